@@ -1,0 +1,37 @@
+"""Plotless tree density estimation, tested on fully mapped forest plots.
+
+The names listed here and in `stemmap.figures` are the public interface. The subpackages are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stemmap.base.errors import StemmapError as StemmapError
+    from stemmap.base.errors import StemmapWarning as StemmapWarning
+    from stemmap.maps.stem_map import StemMap as StemMap
+
+# Loaded on first use, so that a command pays only for the libraries it needs.
+_HOMES = {
+    "StemMap": "maps.stem_map",
+    "StemmapError": "base.errors",
+    "StemmapWarning": "base.errors",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from stemmap.base.version import package_version
+
+        return package_version()
+    if name == "figures":
+        return import_module("stemmap.figures")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'stemmap' has no attribute {name!r}")
+    return getattr(import_module(f"stemmap.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "figures"]

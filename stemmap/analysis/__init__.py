@@ -1,0 +1,1 @@
+"""From maps and sheets to answers: describe, evaluate, estimate and plan."""

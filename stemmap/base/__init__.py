@@ -1,0 +1,1 @@
+"""What every layer shares: errors, units, array types and the kernel compiler."""

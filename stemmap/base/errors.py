@@ -1,0 +1,31 @@
+"""How the library tells a user that something is wrong."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class StemmapError(ValueError):
+    """A file or a request that cannot be used. The message names the cause and the way out."""
+
+
+class StemmapWarning(UserWarning):
+    """The result stands, but something about it deserves a look before it is published."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, StemmapWarning, stacklevel=3)
+
+
+def listing(values: Iterable[object], most: int = 12) -> str:
+    """The values with commas between them, cut short when there are many."""
+    texts = [str(value) for value in values]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggestion(typed: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name closest to a mistyped one, or nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    close = get_close_matches(typed.lower(), by_lower_case, n=1)
+    return f' Did you mean "{by_lower_case[close[0]]}"?' if close else ""

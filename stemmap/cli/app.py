@@ -1,0 +1,48 @@
+"""The `stemmap` command: its subcommands, and how errors and warnings reach the terminal."""
+
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from stemmap.base.errors import StemmapError, StemmapWarning
+from stemmap.cli.console import note, say
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from stemmap.base.version import package_version
+
+        say(f"stemmap {package_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _stemmap(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and stop.")
+    ] = False,
+) -> None:
+    """Plotless tree density estimation, tested on fully mapped forest plots."""
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    note(f"Warning: {message}", "yellow")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StemmapWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="stemmap")
+        except StemmapError as error:
+            note(f"Error: {error}", "red")
+            raise SystemExit(2) from None

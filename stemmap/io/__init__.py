@@ -1,0 +1,1 @@
+"""Files to maps and samples, and results to files."""

@@ -1,0 +1,41 @@
+"""CSV files in which users' text stays text, even in a spreadsheet."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+# Apostrophes already there are matched too, so that adding one can always be undone.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def protected(value: object) -> object:
+    """Text that a spreadsheet would run as a formula, behind an apostrophe."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def unprotected(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    safe = table.copy()
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = table[column].astype(object).map(protected)
+    return safe.rename(columns=protected).to_csv(index=False, lineterminator="\n")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    text = csv_text(table)
+    # Without a byte-order mark, Excel reads anything beyond ASCII in the local code page.
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def read_written_csv(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
+    """A table as `write_csv` was given it: a species called NA or 007 comes back as that."""
+    return pd.read_csv(
+        path,
+        converters=dict.fromkeys(text_columns, unprotected),
+        float_precision="round_trip",
+    )

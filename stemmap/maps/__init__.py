@@ -1,0 +1,1 @@
+"""Stem maps: real, bundled and simulated."""

@@ -1,0 +1,1 @@
+"""The designs of the four papers, one module each."""
