@@ -1,0 +1,96 @@
+"""Column names as people type them, and the row of a file that holds them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+# Says whether the cells of a row could be the column names that the caller is looking for.
+HeaderTest = Callable[[Sequence[str]], bool]
+
+ROWS_SEARCHED = 200
+
+_UNIT_SPELLINGS = {
+    "mm": r"mm|millimet(?:er|re)s?|毫米",
+    "cm": r"cm|centimet(?:er|re)s?|厘米",
+    "m": r"m|met(?:er|re)s?|米",
+    "in": r"in|inch(?:es)?",
+    "ft": r"ft|feet|foot",
+}
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[cm]m$)")
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A column name without its case, accents and punctuation, and the unit it ends in.
+
+    >>> parse_header("Tree Distance (feet)")
+    Header(key='treedistance', unit='ft', aside='')
+    >>> parse_header("Distance (along tape)")
+    Header(key='distancealongtape', unit=None, aside='alongtape')
+    """
+
+    key: str
+    unit: str | None
+    aside: str
+
+
+def parse_header(name: str) -> Header:
+    words = _words(_CAMEL_CASE.sub(" ", name))
+    unit = _unit(words[-1]) if len(words) > 1 else None
+    if unit:
+        words = words[:-2] if words[-2] == "in" and len(words) > 2 else words[:-1]
+    bracket = re.search(r"[(\[（]([^)\]）]*)", name)
+    aside = "".join(_words(bracket[1])) if bracket and not unit else ""
+    return Header("".join(words), unit, aside)
+
+
+def header_key(name: str) -> str:
+    """What is compared when column names are matched: "Tree.ID" and "tree id" are the same."""
+    return parse_header(name).key
+
+
+def _words(text: str) -> list[str]:
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def _unit(word: str) -> str | None:
+    return next(
+        (unit for unit, forms in _UNIT_SPELLINGS.items() if re.fullmatch(forms, word)), None
+    )
+
+
+def find_header(rows: Sequence[Sequence[str]], is_header: HeaderTest | None) -> tuple[int, bool]:
+    """The position of the row of column names, and whether the caller recognised it.
+
+    A title can look like a header, but it has fewer cells, so the fullest candidate wins.
+    """
+    top = [[cell.strip() for cell in row] for row in rows[:ROWS_SEARCHED]]
+    filled = [sum(map(bool, row)) for row in top]
+    used = [i for i, count in enumerate(filled) if count]
+    recognised = [i for i in used if is_header and is_header(top[i])]
+    if recognised:
+        return max(recognised, key=filled.__getitem__), True
+    if not used:
+        return 0, False
+    usual = sorted(filled[i] for i in used)[len(used) // 2]
+    full = [i for i in used if filled[i] >= usual - 1 and 2 * filled[i] > usual]
+    wordy = (i for i in full if not any(map(_NUMBER.fullmatch, top[i])))
+    return next(wordy, full[0]) if _is_title(top, full) else full[0], False
+
+
+def _is_title(rows: Sequence[Sequence[str]], full: Sequence[int]) -> bool:
+    return len(full) > 1 and len(rows[full[0]]) < len(rows[full[1]])
+
+
+def distinct_names(names: Sequence[object]) -> list[str]:
+    """Names to select columns by. A repeat gains a trailing space, so it still matches loosely."""
+    distinct: dict[str, None] = {}
+    for position, typed in enumerate(names, 1):
+        name = " ".join(str(typed).replace("\ufeff", "").split()) or f"column {position}"
+        while name in distinct:
+            name += " "
+        distinct[name] = None
+    return list(distinct)

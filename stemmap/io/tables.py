@@ -1,0 +1,236 @@
+"""Any file of rows and columns as a `Table`: cells as typed, under the file's own row numbers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.types import Floats, Mask, Progress
+from stemmap.io import r_data, workbooks
+from stemmap.io.decoding import decode
+from stemmap.io.delimited import read_delimited
+from stemmap.io.headers import HeaderTest, distinct_names, header_key, parse_header
+from stemmap.io.numbers import TEXT, decimal_marks, is_missing, parse_numbers
+from stemmap.io.unpacking import check_rows, damaged, file_hash, unpack
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows under a header, empty ones included.
+
+    The index of `cells` is the row number that a spreadsheet or R would show. Read columns
+    through `text` and `numbers`, which give the same whatever kind of file they came from.
+    """
+
+    name: str
+    cells: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    sha256: str | None = None
+    separator: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def where(self, row: int) -> str:
+        """How a message names a row, given its number in the file."""
+        return f"{self.name}, row {row}"
+
+    def select(self, rows: Mask) -> Table:
+        """Some of the rows, still under their own numbers."""
+        return replace(self, cells=self.cells[rows])
+
+    def find(self, *names: str) -> str | None:
+        """The column with the first of these names, whatever its case, punctuation or unit."""
+        for name in names:
+            matches = [c for c in self.columns if header_key(c) == header_key(name)]
+            if matches:
+                return self._only(matches)
+        return None
+
+    def column(self, name: str) -> str:
+        """The column that a user named, which has to exist."""
+        exact = [c for c in self.columns if c.strip() == name.strip()]
+        found = self._only(exact) if exact else self.find(name)
+        if found is None:
+            raise StemmapError(
+                f'{self.name} has no column "{name}".{suggestion(name, self.columns)} '
+                f"Its columns are {listing(self.columns, 40)}."
+            )
+        return found
+
+    def _only(self, matches: list[str]) -> str:
+        first, *others = matches
+        if any(not self.text(other).equals(self.text(first)) for other in others):
+            quoted = " and ".join(f'"{match.strip()}"' for match in matches)
+            raise StemmapError(
+                f"{self.name} has columns {quoted}, which differ. Rename one, "
+                "or choose one with --column."
+            )
+        return first
+
+    def unit(self, column: str) -> str | None:
+        """The unit of length that a header ends in, as a key of `METRES_PER_UNIT`."""
+        return parse_header(column).unit
+
+    def text(self, column: str) -> pd.Series:
+        """The cells without surrounding spaces. An empty cell is "", while NA stays "NA"."""
+        return _as_text(self.cells[column])
+
+    def missing(self, column: str) -> Mask:
+        """Which cells are empty or say NA, NULL, * or the like."""
+        return is_missing(self.text(column))
+
+    def empty_rows(self) -> Mask:
+        empty = np.ones(len(self), bool)
+        for column in self.columns:
+            empty[empty] = (_as_text(self.cells[column][empty]) == "").to_numpy(bool)
+        return empty
+
+    def numbers(self, column: str, *, hint: str = "") -> Floats:
+        """The column's numbers, NaN where missing. `hint` ends the message about any other cell."""
+        cells = self.cells[column]
+        if cells.dtype.kind in "fiu":
+            values = np.array(cells.to_numpy(float, na_value=np.nan))
+            if not np.isinf(values).any():
+                return values
+        return self.parse(self.text(column), column, hint=hint)
+
+    def parse(self, texts: pd.Series, column: str, *, hint: str = "") -> Floats:
+        """Like `numbers`, for texts taken from a column and still indexed by row (with repeats)."""
+        texts = _as_text(texts)
+
+        def blame(position: int) -> str:
+            return f'{self.where(texts.index[position])}: {column} "{texts.iloc[position][:60]}"'
+
+        return parse_numbers(texts, blame, lambda: self._decimal_marks, hint)
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """What the top of a text file shows about its decimal mark."""
+        if self.separator is None:
+            return set()
+        top = pd.concat([_as_text(self.cells[column].iloc[:1000]) for column in self.columns])
+        marks = decimal_marks(top)
+        # Between commas, a quoted "8,6" is as likely a list as a number.
+        return marks - {","} if self.separator == "," else marks
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    if not isinstance(cells.dtype, pd.StringDtype):
+        codes, values = pd.factorize(cells.map(str, "ignore") if cells.dtype == object else cells)
+        texts = pd.array([*map(workbooks.cell_text, values), ""], dtype=TEXT)
+        cells = pd.Series(texts.take(codes), index=cells.index)
+    return cells.astype(TEXT).fillna("").str.strip()
+
+
+def read_table(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    table: str | None = None,
+    is_header: HeaderTest | None = None,
+    progress: Progress | None = None,
+) -> Table:
+    """Read text, a workbook, Parquet or R data, compressed or not, by content and not by suffix.
+
+    `is_header` says whether a row's cells could be the column names. It finds the header under
+    title rows, and the right worksheet or R object unless `table` names one. If nothing passes
+    it, the likeliest header is used, so that the caller can say which columns are lacking.
+    """
+    if isinstance(source, pd.DataFrame):
+        return Table("the data frame", _numbered(source, "the data frame"))
+    path = Path(source)
+    content, member = unpack(path, table)
+    name = path.name
+    notes: tuple[str, ...] = ()
+    if member:
+        notes = (f"Read {member} from {name}.",)
+        table = None if table in (member, Path(member).name, Path(member).stem) else table
+    found = _parse(content, name, table, is_header, progress)
+    return replace(found, notes=notes + found.notes, sha256=file_hash(path))
+
+
+def _parse(
+    content: bytes,
+    name: str,
+    table: str | None,
+    is_header: HeaderTest | None,
+    progress: Progress | None,
+) -> Table:
+    if content.startswith(workbooks.SIGNATURES):
+        sheets = workbooks.read_worksheets(content, name, is_header)
+        return _choose(sheets, name, "worksheet", table, is_header)
+    if content.startswith(r_data.SIGNATURES):
+        frames = r_data.read_data_frames(content, name, progress)
+        numbered = {title: _numbered(frame, name) for title, frame in frames.items()}
+        return _choose(numbered, name, "data frame", table, is_header)
+    if table is not None:
+        raise StemmapError(f'{name} is a single table, with no "{table}" in it. Leave out --table.')
+    if content.startswith(b"PAR1"):
+        return Table(name, _numbered(_read_parquet(content, name), name))
+    text, notes = decode(content, name)
+    cells, separator = read_delimited(text, name, is_header)
+    return Table(name, cells, notes, separator=separator)
+
+
+def _read_parquet(content: bytes, name: str) -> pd.DataFrame:
+    import pyarrow as pa
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        file = ParquetFile(BytesIO(content))
+        check_rows(name, file.metadata.num_rows)
+        return file.read().to_pandas()
+    except (pa.ArrowException, OSError):
+        raise damaged(name, "Parquet file") from None
+
+
+def _numbered(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    check_rows(name, len(frame))
+    named_levels = [level for level in frame.index.names if level and level not in frame.columns]
+    cells = pd.DataFrame(frame.reset_index(named_levels) if named_levels else frame)
+    cells = cells.set_axis(distinct_names(cells.columns), axis="columns")
+    return cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+
+
+def _quoted(titles: Iterable[str]) -> str:
+    return listing(f'"{title}"' for title in titles)
+
+
+def _choose(
+    frames: dict[str, pd.DataFrame],
+    name: str,
+    kind: str,
+    wanted: str | None,
+    is_header: HeaderTest | None,
+) -> Table:
+    if not frames:
+        raise StemmapError(f"{name} holds no {kind} with anything in it.")
+    if wanted is not None:
+        titles = [t for t in frames if t == wanted] or [
+            t for t in frames if t.strip().casefold() == wanted.strip().casefold()
+        ]
+        if not titles:
+            raise StemmapError(f'{name} has no {kind} "{wanted}", only {_quoted(frames)}.')
+    else:
+        filled = [t for t, cells in frames.items() if len(cells)] or list(frames)
+        titles = [t for t in filled if is_header and is_header(list(frames[t].columns))] or filled
+    if len(titles) > 1:
+        raise StemmapError(f"{name} holds the {kind}s {_quoted(titles)}. Choose one with --table.")
+    title = titles[0]
+    if len(frames) == 1:
+        return Table(name, frames[title])
+    others = _quoted(other for other in frames if other != title)
+    note = f'Read the {kind} "{title}" of {name}, not {others}.'
+    return Table(f'{name}, {kind} "{title}"', frames[title], (note,))
