@@ -1,0 +1,154 @@
+"""Output folders, which are written whole or not at all and never over someone else's files."""
+
+import json
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from stemmap.base.errors import StemmapError, listing
+from stemmap.base.version import package_version
+
+FORMAT_VERSION = 1
+RUN_FILE = "run.json"
+_SCRATCH = ".stemmap-partial-"
+_CLUTTER = (_SCRATCH, ".DS_Store", "Thumbs.db")
+
+
+def run_record(kind: str, details: Mapping[str, Any]) -> dict[str, Any]:
+    """The contents of run.json. `kind` names the command that writes such folders."""
+    own = {"program": "stemmap", "format_version": FORMAT_VERSION, "kind": kind}
+    return {**own, "package_version": package_version(), **details, **own}
+
+
+def read_run(folder: Path, kind: str) -> dict[str, Any]:
+    path = folder / RUN_FILE
+    if not path.is_file():
+        cause = f"it has no {RUN_FILE}" if folder.is_dir() else "there is no such folder"
+        raise StemmapError(f"{folder} is not a stemmap result: {cause}.")
+    try:
+        run = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise StemmapError(f"{folder} is not a stemmap result: {RUN_FILE}: {error}.") from None
+    if not isinstance(run, dict) or run.get("program") != "stemmap":
+        raise StemmapError(
+            f"{folder} is not a stemmap result: its {RUN_FILE} is another program's."
+        )
+    if run.get("format_version") not in range(1, FORMAT_VERSION + 1):
+        raise StemmapError(
+            f"{folder} has format version {run.get('format_version')}, and this stemmap reads up "
+            f"to {FORMAT_VERSION}. Upgrade stemmap."
+        )
+    if run.get("kind") != kind:
+        raise StemmapError(f'{folder} holds the output of "{run.get("kind")}", not of "{kind}".')
+    return run
+
+
+def check_output(output: Path, kind: str) -> list[str]:
+    """Refuse a folder that may not be written to; else return the files a new run would replace."""
+    with _explained(output):
+        if not output.exists():
+            return []
+        if not output.is_dir():
+            raise StemmapError(f"{output} is a file. Name a folder for the output.")
+        if all(path.name.startswith(_CLUTTER) for path in output.iterdir()):
+            return []
+    try:
+        return _own_files(output, read_run(output, kind))
+    except StemmapError as error:
+        raise StemmapError(f"{error} It was left as it is: name a new or empty folder.") from None
+
+
+@contextmanager
+def staged_folder(output: Path, kind: str, details: Mapping[str, Any]) -> Iterator[Path]:
+    """Yield a scratch folder whose files, with a run.json, replace those of an earlier run."""
+    earlier = check_output(output, kind)
+    with _staging(output) as stage:
+        yield stage
+        _write_run(stage, run_record(kind, details), _files(stage))
+        _move_in(stage, output, earlier)
+
+
+@contextmanager
+def updated_folder(folder: Path, kind: str, outdated: tuple[str, ...]) -> Iterator[Path]:
+    """Like `staged_folder`, but only files whose paths start with one of `outdated` go."""
+    run = read_run(folder, kind)
+    earlier = _own_files(folder, run)
+    going = [name for name in earlier if name == RUN_FILE or name.startswith(outdated)]
+    with _staging(folder) as stage:
+        yield stage
+        _write_run(stage, run, ({*earlier} - {*going}) | {*_files(stage)})
+        _move_in(stage, folder, going)
+
+
+def _own_files(folder: Path, run: Mapping[str, Any]) -> list[str]:
+    # Only names that are really inside the folder, whatever an edited run.json lists.
+    listed = set(map(str, run.get("files", ())))
+    return [RUN_FILE, *(name for name in _files(folder) if name in listed and name != RUN_FILE)]
+
+
+def _files(folder: Path) -> list[str]:
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+
+
+def _write_run(stage: Path, run: Mapping[str, Any], files: Iterable[str]) -> None:
+    record = {**run, "files": sorted(files)}
+    text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False, default=_plain)
+    (stage / RUN_FILE).write_text(text + "\n", encoding="utf-8")
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+@contextmanager
+def _explained(output: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or str(error)
+        raise StemmapError(f"Could not write {output}: {cause}. Nothing was changed.") from None
+
+
+@contextmanager
+def _staging(output: Path) -> Iterator[Path]:
+    with _explained(output):
+        home = next(path for path in (output, *output.absolute().parents) if path.exists())
+        scratch = home / f"{_SCRATCH}{uuid.uuid4().hex[:8]}"
+        try:
+            (scratch / "new").mkdir(parents=True)
+            yield scratch / "new"
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_in(stage: Path, output: Path, going: list[str]) -> None:
+    if not output.exists():
+        output.parent.mkdir(parents=True, exist_ok=True)
+        stage.rename(output)
+        return
+    # run.json leaves first and arrives last, so a mixture of two runs never opens as a result.
+    coming = sorted(_files(stage), key=lambda name: name == RUN_FILE)
+    if foreign := [name for name in coming if name not in going and (output / name).exists()]:
+        raise StemmapError(
+            f"{output} holds {listing(foreign)}, which stemmap did not write and will not "
+            "overwrite. Move that away, or name another folder."
+        )
+    moves = [(output / name, stage.parent / "old" / name) for name in going]
+    moves += [(stage / name, output / name) for name in coming]
+    begun = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            begun.append((source, target))
+            source.rename(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not source.exists():
+                target.rename(source)
+        raise
+    for emptied in sorted({up for name in going for up in Path(name).parents[:-1]}, reverse=True):
+        with suppress(OSError):
+            (output / emptied).rmdir()

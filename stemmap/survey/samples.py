@@ -1,0 +1,172 @@
+"""What a crew wrote down, as arrays with replicates on the first axis and points on the second.
+
+Lengths are metres. Infinity marks a search that was given up at the radius (censored), and NaN one
+that ran off the map, which leaves its replicate without an estimate.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stemmap.base.types import Floats, Integers, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One or more surveys by one field protocol."""
+
+    @property
+    def _readings(self) -> Floats:
+        raise NotImplementedError
+
+    @property
+    def replicates(self) -> int:
+        return self._readings.shape[0]
+
+    @property
+    def points(self) -> int:
+        return self._readings.shape[1]
+
+    @cached_property
+    def censored(self) -> Floats:
+        """The share of each replicate's searches that were given up."""
+        given_up = self._by_replicate(np.isinf(self._readings))
+        return np.count_nonzero(given_up, axis=1) / max(given_up.shape[1], 1)
+
+    @cached_property
+    def _ran_out(self) -> Mask:
+        return self._by_replicate(np.isnan(self._readings)).any(axis=1)
+
+    def _by_replicate(self, flags: Mask) -> Mask:
+        return flags.reshape(self.replicates, flags.size // self.replicates)
+
+
+@dataclass(frozen=True, eq=False)
+class SectorSample(Sample):
+    """From each point, the distance to the `order`-th nearest tree in each sector.
+
+    `distances` is [replicate, point, sector]. `counts`, of the same shape, holds the trees found
+    in each sector, `order` at most, or is None if the crew did not note them. `radius` is None if
+    the search had no limit or the limit is not known.
+    """
+
+    distances: Floats
+    order: int = 1
+    radius: float | None = None
+    counts: Integers | None = None
+
+    @property
+    def _readings(self) -> Floats:
+        return self.distances
+
+    @property
+    def sectors(self) -> int:
+        return self.distances.shape[2]
+
+
+@dataclass(frozen=True, eq=False)
+class TreeSample(SectorSample):
+    """The same as a `SectorSample`, measured from randomly chosen trees."""
+
+
+@dataclass(frozen=True, eq=False)
+class PairedSample(Sample):
+    """One design measured twice: from points and from trees."""
+
+    from_points: SectorSample
+    from_trees: TreeSample
+
+    @cached_property
+    def _readings(self) -> Floats:
+        return np.concatenate([self.from_points.distances, self.from_trees.distances], axis=1)
+
+    @property
+    def points(self) -> int:
+        return self.from_points.points
+
+
+@dataclass(frozen=True, eq=False)
+class NearestSample(Sample):
+    """From each point, the distances to its nearest trees: [replicate, point, rank]."""
+
+    distances: Floats
+    radius: float | None = None
+
+    @property
+    def _readings(self) -> Floats:
+        return self.distances
+
+    @property
+    def order(self) -> int:
+        return self.distances.shape[2]
+
+
+@dataclass(frozen=True, eq=False)
+class PlotSample(Sample):
+    """The trees counted in a plot around each point, and the area searched in m²."""
+
+    counts: Integers
+    areas: Floats
+
+    @property
+    def _readings(self) -> Floats:
+        return self.areas
+
+
+@dataclass(frozen=True, eq=False)
+class TransectSample(Sample):
+    """The length of a strip from each point to its `order`-th tree."""
+
+    lengths: Floats
+    order: int
+    strip_width: float
+
+    @property
+    def _readings(self) -> Floats:
+        return self.lengths
+
+
+@dataclass(frozen=True, eq=False)
+class ChainSample(Sample):
+    """The area in m² searched from each point along a chain of `order` nearest neighbours."""
+
+    areas: Floats
+    order: int
+
+    @property
+    def _readings(self) -> Floats:
+        return self.areas
+
+
+@dataclass(frozen=True, eq=False)
+class NeighbourSample(Sample):
+    """From each point to its `order`-th tree, and from there to that tree's `order`-th."""
+
+    to_tree: Floats
+    to_neighbour: Floats
+    order: int = 1
+
+    @cached_property
+    def _readings(self) -> Floats:
+        return np.stack([self.to_tree, self.to_neighbour], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class TSquareSample(NeighbourSample):
+    """A `NeighbourSample` whose neighbours were sought only beyond the tree, seen from the point."""
+
+
+@dataclass(frozen=True, eq=False)
+class BatchelerSample(Sample):
+    """Point to tree, tree to neighbour and neighbour to next neighbour: [replicate, point, 3].
+
+    Once one of the three is beyond the radius, those after it are censored too.
+    """
+
+    distances: Floats
+    radius: float | None = None
+
+    @property
+    def _readings(self) -> Floats:
+        return self.distances
