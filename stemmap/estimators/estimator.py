@@ -43,9 +43,9 @@ class Estimator:
 @dataclass(frozen=True, kw_only=True)
 class Entry(Estimator):
     formula: str = ""
-    # Mean estimate over truth on a random pattern, at many points: a number, or one for each order
-    # (sector protocols) or k (the others) at which it is known.
-    random: float | dict[int, float] = 1.0
+    # Mean estimate over truth on a random pattern, at 120 points: a number, or one for each order
+    # (sector protocols) or k (the others) at which it is known, or None if it is only measured.
+    random: float | dict[int, float] | None = 1.0
     # Where it departs from the printed paper, and what else a user should know.
     remark: str = ""
     reconstructed: bool = False
@@ -54,6 +54,7 @@ class Entry(Estimator):
     least_trees: int = 1
     # Whether censored searches can be used only if the radius is known.
     needs_radius: bool = True
+    by_default: bool = True
 
     def objection(self, design: Design) -> str | None:
         """Why the estimator cannot use a design, if it cannot."""

@@ -154,7 +154,7 @@ class NeighbourSample(Sample):
 
 @dataclass(frozen=True, eq=False)
 class TSquareSample(NeighbourSample):
-    """A `NeighbourSample` whose neighbours were sought only beyond the tree, seen from the point."""
+    """A `NeighbourSample` with neighbours sought only beyond the tree, seen from the point."""
 
 
 @dataclass(frozen=True, eq=False)

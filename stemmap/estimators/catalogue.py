@@ -1,0 +1,96 @@
+"""Every estimator, by name. The command line, the docs and the tests all read this list."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from stemmap.base.errors import StemmapError, suggestion
+from stemmap.estimators import (
+    batcheler,
+    gampoi,
+    ktree,
+    nbd,
+    neighbours,
+    patchy,
+    poisson,
+    searched_area,
+    tree_to_tree,
+)
+from stemmap.estimators.estimator import Entry, Estimator
+from stemmap.survey.protocols import PROTOCOLS
+
+_FAMILIES = (
+    poisson,
+    patchy,
+    nbd,
+    tree_to_tree,
+    ktree,
+    gampoi,
+    searched_area,
+    neighbours,
+    batcheler,
+)
+CATALOGUE: dict[str, Entry] = {
+    entry.name: entry for family in _FAMILIES for entry in family.ENTRIES
+}
+OTHER_NAMES = {"warde-petranka": "cottam"}
+FLOOR = "fixed-area"
+
+Choice = str | Estimator | Callable[[Any], Any]
+
+
+def entry_named(name: str) -> Entry:
+    plain = name.strip().lower().replace("_", "-")
+    plain = OTHER_NAMES.get(plain, plain)
+    if plain not in CATALOGUE:
+        raise StemmapError(
+            f'There is no estimator "{name}".{suggestion(name, [*CATALOGUE, *OTHER_NAMES])} '
+            '"stemmap estimators" lists them all.'
+        )
+    return CATALOGUE[plain]
+
+
+def entries(chosen: Choice | Iterable[Choice]) -> list[Entry]:
+    """The entries for names, users' estimators and plain functions, each once."""
+    by_name: dict[str, Entry] = {}
+    for choice in (
+        [chosen] if isinstance(chosen, str) or not isinstance(chosen, Iterable) else chosen
+    ):
+        entry = _entry(choice)
+        if by_name.setdefault(entry.name, entry) != entry:
+            raise StemmapError(f'Two estimators are called "{entry.name}". Give each its own name.')
+    if not by_name:
+        raise StemmapError("The list of estimators is empty. Leave it out to run them all.")
+    return list(by_name.values())
+
+
+def _entry(choice: Choice) -> Entry:
+    if isinstance(choice, str):
+        return entry_named(choice)
+    if isinstance(choice, Entry):
+        return choice
+    if not isinstance(choice, Estimator):
+        if not callable(choice):
+            raise StemmapError(f"An estimator is a name, a function or an Estimator, not {choice}.")
+        choice = Estimator(getattr(choice, "__name__", "own"), choice)
+    if choice.name in CATALOGUE or choice.name in OTHER_NAMES:
+        raise StemmapError(f'The catalogue already has a "{choice.name}". Give yours another name.')
+    return Entry(**{field.name: getattr(choice, field.name) for field in fields(Estimator)})
+
+
+def list_estimators() -> pd.DataFrame:
+    """The catalogue: each estimator's source, what a crew must measure for it, and its formula."""
+    return pd.DataFrame(
+        {
+            "estimator": entry.name,
+            "source": entry.source + (" (reconstructed)" if entry.reconstructed else ""),
+            "measures": PROTOCOLS[entry.protocol].measures,
+            "censored_form": entry.censored_form,
+            "protocol": entry.protocol,
+            "reconstructed": entry.reconstructed,
+            "formula": entry.formula.replace("`", ""),
+        }
+        for entry in CATALOGUE.values()
+    )

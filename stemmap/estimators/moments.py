@@ -1,0 +1,90 @@
+"""The moments E_u of a sector sample, with Huang's two corrections for censored sectors."""
+
+import math
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import gammainc, gammaincc, gammaincinv, poch
+
+from stemmap.base.compiled import kernel
+from stemmap.base.types import Floats, Mask
+from stemmap.estimators.delta import PointMeans
+from stemmap.estimators.estimates import Estimates
+from stemmap.survey.samples import SectorSample
+
+# Means over all sectors of a power of r, in which a censored sector counts as 0. FOUND is the
+# power 0: the share of sectors that found their tree.
+FOUND, R, R_SQUARED, INVERSE, INVERSE_SQUARED = range(5)
+
+# Several estimators read the same sample, and one pass over its distances serves them all.
+_known: WeakKeyDictionary[SectorSample, PointMeans] = WeakKeyDictionary()
+
+
+def _power_means(sample: SectorSample) -> PointMeans:
+    if sample not in _known:
+        distances = np.ascontiguousarray(sample.distances, dtype=float)
+        _known[sample] = PointMeans.of(_powers_by_point(distances))
+    return _known[sample]
+
+
+def from_moments(sample: SectorSample, formula: Callable[..., Floats], *powers: int) -> Estimates:
+    return _power_means(sample).estimates(formula, *powers)
+
+
+def moments(sample: SectorSample, *powers: int) -> Floats:
+    return _power_means(sample).means[list(powers)]
+
+
+def has_zero_distance(sample: SectorSample) -> Mask:
+    return np.isinf(moments(sample, INVERSE)[0])
+
+
+def edge_area(sample: SectorSample) -> float:
+    """The area of a sector out to the radius; 0 if there is no radius and so no censoring."""
+    return math.pi * (sample.radius or 0.0) ** 2 / sample.sectors
+
+
+def adjusted(sample: SectorSample, power: int, found: Floats, partial: Floats) -> Floats:
+    """Huang's M_u: the found sectors' moment, over the share a random pattern would leave them."""
+    trees = -np.log1p(-found) if sample.order == 1 else gammaincinv(sample.order, found)
+    return partial / gammainc(sample.order + power / 2, trees)
+
+
+def imputed(
+    sample: SectorSample, power: int, found: Floats, partial: Floats, density: Floats
+) -> Floats:
+    """The moment with each censored r^u replaced by its mean on a random pattern of `density`."""
+    if sample.radius is None:
+        return partial
+    order, half = sample.order, power / 2
+    trees = density * edge_area(sample)
+    tail = gammaincc(order + half, trees) / gammaincc(order, trees) * poch(order, half)
+    # Both tails underflow when the radius is far beyond the distances; r is then the radius itself.
+    beyond = np.where(trees < 600, tail / trees**half, 1.0) * sample.radius**power
+    return partial + (1 - found) * beyond
+
+
+@kernel
+def _powers_by_point(distances: Floats) -> Floats:
+    replicates, points, sectors = distances.shape
+    powers = np.empty((5, replicates, points))
+    share = 1 / sectors
+    for r in range(replicates):
+        for p in range(points):
+            found = first = second = inverse_first = inverse_second = 0.0
+            for s in range(sectors):
+                distance = distances[r, p, s]
+                inverse = 1 / distance
+                found += distance < np.inf
+                distance = distance if distance < np.inf else 0.0
+                first += distance
+                second += distance * distance
+                inverse_first += inverse
+                inverse_second += inverse * inverse
+            powers[FOUND, r, p] = found / sectors
+            powers[R, r, p] = first * share
+            powers[R_SQUARED, r, p] = second * share
+            powers[INVERSE, r, p] = inverse_first * share
+            powers[INVERSE_SQUARED, r, p] = inverse_second * share
+    return powers
