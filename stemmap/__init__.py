@@ -7,8 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stemmap.analysis.simulation import simulate as simulate
     from stemmap.base.errors import StemmapError as StemmapError
     from stemmap.base.errors import StemmapWarning as StemmapWarning
+    from stemmap.io.census.reader import read_census as read_census
     from stemmap.maps.stem_map import StemMap as StemMap
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
@@ -16,6 +18,8 @@ _HOMES = {
     "StemMap": "maps.stem_map",
     "StemmapError": "base.errors",
     "StemmapWarning": "base.errors",
+    "read_census": "io.census.reader",
+    "simulate": "analysis.simulation",
 }
 
 __all__ = list(_HOMES)

@@ -7,6 +7,7 @@ import typer
 
 from stemmap.base.errors import StemmapError, StemmapWarning
 from stemmap.cli.console import note, say
+from stemmap.cli.simulate import simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -14,6 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(simulate)
 
 
 def _show_version(asked: bool) -> None:

@@ -2,6 +2,16 @@
 
 from dataclasses import dataclass
 
+_REASONS = {
+    "not_selected": "not selected by --keep",
+    "other_census": "of another census",
+    "dead": "dead or absent",
+    "extra_stem": "extra stems",
+    "no_coordinates": "without coordinates",
+    "outside_window": "outside the window",
+    "too_small": "too small",
+}
+
 
 @dataclass(frozen=True)
 class Account:
@@ -18,3 +28,15 @@ class Account:
     window_inferred: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    not_selected: int = 0
+
+    def summary(self) -> str:
+        """The counts in one line.
+
+        >>> Account(read=1200, kept=1000, dead=150, too_small=50).summary()
+        '1,200 rows read; 150 dead or absent, 50 too small; 1,000 trees kept'
+        """
+        counts = ((getattr(self, field), reason) for field, reason in _REASONS.items())
+        left_out = ", ".join(f"{count:,} {reason}" for count, reason in counts if count)
+        parts = f"{self.read:,} rows read", left_out, f"{self.kept:,} trees kept"
+        return "; ".join(filter(None, parts))

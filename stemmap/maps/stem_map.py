@@ -1,16 +1,25 @@
 """A fully mapped plot."""
 
+import os
+import warnings
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.types import Floats
+from stemmap.base.units import HECTARE
 from stemmap.maps.account import Account
+from stemmap.maps.new_files import new_file
+from stemmap.maps.polygons import check_window, inside
 
 ALL_TREES = "all"
+TREE_LAYER, WINDOW_LAYER = "trees", "window"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +32,21 @@ class StemMap:
     account: Account | None = None
     sha256: str | None = None
 
+    def __post_init__(self) -> None:
+        check_window(self.window)
+        _check_trees(self.trees)
+        if outside := int((~inside(self.window, self.coordinates())).sum()):
+            raise StemmapError(
+                f"{outside:,} of the {len(self.trees):,} trees stand outside the window. "
+                "`read_census` leaves such trees out and counts them."
+            )
+
+    def __repr__(self) -> str:
+        return (
+            f"<StemMap {self.name}: {len(self.trees):,} trees of "
+            f"{self.trees['species'].nunique():,} species in {self.area / HECTARE:.4g} ha>"
+        )
+
     @classmethod
     def from_arrays(
         cls,
@@ -34,9 +58,15 @@ class StemMap:
         dbh: ArrayLike = np.nan,
         name: str = "map",
     ) -> "StemMap":
+        """A map of live trees, from coordinates in metres and diameters in centimetres."""
+        # Arrays, so that a pandas column is taken in its order and not aligned by its index.
+        species, dbh = np.asarray(species, object), np.asarray(dbh, float)
+        shapes = {np.shape(x), np.shape(y), *(a.shape for a in (species, dbh) if a.ndim)}
+        if len(shapes) > 1 or np.ndim(x) != 1:
+            raise StemmapError("x, y, species and dbh must each have one value for every tree.")
         trees = gpd.GeoDataFrame(geometry=gpd.points_from_xy(x, y))
-        trees.insert(0, "species", species)
-        trees.insert(1, "dbh", dbh)
+        trees.insert(0, "species", species if species.ndim else species.item())
+        trees.insert(1, "dbh", dbh if dbh.ndim else dbh.item())
         return cls(trees, window, name)
 
     @property
@@ -53,3 +83,50 @@ class StemMap:
         xy = self.coordinates()
         rows = self.trees.groupby("species", observed=True).indices
         return {str(species): xy[rows[species]] for species in sorted(rows)}
+
+    def to_geopackage(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the layers "trees" and "window", which `read_census` reads back as this map."""
+        if Path(path).suffix.lower() != ".gpkg":
+            raise StemmapError(f"{path}: the name of a GeoPackage must end in .gpkg.")
+        trees = self.trees.rename(columns={"dbh": "dbh_cm"})
+        window = gpd.GeoDataFrame(geometry=[self.window], crs=trees.crs)
+        with new_file(Path(path), overwrite) as draft, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            trees.to_file(draft, layer=TREE_LAYER, index=False, geometry_type="Point")
+            window.to_file(draft, layer=WINDOW_LAYER)
+
+    def to_pointpats(self, species: str | None = None) -> Any:
+        """A `pointpats.PointPattern` in this map's window, of one species or of all trees."""
+        from pointpats import PointPattern, Window
+
+        patterns = self.by_species()
+        if species is not None and species not in patterns:
+            raise StemmapError(
+                f'{self.name} has no species "{species}".{suggestion(species, patterns)} '
+                f"It has {listing(patterns)}."
+            )
+        parts = shapely.get_parts(self.window)
+        outlines = [list(part.exterior.coords) for part in parts]
+        holes = [list(ring.coords) for part in parts for ring in part.interiors]
+        xy = self.coordinates() if species is None else patterns[species]
+        return PointPattern(xy, window=Window(outlines, holes))
+
+
+def _check_trees(trees: gpd.GeoDataFrame) -> None:
+    if not isinstance(trees, gpd.GeoDataFrame) or "species" not in trees:
+        raise StemmapError(
+            'The trees must be a GeoDataFrame with a column "species". '
+            "`read_census` makes a map of any other table."
+        )
+    if trees["species"].isna().any():
+        raise StemmapError('Some trees have no species. Give them a name such as "unknown".')
+    points = trees.geometry.values
+    xy = shapely.get_coordinates(points)
+    all_points = (shapely.get_type_id(points) == shapely.GeometryType.POINT).all()
+    if not (all_points and len(xy) == len(trees) and np.isfinite(xy).all()):
+        raise StemmapError("Every tree must be one point with finite coordinates.")
+    if trees.crs and trees.crs.axis_info[0].unit_name not in ("metre", "meter", "Meter"):
+        raise StemmapError(
+            f"The trees' coordinates are in units of one {trees.crs.axis_info[0].unit_name}, "
+            "not in metres. `read_census` converts them."
+        )

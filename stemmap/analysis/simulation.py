@@ -1,0 +1,75 @@
+"""Stem maps of a known pattern."""
+
+import math
+from collections.abc import Callable
+from numbers import Integral
+
+import geopandas as gpd
+import numpy as np
+
+from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.types import Floats
+from stemmap.base.units import HECTARE
+from stemmap.io.windows import WindowSource, read_window
+from stemmap.maps import processes
+from stemmap.maps.stem_map import StemMap
+
+_CLUSTERS = {"cluster_size": 10.0, "cluster_scale": 5.0}
+_PROCESSES: dict[str, tuple[Callable[..., Floats], dict[str, float]]] = {
+    "poisson": (processes.poisson, {}),
+    "thomas": (processes.thomas, _CLUSTERS),
+    "matern": (processes.matern, _CLUSTERS),
+    "regular": (processes.regular, {"jitter": 0.5}),
+}
+
+
+def simulate(
+    process: str,
+    *,
+    density: float,
+    window: WindowSource,
+    cluster_size: float | None = None,
+    cluster_scale: float | None = None,
+    jitter: float | None = None,
+    seed: int = 0,
+) -> StemMap:
+    """A map of one species, named after its process: poisson, thomas, matern or regular.
+
+    `density` is the expected number of trees per hectare; the number on any one map varies.
+    `window` is a polygon, (width, height), or anything else that `read_census` takes.
+
+    Thomas and Matérn clusters hold `cluster_size` trees on average (10). `cluster_scale` (5 m) is
+    the standard deviation of a Thomas cluster along each axis, and the radius of a Matérn one.
+    A regular pattern is a square lattice with each tree anywhere in a square of `jitter` spacings
+    (0.5): 0 is a plantation.
+
+    >>> len(simulate("regular", density=100, window=(100, 100), jitter=0).trees)
+    100
+    """
+    if process not in _PROCESSES:
+        raise StemmapError(
+            f'There is no process "{process}".{suggestion(process, _PROCESSES)} '
+            f"Choose from {listing(_PROCESSES)}."
+        )
+    draw, defaults = _PROCESSES[process]
+    options = {"cluster_size": cluster_size, "cluster_scale": cluster_scale, "jitter": jitter}
+    given = {name: value for name, value in options.items() if value is not None}
+    _check(process, {"density": density, **given}, seed)
+    area = read_window(window).in_metres()
+    xy = draw(area.polygon, density / HECTARE, np.random.default_rng(seed), **defaults | given)
+    points = gpd.points_from_xy(xy[:, 0], xy[:, 1], crs=area.crs)
+    columns = {"species": np.full(len(xy), process), "dbh": np.full(len(xy), np.nan)}
+    return StemMap(gpd.GeoDataFrame(columns, geometry=points), area.polygon, process)
+
+
+def _check(process: str, parameters: dict[str, float], seed: int) -> None:
+    for name, value in parameters.items():
+        flag = "--" + name.replace("_", "-")
+        if name != "density" and name not in _PROCESSES[process][1]:
+            users = " and ".join(p for p, (_, known) in _PROCESSES.items() if name in known)
+            raise StemmapError(f"{flag} applies to {users} patterns, not to {process}.")
+        if not math.isfinite(value) or value < 0 or (value == 0 and name != "jitter"):
+            least = "0 or more" if name == "jitter" else "above 0"
+            raise StemmapError(f"{flag} must be a number {least}, not {value:g}.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise StemmapError(f"--seed must be a whole number, 0 or more, not {seed}.")

@@ -1,0 +1,123 @@
+"""The options that say how to read a map, declared once for every command that takes one.
+
+    @with_map_options
+    def describe(source: MapArgument, *, map_options: MapOptions, csv: bool = False) -> None:
+        stem_map = map_options.load(source)
+
+`stemmap.io.windows.read_window` turns `map_options.window` alone into a polygon and its CRS.
+"""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from stemmap.base.errors import StemmapWarning, warn
+from stemmap.cli.console import note, progress_bar
+from stemmap.cli.lists import assignments
+from stemmap.io.presets import PRESETS
+from stemmap.maps.bundled_maps import CREDITS
+
+if TYPE_CHECKING:
+    from stemmap.maps.stem_map import StemMap
+
+MAP_HELP = f"A census file, or a bundled map: {', '.join(CREDITS)}."
+WINDOW_HELP = "The plot's boundary: WIDTHxHEIGHT, X0,Y0,X1,Y1, or a GIS or WKT file."
+
+MapArgument = Annotated[str, typer.Argument(metavar="MAP", help=MAP_HELP, show_default=False)]
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+@dataclass(frozen=True)
+class MapOptions:
+    plot: Annotated[
+        str | None,
+        _option("--plot", "NAME", f"Use a known plot's window and unit: {', '.join(PRESETS)}."),
+    ] = None
+    window: Annotated[str | None, _option("--window", "SHAPE", WINDOW_HELP)] = None
+    min_dbh: Annotated[
+        float | None, _option("--min-dbh", "CM", "Leave out trees thinner than this.")
+    ] = None
+    dbh_unit: Annotated[
+        str | None, _option("--dbh-unit", "UNIT", "The unit of the file's diameters: mm, cm or in.")
+    ] = None
+    census: Annotated[
+        str | None, _option("--census", "N", "Which census of several. By default the latest.")
+    ] = None
+    column: Annotated[
+        list[str] | None,
+        _option(
+            "--column",
+            "ROLE=NAME",
+            "The column that holds x, y, species, dbh, status, tree, census or plot. Repeatable.",
+        ),
+    ] = None
+    keep: Annotated[
+        list[str] | None,
+        _option("--keep", "COLUMN=VALUES", "Keep only rows with one of these values. Repeatable."),
+    ] = None
+    crs: Annotated[
+        str | None,
+        _option(
+            "--crs", "CODE", "The coordinates' system, such as EPSG:4326, or local for metres."
+        ),
+    ] = None
+    table: Annotated[
+        str | None,
+        _option("--table", "NAME", "Which worksheet, R object, layer or zipped file to read."),
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The options that were given, as keyword arguments of `read_census`."""
+        parsed = asdict(self) | {
+            "column": assignments("--column", self.column, "ROLE=NAME") or None,
+            "keep": assignments("--keep", self.keep, "COLUMN=VALUES") or None,
+        }
+        return {name: value for name, value in parsed.items() if value is not None}
+
+    def load(self, source: str) -> "StemMap":
+        """Read the map, and print the account of its rows to standard error."""
+        from stemmap.base.units import HECTARE
+        from stemmap.io.census.reader import read_census
+
+        # Held back, so that the warnings come last and are not lost above the account.
+        with warnings.catch_warnings(), progress_bar() as progress:
+            warnings.simplefilter("ignore", StemmapWarning)
+            stem_map = read_census(source, **self.arguments(), progress=progress)
+        if account := stem_map.account:
+            window = "an inferred window" if account.window_inferred else "a window"
+            note(
+                f"{stem_map.name}: {account.summary()} in {window} of {stem_map.area / HECTARE:.4g} ha."
+            )
+            for message in account.notes:
+                note(f"  {message}", "dim")
+            for message in account.warnings:
+                warn(message)
+        return stem_map
+
+
+def with_map_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer every map option in place of the command's parameter `map_options`."""
+    options = inspect.signature(MapOptions).parameters
+    own = inspect.signature(command, eval_str=True).parameters
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        map_options = MapOptions(**{name: given.pop(name) for name in options})
+        command(**given, map_options=map_options)
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for parameter in (*own.values(), *options.values())
+        if parameter.name != "map_options"
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -1,0 +1,85 @@
+"""Whatever was given as a census, as a table with any geometry and window that came with it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.types import Progress
+from stemmap.io import gis
+from stemmap.io.census.layouts import could_be_header
+from stemmap.io.tables import Table, read_table
+from stemmap.io.unpacking import file_hash
+from stemmap.io.windows import Window, is_wkt, read_window
+from stemmap.maps.bundled_maps import CREDITS, bundled_path
+from stemmap.maps.stem_map import TREE_LAYER, WINDOW_LAYER
+
+CensusSource = str | os.PathLike[str] | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    table: Table
+    geometry: gpd.GeoSeries | None = None
+    window: Window | None = None
+    credit: str | None = None
+
+
+def open_source(
+    source: CensusSource, table: str | None, column: Mapping[str, str], progress: Progress | None
+) -> Source:
+    if isinstance(source, gpd.GeoDataFrame):
+        return _from_layer("map", source)
+    if isinstance(source, pd.DataFrame):
+        return _from_table("map", read_table(source))
+    if not isinstance(source, str | os.PathLike):
+        raise StemmapError(
+            f"A census is a file, a bundled map's name or a data frame, not a {type(source).__name__}."
+        )
+    path, typed = Path(source), str(source)
+    if typed.lower() in CREDITS and not path.is_file():
+        name = typed.lower()
+        rows = replace(read_table(bundled_path(name)), name=name)
+        return replace(_from_table(name, rows), credit=f"{CREDITS[name]}; from spatstat.data.")
+    if typed.isalnum() and not os.path.exists(typed):  # noqa: PTH110 (Path.exists can raise)
+        raise StemmapError(
+            f'"{typed}" is neither a file nor a bundled map.{suggestion(typed, CREDITS)} '
+            f"The bundled maps are {listing(CREDITS)}."
+        )
+    if gis.is_gis_file(path):
+        return _from_gis_file(path, table)
+    rows = read_table(
+        path, table=table, is_header=lambda cells: could_be_header(cells, column), progress=progress
+    )
+    return _from_table(path.name, rows)
+
+
+def _from_table(name: str, table: Table) -> Source:
+    column = table.find(WINDOW_LAYER)
+    polygons = list(filter(is_wkt, table.text(column).unique())) if column else []
+    if len(polygons) > 1:
+        raise StemmapError(f'{table.name} holds several polygons under "{column}". Leave one.')
+    if not polygons:
+        return Source(name, table)
+    rows = replace(table, cells=table.cells.drop(columns=column))
+    return Source(name, rows, window=read_window(polygons[0]))
+
+
+def _from_layer(name: str, layer: gpd.GeoDataFrame) -> Source:
+    attributes = read_table(pd.DataFrame(layer.select_dtypes(exclude="geometry")))
+    if layer.active_geometry_name not in layer:
+        return Source(name, attributes)
+    return Source(name, attributes, layer.geometry.set_axis(attributes.cells.index))
+
+
+def _from_gis_file(path: Path, wanted: str | None) -> Source:
+    layer, notes = gis.read_layer(path, "Point", wanted=wanted, usual=TREE_LAYER)
+    source = _from_layer(path.name, layer)
+    table = replace(source.table, name=path.name, notes=notes, sha256=file_hash(path))
+    window = read_window(path) if WINDOW_LAYER in gis.layers_of(path) else None
+    return replace(source, table=table, window=window)
