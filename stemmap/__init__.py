@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from stemmap.base.errors import StemmapWarning as StemmapWarning
     from stemmap.io.census.reader import read_census as read_census
     from stemmap.maps.stem_map import StemMap as StemMap
+    from stemmap.report.writing import write_report as write_report
+    from stemmap.report.writing import write_result as write_result
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
@@ -20,6 +22,8 @@ _HOMES = {
     "StemmapWarning": "base.errors",
     "read_census": "io.census.reader",
     "simulate": "analysis.simulation",
+    "write_report": "report.writing",
+    "write_result": "report.writing",
 }
 
 __all__ = list(_HOMES)

@@ -7,6 +7,7 @@ import typer
 
 from stemmap.base.errors import StemmapError, StemmapWarning
 from stemmap.cli.console import note, say
+from stemmap.cli.report import report
 from stemmap.cli.simulate import simulate
 
 app = typer.Typer(
@@ -15,6 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(report)
 app.command()(simulate)
 
 

@@ -1,0 +1,110 @@
+"""Which estimator and design did best across species."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from stemmap.analysis.result import DESIGN
+from stemmap.estimators.catalogue import FLOOR
+from stemmap.maps.stem_map import ALL_TREES
+
+CANDIDATE = ["estimator", *DESIGN]
+MOST_FAILED = 0.1
+SIGNIFICANCE = 0.05
+# Estimators that are the same formula on some design must tie, whatever their rounding errors.
+_DECIMALS = 6
+
+
+def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFrame:
+    """One row for each estimator and design, best first. The floor is last, and has no rank.
+
+    Each species ranks the candidates by rrmse. One that failed in more than 10% of its surveys
+    ranks last there and counts as an infinite error in the median, so that giving up on hard
+    species never pays.
+
+    - `mean_rank`, `rank_se`: among all candidates, whatever their designs cost.
+    - `design_rank`, `design_rank_se`: among the estimators of the same design, like for like.
+    - `p_value`, `better_than_average`: Magnussen's (2008) one-sided t-test of `design_rank`.
+    - `close_to_best`: a paired t-test of the ranks cannot tell it from the first row.
+    - `rrmse`, `rbias`: medians. `coverage`, `censored`, `failed`, `points`: means.
+    - `failed_species`: how many species it failed for. `flagged`: `failed` is above 10%.
+    """
+    rows = without_pool(accuracy)
+    rows = rows.assign(
+        error=usable_error(rows), candidate=rows.groupby(CANDIDATE, dropna=False).ngroup()
+    )
+    errors = rows.pivot(index="species", columns="candidate", values="error").fillna(np.inf)
+    table = _summaries(rows, errors)
+    table["floor"] = table["estimator"] == floor
+    contenders = table[~table["floor"]]
+    ranks = _ranks(errors[contenders.index])
+    table["mean_rank"], table["rank_se"] = ranks.mean(), ranks.sem()
+    table = table.join(_within_designs(contenders, errors))
+    table["better_than_average"] = table["p_value"] < SIGNIFICANCE
+    table = table.sort_values(["floor", "mean_rank", "rrmse"], kind="stable")
+    table["close_to_best"] = table.index.isin(_close_to(table.index[0], ranks))
+    first = ["estimator", "points", "sectors", "order", "radius", "mean_rank", "rank_se"]
+    return table[[*first, *table.columns.drop(first)]].reset_index(drop=True)
+
+
+def without_pool(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of single species. The pool repeats their trees, so it counts only if alone."""
+    single = table[table["species"] != ALL_TREES]
+    return table if single.empty else single
+
+
+def usable_error(accuracy: pd.DataFrame) -> pd.Series:
+    """rrmse, or infinity where too many surveys gave no estimate for it to mean much."""
+    usable = accuracy["failed"].round(_DECIMALS) <= MOST_FAILED
+    return accuracy["rrmse"].where(usable).fillna(np.inf)
+
+
+def rows_of(table: pd.DataFrame, like: pd.Series, columns: list[str] = CANDIDATE) -> pd.DataFrame:
+    """The rows of a table that agree with `like` in these columns, a missing radius included."""
+    same = np.ones(len(table), dtype=bool)
+    for column in columns:
+        value = like[column]
+        same &= (table[column].isna() if pd.isna(value) else table[column] == value).to_numpy()
+    return table[same]
+
+
+def _summaries(rows: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
+    grouped = rows.groupby("candidate")
+    table = grouped[CANDIDATE].first()
+    table["points"] = grouped["points"].mean().round().astype(int)
+    table["species"] = len(errors)
+    table["rrmse"] = errors.median().replace(np.inf, np.nan)
+    table["rbias"] = grouped["rbias"].median()
+    table = table.join(grouped[["coverage", "censored", "failed"]].mean())
+    table["failed_species"] = np.isinf(errors).sum()
+    table["flagged"] = table["failed"].round(_DECIMALS) > MOST_FAILED
+    return table
+
+
+def _ranks(errors: pd.DataFrame) -> pd.DataFrame:
+    return errors.round(_DECIMALS).rank(axis="columns")
+
+
+def _within_designs(contenders: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
+    tests = pd.DataFrame(
+        np.nan, index=contenders.index, columns=["design_rank", "design_rank_se", "p_value"]
+    )
+    for _, design in contenders.groupby(DESIGN, dropna=False):
+        ranks = _ranks(errors[design.index])
+        # The paper tests against m / 2, but the average of the ranks 1 to m is (m + 1) / 2.
+        p_value = _p_below_zero(ranks - (len(design) + 1) / 2)
+        tests.loc[design.index] = np.column_stack([ranks.mean(), ranks.sem(), p_value])
+    return tests
+
+
+def _p_below_zero(differences: pd.DataFrame) -> pd.Series:
+    """The one-sided t-test of each column's mean. NaN with one row, or if every value is zero."""
+    t = differences.mean() / differences.sem()
+    return pd.Series(stdtr(len(differences) - 1, t.to_numpy(float)), index=t.index)
+
+
+def _close_to(best: int, ranks: pd.DataFrame) -> pd.Index:
+    if best not in ranks:
+        return pd.Index([])
+    worse = _p_below_zero(ranks.rsub(ranks[best], axis="index")) < SIGNIFICANCE
+    return ranks.columns[~worse]

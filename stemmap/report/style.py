@@ -1,0 +1,119 @@
+"""What every figure shares: colours, type, plain-text labels and saving."""
+
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager, style
+from matplotlib.figure import Figure
+
+from stemmap.base.errors import warn
+from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+
+# Inches: the width of a journal's page.
+WIDTH = 7.2
+INK = "#1d2521"
+MUTED = "#66706a"
+FAINT = "#e3e6e2"
+# From Paul Tol's schemes for colour-blind readers. With the markers, no two estimators look alike.
+PALETTE = (
+    *("#CC6677", "#999933", "#DDAA33", "#0077BB", "#66BBDD"),
+    *("#AA4499", "#882255", "#EE7733", "#332288", "#117733"),
+)
+_MARKERS = "os^DvP"
+_PLACES = {name: place for place, name in enumerate(name for name in CATALOGUE if name != FLOOR)}
+_CJK_FONTS = (
+    *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "Microsoft YaHei"),
+    *("PingFang SC", "Hiragino Sans GB", "WenQuanYi Zen Hei", "SimHei", "Arial Unicode MS"),
+)
+_SETTINGS = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 8.5,
+    "figure.labelsize": 8,
+    "figure.titlesize": 9,
+    "font.size": 8,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.6,
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+    "text.color": INK,
+    **{f"{axis}tick.{key}": value for axis in "xy" for key, value in [
+        ("color", MUTED), ("labelcolor", INK), ("labelsize", 7.5), ("major.width", 0.6),
+    ]},
+}  # fmt: skip
+
+
+def colour(estimator: str) -> str:
+    """The same colour for an estimator in every figure, whichever others are drawn with it."""
+    if estimator == FLOOR:
+        return INK
+    return PALETTE[_PLACES.get(estimator, zlib.crc32(estimator.encode())) % len(PALETTE)]
+
+
+def marker(estimator: str) -> str:
+    """The shape that tells estimators of one colour apart. A user's own is a cross."""
+    if estimator not in _PLACES:
+        return "d" if estimator == FLOOR else "X"
+    return _MARKERS[_PLACES[estimator] // len(PALETTE) % len(_MARKERS)]
+
+
+def plain(text: object, longest: int = 40) -> str:
+    """Users' text as a label: one line, never read as mathematics, and cut short if very long."""
+    line = "".join(c if c.isprintable() else " " for c in str(text))
+    if len(line) > longest:
+        line = line[: longest - 1] + "…"
+    return line.replace("$", r"\$")
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw in stemmap's style and restore the user's. As `@house_style()`, a decorator."""
+    settings: dict[Any, Any] = {**_SETTINGS, "font.family": _fonts()}
+    with style.context(["default", settings]):
+        yield
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    """A figure that pyplot does not know of, so it needs no display and no closing."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+@house_style()
+def save_figure(figure: Figure, folder: Path, name: str) -> Path:
+    """Write `name`.png at 300 dpi and `name`.pdf, and return the path of the PNG."""
+    folder.mkdir(parents=True, exist_ok=True)
+    png = folder / f"{name}.png"
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph")
+        figure.savefig(png, dpi=300)
+        # Laying out is the slow part, and once is enough.
+        figure.set_layout_engine("none")
+        with mpl.rc_context({"figure.constrained_layout.use": False}):
+            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    lacking = [warning for warning in caught if str(warning.message).startswith("Glyph")]
+    if lacking:
+        warn(f"No installed font has every letter of {png.name}. Noto Sans CJK covers Chinese.")
+    for other in caught:
+        if other not in lacking:
+            warnings.warn(other.message, stacklevel=1)
+    return png
+
+
+@cache
+def _fonts() -> list[str]:
+    installed = set(font_manager.get_font_names())
+    return ["DejaVu Sans", *[name for name in _CJK_FONTS if name in installed][:1]]

@@ -1,0 +1,72 @@
+"""Results, reports and descriptions as folders."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from stemmap.analysis.result import KIND, Result, read_result, staged_result
+from stemmap.base.errors import StemmapError
+from stemmap.base.types import Progress
+from stemmap.io.csv_output import write_csv
+from stemmap.io.folders import staged_folder, updated_folder
+from stemmap.maps.stem_map import StemMap
+
+PAGE = "report.html"
+REPORT_KIND = "report"
+DESCRIPTION_KIND = "describe"
+Source = Result | str | Path
+
+
+def write_result(
+    result: Result, output: str | Path, *, report: bool = True, progress: Progress | None = None
+) -> None:
+    """Write a result's tables, and its report and figures, as one folder: whole or not at all."""
+    with staged_result(result, Path(output)) as stage:
+        if report:
+            _draw([result], stage, progress)
+
+
+def write_report(
+    results: Source | Iterable[Source],
+    output: str | Path | None = None,
+    *,
+    progress: Progress | None = None,
+) -> Path:
+    """Draw the report of results or result folders, and return the path of its page.
+
+    One folder is redrawn in place unless `output` names another. Several are set side by side.
+    """
+    sources = [results] if isinstance(results, Source) else list(results)
+    if not sources:
+        raise StemmapError("There is no result to report on. Name at least one.")
+    only = sources[0] if len(sources) == 1 else None
+    home = Path(only) if isinstance(only, str | Path) else None
+    if output is None and home is None:
+        raise StemmapError("Name a folder for the report with -o (in Python, output=).")
+    opened = [one if isinstance(one, Result) else read_result(one) for one in sources]
+    folder = Path(output or home or "")
+    if home is not None and folder.resolve() == home.resolve():
+        staging = updated_folder(folder, KIND, (PAGE, "figures/"))
+    else:
+        inputs = [result.run["input"] for result in opened]
+        staging = staged_folder(folder, REPORT_KIND, {"inputs": inputs})
+    with staging as stage:
+        _draw(opened, stage, progress)
+    return folder / PAGE
+
+
+def write_description(stem_map: StemMap, table: pd.DataFrame, output: str | Path) -> None:
+    """Write the table of `describe`, with the maps and the aggregation of its species."""
+    source = {"name": stem_map.name, "sha256": stem_map.sha256}
+    with staged_folder(Path(output), DESCRIPTION_KIND, {"input": source}) as stage:
+        write_csv(table, stage / "species.csv")
+
+
+def _draw(results: list[Result], folder: Path, progress: Progress | None) -> None:
+    from markupsafe import escape
+
+    from stemmap.analysis.answer import answer
+
+    lines = [f"<p>{escape(line)}</p>" for one in results for line in answer(one).sentences]
+    (folder / PAGE).write_text('<meta charset="utf-8">' + "".join(lines), encoding="utf-8")
