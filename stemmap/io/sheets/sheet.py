@@ -1,0 +1,86 @@
+"""A field sheet once it is understood."""
+
+from dataclasses import dataclass, fields, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from stemmap.base.errors import StemmapError, warn
+from stemmap.base.types import Integers
+from stemmap.io.sheets.points import Visits
+from stemmap.io.sheets.rows import filled_down
+from stemmap.io.tables import Table
+from stemmap.survey.samples import PairedSample, Sample, SectorSample, TreeSample
+
+AnySample = TypeVar("AnySample", bound=Sample)
+
+
+def at_points(sample: AnySample, points: Integers) -> AnySample:
+    """From a sample's first replicate, a new one for each row of point numbers."""
+    values = {field.name: getattr(sample, field.name) for field in fields(sample)}
+    chosen = np.atleast_2d(points)
+    return replace(
+        sample, **{name: v[0][chosen] for name, v in values.items() if isinstance(v, np.ndarray)}
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sheet:
+    """What `read_sheet` understood. Print it to see; pass it to `estimate`.
+
+    `sample` holds the measurements in metres, and `summary` the lines that describe them.
+    """
+
+    summary: tuple[str, ...]
+    _table: Table
+    _visits: Visits
+    # One point for each visit, with those from points and from trees still together.
+    _measured: Sample
+    # A row for each tree: its visit and, where the sheet has them, species and basal_area.
+    _trees: pd.DataFrame
+    _origin: str | None = None
+    _by: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self._table.name
+
+    @property
+    def sample(self) -> Sample:
+        return self._sample_of(np.arange(len(self._visits)))
+
+    def __repr__(self) -> str:
+        return "\n".join(self.summary)
+
+    def _sample_of(self, visits: Integers) -> Sample:
+        if self._origin is None:
+            return at_points(self._measured, visits)
+        assert isinstance(self._measured, SectorSample)
+        is_tree = (self._visits.names[self._origin].str.lower() == "tree").to_numpy(bool)[visits]
+        trees = at_points(self._measured, visits[is_tree])
+        return PairedSample(
+            at_points(self._measured, visits[~is_tree]),
+            TreeSample(trees.distances, trees.order, trees.radius, trees.counts),
+        )
+
+    def _labels(self, column: str) -> pd.Series:
+        """A column's value at each visit, for a column that describes points and not trees."""
+        table, visits = self._table, self._visits
+        if column in visits.names:
+            return visits.names[column]
+        point = visits.point[visits.of_row]
+        names = filled_down(table, column)
+        typed = names.mask(table.text(column) == "").groupby(point)
+        if (mixed := typed.nunique() > 1).any():
+            visit = int((visits.point == mixed.idxmax()).argmax())
+            raise StemmapError(
+                f'{self.name}: "{column}" changes within {visits.describe(visit)}, so it describes '
+                "trees and cannot split the points. The nearest tree of one kind hides those of "
+                "the others: the stand table shares the density out among species. If each kind "
+                f"had its own search, add --column layer={column}."
+            )
+        if unnamed := typed.first().isna().sum():
+            warn(f'{self.name}: "{column}" is empty at {unnamed} points, which took the one above.')
+        by_point = typed.first().fillna(names.groupby(point).first())
+        return by_point[visits.point].reset_index(drop=True)
