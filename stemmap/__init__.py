@@ -7,23 +7,45 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stemmap.analysis.describe import describe as describe
+    from stemmap.analysis.estimate import estimate as estimate
+    from stemmap.analysis.evaluate import evaluate as evaluate
+    from stemmap.analysis.result import Result as Result
+    from stemmap.analysis.result import read_result as read_result
+    from stemmap.analysis.resurvey import resurvey as resurvey
     from stemmap.analysis.simulation import simulate as simulate
     from stemmap.base.errors import StemmapError as StemmapError
     from stemmap.base.errors import StemmapWarning as StemmapWarning
+    from stemmap.estimators.catalogue import list_estimators as list_estimators
+    from stemmap.estimators.estimator import Estimator as Estimator
     from stemmap.io.census.reader import read_census as read_census
+    from stemmap.io.sheets.reading import read_sheet as read_sheet
+    from stemmap.io.sheets.writing import write_sheet as write_sheet
     from stemmap.maps.stem_map import StemMap as StemMap
+    from stemmap.report.sheet_folder import write_estimate as write_estimate
     from stemmap.report.writing import write_report as write_report
     from stemmap.report.writing import write_result as write_result
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
+    "evaluate": "analysis.evaluate",
+    "describe": "analysis.describe",
+    "resurvey": "analysis.resurvey",
+    "Result": "analysis.result",
+    "read_result": "analysis.result",
+    "Estimator": "estimators.estimator",
+    "list_estimators": "estimators.catalogue",
     "StemMap": "maps.stem_map",
     "StemmapError": "base.errors",
     "StemmapWarning": "base.errors",
+    "estimate": "analysis.estimate",
     "read_census": "io.census.reader",
+    "read_sheet": "io.sheets.reading",
     "simulate": "analysis.simulation",
+    "write_estimate": "report.sheet_folder",
     "write_report": "report.writing",
     "write_result": "report.writing",
+    "write_sheet": "io.sheets.writing",
 }
 
 __all__ = list(_HOMES)

@@ -1,4 +1,4 @@
-from stemmap.cli.app import main
+from stemmap.cli.app import run
 
 if __name__ == "__main__":
-    main()
+    run()

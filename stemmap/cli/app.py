@@ -1,5 +1,8 @@
 """The `stemmap` command: its subcommands, and how errors and warnings reach the terminal."""
 
+import logging
+import os
+import sys
 import warnings
 from typing import Annotated, Any
 
@@ -7,8 +10,14 @@ import typer
 
 from stemmap.base.errors import StemmapError, StemmapWarning
 from stemmap.cli.console import note, say
+from stemmap.cli.estimate import estimate
+from stemmap.cli.describe import describe
+from stemmap.cli.estimators import estimators
+from stemmap.cli.evaluate import evaluate
 from stemmap.cli.report import report
 from stemmap.cli.simulate import simulate
+
+_INTERRUPTED = 130
 
 app = typer.Typer(
     add_completion=False,
@@ -16,8 +25,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(describe)
+app.command()(evaluate)
+app.command()(estimate)
 app.command()(report)
 app.command()(simulate)
+app.command()(estimators)
 
 
 def _show_version(asked: bool) -> None:
@@ -41,7 +54,15 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     note(f"Warning: {message}", "yellow")
 
 
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage(), "dim")
+
+
 def main(arguments: list[str] | None = None) -> None:
+    log = logging.getLogger("stemmap")
+    log.handlers, log.propagate = [_Notes()], False
+    log.setLevel(logging.INFO)
     with warnings.catch_warnings():
         warnings.simplefilter("always", StemmapWarning)
         warnings.showwarning = _show_warning
@@ -50,3 +71,15 @@ def main(arguments: list[str] | None = None) -> None:
         except StemmapError as error:
             note(f"Error: {error}", "red")
             raise SystemExit(2) from None
+
+
+def run() -> None:
+    """The installed command. After Ctrl-C it does not wait for threads in compiled code."""
+    try:
+        main()
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            note("Stopped.")
+            sys.stdout.flush()
+            os._exit(_INTERRUPTED)
+        raise

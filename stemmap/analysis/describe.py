@@ -1,0 +1,78 @@
+"""The truth about each species of a map."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stemmap.analysis.aggregation import (
+    check_grouping,
+    grouped,
+    hopkins_skellam,
+    randomness_p_value,
+)
+from stemmap.analysis.selection import chosen_species
+from stemmap.analysis.workers import Workers, workers_for
+from stemmap.base.types import Floats
+from stemmap.base.units import HECTARE
+from stemmap.maps.stem_map import StemMap
+
+_SIGNIFICANCE = 0.05
+
+
+def describe(
+    stem_map: StemMap,
+    *,
+    min_trees: int = 1,
+    species: str | Sequence[str] | None = None,
+    pool: bool = False,
+    breaks: Sequence[float] | None = None,
+    quantiles: int | None = None,
+) -> pd.DataFrame:
+    """Each species' trees, true density per hectare, Hopkins-Skellam index and aggregation group.
+
+    The index is 1 for a random pattern and higher for a clumped one. `p_value` tests it against
+    randomness, and `pattern` gives the verdict at the 5% level. Groups are cut at `breaks` (by
+    default 1.5, 3, 6 and 12), or into so many `quantiles`. `pool` takes the species as one.
+    """
+    check_grouping(breaks, quantiles)
+    trees = chosen_species(stem_map, species, min_trees, pool)
+    with workers_for(None) as workers:
+        stands = [workers.stand(xy) for xy in trees.values()]
+        indices = aggregation_indices(stem_map, stands, workers)
+    return species_table(stem_map, trees, indices, breaks, quantiles)[0]
+
+
+def aggregation_indices(stem_map: StemMap, stands: Sequence[Any], workers: Workers) -> Floats:
+    index_of = partial(hopkins_skellam, stem_map.window.wkb)
+    return np.array(list(workers.map(((index_of, stand) for stand in stands), batch=32)))
+
+
+def species_table(
+    stem_map: StemMap,
+    trees: Mapping[str, Floats],
+    indices: Floats,
+    breaks: Sequence[float] | None,
+    quantiles: int | None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and the labels of the groups in order."""
+    counts = np.array([len(xy) for xy in trees.values()])
+    groups, labels = grouped(indices, breaks, quantiles)
+    p_value = randomness_p_value(indices, counts, stem_map.window)
+    pattern = np.select(
+        [np.isnan(p_value), p_value >= _SIGNIFICANCE, indices > 1],
+        ["", "random", "aggregated"],
+        "regular",
+    )
+    table = {
+        "species": list(trees),
+        "trees": counts,
+        "density": counts / stem_map.area * HECTARE,
+        "hopkins_skellam": indices,
+        "group": groups,
+        "p_value": p_value,
+        "pattern": pattern.tolist(),
+    }
+    return pd.DataFrame(table), labels

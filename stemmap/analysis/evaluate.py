@@ -1,0 +1,206 @@
+"""Resurvey a map many times, and set each estimator's answers against the truth."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict
+from functools import partial
+from itertools import product, tee
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from stemmap.analysis.accuracy import accuracy_table, groups_table
+from stemmap.analysis.aggregation import check_grouping
+from stemmap.analysis.describe import aggregation_indices, species_table
+from stemmap.analysis.memory import require_bytes, require_memory
+from stemmap.analysis.result import KIND, Result
+from stemmap.analysis.selection import chosen_species
+from stemmap.analysis.tally import Tally, survey_and_tally
+from stemmap.analysis.trials import Round, chosen_entries, rounds_for
+from stemmap.analysis.workers import Workers, workers_for
+from stemmap.base.errors import StemmapError
+from stemmap.base.types import Floats, Progress
+from stemmap.base.units import HECTARE
+from stemmap.estimators.catalogue import Choice
+from stemmap.io.folders import run_record
+from stemmap.maps.stem_map import StemMap
+from stemmap.survey.crew import BLOCK_POINTS, Block, block_count, nth_block, survey_points
+from stemmap.survey.design import STRIP_WIDTH, Design, Effort, require_whole
+from stemmap.survey.ground import Ground
+
+# Each species goes through this many blocks before the next does, so their points stay cached.
+_BLOCKS_AT_A_TIME = 32
+# Estimators run on a block in one task sent to another process: some tenths of a second.
+_RUNS_PER_TASK = 400
+_BYTES_PER_ROW = 1000
+
+
+def evaluate(
+    stem_map: StemMap,
+    *,
+    points: int | Iterable[int] = 120,
+    sectors: int | Iterable[int] = 4,
+    order: int | Iterable[int] = (1, 2, 3),
+    radius: float | Iterable[float] | None = None,
+    buffer: float | None = None,
+    placement: str = "lhs",
+    replicates: int = 200,
+    min_trees: int = 50,
+    species: str | Sequence[str] | None = None,
+    pool: bool = False,
+    estimators: Choice | Iterable[Choice] | None = None,
+    equal_effort: bool = False,
+    point_time: float = Effort.point_time,
+    distance_time: float = Effort.distance_time,
+    strip_width: float = STRIP_WIDTH,
+    breaks: Sequence[float] | None = None,
+    quantiles: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The accuracy of each estimator for each species, under every combination of the designs.
+
+    A `radius` stops the search, and a `buffer` keeps points from the boundary; with neither, the
+    search goes on over copies of the map. `estimators` are names from the catalogue or your own
+    (see `Estimator`); `fixed-area` always runs, as the floor. With `equal_effort`, each protocol
+    gets as many points as fit the time of the design's own. The work is spread over `jobs` threads,
+    a Dask `scheduler` or any `executor`, with the same numbers for the same `seed`.
+    """
+    lists = {"points": points, "sectors": sectors, "order": order, "radius": radius}
+    settings: dict[str, Any] = {name: _as_list(name, values) for name, values in lists.items()}
+    designs = [
+        Design(*numbers, buffer=buffer, placement=placement, strip_width=strip_width)
+        for numbers in product(*settings.values())
+    ]
+    effort = Effort(point_time, distance_time)
+    require_whole("number of replicates", replicates)
+    require_whole("seed", seed, least=0)
+    check_grouping(breaks, quantiles)
+    chosen = chosen_entries(estimators, designs)
+    trees = chosen_species(stem_map, species, min_trees, pool)
+    rows = len(trees) * len(designs) * len(chosen)
+    require_bytes(rows * _BYTES_PER_ROW, f"A table of {rows:,} rows")
+
+    by_radius = {design.radius: design for design in designs}
+    grounds = {limit: Ground.of(stem_map.window, design) for limit, design in by_radius.items()}
+    plan = partial(rounds_for, designs, chosen, grounds)
+    if equal_effort:
+        rounds = [plan(effort, len(xy) / stem_map.area) for xy in trees.values()]
+    else:
+        rounds = [plan(None, 0.0)] * len(trees)
+
+    with workers_for(jobs, scheduler, executor) as workers:
+        most_points = max(BLOCK_POINTS, *settings["points"])
+        require_memory(most_points, max(d.trees for d in designs), copies=16 * workers.threads)
+        stands = [workers.stand(xy) for xy in trees.values()]
+        show = progress or (lambda *_: None)
+        show("Measuring aggregation", 0, None)
+        indices = aggregation_indices(stem_map, stands, workers)
+        tallies = _tallies(rounds, stands, replicates, seed, workers, show)
+
+    described, labels = species_table(stem_map, trees, indices, breaks, quantiles)
+    accuracy = accuracy_table(described, tallies)
+    settings |= {
+        "radius": None if radius is None else settings["radius"],
+        "buffer": buffer,
+        "placement": placement,
+        "replicates": replicates,
+        "min_trees": min_trees,
+        "species": None if species is None else _as_list("species", species),
+        "pool": pool,
+        "estimators": [entry.name for entry in chosen],
+        "equal_effort": equal_effort,
+        **asdict(effort),
+        "strip_width": strip_width,
+        "breaks": None if breaks is None else list(breaks),
+        "quantiles": quantiles,
+        "seed": seed,
+    }
+    details = {
+        **_about(stem_map),
+        "settings": settings,
+        "seed": seed,
+        "groups": labels,
+        "estimators": {e.name: {"source": e.source, "protocol": e.protocol} for e in chosen},
+    }
+    ground = grounds[designs[0].radius]
+    example = survey_points(ground, designs[0], nth_block(seed, designs[0].points, replicates, 0))
+    return Result(
+        described,
+        accuracy,
+        groups_table(described, accuracy, labels),
+        run_record(KIND, details),
+        _trees_table(trees),
+        stem_map.window,
+        ground.region(),
+        shapely.multipoints(example[0]),
+    )
+
+
+def _as_list(name: str, values: Any) -> list[Any]:
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    plain = [
+        v.item() if isinstance(v, np.generic) else v for v in (values if several else [values])
+    ]
+    if not plain:
+        raise StemmapError(f"The list of {name} is empty.")
+    return list(dict.fromkeys(plain))
+
+
+def _tallies(
+    rounds: list[list[Round]],
+    stands: list[Any],
+    replicates: int,
+    seed: int,
+    workers: Workers,
+    progress: Progress,
+) -> list[tuple[int, Round, Tally]]:
+    """Blocks are added up in a fixed order, which makes the sums independent of the workers."""
+    total = len(stands) * sum(block_count(round_.points, replicates) for round_ in rounds[0])
+    sent, answered = tee(_blocks(rounds, replicates, seed))
+    jobs = ((partial(survey_and_tally, round_, block), stands[row]) for row, round_, block in sent)
+    batch = max(1, _RUNS_PER_TASK // max(len(round_.tasks) for round_ in rounds[0]))
+    sums: dict[tuple[int, Round], Tally] = {}
+    progress("Surveying", 0, total)
+    for done, tally in enumerate(workers.map(jobs, batch), 1):
+        row, round_, _ = next(answered)
+        sums[row, round_] = sums[row, round_] + tally if (row, round_) in sums else tally
+        progress("Surveying", done, total)
+    return [(row, each, sums[row, each]) for row, own in enumerate(rounds) for each in own]
+
+
+def _blocks(
+    rounds: list[list[Round]], replicates: int, seed: int
+) -> Iterator[tuple[int, Round, Block]]:
+    for same_design in zip(*rounds, strict=True):
+        points = same_design[0].points
+        numbers = range(block_count(points, replicates))
+        for start in numbers[::_BLOCKS_AT_A_TIME]:
+            for row, round_ in enumerate(same_design):
+                for number in numbers[start : start + _BLOCKS_AT_A_TIME]:
+                    yield row, round_, nth_block(seed, points, replicates, number)
+
+
+def _about(stem_map: StemMap) -> dict[str, Any]:
+    account = stem_map.account
+    return {
+        "input": {
+            "name": stem_map.name,
+            "sha256": stem_map.sha256,
+            "area": stem_map.area / HECTARE,
+            "trees": len(stem_map.trees),
+            "species": stem_map.trees["species"].nunique(),
+        },
+        "account": None if account is None else asdict(account),
+    }
+
+
+def _trees_table(trees: Mapping[str, Floats]) -> pd.DataFrame:
+    x, y = np.concatenate(list(trees.values())).T
+    codes = np.repeat(np.arange(len(trees)), [len(xy) for xy in trees.values()])
+    return pd.DataFrame({"species": pd.Categorical.from_codes(codes, list(trees)), "x": x, "y": y})

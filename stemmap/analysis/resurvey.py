@@ -1,0 +1,59 @@
+"""Virtual surveys of one species, for those who want the measurements themselves."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from stemmap.analysis.memory import require_memory
+from stemmap.analysis.selection import trees_of
+from stemmap.maps.stem_map import StemMap
+from stemmap.survey.crew import Crew, block_count, nth_block
+from stemmap.survey.design import STRIP_WIDTH, Design, require_whole
+from stemmap.survey.ground import Ground
+from stemmap.survey.protocols import request_for
+from stemmap.survey.samples import Sample
+from stemmap.survey.stand import Stand
+
+
+def resurvey(
+    stem_map: StemMap,
+    species: str | None = None,
+    *,
+    protocol: str = "sectors",
+    points: int = 120,
+    sectors: int = 4,
+    order: int = 1,
+    radius: float | None = None,
+    buffer: float | None = None,
+    placement: str = "lhs",
+    strip_width: float = STRIP_WIDTH,
+    replicates: int = 1,
+    seed: int = 0,
+) -> Sample:
+    """What a crew would write down on this map, for one species or (by default) all its trees.
+
+    These are the surveys that `evaluate` makes with the same settings. Protocols without sectors
+    measure k = sectors × order trees.
+    """
+    design = Design(points, sectors, order, radius, buffer, placement, strip_width)
+    require_whole("number of replicates", replicates)
+    require_whole("seed", seed, least=0)
+    stand = Stand(trees_of(stem_map, species))
+    request, ground = request_for(protocol, design), Ground.of(stem_map.window, design)
+    require_memory(points * replicates, design.trees, copies=4)
+    crews = (
+        Crew(stand, ground, nth_block(seed, points, replicates, number))
+        for number in range(block_count(points, replicates))
+    )
+    return _joined([sample for crew in crews for _, sample in crew.carry_out([request])])
+
+
+def _joined(blocks: list[Any]) -> Any:
+    first = blocks[0]
+    if isinstance(first, np.ndarray):
+        return np.concatenate(blocks)
+    if not isinstance(first, Sample):
+        return first
+    names = [field.name for field in fields(first)]
+    return replace(first, **{name: _joined([getattr(b, name) for b in blocks]) for name in names})

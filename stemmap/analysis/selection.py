@@ -1,0 +1,56 @@
+"""Which of a map's trees an analysis is about."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.types import Floats
+from stemmap.maps.stem_map import ALL_TREES, StemMap
+from stemmap.survey.design import require_whole
+
+
+def chosen_species(
+    stem_map: StemMap, species: str | Sequence[str] | None, min_trees: int = 1, pool: bool = False
+) -> dict[str, Floats]:
+    """Coordinates by species. Species that are named, and a pool, are exempt from `min_trees`."""
+    if not isinstance(stem_map, StemMap):
+        raise StemmapError(
+            f"This needs a StemMap, not a {type(stem_map).__name__}. `read_census` makes one from "
+            "a file, a table or the name of a bundled map."
+        )
+    require_whole("least number of trees", min_trees, least=0)
+    if len(stem_map.trees) == 0:
+        raise StemmapError(f"{stem_map.name} has no trees.")
+    if pool and species is None:
+        return {ALL_TREES: stem_map.coordinates()}
+    trees = stem_map.by_species()
+    if species is None:
+        return _common(trees, min_trees, stem_map.name)
+    named = [species] if isinstance(species, str) else [str(name) for name in species]
+    if not named:
+        raise StemmapError("The list of species is empty. Leave it out to take them all.")
+    for name in named:
+        if name not in trees:
+            raise StemmapError(
+                f'{stem_map.name} has no species "{name}".{suggestion(name, trees)} '
+                f"It has {listing(trees)}."
+            )
+    trees = {name: xy for name, xy in trees.items() if name in named}
+    return {ALL_TREES: np.concatenate(list(trees.values()))} if pool else trees
+
+
+def trees_of(stem_map: StemMap, species: str | Sequence[str] | None) -> Floats:
+    """The coordinates of one species, of several together, or of every tree."""
+    return chosen_species(stem_map, species, pool=True)[ALL_TREES]
+
+
+def _common(trees: dict[str, Floats], min_trees: int, map_name: str) -> dict[str, Floats]:
+    common = {name: xy for name, xy in trees.items() if len(xy) >= min_trees}
+    if not common:
+        commonest = max(trees, key=lambda name: len(trees[name]))
+        raise StemmapError(
+            f"No species of {map_name} has {min_trees} trees: the commonest, {commonest}, has "
+            f"{len(trees[commonest])}. Lower --min-trees, or take all trees together with --pool."
+        )
+    return common

@@ -1,0 +1,52 @@
+"""`stemmap describe`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import stemmap
+from stemmap.cli.console import note, print_csv, print_table
+from stemmap.cli.lists import names, numbers
+from stemmap.cli.map_options import MapArgument, MapOptions, with_map_options
+from stemmap.cli.options import Breaks, Csv, MinTrees, Pool, Quantiles, Species
+
+_FORMATS = {"trees": ",", "density": ",.2f", "hopkins_skellam": ".2f", "p_value": ".3f"}
+
+
+@with_map_options
+def describe(
+    source: MapArgument,
+    *,
+    map_options: MapOptions,
+    min_trees: MinTrees = 1,
+    species: Species = None,
+    pool: Pool = False,
+    breaks: Breaks = None,
+    quantiles: Quantiles = None,
+    csv: Csv = False,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Write the table and draw the maps."),
+    ] = None,
+) -> None:
+    """Each species' true density and aggregation."""
+    stem_map = map_options.load(source)
+    table = stemmap.describe(
+        stem_map,
+        min_trees=min_trees,
+        species=names(species),
+        pool=pool,
+        breaks=None if breaks is None else numbers("--breaks", breaks, float),
+        quantiles=quantiles,
+    )
+    if csv:
+        print_csv(table)
+    else:
+        print_table(table, _FORMATS)
+        note("Density is in trees per hectare. Hopkins-Skellam is 1 at random, more in clumps.")
+    if output is not None:
+        from stemmap.report.writing import write_description
+
+        write_description(stem_map, table, output)
+        note(f"The table and the figures are in {output}")
