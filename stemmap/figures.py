@@ -1,1 +1,40 @@
-"""Every figure of the report, as a function that returns a matplotlib figure."""
+"""Every figure of the report, as a function that returns a matplotlib figure.
+
+None changes a global setting or opens a window: call the figure's `savefig`, or show it in a
+notebook. By default they draw the best few estimators, the classics and the floor, on the design
+that ranks first. `estimators=` names others, and `points=`, `sectors=`, `order=` and `radius=`
+narrow the designs.
+"""
+
+from stemmap.report.accuracy_figures import (
+    censored_rates,
+    error_by_design,
+    error_by_estimator,
+    true_against_estimated,
+)
+from stemmap.report.map_figures import aggregation, species_maps, species_panel, survey_map
+from stemmap.report.ranking_figures import (
+    aggregation_groups,
+    error_across_plots,
+    groups_across_plots,
+    mean_ranks,
+)
+from stemmap.report.sheet_figure import fitted_distances
+from stemmap.report.style import colour
+
+__all__ = [
+    "aggregation",
+    "aggregation_groups",
+    "censored_rates",
+    "colour",
+    "error_across_plots",
+    "error_by_design",
+    "error_by_estimator",
+    "fitted_distances",
+    "groups_across_plots",
+    "mean_ranks",
+    "species_maps",
+    "species_panel",
+    "survey_map",
+    "true_against_estimated",
+]

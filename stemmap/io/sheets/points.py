@@ -65,7 +65,8 @@ def find_visits(
         names["point number"] = (numbered + 1).astype(str)
     else:
         _check_first_rows(table, names, columns)
-    layers, unsure = [], []
+    layers: list[str] = []
+    unsure: list[str] = []
     for column in dict.fromkeys([*columns.peek("layer"), *by]):
         if column in names or not _has_text(table, column):
             continue

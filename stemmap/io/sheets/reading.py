@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ from stemmap.io.sheets.sheet import Sheet
 from stemmap.io.sheets.single_rows import read_single_rows
 from stemmap.io.tables import Table, read_table
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Markers = str | float | Sequence[str | float] | None
 
 
@@ -56,7 +58,11 @@ def read_sheet(
         reading = read_single_rows(cells, found, settings, groups)
     origin = _origin(cells, found, settings)
     summary = (*_describe(cells, found, settings, reading, groups), *notes)
-    return Sheet(summary, cells, reading.visits, reading.sample, reading.trees, origin, (*groups,))
+    options = {**asdict(stated), "columns": columns, "table": table}
+    del options["strict"]
+    return Sheet(
+        summary, cells, reading.visits, reading.sample, reading.trees, origin, groups, options
+    )
 
 
 def as_list(values: object) -> list:

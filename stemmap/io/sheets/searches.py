@@ -30,7 +30,7 @@ def read_searches(
 ) -> Reading:
     names = columns.use("distance") if columns.series else [columns.required("distance", table)]
     metres, unit = read_lengths(table, names, settings)
-    slots = find_slots(table, columns, settings, np.isfinite(metres).any(axis=1))
+    slots = find_slots(table, columns, settings, np.isfinite(metres).sum(axis=1) > 0)
     ranked_by_row = settings.protocol == "k-tree" and not (columns.series or "rank" in columns)
     if ranked_by_row and slots.numbered is None:
         if settings.order is None:

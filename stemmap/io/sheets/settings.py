@@ -12,15 +12,6 @@ from stemmap.io.tables import Table
 from stemmap.survey.design import require_positive, require_whole
 from stemmap.survey.protocols import PROTOCOLS, protocol_named
 
-# Protocols that are a special case of another, and share its layout.
-_LAYOUTS = {
-    "kth-tree": "sectors",
-    "closest-tree": "sectors",
-    "angle": "sectors",
-    "k-tree-plus-one": "k-tree",
-    "two-tree": "k-tree",
-    "closest-t-square": "t-square",
-}
 IN_SECTORS = ("sectors", "tree-to-tree", "points-and-trees", "k-tree")
 
 
@@ -94,7 +85,7 @@ def complete(stated: Settings, table: Table, columns: Columns) -> Settings:
 
 
 def _layout(protocol: str) -> str:
-    return _LAYOUTS.get(protocol, protocol)
+    return PROTOCOLS[protocol].case_of or protocol
 
 
 def _own_protocol(table: Table, columns: Columns) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, warn
-from stemmap.base.types import Integers
+from stemmap.base.types import Integers, Mask
 from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.rows import filled_down
 from stemmap.io.tables import Table
@@ -39,8 +39,10 @@ class Sheet:
     _measured: Sample
     # A row for each tree: its visit and, where the sheet has them, species and basal_area.
     _trees: pd.DataFrame
-    _origin: str | None = None
-    _by: tuple[str, ...] = ()
+    # The column that tells the two halves of a points-and-trees survey apart.
+    _origin: str | None
+    _by: list[str]
+    _options: dict[str, object]
 
     @property
     def name(self) -> str:
@@ -53,11 +55,15 @@ class Sheet:
     def __repr__(self) -> str:
         return "\n".join(self.summary)
 
+    @property
+    def _from_tree(self) -> Mask:
+        return (self._visits.names[self._origin].str.lower() == "tree").to_numpy(bool)
+
     def _sample_of(self, visits: Integers) -> Sample:
         if self._origin is None:
             return at_points(self._measured, visits)
         assert isinstance(self._measured, SectorSample)
-        is_tree = (self._visits.names[self._origin].str.lower() == "tree").to_numpy(bool)[visits]
+        is_tree = self._from_tree[visits]
         trees = at_points(self._measured, visits[is_tree])
         return PairedSample(
             at_points(self._measured, visits[~is_tree]),

@@ -9,7 +9,7 @@ import pandas as pd
 from stemmap.base.errors import StemmapError
 from stemmap.io.csv_output import write_csv
 from stemmap.survey.design import Design
-from stemmap.survey.protocols import protocol_named
+from stemmap.survey.protocols import request_for
 from stemmap.survey.samples import (
     BatchelerSample,
     ChainSample,
@@ -61,8 +61,7 @@ def blank_sheet(design: Design, protocol: str = "sectors") -> pd.DataFrame:
     Its `protocol` column makes the reader strict: a search that found no tree has to say
     "vacant", so a cell that was never filled in is an error.
     """
-    if design.radius is not None and not protocol_named(protocol).takes_radius:
-        raise StemmapError(f'The protocol "{protocol}" cannot stop at a radius.')
+    protocol, design = request_for(protocol, design)
     table = _table(_placeholder(design, protocol))
     table[table.columns.intersection(_MEASURED)] = ""
     if protocol == "chain" or (protocol == "fixed-area" and design.radius is None):
@@ -75,35 +74,24 @@ def blank_sheet(design: Design, protocol: str = "sectors") -> pd.DataFrame:
 
 
 def _placeholder(design: Design, protocol: str) -> Sample:
-    protocol_named(protocol)
-    k, radius = design.trees, design.radius
+    order, radius = design.order, design.radius
 
     def ones(*shape: int) -> np.ndarray:
         return np.ones((1, design.points, *shape))
 
-    def around(kind: type[SectorSample], sectors: int, order: int) -> SectorSample:
-        counted = radius is not None and order > 1
-        return kind(ones(sectors), order, radius, ones(sectors).astype(int) if counted else None)
-
-    from_points = around(SectorSample, design.sectors, design.order)
-    from_trees = around(TreeSample, design.sectors, design.order)
-    assert isinstance(from_trees, TreeSample)
+    counts = ones(design.sectors).astype(int)
+    from_points = SectorSample(ones(design.sectors), order, radius, counts)
+    from_trees = TreeSample(ones(design.sectors), order, radius, counts)
     return {
         "sectors": from_points,
         "tree-to-tree": from_trees,
         "points-and-trees": PairedSample(from_points, from_trees),
-        "kth-tree": around(SectorSample, 1, k),
-        "k-tree": NearestSample(ones(k), radius),
-        "k-tree-plus-one": NearestSample(ones(k + 1), radius),
-        "two-tree": NearestSample(ones(2), radius),
-        "closest-tree": around(SectorSample, 1, 1),
-        "angle": around(SectorSample, k, 1),
+        "k-tree": NearestSample(ones(order), radius),
         "fixed-area": PlotSample(ones().astype(int), ones() * np.pi * (radius or 1) ** 2),
-        "transect": TransectSample(ones(), k, design.strip_width),
-        "chain": ChainSample(ones(), k),
-        "t-square": TSquareSample(ones(), ones(), k),
-        "closest-t-square": TSquareSample(ones(), ones(), 1),
-        "neighbour": NeighbourSample(ones(), ones(), k),
+        "transect": TransectSample(ones(), order, design.strip_width),
+        "chain": ChainSample(ones(), order),
+        "t-square": TSquareSample(ones(), ones(), order),
+        "neighbour": NeighbourSample(ones(), ones(), order),
         "batcheler": BatchelerSample(ones(3), radius),
     }[protocol]
 

@@ -1,0 +1,145 @@
+"""The groups that a sheet is split into, and what pooling them means."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from stemmap.base.errors import StemmapError, listing, warn
+from stemmap.base.types import Integers
+from stemmap.estimators.estimates import Estimates
+from stemmap.estimators.estimator import Entry
+from stemmap.io.sheets.columns import quoted
+from stemmap.io.sheets.points import codes
+from stemmap.io.sheets.sheet import Sheet, at_points
+from stemmap.survey.protocols import samples_within
+from stemmap.survey.samples import PairedSample, Sample
+
+POOLED = "(all)"
+_MOST_LEFT_OUT = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Points that are estimated together. A sum of layers has `parts`, which share their points."""
+
+    labels: dict[str, str]
+    sample: Sample
+    visits: Integers
+    parts: list["Group"] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return " ".join(self.labels.values())
+
+    @property
+    def points(self) -> int:
+        return (self.parts[0] if self.parts else self).sample.points
+
+
+def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
+    """Each group, then the pooled ones; and a sentence on how they were pooled."""
+    visits = sheet._visits
+    if unasked := [column for column in (*visits.layers, *visits.unsure) if column not in by]:
+        raise StemmapError(
+            f"{sheet.name} has more rows at a point than it has sectors, as each was searched once "
+            f"for each {quoted(unasked)}. Add --by {','.join([*by, *unasked])}."
+        )
+    if sheet._origin in by:
+        raise StemmapError(f'"{sheet._origin}" marks the two halves of one survey, not groups.')
+    labels = pd.DataFrame({c: sheet._labels(c) for c in by}, index=visits.names.index)
+    if (labels == POOLED).to_numpy().any():
+        raise StemmapError(f'{sheet.name}: "{POOLED}" is the name of the pooled group. Rename it.')
+    groups = _groups(sheet, labels)
+    if len(groups) == 1:
+        return groups, ""
+    if visits.unsure:
+        column = visits.unsure[0]
+        warn(
+            f'There is no pooled figure, as it depends on what "{column}" is. Add --column '
+            f"place={column} if each has its own points, or --column layer={column} if they are "
+            "classes of trees at the same points. Repeated surveys should not be pooled."
+        )
+        return groups, ""
+    return _with_pooled(sheet, labels, groups)
+
+
+def _groups(sheet: Sheet, labels: pd.DataFrame) -> list[Group]:
+    of_visit, points = codes(labels), sheet._visits.point
+    groups = []
+    for code in range(of_visit.max() + 1):
+        own = np.flatnonzero(of_visit == code)
+        own = own[np.argsort(points[own], kind="stable")]
+        groups.append(Group(labels.iloc[own[0]].to_dict(), sheet._sample_of(own), own))
+    return groups
+
+
+def _with_pooled(
+    sheet: Sheet, labels: pd.DataFrame, groups: list[Group]
+) -> tuple[list[Group], str]:
+    layers = sheet._visits.layers
+    strata = [column for column in labels if column not in layers]
+    pooled, sentences = groups, []
+    if len(labels[strata].drop_duplicates()) > 1 and strata:
+        pooled = _groups(sheet, labels.assign(**dict.fromkeys(strata, POOLED)))
+        groups = groups + pooled
+        sentences.append(
+            f"{POOLED} under {listing(strata)} takes all the points as one sample, so each group "
+            "weighs as much as its points, whatever its area."
+        )
+    if len(pooled) > 1:
+        everything = np.arange(len(labels))
+        total = Group(dict.fromkeys(labels, POOLED), sheet.sample, everything, pooled)
+        groups = [*groups, total]
+        sentences.append(
+            f"{POOLED} under {listing(layers)} is the sum of the layers, which share their points: "
+            "a total only if no tree belongs to two of them."
+        )
+    return groups, " ".join(sentences)
+
+
+def part_for(entry: Entry, sample: Sample) -> Sample | None:
+    """What an estimator reads off a sample, if the crew measured it."""
+    within = samples_within(sample)
+    if entry.protocol == "angle" and getattr(within.get("sectors"), "order", None) == 1:
+        return within["sectors"]
+    return within.get(entry.protocol)
+
+
+def run(entry: Entry, group: Group) -> Estimates:
+    if group.parts:
+        return _sum_of_layers(entry, group.parts)
+    return _run(entry, group.sample)
+
+
+def _run(entry: Entry, sample: Sample) -> Estimates:
+    part = part_for(entry, sample)
+    assert part is not None
+    return entry.run(part)
+
+
+def _sum_of_layers(entry: Entry, layers: list[Group]) -> Estimates:
+    """Each layer keeps its own standard error, and a jackknife over points correlates them."""
+    parts = [run(entry, layer) for layer in layers]
+    densities = np.array([part.density[0] for part in parts])
+    total = Estimates(densities.sum(keepdims=True), points=layers[0].points)
+    if np.isnan(densities).any():
+        lacking = layers[int(np.isnan(densities).argmax())]
+        return total.refusing(True, f"there is no estimate for {lacking.name}")
+    relative = [np.nan if part.relative_se is None else part.relative_se[0] for part in parts]
+    errors = np.where(densities > 0, densities * relative, 0.0)
+    with np.errstate(all="ignore"):
+        error = np.sqrt(errors @ _correlations(entry, layers) @ errors) / total.density
+    return Estimates(total.density, error, total.points)
+
+
+def _correlations(entry: Entry, layers: list[Group]) -> np.ndarray:
+    """Where a correlation cannot be measured it is 1, which gives the widest interval."""
+    points = layers[0].points
+    if points < 3 or isinstance(layers[0].sample, PairedSample):
+        return np.ones((len(layers), len(layers)))
+    block = -(-points // _MOST_LEFT_OUT)
+    blocks = np.arange(points) // block
+    kept = np.array([np.flatnonzero(blocks != left_out) for left_out in range(points // block)])
+    jackknifed = [_run(entry, at_points(layer.sample, kept)).density for layer in layers]
+    return np.nan_to_num(np.atleast_2d(np.corrcoef(jackknifed)), nan=1.0)

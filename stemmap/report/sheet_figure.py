@@ -1,0 +1,98 @@
+"""The distances of a field sheet against the curves of a random and of a clumped stand."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+from scipy.special import betainc, gammainc
+
+from stemmap.analysis.clumping import from_points
+from stemmap.analysis.estimate import SheetResult
+from stemmap.base.errors import StemmapError, warn
+from stemmap.base.types import Floats
+from stemmap.base.units import HECTARE
+from stemmap.report.style import INK, colour, house_style, new_panels, plain
+from stemmap.survey.samples import ChainSample, SectorSample, TransectSample
+
+MOST_PANELS = 24
+_LINES: dict[str, dict[str, Any]] = {
+    "observed": {"color": INK},
+    "random": {"color": colour("pollard")},
+    "clumped": {"color": colour("nbd-counts"), "linestyle": "--"},
+}
+
+
+def share_found(distances: Floats, sample: SectorSample, density: float, k: float) -> Floats:
+    """The share of searches that end within each distance; k is infinite for a random stand."""
+    trees = density / HECTARE * math.pi * distances**2 / sample.sectors
+    if math.isinf(k):
+        return gammainc(sample.order, trees)
+    return betainc(sample.order, k, trees / (trees + k))
+
+
+@house_style()
+def fitted_distances(result: SheetResult) -> Figure:
+    """For what `estimate` gave: each group's distances, and the two fitted curves."""
+    samples = [from_points(group.sample) for group in result._groups if not group.parts]
+    fits = [fit for _, fit in result.clumping.iterrows()]
+    if not fits:
+        raise StemmapError("This survey has no distances from points to draw.")
+    if len(fits) > MOST_PANELS:
+        warn(f"The figure shows the last {MOST_PANELS} of {len(fits)} groups.")
+    shown = list(zip(samples, fits, strict=True))[-MOST_PANELS:]
+    height = 3.4 if len(shown) == 1 else 2.1
+    figure, panels = new_panels(len(shown), 2 if len(shown) == 4 else 3, height, 0.6)
+    for panel, (sample, fit) in zip(panels, shown, strict=True):
+        assert sample is not None
+        _draw(panel, sample, fit)
+        name = " ".join(fit[column] for column in result.by)
+        title = name or (result.sheet.name if result.sheet else "Virtual survey")
+        panel.set_title(f"{plain(title, 20 if name else 60)}, {sample.points} points", pad=24)
+        panel.annotate(
+            _caption(sample, fit),
+            (0, 1),
+            (0, 3),
+            "axes fraction",
+            "offset points",
+            size=7,
+            va="bottom",
+        )
+    key = [Line2D([], [], **line) for line in _LINES.values()]
+    figure.legend(key, list(_LINES), loc="outside upper right", ncols=3)
+    is_area = isinstance(result._groups[0].sample, TransectSample | ChainSample)
+    figure.supxlabel("Radius of a circle of the area searched (m)" if is_area else "Distance (m)")
+    figure.supylabel("Searches that had found their tree")
+    return figure
+
+
+def _draw(panel: Axes, sample: SectorSample, fit: pd.Series) -> None:
+    found = np.sort(sample.distances[np.isfinite(sample.distances)])
+    end = (sample.radius if sample.censored[0] else None) or found.max(initial=0) * 1.03 or 1.0
+    shares = np.arange(len(found) + 1) / sample.distances.size
+    panel.step([0, *found, end], [*shares, shares[-1]], where="post", **_LINES["observed"])
+    grid = np.linspace(0, end, 200)
+    if fit["random_density"] > 0:
+        curve = share_found(grid, sample, fit["random_density"], math.inf)
+        panel.plot(grid, curve, **_LINES["random"])
+    if fit["clumped_density"] > 0:
+        curve = share_found(grid, sample, fit["clumped_density"], fit["k"])
+        panel.plot(grid, curve, **_LINES["clumped"])
+    panel.set(xlim=(0, end), ylim=(0, 1.02))
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _caption(sample: SectorSample, fit: pd.Series) -> str:
+    def per_hectare(density: float) -> str:
+        return f"{density:{',.0f' if density >= 100 else '.3g'}}/ha" if density >= 0 else "no fit"
+
+    clumped = per_hectare(fit["clumped_density"])
+    if fit["k"] > 0:
+        clumped += ", k = " + ("∞" if math.isinf(fit["k"]) else f"{fit['k']:.3g}")
+    elif sample.radius is None and sample.censored[0]:
+        clumped = "needs the radius"
+    return f"random: {per_hectare(fit['random_density'])}\nclumped: {clumped}"
