@@ -1,11 +1,12 @@
 """An evaluation's answer in plain words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.ranking import MOST_FAILED, ranking, rows_of, usable_error, without_pool
+from stemmap.analysis.ranking import MOST_FAILED, ranking, rows_of, usable_error
 from stemmap.analysis.result import DESIGN, Result
 from stemmap.base.errors import listing
 from stemmap.estimators.catalogue import FLOOR
@@ -32,7 +33,7 @@ class Answer:
 def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
     """The answer. `ranks` saves ranking the result again."""
     ranks = ranking(result.accuracy) if ranks is None else ranks
-    accuracy = without_pool(result.accuracy)
+    accuracy = result.accuracy
     best = ranks.iloc[0]
     rows = rows_of(accuracy, best)
     if np.isinf(usable_error(rows)).all():
@@ -45,6 +46,38 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
         _luck(ranks, result.run.get("settings", {}).get("replicates")),
     ]
     return Answer(_advice(result, ranks), [*filter(None, findings)], [*filter(None, cautions)])
+
+
+def answer_across_plots(results: Sequence[Result], ranks: pd.DataFrame | None) -> Answer:
+    """The answer for several plots, from the ranking of what they share, if they share anything."""
+    if ranks is None or ranks["floor"].all():
+        advice = "These plots share no distance method on any one design, so none is ranked first."
+        return Answer(advice, ["Evaluate them with the same settings to compare them."], [])
+    best = ranks.iloc[0]
+    advice = (
+        f"Over the {best['species']} species of these {len(results)} plots, {best['estimator']} "
+        f"ranks first, with {design_words(best)}."
+    )
+    error = (
+        "It failed for at least half of the species."
+        if pd.isna(best["rrmse"])
+        else f"Its error (rrmse) for the median species is {best['rrmse']:,.0%}."
+    )
+    weight = (
+        "Every species counts once on each plot, so the richest plot has the most say. Only "
+        "estimators and designs that ran on all plots are ranked."
+    )
+    differing = [
+        name.replace("_", " ")
+        for name in ("replicates", "min_trees", "placement", "buffer")
+        if len({str(result.run["settings"].get(name)) for result in results}) > 1
+    ]
+    unlike = f"The runs differ in {listing(differing)}." if differing else ""
+    return Answer(
+        advice,
+        [*filter(None, [error, _floor(ranks), _cheaper(ranks)])],
+        [*filter(None, [weight, unlike, _coverage(best), _rivals(ranks), _luck(ranks, None)])],
+    )
 
 
 def design_words(row: pd.Series) -> str:

@@ -1,12 +1,13 @@
 """Which estimator and design did best across species."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from stemmap.analysis.result import DESIGN
+from stemmap.analysis.result import COLUMNS, DESIGN, Result
 from stemmap.estimators.catalogue import FLOOR
-from stemmap.maps.stem_map import ALL_TREES
 
 CANDIDATE = ["estimator", *DESIGN]
 MOST_FAILED = 0.1
@@ -29,10 +30,8 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFram
     - `rrmse`, `rbias`: medians. `coverage`, `censored`, `failed`, `points`: means.
     - `failed_species`: how many species it failed for. `flagged`: `failed` is above 10%.
     """
-    rows = without_pool(accuracy)
-    rows = rows.assign(
-        error=usable_error(rows), candidate=rows.groupby(CANDIDATE, dropna=False).ngroup()
-    )
+    candidate = accuracy.groupby(CANDIDATE, dropna=False).ngroup()
+    rows = accuracy.assign(error=usable_error(accuracy), candidate=candidate)
     errors = rows.pivot(index="species", columns="candidate", values="error").fillna(np.inf)
     table = _summaries(rows, errors)
     table["floor"] = table["estimator"] == floor
@@ -47,10 +46,32 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFram
     return table[[*first, *table.columns.drop(first)]].reset_index(drop=True)
 
 
-def without_pool(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of single species. The pool repeats their trees, so it counts only if alone."""
-    single = table[table["species"] != ALL_TREES]
-    return table if single.empty else single
+def best_by_group(result: Result) -> pd.DataFrame:
+    """The row of groups.csv with the lowest mean rrmse, for each aggregation group and design.
+
+    Only the estimators that failed for the fewest of the group's species are considered.
+    """
+    rows = result.accuracy.merge(result.species[["species", "group"]], on="species")
+    rows["failed_species"] = np.isinf(usable_error(rows))
+    keys = ["group", *CANDIDATE]
+    failures = rows.groupby(keys, dropna=False, as_index=False)["failed_species"].sum()
+    groups = result.groups[result.groups["estimator"] != FLOOR].dropna(subset="rrmse")
+    groups = groups[COLUMNS["groups"]].merge(failures, on=keys).round({"rrmse": _DECIMALS})
+    best = groups.sort_values(["failed_species", "rrmse"], kind="stable")
+    best = best.drop_duplicates(["group", *DESIGN])
+    best["place"] = best["group"].map(result.run["groups"].index)
+    return best.sort_values([*DESIGN, "place"]).drop(columns="place").reset_index(drop=True)
+
+
+def shared_accuracy(results: Sequence[Result]) -> pd.DataFrame:
+    """The accuracy of the candidates that ran on every plot. Each plot's species count apart."""
+    tables = [result.accuracy for result in results]
+    rows = pd.concat(
+        [t.assign(species=f"{i}: " + t["species"], plot=i) for i, t in enumerate(tables)],
+        ignore_index=True,
+    )
+    plots = rows.groupby(CANDIDATE, dropna=False)["plot"].transform("nunique")
+    return rows[plots == len(results)]
 
 
 def usable_error(accuracy: pd.DataFrame) -> pd.Series:

@@ -1,5 +1,6 @@
 """What every figure shares: colours, type, plain-text labels and saving."""
 
+import math
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -10,7 +11,9 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib import font_manager, style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from stemmap.base.errors import warn
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
@@ -90,6 +93,31 @@ def house_style() -> Iterator[None]:
 def new_figure(height: float, width: float = WIDTH) -> Figure:
     """A figure that pyplot does not know of, so it needs no display and no closing."""
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def new_panels(count: int, columns: int, height: float, extra: float) -> tuple[Figure, list[Axes]]:
+    """A grid of panels, each `height` inches tall, with `extra` inches for what they share."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = new_figure(rows * height + extra)
+    grid = figure.add_gridspec(rows, columns)
+    return figure, [figure.add_subplot(grid[place]) for place in range(count)]
+
+
+def line_style(estimator: str) -> dict[str, Any]:
+    """The arguments of `Axes.plot` for an estimator. The floor is dashed."""
+    dashes = "--" if estimator == FLOOR else "-"
+    return {"color": colour(estimator), "marker": marker(estimator), "linestyle": dashes}
+
+
+def estimator_label(estimator: str) -> str:
+    return f"{FLOOR} (floor)" if estimator == FLOOR else plain(estimator, 24)
+
+
+def estimator_key(figure: Figure, estimators: list[str]) -> None:
+    lines = [Line2D([], [], **line_style(name)) for name in estimators]
+    labels = [estimator_label(name) for name in estimators]
+    figure.legend(lines, labels, loc="outside lower center", ncols=5, columnspacing=1.4)
 
 
 @house_style()

@@ -56,17 +56,22 @@ def write_report(
     return folder / PAGE
 
 
-def write_description(stem_map: StemMap, table: pd.DataFrame, output: str | Path) -> None:
+def write_description(
+    stem_map: StemMap, table: pd.DataFrame, output: str | Path, *, progress: Progress | None = None
+) -> None:
     """Write the table of `describe`, with the maps and the aggregation of its species."""
+    from stemmap.report.drawing import description_drawings, save_drawings
+
     source = {"name": stem_map.name, "sha256": stem_map.sha256}
     with staged_folder(Path(output), DESCRIPTION_KIND, {"input": source}) as stage:
         write_csv(table, stage / "species.csv")
+        save_drawings(description_drawings(stem_map, table), stage, progress)
 
 
 def _draw(results: list[Result], folder: Path, progress: Progress | None) -> None:
-    from markupsafe import escape
+    # Imported here so that a run without a report never loads matplotlib.
+    from stemmap.report.drawing import report_drawings, save_drawings
+    from stemmap.report.page import report_page
 
-    from stemmap.analysis.answer import answer
-
-    lines = [f"<p>{escape(line)}</p>" for one in results for line in answer(one).sentences]
-    (folder / PAGE).write_text('<meta charset="utf-8">' + "".join(lines), encoding="utf-8")
+    pictures = save_drawings(report_drawings(results), folder, progress)
+    (folder / PAGE).write_text(report_page(results, pictures), encoding="utf-8")

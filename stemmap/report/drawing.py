@@ -1,0 +1,90 @@
+"""Which figures a folder gets, and their files."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from stemmap.analysis.ranking import ranking, rows_of, shared_accuracy
+from stemmap.analysis.result import DESIGN, Result
+from stemmap.base.types import Progress
+from stemmap.maps.stem_map import StemMap
+from stemmap.report import accuracy_figures, map_figures, ranking_figures
+from stemmap.report.selection import featured, varying
+from stemmap.report.style import save_figure
+
+FIGURES = "figures"
+# By file name, within the folder of figures and without an ending. Users' text is never part of it.
+Drawings = dict[str, Callable[[], Figure]]
+
+
+def plot_prefix(place: int, plots: int) -> str:
+    """The subfolder for the figures of one plot among several."""
+    return f"plot-{place + 1}/" if plots > 1 else ""
+
+
+def report_drawings(results: Sequence[Result]) -> Drawings:
+    drawings: Drawings = {}
+    if len(results) > 1 and not shared_accuracy(results).empty:
+        drawings["error-across-plots"] = partial(ranking_figures.error_across_plots, results)
+        if any(result.groups["rrmse"].notna().any() for result in results):
+            drawings["groups-across-plots"] = partial(ranking_figures.groups_across_plots, results)
+    for place, result in enumerate(results):
+        for name, draw in _plot_drawings(result).items():
+            drawings[plot_prefix(place, len(results)) + name] = draw
+    return drawings
+
+
+def _plot_drawings(result: Result) -> Drawings:
+    ranks = ranking(result.accuracy)
+    leading = featured(ranks)
+    others = ranks[~ranks["estimator"].isin(leading)]
+    layout = [column for column in DESIGN if column != "order"]
+    alike = rows_of(others, ranks.iloc[0], layout)
+    scatter = partial(accuracy_figures.true_against_estimated, result)
+    spread = partial(accuracy_figures.error_by_estimator, result)
+    drawings: Drawings = {
+        "survey-map": partial(map_figures.survey_map, result),
+        "true-against-estimated": scatter,
+        "error-by-estimator": spread,
+    }
+    if len(others):
+        drawings["true-against-estimated-others"] = partial(scatter, estimators=others["estimator"])
+    if len(alike):
+        drawings["error-by-estimator-others"] = partial(spread, estimators=alike["estimator"])
+    if result.groups["rrmse"].notna().any():
+        drawings["aggregation-groups"] = partial(ranking_figures.aggregation_groups, result)
+    if varying(ranks):
+        drawings["error-by-design"] = partial(accuracy_figures.error_by_design, result)
+    if len(ranks.dropna(subset=["radius", "censored"])):
+        drawings["censored-rates"] = partial(accuracy_figures.censored_rates, result)
+    if (~ranks["floor"]).sum() > 1:
+        drawings["mean-ranks"] = partial(ranking_figures.mean_ranks, result)
+    return drawings
+
+
+def description_drawings(stem_map: StemMap, table: pd.DataFrame) -> Drawings:
+    drawings: Drawings = {}
+    if len(map_figures.with_index(table)):
+        drawings["aggregation"] = partial(map_figures.aggregation, table)
+    names = table.sort_values("trees", ascending=False, kind="stable")["species"].tolist()
+    size = map_figures.MAPS_PER_SHEET
+    for sheet, start in enumerate(range(0, len(names), size), 1):
+        species = names[start : start + size]
+        drawings[f"species-maps-{sheet:02}"] = partial(
+            map_figures.species_maps, stem_map, species=species
+        )
+    return drawings
+
+
+def save_drawings(drawings: Drawings, folder: Path, progress: Progress | None) -> dict[str, Path]:
+    """Draw and save one figure after another, and return the PNG of each."""
+    saved: dict[str, Path] = {}
+    for name, draw in drawings.items():
+        if progress:
+            progress("Drawing the figures", len(saved), len(drawings))
+        path = folder / FIGURES / name
+        saved[name] = save_figure(draw(), path.parent, path.name)
+    return saved

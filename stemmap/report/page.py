@@ -1,0 +1,108 @@
+"""The content of report.html."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from stemmap.analysis.answer import (
+    USEFUL_RRMSE,
+    answer,
+    answer_across_plots,
+    hopeless_species,
+)
+from stemmap.analysis.ranking import (
+    MOST_FAILED,
+    best_by_group,
+    ranking,
+    rows_of,
+    shared_accuracy,
+)
+from stemmap.analysis.result import DESIGN, Result
+from stemmap.base.errors import listing
+from stemmap.estimators.papers import papers_behind
+from stemmap.maps.account import Account
+from stemmap.report import tables
+from stemmap.report.drawing import plot_prefix
+from stemmap.report.html import render
+from stemmap.report.ranking_figures import plot_names
+from stemmap.report.selection import design_label, varying
+from stemmap.report.species_data import species_data
+
+_LEADING_ROWS = 10
+
+
+def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
+    names = plot_names(results)
+    known = {name: record for r in results for name, record in r.run["estimators"].items()}
+    return render(
+        "report.html",
+        title=listing(names, 6),
+        plots=[
+            _plot(result) | {"name": name, "prefix": plot_prefix(place, len(results))}
+            for place, (result, name) in enumerate(zip(results, names, strict=True))
+        ],
+        comparison=_comparison(results, names) if len(results) > 1 else None,
+        pictures=pictures,
+        estimators=tables.estimator_table(known),
+        papers=papers_behind(record["source"] for record in known.values()),
+        most_failed=f"{MOST_FAILED:.0%}",
+        useful=f"{USEFUL_RRMSE:.0%}",
+        leading_rows=_LEADING_ROWS,
+    )
+
+
+def _plot(result: Result) -> dict[str, Any]:
+    ranks = ranking(result.accuracy)
+    best, winners = ranks.iloc[0], best_by_group(result)
+    return {
+        "answer": answer(result, ranks),
+        "best": tables.ranking_table(ranks.head(1))[0],
+        "design": design_label(best),
+        "designs_differ": bool(varying(ranks)),
+        "input": result.run["input"],
+        "account": _account(result.run.get("account")),
+        "settings": _settings(result.run),
+        "groups": tables.group_table(result, rows_of(winners, best, DESIGN)),
+        "all_groups": tables.group_table(result, winners),
+        "ranking": tables.ranking_table(ranks),
+        "ranked_species": best["species"],
+        "species": tables.species_table(result, ranks),
+        "hopeless": hopeless_species(result.accuracy),
+        "species_data": species_data(result, ranks),
+    }
+
+
+def _comparison(results: Sequence[Result], names: list[str]) -> dict[str, Any]:
+    shared = shared_accuracy(results)
+    ranks = None if shared.empty else ranking(shared)
+    return {
+        "answer": answer_across_plots(results, ranks),
+        "plots": tables.plot_table(results, names),
+        "ranking": [] if ranks is None else tables.ranking_table(ranks),
+    }
+
+
+def _account(record: dict[str, Any] | None) -> Account | None:
+    if not record:
+        return None
+    return Account(**{f.name: record[f.name] for f in fields(Account) if f.name in record})
+
+
+def _settings(run: dict[str, Any]) -> dict[str, str]:
+    settings = {**run["settings"], "seed": run["seed"]}
+    return {
+        name.replace("_", " "): _setting(value)
+        for name, value in settings.items()
+        if value not in (None, [], [None]) and value is not False
+    }
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return listing(map(_setting, value))
+    if isinstance(value, dict):
+        return listing(f"{name} {_setting(part)}" for name, part in value.items())
+    if value is None or isinstance(value, bool):
+        return {None: "none", True: "yes", False: "no"}[value]
+    return f"{value:g}" if isinstance(value, float) else str(value)

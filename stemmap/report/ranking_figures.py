@@ -1,0 +1,162 @@
+"""Figures that compare estimators: by rank, by aggregation group and from plot to plot."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from stemmap.analysis.ranking import MOST_FAILED, best_by_group, rows_of, shared_accuracy
+from stemmap.analysis.result import DESIGN, Result
+from stemmap.base.errors import StemmapError
+from stemmap.estimators.catalogue import FLOOR
+from stemmap.report import scales, style
+from stemmap.report.selection import DesignChoice, Names, Selection, design_label, select
+from stemmap.report.spreads import Spread, draw_floor, draw_spreads, scale_for, values_of
+from stemmap.report.style import MUTED, house_style
+
+_GROUP_LABEL = "Aggregation group (Hopkins-Skellam index)"
+
+
+@house_style()
+def mean_ranks(
+    result: Result, *, estimators: Names = None, **design: Unpack[DesignChoice]
+) -> Figure:
+    """Mean ranks on one design, with standard errors. Filled markers pass Magnussen's test."""
+    chosen = select(result.accuracy, estimators, design)
+    rivals = rows_of(select(result.accuracy, None, design).ranks, chosen.best, DESIGN)
+    rivals = rivals[~rivals["floor"]].sort_values("design_rank", kind="stable")
+    shown = rivals if estimators is None else rivals[rivals["estimator"].isin(chosen.estimators)]
+    if shown.empty:
+        raise StemmapError(f"There is nothing to rank: {FLOOR} is the floor, and has no rank.")
+    figure, (axes,) = style.new_panels(1, 1, 0.16 * len(shown), 1.0)
+    for place, row in enumerate(shown.itertuples()):
+        shade = style.colour(row.estimator)
+        ends = row.design_rank + np.array([-1, 1]) * row.design_rank_se
+        axes.plot(ends, [place] * 2, color=shade)
+        face = shade if row.better_than_average else "white"
+        axes.plot(row.design_rank, place, style.marker(row.estimator), color=shade, mfc=face, ms=5)
+        if row.failed_species:
+            text = f" failed for {row.failed_species} species"
+            axes.text(1, place, text, transform=axes.get_yaxis_transform(), va="center", size=7)
+    average = (len(rivals) + 1) / 2
+    axes.axvline(average, color=MUTED, linewidth=0.7, zorder=1)
+    axes.text(average, -0.8, "average", ha="center", va="bottom", color=MUTED, size=7)
+    axes.set_yticks(range(len(shown)), map(style.estimator_label, shown["estimator"]))
+    axes.set(xlim=(0.5, len(rivals) + 0.5), ylim=(len(shown) - 0.3, -0.7))
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.set_xlabel(f"Mean rank over species (1 is best)\n{design_label(chosen.best)}")
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y")
+    return figure
+
+
+@house_style()
+def aggregation_groups(
+    result: Result, *, estimators: Names = None, **design: Unpack[DesignChoice]
+) -> Figure:
+    """Mean rrmse and its standard error in each aggregation group, with the group's best."""
+    if result.groups["rrmse"].isna().all():
+        raise StemmapError("No species of this result has both a group and an estimate.")
+    chosen = select(result.accuracy, estimators, design)
+    winners = rows_of(best_by_group(result), chosen.best, DESIGN).set_index("group")["estimator"]
+    names = chosen.estimators
+    if estimators is None:
+        names = [name for name in chosen.ranks["estimator"].unique() if name in {*names, *winners}]
+    rows = _group_rows(result, chosen, names)
+    figure, (axes,) = style.new_panels(1, 1, 3.3, 0.9)
+    labels = _draw_groups(axes, result, rows, rows["rrmse"])
+    for group, label in labels.items():
+        if group in winners and len(labels) <= 6:
+            labels[group] = f"{label}\nbest: {style.plain(winners[group], 18)}"
+    axes.set_xticklabels(labels.values())
+    axes.set_xlabel(_GROUP_LABEL)
+    axes.set_title(design_label(chosen.best))
+    style.estimator_key(figure, list(rows["estimator"].unique()))
+    return figure
+
+
+@house_style()
+def groups_across_plots(
+    results: Sequence[Result], *, estimators: Names = None, **design: Unpack[DesignChoice]
+) -> Figure:
+    """Mean rrmse by aggregation group, one panel for each plot, on a design they share."""
+    chosen = _shared(results, estimators, design)
+    tables = [_group_rows(result, chosen, chosen.estimators) for result in results]
+    everything = pd.concat(tables)
+    figure, panels = style.new_panels(len(results), 2, 2.7, 0.9)
+    for axes, result, rows, name in zip(panels, results, tables, plot_names(results), strict=True):
+        labels = _draw_groups(axes, result, rows, everything["rrmse"])
+        axes.set_xticklabels([label.replace(" species", " sp.") for label in labels.values()])
+        axes.set(title=style.plain(name), xlabel=_GROUP_LABEL)
+    figure.suptitle(design_label(chosen.best))
+    style.estimator_key(figure, [n for n in chosen.estimators if n in {*everything["estimator"]}])
+    return figure
+
+
+@house_style()
+def error_across_plots(
+    results: Sequence[Result], *, estimators: Names = None, **design: Unpack[DesignChoice]
+) -> Figure:
+    """How rrmse is spread over species, one panel for each plot, on a design they share."""
+    chosen = _shared(results, estimators, design)
+    rows = rows_of(chosen.accuracy, chosen.best, DESIGN)
+    names = [name for name in chosen.estimators if name in {*rows["estimator"]}]
+    values = values_of(rows[rows["estimator"].isin(names)], "rrmse")
+    figure, panels = style.new_panels(len(results), 3, 0.22 * len(names) + 0.7, 0.3)
+    for place, (axes, plot) in enumerate(zip(panels, plot_names(results), strict=True)):
+        own = rows[rows["plot"] == place]
+        scale_for(axes.xaxis, "rrmse", values)
+        spreads = [Spread(row, n, own[own["estimator"] == n]) for row, n in enumerate(names)]
+        draw_spreads(axes, spreads, "rrmse")
+        draw_floor(axes, own)
+        axes.set_yticks(range(len(names)), map(style.estimator_label, names))
+        axes.tick_params(labelleft=place % 3 == 0)
+        axes.set_title(style.plain(plot, 28))
+    figure.supxlabel(design_label(chosen.best))
+    return figure
+
+
+def plot_names(results: Sequence[Result]) -> list[str]:
+    """The names of the maps, numbered where two are the same."""
+    names = [result.name for result in results]
+    return [f"{n} ({place})" if names.count(n) > 1 else n for place, n in enumerate(names, 1)]
+
+
+def _shared(results: Sequence[Result], estimators: Names, design: DesignChoice) -> Selection:
+    if not results or (accuracy := shared_accuracy(results)).empty:
+        raise StemmapError(
+            "These results share no estimator on any one design, so they cannot be compared. "
+            "Evaluate the plots with the same points, sectors, order and radius."
+        )
+    return select(accuracy, estimators, design)
+
+
+def _group_rows(result: Result, chosen: Selection, names: list[str]) -> pd.DataFrame:
+    rows = rows_of(result.groups, chosen.best, DESIGN)
+    return pd.concat([rows[rows["estimator"] == name] for name in names])
+
+
+def _draw_groups(axes: Axes, result: Result, rows: pd.DataFrame, span: pd.Series) -> dict[str, str]:
+    """Draw the lines, and return a label for each group that has species."""
+    sizes = result.species["group"].value_counts()
+    groups = [group for group in result.run["groups"] if group in sizes]
+    scales.log_axis(axes.yaxis, scales.rrmse_limits(span, tail=0), scales.percent, most_ticks=7)
+    names = rows["estimator"].unique()
+    for step, name in enumerate(names):
+        line = rows[rows["estimator"] == name].set_index("group").reindex(groups)
+        places = np.arange(len(groups)) + 0.36 * ((step + 0.5) / len(names) - 0.5)
+        look = style.line_style(name)
+        means = scales.mark_beyond(axes, "y", places, line["rrmse"], look["color"])
+        error = line["rrmse_se"].to_numpy(float)
+        lowest = np.maximum(means - error, axes.get_ylim()[0])
+        axes.vlines(places, lowest, means + error, look["color"], linewidth=0.7)
+        axes.plot(places, means, **look, linewidth=1)
+        failed = (line["failed"] > MOST_FAILED).to_numpy()
+        axes.plot(places[failed], means[failed], look["marker"], color=look["color"], mfc="white")
+    axes.set_xticks(range(len(groups)))
+    axes.set(xlim=(-0.5, max(len(groups), 1) - 0.5), ylabel="Mean error (rrmse)")
+    axes.grid(axis="y")
+    return {group: f"{style.plain(group)}\n{sizes[group]} species" for group in groups}

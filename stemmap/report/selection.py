@@ -1,0 +1,110 @@
+"""Which estimators and designs a figure shows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypedDict
+
+import pandas as pd
+
+from stemmap.analysis.ranking import ranking, rows_of
+from stemmap.analysis.result import DESIGN
+from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+
+CLASSICS = ("cottam", "pollard", "morisita2", "shen")
+_FEATURED = 8
+_BEST_FEW = 4
+_WORDS = {
+    "design_points": "{:g} points",
+    "sectors": "{:g} sectors",
+    "order": "order {:g}",
+    "radius": "radius {:g} m",
+}
+Names = str | Iterable[str] | None
+
+
+class DesignChoice(TypedDict, total=False):
+    points: int
+    sectors: int
+    order: int
+    radius: float | None
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The accuracy of the designs asked for, its ranking, and the estimators to draw."""
+
+    accuracy: pd.DataFrame
+    ranks: pd.DataFrame
+    estimators: list[str]
+
+    @property
+    def best(self) -> pd.Series:
+        return self.ranks.iloc[0]
+
+    def on_best_design(self, estimator: str) -> pd.DataFrame:
+        """An estimator's rows on the leading design, or on its own best if it cannot use that."""
+        own = self.ranks[self.ranks["estimator"] == estimator]
+        leading = rows_of(own, self.best, DESIGN)
+        return rows_of(self.accuracy, (own if leading.empty else leading).iloc[0])
+
+
+def select(accuracy: pd.DataFrame, estimators: Names, design: DesignChoice) -> Selection:
+    accuracy = _narrowed(accuracy, design)
+    ranks = ranking(accuracy)
+    if estimators is None:
+        return Selection(accuracy, ranks, featured(ranks))
+    names = named(estimators, list(ranks["estimator"].unique()), "estimator")
+    chosen = ranks[ranks["estimator"].isin(names)]
+    # The leading design stays that of the whole result, provided any of the chosen ran on it.
+    keep_leader = not rows_of(chosen, ranks.iloc[0], DESIGN).empty
+    return Selection(accuracy, ranks if keep_leader else chosen, names)
+
+
+def featured(ranks: pd.DataFrame) -> list[str]:
+    """The best few, the classics, users' own estimators and the floor, in order of rank."""
+    ranked = list(ranks["estimator"].unique())
+    own = [name for name in ranked if name not in CATALOGUE][:_BEST_FEW]
+    wanted = {*ranked[:_BEST_FEW], *own, *CLASSICS}.intersection(ranked) - {FLOOR}
+    for name in ranked:
+        if len(wanted) < _FEATURED:
+            wanted.add(name)
+    return [name for name in ranked if name in wanted or name == FLOOR]
+
+
+def named(chosen: str | Iterable[str], known: list[str], what: str) -> list[str]:
+    names = list(dict.fromkeys([chosen] if isinstance(chosen, str) else chosen))
+    if not names:
+        raise StemmapError(f"Name at least one {what} to draw.")
+    for name in names:
+        if name not in known:
+            raise StemmapError(
+                f'There is no {what} "{name}" to draw.{suggestion(name, known)} '
+                f"There are {listing(known)}."
+            )
+    return names
+
+
+def varying(table: pd.DataFrame) -> list[str]:
+    """The columns in which a table's designs differ."""
+    return [column for column in DESIGN if table[column].nunique(dropna=False) > 1]
+
+
+def design_label(row: pd.Series, columns: Iterable[str] = DESIGN) -> str:
+    return ", ".join(
+        "no radius" if pd.isna(row[column]) else _WORDS[column].format(row[column])
+        for column in columns
+    ).replace(", 1 sectors", ", 1 sector")
+
+
+def _narrowed(accuracy: pd.DataFrame, design: DesignChoice) -> pd.DataFrame:
+    for name, value in design.items():
+        column = "design_points" if name == "points" else name
+        if column not in DESIGN:
+            raise TypeError(f"A design has points, sectors, order and radius, but no {name!r}.")
+        rows = rows_of(accuracy, pd.Series({column: value}), [column])
+        if rows.empty:
+            tried = ("None" if pd.isna(v) else f"{v:g}" for v in accuracy[column].unique())
+            raise StemmapError(f"No design has {name}={value!r}. There are {listing(tried)}.")
+        accuracy = rows
+    return accuracy

@@ -1,0 +1,101 @@
+"""Rows that show how an error is spread over species."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from stemmap.analysis.ranking import usable_error
+from stemmap.base.types import Floats
+from stemmap.estimators.catalogue import FLOOR
+from stemmap.report import scales
+from stemmap.report.style import INK, MUTED, colour, marker
+
+NOMINAL_COVERAGE = 0.95
+LABELS = {"rrmse": "Error (rrmse)", "rbias": "Bias (rbias)", "coverage": "Coverage of intervals"}
+# Stands in for an infinite error, between which and another no quantile can be interpolated.
+_HUGE = 1e300
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One estimator on one design: its height on the axes, and its rows of accuracy."""
+
+    place: float
+    estimator: str
+    rows: pd.DataFrame
+
+
+def values_of(rows: pd.DataFrame, measure: str) -> Floats:
+    """A measure for each species. Where the estimator failed, the error is infinite."""
+    values = usable_error(rows) if measure == "rrmse" else rows[measure].dropna()
+    return values.to_numpy(float)
+
+
+def scale_for(axis: Axis, measure: str, values: Floats, tail: float = 0.02) -> None:
+    """Set up an axis for a measure, with a line at its ideal value."""
+    rule = axis.axes.axvline if axis is axis.axes.xaxis else axis.axes.axhline
+    if measure == "rrmse":
+        scales.log_axis(axis, scales.rrmse_limits(values, tail), scales.percent, most_ticks=5)
+    elif measure == "rbias":
+        scales.percent_axis(axis, scales.rbias_limits(values, tail))
+        rule(0, color=MUTED, linewidth=0.7, zorder=1)
+    else:
+        scales.percent_axis(axis, (-0.04, 1.04))
+        rule(NOMINAL_COVERAGE, color=MUTED, linewidth=0.7, zorder=1)
+    axis.grid(True)
+    axis.set_label_text(LABELS[measure])
+
+
+def draw_spreads(axes: Axes, spreads: list[Spread], measure: str) -> None:
+    """Species as dots, quartiles as a bar and the median as a marker, on a scale already set."""
+    for spread in spreads:
+        values = values_of(spread.rows, measure)
+        if values.size:
+            _draw_spread(axes, spread, np.minimum(values, _HUGE))
+    axes.set_ylim(max(spread.place for spread in spreads) + 0.8, -0.8)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+
+
+def draw_floor(axes: Axes, rows: pd.DataFrame) -> None:
+    """A dashed line at the median error of the floor among these rows, if it is there."""
+    floor = values_of(rows[rows["estimator"] == FLOOR], "rrmse")
+    if floor.size and np.isfinite(median := np.median(floor)):
+        axes.axvline(median, color=INK, linestyle="--", linewidth=0.7, zorder=1)
+
+
+def _draw_spread(axes: Axes, spread: Spread, values: Floats) -> None:
+    shade, place = colour(spread.estimator), spread.place
+    low, high = axes.get_xlim()
+    shown = scales.mark_beyond(axes, "x", place, np.unique(values.clip(low - 1, high + 1)), shade)
+    many = values.size > 30
+    axes.plot(
+        shown,
+        np.full(shown.size, place),
+        "|" if many else ".",
+        color=shade,
+        alpha=0.25 if many else 0.6,
+        markersize=3 if many else 3.5,
+        markeredgewidth=0.5,
+    )
+    first, median, third = np.quantile(values, [0.25, 0.5, 0.75])
+    bar = np.clip([first, third], low, high)
+    axes.plot(bar, [place] * 2, color=shade, linewidth=3.2, solid_capstyle="butt", alpha=0.85)
+    if low <= median <= high:
+        axes.plot(
+            median, place, marker(spread.estimator), color=shade, markersize=5.5, mec="w", mew=0.7
+        )
+    if beyond := int((values > high).sum()):
+        axes.annotate(
+            str(beyond),
+            (high, place),
+            xytext=(4, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize=6,
+            color=MUTED,
+            annotation_clip=False,
+        )
