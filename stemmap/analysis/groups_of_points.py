@@ -42,8 +42,8 @@ def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
     visits = sheet._visits
     if unasked := [column for column in (*visits.layers, *visits.unsure) if column not in by]:
         raise StemmapError(
-            f"{sheet.name} has more rows at a point than it has sectors, as each was searched once "
-            f"for each {quoted(unasked)}. Add --by {','.join([*by, *unasked])}."
+            f"{sheet.name} holds a separate search for each {quoted(unasked)}, and they cannot be "
+            f"mixed as sectors of one survey. Add --by {','.join([*by, *unasked])}."
         )
     if sheet._origin in by:
         raise StemmapError(f'"{sheet._origin}" marks the two halves of one survey, not groups.')

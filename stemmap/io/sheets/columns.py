@@ -117,11 +117,12 @@ def _named(table: Table, role: str, names: str | Sequence[str]) -> list[str]:
 
 
 def _drop_false_friends(table: Table, columns: Columns) -> None:
-    """An order or a rank can be a taxon's, an origin native or planted, a protocol anything."""
+    """An order or a rank can be a taxon's, an origin native or planted, a unit a piece of land."""
     expected = {
         "order": r"\d+(?:[.,]0+)?",
         "rank": r"\d+(?:[.,]0+)?",
         "origin": "(?i)point|tree",
+        "unit": "(?i)[cdkm]?m|in|ft|yds?|feet|foot|inch(?:es)?|yards?|paces?|\\w*met(?:er|re)s?",
     }
     for role in set(expected) - columns.declared:
         columns.by_role[role] = [
@@ -160,7 +161,7 @@ def _find_distances(table: Table, columns: Columns, free: list[str]) -> None:
             if columns.series is None or list(columns.series.columns.values()) != named:
                 columns.series = Series("distance", labelled)
     else:
-        series = None if "sector" in columns else find_series(free, DISTANCE_SERIES)
+        series = _series(table, columns, free)
         if series is not None and _is_wide(table, columns, series):
             _check_series(table, series)
             columns.series = series
@@ -176,10 +177,18 @@ def _find_distances(table: Table, columns: Columns, free: list[str]) -> None:
                 columns.by_role[role] = [beside.columns[label] for label in columns.series.columns]
 
 
+def _series(table: Table, columns: Columns, free: list[str]) -> Series | None:
+    """Columns for the sectors of a point or, if rows are sectors, for the trees of a sector."""
+    if "sector" in columns:
+        return None if "distance" in columns else find_series(free, ["distance", "rank"])
+    series = find_series(free, DISTANCE_SERIES)
+    numbers_only = series is not None and all(map(str.isdigit, series.columns.values()))
+    # In a file without a header, the first point may happen to read 1, 2, 3, 4.
+    return None if numbers_only and "point" not in columns and table.sha256 else series
+
+
 def _is_wide(table: Table, columns: Columns, series: Series) -> bool:
-    if "distance" not in columns:
-        return True
-    if series.names_sectors:
+    if "distance" not in columns or series.names_sectors:
         return True
     raise StemmapError(
         f"{table.name}: the distances to trees could be in {quoted(columns.peek('distance'))} or "

@@ -64,7 +64,7 @@ def find_visits(
     if numbered is not None:
         names["point number"] = (numbered + 1).astype(str)
     else:
-        _check_first_rows(table, names, columns)
+        _check_point_names(table, names, columns)
     layers: list[str] = []
     unsure: list[str] = []
     for column in dict.fromkeys([*columns.peek("layer"), *by]):
@@ -76,12 +76,16 @@ def find_visits(
             names[column] = filled_down(table, column)
             shares_points = is_layer or column in columns.peek("species")
             (layers if shares_points else unsure).append(column)
+        elif is_layer and _splits_points(table, column, names):
+            names[column] = filled_down(table, column)
+            unsure.append(column)
     if layers:
         columns.used["layer"] = layers
     of_row = codes(names)
     visits = Visits(names.drop_duplicates().reset_index(drop=True), of_row, layers, unsure)
     _refuse_crowding(table, columns, visits, slots, rows_each)
     if numbered is None:
+        _refuse_split_points(table, columns, names, slots, rows_each)
         _doubt_numbering(table.name, visits, columns.peek("point")[-1])
     return _with_absent_layers(table.name, visits)
 
@@ -90,8 +94,8 @@ def _has_text(table: Table, column: str) -> bool:
     return bool((table.text(column) != "").any())
 
 
-def _check_first_rows(table: Table, names: pd.DataFrame, columns: Columns) -> None:
-    """A point's name does not carry over into the next transect."""
+def _check_point_names(table: Table, names: pd.DataFrame, columns: Columns) -> None:
+    """A point's name does not carry over into the next transect, and a statistic is no point."""
     places = codes(names.drop(columns=columns.peek("point")))
     point = columns.peek("point")[-1]
     unnamed = (np.diff(places, prepend=places[0]) != 0) & (table.text(point) == "").to_numpy(bool)
@@ -100,11 +104,43 @@ def _check_first_rows(table: Table, names: pd.DataFrame, columns: Columns) -> No
             f'{table.where(names.index[unnamed.argmax()])} starts a new place, but "{point}" is '
             "empty. Name each point, also those that found no tree."
         )
+    numbered = names[point].str.contains(r"\d")
+    if numbered.mean() > 0.5 and not numbered.iloc[-1]:
+        raise StemmapError(
+            f'{table.where(names.index[-1])}: "{names[point].iloc[-1]}" follows points that have '
+            "numbers. If it is a point, give it one too; if it is a statistic, delete its row."
+        )
+
+
+def _refuse_split_points(
+    table: Table, columns: Columns, names: pd.DataFrame, slots: pd.DataFrame, rows_each: int
+) -> None:
+    """A "location" that differs among a point's trees would make it several, mostly vacant."""
+    for column in names.columns.intersection(columns.peek("place")):
+        without = codes(names.drop(columns=column))
+        splits = without.max() < codes(names).max()
+        if (
+            splits
+            and "place" not in columns.declared
+            and not _crowded(without, slots, rows_each).any()
+        ):
+            mixed = names[column].groupby(without).transform("nunique") > 1
+            raise StemmapError(
+                f'{table.where(mixed.idxmax())}: "{column}" changes among the rows of this point. '
+                f"Mend it, or add --column place={column} if they are separate points, or "
+                "--column place= if it only describes the trees."
+            )
 
 
 def _crowded(visit: Integers, slots: pd.DataFrame, rows_each: int) -> np.ndarray:
     place = pd.Series(codes(slots.assign(visit=visit)))
     return (place.groupby(place).cumcount() >= rows_each).to_numpy()
+
+
+def _splits_points(table: Table, column: str, names: pd.DataFrame) -> bool:
+    """Whether a column has several values, but one at each point."""
+    values = table.text(column).str.lower().mask(table.missing(column))
+    return values.nunique() > 1 and bool((values.groupby(codes(names)).nunique() <= 1).all())
 
 
 def _repeats_search(

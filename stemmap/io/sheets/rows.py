@@ -23,13 +23,14 @@ def without_summaries(table: Table, columns: Columns, notes: list[str]) -> Table
     """The table without rows of totals, repeats of its header and remarks."""
     text = pd.DataFrame({column: table.text(column) for column in table.columns})
     measures = columns.peek("distance") or columns.peek(*_MEASURES)
-    labels = {table.columns[0], *columns.peek("point", "place", "sector"), *measures}
-    if "sector" in columns:
-        unplaced = (text[columns.peek("sector")] == "").all(axis=1)
-    else:
-        unplaced = (text[columns.peek("point")] == "").all(axis=1)
+    unplaced = (text[columns.peek("sector") or columns.peek("point")] == "").all(axis=1)
     says_total = text.map(lambda cell: SUMMARY.fullmatch(cell) is not None).astype(bool)
-    totals = says_total[list(labels)].any(axis=1) | (says_total.any(axis=1) & unplaced)
+    # A name that fills several rows on end is a site's or a species', whatever it looks like.
+    says_total &= (text != text.shift(1, fill_value="")) & (text != text.shift(-1, fill_value=""))
+    if "sector" not in columns:
+        says_total[columns.peek("species")] = False
+    labels = list({*columns.peek("point", "sector"), *measures})
+    totals = says_total[labels].any(axis=1) | (says_total.any(axis=1) & unplaced)
     headers = (text[measures] == [name.strip() for name in measures]).all(axis=1) & bool(measures)
     totals |= _bare_total(text[~totals & ~headers], measures, unplaced)
     for skipped, what in ((totals, "a total or mean"), (headers, "the header again")):
@@ -46,13 +47,17 @@ def _numbers(text: pd.DataFrame) -> pd.DataFrame:
 
 
 def _bare_total(text: pd.DataFrame, measures: list[str], unplaced: pd.Series) -> pd.Series:
-    """A last row without a name, in which each distance is the sum of those above it."""
+    """A last row without a name, in which each distance is the sum or mean of those above it."""
     found = pd.Series(False, unplaced.index)
-    if measures and len(text) > 4:
-        values = _numbers(text[measures]).astype(float).dropna(how="all")
-        if len(values) > 4 and unplaced[values.index[-1]]:
-            sums = values.iloc[:-1].sum()
-            found[values.index[-1]] = np.allclose(values.iloc[-1], sums, rtol=2e-3) and sums.all()
+    if not measures or len(text) <= 4:
+        return found
+    values = _numbers(text[measures]).astype(float).dropna(how="all")
+    if len(values) > 4 and unplaced[values.index[-1]]:
+        above, last = values.iloc[:-1], values.iloc[-1]
+        is_sum = np.allclose(last, above.sum(), rtol=2e-3) and last.all()
+        # One distance may well equal the mean of the others, but not three at once.
+        is_mean = len(measures) > 2 and above.std().all() and np.allclose(last, above.mean(), 5e-3)
+        found[values.index[-1]] = bool(is_sum or is_mean)
     return found
 
 

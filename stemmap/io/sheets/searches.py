@@ -76,12 +76,15 @@ def _ranks(
 ) -> tuple[Integers, int]:
     """The rank of each cell's tree in its sector, and the order of the survey."""
     width = len(cells) // len(table)
+    by_column = width > 1 and (settings.protocol == "k-tree" or "sector" in slots.names)
+    if "rank" in slots.names and by_column:
+        raise StemmapError(f"{table.name} has a rank column, so it takes one column of distances.")
     if "rank" in slots.names:
         ranks = slots.names["rank"].to_numpy().repeat(width)
+    elif by_column:
+        ranks = np.tile(np.arange(1, width + 1), len(table))
     elif settings.protocol != "k-tree":
         return np.full(len(cells), settings.order or 1), settings.order or 1
-    elif columns.series:
-        ranks = np.tile(np.arange(1, width + 1), len(table))
     elif slots.numbered is None:
         ranks = cells.groupby("visit")["metres"].rank(method="first", na_option="bottom")
         ranks = ranks.to_numpy(np.int64)
@@ -150,16 +153,20 @@ def _check_absent(
         raise StemmapError(f"{name}: {crowded} has more rows than its {sectors} sectors.")
     if settings.empty_is_vacant:
         return
-    absent = sectors - written
-    where = listing((f"({visits.describe(int(v))})" for v in np.flatnonzero(absent)), 3)
-    if absent.any() and settings.strict:
-        raise StemmapError(f'{name} lacks rows at {where}. Give each sector one, if only "vacant".')
+    untouched = cells.groupby("visit")["metres"].count().to_numpy() == 0
+    size = cells.groupby("visit").size().to_numpy()
+    if settings.strict and (short := (written < sectors) | (size < size.max())).any():
+        raise StemmapError(
+            f"{name} lacks rows at {visits.describe(int(short.argmax()))}. Give each search its "
+            'row, if only to say "vacant", or add --vacant empty.'
+        )
+    absent = np.where(untouched, 0, sectors - written)
     if absent.any():
+        where = listing((f"({visits.describe(int(v))})" for v in np.flatnonzero(absent)), 3)
         warn(
             f"{name}: {absent.sum()} sectors have no row and were read as vacant, at {where}. If "
             "they were not searched, delete those points; if they were, --vacant empty says so."
         )
-    untouched = cells.groupby("visit")["metres"].count().to_numpy() == 0
     tail = len(untouched) - 1 - np.flatnonzero(~untouched)[-1]
     if untouched.any():
         first = len(untouched) - tail if tail else untouched.argmax()

@@ -97,17 +97,22 @@ def find_sectors(
         if "sector" in slots.names or (stated or 1) > 1:
             raise StemmapError(f"{table.name}: a k-tree survey has no sectors. Is it one?")
         return np.zeros((rows, len(columns.peek("distance")) if columns.series else 1), int), 1
-    if columns.series is not None:
+    if columns.series is not None and "sector" not in slots.names:
         width = len(columns.series.columns)
         if stated not in (None, width):
             raise StemmapError(f"{table.name} has {width} columns of distances, not {stated}.")
         sector, sectors = np.tile(np.arange(width), (rows, 1)), width
     elif "sector" in slots.names:
         sector, sectors = _labelled(table, slots.names["sector"], visits, stated)
+        sector = sector.repeat(len(columns.series.columns) if columns.series else 1)
     else:
         sector, sectors = _unlabelled(table, slots, visits, stated)
-    if sectors == 3 and stated is None:
-        warn(f"{table.name} has 3 sectors a point. Is a quarter lost? If not, add --sectors 3.")
+    vague = columns.series is not None and columns.series.kind == "bare" and sectors != QUARTERS
+    if stated is None and (sectors == 3 or vague):
+        warn(
+            f"{table.name} was read as {sectors} sectors a point. Is a quarter lost, or another "
+            f"column taken for one? If not, --sectors {sectors} says so."
+        )
     return sector.reshape(rows, -1), sectors
 
 

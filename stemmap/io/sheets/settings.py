@@ -72,6 +72,7 @@ def complete(stated: Settings, table: Table, columns: Columns) -> Settings:
     settings = replace(stated, protocol=protocol, strict=own is not None)
     if named in ("kth-tree", "closest-tree") and "sector" not in columns and not columns.series:
         settings = replace(settings, sectors=stated.sectors or 1)
+    settings = _with_unit_column(settings, table, columns)
     roles = ["sectors", "order", "radius"] + ["strip-width"] * (protocol == "transect")
     for role in roles:
         settings = _with_column(settings, role, table, columns)
@@ -107,10 +108,10 @@ def _guess_protocol(table: Table, columns: Columns) -> str:
         return "points-and-trees"
     if any("focal" in header_key(column) for column in columns.peek("point")):
         return "tree-to-tree"
-    if columns.series is not None:
-        return "k-tree" if columns.series.kind == "rank" else "sectors"
     if "sector" in columns:
         return "sectors"
+    if columns.series is not None:
+        return "k-tree" if columns.series.kind == "rank" else "sectors"
     if "next-neighbour" in columns:
         return "batcheler"
     if "neighbour" in columns:
@@ -126,6 +127,20 @@ def _guess_protocol(table: Table, columns: Columns) -> str:
     if "distance" not in columns and "count" in columns:
         return "fixed-area"
     return "k-tree" if "rank" in columns else "sectors"
+
+
+def _with_unit_column(settings: Settings, table: Table, columns: Columns) -> Settings:
+    column = columns.one("unit", table)
+    if column is None:
+        return settings
+    units = {unit_named(typed) for typed in table.text(column)[~table.missing(column)]}
+    units = (units | {settings.unit}) - {None}
+    if len(units) > 1:
+        raise StemmapError(
+            f'{table.name}: "{column}" and --unit name {listing(sorted(map(str, units)))}. Give '
+            "all distances in one unit."
+        )
+    return replace(settings, unit=next(iter(units), None))
 
 
 def _with_column(settings: Settings, role: str, table: Table, columns: Columns) -> Settings:

@@ -43,6 +43,7 @@ ROLES = {
     "dbh": f"(?:tree|stem|trunk)?{_DIAMETER}(?:atbreastheight)?",
     "circumference": f"(?:tree|stem|trunk)?{_GIRTH}(?:atbreastheight)?",
     "protocol": "protocol",
+    "unit": f"{_DISTANCE}?units?",
     "sectors": "sectors",
     "order": "order",
     "radius": f"(?:search|max|maximum)?radius|(?:search|max|maximum){_DISTANCE}|searchlimit",
@@ -51,10 +52,10 @@ ROLES = {
 # Headers that may stand for a role when no column has one of its proper names.
 LOOSE = {"point": _named("sample") + "|id|no|nr|number", "distance": "d|r"}
 
-VACANCY_WORDS = ("vacant", "no tree", "no trees", "empty")
+VACANCY_WORDS = ("vacant", "no tree", "no trees", "empty", "inf")
 SUMMARY = re.compile(
-    r"(?:grand |sub-? ?)?(?:totals?|sum|summe|suma|soma|mean|average|avg|median|sd|合计)"
-    r"(?![a-z])\W*(?:(?:of|for|distances?|point|transect|site|plot|all|m)\b.*|\w?\d*)",
+    r"(?:grand |sub-? ?)?(?:totals?|sum|summe|suma|soma|mean|average|合计)(?:\W+|\s.*|\W+\(.*)?"
+    r"|(?:avg|median|min|minimum|max|maximum|sd|std\.? ?dev|variance|count)\W*",
     re.IGNORECASE,
 )
 
@@ -135,8 +136,13 @@ def find_series(columns: Sequence[str], kinds: Sequence[str]) -> Series | None:
                         found[labels][match[1] + "+" * (match[1] in found[labels])] = column
         best = max(found.values(), key=len, default={})
         if len(best) >= 2 and (kind != "bare" or _could_be_sectors(best)):
-            return Series(kind, best)
+            return Series(kind, dict(sorted(best.items(), key=lambda pair: _position(pair[0]))))
     return None
+
+
+def _position(label: str) -> int:
+    """Numbered columns may be ranks, so their order counts. Others stay as they stand."""
+    return int(label) if label.isdigit() else 0
 
 
 def _could_be_sectors(columns: dict[str, str]) -> bool:

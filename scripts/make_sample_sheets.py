@@ -1,0 +1,85 @@
+"""Writes the invented field sheets in data/sheets/. Run from the root of the repository."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import stemmap
+
+FOLDER = Path("data/sheets")
+SPECIES = {"Fagus sylvatica": 0.5, "Quercus robur": 0.3, "Betula pendula": 0.15, "Ilex sp.": 0.05}
+QUARTERS = ["NE", "SE", "SW", "NW"]
+
+
+def survey(density: float, seed: int, **design):
+    """A survey of a clumped stand with about this many trees per hectare."""
+    stand = stemmap.simulate(
+        "thomas", density=density, window=(600, 600), cluster_size=12, cluster_scale=7, seed=seed
+    )
+    print(f"stand {seed}: {len(stand.trees) / 36:.1f} trees/ha")
+    return stemmap.resurvey(stand, seed=seed, **design)
+
+
+def taped(metres: np.ndarray) -> np.ndarray:
+    return np.where(np.isinf(metres), np.nan, metres.round(2))
+
+
+def quarters(density: float, seed: int, points: int, radius: float) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    distances = taped(survey(density, seed, points=points, radius=radius).distances).ravel()
+    sizes = (5 + rng.gamma(2, 11, (2, len(distances)))).round(1)
+    forks = rng.random(len(distances)) < 0.06
+    table = pd.DataFrame(
+        {
+            "Point": np.arange(1, points + 1).repeat(4),
+            "Quarter": QUARTERS * points,
+            "Distance (m)": distances,
+            "Species": rng.choice(list(SPECIES), len(distances), p=list(SPECIES.values())),
+            "DBH (cm)": [
+                f"{a}+{b}" if fork else a for a, b, fork in zip(*sizes, forks, strict=True)
+            ],
+        }
+    )
+    table.loc[np.isnan(distances), ["Species", "DBH (cm)"]] = ""
+    return table
+
+
+def layers() -> pd.DataFrame:
+    """Two transects, each with canopy trees and saplings sought from the same points."""
+    stands = {
+        ("A", "canopy"): 200,
+        ("A", "sapling"): 700,
+        ("B", "canopy"): 350,
+        ("B", "sapling"): 400,
+    }
+    parts = {
+        names: quarters(density, seed, 15, 15).iloc[:, :4]
+        for seed, (names, density) in enumerate(stands.items(), 10)
+    }
+    table = pd.concat(parts, names=["Transect", "Layer", None]).reset_index(["Transect", "Layer"])
+    return table.sort_values(["Transect", "Point"], kind="stable")
+
+
+def rounded_sheet(name: str, seed: int, **design) -> None:
+    path = FOLDER / name
+    stemmap.write_sheet(survey(300, seed, points=30, **design), path, overwrite=True)
+    table = pd.read_csv(path, dtype=str)
+    table.replace(r"(\.\d\d)\d+", r"\1", regex=True).to_csv(path, index=False)
+
+
+def main() -> None:
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    quarters(300, 1, 40, 12).to_csv(FOLDER / "quarters_long.csv", index=False)
+    wide = taped(survey(300, 2, points=30).distances[0])
+    points = pd.RangeIndex(1, 31, name="point")
+    pd.DataFrame(wide, points, ["q1", "q2", "q3", "q4"]).to_csv(FOLDER / "quarters_wide.csv")
+    layers().to_csv(FOLDER / "layers.csv", index=False)
+    rounded_sheet("order2_counts.csv", 3, order=2, radius=12)
+    rounded_sheet("k_tree.csv", 4, protocol="k-tree")
+    rounded_sheet("t_square.csv", 5, protocol="closest-t-square")
+    rounded_sheet("batcheler.csv", 6, protocol="batcheler", radius=10)
+
+
+if __name__ == "__main__":
+    main()
