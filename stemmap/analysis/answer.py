@@ -15,6 +15,7 @@ from stemmap.survey.protocols import PROTOCOLS
 # Beyond this rrmse, a survey is often out by half: it gives the order of magnitude and no more.
 USEFUL_RRMSE = 0.5
 _LOW_COVERAGE = 0.9
+_ABOUT_AS_GOOD = 1.1
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,17 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
     rows = rows_of(accuracy, best)
     if np.isinf(usable_error(rows)).all():
         return Answer(_nothing_works(best), [_floor(ranks)] if _floor(ranks) else [], [])
-    findings = [_error(best, rows), _floor(ranks), _cheaper(ranks), _hopeless(accuracy)]
+    findings = [
+        _error(best, rows),
+        _floor(ranks),
+        _in_sectors(result, ranks),
+        _cheaper(ranks),
+        _hopeless(accuracy),
+    ]
     cautions = [
         _failures(best, rows),
         _coverage(best),
+        _dearer(result, best),
         _rivals(ranks),
         _luck(ranks, result.run.get("settings", {}).get("replicates")),
     ]
@@ -61,7 +69,7 @@ def answer_across_plots(results: Sequence[Result], ranks: pd.DataFrame | None) -
     error = (
         "It failed for at least half of the species."
         if pd.isna(best["rrmse"])
-        else f"Its error (rrmse) for the median species is {best['rrmse']:,.0%}."
+        else f"Its error (rrmse) for the median species is {_share(best['rrmse'])}."
     )
     weight = (
         "Every species counts once on each plot, so the richest plot has the most say. Only "
@@ -89,7 +97,7 @@ def design_words(row: pd.Series) -> str:
 
 def measures(result: Result, row: pd.Series) -> str:
     """What a crew measures for a row's estimator, with the design's numbers filled in."""
-    protocol = result.run.get("estimators", {}).get(row["estimator"], {}).get("protocol")
+    protocol = _protocol(result, row["estimator"])
     if protocol not in PROTOCOLS:
         return ""
     order, trees = int(row["order"]), int(row["sectors"] * row["order"])
@@ -106,6 +114,14 @@ def hopeless_species(accuracy: pd.DataFrame) -> list[str]:
 
 def counted(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{'' if number == 1 or noun.endswith('s') else 's'}"
+
+
+def _share(value: float) -> str:
+    return f"{value:.1%}" if value < 0.1 else f"{value:,.0%}"
+
+
+def _protocol(result: Result, estimator: str) -> str | None:
+    return result.run.get("estimators", {}).get(estimator, {}).get("protocol")
 
 
 def _nth(number: int) -> str:
@@ -137,14 +153,16 @@ def _nothing_works(best: pd.Series) -> str:
 def _error(best: pd.Series, rows: pd.DataFrame) -> str:
     if pd.isna(best["rrmse"]):
         return "It has no typical error, as it failed for at least half of the species."
-    error = f"Expect an error (rrmse) of about {best['rrmse']:.0%} of the true density"
-    bias = f"a bias of {best['rbias']:+.1%}"
+    error = f"Expect an error (rrmse) of about {_share(best['rrmse'])} of the true density"
+    bias = f"a bias of {best['rbias']:+z,.1%}"
     if len(rows) == 1:
         return f"{error}, with {bias}."
     worst = rows.loc[rows["rrmse"].idxmax()]
+    poor = (rows["rrmse"] > USEFUL_RRMSE).sum()
+    tail = f", and is above {USEFUL_RRMSE:.0%} for {poor} species" if poor else ""
     return (
         f"{error} for the median species, with {bias}. The error runs from "
-        f"{rows['rrmse'].min():.0%} to {worst['rrmse']:,.0%} (for {worst['species']})."
+        f"{_share(rows['rrmse'].min())} to {_share(worst['rrmse'])} (for {worst['species']}){tail}."
     )
 
 
@@ -155,22 +173,48 @@ def _floor(ranks: pd.DataFrame) -> str:
         return ""
     return (
         f"Counting every tree in a circle at each point ({FLOOR}) gives "
-        f"{floor['rrmse'].iloc[0]:.0%} on that design: the floor that distance methods aim for."
+        f"{_share(floor['rrmse'].iloc[0])} on that design: the floor, which distance methods seldom beat."
+    )
+
+
+def _in_sectors(result: Result, ranks: pd.DataFrame) -> str:
+    """Most crews know the quarter method, so its best is named if another protocol wins."""
+    sectors = ranks[[_protocol(result, name) == "sectors" for name in ranks["estimator"]]]
+    if sectors.empty or sectors.index[0] == 0 or pd.isna((best := sectors.iloc[0])["rrmse"]):
+        return ""
+    return (
+        f"If the crew measures in sectors, as in the quarter method, the best is "
+        f"{best['estimator']} with {design_words(best)}, at {_share(best['rrmse'])}."
+    )
+
+
+def _dearer(result: Result, best: pd.Series) -> str:
+    protocol = PROTOCOLS.get(_protocol(result, best["estimator"]) or "")
+    if protocol is None or result.run["settings"].get("equal_effort"):
+        return ""
+    if protocol.legs == protocol.stops == 1:
+        return ""
+    return (
+        f"{best['estimator']} measures from trees as well as from points, so it takes longer than "
+        "most of its rivals. Evaluate with --equal-effort to give them all the same time."
     )
 
 
 def _cheaper(ranks: pd.DataFrame) -> str:
-    contenders = ranks[~ranks["floor"]]
-    if contenders.empty:
+    """A lighter design that does about as well, or else what the lightest one would give."""
+    contenders = ranks[~ranks["floor"]].dropna(subset="rrmse")
+    if 0 not in contenders.index:
         return ""
     effort = contenders["design_points"] * contenders["sectors"] * contenders["order"]
-    cheapest = contenders.loc[effort.idxmin()]
-    if effort.iloc[0] == effort.min() or pd.isna(cheapest["rrmse"]):
+    lighter = effort[effort < effort[0]]
+    if lighter.empty:
         return ""
+    as_good = lighter[contenders["rrmse"] <= _ABOUT_AS_GOOD * contenders["rrmse"][0]]
+    row = contenders.loc[(lighter if as_good.empty else as_good).idxmin()]
+    lead = "Less work costs accuracy" if as_good.empty else "A lighter design does about as well"
     return (
-        f"That design asks for {effort.iloc[0] / effort.min():.2g} times as many trees as the "
-        f"lightest one tried. With {design_words(cheapest)}, the best is {cheapest['estimator']}, "
-        f"at {cheapest['rrmse']:.0%}."
+        f"{lead}: {row['estimator']} with {design_words(row)} gives {_share(row['rrmse'])}, and "
+        f"asks for {effort[row.name] / effort[0]:.0%} as many trees."
     )
 
 
@@ -178,8 +222,10 @@ def _hopeless(accuracy: pd.DataFrame) -> str:
     if (accuracy["estimator"] == FLOOR).all():
         return ""
     names, species = hopeless_species(accuracy), accuracy["species"].nunique()
+    if species == 1:
+        return ""
     if not names:
-        return f"For every species, some distance method has an error below {USEFUL_RRMSE:.0%}."
+        return f"Every species has a distance method with an error below {USEFUL_RRMSE:.0%}."
     return (
         f"No distance method works for {len(names)} of {species} species (error above "
         f"{USEFUL_RRMSE:.0%}, or too many surveys with no estimate): {listing(names, 8)}."
@@ -204,8 +250,8 @@ def _coverage(best: pd.Series) -> str:
     if best["coverage"] >= _LOW_COVERAGE:
         return ""
     return (
-        f"Do not trust its intervals: they held the true density in only {best['coverage']:.0%} "
-        "of the surveys."
+        f"Do not trust the intervals of {best['estimator']}: they held the true density in only "
+        f"{best['coverage']:.0%} of the surveys."
     )
 
 
@@ -216,9 +262,7 @@ def _rivals(ranks: pd.DataFrame) -> str:
     rivals = ranks.loc[ranks["close_to_best"], "estimator"].drop_duplicates().iloc[1:]
     if rivals.empty:
         return ""
-    return (
-        f"Over these {best['species']} species the ranks cannot tell it from {listing(rivals, 5)}."
-    )
+    return f"Over these {best['species']} species the ranks cannot tell the leader from {listing(rivals, 5)}."
 
 
 def _luck(ranks: pd.DataFrame, replicates: int | None) -> str:
@@ -226,15 +270,15 @@ def _luck(ranks: pd.DataFrame, replicates: int | None) -> str:
     parts = []
     if contenders > 1:
         parts.append(
-            f"It is the best of {contenders} candidates on the very surveys that measure its "
-            "error, so that error is a little optimistic, and another forest may rank them "
+            f"The leader is the best of {contenders} candidates on the very surveys that measure "
+            "its error, so that error is somewhat optimistic, and another forest may rank them "
             "differently."
         )
     if replicates:
         # The standard error of a root mean square of normal errors.
         parts.append(
-            f"With {counted(replicates, 'replicate')}, a species' rrmse is itself uncertain by up "
-            f"to about {1 / np.sqrt(2 * replicates):.0%} of its value, and by far more where a few "
+            f"With {counted(replicates, 'replicate')}, a species' rrmse is itself uncertain by "
+            f"about {1 / np.sqrt(2 * replicates):.0%} of its value, and by far more where a few "
             "wild estimates drive it."
         )
     return " ".join(parts)

@@ -12,7 +12,15 @@ from stemmap.analysis.result import DESIGN, Result
 from stemmap.base.errors import StemmapError
 from stemmap.report import scales, style
 from stemmap.report.selection import DesignChoice, Names, design_label, select, varying
-from stemmap.report.spreads import LABELS, Spread, draw_floor, draw_spreads, scale_for, values_of
+from stemmap.report.spreads import (
+    LABELS,
+    Spread,
+    draw_floor,
+    draw_line,
+    draw_spreads,
+    scale_for,
+    values_of,
+)
 from stemmap.report.style import INK, MUTED, house_style
 
 
@@ -20,22 +28,24 @@ from stemmap.report.style import INK, MUTED, house_style
 def true_against_estimated(
     result: Result, *, estimators: Names = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """Each species' mean estimate against its true density, one panel for each estimator."""
+    """Each species' mean estimate against its true density, each estimator on its best design."""
     chosen = select(result.accuracy, estimators, design)
     count = len(chosen.estimators)
     columns = 3 if count <= 9 else 4 if count <= 16 else 5
     figure, panels = style.new_panels(count, columns, 6.2 / columns, 1.1)
     density = chosen.accuracy["density"]
     limits = density.min() / 3, density.max() * 3
+    differing = varying(chosen.accuracy)
     index = result.species.set_index("species")["hopkins_skellam"]
     for place, (axes, name) in enumerate(zip(panels, chosen.estimators, strict=True)):
-        rows = chosen.on_best_design(name)
+        rows = chosen.on_own_best(name)
         for axis in (axes.xaxis, axes.yaxis):
             scales.log_axis(axis, limits, most_ticks=5 if columns == 3 else 3)
         axes.tick_params(labelleft=place % columns == 0, labelbottom=place >= count - columns)
         _scatter_estimates(axes, rows.assign(index=rows["species"].map(index)))
-        _name_panel(axes, rows, chosen.best)
-    figure.supxlabel(f"True density (trees/ha)\n{design_label(chosen.best)}")
+        _name_panel(axes, rows, differing)
+    shared = design_label(chosen.best, [column for column in DESIGN if column not in differing])
+    figure.supxlabel(f"True density (trees/ha)\n{shared}")
     figure.supylabel("Mean estimate (trees/ha)")
     scales.aggregation_key(figure, panels)
     return figure
@@ -55,13 +65,13 @@ def _scatter_estimates(axes: Axes, rows: pd.DataFrame) -> None:
         axes.scatter(*crosses, marker="x", linewidths=0.6)
 
 
-def _name_panel(axes: Axes, rows: pd.DataFrame, best: pd.Series) -> None:
+def _name_panel(axes: Axes, rows: pd.DataFrame, differing: list[str]) -> None:
     first = rows.iloc[0]
     axes.set_title(style.estimator_label(first["estimator"]), y=1, pad=3)
-    notes = [design_label(first, varying(pd.DataFrame([first[DESIGN], best[DESIGN]])))]
+    notes = [design_label(first, [column]) for column in differing]
     if failed := np.isinf(usable_error(rows)).sum():
         notes.append(f"failed for {failed} species")
-    text = "\n".join(filter(None, notes))
+    text = "\n".join(notes)
     axes.text(0.04, 0.95, text, transform=axes.transAxes, va="top", fontsize=6.5, color=MUTED)
 
 
@@ -125,9 +135,8 @@ def error_by_design(
     for axes, measure in zip(panels, LABELS, strict=True):
         scale_for(axes.yaxis, measure, ranks[measure].to_numpy(float), tail=0)
         for (name, _), line in ranks.groupby(["estimator", "block"]):
-            look = style.line_style(name)
-            values = scales.mark_beyond(axes, "y", line["place"], line[measure], look["color"])
-            axes.plot(line["place"], values, **look)
+            aside = 0.2 * ((chosen.estimators.index(name) + 0.5) / len(chosen.estimators) - 0.5)
+            draw_line(axes, name, line["place"] + aside, line[measure])
         _name_designs(axes, designs, inner)
     if outer:
         for axes in panels[: 1 if len(designs) > 4 else 3]:

@@ -16,6 +16,7 @@ from stemmap.report.selection import featured, varying
 from stemmap.report.style import save_figure
 
 FIGURES = "figures"
+_OTHER_ORDERS = 3
 # By file name, within the folder of figures and without an ending. Users' text is never part of it.
 Drawings = dict[str, Callable[[], Figure]]
 
@@ -56,6 +57,7 @@ def _plot_drawings(result: Result) -> Drawings:
         drawings["error-by-estimator-others"] = partial(spread, estimators=alike["estimator"])
     if result.groups["rrmse"].notna().any():
         drawings["aggregation-groups"] = partial(ranking_figures.aggregation_groups, result)
+        drawings |= _groups_at_other_orders(result, rows_of(ranks, ranks.iloc[0], layout))
     if varying(ranks):
         drawings["error-by-design"] = partial(accuracy_figures.error_by_design, result)
     if len(ranks.dropna(subset=["radius", "censored"])):
@@ -63,6 +65,19 @@ def _plot_drawings(result: Result) -> Drawings:
     if (~ranks["floor"]).sum() > 1:
         drawings["mean-ranks"] = partial(ranking_figures.mean_ranks, result)
     return drawings
+
+
+def _groups_at_other_orders(result: Result, ranks: pd.DataFrame) -> Drawings:
+    best = ranks.iloc[0]
+    draw = partial(
+        ranking_figures.aggregation_groups,
+        result,
+        points=best["design_points"],
+        sectors=best["sectors"],
+        radius=best["radius"],
+    )
+    orders = sorted({*ranks["order"]} - {best["order"]})[:_OTHER_ORDERS]
+    return {f"aggregation-groups-order-{order}": partial(draw, order=order) for order in orders}
 
 
 def description_drawings(stem_map: StemMap, table: pd.DataFrame) -> Drawings:

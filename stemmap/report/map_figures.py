@@ -150,7 +150,7 @@ def _draw_map(
 ) -> None:
     """`area` is the map's size on paper in square inches, which the dots are sized to suit."""
     axes.add_patch(patch_from_polygon(window, fill=False, edgecolor=INK, linewidth=0.6, zorder=3))
-    size = np.clip(25 * np.sqrt(area / max(len(xy), 1)), 0.3, 2.6)
+    size = np.clip(25 * np.sqrt(area / max(len(xy), 1)), 0.55, 2.6)
     axes.plot(
         *xy.T, "o", color=_TREE, ms=size, mew=0, alpha=opacity, rasterized=len(xy) > 2000, zorder=2
     )

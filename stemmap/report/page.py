@@ -30,6 +30,7 @@ from stemmap.report.selection import design_label, varying
 from stemmap.report.species_data import species_data
 
 _LEADING_ROWS = 10
+_UNITS = dict.fromkeys(["radius", "buffer", "strip_width"], " (m)")
 
 
 def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
@@ -90,11 +91,13 @@ def _account(record: dict[str, Any] | None) -> Account | None:
 
 
 def _settings(run: dict[str, Any]) -> dict[str, str]:
-    settings = {**run["settings"], "seed": run["seed"]}
+    settings = {**run["settings"], "estimators": len(run["estimators"]), "seed": run["seed"]}
+    idle = [] if settings.get("equal_effort") else ["point_time", "distance_time"]
+    idle += [] if "transect" in run["estimators"] else ["strip_width"]
     return {
-        name.replace("_", " "): _setting(value)
+        name.replace("_", " ") + _UNITS.get(name, ""): _setting(value)
         for name, value in settings.items()
-        if value not in (None, [], [None]) and value is not False
+        if name not in idle and value is not None and value is not False
     }
 
 

@@ -14,7 +14,7 @@ from stemmap.base.errors import StemmapError
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report import scales, style
 from stemmap.report.selection import DesignChoice, Names, Selection, design_label, select
-from stemmap.report.spreads import Spread, draw_floor, draw_spreads, scale_for, values_of
+from stemmap.report.spreads import Spread, draw_floor, draw_line, draw_spreads, scale_for, values_of
 from stemmap.report.style import MUTED, house_style
 
 _GROUP_LABEL = "Aggregation group (Hopkins-Skellam index)"
@@ -147,13 +147,12 @@ def _draw_groups(axes: Axes, result: Result, rows: pd.DataFrame, span: pd.Series
     names = rows["estimator"].unique()
     for step, name in enumerate(names):
         line = rows[rows["estimator"] == name].set_index("group").reindex(groups)
-        places = np.arange(len(groups)) + 0.36 * ((step + 0.5) / len(names) - 0.5)
+        places = np.arange(len(groups)) + 0.28 * ((step + 0.5) / len(names) - 0.5)
         look = style.line_style(name)
-        means = scales.mark_beyond(axes, "y", places, line["rrmse"], look["color"])
+        means = draw_line(axes, name, places, line["rrmse"])
         error = line["rrmse_se"].to_numpy(float)
         lowest = np.maximum(means - error, axes.get_ylim()[0])
         axes.vlines(places, lowest, means + error, look["color"], linewidth=0.7)
-        axes.plot(places, means, **look, linewidth=1)
         failed = (line["failed"] > MOST_FAILED).to_numpy()
         axes.plot(places[failed], means[failed], look["marker"], color=look["color"], mfc="white")
     axes.set_xticks(range(len(groups)))

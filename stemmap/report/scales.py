@@ -53,19 +53,21 @@ def percent_axis(axis: Axis, limits: Limits) -> None:
 
 
 def rrmse_limits(values: ArrayLike, tail: float = 0.02) -> Limits:
-    """A logarithmic range for all but the tails, which never goes beyond 1,000%."""
+    """A logarithmic range for all but the tails, which ends at about 1,000% at most."""
     known = _finite(values)
     known = known[known > 0]
     if not known.size:
         return 0.01, 1.0
-    low, high = np.quantile(known, [tail / 10, 1 - tail])
+    low, high = known.min(), min(known.max(), 2 * np.quantile(known, 1 - tail))
     return min(max(low, 0.001), 1.0) / 1.3, min(max(high, 0.002), _MOST_RRMSE) * 1.4
 
 
 def rbias_limits(values: ArrayLike, tail: float = 0.02) -> Limits:
-    """A range that holds zero and all but the tails, and never goes beyond +200%."""
+    """A range that holds zero and all but the tails, and ends at about +200% at most."""
     known = np.append(_finite(values), 0)
-    low, high = min(known.min(), -0.02), np.clip(np.quantile(known, 1 - tail), 0.02, _MOST_RBIAS)
+    low = min(known.min(), -0.02)
+    reach = max(2 * np.quantile(known, 1 - tail), -low)
+    high = np.clip(min(known.max(), reach), 0.02, _MOST_RBIAS)
     room = 0.08 * (high - low)
     return low - room, high + room
 
@@ -108,7 +110,7 @@ def aggregation_key(figure: Figure, panels: list[Axes]) -> None:
         extend="both",
         aspect=45,
         shrink=0.5,
-        pad=0.08 / figure.get_figheight(),
+        pad=0.18 / figure.get_figheight(),
     )
     key.set_ticks([1, 1.5, 3, 6, 12, 24], labels=["1", "1.5", "3", "6", "12", "24"])
     key.minorticks_off()

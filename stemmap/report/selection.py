@@ -42,11 +42,12 @@ class Selection:
     def best(self) -> pd.Series:
         return self.ranks.iloc[0]
 
-    def on_best_design(self, estimator: str) -> pd.DataFrame:
-        """An estimator's rows on the leading design, or on its own best if it cannot use that."""
+    def on_own_best(self, estimator: str) -> pd.DataFrame:
+        """An estimator's rows on the design where it ranks highest; the floor's on the leader's."""
         own = self.ranks[self.ranks["estimator"] == estimator]
-        leading = rows_of(own, self.best, DESIGN)
-        return rows_of(self.accuracy, (own if leading.empty else leading).iloc[0])
+        if estimator == FLOOR and len(leading := rows_of(own, self.best, DESIGN)):
+            own = leading
+        return rows_of(self.accuracy, own.iloc[0])
 
 
 def select(accuracy: pd.DataFrame, estimators: Names, design: DesignChoice) -> Selection:

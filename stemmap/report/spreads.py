@@ -1,4 +1,4 @@
-"""Rows that show how an error is spread over species."""
+"""Marks for a measure of accuracy: its scale, its spread over species, and its line."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from numpy.typing import ArrayLike
 
 from stemmap.analysis.ranking import usable_error
 from stemmap.base.types import Floats
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report import scales
-from stemmap.report.style import INK, MUTED, colour, marker
+from stemmap.report.style import INK, MUTED, colour, line_style, marker
 
 NOMINAL_COVERAGE = 0.95
 LABELS = {"rrmse": "Error (rrmse)", "rbias": "Bias (rbias)", "coverage": "Coverage of intervals"}
@@ -38,7 +39,7 @@ def scale_for(axis: Axis, measure: str, values: Floats, tail: float = 0.02) -> N
     """Set up an axis for a measure, with a line at its ideal value."""
     rule = axis.axes.axvline if axis is axis.axes.xaxis else axis.axes.axhline
     if measure == "rrmse":
-        scales.log_axis(axis, scales.rrmse_limits(values, tail), scales.percent, most_ticks=5)
+        scales.log_axis(axis, scales.rrmse_limits(values, tail), scales.percent, most_ticks=4)
     elif measure == "rbias":
         scales.percent_axis(axis, scales.rbias_limits(values, tail))
         rule(0, color=MUTED, linewidth=0.7, zorder=1)
@@ -67,6 +68,17 @@ def draw_floor(axes: Axes, rows: pd.DataFrame) -> None:
         axes.axvline(median, color=INK, linestyle="--", linewidth=0.7, zorder=1)
 
 
+def draw_line(axes: Axes, estimator: str, places: ArrayLike, values: ArrayLike) -> Floats:
+    """An estimator's line, which runs on dotted to any value off the scale. Returns the rest."""
+    look = line_style(estimator)
+    shown = scales.mark_beyond(axes, "y", places, values, look["color"])
+    to_edge = np.clip(np.asarray(values, float), *axes.get_ylim())
+    if np.isnan(shown).sum() > np.isnan(to_edge).sum():
+        axes.plot(places, to_edge, ":", color=look["color"], linewidth=0.7)
+    axes.plot(places, shown, **look, linewidth=1)
+    return shown
+
+
 def _draw_spread(axes: Axes, spread: Spread, values: Floats) -> None:
     shade, place = colour(spread.estimator), spread.place
     low, high = axes.get_xlim()
@@ -86,7 +98,7 @@ def _draw_spread(axes: Axes, spread: Spread, values: Floats) -> None:
     axes.plot(bar, [place] * 2, color=shade, linewidth=3.2, solid_capstyle="butt", alpha=0.85)
     if low <= median <= high:
         axes.plot(
-            median, place, marker(spread.estimator), color=shade, markersize=5.5, mec="w", mew=0.7
+            median, place, marker(spread.estimator), color=shade, markersize=5.5, mec=INK, mew=0.5
         )
     if beyond := int((values > high).sum()):
         axes.annotate(

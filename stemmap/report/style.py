@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from itertools import chain, cycle, product
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +24,20 @@ WIDTH = 7.2
 INK = "#1d2521"
 MUTED = "#66706a"
 FAINT = "#e3e6e2"
-# From Paul Tol's schemes for colour-blind readers. With the markers, no two estimators look alike.
+# From Paul Tol's schemes for colour-blind readers: one for each estimator of the quarter method.
 PALETTE = (
     *("#CC6677", "#999933", "#DDAA33", "#0077BB", "#66BBDD"),
     *("#AA4499", "#882255", "#EE7733", "#332288", "#117733"),
 )
-_MARKERS = "os^DvP"
-_PLACES = {name: place for place, name in enumerate(name for name in CATALOGUE if name != FLOOR)}
+# No eye tells forty colours apart, so the other estimators share these and differ in their markers.
+_SHARED = ("#44AA99", "#8C510A", "#9988DD", "#CC3311", "#888888", "#225555", "#EE3377")
+_LOOKS = dict(
+    zip(
+        sorted(CATALOGUE, key=lambda name: CATALOGUE[name].protocol != "sectors"),
+        chain(product("o", PALETTE), cycle(product("s^DvPp", _SHARED))),
+        strict=False,
+    )
+) | {FLOOR: ("d", INK)}
 _CJK_FONTS = (
     *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "Microsoft YaHei"),
     *("PingFang SC", "Hiragino Sans GB", "WenQuanYi Zen Hei", "SimHei", "Arial Unicode MS"),
@@ -62,16 +70,16 @@ _SETTINGS = {
 
 def colour(estimator: str) -> str:
     """The same colour for an estimator in every figure, whichever others are drawn with it."""
-    if estimator == FLOOR:
-        return INK
-    return PALETTE[_PLACES.get(estimator, zlib.crc32(estimator.encode())) % len(PALETTE)]
+    return _look(estimator)[1]
 
 
 def marker(estimator: str) -> str:
     """The shape that tells estimators of one colour apart. A user's own is a cross."""
-    if estimator not in _PLACES:
-        return "d" if estimator == FLOOR else "X"
-    return _MARKERS[_PLACES[estimator] // len(PALETTE) % len(_MARKERS)]
+    return _look(estimator)[0]
+
+
+def _look(estimator: str) -> tuple[str, str]:
+    return _LOOKS.get(estimator, ("X", _SHARED[zlib.crc32(estimator.encode()) % len(_SHARED)]))
 
 
 def plain(text: object, longest: int = 40) -> str:

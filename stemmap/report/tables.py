@@ -49,7 +49,7 @@ def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
     return cells | {
         "Better than average": _test(row),
         "rrmse": _number(row["rrmse"], ",.1%"),
-        "rbias": _number(row["rbias"], "+,.1%"),
+        "rbias": _number(row["rbias"], "+z,.1%"),
         "Coverage": _number(row["coverage"], ".0%"),
         "Failed": _number(row["failed"], ".1%", failures, alert=row["flagged"]),
     }
