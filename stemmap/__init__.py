@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from stemmap.analysis.describe import describe as describe
     from stemmap.analysis.estimate import estimate as estimate
     from stemmap.analysis.evaluate import evaluate as evaluate
+    from stemmap.analysis.planning.planner import plan as plan
+    from stemmap.analysis.planning.result import Plan as Plan
     from stemmap.analysis.result import Result as Result
     from stemmap.analysis.result import read_result as read_result
     from stemmap.analysis.resurvey import resurvey as resurvey
@@ -22,9 +24,11 @@ if TYPE_CHECKING:
     from stemmap.io.sheets.reading import read_sheet as read_sheet
     from stemmap.io.sheets.writing import write_sheet as write_sheet
     from stemmap.maps.stem_map import StemMap as StemMap
+    from stemmap.report.plan_folder import write_plan as write_plan
     from stemmap.report.sheet_folder import write_estimate as write_estimate
     from stemmap.report.writing import write_report as write_report
     from stemmap.report.writing import write_result as write_result
+    from stemmap.studies.study import study as study
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
@@ -39,9 +43,13 @@ _HOMES = {
     "StemmapError": "base.errors",
     "StemmapWarning": "base.errors",
     "estimate": "analysis.estimate",
+    "plan": "analysis.planning.planner",
+    "Plan": "analysis.planning.result",
+    "write_plan": "report.plan_folder",
     "read_census": "io.census.reader",
     "read_sheet": "io.sheets.reading",
     "simulate": "analysis.simulation",
+    "study": "studies.study",
     "write_estimate": "report.sheet_folder",
     "write_report": "report.writing",
     "write_result": "report.writing",

@@ -13,6 +13,7 @@ from stemmap.report.accuracy_figures import (
     true_against_estimated,
 )
 from stemmap.report.map_figures import aggregation, species_maps, species_panel, survey_map
+from stemmap.report.plan_figure import error_against_effort
 from stemmap.report.ranking_figures import (
     aggregation_groups,
     error_across_plots,
@@ -28,6 +29,7 @@ __all__ = [
     "censored_rates",
     "colour",
     "error_across_plots",
+    "error_against_effort",
     "error_by_design",
     "error_by_estimator",
     "fitted_distances",

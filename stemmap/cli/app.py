@@ -14,8 +14,10 @@ from stemmap.cli.estimate import estimate
 from stemmap.cli.describe import describe
 from stemmap.cli.estimators import estimators
 from stemmap.cli.evaluate import evaluate
+from stemmap.cli.plan import plan
 from stemmap.cli.report import report
 from stemmap.cli.simulate import simulate
+from stemmap.cli.study import study
 
 _INTERRUPTED = 130
 
@@ -28,7 +30,9 @@ app = typer.Typer(
 app.command()(describe)
 app.command()(evaluate)
 app.command()(estimate)
+app.command()(plan)
 app.command()(report)
+app.command()(study)
 app.command()(simulate)
 app.command()(estimators)
 

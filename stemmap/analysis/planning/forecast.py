@@ -1,0 +1,97 @@
+"""What a design is expected to cost and to achieve, and how that changes with its points."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chndtrix, ndtri
+
+from stemmap.estimators.estimator import Entry
+from stemmap.survey.design import Design, Effort
+from stemmap.survey.protocols import time_per_point
+from stemmap.survey.samples import PlotSample, Sample, SectorSample
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Errors are shares of the true density, and NaN stands for what is not known."""
+
+    entry: Entry
+    design: Design
+    time_per_point: float
+    rbias: float
+    rsd: float
+    rrmse: float
+    # The error that the goal's share of surveys stay within.
+    margin: float
+    # The part of `rbias` that comes of points keeping away from the boundary.
+    edge_bias: float = math.nan
+    censored: float = math.nan
+    failed: float = math.nan
+    coverage: float = math.nan
+    # The share of searches that went further than the crew can see.
+    out_of_sight: float = 0.0
+    # Of the errors about zero: 3 if they are normal and unbiased, more if a few are wild.
+    kurtosis: float = 3.0
+    replicates: int = 0
+
+    @property
+    def points(self) -> int:
+        return self.design.points
+
+    @property
+    def time(self) -> float:
+        return self.points * self.time_per_point
+
+    @property
+    def rrmse_se(self) -> float:
+        """The Monte Carlo error of `rrmse`."""
+        if not self.replicates:
+            return math.nan
+        return self.rrmse * math.sqrt(max(self.kurtosis - 1, 0) / self.replicates) / 2
+
+    @property
+    def own_bias(self) -> float:
+        """The bias that is the estimator's, whatever the edge does."""
+        return self.rbias - (0.0 if math.isnan(self.edge_bias) else self.edge_bias)
+
+    def scaled(self, points: int, level: float, rbias: float | None = None) -> "Forecast":
+        """With other points, if variance falls as 1/n and bias stays."""
+        rbias = self.rbias if rbias is None else rbias
+        rsd = self.rsd * math.sqrt(self.points / points)
+        # The measured margin is not quite the normal one, and keeps its proportion to it.
+        normal = normal_margin(self.rbias, self.rsd, level)
+        return replace(
+            self,
+            design=replace(self.design, points=points),
+            rbias=rbias,
+            rsd=rsd,
+            rrmse=math.hypot(rbias, rsd),
+            margin=normal_margin(rbias, rsd, level) * (self.margin / normal if normal else 1),
+            kurtosis=3 + (self.kurtosis - 3) * min(self.points / points, 1),
+        )
+
+
+def normal_margin(bias: float, sd: float, level: float) -> float:
+    """The size that a normal error stays within, with this probability.
+
+    >>> round(normal_margin(0, 1, 0.95), 2)
+    1.96
+    """
+    if not abs(bias) < 4 * sd:
+        return abs(bias) + float(ndtri(level)) * sd
+    return sd * math.sqrt(chndtrix(level, 1, (bias / sd) ** 2))
+
+
+def time_spent(sample: Sample, protocol: str, design: Design, effort: Effort) -> float:
+    """The mean time at a point, for the trees that were really measured or counted there.
+
+    A search that ends at the radius costs one measurement more, to show that no other tree is
+    inside. That is every plot, and every sector that falls short.
+    """
+    if isinstance(sample, PlotSample):
+        return effort.per_point(float(sample.counts.mean()) + 1)
+    if isinstance(sample, SectorSample) and sample.counts is not None:
+        per_sector = float(np.minimum(sample.counts + 1, sample.order).mean())
+        return effort.per_point(per_sector * sample.sectors)
+    return time_per_point(protocol, design, effort, 0.0)

@@ -1,0 +1,119 @@
+"""What a survey has to achieve, and what its crew can be asked to do."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+
+from stemmap.analysis.planning.forecast import Forecast
+from stemmap.analysis.ranking import MOST_FAILED
+from stemmap.base.errors import StemmapError
+from stemmap.survey.design import Effort, require_positive, require_whole
+
+USUAL_LEVEL = 0.95
+# More points than any survey has: what is not reached with these is not reached at all.
+ENDLESS = 10**9
+_MOST_KURTOSIS = 6.0
+_MOST_FAILED_UNDOUBTED = 0.01
+# Once the error is this close to what bias alone leaves, further points are wasted.
+_NEAR_FLOOR = 1.05
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Either an `error` to reach or a `budget` to spend.
+
+    The error is the rrmse or, given a `level`, the margin that this share of surveys stay within.
+    """
+
+    error: float | None
+    budget: float | None
+    level: float | None
+    effort: Effort
+    min_points: int
+    max_points: int
+
+    def __post_init__(self) -> None:
+        if (self.error is None) == (self.budget is None):
+            raise StemmapError("Give either --error or --budget, not both.")
+        if self.budget is not None:
+            require_positive("budget", self.budget)
+        _require_share("error", self.error, "0.1 for 10%")
+        _require_share("level", self.level, "0.95 for 95%")
+        require_whole("least number of points", self.min_points, least=3)
+        require_whole("greatest number of points", self.max_points)
+        if self.max_points < self.min_points:
+            raise StemmapError(
+                f"--max-points ({self.max_points}) is below --min-points ({self.min_points})."
+            )
+
+    @property
+    def margin_level(self) -> float:
+        return self.level or USUAL_LEVEL
+
+    def error_of(self, forecast: Forecast) -> float:
+        error = forecast.rrmse if self.level is None else forecast.margin
+        return math.inf if math.isnan(error) else error
+
+    def judged(self, forecast: Forecast) -> float:
+        """The error, with no credit for an edge bias that happens to cancel the estimator's."""
+        if abs(forecast.own_bias) > abs(forecast.rbias):
+            forecast = forecast.scaled(forecast.points, self.margin_level, forecast.own_bias)
+        return self.error_of(forecast)
+
+    def is_met(self, forecast: Forecast) -> bool:
+        if self.error is None:
+            return forecast.time <= (self.budget or 0) and math.isfinite(forecast.rrmse)
+        return self.judged(forecast) <= self.error and not forecast.failed > MOST_FAILED
+
+    def rank(self, forecast: Forecast) -> tuple[int, float]:
+        """Best first: by time if the error is reached, else by error, doubled if in doubt."""
+        if forecast.failed > MOST_FAILED or (self.error is None and not self.is_met(forecast)):
+            return 2, self.judged(forecast)
+        if self.error is not None and self.is_met(forecast) and not doubt_about(forecast):
+            return 0, forecast.time
+        return 1, self.judged(forecast) * (2 if doubt_about(forecast) else 1)
+
+    def points_for(self, at: Callable[[int], Forecast], aim: float = 1.0) -> int:
+        """The points to give a design that performs as `at` says, to reach `aim` × the error."""
+        if self.error is None:
+            affordable = int((self.budget or 0) // at(self.min_points).time_per_point)
+            return min(max(affordable, self.min_points), self.max_points)
+        target = self.error * aim
+        if self.judged(at(self.max_points)) > self.error:
+            target = self.judged(at(ENDLESS)) * _NEAR_FLOOR
+        return fewest(lambda n: self.judged(at(n)) <= target, self.min_points, self.max_points)
+
+    def sized(self, forecast: Forecast, aim: float = 1.0) -> Forecast:
+        """A forecast scaled to the points that it needs."""
+        at = self._scaling(forecast)
+        return at(self.points_for(at, aim))
+
+    def points_unlimited(self, forecast: Forecast) -> int | None:
+        """The points that would reach the error if there were no limit, unless none would."""
+        at = self._scaling(forecast)
+        points = fewest(lambda n: self.is_met(at(n)), self.min_points, ENDLESS)
+        return points if points < ENDLESS else None
+
+    def _scaling(self, forecast: Forecast) -> Callable[[int], Forecast]:
+        return lambda points: forecast.scaled(points, self.margin_level)
+
+
+def fewest(is_enough: Callable[[int], bool], least: int, most: int) -> int:
+    """The first whole number that is enough, or else the last."""
+    return least + bisect_left(range(least, most), True, key=is_enough)
+
+
+def doubt_about(forecast: Forecast) -> str:
+    """Why a single survey may turn out worse than its forecast, if it may."""
+    if forecast.failed > _MOST_FAILED_UNDOUBTED:
+        return f"no estimate in {forecast.failed:.0%} of surveys"
+    if forecast.kurtosis > _MOST_KURTOSIS:
+        return "a few surveys go far wrong"
+    return ""
+
+
+def _require_share(name: str, value: object, example: str) -> None:
+    if value is not None and not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise StemmapError(f"The {name} must lie between 0 and 1, such as {example}, not {value}.")

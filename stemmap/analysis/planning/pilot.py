@@ -1,0 +1,139 @@
+"""More points of the same design as a pilot survey, judged by the pilot's own variance."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from stemmap.analysis.estimate import estimate
+from stemmap.analysis.groups_of_points import part_for
+from stemmap.analysis.planning.forecast import Forecast, normal_margin, time_spent
+from stemmap.analysis.planning.goal import Goal
+from stemmap.base.errors import StemmapError, listing
+from stemmap.base.types import Floats
+from stemmap.estimators.catalogue import entries
+from stemmap.estimators.estimates import Estimates, student
+from stemmap.estimators.estimator import Entry
+from stemmap.io.sheets.sheet import Sheet, at_points
+from stemmap.survey.crew import BLOCK_POINTS
+from stemmap.survey.design import STRIP_WIDTH, Design
+from stemmap.survey.protocols import samples_within
+from stemmap.survey.samples import PairedSample, PlotSample, Sample, TreeSample
+
+CONFIDENCE = 0.9
+_LEAST_POINTS = 5
+_RESAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """The pilot as it was, and as it would be at the two confidence limits of its variance."""
+
+    protocol: str
+    # Trees per hectare.
+    density: float
+    forecast: Forecast
+    hopeful: Forecast
+    cautious: Forecast
+
+
+def pilot_of(
+    sheet: Sheet, named: Sequence[Entry] | None, goal: Goal, placement: str, seed: int
+) -> Pilot:
+    _check(sheet, named)
+    result = estimate(sheet, estimators=named)
+    if result.recommended is None:
+        raise StemmapError(f"{sheet.name} gives no density, so there is no variance to scale.")
+    [entry] = named or entries(result.recommended)
+    sample = sheet.sample
+    estimates = _run(entry, sample)
+    rsd = float(_relative_errors(estimates)[0])
+    if not rsd > 0:
+        raise StemmapError(
+            f"{sheet.name} cannot show how much {entry.name} varies: it has too few trees, or "
+            "every point reads the same. Add points, or plan from a guess with --density."
+        )
+    protocol = next(name for name, part in samples_within(sample).items() if part is sample)
+    design = _design(sample, placement)
+    time = time_spent(sample, protocol, design, goal.effort)
+
+    def forecast(rsd: float) -> Forecast:
+        margin = normal_margin(0, rsd, goal.margin_level)
+        return Forecast(
+            entry, design, time, 0.0, rsd, rsd, margin, censored=float(sample.censored[0])
+        )
+
+    density = float(result.estimates.loc[result.estimates["recommended"], "density"].iloc[-1])
+    low, high = _limits(entry, sample, rsd, seed)
+    return Pilot(protocol, density, forecast(rsd), forecast(low), forecast(high))
+
+
+def _check(sheet: Sheet, named: Sequence[Entry] | None) -> None:
+    if layers := [*sheet._visits.layers, *sheet._visits.unsure]:
+        raise StemmapError(
+            f"{sheet.name} has a search for each {listing(layers)} at a point, and a plan is for "
+            "one. Keep the rows of the one that matters most."
+        )
+    if named and len(named) > 1:
+        raise StemmapError(
+            "A pilot shows variance but not bias, so it cannot choose among estimators. Name one."
+        )
+    if isinstance(sheet.sample, TreeSample | PairedSample):
+        raise StemmapError(
+            f"{sheet.name} was measured from trees, and a plan is for a survey from points."
+        )
+    if sheet.sample.points < _LEAST_POINTS:
+        raise StemmapError(
+            f"{sheet.name} has {sheet.sample.points} points, and a pilot needs {_LEAST_POINTS} to "
+            "say anything of its variance. Add points, or plan from a guess with --density."
+        )
+
+
+def _design(sample: Sample, placement: str) -> Design:
+    radius = getattr(sample, "radius", None)
+    if isinstance(sample, PlotSample):
+        radius = float(f"{math.sqrt(sample.areas.mean() / math.pi):.4g}")
+    return Design(
+        sample.points,
+        getattr(sample, "sectors", 1),
+        getattr(sample, "order", 1),
+        radius,
+        placement=placement,
+        strip_width=getattr(sample, "strip_width", STRIP_WIDTH),
+    )
+
+
+def _run(entry: Entry, sample: Sample) -> Estimates:
+    part = part_for(entry, sample)
+    assert part is not None
+    return entry.run(part)
+
+
+def _relative_errors(estimates: Estimates) -> Floats:
+    """Standard errors over densities, NaN where there is no interval."""
+    _, upper = estimates.interval()
+    with np.errstate(all="ignore"):
+        errors = estimates.relative_se
+        if errors is None:
+            errors = (upper / estimates.density - 1) / student(estimates.points, 0.95)
+        return np.where(np.isfinite(upper) & (estimates.density > 0), errors, np.nan)
+
+
+def _limits(entry: Entry, sample: Sample, rsd: float, seed: int) -> tuple[float, float]:
+    """The wider of the χ² limits and the bootstrap's, which is too sure of a small pilot."""
+    points, tails = sample.points, np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
+    rng, batch = np.random.default_rng(seed), max(1, 10 * BLOCK_POINTS // points)
+    sizes = [min(batch, _RESAMPLES - done) for done in range(0, _RESAMPLES, batch)]
+    resamples = (at_points(sample, rng.integers(points, size=(size, points))) for size in sizes)
+    errors = np.concatenate([_relative_errors(_run(entry, each)) for each in resamples])
+    errors = np.append(errors[errors > 0], rsd)
+    # On the log scale, and in both directions: the pilot may have had a rare clump, or missed it.
+    spread = np.exp(student(points, CONFIDENCE) * np.log(errors).std())
+    low, high = np.sqrt((points - 1) / chdtri(points - 1, tails))
+    return rsd * min(low, 1 / spread), rsd * max(high, spread)
+
+
+def scaled_curve(goal: Goal, design: Forecast, points: Sequence[int]) -> list[Forecast]:
+    return [design.scaled(n, goal.margin_level) for n in points]

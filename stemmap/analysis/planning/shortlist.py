@@ -1,0 +1,111 @@
+"""The designs that a plan shows, and the tables made of them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stemmap.analysis.planning.candidates import MOST_OUT_OF_SIGHT
+from stemmap.analysis.planning.forecast import Forecast
+from stemmap.analysis.planning.goal import Goal, doubt_about
+from stemmap.estimators.catalogue import FLOOR
+
+RUNNERS_UP = 3
+RECOMMENDED, RUNNER_UP, CAUTIOUS = "recommended", "runner-up", "cautious"
+QUARTER_METHOD, PLOTS = "quarter method", "plots"
+_CURVE_STEPS = 7
+_DESIGN = ["role", "estimator", "points", "sectors", "order", "radius"]
+_CURVE_COLUMNS = [*_DESIGN, "time", "rrmse", "margin", "rbias", "rsd", "failed", "replicates"]
+
+# How a design does with each of these numbers of points.
+Curve = Callable[[Forecast, Sequence[int]], list[Forecast]]
+
+
+@dataclass(frozen=True)
+class Shortlist:
+    recommended: Forecast
+    runners_up: Sequence[Forecast] = ()
+    quarter: Forecast | None = None
+    plots: Forecast | None = None
+    # The recommended design, if a pilot's variance is at its upper confidence limit.
+    cautious: Forecast | None = None
+
+    def roles(self) -> list[tuple[str, Forecast]]:
+        named = [
+            (RECOMMENDED, self.recommended),
+            (CAUTIOUS, self.cautious),
+            *((RUNNER_UP, forecast) for forecast in self.runners_up),
+            (QUARTER_METHOD, self.quarter),
+            (PLOTS, self.plots),
+        ]
+        return [(role, forecast) for role, forecast in named if forecast is not None]
+
+
+def designs_table(shortlist: Shortlist, goal: Goal) -> pd.DataFrame:
+    return pd.DataFrame([_row(role, forecast, goal) for role, forecast in shortlist.roles()])
+
+
+def curve_table(shortlist: Shortlist, goal: Goal, curve: Curve) -> pd.DataFrame:
+    """Each design from a quarter of the recommended points to well beyond them."""
+    planned = shortlist.recommended.points
+    low = max(min(planned // 4, goal.max_points // 16), goal.min_points)
+    high = min(max(planned * 4, low * 16), goal.max_points)
+    steps = np.geomspace(low, high, _CURVE_STEPS).round().astype(int).tolist()
+    rows = []
+    for place, (role, forecast) in enumerate(shortlist.roles(), 1):
+        # A step right beside the design's own points would show nothing but noise.
+        others = sorted({n for n in steps if abs(math.log(n / forecast.points)) > 0.2})
+        along = sorted([forecast, *curve(forecast, others)], key=lambda each: each.points)
+        rows += [{"design": place, **_row(role, each, goal)} for each in along]
+    return pd.DataFrame(rows)[["design", *_CURVE_COLUMNS]]
+
+
+def _row(role: str, forecast: Forecast, goal: Goal) -> dict[str, Any]:
+    design = forecast.design
+    measures = ("rrmse", "margin", "rbias", "edge_bias", "rsd", "rrmse_se", "censored", "failed")
+    return {
+        "role": role,
+        "estimator": forecast.entry.name,
+        **{name: getattr(design, name) for name in ("points", "sectors", "order")},
+        "radius": math.nan if design.radius is None else design.radius,
+        "time": round(forecast.time, 6),
+        **{name: getattr(forecast, name) for name in (*measures, "coverage", "replicates")},
+        "buffer": math.nan if design.buffer is None else design.buffer,
+        "meets_target": goal.is_met(forecast),
+        "note": "; ".join(filter(None, _remarks(forecast, goal))),
+    }
+
+
+def _remarks(forecast: Forecast, goal: Goal) -> list[str]:
+    far, design = forecast.out_of_sight, forecast.design
+    hidden = goal.is_met(forecast) and goal.judged(forecast) > 1.1 * goal.error_of(forecast)
+    unsized = forecast.entry.name == FLOOR and design.radius is None
+    return [
+        "" if goal.is_met(forecast) else _shortfall(forecast, goal),
+        doubt_about(forecast),
+        "an edge bias hides some of its own, and is given no credit" if hidden else "",
+        f"each sized to hold {design.trees} trees on average" if unsized else "",
+        f"{far:.0%} of searches pass --max-radius" if far > 2 * MOST_OUT_OF_SIGHT else "",
+    ]
+
+
+def _shortfall(forecast: Forecast, goal: Goal) -> str:
+    if math.isnan(forecast.rrmse):
+        return ""
+    if goal.error is None:
+        return "over budget"
+    if goal.judged(forecast) <= goal.error:
+        return ""
+    if goal.error_of(forecast) <= goal.error:
+        return "on target only because two biases cancel"
+    points = goal.points_unlimited(forecast)
+    return "too biased" if points is None else f"needs about {roughly(points):,} points"
+
+
+def roughly(points: int) -> int:
+    """Rounded up to two significant figures."""
+    unit = 10 ** max(len(str(points)) - 2, 0)
+    return -(-points // unit) * unit

@@ -1,0 +1,36 @@
+"""Where in a stand the points of a planned survey go."""
+
+import math
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from stemmap.base.types import Floats
+from stemmap.io.windows import Window
+from stemmap.survey.design import Design
+from stemmap.survey.ground import Ground
+from stemmap.survey.placement import place_points
+
+
+def points_region(stand: Window, design: Design) -> shapely.Geometry:
+    """In metres. A real stand has no copies to search over, so its shape is free."""
+    return Ground.of(stand.in_metres().polygon, replace(design, buffer=design.margin)).region()
+
+
+def waypoints(stand: Window, design: Design, seed: int) -> gpd.GeoDataFrame:
+    """Numbered in an order to walk them in, in the coordinates that the boundary came in."""
+    region = points_region(stand, design)
+    [xy] = place_points(region, design.placement, design.points, 1, np.random.default_rng(seed))
+    xy = xy[_to_and_fro(xy, region.area)]
+    points = gpd.GeoDataFrame(
+        {"point": np.arange(1, len(xy) + 1)}, geometry=shapely.points(xy), crs=stand.in_metres().crs
+    )
+    return points if stand.crs is None else points.to_crs(stand.crs)
+
+
+def _to_and_fro(xy: Floats, area: float) -> np.ndarray:
+    # Lanes √3 spacings wide give the shortest such walk through scattered points.
+    lane = (xy[:, 1] - xy[:, 1].min()) // math.sqrt(3 * area / len(xy))
+    return np.lexsort((np.where(lane % 2, -xy[:, 0], xy[:, 0]), lane))

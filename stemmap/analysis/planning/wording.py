@@ -1,0 +1,146 @@
+"""A plan in words."""
+
+import math
+
+from stemmap.analysis.planning.forecast import Forecast
+from stemmap.analysis.planning.goal import Goal, doubt_about
+from stemmap.analysis.planning.result import Findings
+from stemmap.analysis.planning.shortlist import Shortlist, roughly
+from stemmap.analysis.sheet_doubts import FEW_POINTS
+from stemmap.estimators.catalogue import FLOOR
+from stemmap.survey.protocols import PROTOCOLS
+
+_NOTABLE_BIAS = 0.02
+_NOTABLE_SAVING = 0.05
+_NOTABLE_UNDERCOVERAGE = 0.07
+
+
+def advice(findings: Findings, goal: Goal) -> list[str]:
+    shortlist, best = findings.shortlist, findings.shortlist.recommended
+    label = "Recommended" if goal.is_met(best) else "The best to be had"
+    paragraphs = [
+        [f"Target: {target(goal)}.", findings.opening],
+        [_out_of_reach(shortlist, goal)],
+        [f"{label}: {_fieldwork(best)}.", _promise(best, goal)],
+        [_bias(best), _interval(best, goal), _doubt(best), _plots(shortlist, goal)],
+        *([caveat] for caveat in findings.caveats),
+    ]
+    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+
+
+def target(goal: Goal) -> str:
+    if goal.error is None:
+        return f"the least error in {goal.budget:,.10g} minutes"
+    if goal.level is None:
+        return f"a relative root mean squared error (rrmse) of {percent(goal.error)}"
+    return f"within ±{percent(goal.error)} of the truth in {percent(goal.level)} of surveys"
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:.6g}%"
+
+
+def ordinal(order: int) -> str:
+    """Which tree: the nearest, the 2nd nearest and so on."""
+    endings = {} if 10 < order % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}
+    return "nearest" if order == 1 else f"{order}{endings.get(order % 10, 'th')} nearest"
+
+
+def _fieldwork(best: Forecast) -> str:
+    design = best.design
+    if best.entry.name == FLOOR:
+        return f"count the trees in {design.points:,} plots of radius {design.radius:g} m"
+    work = PROTOCOLS[best.entry.protocol].measures + f" (order {design.order})"
+    if best.entry.protocol in ("sectors", "kth-tree"):
+        work = f"to the {ordinal(design.order)} tree"
+        work += f" in each of {design.sectors} sectors" * (design.sectors > 1)
+    reach = "" if design.radius is None else f", searching as far as {design.radius:g} m"
+    return f"at {design.points:,} points, measure {work}{reach}; estimate by {best.entry.name}"
+
+
+def _promise(best: Forecast, goal: Goal) -> str:
+    words = (
+        f"That takes {best.time:,.0f} minutes ({best.time / 60:,.1f} hours), for an rrmse of "
+        f"{best.rrmse:.1%}: {percent(goal.margin_level)} of such surveys come within "
+        f"±{best.margin:.1%} of the truth."
+    )
+    if best.replicates:
+        words += (
+            f" This was measured on {best.replicates:,} fresh surveys, with a standard error of "
+            f"{best.rrmse_se:.2%} in the rrmse."
+        )
+    if best.points == goal.min_points and goal.error is not None and goal.is_met(best):
+        words += " No design is given fewer points (--min-points)."
+    if best.points == goal.max_points and goal.error is None:
+        words += " No design is given more points (--max-points)."
+    return words
+
+
+def _out_of_reach(shortlist: Shortlist, goal: Goal) -> str:
+    best = shortlist.recommended
+    if goal.is_met(best):
+        return ""
+    contenders = [best, *shortlist.runners_up, *filter(None, [shortlist.plots])]
+    needs = [(points, each) for each in contenders if (points := goal.points_unlimited(each))]
+    if not needs:
+        return (
+            "Bias puts the target out of reach at any number of points: the best design is off by "
+            f"{max(best.rbias, best.own_bias, key=abs):+.1%} on average."
+        )
+    points, design = min(needs, key=lambda need: need[0])
+    return (
+        f"The target is out of reach with {goal.max_points:,} points (--max-points). "
+        f"{design.entry.name} would need about {roughly(points):,}, which is an extrapolation."
+    )
+
+
+def _bias(best: Forecast) -> str:
+    if not best.replicates or max(abs(best.rbias), abs(best.own_bias)) < _NOTABLE_BIAS:
+        return ""
+    words = f"A bias of {best.rbias:+.1%} stays however many points are added."
+    if math.isnan(best.edge_bias):
+        return f"{words} It includes that of points which keep away from the boundary."
+    if abs(best.edge_bias) < _NOTABLE_BIAS / 4:
+        return f"{words} It is the estimator's own, and not due to the edge."
+    return (
+        f"{words} {best.edge_bias:+.1%} comes of the strip along this map's edge, which points "
+        f"{best.design.margin:g} m inside it undersample, and {best.own_bias:+.1%} is the "
+        "estimator's own."
+    )
+
+
+def _interval(best: Forecast, goal: Goal) -> str:
+    if best.coverage < goal.margin_level - _NOTABLE_UNDERCOVERAGE:
+        return (
+            f"The {percent(goal.margin_level)} interval that such a survey reports for itself "
+            f"holds the truth only {best.coverage:.0%} of the time."
+        )
+    if best.points < FEW_POINTS:
+        return (
+            f"With under {FEW_POINTS} points a survey cannot show whether the stand is as was "
+            f"assumed: --min-points {FEW_POINTS} is safer."
+        )
+    return ""
+
+
+def _doubt(best: Forecast) -> str:
+    doubt = doubt_about(best)
+    return doubt and f"No safer design came close, but take care: {doubt}."
+
+
+def _plots(shortlist: Shortlist, goal: Goal) -> str:
+    best, plots = shortlist.recommended, shortlist.plots
+    if plots is None or not plots.replicates or plots.entry is best.entry:
+        contenders = [each for each in shortlist.runners_up if each.entry.name != FLOOR]
+        beaten = plots is best and contenders and not any(map(goal.is_met, contenders))
+        return "No plotless design within the limits reaches the target." if beaten else ""
+    (own_class, own), (plots_class, theirs) = goal.rank(best), goal.rank(plots)
+    if (plots_class, theirs) > (own_class, own * (1 - _NOTABLE_SAVING)):
+        return ""
+    gain = f"reach {goal.error_of(plots):.1%}"
+    if own_class == 0:
+        gain = f"take {1 - plots.time / best.time:.0%} less time"
+    return (
+        f"Plots of radius {plots.design.radius:g} m would {gain}, if a tree is as quick to count "
+        f"as to measure to: --estimators {FLOOR} plans for them."
+    )

@@ -1,0 +1,207 @@
+"""`stemmap plan`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import stemmap
+from stemmap.base.errors import StemmapError, listing
+from stemmap.cli.console import note, print_csv, progress_bar
+from stemmap.cli.lists import names, numbers
+from stemmap.cli.map_options import MAP_HELP, MapOptions, with_map_options
+from stemmap.cli.options import Csv, Jobs, Seed, option
+from stemmap.survey.design import Effort
+
+if TYPE_CHECKING:
+    from stemmap.io.sheets.sheet import Sheet
+
+# The map options that a pilot sheet has too.
+_SHEET_OPTIONS = ("column", "table")
+
+
+@with_map_options
+def plan(
+    source: Annotated[
+        str | None, typer.Argument(metavar="[MAP]", help=MAP_HELP, show_default=False)
+    ] = None,
+    *,
+    error: Annotated[
+        float | None, option("--error", "E", "The rrmse to reach: 0.1, the default, is 10%.")
+    ] = None,
+    level: Annotated[
+        float | None,
+        option("--level", "P", "Make --error a margin that this share of surveys stay within."),
+    ] = None,
+    budget: Annotated[
+        float | None, option("--budget", "MINUTES", "Find the least error in this time instead.")
+    ] = None,
+    species: Annotated[
+        str | None, option("--species", "LIST", "These trees of the map, together. Default: all.")
+    ] = None,
+    pilot: Annotated[Path | None, option("--pilot", "SHEET", "Plan from a field sheet.")] = None,
+    density: Annotated[
+        float | None, option("--density", "N", "Plan from so many trees per hectare.")
+    ] = None,
+    hopkins_skellam: Annotated[
+        float | None,
+        option("--hopkins-skellam", "H", "Their clumping: 1 is random, 3 marked, 12 extreme."),
+    ] = None,
+    cluster_size: Annotated[
+        float | None, option("--cluster-size", "N", "Trees in a simulated cluster. Default: 30.")
+    ] = None,
+    point_time: Annotated[
+        float, option("--point-time", "MINUTES", "To walk to a point and find it.")
+    ] = Effort.point_time,
+    distance_time: Annotated[
+        float, option("--distance-time", "MINUTES", "To measure or count one tree.")
+    ] = Effort.distance_time,
+    sectors: Annotated[
+        str | None, option("--sectors", "LIST", "Sectors to try (1,2,4), or the pilot's.")
+    ] = None,
+    max_order: Annotated[int, option("--max-order", "N", "The highest order to try.")] = 3,
+    max_radius: Annotated[
+        float, option("--max-radius", "M", "The furthest a crew can search, or inf.")
+    ] = 20.0,
+    min_points: Annotated[int, option("--min-points", "N", "The fewest points.")] = 10,
+    max_points: Annotated[int, option("--max-points", "N", "The most points.")] = 1000,
+    estimators: Annotated[
+        str | None, option("--estimators", "LIST", "Choose only among these.")
+    ] = None,
+    placement: Annotated[
+        str, option("--placement", "NAME", "lhs (Latin hypercube), random or grid.")
+    ] = "lhs",
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Write the sheet, curve and points."),
+    ] = None,
+    csv: Csv = False,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    order: Annotated[int | None, option("--order", "N", "The pilot's order.")] = None,
+    radius: Annotated[float | None, option("--radius", "M", "The pilot's search radius.")] = None,
+    unit: Annotated[str | None, option("--unit", "NAME", "The pilot's unit of length.")] = None,
+    vacant: Annotated[str | None, option("--vacant", "VALUE", "The pilot's vacancy mark.")] = None,
+    protocol: Annotated[str | None, option("--protocol", "NAME", "The pilot's protocol.")] = None,
+    strip_width: Annotated[
+        float | None, option("--strip-width", "M", "The width of the pilot's transects.")
+    ] = None,
+    map_window: Annotated[
+        str | None, option("--map-window", "SHAPE", "MAP's own boundary, if not that of --window.")
+    ] = None,
+    map_options: MapOptions,
+) -> None:
+    """Find the quickest survey that reaches a target error.
+
+    Give a MAP, a --pilot sheet, a --density, or nothing for a random pattern. --window is the
+    boundary of the stand to be surveyed, and with -o gets the points. It is MAP's boundary too only
+    if MAP has none from --plot, --map-window or the file itself.
+    """
+    from stemmap.cli.plan_display import show, show_commands
+    from stemmap.report.plan_folder import check_plan_output
+
+    if output is not None:
+        check_plan_output(output)
+    counts = None if sectors is None else numbers("--sectors", sectors, int)
+    of_pilot = {"order": order, "radius": radius, "unit": unit, "vacant": names(vacant)}
+    of_pilot |= {"protocol": protocol, "strip_width": strip_width}
+    of_map = replace(map_options, window=map_window)
+    _refuse_strays(source, pilot, of_map, of_pilot)
+    if source is not None:
+        of_map = _with_boundary(source, of_map, map_options.window)
+    stand = map_options.window and _stand(map_options)
+    stem_map = None if source is None else of_map.load(source)
+    sheet = None if pilot is None else _read_pilot(pilot, of_pilot, counts, of_map)
+    with progress_bar() as progress:
+        result = stemmap.plan(
+            stem_map,
+            species=names(species),
+            pilot=sheet,
+            density=density,
+            hopkins_skellam=hopkins_skellam,
+            cluster_size=cluster_size,
+            error=error,
+            level=level,
+            budget=budget,
+            point_time=point_time,
+            distance_time=distance_time,
+            sectors=counts or (1, 2, 4),
+            max_order=max_order,
+            max_radius=max_radius,
+            min_points=min_points,
+            max_points=max_points,
+            estimators=names(estimators),
+            placement=placement,
+            window=stand,
+            seed=seed,
+            jobs=jobs,
+            progress=progress,
+        )
+        if output is not None:
+            progress("Tracing error against effort", 0, None)
+            stemmap.write_plan(result, output)
+    if csv:
+        note("\n".join(result.advice))
+        print_csv(result.designs)
+    else:
+        show(result)
+        show_commands(result, source, of_map, output)
+
+
+def _refuse_strays(
+    source: str | None, pilot: Path | None, of_map: MapOptions, of_pilot: dict[str, Any]
+) -> None:
+    """An option that would do nothing is a misunderstanding, and is not passed over."""
+    if pilot is None and (given := [name for name, value in of_pilot.items() if value is not None]):
+        raise StemmapError(
+            f"{_flags(given)}: this describes a --pilot sheet, and none is given. The search is "
+            "limited with --max-order and --max-radius."
+        )
+    allowed = ["crs", *(_SHEET_OPTIONS if pilot else ())]
+    if source is None and (given := [n for n in of_map.arguments() if n not in allowed]):
+        flags = _flags(given).replace("--window", "--map-window")
+        raise StemmapError(f"{flags}: this describes a MAP, and none is given.")
+
+
+def _flags(options: list[str]) -> str:
+    return listing("--" + name.replace("_", "-") for name in options)
+
+
+def _with_boundary(source: str, of_map: MapOptions, stand: str | None) -> MapOptions:
+    from stemmap.io.census.sources import open_source
+
+    if stand is None or of_map.window is not None or of_map.plot is not None:
+        return of_map
+    column = {role.lower(): name for role, name in of_map.arguments().get("column", {}).items()}
+    if open_source(source, of_map.table, column, None).window is not None:
+        return of_map
+    note(
+        "The map has no boundary of its own, so --window is taken as the map's as well as the "
+        "stand's. If they are different places, give the map's with --map-window or --plot."
+    )
+    return replace(of_map, window=stand)
+
+
+def _stand(options: MapOptions) -> Any:
+    """--crs is that of the boundary too, unless the boundary has its own or is another place."""
+    from stemmap.io.windows import read_window
+
+    window = read_window(options.window or "")
+    return window if window.crs else read_window(window, crs=options.crs)
+
+
+def _read_pilot(
+    path: Path, options: dict[str, Any], sectors: list[int] | None, shared: MapOptions
+) -> "Sheet":
+    if sectors is not None and len(sectors) > 1:
+        raise StemmapError("With --pilot, --sectors is the one number that the pilot used.")
+    sheet = stemmap.read_sheet(
+        path,
+        **options,
+        sectors=sectors[0] if sectors else None,
+        columns=shared.arguments().get("column"),
+        table=shared.table,
+    )
+    note(repr(sheet))
+    return sheet
