@@ -93,9 +93,8 @@ class MapOptions:
             stem_map = read_census(source, **self.arguments(), progress=progress)
         if account := stem_map.account:
             window = "an inferred window" if account.window_inferred else "a window"
-            note(
-                f"{stem_map.name}: {account.summary()} in {window} of {stem_map.area / HECTARE:.4g} ha."
-            )
+            hectares = stem_map.area / HECTARE
+            note(f"{stem_map.name}: {account.summary()} in {window} of {hectares:.4g} ha.")
             for message in account.notes:
                 note(f"  {message}", "dim")
             for message in account.warnings:

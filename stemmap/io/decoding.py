@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 
 from stemmap.base.errors import StemmapError
 
@@ -31,6 +32,7 @@ _OTHER_KINDS = {
     b"<?xml": "an XML document",
     b"version https://git-lfs": "a Git LFS pointer to a file that was not downloaded",
 }
+_SAMPLE = 50_000
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -46,19 +48,32 @@ def decode(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     notes: tuple[str, ...] = ()
     try:
         text = content.decode(wide or "utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if wide:
             raise StemmapError(f"{name} is not whole {wide.upper()} text. Save it again.") from None
+        _refuse_damaged_utf8(content, error.start, name)
         content = content.removeprefix(codecs.BOM_UTF8)
         page = code_page(content)
         text = content.decode(page)
         notes = (
-            f"{name} is not UTF-8 and was read as {_CODE_PAGES[page]}. "
+            f"{name} is not UTF-8 and was read as {_CODE_PAGES.get(page, page)}. "
             "If names look wrong, save it as UTF-8.",
         )
     if "\0" in text or _CONTROL.search(text[:4096]):
         raise _not_text(name)
     return text.lstrip("\ufeff").removesuffix("\x1a"), notes
+
+
+def _refuse_damaged_utf8(content: bytes, position: int, name: str) -> None:
+    """Read in one encoding, a file pasted together from two would spell a species two ways."""
+    nearby = content[max(position - _SAMPLE, 0) : position + _SAMPLE].decode(errors="replace")
+    broken = nearby.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", nearby)) > 5 * broken:
+        line = content.count(b"\n", 0, position) + 1
+        raise StemmapError(
+            f"{name} is UTF-8 text, but line {line} has a letter that is cut short or in another "
+            "encoding. Type it again and save the file as UTF-8."
+        )
 
 
 def _not_text(name: str) -> StemmapError:
@@ -80,30 +95,58 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def code_page(content: bytes) -> str:
-    """The likeliest legacy encoding of text that is not UTF-8."""
-    lines = re.findall(rb"[^\n]{0,80}[\x80-\xff][^\n]*", _from_first_high_byte(content))
-    sample = b"\n".join(lines[:-1] or lines)
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    # Accented letters stand alone among plain ones, while other scripts come in runs.
-    candidates = ["cp1252", "latin_1"]
-    if sum(map(len, runs)) >= 2 * len(runs):
-        candidates = [*_other_scripts(sample), *candidates]
-    return next(page for page in candidates if _decodes(content, page))
+    """The likeliest legacy encoding of text that is not UTF-8.
 
-
-def _from_first_high_byte(content: bytes) -> bytes:
+    A table has too few words for charset-normalizer alone, which turns accents into other
+    scripts, so the plain signs of each script come first.
+    """
     first = re.search(rb"[\x80-\xff]", content)
-    start = max(first.start() - 80, 0) if first else 0
-    return content[start : start + 50_000]
+    start = first.start() if first else 0
+    end = content.find(b"\n", start + _SAMPLE)
+    cells = re.split(rb"[\n\r\t,;]", content[start : end if end > 0 else None])
+    sample = b"\n".join(cell for cell in dict.fromkeys(cells) if not cell.isascii())
+    return next(page for page in _candidates(sample) if _decodes(content, page))
 
 
-def _other_scripts(sample: bytes) -> list[str]:
-    from charset_normalizer import from_bytes
+def _candidates(sample: bytes) -> Iterator[str]:
+    high = re.findall(rb"[\x80-\xff]", sample)
+    # Cyrillic's small letters fill the top of the range, where few two-byte characters start.
+    if _comes_in_runs(sample, "cp1251", 3) and sum(b >= b"\xe0" for b in high) > 0.7 * len(high):
+        yield "cp1251"
+    # Korean shares its bytes with the first part of the Chinese set only.
+    if _comes_in_runs(sample, "euc_kr") and _is_hangul(sample.decode("euc_kr")):
+        yield "cp949"
+    if _comes_in_runs(sample, "gb2312"):
+        yield "gb18030"
+    if _comes_in_runs(sample, "cp932") and re.search("[ぁ-ヶ]{2}", sample.decode("cp932")):
+        yield "cp932"
+    if pages := [page for page in ("gb18030", "cp950", "cp932") if _comes_in_runs(sample, page)]:
+        from charset_normalizer import from_bytes
 
-    # Statistics misjudge a few names, but everyday Chinese fits a small set that others rarely do.
-    common_chinese = ["gb18030"] if _decodes(sample, "gb2312") else []
-    judged = from_bytes(sample, cp_isolation=list(_CODE_PAGES)[2:])
-    return [*common_chinese, *(match.encoding for match in judged), "gb18030"]
+        if "gb18030" in pages and _is_everyday_chinese(sample.decode("gb18030")):
+            yield "gb18030"
+        yield from (match.encoding for match in from_bytes(sample, cp_isolation=pages))
+        yield from pages
+    yield from ("cp1252", "latin_1")
+
+
+def _comes_in_runs(sample: bytes, encoding: str, length: float = 1.5) -> bool:
+    """Accented letters stand alone among plain ones; the letters of a script keep together."""
+    runs = (
+        re.findall(r"[^\x00-\x7f]+", sample.decode(encoding)) if _decodes(sample, encoding) else []
+    )
+    return bool(runs) and sum(map(len, runs)) >= length * len(runs)
+
+
+def _is_hangul(text: str) -> bool:
+    letters = {letter for letter in text if not letter.isascii()}
+    has_words = bool(re.search("[가-힣]{2} [가-힣]{2}", text))
+    return (has_words or len(letters) >= 10) and all("가" <= letter <= "힣" for letter in letters)
+
+
+def _is_everyday_chinese(text: str) -> bool:
+    letters = "".join(letter for letter in text if not letter.isascii())
+    return len(letters.encode("gb2312", "ignore")) / 2 > 0.8 * len(letters)
 
 
 def _decodes(content: bytes, encoding: str) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from io import StringIO
 from itertools import islice
@@ -31,8 +32,10 @@ class _Dialect:
     row_names: bool
 
 
-def read_delimited(text: str, name: str, is_header: HeaderTest | None) -> tuple[pd.DataFrame, str]:
-    """The cells under the header, indexed by their row in the file, and the separator."""
+def read_delimited(
+    text: str, name: str, is_header: HeaderTest | None
+) -> tuple[pd.DataFrame, str, tuple[int, ...]]:
+    """The cells under the header indexed by their row, the separator, and the rows left short."""
     separators = "\t;,|"
     if directive := _EXCEL_DIRECTIVE.match(text):
         separators, text = directive[1], text[directive.end() :]
@@ -41,11 +44,22 @@ def read_delimited(text: str, name: str, is_header: HeaderTest | None) -> tuple[
     dialect = _sniff(text[:_BLOCK], separators, is_header)
     names = distinct_names(["row name"] * dialect.row_names + dialect.names)
     first_row = dialect.header_row + 2
-    columns = _read_columns(text, name, dialect, len(names), first_row)
+    columns, short_rows = _read_columns(text, name, dialect, len(names), first_row)
+    rows = pd.RangeIndex(first_row, first_row + len(columns[0]))
+    if short_rows == [rows.stop - 1] and not text.endswith(("\n", "\r")):
+        raise StemmapError(
+            f"{name} stops in the middle of row {short_rows[0]}, so it seems to be cut short. "
+            "Copy it again or, if it is whole, end that row with a line break."
+        )
+    if short_rows and dialect.separator == " ":
+        raise StemmapError(
+            f"{name}, row {short_rows[0]}: a cell is missing, and with only spaces between cells "
+            "there is no telling which. Write NA in it."
+        )
     cells = pd.DataFrame(
         {n: pd.array(column, dtype=TEXT) for n, column in zip(names, columns, strict=True)}
     )
-    return cells.set_axis(pd.RangeIndex(first_row, first_row + len(cells))), dialect.separator
+    return cells.set_axis(rows), dialect.separator, tuple(short_rows)
 
 
 def _lines(text: str, separator: str) -> Iterator[str]:
@@ -64,9 +78,12 @@ def _rows(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _sniff(start: str, separators: str, is_header: HeaderTest | None) -> _Dialect:
-    def merit(dialect: _Dialect) -> tuple[bool, ...] | tuple[int, ...]:
+    def merit(dialect: _Dialect) -> tuple[int, ...]:
+        # The wrong separator can split the numbers of a row of data, but not the header.
+        named = sum(bool(name) and not name[0].isdigit() for name in dialect.names)
+        is_header_row = named > 0
         splits = len(dialect.names) > 1
-        return dialect.recognised, dialect.fits, splits, sum(map(bool, dialect.names))
+        return dialect.recognised, dialect.fits, is_header_row, splits, named
 
     best = max((_try(start, separator, is_header) for separator in separators), key=merit)
     if len(best.names) <= 1:
@@ -78,12 +95,10 @@ def _sniff(start: str, separators: str, is_header: HeaderTest | None) -> _Dialec
 
 def _try(start: str, separator: str, is_header: HeaderTest | None) -> _Dialect:
     rows: list[list[str]] = []
-    try:
+    with suppress(csv.Error):  # Reading the whole file reports it, with its row.
         rows.extend(islice(_rows(start, separator), ROWS_SEARCHED))
-    except csv.Error:
-        pass  # Reading the whole file reports it, with its row.
     position, recognised = find_header(rows, is_header)
-    names = rows[position] if rows else []
+    names = (rows[position] if rows else []) or [""]
     body = [row for row in rows[position + 1 :] if any(row)]
     # R's write.table starts each row with a quoted name that has no header.
     row_names = (
@@ -103,19 +118,22 @@ def _try(start: str, separator: str, is_header: HeaderTest | None) -> _Dialect:
 
 def _read_columns(
     text: str, name: str, dialect: _Dialect, width: int, first_row: int
-) -> list[pa.ChunkedArray]:
+) -> tuple[list[pa.Array], list[int]]:
     rows = _rows(text, dialect.separator)
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
-    row_number, short_rows, last_is_short = first_row, 0, False
+    short_rows: list[int] = []
+    row_number = first_row
     try:
         for _ in islice(rows, first_row - 1):
             pass
         # Small batches die young, which spares the garbage collector most of its work.
         while batch := list(islice(rows, _BATCH)):
-            last_is_short = any(batch[-1]) and len(batch[-1]) < width
             if set(map(len, batch)) != {width}:
-                short_rows += sum(any(row) and len(row) < width for row in batch)
-                batch = [_fitted(row, width, name, n) for n, row in enumerate(batch, row_number)]
+                numbered = list(enumerate(batch, row_number))
+                short_rows += [
+                    n for n, row in numbered if len(row) < width and "".join(row).strip()
+                ]
+                batch = [_fitted(row, width, name, n) for n, row in numbered]
             for chunk, cells in zip(chunks, zip(*batch, strict=True), strict=True):
                 _check_quotes(cells, dialect.separator, width, name, row_number)
                 chunk.append(pa.array(cells, pa.large_string()))
@@ -126,12 +144,8 @@ def _read_columns(
             f"{name}: a cell in row {row_number} or soon after never ends. "
             "Look for a quotation mark that is not closed."
         ) from None
-    if last_is_short and short_rows == 1 and not text.endswith(("\n", "\r")):
-        raise StemmapError(
-            f"{name} stops in the middle of row {row_number - 1}, so it seems to be cut short. "
-            "Copy it again or, if it is whole, end that row with a line break."
-        )
-    return [pa.chunked_array(chunk, pa.large_string()).combine_chunks() for chunk in chunks]
+    columns = [pa.chunked_array(chunk, pa.large_string()).combine_chunks() for chunk in chunks]
+    return columns, short_rows
 
 
 def _fitted(row: list[str], width: int, name: str, row_number: int) -> list[str]:

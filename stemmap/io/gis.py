@@ -1,5 +1,6 @@
 """Layers of points or polygons from GeoPackage, Shapefile, GeoJSON and GeoParquet files."""
 
+import json
 import warnings
 import zipfile
 from pathlib import Path
@@ -10,6 +11,8 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from stemmap.base.errors import StemmapError, listing
+from stemmap.io.decoding import decode
+from stemmap.io.projection import WGS84, parse_crs
 from stemmap.io.unpacking import check_readable, check_rows, damaged
 
 _SHAPEFILE = b"\0\0\x27\x0a"
@@ -19,18 +22,20 @@ _FAILURES = (DataLayerError, DataSourceError, shapely.errors.ShapelyError, Unico
 
 def is_gis_file(path: Path) -> bool:
     check_readable(path)
-    with path.open("rb") as file:
-        start = file.read(4096)
+    start = _start(path)
     if start.startswith(b"PK"):
         return bool(_zipped_shapefiles(path))
     if start.startswith(b"PAR1"):
         return _is_geoparquet(path)
-    is_json = start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
-    if is_json or start.startswith((b"SQLite format 3", _SHAPEFILE)):
+    if _is_json(start) or start.startswith((b"SQLite format 3", _SHAPEFILE)):
         return True
     if path.suffix.lower() in _SUFFIXES:
         raise damaged(path.name, "GIS file")
     return False
+
+
+def _is_json(start: bytes) -> bool:
+    return start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
 
 
 def _zipped_shapefiles(path: Path) -> list[str]:
@@ -63,6 +68,8 @@ def read_layer(
     """
     if _start(path).startswith(b"PAR1"):
         return gpd.read_parquet(path), ()
+    if _is_json(_start(path)):
+        return _read_geojson(path)
     layers = layers_of(path)
     fitting = [name for name, (_, kind) in layers.items() if shape in kind or kind == "Unknown"]
     if wanted is not None and wanted not in layers:
@@ -81,7 +88,7 @@ def read_layer(
 def layers_of(path: Path) -> dict[str, tuple[str, str]]:
     """For each layer with geometry, where GDAL finds it and the kind of geometry."""
     start = _start(path)
-    if start.startswith(b"PAR1"):
+    if start.startswith(b"PAR1") or _is_json(start):
         return {}
     if start.startswith(_SHAPEFILE):
         _check_shapefile(path, start)
@@ -98,7 +105,25 @@ def layers_of(path: Path) -> dict[str, tuple[str, str]]:
 
 def _start(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(28)
+        return file.read(4096)
+
+
+def _read_geojson(path: Path) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
+    """Not through GDAL, which passes over a malformed feature without a word."""
+    text, notes = decode(path.read_bytes(), path.name)
+    try:
+        content = json.loads(text)
+        features = content.get(
+            "features", [content if "geometry" in content else {"geometry": content}]
+        )
+        check_rows(path.name, len(features))
+        layer = gpd.GeoDataFrame.from_features({"properties": {}} | feature for feature in features)
+        crs = (content.get("crs") or {}).get("properties", {}).get("name", WGS84)
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, *_FAILURES):
+        raise damaged(path.name, "GeoJSON file") from None
+    if not features:
+        raise StemmapError(f"{path.name} has no features.")
+    return layer.set_crs(parse_crs(crs)) if parse_crs(crs) else layer, notes
 
 
 def _check_shapefile(path: Path, header: bytes) -> None:

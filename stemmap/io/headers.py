@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 # Says whether the cells of a row could be the column names that the caller is looking for.
 HeaderTest = Callable[[Sequence[str]], bool]
@@ -77,12 +78,20 @@ def find_header(rows: Sequence[Sequence[str]], is_header: HeaderTest | None) -> 
         return 0, False
     usual = sorted(filled[i] for i in used)[len(used) // 2]
     full = [i for i in used if filled[i] >= usual - 1 and 2 * filled[i] > usual]
-    wordy = (i for i in full if not any(map(_NUMBER.fullmatch, top[i])))
-    return next(wordy, full[0]) if _is_title(top, full) else full[0], False
+    wordy = list(takewhile(lambda i: not any(map(_NUMBER.fullmatch, top[i])), full))
+    return max(wordy, key=filled.__getitem__, default=full[0]), False
 
 
-def _is_title(rows: Sequence[Sequence[str]], full: Sequence[int]) -> bool:
-    return len(full) > 1 and len(rows[full[0]]) < len(rows[full[1]])
+def units_in_row(cells: Sequence[str], below: Sequence[str]) -> list[str | None]:
+    """The unit under each column name, if the row has no number and its units head numbers.
+
+    >>> units_in_row(["code", "(m)", "cm"], below=["acru", "3.2", "14"])
+    [None, 'm', 'cm']
+    """
+    units = [_unit("".join(_words(cell))) for cell in cells]
+    headed = [cell for unit, cell in zip(units, below, strict=True) if unit]
+    is_data = any(map(_NUMBER.fullmatch, cells)) or not any(map(_NUMBER.fullmatch, headed))
+    return [] if is_data else units
 
 
 def distinct_names(names: Sequence[object]) -> list[str]:

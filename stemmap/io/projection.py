@@ -40,9 +40,12 @@ def looks_like_degrees(xy: Floats) -> bool:
     """Whether these would be finely measured longitudes and latitudes, or a plot under 2 m wide."""
     if not len(xy) or np.abs(np.median(xy, axis=0)).max() > 360:
         return False
-    # Quartiles, so that a few zeros or -999 for missing positions do not hide the rest.
-    quartiles = np.quantile(xy, [0.25, 0.75], axis=0, method="nearest")
-    spread = np.ptp(quartiles, axis=0).max()
+    # Not the extremes, so that a few zeros or -999 for missing positions do not hide the rest.
+    high, low = (
+        np.quantile(xy, 0.9, axis=0, method="higher"),
+        np.quantile(xy, 0.1, axis=0, method="lower"),
+    )
+    spread = (high - low).max()
     is_fine = not np.allclose(xy, xy.round(2), rtol=0, atol=1e-5)
     return bool(spread < _WIDEST_IN_DEGREES / 2 and (is_fine or 0 < spread < 0.05))
 
@@ -81,11 +84,17 @@ def _with_axes_in_metres(crs: CRS) -> CRS:
     return CRS.from_json_dict(definition)
 
 
-def _check_degrees(xy: Floats, name: str) -> None:
+def could_be_degrees(xy: Floats) -> bool:
     longitude, latitude = xy.T
     # The second span is that of a plot which lies across the date line.
     span = max(min(np.ptp(longitude), np.ptp(longitude % 360)), np.ptp(latitude))
-    if np.abs(latitude).max() > 90 or np.abs(longitude).max() > 360 or span > _WIDEST_IN_DEGREES:
+    in_range = np.abs(latitude).max() <= 90 and np.abs(longitude).max() <= 360
+    return bool(in_range and span <= _WIDEST_IN_DEGREES)
+
+
+def _check_degrees(xy: Floats, name: str) -> None:
+    if not could_be_degrees(xy):
+        longitude, latitude = xy.T
         raise StemmapError(
             f"{name} should hold the longitudes and latitudes of one plot, but they run from "
             f"{longitude.min():g} to {longitude.max():g} and from {latitude.min():g} to "
@@ -101,7 +110,8 @@ def transform(xy: Floats, source: CRS, target: CRS, name: str) -> Floats:
         factors = [crs.axis_info[0].unit_conversion_factor for crs in (source, target)]
         return xy * factors[0] / factors[1]
     try:
-        moved = Transformer.from_crs(source, target, always_xy=True).transform(*xy.T, errcheck=True)
+        transformer = Transformer.from_crs(source, target, always_xy=True)
+        moved = transformer.transform(xy[:, 0], xy[:, 1], errcheck=True)
     except ProjError:
         raise StemmapError(
             f"The coordinates of {name} make no sense in {source.name}. Check its CRS."

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.types import Floats, Mask, Progress
 from stemmap.io import r_data, workbooks
 from stemmap.io.decoding import decode
 from stemmap.io.delimited import read_delimited
-from stemmap.io.headers import HeaderTest, distinct_names, header_key, parse_header
+from stemmap.io.headers import HeaderTest, distinct_names, header_key, parse_header, units_in_row
 from stemmap.io.numbers import TEXT, decimal_marks, is_missing, parse_numbers
-from stemmap.io.unpacking import check_rows, damaged, file_hash, unpack
+from stemmap.io.unpacking import check_bytes, check_rows, damaged, file_hash, unpack
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,7 @@ class Table:
 
     The index of `cells` is the row number that a spreadsheet or R would show. Read columns
     through `text` and `numbers`, which give the same whatever kind of file they came from.
+    `short_rows` are the lines of a text file that had fewer cells than the header.
     """
 
     name: str
@@ -35,6 +41,7 @@ class Table:
     notes: tuple[str, ...] = ()
     sha256: str | None = None
     separator: str | None = None
+    short_rows: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -90,18 +97,20 @@ class Table:
 
     def missing(self, column: str) -> Mask:
         """Which cells are empty or say NA, NULL, * or the like."""
-        return is_missing(self.text(column))
+        cells = self.cells[column]
+        return cells.isna().to_numpy() if _is_numeric(cells) else is_missing(self.text(column))
 
     def empty_rows(self) -> Mask:
         empty = np.ones(len(self), bool)
         for column in self.columns:
-            empty[empty] = (_as_text(self.cells[column][empty]) == "").to_numpy(bool)
+            cells = self.cells[column][empty]
+            empty[empty] = cells.isna() if _is_numeric(cells) else _as_text(cells) == ""
         return empty
 
     def numbers(self, column: str, *, hint: str = "") -> Floats:
         """The column's numbers, NaN where missing. `hint` ends the message about any other cell."""
         cells = self.cells[column]
-        if cells.dtype.kind in "fiu":
+        if _is_numeric(cells):
             values = np.array(cells.to_numpy(float, na_value=np.nan))
             if not np.isinf(values).any():
                 return values
@@ -127,12 +136,30 @@ class Table:
         return marks - {","} if self.separator == "," else marks
 
 
+def _is_numeric(cells: pd.Series) -> bool:
+    return cells.dtype.kind in "fiu"
+
+
 def _as_text(cells: pd.Series) -> pd.Series:
     if not isinstance(cells.dtype, pd.StringDtype):
-        codes, values = pd.factorize(cells.map(str, "ignore") if cells.dtype == object else cells)
-        texts = pd.array([*map(workbooks.cell_text, values), ""], dtype=TEXT)
-        cells = pd.Series(texts.take(codes), index=cells.index)
-    return cells.astype(TEXT).fillna("").str.strip()
+        cells = _each_value(cells, workbooks.cell_text)
+    texts = cells.astype(TEXT).fillna("").str.strip()
+    return (
+        texts if pc.all(pc.string_is_ascii(pa.array(texts))).as_py() else _each_value(texts, _plain)
+    )
+
+
+def _each_value(cells: pd.Series, convert: Callable[[Any], str]) -> pd.Series:
+    hashable = cells.map(convert, na_action="ignore") if cells.dtype == object else cells
+    codes, values = pd.factorize(hashable)
+    texts = pd.array([*map(convert, values), ""], dtype=TEXT)
+    return pd.Series(texts.take(codes), index=cells.index)
+
+
+def _plain(text: str) -> str:
+    """One spelling for texts that look the same, so that they are not counted as two species."""
+    composed = unicodedata.normalize("NFC", text)
+    return re.sub("[\u200b\ufeff]", "", composed).replace("\u00a0", " ").strip()
 
 
 def read_table(
@@ -157,7 +184,7 @@ def read_table(
     if member:
         notes = (f"Read {member} from {name}.",)
         table = None if table in (member, Path(member).name, Path(member).stem) else table
-    found = _parse(content, name, table, is_header, progress)
+    found = _with_units_row_in_header(_parse(content, name, table, is_header, progress))
     return replace(found, notes=notes + found.notes, sha256=file_hash(path))
 
 
@@ -180,17 +207,32 @@ def _parse(
     if content.startswith(b"PAR1"):
         return Table(name, _numbered(_read_parquet(content, name), name))
     text, notes = decode(content, name)
-    cells, separator = read_delimited(text, name, is_header)
-    return Table(name, cells, notes, separator=separator)
+    cells, separator, short_rows = read_delimited(text, name, is_header)
+    return Table(name, cells, notes, separator=separator, short_rows=short_rows)
+
+
+def _with_units_row_in_header(table: Table) -> Table:
+    top = [_as_text(row.astype(object)).tolist() for _, row in table.cells.iloc[:2].iterrows()]
+    units = units_in_row(*top) if len(top) == 2 else []
+    if not units:
+        return table
+    names = [
+        f"{name} ({unit})" if unit and unit != table.unit(name) else name
+        for name, unit in zip(table.columns, units, strict=True)
+    ]
+    return replace(
+        table, cells=table.cells.iloc[1:].set_axis(distinct_names(names), axis="columns")
+    )
 
 
 def _read_parquet(content: bytes, name: str) -> pd.DataFrame:
-    import pyarrow as pa
     from pyarrow.parquet import ParquetFile
 
     try:
         file = ParquetFile(BytesIO(content))
         check_rows(name, file.metadata.num_rows)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        check_bytes(name, sum(group.total_byte_size for group in groups))
         return file.read().to_pandas()
     except (pa.ArrowException, OSError):
         raise damaged(name, "Parquet file") from None

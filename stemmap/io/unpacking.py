@@ -17,8 +17,8 @@ MAX_ROWS = 10_000_000
 MAX_BYTES = 2_000_000_000
 
 _CHUNK = 1 << 22
-_KEPT_UNCHECKED = 1 << 27
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_KEPT_UNCHECKED = 1 << 26
+DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ": lzma.open,
@@ -41,8 +41,7 @@ def check_readable(path: Path) -> None:
         path.open("rb").close()
     except OSError as error:
         raise StemmapError(f"{path} cannot be read: {error.strerror}.") from None
-    if path.stat().st_size > MAX_BYTES:
-        raise too_many_bytes(path.name)
+    check_bytes(path.name, path.stat().st_size)
 
 
 def file_hash(path: Path) -> str:
@@ -50,11 +49,12 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def too_many_bytes(name: str) -> StemmapError:
-    return StemmapError(
-        f"{name} holds more than {MAX_BYTES / 1e9:g} GB unpacked, which is the limit. "
-        "Save only the census and the columns that you need."
-    )
+def check_bytes(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise StemmapError(
+            f"{name} holds more than {MAX_BYTES / 1e9:g} GB unpacked, which is the limit. "
+            "Save only the census and the columns that you need."
+        )
 
 
 def check_rows(name: str, rows: int) -> None:
@@ -80,8 +80,8 @@ def unpack(path: Path, member: str | None = None) -> tuple[bytes, str | None]:
     check_readable(path)
     try:
         return _unpack(lambda: path.open("rb"), path.name, member, layers=3)
-    except _DAMAGE:
-        raise damaged(path.name, "compressed file") from None
+    except DAMAGE:
+        raise damaged(path.name, "compressed file or workbook") from None
     except RuntimeError:
         raise StemmapError(
             f"{path.name} needs a password or an unusual kind of compression. Unpack it first."
@@ -123,8 +123,7 @@ def _read_within_limits(stream: IO[bytes], name: str) -> bytes:
         size += len(chunk)
         lines += chunk.count(b"\n") if is_text else 0
         check_rows(name, lines - 1)
-        if size > MAX_BYTES:
-            raise too_many_bytes(name)
+        check_bytes(name, size)
         if size <= _KEPT_UNCHECKED:
             chunks.append(chunk)
     if size <= _KEPT_UNCHECKED:
@@ -148,6 +147,5 @@ def _choose_member(archive: zipfile.ZipFile, name: str, wanted: str | None) -> s
         raise StemmapError(f"{name} is a zip archive with no table in it, only {listing(files)}.")
     if len(candidates) > 1:
         raise StemmapError(f"{name} holds {listing(candidates)}. Choose one with --table.")
-    if archive.getinfo(str(candidates[0])).file_size > MAX_BYTES:
-        raise too_many_bytes(name)
+    check_bytes(name, archive.getinfo(str(candidates[0])).file_size)
     return str(candidates[0])

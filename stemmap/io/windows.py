@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -21,7 +21,9 @@ from stemmap.io.unpacking import unpack
 from stemmap.maps.polygons import Region, check_window
 from stemmap.maps.stem_map import WINDOW_LAYER
 
-WindowSource = str | os.PathLike[str] | Sequence[float] | Region | gpd.GeoDataFrame | gpd.GeoSeries
+WindowSource: TypeAlias = (
+    str | os.PathLike[str] | Sequence[float] | Region | gpd.GeoDataFrame | gpd.GeoSeries
+)
 
 _FORMS = "WIDTHxHEIGHT, X0,Y0,X1,Y1, a WKT polygon or a file that holds a polygon"
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
@@ -43,7 +45,7 @@ class Window:
         """The same ground in true metres. `crs` is then what leads back to the original's."""
         corners = shapely.get_coordinates(self.polygon)
         if self.crs is None:
-            if projection.looks_like_degrees(corners):
+            if projection.could_be_degrees(corners) and projection.looks_like_degrees(corners):
                 raise StemmapError(
                     "The window seems to be in degrees but has no CRS. Give it as a GIS file, or "
                     "as WKT that starts with SRID=4326; for longitude and latitude."

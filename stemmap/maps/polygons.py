@@ -1,12 +1,14 @@
 """What a window has to be, and which trees stand in it."""
 
+from typing import TypeAlias
+
 import numpy as np
 import shapely
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats, Mask
 
-Region = shapely.Polygon | shapely.MultiPolygon
+Region: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 
 # Of the window's extent: enough for rounding to leave a tree on a slanted boundary inside.
 _ROUNDING = 1e-8

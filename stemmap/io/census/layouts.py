@@ -9,6 +9,8 @@ from stemmap.io.headers import header_key
 from stemmap.io.tables import Table
 
 ROLES = ("x", "y", "species", "dbh", "status", "tree", "census", "plot")
+# The columns that a GIS layer's points are put in.
+GEOMETRY = ("geometry x", "geometry y")
 
 # Every list runs from the most to the least trusted name.
 _DEGREES = [
@@ -20,6 +22,7 @@ _AXIS_FORMS = (
     "point_ utm_ _utm nad83_ _坐标"
 )
 _COORDINATES = [
+    ("geometryx", "geometryy"),
     *((form.replace("_", "x"), form.replace("_", "y")) for form in _AXIS_FORMS.split()),
     *(("easting", "northing"), ("utmeasting", "utmnorthing"), ("utme", "utmn"), ("east", "north")),
     *_DEGREES,
@@ -31,7 +34,8 @@ _NAMES = {
     "dbh": "dbh diameter diam dia stemdiameter d130 dap bhd 胸径",
     "tree": "treeid idtree individualid treetag tag tagno tagnumber treeno treenumber treenum "
     "tree individual",
-    "census": "plotcensusnumber censusnumber censusno census censusid censusyear year",
+    "census": "plotcensusnumber censusnumber censusno census censusid censusyear year yr "
+    "surveyyear measyear invyr survey visit inventory",
     "status": "status dfstatus treestatus stemstatus plantstatus vitalstatus statuscd "
     "statuscode livedead alivedead alive isalive live dead isdead 状态",
     "plot": "plotname plotid plot site subplot quadrat quadratname",
@@ -46,6 +50,10 @@ class Layout:
     chosen: frozenset[str]
     in_degrees: bool
 
+    @property
+    def xy(self) -> tuple[str, str]:
+        return self.columns["x"][0], self.columns["y"][0]
+
     def first(self, role: str) -> str | None:
         return next(iter(self.columns[role]), None)
 
@@ -58,7 +66,7 @@ def could_be_header(cells: Sequence[str], column: Mapping[str, str]) -> bool:
     )
 
 
-def recognise(table: Table, column: Mapping[str, str], *, has_geometry: bool) -> Layout:
+def recognise(table: Table, column: Mapping[str, str]) -> Layout:
     """Find each role's columns. `column` overrides: "A+B" joins two, and "" means there is none."""
     for role in column:
         if role not in ROLES:
@@ -67,10 +75,7 @@ def recognise(table: Table, column: Mapping[str, str], *, has_geometry: bool) ->
                 f"The roles are {listing(ROLES)}."
             )
     columns = {role: _named(table, role, name) for role, name in column.items()}
-    for role in _NAMES.keys() - columns.keys():
-        columns[role] = _found(table, role)
-    if has_geometry and not columns.get("x") and not columns.get("y"):
-        return Layout(columns | {"x": (), "y": ()}, frozenset(column), in_degrees=False)
+    columns |= {role: _found(table, role) for role in _NAMES if role not in columns}
     x, y = _coordinates(table, columns.get("x"), columns.get("y"))
     keys = header_key(x), header_key(y)
     if keys[::-1] in _DEGREES:

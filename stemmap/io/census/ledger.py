@@ -1,14 +1,23 @@
 """The account of a census while it is being read."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from stemmap.base.errors import StemmapError
+from stemmap.base.errors import StemmapError, listing
 from stemmap.base.types import Mask
 from stemmap.maps.account import Account
 
 # A loss of trees beyond this share is worth a warning: it shows in a published density.
 TOLERATED_SHARE = 0.01
+
+
+def which_rows(rows: Sequence[int]) -> str:
+    """
+    >>> which_rows([7]), which_rows(range(2, 2000))
+    ('row 7', 'rows 2, 3, 4 and 1995 more')
+    """
+    return f"row {rows[0]}" if len(rows) == 1 else f"rows {listing(rows, 3)}"
 
 
 @dataclass
@@ -27,10 +36,11 @@ class Ledger:
             raise StemmapError(f"{self.name} has no tree to map: {self.account().summary()}.")
         return rows
 
-    def remark(self, message: str, share: float) -> None:
-        """A note or, if it concerns more than a few of the trees, a warning."""
-        if share > 0:
-            (self.warnings if share > TOLERATED_SHARE else self.notes).append(message)
+    def remark(self, message: str, rows: Sequence[int], among: int) -> None:
+        """A note on these rows, if any, or a warning if they are more than a few of `among`."""
+        if len(rows):
+            serious = len(rows) > TOLERATED_SHARE * among
+            (self.warnings if serious else self.notes).append(f"{message}: {which_rows(rows)}.")
 
     def account(self) -> Account:
         return Account(

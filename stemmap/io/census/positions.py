@@ -1,11 +1,10 @@
 """The trees and their window, in the same true metres."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 from pyproj import CRS
 
@@ -13,11 +12,13 @@ from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io import projection
-from stemmap.io.census.layouts import Layout
+from stemmap.io.census.layouts import GEOMETRY, Layout
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.tables import Table
 from stemmap.io.windows import Window
 from stemmap.maps.polygons import Region
+
+_UNREAD_UNIT = re.compile(r"[\W_](?:km|dm|yds?|yards?|chains?)\W*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,19 +33,16 @@ class Positions:
 def read_positions(
     table: Table,
     layout: Layout,
-    geometry: gpd.GeoSeries | None,
+    layer_crs: CRS | None,
     window: Window | None,
     crs: Any,
     ledger: Ledger,
 ) -> Positions:
     """A window without a CRS of its own is in the same coordinates as the trees."""
-    x, y = layout.first("x"), layout.first("y")
-    if x and y:
-        xy = np.column_stack([table.numbers(x), table.numbers(y)])
-        unit = _unit(table, x, y)
-        own = projection.WGS84 if layout.in_degrees else None
-    else:
-        xy, unit, own = _points(geometry, table)
+    x, y = layout.xy
+    xy = np.column_stack([table.numbers(x), table.numbers(y)])
+    unit = _unit(table, x, y)
+    own = layer_crs if layout.xy == GEOMETRY else projection.WGS84 if layout.in_degrees else None
     placed = ~np.isnan(xy).any(axis=1)
     xy[~placed] = np.nan
     if not placed.any():
@@ -62,32 +60,30 @@ def read_positions(
             f"Coordinates were converted from {source.name} to metres on the ground."
         )
     xy[placed] = projection.transform(xy[placed], source, target, table.name)
-    if window is None:
-        return Positions(xy, None, target)
-    return Positions(
-        xy, Window(window.polygon, window.crs or source).to_crs(target).polygon, target
-    )
+    return Positions(xy, _projected(window, source, target) if window else None, target)
+
+
+def _projected(window: Window, source: CRS, target: CRS) -> Region:
+    crs = window.crs or source
+    if crs.is_geographic and not projection.could_be_degrees(
+        shapely.get_coordinates(window.polygon)
+    ):
+        raise StemmapError(
+            "The window is read as longitude and latitude, but it is far too large for a plot. "
+            "Give its corners in degrees, or a GIS file that states its CRS."
+        )
+    return Window(window.polygon, crs).to_crs(target).polygon
 
 
 def _unit(table: Table, x: str, y: str) -> str | None:
+    if _UNREAD_UNIT.search(x):
+        raise StemmapError(
+            f'{table.name}: "{x}" is in a unit that is not read. Convert it to metres.'
+        )
     units = {table.unit(x), table.unit(y)} - {None}
     if len(units) > 1:
         raise StemmapError(f'{table.name}: "{x}" and "{y}" are in different units. Use one.')
     return next(iter(units), None)
-
-
-def _points(geometry: Any, table: Table) -> tuple[Floats, None, CRS | None]:
-    geometry = geometry.loc[table.cells.index]
-    shapes = geometry.to_numpy()
-    counts = shapely.get_num_coordinates(shapes)
-    if (counts > 1).any():
-        row = geometry.index[counts > 1][0]
-        raise StemmapError(
-            f"{table.where(row)} is a {geometry[row].geom_type}, and a tree must be one point."
-        )
-    xy = np.full((len(shapes), 2), np.nan)
-    xy[counts == 1] = shapely.get_coordinates(shapes)
-    return np.where(np.isfinite(xy), xy, np.nan), None, geometry.crs
 
 
 def _borrowed_crs(
@@ -121,7 +117,3 @@ def _plain(xy: Floats, unit: str | None, window: Window | None, ledger: Ledger) 
         shapely.transform(window.polygon, lambda corners: corners * factor) if window else None
     )
     return Positions(xy * factor, polygon, None)
-
-
-def as_frame(positions: Positions, table: Table) -> pd.DataFrame:
-    return pd.DataFrame(positions.xy, index=table.cells.index, columns=["x", "y"])

@@ -13,14 +13,17 @@ from stemmap.base.types import Progress
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.census import coverage, diameters, selection, status, stems
 from stemmap.io.census.layouts import Layout, recognise
-from stemmap.io.census.ledger import Ledger
-from stemmap.io.census.positions import as_frame, read_positions
-from stemmap.io.census.sources import CensusSource, Source, open_source
+from stemmap.io.census.ledger import Ledger, which_rows
+from stemmap.io.census.positions import read_positions
+from stemmap.io.census.sources import CensusSource, open_source
 from stemmap.io.presets import Preset, find_preset
 from stemmap.io.tables import Table
 from stemmap.io.windows import Window, WindowSource, read_window
 from stemmap.maps.polygons import Region
 from stemmap.maps.stem_map import StemMap
+
+_FOOT_ROWS = 5
+_TOTAL = r"(?:(?:grand )?totals?|sum|mean|average|合计|总计):?"
 
 
 def read_census(
@@ -59,15 +62,14 @@ def read_census(
     given = _given_window(window, preset)
     column = {role.lower(): name for role, name in (column or {}).items()}
     opened = open_source(source, table, column, progress)
-    layout = recognise(opened.table, column, has_geometry=opened.geometry is not None)
-    rows = _filled_rows(opened)
-    ledger = Ledger(rows.name, len(rows), list(rows.notes))
+    layout = recognise(opened.table, column)
+    rows, ledger = _data_rows(opened.table)
     wanted = selection.resolve_keep(rows, keep or {})
     rows = _live_rows(rows, layout, census, wanted, ledger)
 
-    positions = read_positions(rows, layout, opened.geometry, given or opened.window, crs, ledger)
+    positions = read_positions(rows, layout, opened.crs, given or opened.window, crs, ledger)
     dbh, needs_dbh = layout.first("dbh"), bool(min_dbh)
-    trees = as_frame(positions, rows).assign(
+    trees = pd.DataFrame(positions.xy, rows.cells.index, ["x", "y"]).assign(
         species=stems.species_names(rows, layout, ledger),
         dbh=diameters.read_diameters(rows, dbh, needs_dbh, ledger),
     )
@@ -109,13 +111,26 @@ def _given_window(window: WindowSource | None, preset: Preset | None) -> Window 
     return read_window((preset.width, preset.height)) if preset else None
 
 
-def _filled_rows(source: Source) -> Table:
-    empty = source.table.empty_rows()
-    if source.geometry is not None:
-        empty &= source.geometry.isna().to_numpy()
-    if empty.all():
-        raise StemmapError(f"{source.table.name} has column names but no trees.")
-    return source.table.select(~empty)
+def _data_rows(table: Table) -> tuple[Table, Ledger]:
+    """The table without its empty rows and any row of totals, and a fresh account of it."""
+    rows = table.select(~table.empty_rows())
+    foot = rows.select(np.arange(len(rows)) >= len(rows) - _FOOT_ROWS)
+    is_total = np.any(
+        [foot.text(c).str.fullmatch(_TOTAL, case=False) for c in foot.columns[:3]], axis=0
+    )
+    totals = foot.cells.index[is_total]
+    rows = rows.select(~rows.cells.index.isin(totals))
+    if not len(rows):
+        raise StemmapError(f"{table.name} has column names but no trees.")
+    ledger = Ledger(rows.name, len(rows), list(rows.notes))
+    if len(totals):
+        ledger.notes.append(f"Not read, as a summary of the others: {which_rows(totals)}.")
+    if short := rows.cells.index.intersection(table.short_rows).tolist():
+        ledger.warnings.append(
+            f"{table.name} has fewer cells than column names in {which_rows(short)}. "
+            "The last cells were taken to be empty: check that none has slipped to the left."
+        )
+    return rows, ledger
 
 
 def _live_rows(
@@ -132,6 +147,7 @@ def _live_rows(
     rows = rows.select(
         ledger.keep(selection.one_census(rows, layout, census, ledger), "other_census")
     )
+    selection.check_measured_once(rows, layout, ledger)
     status.warn_of_unread_deaths(rows, layout, wanted, ledger)
     return rows.select(ledger.keep(status.live_rows(rows, layout, wanted, ledger), "dead"))
 
@@ -140,12 +156,8 @@ def _mapped(
     trees: pd.DataFrame, window: Region | None, is_own_window: bool, ledger: Ledger
 ) -> tuple[pd.DataFrame, Region]:
     unplaced = trees["x"].isna().to_numpy()
-    if unplaced.any():
-        ledger.remark(
-            f"{unplaced.sum():,} live trees have no coordinates (the first is row "
-            f"{trees.index[unplaced][0]}) and are missing from every density.",
-            float(unplaced.mean()),
-        )
+    missed = "Missing from every density, for having no coordinates"
+    ledger.remark(missed, trees.index[unplaced], len(trees))
     trees = trees[ledger.keep(~unplaced, "no_coordinates")]
     xy = trees[["x", "y"]].to_numpy()
     window = coverage.inferred_window(xy, ledger) if window is None else window
@@ -157,9 +169,6 @@ def _mapped(
 
 
 def _large_enough(trees: pd.DataFrame, min_dbh: float, ledger: Ledger) -> pd.DataFrame:
-    unmeasured = np.isnan(trees["dbh"].to_numpy())
-    ledger.remark(
-        f"{unmeasured.sum():,} live trees have no diameter and are counted as too small.",
-        float(unmeasured.mean()),
-    )
+    unmeasured = trees.index[trees["dbh"].isna()]
+    ledger.remark("Counted as too small, for having no diameter", unmeasured, len(trees))
     return trees[ledger.keep((trees["dbh"] >= min_dbh).to_numpy(), "too_small")]

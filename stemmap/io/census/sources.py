@@ -1,31 +1,35 @@
-"""Whatever was given as a census, as a table with any geometry and window that came with it."""
+"""Whatever was given as a census, as a table with any CRS and window that came with it."""
 
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
+from pyproj import CRS
 
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.types import Progress
 from stemmap.io import gis
-from stemmap.io.census.layouts import could_be_header
+from stemmap.io.census.layouts import GEOMETRY, could_be_header
 from stemmap.io.tables import Table, read_table
 from stemmap.io.unpacking import file_hash
 from stemmap.io.windows import Window, is_wkt, read_window
 from stemmap.maps.bundled_maps import CREDITS, bundled_path
 from stemmap.maps.stem_map import TREE_LAYER, WINDOW_LAYER
 
-CensusSource = str | os.PathLike[str] | pd.DataFrame
+CensusSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 @dataclass(frozen=True)
 class Source:
     name: str
     table: Table
-    geometry: gpd.GeoSeries | None = None
+    crs: CRS | None = None
     window: Window | None = None
     credit: str | None = None
 
@@ -39,7 +43,7 @@ def open_source(
         return _from_table("map", read_table(source))
     if not isinstance(source, str | os.PathLike):
         raise StemmapError(
-            f"A census is a file, a bundled map's name or a data frame, not a {type(source).__name__}."
+            f"A census is a file, a bundled map or a data frame, not a {type(source).__name__}."
         )
     path, typed = Path(source), str(source)
     if typed.lower() in CREDITS and not path.is_file():
@@ -70,16 +74,27 @@ def _from_table(name: str, table: Table) -> Source:
     return Source(name, rows, window=read_window(polygons[0]))
 
 
-def _from_layer(name: str, layer: gpd.GeoDataFrame) -> Source:
-    attributes = read_table(pd.DataFrame(layer.select_dtypes(exclude="geometry")))
+def _from_layer(name: str, layer: gpd.GeoDataFrame, label: str = "the data frame") -> Source:
+    """The attributes, with each point's coordinates as two more columns."""
+    table = replace(read_table(pd.DataFrame(layer.select_dtypes(exclude="geometry"))), name=label)
     if layer.active_geometry_name not in layer:
-        return Source(name, attributes)
-    return Source(name, attributes, layer.geometry.set_axis(attributes.cells.index))
+        return Source(name, table)
+    shapes = layer.geometry.to_numpy()
+    counts = shapely.get_num_coordinates(shapes)
+    if (counts > 1).any():
+        first = (counts > 1).argmax()
+        raise StemmapError(
+            f"{table.where(first + 1)} is a {shapes[first].geom_type}, not the one point of a tree."
+        )
+    xy = np.full((len(shapes), 2), np.nan)
+    xy[counts == 1] = shapely.get_coordinates(shapes)
+    cells = table.cells.assign(**dict(zip(GEOMETRY, xy.T, strict=True)))
+    return Source(name, replace(table, cells=cells), layer.crs)
 
 
 def _from_gis_file(path: Path, wanted: str | None) -> Source:
     layer, notes = gis.read_layer(path, "Point", wanted=wanted, usual=TREE_LAYER)
-    source = _from_layer(path.name, layer)
-    table = replace(source.table, name=path.name, notes=notes, sha256=file_hash(path))
+    source = _from_layer(path.name, layer, path.name)
+    table = replace(source.table, notes=notes, sha256=file_hash(path))
     window = read_window(path) if WINDOW_LAYER in gis.layers_of(path) else None
     return replace(source, table=table, window=window)

@@ -9,7 +9,7 @@ import pandas as pd
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.types import Mask
 from stemmap.io.census.layouts import Layout
-from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
+from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger, which_rows
 from stemmap.io.census.selection import matching
 from stemmap.io.headers import header_key
 from stemmap.io.tables import Table
@@ -50,12 +50,8 @@ def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledge
         alive[~decided] |= says_alive
         dead[~decided] |= says_dead
     _report_blanks(table, columns[0], ~alive & ~dead, ledger)
-    if len(columns) > 1 and (disputed := alive & dead & ~decided).any():
-        ledger.remark(
-            f"{disputed.sum():,} rows on which {' and '.join(columns)} disagree do not count as "
-            f"alive (the first is row {table.cells.index[disputed][0]}).",
-            float(disputed.mean()),
-        )
+    disputed = table.cells.index[alive & dead & ~decided]
+    ledger.remark(f"Not counted, as {' and '.join(columns)} disagree", disputed, len(table))
     return alive & ~dead
 
 
@@ -90,19 +86,15 @@ def _counted(texts: pd.Series) -> str:
 
 
 def _report_blanks(table: Table, column: str, blank: Mask, ledger: Ledger) -> None:
-    if not blank.any():
-        return
-    message = (
-        f"{blank.sum():,} rows have no {column} (the first is row {table.cells.index[blank][0]})"
-    )
+    rows = table.cells.index[blank]
     # Where only deaths are written down, the blank rows are the living trees.
-    if blank.sum() > max(TOLERATED_SHARE * len(table), 1):
+    if len(rows) > max(TOLERATED_SHARE * len(table), 1):
         raise StemmapError(
-            f"{table.name}: {message}. The column holds {_counted(table.text(column))}. List the "
-            f"values that count as alive: --keep {column}=A leaves empty cells out, and "
-            f"--keep {column}=A, with a last comma counts them."
+            f"{table.name} has no {column} in {which_rows(rows)}. The column holds "
+            f"{_counted(table.text(column))}. List the values that count as alive: "
+            f'--keep "{column}=A" leaves empty cells out, and --keep "{column}=A," counts them.'
         )
-    ledger.notes.append(f"{message} and do not count as alive.")
+    ledger.remark(f"Not counted, for having no {column}", rows, len(table))
 
 
 def warn_of_unread_deaths(
@@ -113,6 +105,14 @@ def warn_of_unread_deaths(
         not table.missing(c).all() for c in layout.columns["status"]
     ):
         return
+    if (
+        len(years := [c for c in table.columns if re.fullmatch(r"dbh(19|20)\d\d", header_key(c))])
+        > 1
+    ):
+        ledger.warnings.append(
+            f"{listing(years)} look like several censuses, and the trees of all were counted. For "
+            f"those measured in one, add --column dbh={years[-1]} and a small --min-dbh."
+        )
     for column in table.columns:
         if column in keep:
             continue

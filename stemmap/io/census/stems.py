@@ -7,7 +7,7 @@ import shapely
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.types import Integers, Mask
 from stemmap.io.census.layouts import Layout
-from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
+from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger, which_rows
 from stemmap.io.headers import header_key
 from stemmap.io.tables import Table
 from stemmap.maps.stem_map import ALL_TREES
@@ -17,6 +17,7 @@ UNKNOWN_SPECIES = "unknown"
 # In metres. Stems of one tree are mapped closer together than this.
 _WIDEST_TREE = 20.0
 _MOST_REPEATED = 0.05
+_MOST_AT_ONE_POINT = 5
 
 
 def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
@@ -35,7 +36,8 @@ def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
         names = _with_genus(names, table, ledger)
     unnamed = (names == "").to_numpy(bool)
     if unnamed.any():
-        ledger.notes.append(f'{unnamed.sum():,} rows with no species count as "{UNKNOWN_SPECIES}".')
+        rows = which_rows(names.index[unnamed])
+        ledger.notes.append(f'Counted as the species "{UNKNOWN_SPECIES}": {rows}.')
     _warn_of_spellings(names, ledger)
     return names.mask(unnamed, UNKNOWN_SPECIES)
 
@@ -74,7 +76,7 @@ def main_stems(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger
         main = by_size[ledger.keep(~by_size["tree"].duplicated().to_numpy(), "extra_stem")]
         position = placed[["x", "y"]].reindex(main["tree"]).set_axis(main.index)
         stems = main[["species", "dbh"]].join(position).sort_index()
-    _report_repeats(stems, table, ledger)
+    _report_repeats(stems, ledger)
     return stems
 
 
@@ -104,41 +106,38 @@ def _check_identity(
     apart = np.hypot(extent["x"], extent["y"]) > _WIDEST_TREE
     mixed = groups["species"].transform("nunique") > 1
     doubtful = extent.index[apart | mixed]
-    if not len(doubtful):
-        return
     identity = "+".join(columns)
-    message = (
-        f"{len(doubtful):,} rows share their {identity} with a row of another species or over "
-        f"{_WIDEST_TREE:g} m away (rows {listing(doubtful, 4)})"
-    )
+    conflict = f"One {identity} has stems of two species or over {_WIDEST_TREE:g} m apart"
     if len(doubtful) > max(_MOST_REPEATED * len(stems), 2):
         raise StemmapError(
-            f"{table.name}: {message}, so it does not identify a tree. Name what does, as in "
-            f"--column tree=quadrat+{columns[-1]}, or count every row with --column tree=."
+            f"{table.name}: {identity} does not identify a tree. {conflict} in "
+            f"{which_rows(doubtful)}. Name what does, as in --column tree=quadrat+{columns[-1]}, "
+            "or count every row as a tree with --column tree=."
         )
-    ledger.remark(
-        f"{message}. Each {identity} counts as one tree, which is its thickest stem.",
-        len(doubtful) / len(stems),
-    )
+    ledger.remark(f"{conflict}, and its thickest stem was taken", doubtful, len(stems))
 
 
-def _report_repeats(trees: pd.DataFrame, table: Table, ledger: Ledger) -> None:
+def _report_repeats(trees: pd.DataFrame, ledger: Ledger) -> None:
     placed = trees.dropna(subset=["x", "y"])
-    repeated = placed.duplicated(["x", "y", "species"])
-    if not repeated.any():
+    coincident = placed[placed.duplicated(["x", "y"], keep=False)]
+    if coincident.empty:
         return
-    message = (
-        f"{repeated.sum():,} trees have the position and species of an earlier one "
-        f"(the first is row {repeated.idxmax()}) and count as separate trees."
-    )
-    copies = placed.duplicated()
-    if copies.mean() > TOLERATED_SHARE or repeated.mean() > _MOST_REPEATED:
+    (x, y), crowd = next(coincident.value_counts(["x", "y"]).items())
+    if crowd > max(TOLERATED_SHARE * len(placed), _MOST_AT_ONE_POINT):
         ledger.warnings.append(
-            f"{message} If they are copies, extra stems or other censuses, remove them from "
-            f"{table.name} or name the column that tells: --column tree=NAME or census=NAME."
+            f"{crowd:,} trees stand at the one point ({x:g}, {y:g}). If that stands for an "
+            "unknown position, leave those cells empty."
         )
-    else:
-        ledger.notes.append(message)
+    repeats = coincident.index[coincident.duplicated(["x", "y", "species"])]
+    copies = coincident.duplicated().sum()
+    message = "Counted as separate trees, though at the position of another of their species"
+    if copies > TOLERATED_SHARE * len(placed) or len(repeats) > _MOST_REPEATED * len(placed):
+        ledger.warnings.append(
+            f"{message}: {which_rows(repeats)}. If they are copies, extra stems or other censuses, "
+            "remove them or name the column that tells: --column tree=NAME or census=NAME."
+        )
+    elif len(repeats):
+        ledger.notes.append(f"{message}: {which_rows(repeats)}.")
 
 
 def check_one_plot(stems: pd.DataFrame, table: Table, layout: Layout) -> None:
