@@ -40,12 +40,12 @@ def fit(squares: Floats, logs: Floats, starts: Floats, order: int, grid: Grid) -
         for s in range(starts.shape[1]):
             start = (starts[r, s, 0], starts[r, s, 1], starts[r, s, 2])
             value, top = _climb(start, poisson, data, grid, work)
-            if not value <= best + _TOLERANCE:
+            if value > best + _TOLERANCE or np.isnan(value):
                 best, (t, v, w) = value, top
         error = np.nan
         if v > -np.inf:
             error = _sandwich((t, v, w), data, grid, work)
-            t = t if error >= 0 and t < math.log(order) + _DENSEST else np.nan
+            t = t if best > poisson and error >= 0 and t < math.log(order) + _DENSEST else np.nan
         fits[r, 0], fits[r, 1], fits[r, 2], fits[r, 3] = t, v, w, error
     return fits
 
@@ -59,7 +59,7 @@ def workspace(order: int, grid: Grid) -> tuple[Floats, Floats, Floats]:
 
 @kernel
 def _climb(at: tuple, poisson: float, data: tuple, grid: Grid, work: tuple) -> tuple:
-    """Newton's method within a trust region. Returns the log-likelihood and where it ended."""
+    """Newton's method within a trust region. Returns the top (NaN if none) and where it is."""
     total = log_likelihood(at, data, grid, work)
     densest = math.log(work[1].shape[1] - 2) + _DENSEST
     reach = 1.0
@@ -76,8 +76,8 @@ def _climb(at: tuple, poisson: float, data: tuple, grid: Grid, work: tuple) -> t
             at, total = trial, there
         siblings = math.exp(at[1]) / (1 + math.exp(2 * at[2]))
         if at[0] > densest or (siblings < _FEWEST_SIBLINGS and total[0] < poisson):
-            break
-    return total[0], at
+            return total[0], at
+    return np.nan, at
 
 
 @kernel
@@ -107,17 +107,19 @@ def _step(total: tuple, w: float, reach: float) -> tuple[float, float, float, fl
 def _sandwich(at: tuple, data: tuple, grid: Grid, work: tuple) -> float:
     """The standard error of t from the points' scores; NaN if the likelihood is flat in t."""
     _, _, _, _, tt, tv, vv, tw, vw, ww = log_likelihood(at, data, grid, work)
-    # How v and w follow t along the ridge of the likelihood. A radius at its limit stays there.
+    # The distances may say nothing of w, but its range does: that keeps the matrix invertible.
+    ww -= 1 / WIDEST**2
+    # How v and w follow t along the ridge of the likelihood.
     with_v, with_w = -tv / vv, 0.0
     determinant = vv * ww - vw * vw
-    if abs(at[2]) < WIDEST - 1e-9 and determinant > 0:
+    if determinant > 0:
         with_v, with_w = (tw * vw - tv * ww) / determinant, (tv * vw - tw * vv) / determinant
     information = -(tt + tv * with_v + tw * with_w)
     points, squares = len(data[0]), 0.0
     for p in range(points):
         own = _interpolated(at, data, p, p + 1, grid, work)
         squares += (own[1] + own[2] * with_v + own[3] * with_w) ** 2
-    error = math.sqrt(squares * points / (points - 1.0)) / information
+    error = math.sqrt(squares * points / max(points - 1, 1)) / information
     return error if information > _LEAST_INFORMATION else np.nan
 
 
@@ -228,8 +230,9 @@ def _integrate(
     hits = grid.core[radius, tier]
     for i in range(room.shape[1]):
         mean = offspring * nodes[radius, tier, 0, i]
-        room[0, i], room[1, i] = math.exp(-mean), mean / tilt
-        some = 1 - room[0, i] if mean > 1e-4 else mean * (1 - mean * (0.5 - mean / 6))
+        none = _exp_of_minus(mean)
+        room[0, i], room[1, i] = none, mean / tilt
+        some = 1 - none if mean > 1e-4 else mean * (1 - mean / 2)
         hits += nodes[radius, tier, 1, i] * some
     for j in range(length):
         clusters = siblings = 0.0
@@ -240,3 +243,13 @@ def _integrate(
             room[0, i] *= room[1, i] * share
         series[0, j], series[1, j] = clusters, siblings
     return hits
+
+
+@kernel
+def _exp_of_minus(mean: float) -> float:
+    """To 12 digits. Unlike a call to `math.exp`, this leaves its loop to vector instructions."""
+    y = min(mean, 700.0) * (-1 / 4096)
+    power = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720))))))
+    for _ in range(12):
+        power *= power
+    return power

@@ -17,7 +17,7 @@ LOWEST, STEP, RADII = -16.0, 0.125, 224
 _LOG_RADII = LOWEST + STEP * np.arange(RADII)
 # A dense cluster that reaches far into the circle surely brings k trees, so the quadrature need
 # only cover those that graze it. Each tier covers a thinner rim than the one before.
-_RIMS = 0.6 ** np.arange(20)
+_RIMS = 0.7 ** np.arange(30)
 
 
 class Grid(NamedTuple):
@@ -35,20 +35,21 @@ class Grid(NamedTuple):
 
 def grid_for(order: int) -> Grid:
     """The chance of k trees is a peak of relative width 1/√k, which the nodes must resolve."""
-    return _grid(8 * math.ceil(0.6 * math.sqrt(order) + 0.8))
+    return _grid(8 * math.ceil(0.65 * math.sqrt(order) + 1.65))
 
 
 @cache
 def _grid(count: int) -> Grid:
     x = np.exp(_LOG_RADII)[:, None, None]
-    rim = 2 * np.minimum(x, 1) * _RIMS[:, None]
+    width = 2 * np.minimum(x, 1)
     roots, weights = np.polynomial.legendre.leggauss(count - 1)
-    # The sine takes the square roots out of both ends of the integrands.
-    angles = math.pi * (roots + 1) / 4
-    depth = rim * np.append(np.sin(angles) ** 2, 1)
+    # Depth goes as a squared sine, which takes the square roots out of the integrands' ends.
+    span = np.arcsin(np.sqrt(_RIMS))[:, None]
+    angles = span * np.append((roots + 1) / 2, 1)
+    depth = width * np.sin(angles) ** 2
     share, arc = _lens(x, depth)
-    area = 2 * (1 + x - depth) * rim * np.append(weights * np.sin(2 * angles) * math.pi / 4, 0)
-    core = ((1 + x - rim) ** 2)[..., 0]
+    area = (1 + x - depth) * width * np.sin(2 * angles) * span * np.append(weights, 0)
+    core = ((1 + x - depth) ** 2)[..., -1].copy()
     # The last node stands for the clusters that hold the whole circle or lie wholly in it.
     area[:, 0, -1] = core[:, 0]
     arc[:, 0, -1] = _LOG_RADII < 0

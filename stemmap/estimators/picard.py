@@ -12,10 +12,9 @@ from stemmap.estimators.matern_grid import grid_for
 from stemmap.estimators.nbd import NO_MAXIMUM
 from stemmap.survey.samples import SectorSample
 
-UNBOUNDED = "ever denser clusters fit these distances as well or better"
 # The likelihood can have one maximum for tight clusters and another for wide ones. The searches
 # start from these cluster radii, as multiples of the root mean square distance.
-_START_RADII = np.array([0.4, 3.0])
+_START_RADII = np.array([0.1, 6.0])
 
 
 def picard(sample: SectorSample) -> Estimates:
@@ -35,7 +34,7 @@ def picard(sample: SectorSample) -> Estimates:
         n,
         extras={"cluster_size": np.exp(v), "cluster_scale": np.exp(w) * np.sqrt(scale)},
     )
-    return estimates.refusing(np.isnan(t), UNBOUNDED).refusing(~usable, NO_MAXIMUM)
+    return estimates.refusing(np.isnan(t) | ~usable, NO_MAXIMUM)
 
 
 def _starts(spread: Floats, k: int) -> Floats:
