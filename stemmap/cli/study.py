@@ -1,0 +1,109 @@
+"""`stemmap study`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import stemmap
+from stemmap.base.errors import StemmapError, listing
+from stemmap.cli.console import print_table, progress_bar, say
+from stemmap.cli.map_options import MapOptions, with_map_options
+from stemmap.cli.options import Jobs, Scheduler, Seed
+from stemmap.io.folders import check_output
+from stemmap.io.presets import find_preset
+from stemmap.maps.bundled_maps import CREDITS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NAME_HELP = "huang2026, shen2020, magnussen2008 or batcheler1975."
+_MAPS_HELP = (
+    f"Census files or bundled maps ({', '.join(CREDITS)}). Put a file's own preset or window "
+    "before it: bci=FILE, 200x100=FILE."
+)
+_YES_NO = {True: "yes", False: "NO"}
+
+
+@with_map_options
+def study(
+    name: Annotated[str, typer.Argument(metavar="NAME", help=_NAME_HELP, show_default=False)],
+    maps: Annotated[
+        list[str] | None, typer.Argument(metavar="[MAP ...]", help=_MAPS_HELP, show_default=False)
+    ] = None,
+    *,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")
+    ],
+    map_options: MapOptions,
+    quick: Annotated[bool, typer.Option("--quick", help="Run a small version.")] = False,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a paper's design again, and compare with what it printed."""
+    from stemmap.studies.study import KIND, paper_named
+
+    paper_named(name)
+    check_output(output, KIND)
+    sources = _sources(maps or [], map_options)
+    loaded = {label: options.load(source) for label, (source, options) in sources.items()}
+    with progress_bar() as progress:
+        tables = stemmap.study(
+            name,
+            loaded,
+            output=output,
+            quick=quick,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    _show(tables)
+    say(f"\nThe tables and figures are in {output}")
+
+
+def _sources(maps: list[str], shared: MapOptions) -> dict[str, tuple[str, MapOptions]]:
+    """Each map's file and options, by its preset's name, its file's, or failing that as typed."""
+    flags = ["--" + name.replace("_", "-") for name in shared.arguments()]
+    if flags and not maps:
+        raise StemmapError(f"{listing(flags)} says how to read a map, and no map was given.")
+    if len(maps) > 1 and (of_one_file := [flag for flag in flags if flag != "--min-dbh"]):
+        raise StemmapError(
+            f"{listing(of_one_file)} describes one file, and there are {len(maps)} maps. Put each "
+            "file's preset or window before it (bci=FILE, 200x100=FILE), or run them one by one."
+        )
+    if repeated := {typed for typed in maps if maps.count(typed) > 1}:
+        raise StemmapError(f"{listing(sorted(repeated))} is given twice. Give each map once.")
+    sources = [_source(typed, shared) for typed in maps]
+    labels = [own.plot.lower() if own.plot else Path(source).name for source, own in sources]
+    return {
+        label if labels.count(label) == 1 else typed: source
+        for label, typed, source in zip(labels, maps, sources, strict=True)
+    }
+
+
+def _source(typed: str, shared: MapOptions) -> tuple[str, MapOptions]:
+    prefix, equals, source = typed.partition("=")
+    if not (prefix and equals and source) or Path(typed).exists():
+        return typed, shared
+    role = "plot" if prefix.isalpha() else "window"
+    if getattr(shared, role) is not None:
+        raise StemmapError(f"{typed} names its {role}, and so does --{role}. Give only one.")
+    if role == "window":
+        return source, replace(shared, window=prefix)
+    find_preset(prefix)
+    return source, replace(shared, plot=prefix)
+
+
+def _show(tables: dict[str, "pd.DataFrame"]) -> None:
+    comparison = tables["comparison"]
+    shown = comparison.assign(agrees=comparison["agrees"].map(_YES_NO))
+    print_table(shown.round({"ours": 4}))
+    say(f"\n{comparison['agrees'].sum()} of {len(comparison)} values agree. The claims:\n")
+    for row in tables["claims"].itertuples():
+        say(f"{_YES_NO[row.reproduces]:>3}  {row.claim} [{row.data}]\n     {row.evidence}")
+    say("")
+    for text in tables["notes"]["note"]:
+        say(f"- {text}")

@@ -1,0 +1,137 @@
+"""A paper's design, run again and set beside what the paper printed."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from stemmap.analysis.workers import dask_executor
+from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.types import Progress
+from stemmap.io.census.reader import read_census
+from stemmap.io.csv_output import write_csv
+from stemmap.io.folders import check_output, staged_folder
+from stemmap.maps.stem_map import StemMap
+from stemmap.report.drawing import Drawings, save_drawings
+from stemmap.studies import (
+    batcheler1975,
+    batcheler1975_figures,
+    batcheler1975_findings,
+    huang2026,
+    huang2026_figures,
+    magnussen2008,
+    magnussen2008_figures,
+    shen2020,
+    shen2020_figures,
+    shen2020_findings,
+)
+from stemmap.studies.bench import SIMULATED, Bench, Maps, Tables
+from stemmap.survey.design import require_whole
+
+KIND = "study"
+MapSource = StemMap | str | os.PathLike[str]
+_QUICK = "This was a quick run, too small for its numbers or verdicts to be quoted."
+
+
+class Paper(NamedTuple):
+    """Only `measure` surveys. The rest follows from the tables that it returns."""
+
+    measure: Callable[[Bench, Maps], Tables]
+    conclude: Callable[[Tables], Tables]
+    drawings: Callable[[Tables], Drawings]
+
+
+PAPERS = {
+    "huang2026": Paper(huang2026.measure, huang2026.conclude, huang2026_figures.drawings),
+    "shen2020": Paper(shen2020.measure, shen2020_findings.conclude, shen2020_figures.drawings),
+    "magnussen2008": Paper(
+        magnussen2008.measure, magnussen2008.conclude, magnussen2008_figures.drawings
+    ),
+    "batcheler1975": Paper(
+        batcheler1975.measure, batcheler1975_findings.conclude, batcheler1975_figures.drawings
+    ),
+}
+
+
+def study(
+    name: str,
+    maps: MapSource | Iterable[MapSource] | Mapping[str, MapSource] = (),
+    *,
+    output: str | os.PathLike[str] | None = None,
+    quick: bool = False,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> dict[str, pd.DataFrame]:
+    """Run huang2026, shen2020, magnussen2008 or batcheler1975, and return its tables by name.
+
+    The paper's simulations always run, and its design for real plots runs on any `maps`. Give them
+    as a dict to name them: one called bci, harvard, hsd or tts is compared with the paper's values
+    for that plot. "comparison" has our value beside each published one, "claims" a verdict on each
+    main claim, and "notes" where the study departs from the paper. With `output`, the tables and
+    the figures are written to that folder. `quick` runs a small version. `jobs`, `scheduler` and
+    `executor` are those of `evaluate`, and change no number.
+    """
+    paper = paper_named(name)
+    require_whole("seed", seed, least=0)
+    if output is not None:
+        check_output(Path(output), KIND)
+    named = _named(maps)
+    with ExitStack() as stack:
+        # Connected once for the whole study. `evaluate` refuses any two of the three.
+        if scheduler is not None and jobs is None and executor is None:
+            scheduler, executor = None, stack.enter_context(dask_executor(scheduler))
+        workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
+        measured = paper.measure(Bench(quick, int(seed), workers, progress or _silent), named)
+    tables = measured | paper.conclude(measured)
+    if quick:
+        tables["notes"] = pd.DataFrame({"note": [*tables["notes"]["note"], _QUICK]})
+    if output is not None:
+        inputs = [
+            {"map": key, "name": one.name, "sha256": one.sha256, "trees": len(one.trees)}
+            for key, one in named.items()
+        ]
+        details = {"study": name.lower(), "quick": quick, "seed": seed, "inputs": inputs}
+        with staged_folder(Path(output), KIND, details) as stage:
+            for title, table in tables.items():
+                write_csv(table, stage / f"{title}.csv")
+            save_drawings(paper.drawings(tables), stage, progress)
+    return tables
+
+
+def paper_named(name: str) -> Paper:
+    if name.lower() not in PAPERS:
+        raise StemmapError(
+            f'There is no study "{name}".{suggestion(name, PAPERS)} Choose from {listing(PAPERS)}.'
+        )
+    return PAPERS[name.lower()]
+
+
+def _named(maps: MapSource | Iterable[MapSource] | Mapping[str, MapSource]) -> Maps:
+    if isinstance(maps, Mapping):
+        pairs = [(str(key), _read(source)) for key, source in maps.items()]
+    else:
+        sources = [maps] if isinstance(maps, StemMap | str | os.PathLike) else maps
+        pairs = [(stem_map.name, stem_map) for stem_map in map(_read, sources)]
+    names = [SIMULATED, *(key for key, _ in pairs)]
+    for key in names:
+        if names.count(key) > 1:
+            raise StemmapError(
+                f'The name "{key}" is taken twice, so the tables could not tell the maps apart. '
+                "Give each map its own (in Python, as the keys of a dict)."
+            )
+    return dict(pairs)
+
+
+def _read(source: MapSource) -> StemMap:
+    return source if isinstance(source, StemMap) else read_census(source)
+
+
+def _silent(stage: str, done: int, total: int | None) -> None:
+    pass
