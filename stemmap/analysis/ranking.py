@@ -120,8 +120,10 @@ def _within_designs(contenders: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFr
 
 def _p_below_zero(differences: pd.DataFrame) -> pd.Series:
     """The one-sided t-test of each column's mean. NaN with one row, or if every value is zero."""
-    t = differences.mean() / differences.sem()
-    return pd.Series(stdtr(len(differences) - 1, t.to_numpy(float)), index=t.index)
+    count, mean, error = len(differences), differences.mean(), differences.sem()
+    p_value = pd.Series(stdtr(count - 1, (mean / error).to_numpy(float)), index=mean.index)
+    # Equal ranks for a few species make t infinite, but prove no more than a run of heads.
+    return p_value.mask((error == 0) & (mean < 0), 0.5**count)
 
 
 def _close_to(best: int, ranks: pd.DataFrame) -> pd.Index:

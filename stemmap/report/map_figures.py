@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
+from stemmap.analysis.phrases import counted
 from stemmap.analysis.ranking import rows_of, usable_error
 from stemmap.analysis.result import DESIGN, Result
 from stemmap.base.errors import StemmapError
@@ -37,7 +38,7 @@ def survey_map(result: Result) -> Figure:
     _draw_map(axes, result.window, xy, area=6.5 * min(height, 4.6), opacity=0.6)
     points = shapely.get_coordinates(result.example_survey)
     keys = {
-        f"{len(xy):,} trees": Line2D([], [], marker=".", linestyle="", color=_TREE),
+        counted(len(xy), "tree"): Line2D([], [], marker=".", linestyle="", color=_TREE),
         "window": Patch(fill=False, edgecolor=INK),
     }
     if not result.buffered_window.equals(result.window):
@@ -156,4 +157,5 @@ def _draw_map(
     )
     axes.set_aspect("equal")
     axes.margins(0.015)
+    axes.locator_params(nbins=6 if area > 12 else 3)
     axes.ticklabel_format(style="plain", useOffset=False)

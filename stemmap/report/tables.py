@@ -135,11 +135,16 @@ def estimator_table(known: dict[str, dict[str, str]]) -> Table:
     """What each estimator of a run's record measures, and where it comes from."""
     table = []
     for name, record in sorted(known.items()):
-        protocol, source = PROTOCOLS.get(record["protocol"]), record["source"] or "your own"
-        if name in CATALOGUE and CATALOGUE[name].reconstructed and "reconstructed" not in source:
-            source += " (reconstructed)"
-        measures = Cell(protocol.measures if protocol else record["protocol"])
-        table.append({"Estimator": _estimator(name), "Measures": measures, "Source": Cell(source)})
+        protocol, entry = PROTOCOLS.get(record["protocol"]), CATALOGUE.get(name)
+        source = record["source"] or "your own"
+        table.append(
+            {
+                "Estimator": _estimator(name),
+                "Measures": Cell(protocol.measures if protocol else record["protocol"]),
+                "Source": Cell(source + " (reconstructed)" * bool(entry and entry.reconstructed)),
+                "Remarks": Cell(entry.remark.replace("`", "") if entry else ""),
+            }
+        )
     return table
 
 

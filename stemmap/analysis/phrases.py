@@ -1,0 +1,51 @@
+"""Numbers, designs and protocols as they are said in a sentence."""
+
+import pandas as pd
+
+from stemmap.analysis.result import Result
+from stemmap.survey.protocols import PROTOCOLS
+
+_ABSURD = 1000
+
+
+def share(value: float) -> str:
+    """A share with as many digits as it deserves.
+
+    >>> share(0.0534), share(0.2231), share(1e30)
+    ('5.3%', '22%', 'over 100,000%')
+    """
+    if value > _ABSURD:
+        return f"over {_ABSURD:,.0%}"
+    return f"{value:.1%}" if value < 0.0995 else f"{value:,.0%}"
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def design_words(row: pd.Series) -> str:
+    """A row's design as a crew would be told it."""
+    reach = "no search limit" if pd.isna(row["radius"]) else f"a radius of {row['radius']:g} m"
+    points, sectors = counted(row["points"], "point"), counted(row["sectors"], "sector")
+    return f"{points}, {sectors}, order {row['order']:g} and {reach}"
+
+
+def protocol_of(result: Result, estimator: str) -> str:
+    return str(result.run["estimators"].get(estimator, {}).get("protocol", ""))
+
+
+def measures(result: Result, row: pd.Series) -> str:
+    """What a crew measures for a row's estimator, with the design's numbers filled in."""
+    protocol = PROTOCOLS.get(protocol_of(result, row["estimator"]))
+    if protocol is None:
+        return ""
+    order, trees = int(row["order"]), int(row["sectors"] * row["order"])
+    words = protocol.measures.replace("ℓ-th", _nth(order)).replace("k-th", _nth(trees))
+    return words.replace(" k ", f" {trees} ")
+
+
+def _nth(number: int) -> str:
+    if number == 1:
+        return "nearest"
+    last = 0 if number % 100 in (11, 12, 13) else number % 10
+    return str(number) + {1: "st", 2: "nd", 3: "rd"}.get(last, "th")

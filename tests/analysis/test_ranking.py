@@ -1,0 +1,167 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import stemmap
+from stemmap.analysis.answer import answer, answer_across_plots
+from stemmap.analysis.ranking import best_by_group, ranking, shared_accuracy
+from stemmap.analysis.result import Result
+from stemmap.estimators.catalogue import CATALOGUE
+
+
+def rows(estimator, rrmse, **columns):
+    design = {"points": 120, "design_points": 120, "sectors": 4, "order": 1, "radius": np.nan}
+    measures = {"rbias": -0.05, "coverage": 0.95, "censored": 0.0, "failed": 0.0, "note": ""}
+    species = [f"s{number}" for number in range(len(rrmse))]
+    own = {"species": species, "estimator": estimator, "rrmse": rrmse}
+    return pd.DataFrame(design | measures | own | columns)
+
+
+def ranked(*parts):
+    return ranking(pd.concat(parts)).set_index("estimator")
+
+
+def result_of(*parts, trees=100, **settings):
+    accuracy = pd.concat(parts, ignore_index=True)
+    known = {name: {"protocol": CATALOGUE[name].protocol} for name in accuracy["estimator"]}
+    run = {"input": {"name": "wood"}, "settings": {"replicates": 50, **settings}}
+    species = pd.DataFrame({"species": accuracy["species"].unique(), "trees": trees})
+    return Result(species, accuracy, None, run | {"estimators": known}, *[None] * 4)
+
+
+def words(*parts, **options):
+    return " ".join(answer(result_of(*parts, **options)).sentences)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ranks_and_tests_equal_scipys(seed):
+    names = list("abcdef")
+    errors = np.random.default_rng(seed).random((15, 6)) + np.linspace(0, 0.6, 6)
+    table = ranked(*map(rows, names, errors.T)).loc[names]
+    ranks = stats.rankdata(errors, axis=1)
+    assert_allclose(table["mean_rank"], ranks.mean(axis=0))
+    assert_allclose(table["rank_se"], stats.sem(ranks))
+    assert_allclose(table["p_value"], stats.ttest_1samp(ranks, 3.5, alternative="less").pvalue)
+    assert_allclose(table["rrmse"], np.median(errors, axis=0))
+    best = ranks[:, ranks.mean(axis=0).argmin()]
+    close = [
+        (own == best).all() or stats.ttest_rel(best, own, alternative="less").pvalue >= 0.05
+        for own in ranks.T
+    ]
+    assert list(table["close_to_best"]) == close
+
+
+@pytest.mark.parametrize(
+    "quitter",
+    [
+        rows("quitter", [0.1, 0.01, 0.01], failed=[0, 0.5, 0.11]),
+        rows("quitter", [0.1, np.nan, np.nan], failed=[0, 1, 1]),
+        rows("quitter", [0.1]),
+    ],
+)
+def test_giving_up_on_hard_species_never_pays(quitter):
+    table = ranked(quitter, rows("steady", [0.2, 0.9, 0.9]))
+    assert list(table.index) == ["steady", "quitter"]
+    assert table.loc["quitter", "failed_species"] == 2
+    assert np.isnan(table.loc["quitter", "rrmse"])
+
+
+def test_only_more_than_a_tenth_failed_is_flagged():
+    table = ranked(rows("a", [0.1] * 3, failed=0.1), rows("b", [0.1] * 3, failed=0.11))
+    assert table["flagged"].to_dict() == {"a": False, "b": True}
+
+
+def test_the_floor_is_no_contender():
+    table = ranked(rows("fixed-area", [0.01, 0.01]), rows("a", [0.2, 0.2]), rows("b", [0.3, 0.3]))
+    assert list(table.index) == ["a", "b", "fixed-area"]
+    assert_allclose(table["mean_rank"], [1, 2, np.nan])
+
+
+def test_estimators_are_tested_against_their_own_design():
+    cheap = rows("a", [0.5] * 6), rows("b", [0.6] * 6)
+    table = ranked(*cheap, rows("c", [0.1] * 6, order=3), rows("d", [0.2] * 6, order=3))
+    assert table["mean_rank"].to_dict() == {"c": 1, "d": 2, "a": 3, "b": 4}
+    assert list(table.index[table["better_than_average"]]) == ["c", "a"]
+
+
+def test_two_species_that_agree_prove_nothing():
+    table = ranked(rows("a", [0.1, 0.1]), rows("b", [0.2, 0.2]))
+    assert table.loc["a", "p_value"] == 0.25
+    assert table["close_to_best"].all()
+
+
+def test_rounding_errors_do_not_break_a_tie():
+    assert list(ranked(rows("a", [0.3]), rows("b", [0.1 + 0.2]))["mean_rank"]) == [1.5, 1.5]
+
+
+def test_points_that_differ_by_species_are_one_design():
+    assert list(ranked(rows("a", [0.1, 0.2], points=[80, 100]))["points"]) == [90]
+
+
+def test_the_best_of_a_group_has_its_lowest_mean_error():
+    lansing = stemmap.read_census("lansing")
+    result = stemmap.evaluate(lansing, order=2, estimators=["cottam", "shen"], replicates=5)
+    table = result.accuracy.merge(result.species[["species", "group"]])
+    means = table.pivot_table("rrmse", "group", "estimator").drop(columns="fixed-area")
+    winners = best_by_group(result).set_index("group")["estimator"]
+    assert winners.to_dict() == means.idxmin(axis="columns").to_dict()
+    result.accuracy.loc[result.accuracy["estimator"] == "shen", "failed"] = 0.2
+    assert set(best_by_group(result)["estimator"]) == {"cottam"}
+
+
+def test_plots_are_ranked_on_what_they_share():
+    first = result_of(rows("shen", [0.2, 0.2]), rows("cottam", [0.01, 0.01]))
+    second = result_of(rows("shen", [0.4]), rows("cottam", [0.01], order=2), replicates=9)
+    ranks = ranking(shared_accuracy([first, second]))
+    assert ranks[["estimator", "species", "rrmse"]].to_numpy().tolist() == [["shen", 3, 0.2]]
+    assert "The runs differ in replicates." in answer_across_plots([first, second], ranks).cautions
+
+
+def test_the_answer_names_the_choice_its_error_and_the_lost_causes():
+    text = words(
+        rows("shen", [0.1, 0.2, 0.8], order=3),
+        rows("cottam", [0.3, 0.4, 0.9]),
+        rows("fixed-area", [0.05, 0.15, 0.2], order=3),
+    )
+    assert text.startswith("On wood, use shen with 120 points, 4 sectors, order 3 and no search")
+    assert "the 3rd tree in each sector" in text
+    assert "20% of the true density for the median species, on average 5.0% too low" in text
+    assert "from 10% to 80% (for s2)" in text
+    assert "the floor) gives 15%" in text
+    assert "Less work costs accuracy: cottam" in text
+    assert "gives 40%, and asks for 33% as many trees" in text
+    assert "works for 1 of 3 species" in text
+    assert "best of 2 candidates" in text
+    assert "uncertain by about 10%" in text
+
+
+def test_a_lighter_design_that_does_as_well_is_offered():
+    text = words(*(rows("shen", [e], order=o) for o, e in [(1, 0.5), (2, 0.21), (3, 0.2)]))
+    assert "A lighter design does about as well: shen with 120 points, 4 sectors, order 2" in text
+
+
+def test_a_dearer_protocol_is_said_to_be_and_the_best_in_sectors_is_named():
+    parts = rows("byth", [0.1], order=3), rows("pollard", [0.3], order=3)
+    assert "point to the 12th tree" in words(*parts)
+    assert "quarter method, the best is pollard" in words(*parts)
+    assert "--equal-effort" in words(*parts)
+    assert "--equal-effort" not in words(*parts, equal_effort=True)
+
+
+def test_a_poor_leader_is_not_recommended():
+    assert "nothing tried is reliable" in words(rows("shen", [0.7]), rows("cottam", [0.9]))
+    assert "Nothing can be recommended" in words(rows("shen", [0.1], failed=0.4))
+
+
+def test_failures_and_poor_intervals_are_owned_up_to():
+    text = words(rows("shen", [0.1, 0.1], failed=[0.04, 0], coverage=0.6, note=["it rained", ""]))
+    assert "no estimate in 2.0% of the surveys, mostly because it rained" in text
+    assert "in only 60% of the surveys" in text
+
+
+def test_species_too_rare_for_the_design_are_pointed_out():
+    assert "copies of the map" in words(rows("shen", [0.1], order=3), trees=11)
+    assert "copies of the map" not in words(rows("shen", [0.1], order=3), trees=12)
+    assert "copies of the map" not in words(rows("shen", [0.1], order=3, radius=20), trees=11)
