@@ -22,6 +22,8 @@ _DENSEST, _LEAST_INFORMATION = 8.0, 0.01
 _FEWEST_SIBLINGS = 0.01
 _TOLERANCE = 1e-5
 
+# Kernels with one caller are inlined where that shortens the compilation.
+
 
 @kernel
 def fit(squares: Floats, logs: Floats, starts: Floats, order: int, grid: Grid) -> Floats:
@@ -57,7 +59,7 @@ def workspace(order: int, grid: Grid) -> tuple[Floats, Floats, Floats]:
     return terms, np.empty((5, order + 2)), np.empty((2, grid.nodes.shape[3]))
 
 
-@kernel
+@inline_kernel
 def _climb(at: tuple, poisson: float, data: tuple, grid: Grid, work: tuple) -> tuple:
     """Newton's method within a trust region. Returns the top (NaN if none) and where it is."""
     total = log_likelihood(at, data, grid, work)
@@ -103,24 +105,23 @@ def _step(total: tuple, w: float, reach: float) -> tuple[float, float, float, fl
     return 0.0, 0.0, 0.0, np.nan
 
 
-@kernel
+@inline_kernel
 def _sandwich(at: tuple, data: tuple, grid: Grid, work: tuple) -> float:
     """The standard error of t from the points' scores; NaN if the likelihood is flat in t."""
     _, _, _, _, tt, tv, vv, tw, vw, ww = log_likelihood(at, data, grid, work)
+    minor = tt * vv - tv * tv
     # The distances may say nothing of w, but its range does: that keeps the matrix invertible.
-    ww -= 1 / WIDEST**2
+    ww = min(ww, (vv * tw * tw - 2 * tv * tw * vw + tt * vw * vw) / minor - 1 / WIDEST**2)
     # How v and w follow t along the ridge of the likelihood.
-    with_v, with_w = -tv / vv, 0.0
     determinant = vv * ww - vw * vw
-    if determinant > 0:
-        with_v, with_w = (tw * vw - tv * ww) / determinant, (tv * vw - tw * vv) / determinant
+    with_v, with_w = (tw * vw - tv * ww) / determinant, (tv * vw - tw * vv) / determinant
     information = -(tt + tv * with_v + tw * with_w)
     points, squares = len(data[0]), 0.0
     for p in range(points):
         own = _interpolated(at, data, p, p + 1, grid, work)
         squares += (own[1] + own[2] * with_v + own[3] * with_w) ** 2
     error = math.sqrt(squares * points / max(points - 1, 1)) / information
-    return error if information > _LEAST_INFORMATION else np.nan
+    return error if minor > 0 and information > _LEAST_INFORMATION else np.nan
 
 
 @kernel
