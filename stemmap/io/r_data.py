@@ -106,7 +106,7 @@ def _node(parsed: Any) -> _Node:
     if kind == "STR":
         return {"type": "string", "data": _strings(values)}
     if kind == "VEC":
-        node = {"type": "vector", "data": [_node(element) for element in values]}
+        node: _Node = {"type": "vector", "data": [_node(element) for element in values]}
     elif kind in ("INT", "REAL", "LGL"):
         filler = np.array(None if kind == "LGL" else np.nan)
         gaps = np.ma.getmaskarray(values)

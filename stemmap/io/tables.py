@@ -177,7 +177,7 @@ def read_table(
     """
     if isinstance(source, pd.DataFrame):
         return Table("the data frame", _numbered(source, "the data frame"))
-    path = Path(source)
+    path = Path(source).expanduser()
     content, member = unpack(path, table)
     name = path.name
     notes: tuple[str, ...] = ()

@@ -17,7 +17,7 @@ MAX_ROWS = 10_000_000
 MAX_BYTES = 2_000_000_000
 
 _CHUNK = 1 << 22
-_KEPT_UNCHECKED = 1 << 26
+_KEPT_UNCHECKED = 1 << 28
 DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,

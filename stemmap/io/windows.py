@@ -118,9 +118,9 @@ def _from_wkt(text: str, name: str) -> Window:
 
 
 def _from_file(source: str | os.PathLike[str]) -> Window:
-    if not os.path.exists(source):  # noqa: PTH110 (Path.exists raises on very long text)
+    path = Path(source).expanduser()
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on very long text)
         raise StemmapError(f'--window takes {_FORMS}. "{source}" is none of these, nor a file.')
-    path = Path(source)
     if gis.is_gis_file(path):
         layer, _ = gis.read_layer(path, "Polygon", usual=WINDOW_LAYER)
         return _from_layer(layer, path.name)

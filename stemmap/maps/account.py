@@ -1,5 +1,6 @@
 """What became of every row of a census."""
 
+import re
 from dataclasses import dataclass
 
 _REASONS = {
@@ -39,4 +40,6 @@ class Account:
         counts = ((getattr(self, field), reason) for field, reason in _REASONS.items())
         left_out = ", ".join(f"{count:,} {reason}" for count, reason in counts if count)
         parts = f"{self.read:,} rows read", left_out, f"{self.kept:,} trees kept"
-        return "; ".join(filter(None, parts))
+        return re.sub(
+            r"(?<![\d,])(1 (?:row|tree|extra stem))s", r"\1", "; ".join(filter(None, parts))
+        )

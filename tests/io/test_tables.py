@@ -190,7 +190,10 @@ def test_a_table_is_chosen_by_name_and_reported(read):
 
 @pytest.mark.parametrize(
     ("filler", "limit", "message"),
-    [(b"1,2\n", {}, "10,000,000 rows"), (b"1,2,", {"MAX_BYTES": 10**8}, "0.1 GB unpacked")],
+    [
+        (b"1,2\n", {}, "10,000,000 rows"),
+        (b"1,2,", {"MAX_BYTES": 10**8, "_KEPT_UNCHECKED": 10**7}, "0.1 GB unpacked"),
+    ],
 )
 def test_past_a_limit_a_file_is_refused_without_being_held(
     read, monkeypatch, filler, limit, message
@@ -203,7 +206,7 @@ def test_past_a_limit_a_file_is_refused_without_being_held(
         read(content)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 9e7
+    assert peak < 7e7
 
 
 def test_reading_a_table_needs_no_gis_library():

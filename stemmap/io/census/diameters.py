@@ -1,5 +1,7 @@
 """Diameters in centimetres, from a unit that was stated and never from the look of the values."""
 
+import re
+
 import numpy as np
 
 from stemmap.base.errors import StemmapError, listing
@@ -7,12 +9,14 @@ from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.census.layouts import conventional_dbh_unit
 from stemmap.io.census.ledger import Ledger
+from stemmap.io.headers import header_key
 from stemmap.io.presets import Preset
 from stemmap.io.tables import Table
 
 # In centimetres. Outside these a stand's diameters are probably in another unit.
 _LEAST_MEDIAN, _MOST_UPPER_PERCENTILE = 1.0, 300.0
 _THICKEST_TRUNK = 900.0
+_GIRTH = re.compile("^[cg]bh|girth|circ|perimet")
 
 
 def read_diameters(table: Table, column: str | None, needed: bool, ledger: Ledger) -> Floats:
@@ -24,6 +28,8 @@ def read_diameters(table: Table, column: str | None, needed: bool, ledger: Ledge
                 f"columns are {listing(table.columns, 40)}. Name one with --column dbh=NAME."
             )
         return np.full(len(table), np.nan)
+    if _GIRTH.search(header_key(column)):
+        raise StemmapError(f'{table.name}: "{column}" is a girth. Divide it by π for a diameter.')
     try:
         values = table.numbers(
             column, hint="Give each stem a row, and leave unmeasured ones empty."
@@ -68,8 +74,8 @@ def in_centimetres(
         )
         return np.full(len(values), np.nan)
     name, ground = unit
-    # Rounded, so that 100 mm is not a hair under a limit of 10 cm.
-    centimetres = (values * (100 * METRES_PER_UNIT[name])).round(9)
+    # Rounded, so that neither 100 mm nor a single-precision 9.9 falls a hair under its limit.
+    centimetres = (values * (100 * METRES_PER_UNIT[name])).round(4)
     ledger.notes.append(f"Diameters were read in {name}, as {ground}.")
     median, upper = np.nanquantile(centimetres, [0.5, 0.99])
     largest = np.nanmax(centimetres)

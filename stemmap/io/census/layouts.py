@@ -100,6 +100,9 @@ def _found(table: Table, role: str) -> tuple[str, ...]:
                 f"{table.name} has the columns {listing(found)}, one for each census. "
                 f"Choose one, for instance with --column status={found[-1]}."
             )
+    if role == "plot" and any(header_key(c).startswith("quadrat") for c in found):
+        # Subplots are then numbered within each quadrat, and so rightly share the ground.
+        found = [c for c in found if header_key(c) != "subplot"]
     if role in ("status", "plot"):
         return tuple(found)
     # A database export has all its columns, whether or not the site filled them in.

@@ -18,6 +18,7 @@ from stemmap.io.tables import Table
 from stemmap.io.windows import Window
 from stemmap.maps.polygons import Region
 
+_BEYOND_ANY_GRID = 1e10
 _UNREAD_UNIT = re.compile(r"[\W_](?:km|dm|yds?|yards?|chains?)\W*$", re.IGNORECASE)
 
 
@@ -43,10 +44,14 @@ def read_positions(
     xy = np.column_stack([table.numbers(x), table.numbers(y)])
     unit = _unit(table, x, y)
     own = layer_crs if layout.xy == GEOMETRY else projection.WGS84 if layout.in_degrees else None
+    if (absurd := (np.abs(xy) > _BEYOND_ANY_GRID).any(axis=1)).any():
+        raise StemmapError(
+            f"{table.where(table.cells.index[absurd][0])}: {x} or {y} is not on Earth."
+        )
     placed = ~np.isnan(xy).any(axis=1)
     xy[~placed] = np.nan
     if not placed.any():
-        raise StemmapError(f"{table.name} has no live tree with coordinates.")
+        raise StemmapError(f"{table.name} has no live tree with values of {x} and {y}.")
     source = projection.parse_crs(own if crs is None else crs)
     if layout.in_degrees and crs is None:
         ledger.notes.append(f'"{x}" and "{y}" were taken as WGS 84. --crs gives another datum.')

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, listing, warn
@@ -13,17 +12,15 @@ from stemmap.base.types import Progress
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.census import coverage, diameters, selection, status, stems
 from stemmap.io.census.layouts import Layout, recognise
-from stemmap.io.census.ledger import Ledger, which_rows
+from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.positions import read_positions
+from stemmap.io.census.rows import data_rows
 from stemmap.io.census.sources import CensusSource, open_source
 from stemmap.io.presets import Preset, find_preset
 from stemmap.io.tables import Table
 from stemmap.io.windows import Window, WindowSource, read_window
 from stemmap.maps.polygons import Region
 from stemmap.maps.stem_map import StemMap
-
-_FOOT_ROWS = 5
-_TOTAL = r"(?:(?:grand )?totals?|sum|mean|average|合计|总计):?"
 
 
 def read_census(
@@ -63,7 +60,7 @@ def read_census(
     column = {role.lower(): name for role, name in (column or {}).items()}
     opened = open_source(source, table, column, progress)
     layout = recognise(opened.table, column)
-    rows, ledger = _data_rows(opened.table)
+    rows, ledger = data_rows(opened.table)
     wanted = selection.resolve_keep(rows, keep or {})
     rows = _live_rows(rows, layout, census, wanted, ledger)
 
@@ -109,28 +106,6 @@ def _given_window(window: WindowSource | None, preset: Preset | None) -> Window 
     if window is not None:
         return read_window(window)
     return read_window((preset.width, preset.height)) if preset else None
-
-
-def _data_rows(table: Table) -> tuple[Table, Ledger]:
-    """The table without its empty rows and any row of totals, and a fresh account of it."""
-    rows = table.select(~table.empty_rows())
-    foot = rows.select(np.arange(len(rows)) >= len(rows) - _FOOT_ROWS)
-    is_total = np.any(
-        [foot.text(c).str.fullmatch(_TOTAL, case=False) for c in foot.columns[:3]], axis=0
-    )
-    totals = foot.cells.index[is_total]
-    rows = rows.select(~rows.cells.index.isin(totals))
-    if not len(rows):
-        raise StemmapError(f"{table.name} has column names but no trees.")
-    ledger = Ledger(rows.name, len(rows), list(rows.notes))
-    if len(totals):
-        ledger.notes.append(f"Not read, as a summary of the others: {which_rows(totals)}.")
-    if short := rows.cells.index.intersection(table.short_rows).tolist():
-        ledger.warnings.append(
-            f"{table.name} has fewer cells than column names in {which_rows(short)}. "
-            "The last cells were taken to be empty: check that none has slipped to the left."
-        )
-    return rows, ledger
 
 
 def _live_rows(

@@ -45,7 +45,7 @@ def open_source(
         raise StemmapError(
             f"A census is a file, a bundled map or a data frame, not a {type(source).__name__}."
         )
-    path, typed = Path(source), str(source)
+    path, typed = Path(source).expanduser(), str(source)
     if typed.lower() in CREDITS and not path.is_file():
         name = typed.lower()
         rows = replace(read_table(bundled_path(name)), name=name)

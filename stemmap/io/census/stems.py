@@ -18,6 +18,7 @@ UNKNOWN_SPECIES = "unknown"
 _WIDEST_TREE = 20.0
 _MOST_REPEATED = 0.05
 _MOST_AT_ONE_POINT = 5
+_NO_TAG = ("?", "??", "no tag", "untagged", "unknown")
 
 
 def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
@@ -84,7 +85,7 @@ def _tree_numbers(table: Table, columns: tuple[str, ...]) -> Integers:
     """A number for each tree. A row without an identity is a tree of its own."""
     cells = pd.DataFrame({c: _identifiers(table, c) for c in columns})
     numbers = cells.groupby(list(cells), sort=False, dropna=False).ngroup().to_numpy()
-    anonymous = np.any([table.missing(column) for column in columns], axis=0)
+    anonymous = np.any([table.missing(c) | cells[c].isin(_NO_TAG) for c in columns], axis=0)
     return np.where(anonymous, len(table) + np.arange(len(table)), numbers)
 
 

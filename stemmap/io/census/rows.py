@@ -1,0 +1,50 @@
+"""The rows of a table that can stand for a stem."""
+
+import numpy as np
+
+from stemmap.base.errors import StemmapError
+from stemmap.io.census.ledger import Ledger, which_rows
+from stemmap.io.headers import header_key
+from stemmap.io.tables import Table
+
+_FOOT_ROWS = 5
+_TOTAL = r"(?:(?:grand )?totals?|sum|mean|average|合计|总计):?"
+_TALLIES = ("count", "tally", "abundance", "ntrees", "individuals")
+
+
+def data_rows(table: Table) -> tuple[Table, Ledger]:
+    """The table without its empty rows and any row of totals, and a fresh account of it."""
+    rows = table.select(~table.empty_rows())
+    totals = _totals(rows)
+    rows = rows.select(~rows.cells.index.isin(totals))
+    if not len(rows):
+        raise StemmapError(f"{table.name} has column names but no trees.")
+    ledger = Ledger(rows.name, len(rows), list(rows.notes))
+    if totals:
+        ledger.notes.append(f"Not read, as a summary of the others: {which_rows(totals)}.")
+    if short := rows.cells.index.intersection(table.short_rows).tolist():
+        ledger.warnings.append(
+            f"{table.name} has fewer cells than column names in {which_rows(short)}. "
+            "The last cells were taken to be empty: check that none has slipped to the left."
+        )
+    for column in rows.columns:
+        if (
+            header_key(column) in _TALLIES
+            and (rows.text(column)[~rows.missing(column)] != "1").any()
+        ):
+            ledger.warnings.append(
+                f'No row counts as more than one tree, whatever "{column}" says.'
+            )
+    return rows, ledger
+
+
+def _totals(table: Table) -> list[int]:
+    """Rows at the foot with a label such as Total. One that recurs is a species code."""
+    foot = table.select(np.arange(len(table)) >= len(table) - _FOOT_ROWS)
+    rows = set()
+    for column in table.columns[:3]:
+        labels = foot.text(column)
+        for row, label in labels[labels.str.fullmatch(_TOTAL, case=False)].items():
+            if (table.text(column) == label).sum() == 1:
+                rows.add(row)
+    return sorted(rows)
