@@ -69,7 +69,7 @@ def species_table(
     table = {
         "species": list(trees),
         "trees": counts,
-        "density": counts / stem_map.area * HECTARE,
+        "density": counts * HECTARE / stem_map.area,
         "hopkins_skellam": indices,
         "group": groups,
         "p_value": p_value,

@@ -91,7 +91,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise StemmapError('A scheduler needs Dask: pip install "stemmap[dask]".') from None
+        raise StemmapError('A scheduler needs Dask: pip install "dask[distributed]".') from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -61,7 +61,7 @@ def imputed(
     trees = density * edge_area(sample)
     tail = gammaincc(order + half, trees) / gammaincc(order, trees) * poch(order, half)
     # Both tails underflow when the radius is far beyond the distances; r is then the radius itself.
-    beyond = np.where(trees < 600, tail / trees**half, 1.0) * sample.radius**power
+    beyond = np.where(trees > 600, 1.0, tail / trees**half) * float(sample.radius) ** power
     return partial + (1 - found) * beyond
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 # Apostrophes already there are matched too, so that adding one can always be undone.
@@ -34,8 +35,22 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def read_written_csv(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
     """A table as `write_csv` was given it: a species called NA or 007 comes back as that."""
-    return pd.read_csv(
-        path,
-        converters=dict.fromkeys(text_columns, unprotected),
-        float_precision="round_trip",
-    )
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    for column in table:
+        cells = table[column]
+        table[column] = (
+            cells.map(unprotected).astype(str) if column in text_columns else _typed(cells)
+        )
+    return table
+
+
+def _typed(cells: pd.Series) -> pd.Series:
+    if cells.str.fullmatch(r"-?\d+").all():
+        return cells.astype("int64")
+    if cells.isin(["True", "False"]).all():
+        return cells == "True"
+    try:
+        # Python's own parser, which returns the very number that was written.
+        return cells.map(lambda cell: np.nan if cell in ("", "NA") else float(cell)).astype(float)
+    except ValueError:
+        return cells

@@ -16,6 +16,13 @@ from stemmap.base.types import Floats, Integers, Mask
 class Sample:
     """One or more surveys by one field protocol."""
 
+    def __post_init__(self) -> None:
+        # Many estimators read the same arrays, and one that wrote to them would spoil the rest.
+        for name, value in list(vars(self).items()):
+            if isinstance(value, np.ndarray):
+                object.__setattr__(self, name, value.view())
+                getattr(self, name).flags.writeable = False
+
     @property
     def _readings(self) -> Floats:
         raise NotImplementedError
