@@ -12,6 +12,7 @@ import shapely
 from scipy.special import chdtri
 
 from stemmap.analysis.resurvey import resurvey
+from stemmap.analysis.simulation import simulate
 from stemmap.analysis.workers import workers_for
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
@@ -86,16 +87,21 @@ def _natural(bench: Bench, maps: Maps) -> Iterator[Population]:
 
 def _simulated(bench: Bench) -> Iterator[Population]:
     for pattern, shape in PATTERNS.items():
-        patterns = bench.patterns(bench.size(10, 1), density=500, window=(300, 300), **shape)
-        for species, xy in patterns.by_species().items():
-            yield Population(SIMULATED, pattern, species, xy, patterns.window)
+        for number in range(1, bench.size(10, 1) + 1):
+            seed = bench.seed_for(pattern, number)
+            one = simulate(
+                density=500, window=bench.size((300, 300), (150, 150)), seed=seed, **shape
+            )
+            yield Population(
+                SIMULATED, pattern, f"pattern {number:02}", one.coordinates(), one.window
+            )
 
 
 def survey(window_wkb: bytes, replicates: int, seed: int, stand: Stand) -> pd.DataFrame:
     """A row for every survey of one population, since the paper sorts surveys by their own Ā."""
     stem_map = StemMap.from_arrays(stand.xy[:, 0], stand.xy[:, 1], shapely.from_wkb(window_wkb))
     density = len(stand.xy) / stem_map.area
-    tables = []
+    parts = []
     for points, (limit, share) in product(POINTS, LIMITS.items()):
         radius = math.sqrt(-math.log1p(-share) / (math.pi * density)) if share < 1 else None
         design = {"points": points, "radius": radius, "replicates": replicates, "seed": seed}
@@ -107,16 +113,17 @@ def survey(window_wkb: bytes, replicates: int, seed: int, stand: Stand) -> pd.Da
             to_tree = sample.distances[..., 0]
             measured = np.isfinite(to_tree) & (to_tree <= found.extras["limit"][:, None])
             columns = {
+                "estimator": name,
+                "points": points,
+                "limit": limit,
                 "index": index,
                 "frequency": measured.mean(axis=1),
                 "error": found.density / density - 1,
                 "held": (lower <= density) & (density <= upper),
                 "unbounded": lower == 0,
             }
-            tables.append(
-                labelled(pd.DataFrame(columns), estimator=name, points=points, limit=limit)
-            )
-    return pd.concat(tables, ignore_index=True)
+            parts.append({key: np.broadcast_to(part, replicates) for key, part in columns.items()})
+    return pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in columns})
 
 
 def _accuracy(surveys: pd.DataFrame) -> pd.DataFrame:

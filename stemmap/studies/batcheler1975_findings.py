@@ -113,7 +113,10 @@ def _claims(accuracy: pd.DataFrame, by_index: pd.DataFrame) -> Iterator[Claim]:
             "It fails only in extremely aggregated populations (Ā above 3)",
             name,
             (coverage.drop("Ā above 3", errors="ignore") >= _REALISTIC).all(),
-            "it holds at " + percentages(coverage.rename(lambda label: f"{label}:"), ".0%"),
+            ", ".join(
+                f"{row.index_class}: {row.coverage:.0%} ({row.unbounded:.0%} unbounded)"
+                for row in classes.itertuples()
+            ),
         )
         yield from _best_limit_claim(name, rows)
 

@@ -81,7 +81,7 @@ def map_of(trees: Mapping[str, Floats], window: shapely.Geometry, name: str) -> 
 
 def labelled(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
     """The table behind columns that say what it is of."""
-    return table.assign(**labels)[[*labels, *table.columns]]
+    return pd.concat([pd.DataFrame(labels, table.index), table], axis="columns")
 
 
 def stacked(**parts: Sequence[pd.DataFrame]) -> Tables:

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from stemmap.analysis.ranking import MOST_FAILED
 from stemmap.report import scales
 from stemmap.report.drawing import Drawings
-from stemmap.report.style import INK, MUTED, colour, estimator_key, house_style, new_figure, plain
+from stemmap.report.style import INK, MUTED, colour, house_style, new_figure, plain
 from stemmap.studies.bench import Tables
 from stemmap.studies.huang2026 import FOR_CLUMPS, FOR_RANDOM, RADII
-from stemmap.studies.panels import SCALE_LABEL, reference_line, series
+from stemmap.studies.panels import SCALE_LABEL, reference_line, series, series_key
 
 _SEVEN = FOR_RANDOM + FOR_CLUMPS
 _ORDERS = (1, 2, 3)
@@ -42,7 +42,7 @@ def thomas_series(table: pd.DataFrame) -> Figure:
         axes.set(title=f"ℓ = {order}", xlabel=SCALE_LABEL)
     scales.percent_axis(panels[0].yaxis, panels[0].get_ylim())
     panels[0].set_ylabel("Relative bias ± relative SD")
-    estimator_key(figure, FOR_CLUMPS)
+    series_key(figure, panels[-1])
     return figure
 
 

@@ -25,15 +25,18 @@ from stemmap.studies.findings import (
     within,
 )
 from stemmap.survey.design import Design, Effort
-from stemmap.survey.ground import inner_region
+from stemmap.survey.ground import inner_region, is_rectangle
 from stemmap.survey.protocols import time_per_point
 
-NINETEEN = [e for e in [*published.MAGNUSSEN_ORDER, "orbit", "gampoi"] if e in CATALOGUE]
+NINETEEN = [*published.MAGNUSSEN_ORDER, "orbit", "gampoi"]
 SEVEN = list(published.MAGNUSSEN_SEVEN)
 # Run beside the nineteen and never ranked: it may be what the paper's KLEINN really was.
 _ORIGINAL_KLEINN = "kleinn-vilcko"
+# These search in given directions, which the paper's buffer does not keep on the map.
+_DIRECTED = ["transect", "angle"]
 _ORDERS, _POINTS = (4, 6), (10, 20, 30, 40, 50)
 _DESIGN = ["order", "design_points"]
+_BUNDLED = ("lansing", "longleaf")
 _MATERN_RADII = {"Matérn 1": 5, "Matérn 2": 2, "Matérn 3": 1}
 _LATTICE = 200
 _PRINTED_TO = 0.005
@@ -46,6 +49,8 @@ _NOTES = (
     "At k = 6 the paper gives byth and diggle 0.87 n points. Its own rule gives 0.82 n, used here.",
     "The rank test is against 10, the mean of the ranks 1 to 19. The paper tests against 9.5. An "
     f"estimator with no estimate in over {MOST_FAILED:.0%} of a site's surveys ranks last there.",
+    "The paper's buffer lets the searches of transect and angle run off the map. On rectangles "
+    "these two go on over copies of it, from points anywhere, so the buffer does not bias them.",
     "clayton6 and clayton7 are reconstructed from a garbled table.",
 )
 
@@ -53,21 +58,26 @@ _NOTES = (
 def measure(bench: Bench, maps: Maps) -> Tables:
     sites = _sites_at_hand(bench) | dict(maps)
     buffers = {name: buffer_for(name, site, max(_ORDERS)) for name, site in sites.items()}
+    design = {
+        "pool": True,
+        "points": bench.size(_POINTS, (10, 50)),
+        "sectors": 1,
+        "order": _ORDERS,
+        "placement": "random",
+        "replicates": bench.size(300, 20),
+        "equal_effort": True,
+    }
     tables = []
     for name in bench.steps("Surveying the sites", list(sites)):
-        accuracy = bench.accuracy(
-            sites[name],
-            pool=True,
-            points=bench.size(_POINTS, (10, 50)),
-            sectors=1,
-            order=_ORDERS,
-            buffer=buffers[name],
-            placement="random",
-            replicates=bench.size(300, 20),
-            estimators=[*NINETEEN, _ORIGINAL_KLEINN],
-            equal_effort=True,
-        )
-        tables.append(labelled(accuracy, map=name, buffer=buffers[name]))
+        site, buffer = sites[name], buffers[name]
+        wrapped = _DIRECTED if is_rectangle(site.window) else []
+        buffered = [each for each in [*NINETEEN, _ORIGINAL_KLEINN] if each not in wrapped]
+        parts = [bench.accuracy(site, estimators=buffered, buffer=buffer, **design)]
+        if wrapped:
+            accuracy = bench.accuracy(site, estimators=wrapped, **design)
+            parts.append(accuracy[accuracy["estimator"] != FLOOR])
+        is_real = name in maps or name in _BUNDLED
+        tables += [labelled(part, map=name, real=is_real, buffer=buffer) for part in parts]
     return stacked(accuracy=tables)
 
 
@@ -76,7 +86,7 @@ def _sites_at_hand(bench: Bench) -> dict[str, StemMap]:
         seed = bench.seed_for(name)
         return simulate(process, density=500, window=(100, 100), seed=seed, **shape)
 
-    sites = {name: read_census(name) for name in ("lansing", "longleaf")}
+    sites = {name: read_census(name) for name in _BUNDLED}
     sites["Poisson"] = simulated("Poisson", "poisson")
     for name, radius in _MATERN_RADII.items():
         sites[name] = simulated(name, "matern", cluster_size=5, cluster_scale=radius)
@@ -104,22 +114,20 @@ def buffer_for(name: str, site: StemMap, trees: int) -> float:
 
 def conclude(measured: Tables) -> Tables:
     accuracy = measured["accuracy"]
-    sites = accuracy.groupby("map", sort=False)[["trees", "density", "hopkins_skellam", "buffer"]]
-    contenders = accuracy[accuracy["estimator"].isin(NINETEEN)]
-    ranks = ranking(contenders.assign(species=contenders["map"]), floor=None)
-    tables = {
-        "table2": sites.first().reset_index(),
-        **{table_name(each): _over_sites(accuracy, each) for each in published.MAGNUSSEN_TABLES},
-        "rank-test": ranks.sort_values([*_DESIGN, "design_rank"], ignore_index=True)[
-            [
-                *("estimator", *_DESIGN, "points", "design_rank", "design_rank_se", "p_value"),
-                *("better_than_average", "failed_species"),
-            ]
-        ].rename(columns={"failed_species": "failed_sites"}),
-        "ranks": _overall(ranks),
+    sites = accuracy.groupby("map", sort=False)
+    about = sites[["real", "trees", "density", "hopkins_skellam", "buffer"]].first().reset_index()
+    tables = {"table2": about, **_summaries(accuracy)}
+    comparison = [*_compare_setting(about), *_compare_tables(tables)]
+    # Strong simulated clusters are a larger share of these sites than of the paper's.
+    subsets = {
+        f"all {len(about)} sites": tables,
+        f"the {about['real'].sum()} real sites": _summaries(accuracy[accuracy["real"]]),
     }
-    comparison = [*_compare_setting(tables["table2"]), *_compare_tables(tables)]
-    claims = [Claim(text, f"{len(sites)} sites", *rest) for text, *rest in _claims(tables)]
+    claims = [
+        Claim(text, data, holds, evidence)
+        for data, summaries in subsets.items()
+        for text, holds, evidence in _claims(summaries)
+    ]
     missing = [site for site in published.MAGNUSSEN_SITES if site not in sites.groups]
     notes = [f"{len(missing)} of the paper's 22 maps are missing: {listing(missing, 22)}.", *_NOTES]
     if "bci" in sites.groups:
@@ -128,6 +136,18 @@ def conclude(measured: Tables) -> Tables:
             "trees. --min-dbh 10 comes close."
         )
     return tables | verdicts(comparison, claims, notes)
+
+
+def _summaries(accuracy: pd.DataFrame) -> Tables:
+    contenders = accuracy[accuracy["estimator"].isin(NINETEEN)]
+    ranks = ranking(contenders.assign(species=contenders["map"]), floor=None)
+    ordered = ranks.sort_values([*_DESIGN, "design_rank"], ignore_index=True)
+    test = ["design_rank", "design_rank_se", "p_value", "better_than_average", "failed"]
+    return {
+        **{table_name(each): _over_sites(accuracy, each) for each in published.MAGNUSSEN_TABLES},
+        "rank-test": ordered[["estimator", *_DESIGN, "points", *test]],
+        "ranks": _overall(ranks),
+    }
 
 
 def table_name(measure: str) -> str:
@@ -157,10 +177,9 @@ def _overall(ranks: pd.DataFrame) -> pd.DataFrame:
 
 
 def _compare_setting(sites: pd.DataFrame) -> Iterator[Compared]:
-    for row in sites.itertuples():
+    for row in sites[sites["real"]].itertuples():
         if theirs := published.MAGNUSSEN_SITES.get(row.map):
-            # A simulated hectare of clusters varies by about a tenth.
-            yield within("Table 2", f"trees/ha, {row.map}", theirs, row.density, round(theirs / 4))
+            yield within("Table 2", f"trees/ha, {row.map}", theirs, row.density, 0.5)
     effort = Effort()
     for estimator, shares in published.MAGNUSSEN_EFFORT.items():
         for k, theirs_share in zip(_ORDERS, shares, strict=True):

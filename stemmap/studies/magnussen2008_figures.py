@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from stemmap.report import scales
 from stemmap.report.drawing import Drawings
-from stemmap.report.style import MUTED, colour, estimator_key, house_style, marker, new_figure
+from stemmap.report.style import MUTED, colour, house_style, marker, new_figure
 from stemmap.studies.bench import Tables
 from stemmap.studies.magnussen2008 import SEVEN, table_name
-from stemmap.studies.panels import reference_line, series
+from stemmap.studies.panels import reference_line, series, series_key
 from stemmap.studies.published import MAGNUSSEN_SITES, magnussen_tables
 
 _LABELS = {"rrmse": "Relative RMSE", "rbias": "Relative bias", "rsd": "Relative SD"}
@@ -36,11 +36,12 @@ def beside_paper(table: pd.DataFrame, measure: str) -> Figure:
         for source, rows in sources.items():
             axes = next(panels)
             series(axes, rows[rows["order"] == k], SEVEN, "design_points", measure)
-            reference_line(axes)
+            if measure == "rbias":
+                reference_line(axes)
             axes.set(title=f"k = {k}: {source}", xlabel="Nominal points", xticks=range(10, 51, 10))
     scales.percent_axis(axes.yaxis, axes.get_ylim())
     figure.axes[0].set_ylabel(f"{_LABELS[measure]}, mean over sites")
-    estimator_key(figure, SEVEN)
+    series_key(figure, axes)
     return figure
 
 

@@ -134,10 +134,19 @@ def slopes(accuracy: pd.DataFrame) -> pd.DataFrame:
     tables = []
     for against in ("order", "sectors"):
         centred = rows[against] - rows[against].groupby(keys).transform("mean")
-        products = (centred * -np.log(rows["rrmse"])).groupby(keys, sort=False).sum()
-        own = products / (centred**2).groupby(keys, sort=False).sum()
-        grouped = own.groupby(["map", "estimator"], sort=False)
-        table = grouped.agg(slope="mean", slope_se="sem", populations="count").reset_index()
+        responses = pd.DataFrame({"log": -np.log(rows["rrmse"]), "plain": -rows["rrmse"]})
+        products = responses.mul(centred, axis="index").groupby(keys, sort=False).sum()
+        own = products.div((centred**2).groupby(keys, sort=False).sum(), axis="index")
+        table = (
+            own.groupby(["map", "estimator"], sort=False)
+            .agg(
+                slope=("log", "mean"),
+                slope_se=("log", "sem"),
+                slope_without_log=("plain", "mean"),
+                populations=("log", "count"),
+            )
+            .reset_index()
+        )
         tables.append(labelled(table, against=against))
     return pd.concat(tables, ignore_index=True)
 

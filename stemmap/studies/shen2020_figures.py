@@ -14,14 +14,13 @@ from stemmap.report.style import (
     MUTED,
     PALETTE,
     colour,
-    estimator_key,
     house_style,
     marker,
     new_figure,
     plain,
 )
 from stemmap.studies.bench import Tables
-from stemmap.studies.panels import SCALE_LABEL, reference_line, series
+from stemmap.studies.panels import SCALE_LABEL, reference_line, series, series_key
 from stemmap.studies.published import SHEN_AGGREGATED_SIZE
 from stemmap.studies.shen2020 import FIVE, RIVALS, SIZES
 
@@ -57,7 +56,7 @@ def against_scale(table: pd.DataFrame) -> Figure:
         axes.set(title=title, xlabel=SCALE_LABEL)
     reference_line(panels[0])
     panels[0].set_ylabel("Mean ± SD over populations")
-    estimator_key(figure, FIVE)
+    series_key(figure, panels[0])
     return figure
 
 
@@ -99,10 +98,11 @@ def census_panels(
         axes.plot(limits, limits, color=MUTED, linewidth=0.6, zorder=1)
         axes.set(title=estimator, box_aspect=1)
     panels[0].set_ylabel("Estimate (trees/ha)")
-    panels[len(panels) // 2].set_xlabel("True density (trees/ha)")
-    _groups(bottom.subplots(), groups, estimators)
+    top.supxlabel("True density (trees/ha)")
+    by_group = bottom.subplots()
+    _groups(by_group, groups, estimators)
     figure.suptitle(f"{plain(name)}: {species['species'].nunique()} species")
-    estimator_key(figure, estimators)
+    series_key(figure, by_group)
     return figure
 
 
