@@ -21,6 +21,7 @@ from stemmap.survey.samples import SectorSample
 PLOTS = ("bci", "harvard", "scbi")
 LEAST_TREES = 500
 CANOPY_DBH = 10
+ESTIMATORS = ("nbd-counts", "nbd-mle", "pollard", "cottam")
 TEXTBOOK = "pollard-chi-square"
 
 
@@ -70,12 +71,12 @@ OF_OTHER_PATTERNS = [Survey(), Survey(points=30)]
 
 def intervals(sample: SectorSample) -> Iterator[tuple[str, np.ndarray]]:
     """For each method that can use the sample, [density, lower or upper limit, replicate]."""
-    for name in ("nbd-counts", "nbd-rings", "nbd-mle", "pollard", "cottam"):
+    for name in ESTIMATORS:
         repeats = name == "nbd-mle" and (sample.order == 1 or sample.radius is None)
         if not repeats and CATALOGUE[name].objection_to_sample(sample) is None:
             estimates = CATALOGUE[name].run(sample)
             yield name, np.array([estimates.density, *estimates.interval()])
-            if name == "pollard" and not sample.censored.any():
+            if name == "pollard" and sample.radius is None and not sample.censored.any():
                 yield TEXTBOOK, np.array([estimates.density, *chi_square_interval(sample, 0.95)])
 
 
@@ -95,7 +96,9 @@ def figures(ratio: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str
     }
 
 
-def measure(stands: list[stemmap.StemMap], survey: Survey, replicates: int, seed: int) -> Any:
+def measure(
+    stands: list[stemmap.StemMap], survey: Survey, replicates: int, seed: int
+) -> pd.DataFrame:
     """A row for each method: shares are means over the stands, and the rest are medians."""
     rows = pd.DataFrame(
         {"method": name} | figures(*values / (len(stand.trees) / stand.area))
