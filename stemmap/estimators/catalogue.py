@@ -8,6 +8,7 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError, suggestion
 from stemmap.estimators import (
+    adaptive,
     batcheler,
     gampoi,
     ktree,
@@ -30,6 +31,7 @@ _FAMILIES = (
     ktree,
     gampoi,
     picard,
+    adaptive,
     searched_area,
     neighbours,
     batcheler,
