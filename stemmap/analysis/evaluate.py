@@ -74,8 +74,8 @@ def evaluate(
     lists = {"points": points, "sectors": sectors, "order": order, "radius": radius}
     settings: dict[str, Any] = {name: _as_list(name, values) for name, values in lists.items()}
     designs = [
-        Design(*numbers, buffer=buffer, placement=placement, strip_width=strip_width)
-        for numbers in product(*settings.values())
+        Design(n, q, rank, limit, buffer, placement, strip_width)
+        for n, q, rank, limit in product(*settings.values())
     ]
     effort = Effort(point_time, distance_time)
     require_whole("number of replicates", replicates)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, gammaincinv, poch
+from scipy.special import erfcx, gammainc, gammaincinv
 
 from stemmap.base.compiled import kernel
 from stemmap.base.types import Floats, Mask
@@ -47,8 +47,10 @@ def edge_area(sample: SectorSample) -> float:
 
 def adjusted(sample: SectorSample, power: int, found: Floats, partial: Floats) -> Floats:
     """Huang's M_u: the found sectors' moment, over the share a random pattern would leave them."""
-    trees = -np.log1p(-found) if sample.order == 1 else gammaincinv(sample.order, found)
-    return partial / gammainc(sample.order + power / 2, trees)
+    # Replicates share few values of `found`, and these two functions are slow.
+    shares, places = np.unique(found, return_inverse=True)
+    kept = gammainc(sample.order + power / 2, gammaincinv(sample.order, shares))
+    return partial / kept[places]
 
 
 def imputed(
@@ -57,12 +59,17 @@ def imputed(
     """The moment with each censored r^u replaced by its mean on a random pattern of `density`."""
     if sample.radius is None:
         return partial
-    order, half = sample.order, power / 2
     trees = density * edge_area(sample)
-    tail = gammaincc(order + half, trees) / gammaincc(order, trees) * poch(order, half)
-    # Both tails underflow when the radius is far beyond the distances; r is then the radius itself.
-    beyond = np.where(trees > 600, 1.0, tail / trees**half) * float(sample.radius) ** power
-    return partial + (1 - found) * beyond
+    beyond = _upper_gamma(sample.order + power / 2, trees) / _upper_gamma(sample.order, trees)
+    return partial + (1 - found) * beyond * float(sample.radius) ** power
+
+
+def _upper_gamma(shape: float, x: Floats) -> Floats:
+    """Γ(shape, x) eˣ / x^shape for a whole or half shape. Unlike Γ itself, it cannot underflow."""
+    start, value = (1.0, 1 / x) if shape % 1 == 0 else (0.5, np.sqrt(np.pi / x) * erfcx(np.sqrt(x)))
+    for step in range(int(shape - start)):
+        value = ((start + step) * value + 1) / x
+    return value
 
 
 @kernel

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from stemmap.base.types import Floats
+from stemmap.base.types import Floats, Integers
 from stemmap.survey import samples
 from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside, union_areas
 from stemmap.survey.ground import Ground
-from stemmap.survey.nearest import Found, nearest, positions
+from stemmap.survey.nearest import Found, nearest, positions, sweep
 from stemmap.survey.placement import place_points
 from stemmap.survey.protocols import Request
 from stemmap.survey.regions import along_strips, count_within
@@ -66,6 +66,7 @@ class Crew:
         self._stand, self._ground, self._block = stand, ground, block
         self._index, self._tiling = stand.index, ground.tiling
         self._measured: dict[Hashable, tuple[int, Any]] = {}
+        self._counted: dict[int, Integers] = {}
         self._identify = False
 
     def carry_out(self, requests: Iterable[Request]) -> Iterator[tuple[Request, samples.Sample]]:
@@ -82,8 +83,8 @@ class Crew:
             "neighbour": self._neighbour,
             "batcheler": self._batcheler,
         }
-        # Deepest first, so that shallower searches are read off those already made.
-        requests = sorted(requests, key=lambda request: -request.design.order)
+        # Deepest first and counts last, so that they can be read off searches already made.
+        requests = sorted(requests, key=lambda r: (r.protocol == "fixed-area", -r.design.order))
         self._identify = any(request.protocol in ("t-square", "neighbour") for request in requests)
         for request in requests:
             yield request, methods[request.protocol](request.design)
@@ -110,13 +111,20 @@ class Crew:
 
     def _from_points(self, design: Design) -> Found:
         def measure() -> Found:
-            identify = self._identify and design.sectors == 1
-            points = self._points(design)
-            return self._search(
-                design, points, design.order, sectors=design.sectors, identify=identify
-            )
+            points, depth, sectors = self._points(design), design.order, design.sectors
+            if design.radius is not None and self._is_sparse(design.radius, len(points)):
+                distances, counts = sweep(self._index, points, depth, sectors, design.radius)
+                self._counted[design.points] = counts
+                return Found(distances, np.empty(0, np.int64))
+            identify = self._identify and sectors == 1
+            return self._search(design, points, depth, sectors=sectors, identify=identify)
 
         return self._once(("points", design.points, design.sectors), design.order, measure)
+
+    def _is_sparse(self, radius: float, points: int) -> bool:
+        """Whether to look at every tree within the radius. Only the speed depends on it."""
+        trees = len(self._index.xy)
+        return trees * math.pi * radius**2 / self._ground.area < 300 and trees < 20 * points
 
     def _in_sectors(self, found: Found, design: Design) -> tuple[Any, ...]:
         ranks = found.distances[: design.order]
@@ -159,7 +167,9 @@ class Crew:
     def _fixed_area(self, design: Design) -> samples.PlotSample:
         trees, points = len(self._index.xy), self._points(design)
         radius = design.radius or math.sqrt(design.order * self._ground.area / (math.pi * trees))
-        counts = count_within(self._index, self._tiling, points, radius)
+        counts = self._counted.get(design.points)
+        if counts is None:
+            counts = count_within(self._index, self._tiling, points, radius)
         if design.wraps or radius <= design.margin:
             areas = np.full(len(points), math.pi * radius**2)
         else:

@@ -43,7 +43,7 @@ class Sample:
 
     @cached_property
     def _ran_out(self) -> Mask:
-        return self._by_replicate(np.isnan(self._readings)).any(axis=1)
+        return np.asarray(self._by_replicate(np.isnan(self._readings)).any(axis=1))
 
     def _by_replicate(self, flags: Mask) -> Mask:
         return flags.reshape(self.replicates, flags.size // self.replicates)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stemmap.survey.discs import areas_inside, union_areas
 from stemmap.survey.ground import edges_of
 from stemmap.survey.index import NO_TILING, Tiling, build_index
-from stemmap.survey.nearest import nearest, positions
+from stemmap.survey.nearest import nearest, positions, sweep
 from stemmap.survey.regions import along_strips, count_within
 
 WIDTH, HEIGHT = 24, 16
@@ -47,6 +47,18 @@ def test_the_sector_search_equals_brute_force(case, sectors, depth, radius):
     trees = everywhere(xy, tiling)
     expected = [brute_force.nearest_in_sectors(trees, p, sectors, depth, radius) for p in points]
     assert_allclose(found.distances, np.stack(expected, axis=1), atol=1e-7)
+
+
+@settings(max_examples=300)
+@given(maps(), st.sampled_from([1, 3, 4, 8]), st.integers(1, 3), st.sampled_from([0.01, 1, 5, 50]))
+def test_the_sweep_equals_brute_force_and_the_tree_search(case, sectors, depth, radius):
+    xy, points, _ = case
+    index, points = build_index(xy), np.vstack([points, xy[:30]])
+    distances, counts = sweep(index, points, depth, sectors, radius)
+    expected = [brute_force.nearest_in_sectors(xy, p, sectors, depth, radius) for p in points]
+    assert_allclose(distances, np.stack(expected, axis=1), atol=1e-7)
+    assert_array_equal(counts, [brute_force.count_within(xy, p, radius) for p in points])
+    assert_array_equal(distances, nearest(index, points, depth, sectors=sectors, radius=radius)[0])
 
 
 @given(maps(), st.sampled_from([1, 4, 6]))
