@@ -95,18 +95,15 @@ def _error(best: pd.Series, rows: pd.DataFrame) -> str:
     if pd.isna(best["rrmse"]):
         return _NO_MEDIAN
     error = f"Expect an error (rrmse) of {share(best['rrmse'])} of the true density"
-    side = "low" if best["rbias"] < 0 else "high"
-    bias = f"on average {share(abs(best['rbias']))} too {side}"
-    if abs(best["rbias"]) < 0.001:
-        bias = "with next to no bias"
+    bias = ("-" if round(best["rbias"], 3) < 0 else "+") + share(abs(best["rbias"]))
     if len(rows) == 1:
-        return f"{error}, {bias}."
+        return f"{error}. The bias is {bias}."
     worst = rows.loc[rows["rrmse"].idxmax()]
     poor = (rows["rrmse"] > USEFUL_RRMSE).sum()
     tail = f", and is above {USEFUL_RRMSE:.0%} for {poor} species" if poor else ""
     return (
-        f"{error} for the median species, {bias}. The error runs from {share(rows['rrmse'].min())} "
-        f"to {share(worst['rrmse'])} (for {worst['species']}){tail}."
+        f"{error} for the median species. It runs from {share(rows['rrmse'].min())} to "
+        f"{share(worst['rrmse'])} (for {worst['species']}){tail}. The median bias is {bias}."
     )
 
 

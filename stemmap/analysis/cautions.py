@@ -101,7 +101,7 @@ def _rivals(ranks: pd.DataFrame) -> str:
         return ""
     if species == 1:
         return "With one species the ranking cannot be tested: a small lead may be chance."
-    return f"These {species} species cannot tell the leader from {listing(rivals, 5)}."
+    return f"Over {species} species, the leader is not clearly ahead of {listing(rivals, 5)}."
 
 
 def _luck(ranks: pd.DataFrame) -> str:

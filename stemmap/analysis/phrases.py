@@ -3,6 +3,7 @@
 import pandas as pd
 
 from stemmap.analysis.result import Result
+from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.protocols import PROTOCOLS
 
 _ABSURD = 1000
@@ -24,10 +25,18 @@ def counted(number: float, noun: str) -> str:
 
 
 def design_words(row: pd.Series) -> str:
-    """A row's design as a crew would be told it."""
+    """The design of a ranking's row as a crew would be told it: no sectors unless it uses them."""
+    points = counted(row["most_points"], "point")
+    if row["most_points"] != row["points"]:
+        points = f"up to {points}"
     reach = "no search limit" if pd.isna(row["radius"]) else f"a radius of {row['radius']:g} m"
-    points, sectors = counted(row["points"], "point"), counted(row["sectors"], "sector")
-    return f"{points}, {sectors}, order {row['order']:g} and {reach}"
+    entry = CATALOGUE.get(row["estimator"])
+    shape = PROTOCOLS[entry.protocol if entry else "sectors"].shape
+    if shape(2, 2) == (2, 2):
+        return f"{points}, {counted(row['sectors'], 'sector')}, order {row['order']:g} and {reach}"
+    if shape(1, 1) == shape(2, 2):
+        return f"{points} and {reach}"
+    return f"{points}, k = {row['sectors'] * row['order']:g} and {reach}"
 
 
 def protocol_of(result: Result, estimator: str) -> str:

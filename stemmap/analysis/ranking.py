@@ -93,6 +93,7 @@ def _summaries(rows: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     grouped = rows.groupby("candidate")
     table = grouped[CANDIDATE].first()
     table["points"] = grouped["points"].mean().round().astype(int)
+    table["most_points"] = grouped["points"].max()
     table["species"] = len(errors)
     table["rrmse"] = errors.median().replace(np.inf, np.nan)
     table["rbias"] = grouped["rbias"].median()

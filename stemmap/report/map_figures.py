@@ -26,6 +26,7 @@ MAPS_PER_SHEET = 30
 _TREE = "#3d7a57"
 _SURVEY = "#c8501e"
 _NAMED_SPECIES = 40
+_MOST_INDEX = 300
 
 
 @house_style()
@@ -89,7 +90,7 @@ def species_maps(stem_map: StemMap, *, species: Names = None) -> Figure:
     positions.setdefault(ALL_TREES, stem_map.coordinates())
     names = named(commonest if species is None else species, list(positions), "species")
     shape = _shape(stem_map.window)
-    columns = min(len(names), 3 if len(names) <= 9 or shape < 0.6 else 5)
+    columns = min(len(names), 3 if len(names) <= 9 else 4 if shape < 0.6 else 5)
     width = style.WIDTH / columns
     height = min(width * shape * 0.93, 4.5)
     figure, panels = style.new_panels(len(names), columns, height + 0.25, 0.3)
@@ -113,9 +114,8 @@ def aggregation(table: pd.DataFrame) -> Figure:
     rows = rows.sort_values("hopkins_skellam")
     index, few = rows["hopkins_skellam"], len(rows) <= _NAMED_SPECIES
     figure, (axes,) = style.new_panels(1, 1, 0.17 * len(rows) + 0.4 if few else 3.6, 0.8)
-    scales.log_axis(
-        axes.xaxis, (min(index.min(), 1) / 1.3, max(index.max(), 2) * 1.3), most_ticks=9
-    )
+    limits = np.clip(index.min(), 0.1, 1) / 1.3, np.clip(index.max(), 2, _MOST_INDEX) * 1.3
+    scales.log_axis(axes.xaxis, limits, most_ticks=9)
     if few:
         places = np.arange(len(rows))
         axes.set_yticks(places, map(style.plain, rows["species"]))
@@ -125,7 +125,8 @@ def aggregation(table: pd.DataFrame) -> Figure:
         scales.log_axis(axes.yaxis, (places.min() / 1.5, places.max() * 1.5))
         axes.set_ylabel("Density (trees/ha)")
     shades = scales.aggregation_colours().to_rgba(index.to_numpy())
-    axes.scatter(index, places, 26 if few else 14, shades, linewidths=0.3, edgecolors=MUTED)
+    shown = scales.mark_beyond(axes, "x", places, index, INK)
+    axes.scatter(shown, places, 26 if few else 14, shades, linewidths=0.3, edgecolors=MUTED)
     axes.axvline(1, color=MUTED, linewidth=0.7, zorder=1)
     axes.set_xlabel(scales.AGGREGATION_LABEL)
     axes.grid(True)

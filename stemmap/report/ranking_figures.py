@@ -67,7 +67,7 @@ def aggregation_groups(
         names = [name for name in chosen.ranks["estimator"].unique() if name in {*names, *winners}]
     rows = _group_rows(result, chosen, names)
     figure, (axes,) = style.new_panels(1, 1, 3.3, 0.9)
-    labels = _draw_groups(axes, result, rows, rows["rrmse"])
+    labels = _draw_groups(axes, result, rows, rows)
     for group, label in labels.items():
         if group in winners and len(labels) <= 6:
             labels[group] = f"{label}\nbest: {style.plain(winners[group], 18)}"
@@ -88,7 +88,7 @@ def groups_across_plots(
     everything = pd.concat(tables)
     figure, panels = style.new_panels(len(results), 2, 2.7, 0.9)
     for axes, result, rows, name in zip(panels, results, tables, plot_names(results), strict=True):
-        labels = _draw_groups(axes, result, rows, everything["rrmse"])
+        labels = _draw_groups(axes, result, rows, everything)
         axes.set_xticklabels([label.replace(" species", " sp.") for label in labels.values()])
         axes.set(title=style.plain(name), xlabel=_GROUP_LABEL)
     figure.suptitle(design_label(chosen.best))
@@ -139,11 +139,15 @@ def _group_rows(result: Result, chosen: Selection, names: list[str]) -> pd.DataF
     return pd.concat([rows[rows["estimator"] == name] for name in names])
 
 
-def _draw_groups(axes: Axes, result: Result, rows: pd.DataFrame, span: pd.Series) -> dict[str, str]:
-    """Draw the lines, and return a label for each group that has species."""
+def _draw_groups(
+    axes: Axes, result: Result, rows: pd.DataFrame, beside: pd.DataFrame
+) -> dict[str, str]:
+    """Draw the rows on scales that also suit those `beside` them, and return the groups' labels."""
     sizes = result.species["group"].value_counts()
-    groups = [group for group in result.run["groups"] if group in sizes]
-    scales.log_axis(axes.yaxis, scales.rrmse_limits(span, tail=0), scales.percent, most_ticks=7)
+    groups = [group for group in result.run["groups"] if group in {*sizes.index, *beside["group"]}]
+    scales.log_axis(
+        axes.yaxis, scales.rrmse_limits(beside["rrmse"], tail=0), scales.percent, most_ticks=7
+    )
     names = rows["estimator"].unique()
     for step, name in enumerate(names):
         line = rows[rows["estimator"] == name].set_index("group").reindex(groups)
@@ -158,4 +162,4 @@ def _draw_groups(axes: Axes, result: Result, rows: pd.DataFrame, span: pd.Series
     axes.set_xticks(range(len(groups)))
     axes.set(xlim=(-0.5, max(len(groups), 1) - 0.5), ylabel="Mean error (rrmse)")
     axes.grid(axis="y")
-    return {group: f"{style.plain(group)}\n{sizes[group]} species" for group in groups}
+    return {group: f"{style.plain(group)}\n{sizes.get(group, 0)} species" for group in groups}

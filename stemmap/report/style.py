@@ -10,7 +10,6 @@ from itertools import chain, cycle, product
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -31,9 +30,19 @@ PALETTE = (
 )
 # No eye tells forty colours apart, so the other estimators share these and differ in their markers.
 _SHARED = ("#44AA99", "#8C510A", "#9988DD", "#CC3311", "#888888", "#225555", "#EE3377")
+# These often lead, and so meet in one figure: they come first, to get a colour each.
+_OFTEN_BEST = (
+    "gampoi-moments",
+    "byth-exact",
+    "transect",
+    "picard",
+    "adaptive",
+    "shen-tree",
+    "gampoi",
+)
 _LOOKS = dict(
     zip(
-        sorted(CATALOGUE, key=lambda name: CATALOGUE[name].protocol != "sectors"),
+        sorted(CATALOGUE, key=lambda n: (CATALOGUE[n].protocol != "sectors", n not in _OFTEN_BEST)),
         chain(product("o", PALETTE), cycle(product("s^DvPp", _SHARED))),
         strict=False,
     )
@@ -135,11 +144,13 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
     png = folder / f"{name}.png"
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
+        figure.set_dpi(300)
+        # With a layout engine attached, each file would be laid out anew and drawn twice.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(png, dpi=300)
-        # Laying out is the slow part, and once is enough.
-        figure.set_layout_engine("none")
-        with mpl.rc_context({"figure.constrained_layout.use": False}):
-            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+        figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
     lacking = [warning for warning in caught if str(warning.message).startswith("Glyph")]
     if lacking:
         warn(f"No installed font has every letter of {png.name}. Noto Sans CJK covers Chinese.")

@@ -41,7 +41,8 @@ def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
     if differing:
         cells["Design"] = Cell(design_label(row, differing))
     if row["points"] != row["design_points"]:
-        cells["Estimator"] = _estimator(row["estimator"], f" ({row['points']} points)")
+        about = "" if row["points"] == row["most_points"] else "about "
+        cells["Estimator"] = _estimator(row["estimator"], f" ({about}{row['points']} points)")
     cells["Mean rank"] = _with_error(row["mean_rank"], row["rank_se"], ".1f")
     if differing:
         cells["Rank in design"] = _with_error(row["design_rank"], row["design_rank_se"], ".1f")

@@ -97,7 +97,9 @@ def test_rounding_errors_do_not_break_a_tie():
 
 
 def test_points_that_differ_by_species_are_one_design():
-    assert list(ranked(rows("a", [0.1, 0.2], points=[80, 100]))["points"]) == [90]
+    capped = rows("shen-tree", [0.1, 0.2], points=[80, 120])
+    assert list(ranked(capped)["points"]) == [100]
+    assert "with up to 120 points" in words(capped)
 
 
 def test_the_best_of_a_group_has_its_lowest_mean_error():
@@ -127,7 +129,8 @@ def test_the_answer_names_the_choice_its_error_and_the_lost_causes():
     )
     assert text.startswith("On wood, use shen with 120 points, 4 sectors, order 3 and no search")
     assert "the 3rd tree in each sector" in text
-    assert "20% of the true density for the median species, on average 5.0% too low" in text
+    assert "20% of the true density for the median species" in text
+    assert "The median bias is -5.0%" in text
     assert "from 10% to 80% (for s2)" in text
     assert "the floor) gives 15%" in text
     assert "Less work costs accuracy: cottam" in text
@@ -144,6 +147,7 @@ def test_a_lighter_design_that_does_as_well_is_offered():
 
 def test_a_dearer_protocol_is_said_to_be_and_the_best_in_sectors_is_named():
     parts = rows("byth", [0.1], order=3), rows("pollard", [0.3], order=3)
+    assert "use byth with 120 points, k = 12 and no search limit" in words(*parts)
     assert "point to the 12th tree" in words(*parts)
     assert "quarter method, the best is pollard" in words(*parts)
     assert "--equal-effort" in words(*parts)
