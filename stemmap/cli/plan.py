@@ -16,6 +16,7 @@ from stemmap.survey.design import Effort
 
 if TYPE_CHECKING:
     from stemmap.io.sheets.sheet import Sheet
+    from stemmap.io.windows import Window
 
 # The map options that a pilot sheet has too.
 _SHEET_OPTIONS = ("column", "table")
@@ -110,7 +111,7 @@ def plan(
     _refuse_strays(source, pilot, of_map, of_pilot)
     if source is not None:
         of_map = _with_boundary(source, of_map, map_options.window)
-    stand = map_options.window and _stand(map_options)
+    stand = _stand(map_options, source is None or of_map.window == map_options.window)
     stem_map = None if source is None else of_map.load(source)
     sheet = None if pilot is None else _read_pilot(pilot, of_pilot, counts, of_map)
     with progress_bar() as progress:
@@ -183,12 +184,14 @@ def _with_boundary(source: str, of_map: MapOptions, stand: str | None) -> MapOpt
     return replace(of_map, window=stand)
 
 
-def _stand(options: MapOptions) -> Any:
-    """--crs is that of the boundary too, unless the boundary has its own or is another place."""
+def _stand(options: MapOptions, takes_crs: bool) -> "Window | None":
+    """--crs is the map's, so it is the stand's only if they are one place or there is no map."""
     from stemmap.io.windows import read_window
 
-    window = read_window(options.window or "")
-    return window if window.crs else read_window(window, crs=options.crs)
+    if options.window is None:
+        return None
+    window = read_window(options.window)
+    return read_window(window, crs=options.crs) if takes_crs and not window.crs else window
 
 
 def _read_pilot(

@@ -8,38 +8,52 @@ from typing import Any
 
 from stemmap.analysis.planning import routes
 from stemmap.analysis.planning.result import Plan
+from stemmap.analysis.planning.shortlist import RUNNER_UP
 from stemmap.analysis.planning.wording import percent
 from stemmap.cli.console import print_table, say
 from stemmap.cli.map_options import MapOptions
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report.plan_folder import SHEET
 
-_FORMATS = {"hours": ",.1f", "rrmse": ".1%", "margin": ".1%", "rbias": "+.1%"}
+_FORMATS = {"hours": ",.1f", "rrmse": ".1%", "margin": ".1%", "rbias": "+z.1%"}
 _SIMULATED = "simulated.gpkg"
 _CHECK_REPLICATES = 2000
 
 
 def show(plan: Plan) -> None:
     say("\n\n".join(plan.advice) + "\n")
-    designs = plan.designs.assign(hours=plan.designs["time"] / 60)
-    designs[["sectors", "order"]] = designs[["sectors", "order"]].mask(
-        designs["estimator"] == FLOOR
-    )
-    shown = designs[["role", "estimator", "points", "sectors", "order", "radius", *_FORMATS]]
-    print_table(shown.dropna(axis="columns", how="all").rename(columns={"role": ""}), _FORMATS)
-    level, effort = percent(plan._goal.margin_level), plan._goal.effort
-    say(
-        f"\n{level} of surveys stay within the margin. A point takes {effort.point_time:g} min to "
-        f"reach, and a tree {effort.distance_time:g} min to measure."
-    )
-    for row in designs[designs["note"] != ""].itertuples():
-        say(f"{row.role.capitalize()} ({row.estimator}, {row.points:,} points): {row.note}.")
+    _show_designs(plan)
     if plan.tables:
+        level = percent(plan._goal.margin_level)
         say("\nTrees to measure (points × sectors × order), and the points that makes:\n")
         print_table(plan.tables["rules"], {"margin": ".1%", "level": ".0%"})
         say(f"\nBatcheler's probable limit of error at {level}, by his index of non-randomness:\n")
         table = plan.tables["batcheler"].rename(columns=lambda name: name.removeprefix("index_"))
         print_table(table, dict.fromkeys(table.columns[1:], ".0%"))
+
+
+def _show_designs(plan: Plan) -> None:
+    designs, effort = plan.designs, plan._goal.effort
+    roles = [
+        f"{role} {place}" if role == RUNNER_UP else role for place, role in designs["role"].items()
+    ]
+    plotless = designs["estimator"] != FLOOR
+    shown = designs[["estimator", "points"]].assign(
+        **{"q": designs["sectors"].where(plotless), "ℓ": designs["order"].where(plotless)},
+        radius=designs["radius"],
+        hours=designs["time"] / 60,
+        **designs[["rrmse", "margin", "rbias"]],
+    )
+    shown.insert(0, "", roles)
+    print_table(shown.dropna(axis="columns", how="all"), _FORMATS)
+    say(
+        f"\nq is sectors and ℓ order. {percent(plan._goal.margin_level)} of surveys stay within "
+        f"the margin. A point takes {effort.point_time:g} min to reach, and a tree "
+        f"{effort.distance_time:g} min to measure."
+    )
+    for role, remark in zip(roles, designs["note"], strict=True):
+        if remark:
+            say(f"{role.capitalize()}: {remark}.")
 
 
 def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Path | None) -> None:

@@ -1,6 +1,7 @@
 """The figure of a plan."""
 
 import math
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ from stemmap.report.scales import log_axis, percent
 from stemmap.report.style import INK, MUTED, PALETTE, house_style, new_figure
 
 # By role and not by estimator, since several designs often share one.
-_LINES = {
+_LINES: dict[str, dict[str, Any]] = {
     shortlist.RECOMMENDED: {"color": PALETTE[3], "linewidth": 2.2, "zorder": 4},
     shortlist.CAUTIOUS: {"color": PALETTE[3], "linestyle": ":"},
     shortlist.QUARTER_METHOD: {"color": PALETTE[0]},
@@ -35,14 +36,24 @@ def error_against_effort(plan: Plan) -> Figure:
         style = _LINES.get(row["role"]) or {"color": next(colours), "linewidth": 0.9}
         along = curve[curve["design"] == place]
         own = [int((along["points"] < row["points"]).sum())]
-        marks = {"marker": "o", "markevery": own, "markersize": 6, "markeredgecolor": "white"}
+        marks: dict[str, Any] = {
+            "marker": "o",
+            "markevery": own,
+            "markersize": 6,
+            "markeredgecolor": "white",
+        }
         axes.plot(along["hours"], along[measure], label=_label(row), **marks, **style)
 
     errors = pd.Series([*curve[measure], goal.error], dtype=float).clip(1e-4, _MOST_ERROR)
     hours = pd.Series([*curve["hours"], goal.budget and goal.budget / 60], dtype=float)
     log_axis(axes.xaxis, (hours.min() / 1.15, hours.max() * 1.15), most_ticks=9)
     log_axis(axes.yaxis, (errors.min() / 1.2, errors.max() * 1.2), percent, most_ticks=9)
-    rule = {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (1, 1.5)), "zorder": 1}
+    rule: dict[str, Any] = {
+        "color": MUTED,
+        "linewidth": 0.8,
+        "linestyle": (0, (1, 1.5)),
+        "zorder": 1,
+    }
     if goal.error is not None:
         axes.axhline(goal.error, label="target", **rule)
     else:

@@ -58,7 +58,10 @@ def _text(plan: Plan) -> str:
 
 def _steps(plan: Plan) -> list[str]:
     design, sheet = plan._findings.shortlist.recommended.design, plan.sheet
-    where = "Go to each point of points.csv. Its number is its number on the sheet."
+    where = (
+        "Go to each point of points.csv, which has the same number on the sheet. They are in "
+        "walking order, so stopping early leaves a part of the stand out."
+    )
     if plan.points is None:
         where = "Spread the points over the whole stand, at random, before you set out."
         where += f" Keep them {design.margin:g} m from its boundary." * (design.margin > 0)

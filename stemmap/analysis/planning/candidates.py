@@ -18,10 +18,7 @@ from stemmap.survey.design import CLEARANCE, Design, require_whole
 from stemmap.survey.ground import inner_region, is_rectangle
 
 QUARTER = "cottam"
-_FOR_ANY_PATTERN = ("nbd-counts", "shen", "morisita1", "morisita2")
-# On a clumped map these are too low at a wide radius and too high at a narrow one. A search would
-# find the radius between, which is right for that map by accident and for no other.
-_FOR_RANDOM_PATTERNS = ("pollard", "poisson-mle", QUARTER)
+_USUAL = ("nbd-counts", "shen", "morisita1", "morisita2", "pollard", "poisson-mle", QUARTER)
 _PROTOCOLS = ("sectors", "kth-tree", FLOOR)
 # No radius is tried that would hold more trees than this on average.
 _MOST_TREES_WITHIN = 60
@@ -125,21 +122,28 @@ def _check_protocols(named: Sequence[Entry]) -> None:
 def _trials(
     designs: Sequence[Design], named: Sequence[Entry] | None, index: float
 ) -> Iterator[Trial]:
-    usual = _FOR_ANY_PATTERN + (_FOR_RANDOM_PATTERNS if index < BREAKS[0] else ())
-    for design, entry in product(designs, named or [CATALOGUE[name] for name in usual]):
+    for design, entry in product(designs, named or [CATALOGUE[name] for name in _USUAL]):
         fits = entry.protocol == "sectors" or (entry.protocol == "kth-tree" and design.sectors == 1)
-        if fits and not entry.objection(design) and (named or _is_sound(entry.name, design)):
+        if fits and not entry.objection(design) and (named or _is_sound(entry.name, design, index)):
             yield Trial(design, entry)
 
 
-def _is_sound(name: str, design: Design) -> bool:
-    """Simulation cannot vouch for an infinite variance, and need not try a wrong constant."""
+def _is_sound(name: str, design: Design, index: float) -> bool:
+    """Whether a good result in simulation would be more than an accident.
+
+    Simulation cannot vouch for an infinite variance. And on a clumped map, whatever assumes a
+    random pattern, if only beyond the radius, is too low at a wide radius and too high at a narrow
+    one. A search would find the radius between, which suits that map's density and no other.
+    """
+    is_near_random = index < BREAKS[0]
+    can_fill_in = is_near_random or design.radius is None
     return {
-        "shen": design.order > 1,
-        "morisita1": design.order > 2,
+        "nbd-counts": True,
+        "shen": design.order > 1 and can_fill_in,
+        "morisita1": design.order > 2 and can_fill_in,
         "morisita2": design.trees > 2,
-        QUARTER: design.order == 1,
-    }.get(name, True)
+        QUARTER: design.order == 1 and is_near_random,
+    }.get(name, is_near_random)
 
 
 def _may_stay_in_sight(design: Design, density: float, sight: float) -> bool:

@@ -18,6 +18,7 @@ _MOST_KURTOSIS = 6.0
 _MOST_FAILED_UNDOUBTED = 0.01
 # Once the error is this close to what bias alone leaves, further points are wasted.
 _NEAR_FLOOR = 1.05
+_NOTABLY_WORSE = 1.1
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,17 @@ class Goal:
             raise StemmapError("Give either --error or --budget, not both.")
         if self.budget is not None:
             require_positive("budget", self.budget)
-        _require_share("error", self.error, "0.1 for 10%")
-        _require_share("level", self.level, "0.95 for 95%")
+        if self.error is not None and not (isinstance(self.error, Real) and 0 < self.error < 1):
+            raise StemmapError(
+                f"The error must lie between 0 and 1, such as 0.1 for 10%, not {self.error}."
+            )
+        # Further out, a few thousand surveys could not place the margin.
+        if self.level is not None and not (
+            isinstance(self.level, Real) and 0.5 <= self.level <= 0.99
+        ):
+            raise StemmapError(
+                f"The level must be from 0.5 to 0.99, such as 0.95 for 95%, not {self.level}."
+            )
         require_whole("least number of points", self.min_points, least=3)
         require_whole("greatest number of points", self.max_points)
         if self.max_points < self.min_points:
@@ -56,24 +66,24 @@ class Goal:
         error = forecast.rrmse if self.level is None else forecast.margin
         return math.inf if math.isnan(error) else error
 
-    def judged(self, forecast: Forecast) -> float:
-        """The error, with no credit for an edge bias that happens to cancel the estimator's."""
-        if abs(forecast.own_bias) > abs(forecast.rbias):
-            forecast = forecast.scaled(forecast.points, self.margin_level, forecast.own_bias)
-        return self.error_of(forecast)
+    def hidden_error(self, forecast: Forecast) -> float | None:
+        """The error without the edge bias, if that cancels much of the estimator's own."""
+        alone = forecast.scaled(forecast.points, self.margin_level, forecast.own_bias)
+        is_hidden = self.error_of(alone) > _NOTABLY_WORSE * self.error_of(forecast)
+        return self.error_of(alone) if is_hidden else None
 
     def is_met(self, forecast: Forecast) -> bool:
         if self.error is None:
             return forecast.time <= (self.budget or 0) and math.isfinite(forecast.rrmse)
-        return self.judged(forecast) <= self.error and not forecast.failed > MOST_FAILED
+        return self.error_of(forecast) <= self.error and not forecast.failed > MOST_FAILED
 
     def rank(self, forecast: Forecast) -> tuple[int, float]:
         """Best first: by time if the error is reached, else by error, doubled if in doubt."""
         if forecast.failed > MOST_FAILED or (self.error is None and not self.is_met(forecast)):
-            return 2, self.judged(forecast)
+            return 2, self.error_of(forecast)
         if self.error is not None and self.is_met(forecast) and not doubt_about(forecast):
             return 0, forecast.time
-        return 1, self.judged(forecast) * (2 if doubt_about(forecast) else 1)
+        return 1, self.error_of(forecast) * (2 if doubt_about(forecast) else 1)
 
     def points_for(self, at: Callable[[int], Forecast], aim: float = 1.0) -> int:
         """The points to give a design that performs as `at` says, to reach `aim` × the error."""
@@ -81,9 +91,9 @@ class Goal:
             affordable = int((self.budget or 0) // at(self.min_points).time_per_point)
             return min(max(affordable, self.min_points), self.max_points)
         target = self.error * aim
-        if self.judged(at(self.max_points)) > self.error:
-            target = self.judged(at(ENDLESS)) * _NEAR_FLOOR
-        return fewest(lambda n: self.judged(at(n)) <= target, self.min_points, self.max_points)
+        if self.error_of(at(self.max_points)) > self.error:
+            target = self.error_of(at(ENDLESS)) * _NEAR_FLOOR
+        return fewest(lambda n: self.error_of(at(n)) <= target, self.min_points, self.max_points)
 
     def sized(self, forecast: Forecast, aim: float = 1.0) -> Forecast:
         """A forecast scaled to the points that it needs."""
@@ -112,8 +122,3 @@ def doubt_about(forecast: Forecast) -> str:
     if forecast.kurtosis > _MOST_KURTOSIS:
         return "a few surveys go far wrong"
     return ""
-
-
-def _require_share(name: str, value: object, example: str) -> None:
-    if value is not None and not (isinstance(value, Real) and 0 < float(value) < 1):
-        raise StemmapError(f"The {name} must lie between 0 and 1, such as {example}, not {value}.")

@@ -15,7 +15,8 @@ from stemmap.analysis.planning.waypoints import points_region, waypoints
 from stemmap.analysis.planning.wording import advice
 from stemmap.base.errors import StemmapError, listing, warn
 from stemmap.base.types import Progress
-from stemmap.estimators.catalogue import entry_named
+from stemmap.base.units import HECTARE
+from stemmap.estimators.catalogue import FLOOR, entry_named
 from stemmap.io.folders import run_record
 from stemmap.io.sheets.reading import Source, read_sheet
 from stemmap.io.sheets.sheet import Sheet
@@ -111,7 +112,7 @@ def _assembled(findings: Findings, task: routes.Task, run: dict[str, Any]) -> Pl
     points = None
     if stand is not None:
         points = waypoints(stand, best.design, task.seed)
-        _warn_of_strip(stand, best)
+        _warn_of_small_stand(stand, best)
     return Plan(
         designs, advice(findings, goal), points, findings.tables, run, findings, goal, stand
     )
@@ -153,8 +154,16 @@ def _check_budget(goal: Goal, time_per_point: float) -> None:
         )
 
 
-def _warn_of_strip(stand: Window, best: Forecast) -> None:
-    strip = 1 - points_region(stand, best.design).area / stand.in_metres().polygon.area
+def _warn_of_small_stand(stand: Window, best: Forecast) -> None:
+    area = stand.in_metres().polygon.area
+    # A search that finds its trees stops short, so only the censored ones are sure to be whole.
+    whole = 1.0 if best.entry.name == FLOOR else best.censored
+    if best.points * whole * math.pi * (best.design.radius or 0) ** 2 > area:
+        warn(
+            f"The searches add up to more ground than the window's {area / HECTARE:.3g} ha. "
+            "Counting every tree in it may well be quicker."
+        )
+    strip = 1 - points_region(stand, best.design).area / area
     if strip > _NOTABLE_STRIP:
         warn(
             f"Points keep {best.design.margin:g} m from the boundary, which closes {strip:.0%} of "

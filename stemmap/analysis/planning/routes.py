@@ -51,8 +51,8 @@ def from_map(task: Task, stem_map: StemMap, species: Sequence[str] | None) -> Fi
     shortlist = search(rehearsal, candidates, task.goal, task.limits, task.progress)
     opening = (
         f"{len(candidates.trials)} pairs of design and estimator were tried on {whose} of "
-        f"{stem_map.name}: {len(xy):,} trees, {rehearsal.density * HECTARE:,.5g} per ha, "
-        f"Hopkins-Skellam index {index:.2f}."
+        f"{stem_map.name}: {len(xy):,} trees, {rehearsal.density * HECTARE:,.1f} per ha, "
+        f"Hopkins-Skellam index {index:,.2f}."
     )
     caveat = "These figures hold for this map, and for another stand as far as it is like this one."
     about = {"input": {"name": stem_map.name, "sha256": stem_map.sha256, "trees": len(xy)}}
@@ -85,14 +85,14 @@ def from_pilot(task: Task, sheet: Sheet) -> Findings:
     pilot = pilot_of(sheet, task.limits.estimators, goal, task.limits.placement, task.seed)
     shortlist = Shortlist(goal.sized(pilot.forecast), cautious=goal.sized(pilot.cautious))
     opening = (
-        f"The {pilot.forecast.points} points of {sheet.name} give {pilot.density:,.4g} trees per "
+        f"The {pilot.forecast.points} points of {sheet.name} give {pilot.density:,.1f} trees per "
         f"ha by {pilot.forecast.entry.name}, with a standard error of {pilot.forecast.rsd:.1%}."
     )
     caveats = [
         _uncertainty(pilot, goal),
         "A pilot shows variance and not bias, which these figures leave out, and it speaks only "
         "for its own design. To compare designs, plan from --density "
-        f"{pilot.density:.3g} and a guess at --hopkins-skellam.",
+        f"{float(f'{pilot.density:.3g}'):g} and a guess at --hopkins-skellam.",
     ]
     about = {"input": {"name": sheet.name, "sha256": sheet._table.sha256, **sheet._options}}
     curve = partial(scaled_curve, goal)

@@ -60,7 +60,8 @@ def search(
 
     progress("Confirming", 0, None)
     finalists = finals.with_confirmed_leader(finalists)
-    if goal.error is not None and goal.is_met(plots) and not goal.is_met(finalists[0]):
+    has_plots = any(finalist.entry is plots.entry for finalist in finalists)
+    if not (goal.is_met(finalists[0]) or has_plots) and goal.rank(plots) < goal.rank(finalists[0]):
         finalists = finals.with_confirmed_leader([plots, *finalists])
     quarter = finals.beside(screened[key(candidates.quarter)], finalists[0])
     # A design that is both a finalist and a comparison is shown with one set of figures.

@@ -81,12 +81,12 @@ def _row(role: str, forecast: Forecast, goal: Goal) -> dict[str, Any]:
 
 def _remarks(forecast: Forecast, goal: Goal) -> list[str]:
     far, design = forecast.out_of_sight, forecast.design
-    hidden = goal.is_met(forecast) and goal.judged(forecast) > 1.1 * goal.error_of(forecast)
+    hidden = goal.hidden_error(forecast)
     unsized = forecast.entry.name == FLOOR and design.radius is None
     return [
         "" if goal.is_met(forecast) else _shortfall(forecast, goal),
         doubt_about(forecast),
-        "an edge bias hides some of its own, and is given no credit" if hidden else "",
+        f"{hidden:.1%} if the edge bias did not cancel its own" if hidden else "",
         f"each sized to hold {design.trees} trees on average" if unsized else "",
         f"{far:.0%} of searches pass --max-radius" if far > 2 * MOST_OUT_OF_SIGHT else "",
     ]
@@ -97,10 +97,8 @@ def _shortfall(forecast: Forecast, goal: Goal) -> str:
         return ""
     if goal.error is None:
         return "over budget"
-    if goal.judged(forecast) <= goal.error:
-        return ""
     if goal.error_of(forecast) <= goal.error:
-        return "on target only because two biases cancel"
+        return ""
     points = goal.points_unlimited(forecast)
     return "too biased" if points is None else f"needs about {roughly(points):,} points"
 

@@ -62,7 +62,8 @@ def _cluster_size(given: float | None, index: float) -> float:
 
 def _tuned(recipe: dict[str, Any], name: str, low: float, high: float, index: float) -> float:
     def excess(log_value: float) -> float:
-        stem_map = simulate(**recipe, **{name: math.exp(log_value)})
+        tried: dict[str, Any] = {**recipe, name: math.exp(log_value)}
+        stem_map = simulate(**tried)
         measured = hopkins_skellam(stem_map.window.wkb, Stand(stem_map.coordinates()))
         return math.log(measured / index)
 

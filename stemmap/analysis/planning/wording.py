@@ -22,7 +22,13 @@ def advice(findings: Findings, goal: Goal) -> list[str]:
         [f"Target: {target(goal)}.", findings.opening],
         [_out_of_reach(shortlist, goal)],
         [f"{label}: {_fieldwork(best)}.", _promise(best, goal)],
-        [_bias(best), _interval(best, goal), _doubt(best), _plots(shortlist, goal)],
+        [
+            _bias(best),
+            _cancelling(best, goal),
+            _interval(best, goal),
+            _doubt(best),
+            _plots(shortlist, goal),
+        ],
         *([caveat] for caveat in findings.caveats),
     ]
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
@@ -55,7 +61,10 @@ def _fieldwork(best: Forecast) -> str:
         work = f"to the {ordinal(design.order)} tree"
         work += f" in each of {design.sectors} sectors" * (design.sectors > 1)
     reach = "" if design.radius is None else f", searching as far as {design.radius:g} m"
-    return f"at {design.points:,} points, measure {work}{reach}; estimate by {best.entry.name}"
+    kept = "" if design.buffer is None else f" at least {design.buffer:g} m from the boundary"
+    return (
+        f"at {design.points:,} points{kept}, measure {work}{reach}; estimate by {best.entry.name}"
+    )
 
 
 def _promise(best: Forecast, goal: Goal) -> str:
@@ -84,8 +93,8 @@ def _out_of_reach(shortlist: Shortlist, goal: Goal) -> str:
     needs = [(points, each) for each in contenders if (points := goal.points_unlimited(each))]
     if not needs:
         return (
-            "Bias puts the target out of reach at any number of points: the best design is off by "
-            f"{max(best.rbias, best.own_bias, key=abs):+.1%} on average."
+            "Bias puts the target out of reach at any number of points, for all the best designs "
+            "within the limits."
         )
     points, design = min(needs, key=lambda need: need[0])
     return (
@@ -97,7 +106,7 @@ def _out_of_reach(shortlist: Shortlist, goal: Goal) -> str:
 def _bias(best: Forecast) -> str:
     if not best.replicates or max(abs(best.rbias), abs(best.own_bias)) < _NOTABLE_BIAS:
         return ""
-    words = f"A bias of {best.rbias:+.1%} stays however many points are added."
+    words = f"Its bias is {best.rbias:+z.1%}, which more points cannot be expected to remove."
     if math.isnan(best.edge_bias):
         return f"{words} It includes that of points which keep away from the boundary."
     if abs(best.edge_bias) < _NOTABLE_BIAS / 4:
@@ -107,6 +116,13 @@ def _bias(best: Forecast) -> str:
         f"{best.design.margin:g} m inside it undersample, and {best.own_bias:+.1%} is the "
         "estimator's own."
     )
+
+
+def _cancelling(best: Forecast, goal: Goal) -> str:
+    hidden = goal.hidden_error(best)
+    if hidden is None:
+        return ""
+    return f"In a stand whose edge is like its middle, expect an error of about {hidden:.1%}."
 
 
 def _interval(best: Forecast, goal: Goal) -> str:
@@ -130,10 +146,12 @@ def _doubt(best: Forecast) -> str:
 
 def _plots(shortlist: Shortlist, goal: Goal) -> str:
     best, plots = shortlist.recommended, shortlist.plots
-    if plots is None or not plots.replicates or plots.entry is best.entry:
-        contenders = [each for each in shortlist.runners_up if each.entry.name != FLOOR]
-        beaten = plots is best and contenders and not any(map(goal.is_met, contenders))
-        return "No plotless design within the limits reaches the target." if beaten else ""
+    if plots is None or not plots.replicates:
+        return ""
+    if plots.entry is best.entry:
+        plotless = [each for each in shortlist.runners_up if each.entry is not plots.entry]
+        beaten = plotless and not any(map(goal.is_met, plotless))
+        return "No plotless design within the limits does as well." if beaten else ""
     (own_class, own), (plots_class, theirs) = goal.rank(best), goal.rank(plots)
     if (plots_class, theirs) > (own_class, own * (1 - _NOTABLE_SAVING)):
         return ""
