@@ -83,6 +83,7 @@ def test_headers_of_a_wide_sheet(read, header):
         "2,3,200,|2,4,650,",
         "site,q1,q2,q3,q4|" + each_row(WIDE, "SD,"),
         "point,q1,q2,q3,q4|SD1,1.5,2.5,0.5,4|Sum2,3,1,2,6.5|Max,3,2.5,2,6.5",
+        HEAD + ",,cm|1,1,150|1,2,250|1,3,50|1,4,400|2,1,300|2,2,100|2,3,200|2,4,650",
         "q1;q2;q3;q4|1,5;2,5;0,5;4|3;1;2;6,5",
     ],
 )
@@ -135,10 +136,11 @@ def test_units(read):
         ("point,q1,q2|1,1,2|2,4,3|Range,3,1", {}, "row 4.*statistic"),
         ("point,quarter,distance,unit|1,1,2,m|1,2,3,ft", {}, "one unit"),
         ("point,sector,dist1,dist2|1,1,3,2|1,2,1,2", {}, "row 2: this tree is nearer"),
+        ("q1,q2,q3,q4" + "|2,1,3," * 5, {}, '"q4" is empty in every row'),
         ("q1,q2,q4|1,2,3", {}, "not a whole set"),
         ("NE,SE,SW,NV|1,2,3,4", {}, "not a whole set"),
         ("q1,q2,q3,q4,q4|1,2,3,4,5", {}, "not a whole set"),
-        ("q1,q2,q3,q4|1,,2,3|,,,|1,2,3,1", {}, "nothing in row 3"),
+        ("q1,q2,q3,q4|1,,,3|,,,|1,2,3,1", {}, "nothing in row 3"),
         ("distance,d1,d2,d3|1,2,3,4", {}, "could be in"),
         ("point,quarter,dist,distance|1,1,1,2|1,2,3,4", {}, "several columns"),
         ("point,quarter,distance,species|1,1,1,oak|1,2,,oak", {}, "row 3 has a tree but no"),
@@ -171,7 +173,12 @@ def test_what_cannot_be_read_safely_is_refused(read, text, options, message):
 @pytest.mark.parametrize(
     ("text", "options", "message", "expected"),
     [
-        (HEAD + LONG.replace("|1,2,2.5", "").replace("|2,4,6.5", ""), {}, "2 sectors", VACANT),
+        (
+            HEAD + LONG.replace("|1,2,2.5", "").replace("|2,4,6.5", ""),
+            {},
+            r"without a row \(2\)",
+            VACANT,
+        ),
         (HEAD + LONG + "|3,,", {}, "1 of them at the end", [*FULL, [INF] * 4]),
         (HEAD + LONG + "|Measured by AB,,", {}, "row 10 as a remark", FULL),
         (HEAD + LONG.replace("|2,", "|3,"), {}, "no row for point 2", FULL),
@@ -181,6 +188,8 @@ def test_what_cannot_be_read_safely_is_refused(read, text, options, message):
         ("q1,q2,q3,q4|" + WIDE.replace("|", "||"), {}, "empty row 3", FULL),
         ("q1,q2,q3,Qtrr4|" + WIDE, {}, "quarter lost", np.array(FULL)[:, :3]),
         ("V1,V2,V3,V4,V5|1,3,1,2,6", {}, "5 sectors", [[1, 3, 1, 2, 6]]),
+        ("q1,q2,q3,q4|-,-,-,-|" + WIDE, {}, "row 2 as a remark", FULL),
+        ("q1,q2,q3,q4|1.5,,0.5,4||3,1,2,", {}, "empty row 3", VACANT),
         ("distance|1|2", {}, "closest tree", [[1], [2]]),
         ("q1,q2|150,250|300,100", {}, "add --unit", [[150, 250], [300, 100]]),
     ],

@@ -36,7 +36,7 @@ def without_summaries(table: Table, columns: Columns, notes: list[str]) -> Table
     for skipped, what in ((totals, "a total or mean"), (headers, "the header again")):
         if skipped.any():
             notes.append(f"Left out {rows_named(text.index[skipped])}: {what}.")
-    remarks = _remarks(text, measures) & ~totals & ~headers
+    remarks = (_remarks(text, measures) | _rule(text, measures)) & ~totals & ~headers
     if remarks.any():
         warn(f"{table.name}: left out {rows_named(text.index[remarks])} as a remark, not a point.")
     return table.select(~(totals | headers | remarks).to_numpy(bool))
@@ -63,6 +63,13 @@ def _bare_total(text: pd.DataFrame, measures: list[str], unplaced: pd.Series) ->
 
 def _shape(cell: str) -> str:
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "9", cell))
+
+
+def _rule(text: pd.DataFrame, measures: list[str]) -> pd.Series:
+    """A row of dashes under the header, on a sheet that does not mark vacancies that way."""
+    dashes = text.map(lambda cell: re.fullmatch(r"[-–—=_:]+", cell) is not None).astype(bool)
+    is_first = np.arange(len(text)) == 0
+    return dashes.all(axis=1) & is_first & (not dashes[measures][1:].to_numpy().any())
 
 
 def _remarks(text: pd.DataFrame, measures: list[str]) -> pd.Series:
@@ -96,9 +103,10 @@ def without_gaps(table: Table, columns: Columns, settings: Settings) -> Table:
             )
         return table.select(~empty | inner)
     filled = table.select(~empty)
-    measures = columns.peek("distance")
-    has_vacancies = any((filled.text(column) == "").any() for column in measures)
-    may_be_points = has_vacancies or (settings.radius is not None and not settings.vacant)
+    # A wholly vacant point is likely where others are half vacant, or searches stop at a radius.
+    gaps = [(filled.text(column) == "").to_numpy(bool) for column in columns.peek("distance")]
+    has_sparse_points = bool(gaps) and np.mean(gaps, axis=0).max() >= 0.5
+    may_be_points = has_sparse_points or (settings.radius is not None and not settings.vacant)
     advice = (
         "With no point column, an empty row may be a point that found no tree: if so, "
         'write "vacant" in it or add --vacant empty'

@@ -30,6 +30,7 @@ def read_searches(
 ) -> Reading:
     names = columns.use("distance") if columns.series else [columns.required("distance", table)]
     metres, unit = read_lengths(table, names, settings)
+    _refuse_empty_column(table, names, metres, settings)
     slots = find_slots(table, columns, settings, np.isfinite(metres).sum(axis=1) > 0)
     ranked_by_row = settings.protocol == "k-tree" and not (columns.series or "rank" in columns)
     if ranked_by_row and slots.numbered is None:
@@ -69,6 +70,19 @@ def read_searches(
     kind = TreeSample if settings.protocol == "tree-to-tree" else SectorSample
     sample = kind(distances[None, ..., -1].copy(), order, settings.radius, counts)
     return Reading(sample, visits, trees, unit)
+
+
+def _refuse_empty_column(
+    table: Table, names: list[str], metres: Floats, settings: Settings
+) -> None:
+    """One direction is not vacant at every point while the others mostly find a tree."""
+    empty = np.isnan(metres).all(axis=0)
+    found = np.isfinite(metres).sum()
+    if empty.any() and found > max(10, metres[:, ~empty].size / 2) and not settings.empty_is_vacant:
+        raise StemmapError(
+            f'{table.name}: "{names[empty.argmax()]}" is empty in every row. Fill it in or '
+            "delete it; if it never found a tree, add --vacant empty."
+        )
 
 
 def _ranks(
@@ -164,14 +178,14 @@ def _check_absent(
     if absent.any():
         where = listing((f"({visits.describe(int(v))})" for v in np.flatnonzero(absent)), 3)
         warn(
-            f"{name}: {absent.sum()} sectors have no row and were read as vacant, at {where}. If "
+            f"{name}: sectors without a row ({absent.sum()}) were read as vacant, at {where}. If "
             "they were not searched, delete those points; if they were, --vacant empty says so."
         )
     tail = len(untouched) - 1 - np.flatnonzero(~untouched)[-1]
     if untouched.any():
         first = len(untouched) - tail if tail else untouched.argmax()
         warn(
-            f"{name}: {untouched.sum()} points have no distance at all"
+            f"{name}: no distance at all is given at {untouched.sum()} of the points"
             + (f", {tail} of them at the end from " if tail else ", the first at ")
             + f"{visits.describe(int(first))}. They were read as vacant in every sector. If they "
             "were not visited, delete their rows; if they were, --vacant empty says so."

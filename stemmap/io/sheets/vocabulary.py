@@ -1,6 +1,7 @@
 """What the words on field sheets mean. Patterns match a `header_key`: no case, spaces or unit."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -81,7 +82,8 @@ def _short(key: str) -> str:
 
 def sector_label(typed: str) -> str:
     """One spelling for a sector: "Q1", "01" and "1.0" are "1", and "North-East" is "ne"."""
-    key = re.sub(r"\W", "", re.sub(r"[.,]0+$", "", typed.casefold()))
+    key = unicodedata.normalize("NFKC", typed).casefold()
+    key = re.sub(r"\W", "", re.sub(r"[.,]0+$", "", key))
     return _short(re.sub(f"^{_SECTOR}(?=\\d)", "", key))
 
 
