@@ -56,7 +56,7 @@ def in_window(xy: Floats, window: Region, ledger: Ledger) -> Mask:
     message = (
         f"The window ({_extent(window.bounds)}) leaves out {(~within).sum():,} of the "
         f"{len(xy):,} trees of {ledger.name} ({outside:.1%}), which span {_extent(_bounds(xy))}. "
-        + "They would fit with x and y swapped. " * swapped
+        + ("They would fit with x and y swapped. " if swapped else "")
         + "Check --window or --plot."
     )
     if not within.any():
