@@ -43,7 +43,7 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
         _error(best, rows),
         _floor(ranks),
         _in_sectors(result, ranks),
-        _lighter(ranks),
+        _lighter(result, ranks),
         _hopeless(result.accuracy),
     ]
     cautions = cautions_for_plot(result, ranks)
@@ -61,7 +61,11 @@ def answer_across_plots(results: Sequence[Result], ranks: pd.DataFrame | None) -
         f"ranks first, with {design_words(best)}."
     )
     error = f"Its error (rrmse) for the median species is {share(best['rrmse'])}."
-    findings = [_NO_MEDIAN if pd.isna(best["rrmse"]) else error, _floor(ranks), _lighter(ranks)]
+    findings = [
+        _NO_MEDIAN if pd.isna(best["rrmse"]) else error,
+        _floor(ranks),
+        _lighter(results[0], ranks),
+    ]
     return Answer(advice, [*filter(None, findings)], cautions_across_plots(results, ranks))
 
 
@@ -129,9 +133,11 @@ def _in_sectors(result: Result, ranks: pd.DataFrame) -> str:
     )
 
 
-def _lighter(ranks: pd.DataFrame) -> str:
+def _lighter(result: Result, ranks: pd.DataFrame) -> str:
     """A lighter design that does about as well, or else what the lightest one would give."""
-    contenders = ranks[~ranks["floor"]].dropna(subset="rrmse")
+    # Work can be compared by counting trees only within one protocol.
+    protocols = ranks["estimator"].map(lambda name: protocol_of(result, name))
+    contenders = ranks[~ranks["floor"] & (protocols == protocols[0])].dropna(subset="rrmse")
     if 0 not in contenders.index:
         return ""
     effort = contenders["design_points"] * contenders["sectors"] * contenders["order"]

@@ -145,6 +145,11 @@ def test_a_lighter_design_that_does_as_well_is_offered():
     assert "A lighter design does about as well: shen with 120 points, 4 sectors, order 2" in text
 
 
+def test_a_lighter_design_is_one_of_the_same_protocol():
+    text = words(rows("gampoi", [0.1], order=2), rows("byth", [0.105]), rows("gampoi", [0.3]))
+    assert "Less work costs accuracy: gampoi with 120 points, k = 4" in text
+
+
 def test_a_dearer_protocol_is_said_to_be_and_the_best_in_sectors_is_named():
     parts = rows("byth", [0.1], order=3), rows("pollard", [0.3], order=3)
     assert "use byth with 120 points, k = 12 and no search limit" in words(*parts)
