@@ -12,7 +12,7 @@ import numpy as np
 
 from stemmap.base.compiled import inline_kernel, kernel, summing_kernel
 from stemmap.base.types import Floats
-from stemmap.estimators.matern_grid import LOWEST, RADII, STEP, Grid
+from stemmap.estimators.matern_grid import Grid
 
 # Clusters e⁵ times wider or narrower than the distances look no different from their limits.
 WIDEST = 5.0
@@ -55,7 +55,7 @@ def fit(squares: Floats, logs: Floats, starts: Floats, order: int, grid: Grid) -
 @inline_kernel
 def workspace(order: int, grid: Grid) -> tuple[Floats, Floats, Floats]:
     """Room for the terms at each radius, for series in the count, and for the quadrature."""
-    terms = np.empty((RADII, 6))
+    terms = np.empty((len(grid.squared_radii), 6))
     return terms, np.empty((5, order + 2)), np.empty((2, grid.nodes.shape[3]))
 
 
@@ -129,7 +129,7 @@ def log_likelihood(at: tuple, data: tuple, grid: Grid, work: tuple) -> tuple:
     """The total for the densities of r², each over r^(2k−2) so that a distance of 0 has one."""
     t, v, w = at
     logs = data[1]
-    first, last = int(_position(logs[0] - w)), int(_position(logs[-1] - w))
+    first, last = int(_position(logs[0] - w, grid.axis)), int(_position(logs[-1] - w, grid.axis))
     parents, offspring = math.exp(t - v + 2 * w), math.exp(v)
     for radius in range(first - 2, last + 4):
         _fill_terms(radius, parents, offspring, grid, work)
@@ -137,10 +137,11 @@ def log_likelihood(at: tuple, data: tuple, grid: Grid, work: tuple) -> tuple:
 
 
 @kernel
-def _position(log_radius: float) -> float:
+def _position(log_radius: float, axis: tuple[float, float, float]) -> float:
     """The place on the grid. Below its first cell the terms no longer change."""
-    place = (log_radius - LOWEST) / STEP
-    return min(place, RADII - 4.0) if place > 2 else 2.0
+    lowest, per_unit, radii = axis
+    place = (log_radius - lowest) * per_unit
+    return min(place, radii - 4) if place > 2 else 2.0
 
 
 @kernel
@@ -152,10 +153,10 @@ def _interpolated(at: tuple, data: tuple, start: int, stop: int, grid: Grid, wor
     value = a = b = aa = ab = bb = x = ax = bx = xx = 0.0
     p = start
     while p < stop:
-        cell = int(_position(logs[p] - w))
+        cell = int(_position(logs[p] - w, grid.axis))
         count = shares = rising = falling = 0.0
         while p < stop:
-            place = _position(logs[p] - w)
+            place = _position(logs[p] - w, grid.axis)
             if place >= cell + 1:
                 break
             ratio = max(squares[p] * shrink / grid.squared_radii[cell], 1.0)

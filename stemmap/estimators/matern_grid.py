@@ -12,15 +12,16 @@ import numpy as np
 
 from stemmap.base.types import Floats
 
-# Compiled into the kernels of matern_fit.py, whose cache does not notice a change made here.
-LOWEST, STEP, RADII = -16.0, 0.125, 224
-_LOG_RADII = LOWEST + STEP * np.arange(RADII)
+_STEP = 1 / 16
+_LOG_RADII = np.arange(-16, 12, _STEP)
 # A dense cluster that reaches far into the circle surely brings k trees, so the quadrature need
 # only cover those that graze it. Each tier covers a thinner rim than the one before.
 _RIMS = 0.7 ** np.arange(30)
 
 
 class Grid(NamedTuple):
+    # The lowest ln x, the radii in each unit of ln x, and the radii in all.
+    axis: tuple[float, float, float]
     squared_radii: Floats
     # [radius, tier]: the share of a cluster in the circle at the inner edge of the rim, and the
     # area, over π, of the cluster centres inside that edge.
@@ -55,7 +56,8 @@ def _grid(count: int) -> Grid:
     arc[:, 0, -1] = _LOG_RADII < 0
     core[:, 0] = 0
     nodes = np.stack([share, area, area * arc], axis=2)
-    return Grid(np.exp(2 * _LOG_RADII), share[..., -1].copy(), core, nodes, _spline())
+    axis = (float(_LOG_RADII[0]), 1 / _STEP, float(len(_LOG_RADII)))
+    return Grid(axis, np.exp(2 * _LOG_RADII), share[..., -1].copy(), core, nodes, _spline())
 
 
 def _lens(x: Floats, depth: Floats) -> tuple[Floats, Floats]:
@@ -78,7 +80,7 @@ def _spline() -> Floats:
     x)². A random pattern's log-likelihood is such a sum, so the grid leaves no ripple in it that a
     search could take for clumping.
     """
-    rate = 2 * STEP
+    rate = 2 * _STEP
     bend = 2 * (math.cosh(rate) - 1)
     blur = (math.sinh(rate) - rate) / (rate * bend)
     values = np.eye(6)
@@ -93,5 +95,5 @@ def _spline() -> Floats:
         ]
     )
     slope = np.diag([0.0, 0.0, 2.0, -2.0])
-    slope[0, 1] = 1 / STEP
+    slope[0, 1] = 1 / _STEP
     return np.array([weights, slope @ weights, slope @ slope @ weights])

@@ -54,8 +54,8 @@ ENTRIES = [
         "to the unit area, each of μ trees on average within a radius R",
         least_trees=2,
         most_order=100,
-        remark="A pattern no more variable than a random one gets the Poisson answer. There is no "
-        "estimate where ever denser clusters fit as well, which happens when few points fall in "
-        "a cluster. At k = 1 a tight cluster cannot be told from a single tree.",
+        remark="A pattern no more variable than a random one gets the Poisson answer. Clusters so "
+        "tight that hardly a point falls in one hide their size: the estimate is then mostly far "
+        "too low, and its interval too narrow. At k = 1 they cannot be told from single trees.",
     ),
 ]
