@@ -9,6 +9,10 @@ from stemmap.cli.console import print_table, say
 
 _DENSITIES = ("density", "lower", "upper")
 _PATTERNS = {"clumped": "clumped", "regular": "more regular than random"}
+_CAUTIONS = {
+    "clumped": " Distances from points tend to underestimate a clumped stand.",
+    "regular": " Distances from points tend to overestimate an evenly spaced stand.",
+}
 
 
 def show(result: SheetResult, every_estimator: bool) -> None:
@@ -73,7 +77,8 @@ def _evidence(fit: pd.Series) -> str:
         k = "k = ∞, so the fit found no clumping"
     else:
         k = f"k = {fit['k']:.4g}, where smaller is more clumped"
-    return f"Pattern: {pattern} (p = {fit['p_value']:.3f}); {k}."
+    caution = _CAUTIONS.get(fit["pattern"], "")
+    return f"Pattern: {pattern} (p = {fit['p_value']:.3f}); {k}.{caution}"
 
 
 def _without_twins(result: SheetResult) -> pd.DataFrame:
