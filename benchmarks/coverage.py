@@ -21,7 +21,7 @@ from stemmap.survey.samples import SectorSample
 PLOTS = ("bci", "harvard", "scbi")
 LEAST_TREES = 500
 CANOPY_DBH = 10
-ESTIMATORS = ("nbd-counts", "nbd-mle", "pollard", "cottam")
+ESTIMATORS = ("nbd-counts", "nbd-rings", "nbd-mle", "pollard", "cottam")
 TEXTBOOK = "pollard-chi-square"
 
 

@@ -11,6 +11,8 @@ _NO_RADIUS = (
 )
 # Best first. An estimator is offered only the sheets whose protocol it reads.
 _PREFERENCE = {
+    "nbd-rings": "it allows for clumping, even spacing and vacant sectors, and at order 1 its "
+    "interval holds most often on real forests",
     "nbd-counts": "it allows for clumping and for vacant sectors, and gives the random-pattern "
     "answer when there is no clumping",
     "nbd-mle": "it allows for clumping and for vacant sectors, and needs no count of their trees",

@@ -35,8 +35,8 @@ def warn_of_doubts(groups: list[Group]) -> None:
     if unknown := where(_lacks_radius, vacant):
         warn(
             f"Some searches found no tree ({unknown}) and the radius is not given. With --radius, "
-            "the distance at which the crew gave up, the estimators that allow for clumping "
-            "and vacancies together, such as nbd-counts, could run too."
+            "the distance at which the crew gave up, the likelihood fits (nbd-counts, nbd-mle and "
+            "poisson-mle) and shen could run too."
         )
     if uncounted := where(_lacks_counts, vacant):
         warn(

@@ -17,6 +17,7 @@ from stemmap.estimators import (
     patchy,
     picard,
     poisson,
+    rings,
     searched_area,
     tree_to_tree,
 )
@@ -27,6 +28,7 @@ _FAMILIES = (
     poisson,
     patchy,
     nbd,
+    rings,
     tree_to_tree,
     ktree,
     gampoi,

@@ -31,8 +31,8 @@ def test_csv_is_the_table_and_nothing_else(command):
 
 def test_one_formula_has_one_row_on_the_terminal(command):
     out = command("estimate", LONG, "--radius", 12).out
-    assert "nbd-counts = nbd-mle" in out
-    assert "Recommended: nbd-counts" in out
+    assert "nbd-mle = nbd-counts" in out
+    assert "Recommended: nbd-rings" in out
     assert "Fagus sylvatica" in out
 
 

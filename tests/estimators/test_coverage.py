@@ -29,6 +29,14 @@ def test_nbd_counts_holds_on_the_common_species_of_a_real_plot(real_data, plot):
     assert (coverage.mean() >= [0.85, 0.92, 0.92]).all(), coverage.mean()
 
 
+@pytest.mark.parametrize("plot", CENSUSES)
+@pytest.mark.parametrize("radius", [20, 30])
+def test_nbd_rings_holds_at_order_1(real_data, plot, radius):
+    census = stemmap.read_census(real_data / "census" / CENSUSES[plot][0], plot=plot)
+    design = {"order": 1, "radius": radius, "min_trees": 500, "replicates": 500}
+    assert coverage_by_order(census, "nbd-rings", **design).mean()[1] >= 0.92
+
+
 @pytest.mark.parametrize("points", [30, 120])
 @pytest.mark.parametrize("radius", [None, 20])
 def test_nbd_counts_is_neither_short_nor_wide_on_a_random_pattern(random_stand, points, radius):
