@@ -1,5 +1,6 @@
 """The `stemmap` command: its subcommands, and how errors and warnings reach the terminal."""
 
+import gc
 import logging
 import os
 import sys
@@ -10,8 +11,8 @@ import typer
 
 from stemmap.base.errors import StemmapError, StemmapWarning
 from stemmap.cli.console import note, say
-from stemmap.cli.estimate import estimate
 from stemmap.cli.describe import describe
+from stemmap.cli.estimate import estimate
 from stemmap.cli.estimators import estimators
 from stemmap.cli.evaluate import evaluate
 from stemmap.cli.plan import plan
@@ -79,6 +80,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 def run() -> None:
     """The installed command. After Ctrl-C it does not wait for threads in compiled code."""
+    # At its usual pace, the collector spends a third of a short run searching fresh imports.
+    gc.set_threshold(200_000)
     try:
         main()
     except SystemExit as stop:
@@ -87,3 +90,5 @@ def run() -> None:
             sys.stdout.flush()
             os._exit(_INTERRUPTED)
         raise
+    finally:
+        gc.freeze()

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import stemmap
-from stemmap.cli.console import note, print_csv, print_table
+from stemmap.cli.console import note, print_csv, print_table, progress_bar
 from stemmap.cli.lists import names, numbers
 from stemmap.cli.map_options import MapArgument, MapOptions, with_map_options
 from stemmap.cli.options import Breaks, Csv, MinTrees, Pool, Quantiles, Species
@@ -48,5 +48,6 @@ def describe(
     if output is not None:
         from stemmap.report.writing import write_description
 
-        write_description(stem_map, table, output)
+        with progress_bar() as progress:
+            write_description(stem_map, table, output, progress=progress)
         note(f"The table and the figures are in {output}")

@@ -1,8 +1,5 @@
 """`stemmap estimate`: a density with an interval from a field sheet."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -16,18 +13,6 @@ def _option(metavar: str, text: str, *flags: str) -> object:
     return Option(*flags, metavar=metavar, help=text, show_default=False)
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """A third of a run would go on searching freshly loaded libraries for garbage."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
-@_without_collecting()
 def estimate(
     sheet: Annotated[Path, Argument(metavar="SHEET", help="A text file or a workbook.")],
     order: Annotated[

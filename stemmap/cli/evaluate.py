@@ -133,10 +133,10 @@ def _show(result: "Result") -> None:
     say(
         f"\n{len(shown)} of {len(ranks)} rows, best first, with the floor last. rrmse and rbias "
         f"are medians over {len(result.species)} species."
-        + (
-            f" ! marks no estimate in over {MOST_FAILED:.0%} of surveys."
-            * shown["flagged"].any().item()
-        )
     )
+    if shown["flagged"].any():
+        say(f"! marks no estimate in over {MOST_FAILED:.0%} of the surveys.")
     words = answer(result, ranks)
-    say("\n" + " ".join([words.advice, *words.findings]))
+    say(f"\n{words.advice}")
+    for sentence in (*words.findings, *words.cautions):
+        say(f"- {sentence}")
