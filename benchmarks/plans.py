@@ -24,7 +24,7 @@ import pandas as pd
 import stemmap
 
 REPLICATES = 2000
-PILOTS = 40
+PILOTS = 20
 
 
 def spread_of_species(stem_map: stemmap.StemMap, count: int) -> pd.DataFrame:
@@ -32,7 +32,7 @@ def spread_of_species(stem_map: stemmap.StemMap, count: int) -> pd.DataFrame:
     return ranked.iloc[np.linspace(0, len(ranked) - 1, count).round().astype(int)]
 
 
-def promise_kept(stem_map, species, target, **known) -> dict[str, object]:
+def promise_kept(stem_map, species, target, known) -> dict[str, object]:
     start = time.process_time()
     plan = stemmap.plan(**known, **target)
     seconds = time.process_time() - start
@@ -48,26 +48,28 @@ def promise_kept(stem_map, species, target, **known) -> dict[str, object]:
     }
 
 
-def accuracy(stem_map, species, design) -> pd.Series:
-    result = stemmap.evaluate(stem_map, species=species, **design, replicates=REPLICATES, seed=2024)
+def accuracy(stem_map, species, design, replicates=REPLICATES) -> pd.Series:
+    result = stemmap.evaluate(stem_map, species=species, **design, replicates=replicates, seed=2024)
     return result.accuracy.set_index("estimator").loc[design["estimators"]]
 
 
 def from_map(stem_map, row, target) -> dict[str, object]:
-    return promise_kept(stem_map, row.species, target, stem_map=stem_map, species=row.species)
+    known = {"stem_map": stem_map, "species": row.species}
+    return promise_kept(stem_map, row.species, target, known)
 
 
 def from_density(stem_map, row, target) -> dict[str, object]:
     known = {"density": row.density, "hopkins_skellam": row.hopkins_skellam}
     try:
-        return promise_kept(stem_map, row.species, target, **known)
+        return promise_kept(stem_map, row.species, target, known)
     except stemmap.StemmapError:
         return {}
 
 
 def from_pilots(stem_map, row, target) -> dict[str, object]:
     design = {"sectors": 4, "order": 3, "radius": 20.0, "placement": "random"}
-    truth = accuracy(stem_map, row.species, design | {"points": 200, "estimators": "nbd-counts"})
+    large = design | {"points": 200, "estimators": "nbd-counts"}
+    truth = accuracy(stem_map, row.species, large, replicates=500)
     needed = 200 * (truth["rsd"] / (1 + truth["rbias"]) / 0.1) ** 2
     asked = []
     with tempfile.TemporaryDirectory() as folder:

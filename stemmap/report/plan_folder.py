@@ -63,7 +63,7 @@ def _steps(plan: Plan) -> list[str]:
         "walking order, so stopping early leaves a part of the stand out."
     )
     if plan.points is None:
-        where = "Spread the points over the whole stand, at random, before you set out."
+        where = "Fix the points before you set out (plan --window does), all over the stand."
         where += f" Keep them {design.margin:g} m from its boundary." * (design.margin > 0)
     if design.margin == 0:
         where += " A search may cross the boundary: the plan assumes that the forest goes on."
@@ -83,7 +83,10 @@ def _measuring(plan: Plan, protocol: str) -> list[str]:
     species = plan.run["settings"]["species"]
     steps = [f"Only trees of {', '.join(species)} count."] if species else []
     if protocol == "fixed-area":
-        return [*steps, f"Count the trees whose centres are within {design.radius:g} m. Write 0s."]
+        return [
+            *steps,
+            f"Count the trees whose centres are within {design.radius:g} m. If none is, write 0.",
+        ]
     if protocol != "sectors":
         steps.append(f"Measure as in the pilot, in metres: {PROTOCOLS[protocol].measures}.")
     else:

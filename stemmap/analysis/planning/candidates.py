@@ -135,7 +135,7 @@ def _is_sound(name: str, design: Design, index: float) -> bool:
     random pattern, if only beyond the radius, is too low at a wide radius and too high at a narrow
     one. A search would find the radius between, which suits that map's density and no other.
     """
-    is_near_random = index < BREAKS[0]
+    is_near_random = 1 / BREAKS[0] < index < BREAKS[0]
     can_fill_in = is_near_random or design.radius is None
     return {
         "nbd-counts": True,

@@ -14,6 +14,8 @@ from stemmap.survey.design import Effort, require_positive, require_whole
 USUAL_LEVEL = 0.95
 # More points than any survey has: what is not reached with these is not reached at all.
 ENDLESS = 10**9
+ON_TARGET, BY_ERROR, OVER_BUDGET, UNUSABLE = range(4)
+_LEAST_ERROR = 0.001
 _MOST_KURTOSIS = 6.0
 _MOST_FAILED_UNDOUBTED = 0.01
 # Once the error is this close to what bias alone leaves, further points are wasted.
@@ -40,9 +42,12 @@ class Goal:
             raise StemmapError("Give either --error or --budget, not both.")
         if self.budget is not None:
             require_positive("budget", self.budget)
-        if self.error is not None and not (isinstance(self.error, Real) and 0 < self.error < 1):
+        if self.error is not None and not (
+            isinstance(self.error, Real) and _LEAST_ERROR <= self.error < 1
+        ):
             raise StemmapError(
-                f"The error must lie between 0 and 1, such as 0.1 for 10%, not {self.error}."
+                f"The error must lie between {_LEAST_ERROR} and 1, such as 0.1 for 10%, not "
+                f"{self.error}."
             )
         # Further out, a few thousand surveys could not place the margin.
         if self.level is not None and not (
@@ -77,13 +82,16 @@ class Goal:
             return forecast.time <= (self.budget or 0) and math.isfinite(forecast.rrmse)
         return self.error_of(forecast) <= self.error and not forecast.failed > MOST_FAILED
 
-    def rank(self, forecast: Forecast) -> tuple[int, float]:
+    def rank(self, forecast: Forecast) -> tuple[int, float, float]:
         """Best first: by time if the error is reached, else by error, doubled if in doubt."""
-        if forecast.failed > MOST_FAILED or (self.error is None and not self.is_met(forecast)):
-            return 2, self.error_of(forecast)
+        error = self.error_of(forecast)
+        if forecast.failed > MOST_FAILED:
+            return UNUSABLE, forecast.failed, error
+        if self.error is None and not self.is_met(forecast):
+            return OVER_BUDGET, forecast.time, error
         if self.error is not None and self.is_met(forecast) and not doubt_about(forecast):
-            return 0, forecast.time
-        return 1, self.error_of(forecast) * (2 if doubt_about(forecast) else 1)
+            return ON_TARGET, forecast.time, error
+        return BY_ERROR, error * (2 if doubt_about(forecast) else 1), forecast.time
 
     def points_for(self, at: Callable[[int], Forecast], aim: float = 1.0) -> int:
         """The points to give a design that performs as `at` says, to reach `aim` × the error."""

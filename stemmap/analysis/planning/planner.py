@@ -8,7 +8,7 @@ from typing import Any
 from stemmap.analysis.planning import routes
 from stemmap.analysis.planning.candidates import Limits
 from stemmap.analysis.planning.forecast import Forecast
-from stemmap.analysis.planning.goal import Goal
+from stemmap.analysis.planning.goal import UNUSABLE, Goal
 from stemmap.analysis.planning.result import Findings, Plan
 from stemmap.analysis.planning.shortlist import designs_table
 from stemmap.analysis.planning.waypoints import points_region, waypoints
@@ -101,7 +101,7 @@ def plan(
 def _assembled(findings: Findings, task: routes.Task, run: dict[str, Any]) -> Plan:
     goal, stand, best = task.goal, task.stand, findings.shortlist.recommended
     _check_budget(goal, best.time_per_point)
-    if math.isnan(best.rrmse) or goal.rank(best)[0] == 2:
+    if goal.rank(best)[0] == UNUSABLE:
         raise StemmapError(
             f"No design within the limits can be relied on to give an estimate: the best gives "
             f"none in {best.failed:.0%} of surveys. Widen --max-radius, or allow more --estimators."

@@ -64,7 +64,8 @@ class Plan:
     def sheet(self) -> pd.DataFrame:
         """A blank field sheet, which `estimate` reads once it is filled in."""
         best = self._findings.shortlist.recommended
-        return blank_sheet(best.design, self._findings.protocol or best.entry.protocol)
+        sheet = blank_sheet(best.design, self._findings.protocol or best.entry.protocol)
+        return sheet.round({"area_m2": 4})
 
     @cached_property
     def curve(self) -> pd.DataFrame:
@@ -72,5 +73,5 @@ class Plan:
         return curve_table(self._findings.shortlist, self._goal, self._findings.curve)
 
     def __repr__(self) -> str:
-        table = self.designs.loc[:, :"rbias"].to_string(index=False, na_rep="", float_format="%.4g")
+        table = self.designs.loc[:, :"rbias"].round(3).to_string(index=False, na_rep="")
         return "\n\n".join([*self.advice, table])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from stemmap.analysis.aggregation import hopkins_skellam
+from stemmap.analysis.phrases import counted
 from stemmap.analysis.planning import closed_forms
 from stemmap.analysis.planning.candidates import Limits, candidates_for
 from stemmap.analysis.planning.goal import Goal
@@ -41,7 +42,9 @@ def from_map(task: Task, stem_map: StemMap, species: Sequence[str] | None) -> Fi
     xy = trees_of(stem_map, species)
     whose = "all trees" if species is None else listing(species)
     if len(xy) < _FEW_TREES:
-        warn(f"With only {len(xy)} trees mapped, the plan says little of any other stand.")
+        warn(
+            f"With only {counted(len(xy), 'tree')} mapped, the plan says little of any other stand."
+        )
     rehearsal = Rehearsal(
         xy, stem_map.window, task.goal, task.limits.max_radius, task.seed, task.jobs
     )
@@ -51,7 +54,7 @@ def from_map(task: Task, stem_map: StemMap, species: Sequence[str] | None) -> Fi
     shortlist = search(rehearsal, candidates, task.goal, task.limits, task.progress)
     opening = (
         f"{len(candidates.trials)} pairs of design and estimator were tried on {whose} of "
-        f"{stem_map.name}: {len(xy):,} trees, {rehearsal.density * HECTARE:,.1f} per ha, "
+        f"{stem_map.name}: {counted(len(xy), 'tree')}, {rehearsal.density * HECTARE:,.1f} per ha, "
         f"Hopkins-Skellam index {index:,.2f}."
     )
     caveat = "These figures hold for this map, and for another stand as far as it is like this one."
@@ -72,8 +75,8 @@ def from_simulation(
         caveat = (
             f"The simulated clusters hold {recipe['cluster_size']:g} trees, with a standard "
             f"deviation of {recipe['cluster_scale']:g} m. A real stand with the same index may be "
-            "patchy on larger scales too, and then needs more points: try a larger --cluster-size, "
-            "and prefer a map or a pilot."
+            "patchy on larger scales too, and can then have two or three times this error. Try a "
+            "larger --cluster-size, and prefer a map or a pilot."
         )
     opening = findings.opening.replace(f"all trees of {recipe['process']}", "a simulated stand")
     about = {"simulation": recipe}

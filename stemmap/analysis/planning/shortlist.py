@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stemmap.analysis.phrases import counted
 from stemmap.analysis.planning.candidates import MOST_OUT_OF_SIGHT
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import Goal, doubt_about
@@ -87,7 +88,7 @@ def _remarks(forecast: Forecast, goal: Goal) -> list[str]:
         "" if goal.is_met(forecast) else _shortfall(forecast, goal),
         doubt_about(forecast),
         f"{hidden:.1%} if the edge bias did not cancel its own" if hidden else "",
-        f"each sized to hold {design.trees} trees on average" if unsized else "",
+        f"each sized to hold {counted(design.trees, 'tree')} on average" if unsized else "",
         f"{far:.0%} of searches pass --max-radius" if far > 2 * MOST_OUT_OF_SIGHT else "",
     ]
 

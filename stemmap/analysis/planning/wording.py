@@ -3,7 +3,7 @@
 import math
 
 from stemmap.analysis.planning.forecast import Forecast
-from stemmap.analysis.planning.goal import Goal, doubt_about
+from stemmap.analysis.planning.goal import ON_TARGET, Goal, doubt_about
 from stemmap.analysis.planning.result import Findings
 from stemmap.analysis.planning.shortlist import Shortlist, roughly
 from stemmap.analysis.sheet_doubts import FEW_POINTS
@@ -152,11 +152,11 @@ def _plots(shortlist: Shortlist, goal: Goal) -> str:
         plotless = [each for each in shortlist.runners_up if each.entry is not plots.entry]
         beaten = plotless and not any(map(goal.is_met, plotless))
         return "No plotless design within the limits does as well." if beaten else ""
-    (own_class, own), (plots_class, theirs) = goal.rank(best), goal.rank(plots)
+    (own_class, own, _), (plots_class, theirs, _) = goal.rank(best), goal.rank(plots)
     if (plots_class, theirs) > (own_class, own * (1 - _NOTABLE_SAVING)):
         return ""
     gain = f"reach {goal.error_of(plots):.1%}"
-    if own_class == 0:
+    if own_class == ON_TARGET:
         gain = f"take {1 - plots.time / best.time:.0%} less time"
     return (
         f"Plots of radius {plots.design.radius:g} m would {gain}, if a tree is as quick to count "
