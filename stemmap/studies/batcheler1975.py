@@ -43,6 +43,7 @@ PATTERNS: dict[str, dict[str, Any]] = {
         for size, sd in ((3, 4), (3, 2), (10, 4), (3, 1), (10, 2), (30, 4), (10, 1), (30, 2))
     },
 }
+_QUICK_PATTERNS = ["regular, jitter 0.25", "random", "clumps of 30, σ = 2 m"]
 _LEAST_TREES = 500
 
 
@@ -86,12 +87,10 @@ def _natural(bench: Bench, maps: Maps) -> Iterator[Population]:
 
 
 def _simulated(bench: Bench) -> Iterator[Population]:
-    for pattern, shape in PATTERNS.items():
+    for pattern in bench.size(list(PATTERNS), _QUICK_PATTERNS):
         for number in range(1, bench.size(10, 1) + 1):
             seed = bench.seed_for(pattern, number)
-            one = simulate(
-                density=500, window=bench.size((300, 300), (150, 150)), seed=seed, **shape
-            )
+            one = simulate(density=500, window=(300, 300), seed=seed, **PATTERNS[pattern])
             yield Population(
                 SIMULATED, pattern, f"pattern {number:02}", one.coordinates(), one.window
             )
@@ -101,11 +100,12 @@ def survey(window_wkb: bytes, replicates: int, seed: int, stand: Stand) -> pd.Da
     """A row for every survey of one population, since the paper sorts surveys by their own Ā."""
     stem_map = StemMap.from_arrays(stand.xy[:, 0], stand.xy[:, 1], shapely.from_wkb(window_wkb))
     density = len(stand.xy) / stem_map.area
+    design: dict[str, Any] = {"protocol": "batcheler", "placement": "random"}
+    design |= {"replicates": replicates, "seed": seed}
     parts = []
     for points, (limit, share) in product(POINTS, LIMITS.items()):
         radius = math.sqrt(-math.log1p(-share) / (math.pi * density)) if share < 1 else None
-        design = {"points": points, "radius": radius, "replicates": replicates, "seed": seed}
-        sample: Any = resurvey(stem_map, protocol="batcheler", placement="random", **design)
+        sample: Any = resurvey(stem_map, points=points, radius=radius, **design)
         for name in ESTIMATORS:
             found = CATALOGUE[name].run(sample)
             index = (found.extras["a1"] + found.extras["a2"]) / 2

@@ -1,6 +1,7 @@
 """The figures of Batcheler (1975), and how often his PLE holds."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def against_index(surveys: pd.DataFrame) -> Figure:
     for held, rows in surveys.groupby("held"):
         shade, shape, label = _OUTCOMES[held]
         shown = scales.mark_beyond(axes, "y", rows["first_index"], rows["ratio"], shade)
-        style = {"color": shade, "markersize": 2.5, "elinewidth": 0.6, "label": label}
+        style: dict[str, Any] = {"color": shade, "ms": 2.5, "elinewidth": 0.6, "label": label}
         axes.errorbar(rows["first_index"], shown, shown * rows["ple"], fmt=shape, **style)
     reference_line(axes, 1)
     axes.set(xlabel="Index of non-randomness Ā", ylabel="Estimate ± PLE, over the true density")

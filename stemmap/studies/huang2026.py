@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.stats import binom
 
 from stemmap.analysis.ranking import usable_error
 from stemmap.base.errors import StemmapError
@@ -13,6 +14,7 @@ from stemmap.maps.stem_map import StemMap
 from stemmap.studies import published
 from stemmap.studies.bench import SIMULATED, Bench, Maps, Tables, labelled, map_of, stacked
 from stemmap.studies.findings import (
+    LEVEL,
     Claim,
     Compared,
     chance_margin,
@@ -152,11 +154,13 @@ def compare_table_1(table: pd.DataFrame) -> Iterator[Compared]:
 
 def _random_claims(table: pd.DataFrame, comparison: list[Compared]) -> Iterator[Claim]:
     agreed = pd.Series([row.agrees for row in comparison])
+    by_chance = int(binom.ppf(0.95, len(agreed), 1 - LEVEL))
     yield Claim(
         "Table 1 holds within Monte Carlo error",
         SIMULATED,
-        agreed.all(),
-        f"{count_of(agreed)} values agree",
+        (~agreed).sum() <= by_chance,
+        f"{count_of(agreed)} values agree at the {LEVEL:.0%} level, where up to {by_chance} may "
+        "miss by chance",
     )
     worst = table["rbias"].abs().groupby(table["estimator"]).max()
     sound = worst[["cottam", "pollard", "poisson-mle"]]

@@ -116,6 +116,9 @@ def conclude(measured: Tables) -> Tables:
     accuracy = measured["accuracy"]
     sites = accuracy.groupby("map", sort=False)
     about = sites[["real", "trees", "density", "hopkins_skellam", "buffer"]].first().reset_index()
+    # A count of trees is biased only by the buffer, which hides the strip along the edge.
+    counts = accuracy[accuracy["estimator"] == FLOOR]
+    about["buffer_rbias"] = about["map"].map(counts.groupby("map")["rbias"].mean())
     tables = {"table2": about, **_summaries(accuracy)}
     comparison = [*_compare_setting(about), *_compare_tables(tables)]
     # Strong simulated clusters are a larger share of these sites than of the paper's.

@@ -4,7 +4,7 @@ import pandas as pd
 
 # Huang, Shen, Xing and Zhao (2026), Table 1: (rBias, rSD) by trees per m² and order.
 HUANG_ESTIMATORS = ("poisson-mle", "cottam", "dahdouh-guebas", "pollard")
-_HUANG_TABLE_1 = {
+_HUANG_TABLE_1: dict[tuple[float, int], list[tuple[float, float] | None]] = {
     (0.005, 1): [(-0.0035, 0.0795), (-0.0017, 0.0936), (0.5812, 0.1385), (-0.0041, 0.0884)],
     (0.005, 2): [(-0.0065, 0.1060), (-0.1120, 0.1160), None, (-0.0018, 0.1240)],
     (0.005, 3): [(-0.0220, 0.1850), (-0.1440, 0.2250), None, (0.0060, 0.2550)],

@@ -11,14 +11,13 @@ from scipy.special import gammainc, ndtr
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
-from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.maps.stem_map import StemMap
 from stemmap.studies.bench import SIMULATED, Bench, Maps, Tables, labelled, map_of, stacked
 from stemmap.studies.published import SHEN_ESTIMATORS
 from stemmap.survey.ground import is_rectangle
 
 FIVE = list(SHEN_ESTIMATORS)
-RIVALS = [e for e in ["persson", "kleinn-vilcko", "adaptive", "picard"] if e in CATALOGUE]
+RIVALS = ["persson", "kleinn-vilcko", "adaptive", "picard"]
 DISTANCES = 480
 SIZES = (30, 60, 120, 240, 480, 960)
 ACCURACY, CONFIDENCE = 0.1, 0.95

@@ -86,7 +86,7 @@ def census_panels(
 ) -> Figure:
     """The paper overlays its estimators. A panel for each keeps hundreds of species legible."""
     figure = new_figure(4.9)
-    top, bottom = figure.subfigures(2, height_ratios=[1, 1.35])
+    top, bottom = figure.subfigures(2, height_ratios=[1, 1.35], squeeze=False).flat
     limits = species["density"].min() / 5, species["density"].max() * 5
     panels = top.subplots(1, len(estimators), sharex=True, sharey=True)
     for axis in (panels[0].xaxis, panels[0].yaxis):

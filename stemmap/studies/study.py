@@ -86,7 +86,8 @@ def study(
     with ExitStack() as stack:
         # Connected once for the whole study. `evaluate` refuses any two of the three.
         if scheduler is not None and jobs is None and executor is None:
-            scheduler, executor = None, stack.enter_context(dask_executor(scheduler))
+            executor = stack.enter_context(dask_executor(scheduler))
+            scheduler = None
         workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
         measured = paper.measure(Bench(quick, int(seed), workers, progress or _silent), named)
     tables = measured | paper.conclude(measured)

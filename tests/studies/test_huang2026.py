@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import poisson
 
 import stemmap
-from stemmap.studies import huang2026, published
+from stemmap.studies import huang2026, huang2026_figures, published
 from stemmap.studies.bench import Bench
 
 
@@ -46,8 +46,8 @@ def test_censored_rates_are_the_poisson_chance_of_too_few_trees(table_1):
     assert_allclose(rows["censored"], poisson.cdf(rows["order"] - 1, in_a_sector), atol=0.01)
 
 
-def test_a_quick_run_on_a_map_gives_the_papers_tables_and_figures(tmp_path):
-    tables = stemmap.study("huang2026", {"harvard": "lansing"}, quick=True, output=tmp_path)
+def test_a_quick_run_on_a_map_gives_the_papers_tables_and_figures():
+    tables = stemmap.study("huang2026", {"harvard": "lansing"}, quick=True)
     assert set(tables["censuses"]["species"]) == {"hickory", "maple"}
     assert set(tables["figure2"]["radius"]) == {10, 20, 30, 40}
     counted = tables["comparison"].iloc[-1]
@@ -56,9 +56,10 @@ def test_a_quick_run_on_a_map_gives_the_papers_tables_and_figures(tmp_path):
     error = tables["figure1"].query("order == 2").set_index(["estimator", "cluster_scale"])["rrmse"]
     assert error["morisita1", 1] > 2 * error["nbd-mle", 1]
     assert error["morisita1", 1] > 2 * error["morisita1", 5.5]
-    for name in ("figure1", "figure2-map1-10m", "figure2-map1-40m", "censored-rates"):
-        assert (tmp_path / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert (tmp_path / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+
+    drawings = huang2026_figures.drawings(tables)
+    assert drawings["figure2-map1-40m"]().get_suptitle() == "harvard: 2 species, radius 40 m"
+    assert [len(drawings[name]().axes) for name in ("figure1", "censored-rates")] == [3, 3]
 
 
 @pytest.mark.parametrize(

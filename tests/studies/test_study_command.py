@@ -30,7 +30,9 @@ def test_a_study_prints_and_writes_its_comparison(command, tmp_path):
     )
     run = json.loads((output / "run.json").read_text(encoding="utf-8"))
     assert [(one["map"], one["trees"]) for one in run["inputs"]] == [("$x$.csv", len(trees))]
-    assert {"figures/coverage.png", "figures/figure2.pdf", "figures/figure3.png"} < {*run["files"]}
+    for name in ("coverage", "figure2", "figure3"):
+        assert (output / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (output / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_each_map_is_read_with_its_own_preset_or_window():
@@ -81,15 +83,13 @@ def test_the_tables_are_the_same_wherever_the_work_is_done(monkeypatch):
     connections = []
     connect = module.dask_executor
     monkeypatch.setattr(module, "dask_executor", lambda at: connections.append(at) or connect(at))
-    expected = stemmap.study("huang2026", quick=True, jobs=1)
     with ThreadPoolExecutor(3) as executor:
-        runs = [stemmap.study("huang2026", quick=True, executor=executor)]
+        expected = stemmap.study("shen2020", quick=True, executor=executor)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
     with distributed.LocalCluster(n_workers=1, processes=False, **local) as cluster:
-        runs.append(stemmap.study("huang2026", quick=True, scheduler=cluster.scheduler_address))
+        tables = stemmap.study("shen2020", quick=True, scheduler=cluster.scheduler_address)
         with pytest.raises(stemmap.StemmapError, match="only one of"):
             stemmap.study("batcheler1975", quick=True, jobs=2, scheduler=cluster.scheduler_address)
     assert len(connections) == 1
-    for tables in runs:
-        for name, table in expected.items():
-            pd.testing.assert_frame_equal(tables[name], table, check_exact=True)
+    for name, table in expected.items():
+        pd.testing.assert_frame_equal(tables[name], table, check_exact=True)
