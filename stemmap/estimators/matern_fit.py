@@ -61,19 +61,25 @@ def workspace(order: int, grid: Grid) -> tuple[Floats, Floats, Floats]:
 
 @inline_kernel
 def _climb(at: tuple, poisson: float, data: tuple, grid: Grid, work: tuple) -> tuple:
-    """Newton's method within a trust region. Returns the top (NaN if none) and where it is."""
+    """Newton's method within a trust region. Returns the top (NaN if none) and where it is.
+
+    Until the last step, w moves by whole cells of the grid. Where the likelihood is flat in w, the
+    spline's faint ripple would otherwise let rounding error decide where the search ends.
+    """
     total = log_likelihood(at, data, grid, work)
     densest = math.log(work[1].shape[1] - 2) + _DENSEST
-    reach = 1.0
+    reach, cell = 1.0, 1 / grid.axis[1]
     for _ in range(200):
-        dt, dv, dw, gain = _step(total, at[2], reach)
-        trial = (at[0] + dt, at[1] + dv, at[2] + dw)
+        dt, dv, dw, gain = _step(total, at[2], reach, cell)
         if not gain > _TOLERANCE:
-            return total[0] + gain, trial
+            dt, dv, dw, gain = _step(total, at[2], 2 * cell, 0.0)
+            return total[0] + gain, (at[0] + dt, at[1] + dv, at[2] + dw)
+        trial = (at[0] + dt, at[1] + dv, at[2] + dw)
         there = log_likelihood(trial, data, grid, work)
         size = math.sqrt(dt * dt + dv * dv + dw * dw)
         agreement = (there[0] - total[0]) / gain
-        reach = max(reach, 2 * size) if agreement > 0.7 else size if agreement > 0.2 else size / 3
+        shrunk = size * (0.9 if agreement > 0.2 else 0.3)
+        reach = max(reach, 2 * size) if agreement > 0.7 else shrunk
         if agreement > 0:
             at, total = trial, there
         siblings = math.exp(at[1]) / (1 + math.exp(2 * at[2]))
@@ -83,7 +89,7 @@ def _climb(at: tuple, poisson: float, data: tuple, grid: Grid, work: tuple) -> t
 
 
 @kernel
-def _step(total: tuple, w: float, reach: float) -> tuple[float, float, float, float]:
+def _step(total: tuple, w: float, reach: float, cell: float) -> tuple[float, float, float, float]:
     """The least damped step that is uphill and within reach, and the gain that it promises."""
     _, t, v, by_w, tt, tv, vv, tw, vw, ww = total
     damping = 0.0
@@ -95,6 +101,7 @@ def _step(total: tuple, w: float, reach: float) -> tuple[float, float, float, fl
         pull_v = v + tv * t / first
         pull_w = by_w + tw * t / first + link * pull_v / second
         dw = pull_w / third if third > 0 else math.copysign(2 * WIDEST, pull_w)
+        dw = cell * np.rint(dw / cell) if cell > 0 else dw
         dw = min(max(dw, -WIDEST - w), WIDEST - w)
         dv = (pull_v + link * dw) / second
         dt = (t + tv * dv + tw * dw) / first

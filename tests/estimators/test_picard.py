@@ -153,6 +153,12 @@ def test_it_is_within_five_percent_on_matern_patterns_and_its_interval_holds(siz
     assert 0.91 < np.mean((lower < truth) & (truth < upper)) < 0.98
 
 
+def test_rounding_error_does_not_steer_the_search_where_the_radius_is_undetermined():
+    r = survey(matern(1, 1, side=400), 30, 4, 500).distances[..., 0]
+    nudged = r + np.random.default_rng(0).normal(0, 1e-9, r.shape)
+    assert_allclose(of_distances(nudged, 4).density, of_distances(r, 4).density, rtol=1e-6)
+
+
 def test_a_regular_pattern_gets_the_poisson_answer():
     sample = survey(stemmap.simulate("regular", density=400, window=(200, 200)), 50, 6, 20)
     estimates = PICARD.run(sample)
