@@ -25,7 +25,7 @@ _SHEET_OPTIONS = ("column", "table")
 @with_map_options
 def plan(
     source: Annotated[
-        str | None, typer.Argument(metavar="[MAP]", help=MAP_HELP, show_default=False)
+        str | None, typer.Argument(metavar="MAP", help=MAP_HELP, show_default=False)
     ] = None,
     *,
     error: Annotated[

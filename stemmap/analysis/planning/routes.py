@@ -112,8 +112,8 @@ def _uncertainty(pilot: Pilot, goal: Goal) -> str:
         span = f"the points needed anywhere from {fewest or 0:,} to {most or 0:,}"
     return (
         f"A pilot of {pilot.forecast.points} points leaves {span} ({CONFIDENCE:.0%} confidence): "
-        '"cautious" is the upper end. A small pilot easily misses the clumps, so plan again from '
-        "the sheet as it grows."
+        '"cautious" is the upper end. In a strongly clumped stand even that is often too low, '
+        "since a small pilot misses the densest clumps: plan again as the sheet grows."
     )
 
 

@@ -155,7 +155,7 @@ def _plots(shortlist: Shortlist, goal: Goal) -> str:
     (own_class, own, _), (plots_class, theirs, _) = goal.rank(best), goal.rank(plots)
     if (plots_class, theirs) > (own_class, own * (1 - _NOTABLE_SAVING)):
         return ""
-    gain = f"reach {goal.error_of(plots):.1%}"
+    gain = f"reach an rrmse of {plots.rrmse:.1%} (±{plots.margin:.1%})"
     if own_class == ON_TARGET:
         gain = f"take {1 - plots.time / best.time:.0%} less time"
     return (
