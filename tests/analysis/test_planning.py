@@ -210,7 +210,7 @@ def test_pilots_that_cannot_show_a_variance_are_refused(lansing, tmp_path):
 
 def test_points_keep_their_distance_in_a_concave_window():
     ell = shapely.box(0, 0, 900, 900).difference(shapely.box(300, 300, 900, 900))
-    plan = stemmap.plan(density=30, window=ell, **NARROW)
+    plan = stemmap.plan(density=30, error=0.2, window=ell, **NARROW)
     assert plan.points["point"].tolist() == list(range(1, plan.design["points"] + 1))
     assert plan.points.within(ell).all()
     assert plan.points.distance(ell.boundary).min() >= plan.design["radius"]
@@ -218,7 +218,7 @@ def test_points_keep_their_distance_in_a_concave_window():
 
 def test_a_small_window_is_warned_of():
     with pytest.warns(StemmapWarning) as caught:
-        stemmap.plan(density=30, window=(100, 100), **NARROW)
+        stemmap.plan(density=10, error=0.2, window=(100, 100), **NARROW)
     assert "Counting every tree" in str(caught[0].message)
     assert "closes" in str(caught[1].message)
 

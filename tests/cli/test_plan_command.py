@@ -10,7 +10,7 @@ import shapely
 
 import stemmap
 
-QUICK = ("--error", 0.15, "--sectors", 4, "--max-order", 1, "--max-points", 100)
+QUICK = ("--error", 0.4, "--sectors", 4, "--max-order", 1, "--estimators", "nbd-counts")
 
 
 def printed(outcome, name):
