@@ -71,7 +71,7 @@ def estimate(
     strip_width: float | None = None,
     unit: str | None = None,
     vacant: Markers = None,
-    columns: Chosen | None = None,
+    column: Chosen | None = None,
     table: str | None = None,
 ) -> SheetResult:
     """Estimate density from a file, a data frame, what `read_sheet` gave or a virtual survey.
@@ -83,9 +83,15 @@ def estimate(
         raise StemmapError(f"The level must lie between 0 and 1, such as 0.95, not {level}.")
     named = None if estimators is None else entries(estimators)
     options: dict[str, Any] = {
-        **{"protocol": protocol, "sectors": sectors, "order": order, "radius": radius},
-        **{"strip_width": strip_width, "unit": unit, "vacant": vacant},
-        **{"columns": columns, "table": table},
+        "protocol": protocol,
+        "sectors": sectors,
+        "order": order,
+        "radius": radius,
+        "strip_width": strip_width,
+        "unit": unit,
+        "vacant": vacant,
+        "column": column,
+        "table": table,
     }
     if not isinstance(sheet, Sheet | Sample):
         sheet = read_sheet(sheet, by=by, **options)

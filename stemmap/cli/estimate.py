@@ -63,7 +63,7 @@ def estimate(
         unit=unit,
         vacant=None if vacant is None else vacant.split(","),
         by=names(by),
-        columns=assignments("--column", column, "ROLE=NAME"),
+        column=assignments("--column", column, "ROLE=NAME"),
         table=table,
     )
     note(repr(read))

@@ -203,7 +203,7 @@ def _read_pilot(
         path,
         **options,
         sectors=sectors[0] if sectors else None,
-        columns=shared.arguments().get("column"),
+        column=shared.arguments().get("column"),
         table=shared.table,
     )
     note(repr(sheet))

@@ -186,7 +186,7 @@ def test_groups_of_unknown_kind_are_not_pooled_until_declared():
             "2",
         ]
     for role, points in (("place", 20), ("layer", 10)):
-        pooled = estimate(sheet, by="year", columns={role: "year"}).estimates.iloc[-1]
+        pooled = estimate(sheet, by="year", column={role: "year"}).estimates.iloc[-1]
         assert (pooled["year"], pooled["points"]) == ("(all)", points)
 
 

@@ -160,7 +160,7 @@ def test_units(read):
         (HEAD + "1,1,|1,2,", {}, "no distance filled in"),
         (HEAD, {}, "no rows of measurements"),
         ("1,2,3,4|2,3,1,5", {}, "no distance column"),
-        (HEAD + LONG, {"columns": {"distnace": "x"}}, 'Did you mean "distance"'),
+        (HEAD + LONG, {"column": {"distnace": "x"}}, 'Did you mean "distance"'),
         (HEAD + LONG, {"unit": "yd"}, "no unit"),
         (HEAD + LONG, {"radius": -1}, "above 0"),
     ],
@@ -229,10 +229,10 @@ def test_one_column_can_be_quarters_or_closest_trees(read):
 
 def test_columns_named_by_the_user(read):
     sheet = read(
-        "Stop,Side,Way|" + LONG, columns={"point": "stop", "sector": "Side", "distance": "Way"}
+        "Stop,Side,Way|" + LONG, column={"point": "stop", "sector": "Side", "distance": "Way"}
     )
     assert_array_equal(distances(sheet), FULL)
-    assert_array_equal(distances(read("w,x,y,z|" + WIDE, columns={"distance": "w,x,y,z"})), FULL)
+    assert_array_equal(distances(read("w,x,y,z|" + WIDE, column={"distance": "w,x,y,z"})), FULL)
 
 
 def test_ranks_and_counts_tell_the_same(read):
@@ -266,7 +266,7 @@ def test_a_lower_order_can_be_read_off_the_ranks(read):
         ("point,rank,distance|1,1,1|1,2,3|2,2,4|2,1,2", {}),
         ("r1,r2|1,3|2,4", {}),
         ("point,r2,r1|1,3,1|2,4,2", {}),
-        ("d1,d2|1,3|2,4", {"protocol": "k-tree", "columns": {"distance": "d1,d2"}}),
+        ("d1,d2|1,3|2,4", {"protocol": "k-tree", "column": {"distance": "d1,d2"}}),
         ("point,distance|1,3|1,1|2,2|2,4", {"protocol": "k-tree", "order": 2}),
     ],
 )

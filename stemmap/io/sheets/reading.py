@@ -32,7 +32,7 @@ def read_sheet(
     unit: str | None = None,
     vacant: Markers = None,
     by: str | Sequence[str] | None = None,
-    columns: Chosen | None = None,
+    column: Chosen | None = None,
     table: str | None = None,
 ) -> Sheet:
     """Read a field sheet, long or wide, from a file or a data frame.
@@ -40,14 +40,14 @@ def read_sheet(
     Whatever is left out is taken from the sheet: `protocol` and `sectors` from its columns, `order`
     from its ranks (else 1), `unit` from its headers (else metres). `radius` and `strip_width` are
     metres whatever the unit. `vacant` is what the crew wrote where it found no tree, `by` the
-    columns to estimate separately, `columns` maps roles to headers that are not recognised, and
+    columns to estimate separately, `column` maps roles to headers that are not recognised, and
     `table` names a worksheet.
     """
     markers = tuple(str(marker).strip().lower() or "empty" for marker in as_list(vacant))
     stated = Settings(protocol, sectors, order, radius, strip_width, unit_named(unit), markers)
-    cells = read_table(source, table=table, is_header=header_test(columns or {}))
+    cells = read_table(source, table=table, is_header=header_test(column or {}))
     notes = list(cells.notes)
-    found = find_columns(cells, columns or {})
+    found = find_columns(cells, column or {})
     groups = list(dict.fromkeys(cells.column(name) for name in as_list(by)))
     cells = without_summaries(cells, found, notes)
     settings = complete(stated, cells, found)
@@ -58,7 +58,7 @@ def read_sheet(
         reading = read_single_rows(cells, found, settings, groups)
     origin = _origin(cells, found, settings)
     summary = (*_describe(cells, found, settings, reading, groups), *notes)
-    options = {**asdict(stated), "columns": columns, "table": table}
+    options = {**asdict(stated), "column": column, "table": table}
     del options["strict"]
     return Sheet(
         summary, cells, reading.visits, reading.sample, reading.trees, origin, groups, options
