@@ -50,7 +50,7 @@ def against_index(surveys: pd.DataFrame) -> Figure:
     index = surveys["first_index"]
     scales.log_axis(axes.xaxis, (index.min() / 1.1, index.max() * 1.1), most_ticks=9)
     scales.log_axis(axes.yaxis, (0.1, 10), most_ticks=7)
-    for held, rows in surveys.groupby("held"):
+    for held, rows in surveys.sort_values("held", ascending=False).groupby("held", sort=False):
         shade, shape, label = _OUTCOMES[held]
         shown = scales.mark_beyond(axes, "y", rows["first_index"], rows["ratio"], shade)
         style: dict[str, Any] = {"color": shade, "ms": 2.5, "elinewidth": 0.6, "label": label}
@@ -101,7 +101,8 @@ def coverage_by_pattern(coverage: pd.DataFrame) -> Figure:
         for points, shade, shape in zip(POINTS, (_GREEN, _BLUE, _ORANGE), "^os", strict=True):
             rows = table[(table["limit"] == limit) & (table["points"] == points)]
             label = f"{points} points" if axes is panels[0] else "_"
-            axes.plot(rows["coverage"], rows["place"], shape, color=shade, label=label)
+            places = rows["place"] + 0.2 * (POINTS.index(points) - 1)
+            axes.plot(rows["coverage"], places, shape, color=shade, markersize=3, label=label)
         axes.axvline(0.95, color=MUTED, linewidth=0.8, linestyle="--")
         axes.set_title("No limit" if limit == "none" else f"{limit.capitalize()} limit")
         axes.grid(axis="y")

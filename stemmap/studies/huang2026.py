@@ -105,8 +105,8 @@ def conclude(measured: Tables) -> Tables:
             ]
             if name == "bci":
                 notes.append(
-                    "The paper does not name its BCI census. Only live trees count here, which "
-                    "leaves fewer species with 500 trees than its 112 or 121."
+                    "The paper does not name its BCI census. Only live trees count here, so the "
+                    "species with 500 trees need not be its 112 or 121."
                 )
     return tables | verdicts(comparison, claims, notes)
 

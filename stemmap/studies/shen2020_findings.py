@@ -18,6 +18,8 @@ _NOTES = (
     "and searches go on over copies of the map.",
     "Sensitivity is the coefficient of variation of a population's mean estimate over "
     f"{min(SIZES)} to {max(SIZES)} distances to the fourth tree. The paper lists no sizes.",
+    "The paper's Table 1 is headed as slopes of -ln(rrmse), and is compared as that. Several of "
+    "its values match the slopes of -rrmse itself: see slope_without_log in table1.csv.",
 )
 _CENSUS_NOTES = (
     f"A species with fewer than {DISTANCES} trees gets as many distances as it has trees, from "
@@ -73,12 +75,13 @@ def _thomas_claims(table: pd.DataFrame) -> Iterator[Claim]:
             f"at {count_of(best)} scales; mean: {percentages(size.mean().sort_values())}",
         )
     error = wide["rrmse"]
-    tightest = error.iloc[0].sort_values()
+    best = error.idxmin(axis="columns") == "shen"
     yield Claim(
-        "shen is the best on the tightest clusters",
+        "shen has the lowest rrmse of the five",
         SIMULATED,
-        tightest.index[0] == "shen",
-        f"rrmse at σ = {error.index[0]:g}: {percentages(tightest, '.0%')}",
+        error.mean().idxmin() == "shen",
+        f"at {count_of(best)} scales; at σ = {error.index[0]:g}: "
+        + percentages(error.iloc[0].sort_values(), ".0%"),
     )
     worst = error.idxmax(axis="columns") == "shen-tree"
     yield Claim(
@@ -133,14 +136,15 @@ def _census_claims(name: str, tables: Tables) -> Iterator[Claim]:
         )
         species = tables[f"{figure}-species"]
         common = species[species["trees"] >= DISTANCES]
-        if len(common):
-            error = common.groupby("estimator")["rrmse"].mean().sort_values()
-            yield Claim(
-                f"shen is the best of {field} for species with {DISTANCES} trees",
-                name,
-                error.index[0] == "shen",
-                f"mean rrmse: {percentages(error, '.0%')}",
-            )
+        for which, rows in (("all species", species), (f"those with {DISTANCES} trees", common)):
+            error = rows.groupby("estimator")["rrmse"].mean().sort_values()
+            if len(error):
+                yield Claim(
+                    f"shen is the best of {field} over {which}",
+                    name,
+                    error.index[0] == "shen",
+                    f"mean rrmse: {percentages(error)}",
+                )
     own = tables["figure3-species"].query("estimator == 'shen'")
     close = own["rbias"].abs() < _CLOSE
     yield Claim(
