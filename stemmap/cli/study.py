@@ -30,7 +30,7 @@ _YES_NO = {True: "yes", False: "NO"}
 def study(
     name: Annotated[str, typer.Argument(metavar="NAME", help=_NAME_HELP, show_default=False)],
     maps: Annotated[
-        list[str] | None, typer.Argument(metavar="[MAP ...]", help=_MAPS_HELP, show_default=False)
+        list[str] | None, typer.Argument(metavar="MAP", help=_MAPS_HELP, show_default=False)
     ] = None,
     *,
     output: Annotated[
