@@ -8,7 +8,7 @@ import sys
 import pandas as pd
 
 import stemmap
-from stemmap.analysis.ranking import ranking
+from stemmap.analysis.evaluation.ranking import ranking
 
 DESIGNS = {"radius 20 m": {"radius": 20}, "no radius": {}}
 

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 import stemmap
-from stemmap.analysis.clumping import SIGNIFICANCE, randomness_test
+from stemmap.analysis.aggregation import SIGNIFICANCE
+from stemmap.analysis.sheets.clumping import randomness_test
 from stemmap.survey.samples import SectorSample
 
 SURVEYS = 1000

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stemmap.analysis.describe import describe as describe
-    from stemmap.analysis.estimate import estimate as estimate
-    from stemmap.analysis.evaluate import evaluate as evaluate
+    from stemmap.analysis.evaluation.evaluate import evaluate as evaluate
+    from stemmap.analysis.evaluation.result import Result as Result
+    from stemmap.analysis.evaluation.result import read_result as read_result
     from stemmap.analysis.planning.planner import plan as plan
     from stemmap.analysis.planning.result import Plan as Plan
-    from stemmap.analysis.result import Result as Result
-    from stemmap.analysis.result import read_result as read_result
     from stemmap.analysis.resurvey import resurvey as resurvey
+    from stemmap.analysis.sheets.estimate import estimate as estimate
     from stemmap.analysis.simulation import simulate as simulate
     from stemmap.base.errors import StemmapError as StemmapError
     from stemmap.base.errors import StemmapWarning as StemmapWarning
@@ -32,17 +32,17 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
-    "evaluate": "analysis.evaluate",
+    "evaluate": "analysis.evaluation.evaluate",
     "describe": "analysis.describe",
     "resurvey": "analysis.resurvey",
-    "Result": "analysis.result",
-    "read_result": "analysis.result",
+    "Result": "analysis.evaluation.result",
+    "read_result": "analysis.evaluation.result",
     "Estimator": "estimators.estimator",
     "list_estimators": "estimators.catalogue",
     "StemMap": "maps.stem_map",
     "StemmapError": "base.errors",
     "StemmapWarning": "base.errors",
-    "estimate": "analysis.estimate",
+    "estimate": "analysis.sheets.estimate",
     "plan": "analysis.planning.planner",
     "Plan": "analysis.planning.result",
     "write_plan": "report.plan_folder",

@@ -20,6 +20,7 @@ BREAKS = (1.5, 3.0, 6.0, 12.0)
 # 128² points leave the index a standard error of about 1%, whatever the number of trees.
 _LATTICE = 128
 FEWEST_TO_TEST = 10
+SIGNIFICANCE = 0.05
 
 
 @lru_cache(maxsize=4)
@@ -47,6 +48,13 @@ def randomness_p_value(index: Floats, trees: Floats, window: shapely.Geometry) -
     variance = (2.65 + 0.45 * edge) / trees + 1 / _LATTICE**2
     p_value = 2 * ndtr(-np.abs(np.log(index)) / np.sqrt(variance))
     return np.where(trees >= FEWEST_TO_TEST, p_value, np.nan)
+
+
+def verdict(p_value: float, leaning: str) -> str:
+    """The `pattern` column. A test that finds nothing has not shown the pattern to be random."""
+    if math.isnan(p_value):
+        return ""
+    return leaning if p_value <= SIGNIFICANCE else "unclear"
 
 
 def check_grouping(breaks: Sequence[float] | None, quantiles: int | None) -> None:

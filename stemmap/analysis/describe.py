@@ -12,14 +12,13 @@ from stemmap.analysis.aggregation import (
     grouped,
     hopkins_skellam,
     randomness_p_value,
+    verdict,
 )
 from stemmap.analysis.selection import chosen_species
 from stemmap.analysis.workers import Workers, workers_for
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.maps.stem_map import StemMap
-
-_SIGNIFICANCE = 0.05
 
 
 def describe(
@@ -34,8 +33,9 @@ def describe(
     """Each species' trees, true density per hectare, Hopkins-Skellam index and aggregation group.
 
     The index is 1 for a random pattern and higher for a clumped one. `p_value` tests it against
-    randomness, and `pattern` gives the verdict at the 5% level. Groups are cut at `breaks` (by
-    default 1.5, 3, 6 and 12), or into so many `quantiles`. `pool` takes the species as one.
+    randomness, and `pattern` is "clumped", "regular" or "unclear" at the 5% level. Groups are cut
+    at `breaks` (by default 1.5, 3, 6 and 12), or into so many `quantiles`. `pool` takes the species
+    as one.
     """
     check_grouping(breaks, quantiles)
     trees = chosen_species(stem_map, species, min_trees, pool)
@@ -61,11 +61,7 @@ def species_table(
     counts = np.array([len(xy) for xy in trees.values()])
     groups, labels = grouped(indices, breaks, quantiles)
     p_value = randomness_p_value(indices, counts, stem_map.window)
-    pattern = np.select(
-        [np.isnan(p_value), p_value >= _SIGNIFICANCE, indices > 1],
-        ["", "random", "aggregated"],
-        "regular",
-    )
+    leanings = ["clumped" if index > 1 else "regular" for index in indices]
     table = {
         "species": list(trees),
         "trees": counts,
@@ -73,6 +69,6 @@ def species_table(
         "hopkins_skellam": indices,
         "group": groups,
         "p_value": p_value,
-        "pattern": pattern.tolist(),
+        "pattern": list(map(verdict, p_value, leanings)),
     }
     return pd.DataFrame(table), labels

@@ -49,7 +49,7 @@ def estimate(
     ] = None,
 ) -> None:
     """Estimate density, with an interval, from a field sheet."""
-    from stemmap.analysis.estimate import estimate as run
+    from stemmap.analysis.sheets.estimate import estimate as run
     from stemmap.cli.estimate_display import conclusions, show
     from stemmap.io.sheets.reading import read_sheet
 

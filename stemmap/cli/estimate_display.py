@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from stemmap.analysis.estimate import SheetResult
+from stemmap.analysis.sheets.estimate import SheetResult
 from stemmap.cli.console import print_table, say
 
 _DENSITIES = ("density", "lower", "upper")

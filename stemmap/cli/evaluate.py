@@ -24,7 +24,7 @@ from stemmap.io.folders import check_output
 from stemmap.survey.design import STRIP_WIDTH, Effort
 
 if TYPE_CHECKING:
-    from stemmap.analysis.result import Result
+    from stemmap.analysis.evaluation.result import Result
 
 _ROWS_SHOWN = 12
 _FORMATS = {"mean_rank": ".1f", "rrmse": ".1%", "rbias": "+.1%", "coverage": ".0%", "failed": ".0%"}
@@ -120,8 +120,8 @@ def evaluate(
 
 
 def _show(result: "Result") -> None:
-    from stemmap.analysis.answer import answer
-    from stemmap.analysis.ranking import MOST_FAILED, ranking
+    from stemmap.analysis.evaluation.answer import answer
+    from stemmap.analysis.evaluation.ranking import MOST_FAILED, ranking
 
     ranks = ranking(result.accuracy)
     shown = ranks[(ranks.index < _ROWS_SHOWN) | ranks["floor"]]

@@ -10,8 +10,8 @@ from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import ZERO_DISTANCE, Entry
 from stemmap.estimators.ktree import keuls, orbit
 from stemmap.estimators.poisson import cottam_exact
-from stemmap.survey.protocols import ranked
 from stemmap.survey.samples import NearestSample
+from stemmap.survey.subsamples import ranked
 
 COMPONENTS = ("morisita-ktree", "keuls", "orbit")
 

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stemmap.analysis.ranking import rows_of, usable_error
-from stemmap.analysis.result import DESIGN, Result
+from stemmap.analysis.evaluation.ranking import rows_of, usable_error
+from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.errors import StemmapError
 from stemmap.report import scales, style
 from stemmap.report.selection import DesignChoice, Names, design_label, select, varying

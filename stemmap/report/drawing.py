@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from stemmap.analysis.ranking import ranking, rows_of, shared_accuracy
-from stemmap.analysis.result import DESIGN, Result
+from stemmap.analysis.evaluation.ranking import ranking, rows_of, shared_accuracy
+from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.types import Progress
 from stemmap.maps.stem_map import StemMap
 from stemmap.report import accuracy_figures, map_figures, ranking_figures

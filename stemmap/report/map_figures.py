@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
+from stemmap.analysis.evaluation.ranking import rows_of, usable_error
+from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.analysis.phrases import counted
-from stemmap.analysis.ranking import rows_of, usable_error
-from stemmap.analysis.result import DESIGN, Result
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
 from stemmap.maps.stem_map import ALL_TREES, StemMap

@@ -5,20 +5,20 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from stemmap.analysis.answer import (
+from stemmap.analysis.evaluation.answer import (
     USEFUL_RRMSE,
     answer,
     answer_across_plots,
     hopeless_species,
 )
-from stemmap.analysis.ranking import (
+from stemmap.analysis.evaluation.ranking import (
     MOST_FAILED,
     best_by_group,
     ranking,
     rows_of,
     shared_accuracy,
 )
-from stemmap.analysis.result import DESIGN, Result
+from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.errors import listing
 from stemmap.estimators.papers import papers_behind
 from stemmap.maps.account import Account

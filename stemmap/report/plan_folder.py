@@ -5,9 +5,9 @@ import os
 import textwrap
 from pathlib import Path
 
+from stemmap.analysis.phrases import nth_nearest
 from stemmap.analysis.planning.planner import KIND
 from stemmap.analysis.planning.result import Plan
-from stemmap.analysis.planning.wording import ordinal
 from stemmap.base.errors import StemmapError
 from stemmap.io.csv_output import csv_text, write_csv
 from stemmap.io.folders import check_output, read_run, staged_folder
@@ -32,7 +32,7 @@ def write_plan(plan: Plan, output: str | os.PathLike[str]) -> None:
         (stage / "plan.txt").write_text(_text(plan), encoding="utf-8")
         if plan.points is not None and plan._stand is not None:
             write_points(plan.points, plan._stand, stage)
-        save_figure(error_against_effort(plan), stage / "figures", "error_against_effort")
+        save_figure(error_against_effort(plan), stage / "figures", "error-against-effort")
 
 
 def check_plan_output(output: Path) -> None:
@@ -97,7 +97,7 @@ def _measuring(plan: Plan, protocol: str) -> list[str]:
             )
         steps.append(
             "Under distance_m, write the horizontal distance in metres from the point to the "
-            f"centre of the {ordinal(design.order)} tree"
+            f"centre of the {nth_nearest(design.order)} tree"
             + (" in the sector." if design.sectors > 1 else ".")
         )
     if design.radius is not None:

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stemmap.analysis.ranking import MOST_FAILED, best_by_group, rows_of, shared_accuracy
-from stemmap.analysis.result import DESIGN, Result
+from stemmap.analysis.evaluation.ranking import MOST_FAILED, best_by_group, rows_of, shared_accuracy
+from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.errors import StemmapError
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report import scales, style

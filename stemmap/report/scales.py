@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from stemmap.base.types import Floats
 
 Limits = tuple[float, float]
-AGGREGATION_LABEL = "Hopkins-Skellam index (1 is random, more is aggregated)"
+AGGREGATION_LABEL = "Hopkins-Skellam index (1 is random, more is clumped)"
 _MOST_RRMSE = 10.0
 _MOST_RBIAS = 2.0
 

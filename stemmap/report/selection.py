@@ -6,8 +6,8 @@ from typing import TypedDict
 
 import pandas as pd
 
-from stemmap.analysis.ranking import ranking, rows_of
-from stemmap.analysis.result import DESIGN
+from stemmap.analysis.evaluation.ranking import ranking, rows_of
+from stemmap.analysis.evaluation.result import DESIGN
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
 

@@ -11,13 +11,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from scipy.special import betainc, gammainc
 
-from stemmap.analysis.clumping import from_points
-from stemmap.analysis.estimate import SheetResult
+from stemmap.analysis.sheets.estimate import SheetResult
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.report.style import INK, colour, house_style, new_panels, plain
 from stemmap.survey.samples import ChainSample, SectorSample, TransectSample
+from stemmap.survey.subsamples import from_points
 
 MOST_PANELS = 24
 _LINES: dict[str, dict[str, Any]] = {

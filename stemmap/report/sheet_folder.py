@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from stemmap.analysis.estimate import SheetResult
+from stemmap.analysis.sheets.estimate import SheetResult
 from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import staged_folder
 from stemmap.report.sheet_figure import fitted_distances
@@ -27,4 +27,4 @@ def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
             if len(table := getattr(result, name)):
                 write_csv(table, stage / f"{name}.csv")
         if len(result.clumping):
-            save_figure(fitted_distances(result), stage / "figures", "fitted_distances")
+            save_figure(fitted_distances(result), stage / "figures", "fitted-distances")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from stemmap.analysis.ranking import usable_error
-from stemmap.analysis.result import DESIGN, Result
+from stemmap.analysis.evaluation.ranking import usable_error
+from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.types import Floats, Integers
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report.map_figures import positions_of

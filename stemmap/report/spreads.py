@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from numpy.typing import ArrayLike
 
-from stemmap.analysis.ranking import usable_error
+from stemmap.analysis.evaluation.ranking import usable_error
 from stemmap.base.types import Floats
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report import scales

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.answer import USEFUL_RRMSE
-from stemmap.analysis.ranking import ranking, rows_of, usable_error
-from stemmap.analysis.result import DESIGN, Result
+from stemmap.analysis.evaluation.answer import USEFUL_RRMSE
+from stemmap.analysis.evaluation.ranking import ranking, rows_of, usable_error
+from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
 from stemmap.report.selection import design_label, varying
 from stemmap.report.style import colour

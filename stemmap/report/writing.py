@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from stemmap.analysis.result import KIND, Result, read_result, staged_result
+from stemmap.analysis.evaluation.result import KIND, Result, read_result, staged_result
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Progress
 from stemmap.io.csv_output import write_csv

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from stemmap.analysis.evaluate import evaluate
+from stemmap.analysis.evaluation.evaluate import evaluate
 from stemmap.analysis.simulation import simulate
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats, Progress

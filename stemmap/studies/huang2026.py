@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
-from stemmap.analysis.ranking import usable_error
+from stemmap.analysis.evaluation.ranking import usable_error
 from stemmap.base.errors import StemmapError
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import FLOOR

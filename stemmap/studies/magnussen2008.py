@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from stemmap.analysis.ranking import MOST_FAILED, ranking
+from stemmap.analysis.evaluation.ranking import MOST_FAILED, ranking
 from stemmap.analysis.simulation import simulate
 from stemmap.base.errors import StemmapError, listing
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR

@@ -1,27 +1,12 @@
-"""The field protocols: what each measures, what that costs, and which follow from which."""
+"""The field protocols: what each measures and what that costs."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.survey.design import Design, Effort
-from stemmap.survey.samples import (
-    BatchelerSample,
-    ChainSample,
-    NearestSample,
-    NeighbourSample,
-    PairedSample,
-    PlotSample,
-    Sample,
-    SectorSample,
-    TransectSample,
-    TreeSample,
-    TSquareSample,
-)
 
 
 @dataclass(frozen=True)
@@ -120,58 +105,3 @@ def protocol_named(name: str) -> Protocol:
             f"The protocols are {listing(PROTOCOLS, len(PROTOCOLS))}."
         )
     return PROTOCOLS[name]
-
-
-def ranked(sample: NearestSample, order: int) -> SectorSample:
-    """The distance to one rank of the nearest trees: the whole circle is a single sector."""
-    counts = np.isfinite(sample.distances[..., :order]).sum(axis=-1, keepdims=True)
-    distances = np.ascontiguousarray(sample.distances[..., order - 1 : order])
-    return SectorSample(distances, order, sample.radius, counts)
-
-
-def samples_within(sample: Sample) -> dict[str, Sample]:
-    """By protocol, every sample that can be read off what a crew measured."""
-    match sample:
-        case PairedSample():
-            return {
-                **samples_within(sample.from_points),
-                "tree-to-tree": sample.from_trees,
-                "points-and-trees": sample,
-            }
-        case TreeSample():
-            return {"tree-to-tree": sample}
-        case SectorSample():
-            return _within_sectors(sample)
-        case NearestSample():
-            return _within_nearest(sample)
-        case TSquareSample():
-            return {"t-square": sample} | (
-                {"closest-t-square": sample} if sample.order == 1 else {}
-            )
-    names = {
-        NeighbourSample: "neighbour",
-        PlotSample: "fixed-area",
-        TransectSample: "transect",
-        ChainSample: "chain",
-        BatchelerSample: "batcheler",
-    }
-    return {names[type(sample)]: sample}
-
-
-def _within_sectors(sample: SectorSample) -> dict[str, Sample]:
-    within: dict[str, Sample] = {"sectors": sample}
-    if sample.sectors == 1:
-        within["kth-tree"] = sample
-    if sample.order == 1:
-        closest = sample.distances.min(axis=-1, keepdims=True)
-        within["closest-tree"] = SectorSample(closest, 1, sample.radius)
-    return within
-
-
-def _within_nearest(sample: NearestSample) -> dict[str, Sample]:
-    within = _within_sectors(ranked(sample, sample.order))
-    within |= {"k-tree": sample, "closest-tree": ranked(sample, 1)}
-    if sample.order >= 2:
-        within["k-tree-plus-one"] = sample
-        within["two-tree"] = NearestSample(sample.distances[..., :2], sample.radius)
-    return within

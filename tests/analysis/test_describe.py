@@ -38,8 +38,8 @@ def test_a_square_lattice_has_an_index_of_one_sixth():
     assert (row["density"], row["pattern"]) == (400, "regular")
 
 
-def test_clumps_are_called_aggregated():
-    assert stemmap.describe(clumped_map())["pattern"].item() == "aggregated"
+def test_clumps_are_called_clumped():
+    assert stemmap.describe(clumped_map())["pattern"].item() == "clumped"
 
 
 @pytest.mark.parametrize(("window", "trees"), [(SQUARE, 15), (ELL, 200)], ids=["square", "ell"])
@@ -47,7 +47,7 @@ def test_one_random_pattern_in_twenty_is_called_otherwise(window, trees):
     xy = scattered(window, 600 * trees, seed=trees)
     species = np.repeat(np.arange(600), trees).astype(str)
     table = stemmap.describe(StemMap.from_arrays(*xy.T, window, species=species))
-    assert 0.025 < (table["pattern"] != "random").mean() < 0.075
+    assert 0.025 < (table["pattern"] != "unclear").mean() < 0.075
 
 
 def test_species_too_rare_for_an_index_or_a_test_still_have_a_density():

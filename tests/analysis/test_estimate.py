@@ -4,8 +4,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from stemmap import StemmapError, StemmapWarning, estimate, read_sheet
-from stemmap.analysis.clumping import randomness_test
-from stemmap.analysis.stand import near_duplicates
+from stemmap.analysis.sheets.clumping import randomness_test
+from stemmap.analysis.sheets.stand_table import near_duplicates
 from stemmap.survey.samples import SectorSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import stemmap
-from stemmap.analysis.answer import answer, answer_across_plots
-from stemmap.analysis.ranking import best_by_group, ranking, shared_accuracy
-from stemmap.analysis.result import Result
+from stemmap.analysis.evaluation.answer import answer, answer_across_plots
+from stemmap.analysis.evaluation.ranking import best_by_group, ranking, shared_accuracy
+from stemmap.analysis.evaluation.result import Result
 from stemmap.estimators.catalogue import CATALOGUE
 
 

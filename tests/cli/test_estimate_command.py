@@ -55,8 +55,8 @@ def test_the_folder(command, tmp_path):
     printed = command("estimate", LONG, "--radius", 12, "--csv", "-o", tmp_path / "out").out
     run = json.loads((tmp_path / "out" / "run.json").read_text())
     assert run["files"] == [
-        *("clumping.csv", "estimates.csv", "figures/fitted_distances.pdf"),
-        *("figures/fitted_distances.png", "stand.csv"),
+        *("clumping.csv", "estimates.csv", "figures/fitted-distances.pdf"),
+        *("figures/fitted-distances.png", "stand.csv"),
     ]
     assert run["settings"]["radius"] == 12
     assert (tmp_path / "out" / "estimates.csv").read_text() == printed

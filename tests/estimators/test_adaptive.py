@@ -10,8 +10,8 @@ import stemmap
 from stemmap.estimators import adaptive
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.estimators.estimator import ZERO_DISTANCE
-from stemmap.survey.protocols import samples_within
 from stemmap.survey.samples import NearestSample
+from stemmap.survey.subsamples import samples_within
 
 ADAPTIVE = CATALOGUE["adaptive"]
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import stemmap
 from stemmap import figures
-from stemmap.analysis.ranking import ranking
+from stemmap.analysis.evaluation.ranking import ranking
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.report import style
 from stemmap.report.drawing import report_drawings

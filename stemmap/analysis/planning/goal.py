@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
+from stemmap.analysis.evaluation.ranking import MOST_FAILED
 from stemmap.analysis.planning.forecast import Forecast
-from stemmap.analysis.ranking import MOST_FAILED
 from stemmap.base.errors import StemmapError
 from stemmap.survey.design import Effort, require_positive, require_whole
 

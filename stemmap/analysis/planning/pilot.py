@@ -7,20 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from stemmap.analysis.estimate import estimate
-from stemmap.analysis.groups_of_points import part_for
 from stemmap.analysis.planning.forecast import Forecast, normal_margin, time_spent
 from stemmap.analysis.planning.goal import Goal
+from stemmap.analysis.sheets.estimate import estimate
+from stemmap.analysis.sheets.groups import run_on
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.types import Floats
 from stemmap.estimators.catalogue import entries
 from stemmap.estimators.estimates import Estimates, student
 from stemmap.estimators.estimator import Entry
-from stemmap.io.sheets.sheet import Sheet, at_points
+from stemmap.io.sheets.sheet import Sheet
 from stemmap.survey.crew import BLOCK_POINTS
 from stemmap.survey.design import STRIP_WIDTH, Design
-from stemmap.survey.protocols import samples_within
 from stemmap.survey.samples import PairedSample, PlotSample, Sample, TreeSample
+from stemmap.survey.subsamples import at_points, samples_within
 
 CONFIDENCE = 0.9
 _LEAST_POINTS = 5
@@ -48,7 +48,7 @@ def pilot_of(
         raise StemmapError(f"{sheet.name} gives no density, so there is no variance to scale.")
     [entry] = named or entries(result.recommended)
     sample = sheet.sample
-    estimates = _run(entry, sample)
+    estimates = run_on(entry, sample)
     rsd = float(_relative_errors(estimates)[0])
     if not rsd > 0:
         raise StemmapError(
@@ -105,12 +105,6 @@ def _design(sample: Sample, placement: str) -> Design:
     )
 
 
-def _run(entry: Entry, sample: Sample) -> Estimates:
-    part = part_for(entry, sample)
-    assert part is not None
-    return entry.run(part)
-
-
 def _relative_errors(estimates: Estimates) -> Floats:
     """Standard errors over densities, NaN where there is no interval."""
     _, upper = estimates.interval()
@@ -127,7 +121,7 @@ def _limits(entry: Entry, sample: Sample, rsd: float, seed: int) -> tuple[float,
     rng, batch = np.random.default_rng(seed), max(1, 10 * BLOCK_POINTS // points)
     sizes = [min(batch, _RESAMPLES - done) for done in range(0, _RESAMPLES, batch)]
     resamples = (at_points(sample, rng.integers(points, size=(size, points))) for size in sizes)
-    errors = np.concatenate([_relative_errors(_run(entry, each)) for each in resamples])
+    errors = np.concatenate([_relative_errors(run_on(entry, each)) for each in resamples])
     errors = np.append(errors[errors > 0], rsd)
     # On the log scale, and in both directions: the pilot may have had a rare clump, or missed it.
     spread = np.exp(student(points, CONFIDENCE) * np.log(errors).std())

@@ -2,11 +2,12 @@
 
 import math
 
+from stemmap.analysis.phrases import nth_nearest
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import ON_TARGET, Goal, doubt_about
 from stemmap.analysis.planning.result import Findings
 from stemmap.analysis.planning.shortlist import Shortlist, roughly
-from stemmap.analysis.sheet_doubts import FEW_POINTS
+from stemmap.analysis.sheets.doubts import FEW_POINTS
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.survey.protocols import PROTOCOLS
 
@@ -46,19 +47,13 @@ def percent(share: float) -> str:
     return f"{share * 100:.6g}%"
 
 
-def ordinal(order: int) -> str:
-    """Which tree: the nearest, the 2nd nearest and so on."""
-    endings = {} if 10 < order % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}
-    return "nearest" if order == 1 else f"{order}{endings.get(order % 10, 'th')} nearest"
-
-
 def _fieldwork(best: Forecast) -> str:
     design = best.design
     if best.entry.name == FLOOR:
         return f"count the trees in {design.points:,} plots of radius {design.radius:g} m"
     work = PROTOCOLS[best.entry.protocol].measures + f" (order {design.order})"
     if best.entry.protocol in ("sectors", "kth-tree"):
-        work = f"to the {ordinal(design.order)} tree"
+        work = f"to the {nth_nearest(design.order)} tree"
         work += f" in each of {design.sectors} sectors" * (design.sectors > 1)
     reach = "" if design.radius is None else f", searching as far as {design.radius:g} m"
     kept = "" if design.buffer is None else f" at least {design.buffer:g} m from the boundary"

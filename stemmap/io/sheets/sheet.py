@@ -1,7 +1,6 @@
 """A field sheet once it is understood."""
 
-from dataclasses import dataclass, fields, replace
-from typing import TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,17 +11,7 @@ from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.rows import filled_down
 from stemmap.io.tables import Table
 from stemmap.survey.samples import PairedSample, Sample, SectorSample, TreeSample
-
-AnySample = TypeVar("AnySample", bound=Sample)
-
-
-def at_points(sample: AnySample, points: Integers) -> AnySample:
-    """From a sample's first replicate, a new one for each row of point numbers."""
-    values = {field.name: getattr(sample, field.name) for field in fields(sample)}
-    chosen = np.atleast_2d(points)
-    return replace(
-        sample, **{name: v[0][chosen] for name, v in values.items() if isinstance(v, np.ndarray)}
-    )
+from stemmap.survey.subsamples import at_points
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from stemmap.analysis.phrases import counted, protocol_of, share
-from stemmap.analysis.ranking import MOST_FAILED, rows_of
-from stemmap.analysis.result import Result
+from stemmap.analysis.evaluation.ranking import MOST_FAILED, rows_of
+from stemmap.analysis.evaluation.result import Result
+from stemmap.analysis.evaluation.wording import protocol_of
+from stemmap.analysis.phrases import counted, share
 from stemmap.base.errors import listing
 from stemmap.survey.protocols import PROTOCOLS
 

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from stemmap.analysis.accuracy import accuracy_table, groups_table
 from stemmap.analysis.aggregation import check_grouping
 from stemmap.analysis.describe import aggregation_indices, species_table
+from stemmap.analysis.evaluation.accuracy import accuracy_table, groups_table
+from stemmap.analysis.evaluation.result import KIND, Result
+from stemmap.analysis.evaluation.tally import Tally, survey_and_tally
 from stemmap.analysis.memory import require_bytes, require_memory
-from stemmap.analysis.result import KIND, Result
 from stemmap.analysis.selection import chosen_species
-from stemmap.analysis.tally import Tally, survey_and_tally
 from stemmap.analysis.trials import Round, chosen_entries, rounds_for
 from stemmap.analysis.workers import Workers, workers_for
 from stemmap.base.errors import StemmapError

@@ -11,9 +11,9 @@ from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import Entry
 from stemmap.io.sheets.columns import quoted
 from stemmap.io.sheets.points import codes
-from stemmap.io.sheets.sheet import Sheet, at_points
-from stemmap.survey.protocols import samples_within
+from stemmap.io.sheets.sheet import Sheet
 from stemmap.survey.samples import PairedSample, Sample
+from stemmap.survey.subsamples import at_points, samples_within
 
 POOLED = "(all)"
 _MOST_LEFT_OUT = 200
@@ -100,19 +100,17 @@ def _with_pooled(
 
 def part_for(entry: Entry, sample: Sample) -> Sample | None:
     """What an estimator reads off a sample, if the crew measured it."""
-    within = samples_within(sample)
-    if entry.protocol == "angle" and getattr(within.get("sectors"), "order", None) == 1:
-        return within["sectors"]
-    return within.get(entry.protocol)
+    return samples_within(sample).get(entry.protocol)
 
 
 def run(entry: Entry, group: Group) -> Estimates:
     if group.parts:
         return _sum_of_layers(entry, group.parts)
-    return _run(entry, group.sample)
+    return run_on(entry, group.sample)
 
 
-def _run(entry: Entry, sample: Sample) -> Estimates:
+def run_on(entry: Entry, sample: Sample) -> Estimates:
+    """For a sample that is known to hold what the estimator reads."""
     part = part_for(entry, sample)
     assert part is not None
     return entry.run(part)
@@ -141,5 +139,5 @@ def _correlations(entry: Entry, layers: list[Group]) -> np.ndarray:
     block = -(-points // _MOST_LEFT_OUT)
     blocks = np.arange(points) // block
     kept = np.array([np.flatnonzero(blocks != left_out) for left_out in range(points // block)])
-    jackknifed = [_run(entry, at_points(layer.sample, kept)).density for layer in layers]
+    jackknifed = [run_on(entry, at_points(layer.sample, kept)).density for layer in layers]
     return np.nan_to_num(np.atleast_2d(np.corrcoef(jackknifed)), nan=1.0)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from stemmap.analysis.result import COLUMNS, DESIGN, Result
+from stemmap.analysis.evaluation.result import COLUMNS, DESIGN, Result
 from stemmap.estimators.catalogue import FLOOR
 
 CANDIDATE = ["estimator", *DESIGN]

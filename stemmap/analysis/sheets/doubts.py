@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from stemmap.analysis.clumping import from_points
-from stemmap.analysis.groups_of_points import Group
+from stemmap.analysis.sheets.groups import Group
 from stemmap.base.errors import listing, warn
 from stemmap.survey.samples import Sample
+from stemmap.survey.subsamples import from_points, lacks_radius
 
 FEW_POINTS = 30
 HEAVY_CENSORING = 0.5
@@ -32,7 +32,7 @@ def warn_of_doubts(groups: list[Group]) -> None:
             f"Over half the searches found no tree ({heavy}), so the estimates lean on their "
             "models. A wider radius would help."
         )
-    if unknown := where(_lacks_radius, vacant):
+    if unknown := where(lacks_radius, vacant):
         warn(
             f"Some searches found no tree ({unknown}) and the radius is not given. With --radius, "
             "the distance at which the crew gave up, the likelihood fits (nbd-counts, nbd-mle and "
@@ -43,10 +43,6 @@ def warn_of_doubts(groups: list[Group]) -> None:
             f"Some sectors fell short ({uncounted}) and the sheet does not say how many trees they "
             "held. With a count or a rank column, nbd-counts could use them and be more accurate."
         )
-
-
-def _lacks_radius(sample: Sample) -> bool:
-    return bool(sample.censored[0]) and getattr(sample, "radius", 0) is None
 
 
 def _lacks_counts(sample: Sample) -> bool:

@@ -5,66 +5,30 @@ import math
 import numpy as np
 from scipy.special import gammaincc
 
+from stemmap.analysis.aggregation import verdict
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.estimators.moments import FOUND, R_SQUARED, moments
 from stemmap.estimators.poisson import poisson_mle_density
-from stemmap.survey.protocols import ranked
 from stemmap.survey.samples import (
-    BatchelerSample,
-    ChainSample,
-    NearestSample,
-    NeighbourSample,
-    PairedSample,
-    Sample,
     SectorSample,
-    TransectSample,
-    TreeSample,
 )
+from stemmap.survey.subsamples import lacks_radius
 
-SIGNIFICANCE = 0.05
 _LEAST_TREES = 5
 _BATCH_DISTANCES = 1_000_000
-
-
-def from_points(sample: Sample) -> SectorSample | None:
-    """The part of a sample that was searched from points. A strip or a chain is a circle's area."""
-    match sample:
-        case TreeSample():
-            return None
-        case SectorSample():
-            return sample
-        case PairedSample():
-            return sample.from_points
-        case NearestSample():
-            return ranked(sample, sample.order)
-        case NeighbourSample():
-            return SectorSample(sample.to_tree[..., None], sample.order)
-        case BatchelerSample():
-            return SectorSample(sample.distances[..., :1].copy(), 1, sample.radius)
-        case TransectSample():
-            return _as_circles(sample.lengths * sample.strip_width, sample.order)
-        case ChainSample():
-            return _as_circles(sample.areas, sample.order)
-    return None
-
-
-def _as_circles(areas: Floats, order: int) -> SectorSample:
-    return SectorSample(np.sqrt(areas / math.pi)[..., None], order)
 
 
 def clumping(sample: SectorSample) -> dict[str, float | str]:
     """A row of the clumping table, with the densities of the two fitted models."""
     p_value, direction = randomness_test(sample)
-    pattern = direction if p_value <= SIGNIFICANCE else "unclear" if direction else ""
     clumped = CATALOGUE["nbd-mle" if sample.counts is None else "nbd-counts"].run(sample)
-    lacks_radius = sample.radius is None and sample.censored.any()
-    random = CATALOGUE["pollard" if lacks_radius else "poisson-mle"].run(sample)
+    random = CATALOGUE["pollard" if lacks_radius(sample) else "poisson-mle"].run(sample)
     return {
         "k": float(clumped.extras["k"][0]) if clumped.density[0] > 0 else math.nan,
         "p_value": p_value,
-        "pattern": pattern,
+        "pattern": verdict(p_value, direction),
         "random_density": float(random.density[0]) * HECTARE,
         "clumped_density": float(clumped.density[0]) * HECTARE,
     }

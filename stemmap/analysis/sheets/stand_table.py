@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.groups_of_points import Group, part_for, run
+from stemmap.analysis.sheets.groups import Group, part_for, run
 from stemmap.base.errors import listing, warn
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from stemmap.analysis.clumping import from_points
 from stemmap.survey.samples import Sample
+from stemmap.survey.subsamples import from_points, lacks_radius
 
 _NO_RADIUS = (
     "it corrects for the vacant sectors without knowing the radius; but it assumes a random "
@@ -44,7 +44,6 @@ def recommend(groups_estimated: Mapping[str, int], sample: Sample) -> tuple[str 
     if not known:
         return ran[0], "it is the first that gave a density, and the usual choices did not run"
     best = max(known, key=groups_estimated.__getitem__)
-    lacks_radius = sample.censored.any() and getattr(from_points(sample), "radius", None) is None
-    if _PREFERENCE[best] == _NO_RADIUS and not lacks_radius:
+    if _PREFERENCE[best] == _NO_RADIUS and not lacks_radius(sample):
         return best, "the usual choice did not run or give a density; it assumes a random pattern"
     return best, _PREFERENCE[best]

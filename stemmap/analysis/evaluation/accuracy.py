@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.result import COLUMNS, DESIGN
-from stemmap.analysis.tally import Tally
+from stemmap.analysis.evaluation.result import COLUMNS, DESIGN
+from stemmap.analysis.evaluation.tally import Tally
 from stemmap.analysis.trials import Round
 
 

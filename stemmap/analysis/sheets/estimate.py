@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis import stand
-from stemmap.analysis.clumping import clumping, from_points
-from stemmap.analysis.groups_of_points import POOLED, Group, part_for, run, split
-from stemmap.analysis.recommendation import recommend
-from stemmap.analysis.sheet_doubts import warn_of_doubts
+from stemmap.analysis.sheets import stand_table
+from stemmap.analysis.sheets.clumping import clumping
+from stemmap.analysis.sheets.doubts import warn_of_doubts
+from stemmap.analysis.sheets.groups import POOLED, Group, part_for, run, split
+from stemmap.analysis.sheets.recommendation import recommend
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE, Choice, entries
@@ -24,6 +24,7 @@ from stemmap.io.sheets.reading import Markers, Source, as_list, read_sheet
 from stemmap.io.sheets.sheet import Sheet
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.survey.samples import Sample, SectorSample
+from stemmap.survey.subsamples import from_points
 
 COLUMNS = [
     *("estimator", "density", "lower", "upper", "points", "censored", "note"),
@@ -115,7 +116,7 @@ def estimate(
     )
     warn_of_doubts(groups)
     densities = estimates.loc[estimates["recommended"], "density"].tolist()
-    species = stand.stand_tables(read, groups, densities)
+    species = stand_table.stand_tables(read, groups, densities)
     return SheetResult(
         estimates, evidence, species, best, reason, pooling, names, level, read, groups
     )
@@ -124,7 +125,7 @@ def estimate(
 def _groups(source: Sheet | Sample, by: list[str]) -> tuple[list[Group], str]:
     if isinstance(source, Sheet):
         columns = list(dict.fromkeys(map(source._table.column, by))) or list(source._by)
-        reserved = {*COLUMNS, *CLUMPING_COLUMNS, *stand.COLUMNS[1:]}
+        reserved = {*COLUMNS, *CLUMPING_COLUMNS, *stand_table.COLUMNS[1:]}
         if clashing := [column for column in columns if column in reserved]:
             raise StemmapError(f'"{clashing[0]}" is also a column of the results. Rename it.')
         return split(source, columns)

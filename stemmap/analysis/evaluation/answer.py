@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.cautions import cautions_across_plots, cautions_for_plot
-from stemmap.analysis.phrases import design_words, measures, protocol_of, share
-from stemmap.analysis.ranking import MOST_FAILED, ranking, rows_of, usable_error
-from stemmap.analysis.result import DESIGN, Result
+from stemmap.analysis.evaluation.cautions import cautions_across_plots, cautions_for_plot
+from stemmap.analysis.evaluation.ranking import MOST_FAILED, ranking, rows_of, usable_error
+from stemmap.analysis.evaluation.result import DESIGN, Result
+from stemmap.analysis.evaluation.wording import design_words, measures, protocol_of
+from stemmap.analysis.phrases import share
 from stemmap.base.errors import listing
 from stemmap.estimators.catalogue import FLOOR
 
