@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from stemmap.analysis.planning.planner import plan as plan
     from stemmap.analysis.planning.result import Plan as Plan
     from stemmap.analysis.resurvey import resurvey as resurvey
+    from stemmap.analysis.sheets.estimate import SheetResult as SheetResult
     from stemmap.analysis.sheets.estimate import estimate as estimate
     from stemmap.analysis.simulation import simulate as simulate
     from stemmap.base.errors import StemmapError as StemmapError
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from stemmap.estimators.estimator import Estimator as Estimator
     from stemmap.io.census.reader import read_census as read_census
     from stemmap.io.sheets.reading import read_sheet as read_sheet
+    from stemmap.io.sheets.sheet import Sheet as Sheet
     from stemmap.io.sheets.writing import write_sheet as write_sheet
     from stemmap.maps.stem_map import StemMap as StemMap
     from stemmap.report.plan_folder import write_plan as write_plan
@@ -32,25 +34,27 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
-    "evaluate": "analysis.evaluation.evaluate",
-    "describe": "analysis.describe",
-    "resurvey": "analysis.resurvey",
-    "Result": "analysis.evaluation.result",
-    "read_result": "analysis.evaluation.result",
     "Estimator": "estimators.estimator",
-    "list_estimators": "estimators.catalogue",
+    "Plan": "analysis.planning.result",
+    "Result": "analysis.evaluation.result",
+    "Sheet": "io.sheets.sheet",
+    "SheetResult": "analysis.sheets.estimate",
     "StemMap": "maps.stem_map",
     "StemmapError": "base.errors",
     "StemmapWarning": "base.errors",
+    "describe": "analysis.describe",
     "estimate": "analysis.sheets.estimate",
+    "evaluate": "analysis.evaluation.evaluate",
+    "list_estimators": "estimators.catalogue",
     "plan": "analysis.planning.planner",
-    "Plan": "analysis.planning.result",
-    "write_plan": "report.plan_folder",
     "read_census": "io.census.reader",
+    "read_result": "analysis.evaluation.result",
     "read_sheet": "io.sheets.reading",
+    "resurvey": "analysis.resurvey",
     "simulate": "analysis.simulation",
     "study": "studies.study",
     "write_estimate": "report.sheet_folder",
+    "write_plan": "report.plan_folder",
     "write_report": "report.writing",
     "write_result": "report.writing",
     "write_sheet": "io.sheets.writing",

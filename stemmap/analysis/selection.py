@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.errors import StemmapError
+from stemmap.base.lists import distinct
 from stemmap.base.types import Floats
-from stemmap.maps.stem_map import ALL_TREES, StemMap
+from stemmap.maps.stem_map import ALL_TREES, StemMap, named_species
 from stemmap.survey.design import require_whole
 
 
@@ -24,19 +25,9 @@ def chosen_species(
         raise StemmapError(f"{stem_map.name} has no trees.")
     if pool and species is None:
         return {ALL_TREES: stem_map.coordinates()}
-    trees = stem_map.by_species()
     if species is None:
-        return _common(trees, min_trees, stem_map.name)
-    named = [species] if isinstance(species, str) else [str(name) for name in species]
-    if not named:
-        raise StemmapError("The list of species is empty. Leave it out to take them all.")
-    for name in named:
-        if name not in trees:
-            raise StemmapError(
-                f'{stem_map.name} has no species "{name}".{suggestion(name, trees)} '
-                f"It has {listing(trees)}."
-            )
-    trees = {name: xy for name, xy in trees.items() if name in named}
+        return _common(stem_map.by_species(), min_trees, stem_map.name)
+    trees = named_species(stem_map, [str(name) for name in distinct("species", species)])
     return {ALL_TREES: np.concatenate(list(trees.values()))} if pool else trees
 
 

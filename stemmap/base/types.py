@@ -11,3 +11,7 @@ Mask = NDArray[np.bool_]
 
 # Called with what is being done, the steps finished and the steps in all (None if unknown).
 Progress = Callable[[str, int, int | None], None]
+
+
+def no_progress(stage: str, done: int, total: int | None) -> None:
+    """Stands in for the `progress` of a caller who gave none."""

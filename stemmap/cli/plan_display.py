@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from stemmap.analysis.planning import routes
-from stemmap.analysis.planning.result import Plan
+from stemmap.analysis.planning.result import Plan, workings_of
 from stemmap.analysis.planning.shortlist import RUNNER_UP
 from stemmap.analysis.planning.wording import percent
 from stemmap.cli.console import print_table, say
@@ -24,7 +24,7 @@ def show(plan: Plan) -> None:
     say("\n\n".join(plan.advice) + "\n")
     _show_designs(plan)
     if plan.tables:
-        level = percent(plan._goal.margin_level)
+        level = percent(workings_of(plan).goal.margin_level)
         say("\nTrees to measure (points × sectors × order), and the points that makes:\n")
         print_table(plan.tables["rules"], {"margin": ".1%", "level": ".0%"})
         say(f"\nBatcheler's probable limit of error at {level}, by his index of non-randomness:\n")
@@ -33,7 +33,8 @@ def show(plan: Plan) -> None:
 
 
 def _show_designs(plan: Plan) -> None:
-    designs, effort = plan.designs, plan._goal.effort
+    goal = workings_of(plan).goal
+    designs, effort = plan.designs, goal.effort
     roles = [
         f"{role} {place}" if role == RUNNER_UP else role for place, role in designs["role"].items()
     ]
@@ -47,7 +48,7 @@ def _show_designs(plan: Plan) -> None:
     shown.insert(0, "", roles)
     print_table(shown.dropna(axis="columns", how="all"), _FORMATS)
     say(
-        f"\nq is sectors and ℓ order. {percent(plan._goal.margin_level)} of surveys stay within "
+        f"\nq is sectors and ℓ order. {percent(goal.margin_level)} of surveys stay within "
         f"the margin. A point takes {effort.point_time:g} min to reach, and a tree "
         f"{effort.distance_time:g} min to measure."
     )

@@ -8,7 +8,7 @@ from stemmap.estimators import adaptive_coefficients
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import ZERO_DISTANCE, Entry
-from stemmap.estimators.ktree import keuls, orbit
+from stemmap.estimators.ktree import keuls, orbit, orbit_areas
 from stemmap.estimators.poisson import cottam_exact
 from stemmap.survey.samples import NearestSample
 from stemmap.survey.subsamples import ranked
@@ -48,8 +48,7 @@ def components(sample: NearestSample) -> Floats:
 def quantities(sample: NearestSample) -> Floats:
     """rₖ, rₖ², 1/rₖ, 1/rₖ², r₁² and `orbit`'s area for a tree: [quantity, replicate, point]."""
     first, last = sample.distances[..., 0], sample.distances[..., -1]
-    each_alone = NearestSample(sample.distances.reshape(-1, 1, sample.order))
-    area = 1 / orbit(each_alone).density.reshape(last.shape)
+    area = orbit_areas(sample) / sample.order
     return np.array([last, last**2, 1 / last, 1 / last**2, first**2, area])
 
 

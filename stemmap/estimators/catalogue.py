@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, suggestion
+from stemmap.base.lists import as_list
 from stemmap.estimators import (
     adaptive,
     batcheler,
@@ -61,9 +62,7 @@ def entry_named(name: str) -> Entry:
 def entries(chosen: Choice | Iterable[Choice]) -> list[Entry]:
     """The entries for names, users' estimators and plain functions, each once."""
     by_name: dict[str, Entry] = {}
-    for choice in (
-        [chosen] if isinstance(chosen, str) or not isinstance(chosen, Iterable) else chosen
-    ):
+    for choice in as_list(chosen):
         entry = _entry(choice)
         if by_name.setdefault(entry.name, entry) != entry:
             raise StemmapError(f'Two estimators are called "{entry.name}". Give each its own name.')

@@ -10,7 +10,7 @@ from stemmap.base.errors import StemmapError
 from stemmap.estimators.estimates import Estimates
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import protocol_named
-from stemmap.survey.samples import Sample
+from stemmap.survey.samples import Sample, ran_out
 
 NO_TREE = "no tree was found within the radius"
 ZERO_DISTANCE = "it divides by a distance of zero"
@@ -100,7 +100,7 @@ class Entry(Estimator):
         return (
             estimates.refusing(unexplained, NOT_A_DENSITY)
             .refusing(~(density >= 0) & (sample.censored == 1), NO_TREE)
-            .refusing(sample._ran_out, RAN_OUT)
+            .refusing(ran_out(sample), RAN_OUT)
         )
 
     def _as_estimates(self, returned: Any, sample: Sample) -> Estimates:

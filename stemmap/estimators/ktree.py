@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.special import gammaincinv, ndtri
 
+from stemmap.base.types import Floats
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import ZERO_DISTANCE, Entry
@@ -54,12 +55,17 @@ def kleinn_vilcko(sample: NearestSample) -> Estimates:
 
 def orbit(sample: NearestSample) -> Estimates:
     """Each tree gets the ring it stands in; the last ring is predicted from those inside it."""
+    return from_means(lambda area: sample.order / area, orbit_areas(sample))
+
+
+def orbit_areas(sample: NearestSample) -> Floats:
+    """The area of each point's k rings: [replicate, point]."""
     k, r = sample.order, sample.distances
     inner = np.concatenate([math.sqrt(math.log(2)) * r[..., :1], r[..., :-2]], axis=-1)
     rings = math.pi * r[..., :-1] * (r[..., 1:] - inner)
     ranks = np.arange(1, k)
     weights = 1 + k * ranks / (ranks**2).sum()
-    return from_means(lambda area: k / area, np.einsum("rpj,j->rp", rings, weights))
+    return np.einsum("rpj,j->rp", rings, weights)
 
 
 def lewis(sample: NearestSample) -> Estimates:

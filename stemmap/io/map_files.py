@@ -6,8 +6,8 @@ import pandas as pd
 import shapely
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.new_files import new_file
 from stemmap.io.csv_output import write_csv
-from stemmap.maps.new_files import new_file
 from stemmap.maps.stem_map import WINDOW_LAYER, StemMap
 
 _LONGEST_SPREADSHEET_CELL = 32_767

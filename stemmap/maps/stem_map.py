@@ -12,10 +12,10 @@ import shapely
 from numpy.typing import ArrayLike
 
 from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.new_files import new_file
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.maps.account import Account
-from stemmap.maps.new_files import new_file
 from stemmap.maps.polygons import check_window, inside
 
 ALL_TREES = "all"
@@ -99,17 +99,23 @@ class StemMap:
         """A `pointpats.PointPattern` in this map's window, of one species or of all trees."""
         from pointpats import PointPattern, Window
 
-        patterns = self.by_species()
-        if species is not None and species not in patterns:
-            raise StemmapError(
-                f'{self.name} has no species "{species}".{suggestion(species, patterns)} '
-                f"It has {listing(patterns)}."
-            )
         parts = shapely.get_parts(self.window)
         outlines = [list(part.exterior.coords) for part in parts]
         holes = [list(ring.coords) for part in parts for ring in part.interiors]
-        xy = self.coordinates() if species is None else patterns[species]
+        xy = self.coordinates() if species is None else named_species(self, [species])[species]
         return PointPattern(xy, window=Window(outlines, holes))
+
+
+def named_species(stem_map: StemMap, names: list[str]) -> dict[str, Floats]:
+    """The part of `by_species` that a user asked for, all of which has to exist."""
+    trees = stem_map.by_species()
+    for name in names:
+        if name not in trees:
+            raise StemmapError(
+                f'{stem_map.name} has no species "{name}".{suggestion(name, trees)} '
+                f"It has {listing(trees)}."
+            )
+    return {name: xy for name, xy in trees.items() if name in names}
 
 
 def _check_trees(trees: gpd.GeoDataFrame) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from stemmap.analysis.planning import shortlist, wording
-from stemmap.analysis.planning.result import Plan
+from stemmap.analysis.planning.result import Plan, workings_of
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report.scales import log_axis, percent
 from stemmap.report.style import INK, MUTED, PALETTE, house_style, new_figure
@@ -26,7 +26,7 @@ _MOST_ERROR = 5.0
 @house_style()
 def error_against_effort(plan: Plan) -> Figure:
     """How the error of each design of a plan falls with time in the field."""
-    goal = plan._goal
+    goal = workings_of(plan).goal
     measure = "rrmse" if goal.level is None else "margin"
     curve = plan.curve.assign(hours=plan.curve["time"] / 60)
     figure = new_figure(4.2)

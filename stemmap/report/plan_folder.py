@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stemmap.analysis.phrases import nth_nearest
 from stemmap.analysis.planning.planner import KIND
-from stemmap.analysis.planning.result import Plan
+from stemmap.analysis.planning.result import Plan, workings_of
 from stemmap.base.errors import StemmapError
 from stemmap.io.csv_output import csv_text, write_csv
 from stemmap.io.folders import check_output, read_run, staged_folder
@@ -30,8 +30,8 @@ def write_plan(plan: Plan, output: str | os.PathLike[str]) -> None:
         for name, table in {"designs": plan.designs, "curve": plan.curve, **plan.tables}.items():
             write_csv(table, stage / f"{name}.csv")
         (stage / "plan.txt").write_text(_text(plan), encoding="utf-8")
-        if plan.points is not None and plan._stand is not None:
-            write_points(plan.points, plan._stand, stage)
+        if plan.points is not None and (stand := workings_of(plan).stand) is not None:
+            write_points(plan.points, stand, stage)
         save_figure(error_against_effort(plan), stage / "figures", "error-against-effort")
 
 
@@ -57,7 +57,7 @@ def _text(plan: Plan) -> str:
 
 
 def _steps(plan: Plan) -> list[str]:
-    design, sheet = plan._findings.shortlist.recommended.design, plan.sheet
+    design, sheet = workings_of(plan).recommended.design, plan.sheet
     where = (
         "Go to each point of points.csv, which has the same number on the sheet. They are in "
         "walking order, so stopping early leaves a part of the stand out."
@@ -79,7 +79,7 @@ def _steps(plan: Plan) -> list[str]:
 
 
 def _measuring(plan: Plan, protocol: str) -> list[str]:
-    design, sheet = plan._findings.shortlist.recommended.design, plan.sheet
+    design, sheet = workings_of(plan).recommended.design, plan.sheet
     species = plan.run["settings"]["species"]
     steps = [f"Only trees of {', '.join(species)} count."] if species else []
     if protocol == "fixed-area":

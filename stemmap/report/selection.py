@@ -9,6 +9,7 @@ import pandas as pd
 from stemmap.analysis.evaluation.ranking import ranking, rows_of
 from stemmap.analysis.evaluation.result import DESIGN
 from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.lists import as_list
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
 
 CLASSICS = ("cottam", "pollard", "morisita2", "shen")
@@ -74,7 +75,7 @@ def featured(ranks: pd.DataFrame) -> list[str]:
 
 
 def named(chosen: str | Iterable[str], known: list[str], what: str) -> list[str]:
-    names = list(dict.fromkeys([chosen] if isinstance(chosen, str) else chosen))
+    names = list(dict.fromkeys(as_list(chosen)))
     if not names:
         raise StemmapError(f"Name at least one {what} to draw.")
     for name in names:

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from scipy.special import betainc, gammainc
 
-from stemmap.analysis.sheets.estimate import SheetResult
+from stemmap.analysis.sheets.estimate import SheetResult, groups_of
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
@@ -38,7 +38,7 @@ def share_found(distances: Floats, sample: SectorSample, density: float, k: floa
 @house_style()
 def fitted_distances(result: SheetResult) -> Figure:
     """For what `estimate` gave: each group's distances, and the two fitted curves."""
-    samples = [from_points(group.sample) for group in result._groups if not group.parts]
+    samples = [from_points(group.sample) for group in groups_of(result) if not group.parts]
     fits = [fit for _, fit in result.clumping.iterrows()]
     if not fits:
         raise StemmapError("This survey has no distances from points to draw.")
@@ -64,7 +64,7 @@ def fitted_distances(result: SheetResult) -> Figure:
         )
     key = [Line2D([], [], **line) for line in _LINES.values()]
     figure.legend(key, list(_LINES), loc="outside upper right", ncols=3)
-    is_area = isinstance(result._groups[0].sample, TransectSample | ChainSample)
+    is_area = isinstance(groups_of(result)[0].sample, TransectSample | ChainSample)
     figure.supxlabel("Radius of a circle of the area searched (m)" if is_area else "Distance (m)")
     figure.supylabel("Searches that had found their tree")
     return figure

@@ -6,6 +6,7 @@ from pathlib import Path
 from stemmap.analysis.sheets.estimate import SheetResult
 from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import staged_folder
+from stemmap.io.sheets.sheet import contents_of
 from stemmap.report.sheet_figure import fitted_distances
 from stemmap.report.style import save_figure
 
@@ -19,8 +20,9 @@ def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
         **{name: getattr(result, name) for name in ("recommended", "reason", "pooling")},
     }
     if (sheet := result.sheet) is not None:
-        details["input"] = {"name": sheet.name, "sha256": sheet._table.sha256}
-        details["settings"] = {"by": result.by, "level": result.level, **sheet._options}
+        contents = contents_of(sheet)
+        details["input"] = {"name": sheet.name, "sha256": contents.table.sha256}
+        details["settings"] = {"by": result.by, "level": result.level, **contents.options}
         details["understood"] = sheet.summary
     with staged_folder(Path(output), KIND, details) as stage:
         for name in ("estimates", "clumping", "stand"):

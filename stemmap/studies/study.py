@@ -11,7 +11,7 @@ import pandas as pd
 
 from stemmap.analysis.workers import dask_executor
 from stemmap.base.errors import StemmapError, listing, suggestion
-from stemmap.base.types import Progress
+from stemmap.base.types import Progress, no_progress
 from stemmap.io.census.reader import read_census
 from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import check_output, staged_folder
@@ -89,7 +89,7 @@ def study(
             executor = stack.enter_context(dask_executor(scheduler))
             scheduler = None
         workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
-        measured = paper.measure(Bench(quick, int(seed), workers, progress or _silent), named)
+        measured = paper.measure(Bench(quick, int(seed), workers, progress or no_progress), named)
     tables = measured | paper.conclude(measured)
     if quick:
         tables["notes"] = pd.DataFrame({"note": [*tables["notes"]["note"], _QUICK]})
@@ -132,7 +132,3 @@ def _named(maps: MapSource | Iterable[MapSource] | Mapping[str, MapSource]) -> M
 
 def _read(source: MapSource) -> StemMap:
     return source if isinstance(source, StemMap) else read_census(source)
-
-
-def _silent(stage: str, done: int, total: int | None) -> None:
-    pass

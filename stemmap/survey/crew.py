@@ -14,7 +14,7 @@ from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside, union_areas
 from stemmap.survey.ground import Ground
 from stemmap.survey.nearest import Found, nearest, positions, sweep
-from stemmap.survey.placement import place_points
+from stemmap.survey.placement import place_points, spread_over
 from stemmap.survey.protocols import Request
 from stemmap.survey.regions import along_strips, count_within
 from stemmap.survey.stand import Stand
@@ -55,6 +55,14 @@ def survey_points(ground: Ground, design: Design, block: Block) -> Floats:
     return place(ground, design.placement, design.points, block)
 
 
+def quick_points(ground: Ground, design: Design, block: Block) -> Floats:
+    """Points of the same law as `survey_points`, whose random ones take ten times as long."""
+    if design.placement != "random":
+        return survey_points(ground, design, block)
+    across, up = block.rng(_POINTS, design.points).random((2, block.replicates, design.points))
+    return spread_over(ground.region(), across, up)
+
+
 @lru_cache(maxsize=256)
 def _placed(ground: Ground, placement: str, points: int, block: Block) -> Floats:
     rng = block.rng(_POINTS, points)
@@ -62,8 +70,14 @@ def _placed(ground: Ground, placement: str, points: int, block: Block) -> Floats
 
 
 class Crew:
-    def __init__(self, stand: Stand, ground: Ground, block: Block) -> None:
-        self._stand, self._ground, self._block = stand, ground, block
+    def __init__(
+        self,
+        stand: Stand,
+        ground: Ground,
+        block: Block,
+        place: Callable[[Ground, Design, Block], Floats] = survey_points,
+    ) -> None:
+        self._stand, self._ground, self._block, self._place = stand, ground, block, place
         self._index, self._tiling = stand.index, ground.tiling
         self._measured: dict[Hashable, tuple[int, Any]] = {}
         self._counted: dict[int, Integers] = {}
@@ -95,7 +109,7 @@ class Crew:
         return self._measured[search][1]
 
     def _points(self, design: Design) -> Floats:
-        return survey_points(self._ground, design, self._block).reshape(-1, 2)
+        return self._place(self._ground, design, self._block).reshape(-1, 2)
 
     def _search(self, design: Design, origins: Floats, depth: int, **options: Any) -> Found:
         found = nearest(

@@ -177,3 +177,14 @@ class BatchelerSample(Sample):
     @property
     def _readings(self) -> Floats:
         return self.distances
+
+
+# Functions and not attributes, since every attribute of a sample is public.
+def readings_of(sample: Sample) -> Floats:
+    """Everything measured, whatever the protocol: [replicate, point, ...]."""
+    return sample._readings
+
+
+def ran_out(sample: Sample) -> Mask:
+    """The replicates in which a search ran off the map."""
+    return sample._ran_out

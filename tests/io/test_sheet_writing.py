@@ -9,7 +9,7 @@ from stemmap.io.csv_output import write_csv
 from stemmap.io.sheets.writing import blank_sheet
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import PROTOCOLS
-from stemmap.survey.samples import SectorSample
+from stemmap.survey.samples import SectorSample, readings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
 
@@ -74,7 +74,7 @@ def test_a_blank_sheet_is_read_only_once_it_is_full(stand, tmp_path, protocol, o
     for rows in (0, len(blank) // 2):
         with pytest.raises(StemmapError, match=r"filled in|no measurement"):
             filled(rows)
-    np.testing.assert_allclose(filled(len(blank)).sample._readings, sample._readings)
+    np.testing.assert_allclose(readings_of(filled(len(blank)).sample), readings_of(sample))
 
 
 @pytest.mark.parametrize("protocol", ["sectors", "k-tree"])

@@ -20,8 +20,8 @@ from stemmap.analysis.memory import require_bytes, require_memory
 from stemmap.analysis.selection import chosen_species
 from stemmap.analysis.trials import Round, chosen_entries, rounds_for
 from stemmap.analysis.workers import Workers, workers_for
-from stemmap.base.errors import StemmapError
-from stemmap.base.types import Floats, Progress
+from stemmap.base.lists import distinct
+from stemmap.base.types import Floats, Progress, no_progress
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import Choice
 from stemmap.io.folders import run_record
@@ -72,7 +72,7 @@ def evaluate(
     a Dask `scheduler` or any `executor`, with the same numbers for the same `seed`.
     """
     lists = {"points": points, "sectors": sectors, "order": order, "radius": radius}
-    settings: dict[str, Any] = {name: _as_list(name, values) for name, values in lists.items()}
+    settings: dict[str, Any] = {name: distinct(name, values) for name, values in lists.items()}
     designs = [
         Design(n, q, rank, limit, buffer, placement, strip_width)
         for n, q, rank, limit in product(*settings.values())
@@ -82,6 +82,7 @@ def evaluate(
     require_whole("seed", seed, least=0)
     check_grouping(breaks, quantiles)
     chosen = chosen_entries(estimators, designs)
+    species = None if species is None else distinct("species", species)
     trees = chosen_species(stem_map, species, min_trees, pool)
     rows = len(trees) * len(designs) * len(chosen)
     require_bytes(rows * _BYTES_PER_ROW, f"A table of {rows:,} rows")
@@ -98,7 +99,7 @@ def evaluate(
         most_points = max(BLOCK_POINTS, *settings["points"])
         require_memory(most_points, max(d.trees for d in designs), copies=16 * workers.threads)
         stands = [workers.stand(xy) for xy in trees.values()]
-        show = progress or (lambda *_: None)
+        show = progress or no_progress
         show("Measuring aggregation", 0, None)
         indices = aggregation_indices(stem_map, stands, workers)
         tallies = _tallies(rounds, stands, replicates, seed, workers, show)
@@ -111,7 +112,7 @@ def evaluate(
         "placement": placement,
         "replicates": replicates,
         "min_trees": min_trees,
-        "species": None if species is None else _as_list("species", species),
+        "species": species,
         "pool": pool,
         "estimators": [entry.name for entry in chosen],
         "equal_effort": equal_effort,
@@ -140,16 +141,6 @@ def evaluate(
         ground.region(),
         shapely.multipoints(example[0]),
     )
-
-
-def _as_list(name: str, values: Any) -> list[Any]:
-    several = isinstance(values, Iterable) and not isinstance(values, str)
-    plain = [
-        v.item() if isinstance(v, np.generic) else v for v in (values if several else [values])
-    ]
-    if not plain:
-        raise StemmapError(f"The list of {name} is empty.")
-    return list(dict.fromkeys(plain))
 
 
 def _tallies(

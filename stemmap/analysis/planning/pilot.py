@@ -16,7 +16,7 @@ from stemmap.base.types import Floats
 from stemmap.estimators.catalogue import entries
 from stemmap.estimators.estimates import Estimates, student
 from stemmap.estimators.estimator import Entry
-from stemmap.io.sheets.sheet import Sheet
+from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.crew import BLOCK_POINTS
 from stemmap.survey.design import STRIP_WIDTH, Design
 from stemmap.survey.samples import PairedSample, PlotSample, Sample, TreeSample
@@ -71,7 +71,8 @@ def pilot_of(
 
 
 def _check(sheet: Sheet, named: Sequence[Entry] | None) -> None:
-    if layers := [*sheet._visits.layers, *sheet._visits.unsure]:
+    contents = contents_of(sheet)
+    if layers := [*contents.visits.layers, *contents.visits.unsure]:
         raise StemmapError(
             f"{sheet.name} has a search for each {listing(layers)} at a point, and a plan is for "
             "one. Keep the rows of the one that matters most."

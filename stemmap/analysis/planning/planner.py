@@ -9,12 +9,13 @@ from stemmap.analysis.planning import routes
 from stemmap.analysis.planning.candidates import Limits
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import UNUSABLE, Goal
-from stemmap.analysis.planning.result import Findings, Plan
+from stemmap.analysis.planning.result import Findings, Plan, Workings
 from stemmap.analysis.planning.shortlist import designs_table
 from stemmap.analysis.planning.waypoints import points_region, waypoints
 from stemmap.analysis.planning.wording import advice
 from stemmap.base.errors import StemmapError, listing, warn
-from stemmap.base.types import Progress
+from stemmap.base.lists import distinct
+from stemmap.base.types import Progress, no_progress
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import FLOOR, entry_named
 from stemmap.io.folders import run_record
@@ -72,11 +73,12 @@ def plan(
     error = USUAL_ERROR if error is None and budget is None else error
     goal = Goal(error, budget, level, Effort(point_time, distance_time), min_points, max_points)
     _check_budget(goal, goal.effort.per_point(1))
-    named, species = _listed("estimators", estimators), _listed("species", species)
+    named = None if estimators is None else distinct("estimators", estimators)
+    species = None if species is None else distinct("species", species)
     chosen = None if named is None else [entry_named(name) for name in named]
-    limits = Limits(_listed("sectors", sectors) or [4], max_order, max_radius, placement, chosen)
+    limits = Limits(distinct("sectors", sectors), max_order, max_radius, placement, chosen)
     stand = None if window is None else read_window(window)
-    task = routes.Task(goal, limits, stand, seed, jobs, progress or (lambda *_: None))
+    task = routes.Task(goal, limits, stand, seed, jobs, progress or no_progress)
 
     if stem_map is not None:
         findings = routes.from_map(task, stem_map, species)
@@ -114,18 +116,13 @@ def _assembled(findings: Findings, task: routes.Task, run: dict[str, Any]) -> Pl
         points = waypoints(stand, best.design, task.seed)
         _warn_of_small_stand(stand, best)
     return Plan(
-        designs, advice(findings, goal), points, findings.tables, run, findings, goal, stand
+        designs,
+        advice(findings, goal),
+        points,
+        findings.tables,
+        run,
+        Workings(findings, goal, stand),
     )
-
-
-def _listed(name: str, values: Any) -> list[Any] | None:
-    if values is None:
-        return None
-    several = isinstance(values, Iterable) and not isinstance(values, str)
-    listed = list(dict.fromkeys(values if several else [values]))
-    if not listed:
-        raise StemmapError(f"The list of {name} is empty.")
-    return listed
 
 
 def _check_sources(

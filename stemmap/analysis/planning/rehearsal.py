@@ -15,11 +15,10 @@ from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.trials import Trial
 from stemmap.analysis.workers import workers_for
 from stemmap.base.types import Floats
-from stemmap.survey.crew import BLOCK_POINTS, Block, Crew, block_count, nth_block
+from stemmap.survey.crew import BLOCK_POINTS, Block, Crew, block_count, nth_block, quick_points
 from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside
 from stemmap.survey.ground import Ground, edges_of
-from stemmap.survey.placement import spread_over
 from stemmap.survey.protocols import request_for
 from stemmap.survey.samples import SectorSample
 from stemmap.survey.stand import Stand
@@ -44,17 +43,6 @@ class _Outcome(NamedTuple):
     censored: Floats
     out_of_sight: Floats
     time_per_point: Floats
-
-
-class _QuickCrew(Crew):
-    """Draws random points from the same law as `evaluate`, whose pointpats is ten times slower."""
-
-    def _points(self, design: Design) -> Floats:
-        if design.placement != "random":
-            return super()._points(design)
-        rng = self._block.rng(0, design.points)
-        across, up = rng.random((2, self._block.replicates * design.points))
-        return spread_over(self._ground.region(), across, up)
 
 
 class Rehearsal:
@@ -109,7 +97,8 @@ class Rehearsal:
         self, trials: Sequence[Trial], ground: Ground, block: Block, stand: Stand
     ) -> list[_Outcome]:
         requests = [request_for(entry.protocol, design) for design, entry in trials]
-        samples = dict(_QuickCrew(stand, ground, block).carry_out(dict.fromkeys(requests)))
+        crew = Crew(stand, ground, block, quick_points)
+        samples = dict(crew.carry_out(dict.fromkeys(requests)))
         outcomes = []
         for (design, entry), request in zip(trials, requests, strict=True):
             sample = samples[request]

@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.planning.shortlist import Curve, Shortlist, curve_table
 from stemmap.io.sheets.writing import blank_sheet
@@ -32,6 +33,19 @@ class Findings:
     protocol: str | None = None
 
 
+@dataclass(frozen=True)
+class Workings:
+    """What a plan was made from, which is not public."""
+
+    findings: Findings
+    goal: Goal
+    stand: Window | None
+
+    @property
+    def recommended(self) -> Forecast:
+        return self.findings.shortlist.recommended
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """How to survey a stand. Print it to read it; pass it to `write_plan` for the crew's files.
@@ -46,14 +60,12 @@ class Plan:
     points: gpd.GeoDataFrame | None
     tables: Mapping[str, pd.DataFrame]
     run: dict[str, Any]
-    _findings: Findings
-    _goal: Goal
-    _stand: Window | None
+    _workings: Workings
 
     @property
     def design(self) -> dict[str, Any]:
         """The recommended design, as keyword arguments of `evaluate`."""
-        best = self._findings.shortlist.recommended
+        best = self._workings.recommended
         names = ("points", "sectors", "order", "radius", "buffer", "placement")
         arguments = {name: getattr(best.design, name) for name in names}
         if best.entry.protocol == "transect":
@@ -63,15 +75,20 @@ class Plan:
     @property
     def sheet(self) -> pd.DataFrame:
         """A blank field sheet, which `estimate` reads once it is filled in."""
-        best = self._findings.shortlist.recommended
-        sheet = blank_sheet(best.design, self._findings.protocol or best.entry.protocol)
+        best = self._workings.recommended
+        sheet = blank_sheet(best.design, self._workings.findings.protocol or best.entry.protocol)
         return sheet.round({"area_m2": 4})
 
     @cached_property
     def curve(self) -> pd.DataFrame:
         """Error against effort for each of `designs`. On a map, the first use runs more surveys."""
-        return curve_table(self._findings.shortlist, self._goal, self._findings.curve)
+        findings = self._workings.findings
+        return curve_table(findings.shortlist, self._workings.goal, findings.curve)
 
     def __repr__(self) -> str:
         table = self.designs.loc[:, :"rbias"].round(3).to_string(index=False, na_rep="")
         return "\n\n".join([*self.advice, table])
+
+
+def workings_of(plan: Plan) -> Workings:
+    return plan._workings

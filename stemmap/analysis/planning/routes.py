@@ -19,7 +19,7 @@ from stemmap.analysis.selection import trees_of
 from stemmap.base.errors import StemmapError, listing, warn
 from stemmap.base.types import Progress
 from stemmap.base.units import HECTARE
-from stemmap.io.sheets.sheet import Sheet
+from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.io.windows import Window
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.stand import Stand
@@ -97,7 +97,8 @@ def from_pilot(task: Task, sheet: Sheet) -> Findings:
         "for its own design. To compare designs, plan from --density "
         f"{float(f'{pilot.density:.3g}'):g} and a guess at --hopkins-skellam.",
     ]
-    about = {"input": {"name": sheet.name, "sha256": sheet._table.sha256, **sheet._options}}
+    contents = contents_of(sheet)
+    about = {"input": {"name": sheet.name, "sha256": contents.table.sha256, **contents.options}}
     curve = partial(scaled_curve, goal)
     return Findings(PILOT, shortlist, curve, opening, caveats, about, protocol=pilot.protocol)
 

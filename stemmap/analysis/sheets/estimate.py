@@ -15,13 +15,14 @@ from stemmap.analysis.sheets.doubts import warn_of_doubts
 from stemmap.analysis.sheets.groups import POOLED, Group, part_for, run, split
 from stemmap.analysis.sheets.recommendation import recommend
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.lists import as_list
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE, Choice, entries
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.poisson import chi_square_interval
 from stemmap.io.sheets.columns import Chosen
-from stemmap.io.sheets.reading import Markers, Source, as_list, read_sheet
-from stemmap.io.sheets.sheet import Sheet
+from stemmap.io.sheets.reading import Markers, Source, read_sheet
+from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.survey.samples import Sample, SectorSample
 from stemmap.survey.subsamples import from_points
@@ -57,6 +58,10 @@ class SheetResult:
     def __repr__(self) -> str:
         table = self.estimates[[*self.by, *COLUMNS[:5]]].to_string(index=False)
         return f"{table}\nRecommended: {self.recommended}, because {self.reason}."
+
+
+def groups_of(result: SheetResult) -> list[Group]:
+    return result._groups
 
 
 def estimate(
@@ -124,7 +129,8 @@ def estimate(
 
 def _groups(source: Sheet | Sample, by: list[str]) -> tuple[list[Group], str]:
     if isinstance(source, Sheet):
-        columns = list(dict.fromkeys(map(source._table.column, by))) or list(source._by)
+        contents = contents_of(source)
+        columns = list(dict.fromkeys(map(contents.table.column, by))) or list(contents.by)
         reserved = {*COLUMNS, *CLUMPING_COLUMNS, *stand_table.COLUMNS[1:]}
         if clashing := [column for column in columns if column in reserved]:
             raise StemmapError(f'"{clashing[0]}" is also a column of the results. Rename it.')

@@ -11,7 +11,7 @@ from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import Entry
 from stemmap.io.sheets.columns import quoted
 from stemmap.io.sheets.points import codes
-from stemmap.io.sheets.sheet import Sheet
+from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import PairedSample, Sample
 from stemmap.survey.subsamples import at_points, samples_within
 
@@ -39,15 +39,16 @@ class Group:
 
 def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
     """Each group, then the pooled ones; and a sentence on how they were pooled."""
-    visits = sheet._visits
+    contents = contents_of(sheet)
+    visits = contents.visits
     if unasked := [column for column in (*visits.layers, *visits.unsure) if column not in by]:
         raise StemmapError(
             f"{sheet.name} holds a separate search for each {quoted(unasked)}, and they cannot be "
             f"mixed as sectors of one survey. Add --by {','.join([*by, *unasked])}."
         )
-    if sheet._origin in by:
-        raise StemmapError(f'"{sheet._origin}" marks the two halves of one survey, not groups.')
-    labels = pd.DataFrame({c: sheet._labels(c) for c in by}, index=visits.names.index)
+    if contents.origin in by:
+        raise StemmapError(f'"{contents.origin}" marks the two halves of one survey, not groups.')
+    labels = pd.DataFrame({c: contents.labels(c) for c in by}, index=visits.names.index)
     if (labels == POOLED).to_numpy().any():
         raise StemmapError(f'{sheet.name}: "{POOLED}" is the name of the pooled group. Rename it.')
     groups = _groups(sheet, labels)
@@ -65,19 +66,20 @@ def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
 
 
 def _groups(sheet: Sheet, labels: pd.DataFrame) -> list[Group]:
-    of_visit, points = codes(labels), sheet._visits.point
+    contents = contents_of(sheet)
+    of_visit, points = codes(labels), contents.visits.point
     groups = []
     for code in range(of_visit.max() + 1):
         own = np.flatnonzero(of_visit == code)
         own = own[np.argsort(points[own], kind="stable")]
-        groups.append(Group(labels.iloc[own[0]].to_dict(), sheet._sample_of(own), own))
+        groups.append(Group(labels.iloc[own[0]].to_dict(), contents.sample_of(own), own))
     return groups
 
 
 def _with_pooled(
     sheet: Sheet, labels: pd.DataFrame, groups: list[Group]
 ) -> tuple[list[Group], str]:
-    layers = sheet._visits.layers
+    layers = contents_of(sheet).visits.layers
     strata = [column for column in labels if column not in layers]
     pooled, sentences = groups, []
     if len(labels[strata].drop_duplicates()) > 1 and strata:

@@ -11,7 +11,7 @@ from stemmap.analysis.sheets.groups import Group, part_for, run
 from stemmap.base.errors import listing, warn
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE
-from stemmap.io.sheets.sheet import Sheet
+from stemmap.io.sheets.sheet import Sheet, contents_of
 
 UNNAMED = "(unnamed)"
 COLUMNS = [
@@ -30,10 +30,11 @@ def stand_tables(sheet: Sheet | None, groups: list[Group], densities: list[float
     nothing = pd.DataFrame(columns=list(dict.fromkeys([*by, *COLUMNS])))
     if sheet is None or not densities or "species" in by:
         return nothing
-    trees = sheet._trees.reindex(columns=["visit", "species", "basal_area"])
+    contents = contents_of(sheet)
+    trees = contents.trees.reindex(columns=["visit", "species", "basal_area"])
     trees["species"] = trees["species"].astype(object).fillna("")
-    if sheet._origin is not None:
-        trees = trees[~sheet._from_tree[trees["visit"]]]
+    if contents.origin is not None:
+        trees = trees[~contents.from_tree[trees["visit"]]]
     if (trees["species"] == "").all() and trees["basal_area"].isna().all():
         return nothing
     _doubt_trees(sheet.name, trees)

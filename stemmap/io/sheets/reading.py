@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.lists import as_list
 from stemmap.io.sheets.columns import Chosen, Columns, find_columns, header_test, quoted
 from stemmap.io.sheets.rows import filled_down, without_gaps, without_summaries
 from stemmap.io.sheets.searches import Reading, read_searches
 from stemmap.io.sheets.settings import IN_SECTORS, Settings, complete, unit_named
-from stemmap.io.sheets.sheet import Sheet
+from stemmap.io.sheets.sheet import Contents, Sheet
 from stemmap.io.sheets.single_rows import read_single_rows
 from stemmap.io.tables import Table, read_table
+from stemmap.survey.samples import readings_of
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Markers = str | float | Sequence[str | float] | None
@@ -60,16 +62,10 @@ def read_sheet(
     summary = (*_describe(cells, found, settings, reading, groups), *notes)
     options = {**asdict(stated), "column": column, "table": table}
     del options["strict"]
-    return Sheet(
-        summary, cells, reading.visits, reading.sample, reading.trees, origin, groups, options
+    contents = Contents(
+        cells, reading.visits, reading.sample, reading.trees, origin, groups, options
     )
-
-
-def as_list(values: object) -> list:
-    """A list from nothing, one value or several."""
-    if values is None:
-        return []
-    return list(values) if isinstance(values, list | tuple | set | pd.Index) else [values]
+    return Sheet(summary, contents)
 
 
 def _origin(table: Table, columns: Columns, settings: Settings) -> str | None:
@@ -103,7 +99,7 @@ def _describe(
         design.append(f"strips {settings.strip_width:g} m wide")
     if hasattr(sample, "radius"):
         design.append(f"radius {settings.radius:g} m" if settings.radius else "no radius given")
-    vacant = np.isinf(sample._readings)
+    vacant = np.isinf(readings_of(sample))
     used = {column for names in columns.used.values() for column in names} | set(by)
     unused = [column for column in table.columns if column not in used]
     roles = "; ".join(f"{role} = {quoted(names)}" for role, names in columns.used.items())

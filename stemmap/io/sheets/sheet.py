@@ -14,54 +14,39 @@ from stemmap.survey.samples import PairedSample, Sample, SectorSample, TreeSampl
 from stemmap.survey.subsamples import at_points
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Sheet:
-    """What `read_sheet` understood. Print it to see; pass it to `estimate`.
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """The cells of a sheet and what was made of them, which are not public."""
 
-    `sample` holds the measurements in metres, and `summary` the lines that describe them.
-    """
-
-    summary: tuple[str, ...]
-    _table: Table
-    _visits: Visits
+    table: Table
+    visits: Visits
     # One point for each visit, with those from points and from trees still together.
-    _measured: Sample
+    measured: Sample
     # A row for each tree: its visit and, where the sheet has them, species and basal_area.
-    _trees: pd.DataFrame
+    trees: pd.DataFrame
     # The column that tells the two halves of a points-and-trees survey apart.
-    _origin: str | None
-    _by: list[str]
-    _options: dict[str, object]
+    origin: str | None
+    by: list[str]
+    options: dict[str, object]
 
     @property
-    def name(self) -> str:
-        return self._table.name
+    def from_tree(self) -> Mask:
+        return (self.visits.names[self.origin].str.lower() == "tree").to_numpy(bool)
 
-    @property
-    def sample(self) -> Sample:
-        return self._sample_of(np.arange(len(self._visits)))
-
-    def __repr__(self) -> str:
-        return "\n".join(self.summary)
-
-    @property
-    def _from_tree(self) -> Mask:
-        return (self._visits.names[self._origin].str.lower() == "tree").to_numpy(bool)
-
-    def _sample_of(self, visits: Integers) -> Sample:
-        if self._origin is None:
-            return at_points(self._measured, visits)
-        assert isinstance(self._measured, SectorSample)
-        is_tree = self._from_tree[visits]
-        trees = at_points(self._measured, visits[is_tree])
+    def sample_of(self, visits: Integers) -> Sample:
+        if self.origin is None:
+            return at_points(self.measured, visits)
+        assert isinstance(self.measured, SectorSample)
+        is_tree = self.from_tree[visits]
+        trees = at_points(self.measured, visits[is_tree])
         return PairedSample(
-            at_points(self._measured, visits[~is_tree]),
+            at_points(self.measured, visits[~is_tree]),
             TreeSample(trees.distances, trees.order, trees.radius, trees.counts),
         )
 
-    def _labels(self, column: str) -> pd.Series:
+    def labels(self, column: str) -> pd.Series:
         """A column's value at each visit, for a column that describes points and not trees."""
-        table, visits = self._table, self._visits
+        table, visits = self.table, self.visits
         if column in visits.names:
             return visits.names[column]
         point = visits.point[visits.of_row]
@@ -70,12 +55,40 @@ class Sheet:
         if (mixed := typed.nunique() > 1).any():
             visit = int((visits.point == mixed.idxmax()).argmax())
             raise StemmapError(
-                f'{self.name}: "{column}" changes within {visits.describe(visit)}, so it describes '
+                f'{table.name}: "{column}" changes within {visits.describe(visit)}, so it describes '
                 "trees and cannot split the points. The nearest tree of one kind hides those of "
                 "the others: the stand table shares the density out among species. If each kind "
                 f"had its own search, add --column layer={column}."
             )
         if unnamed := typed.first().isna().sum():
-            warn(f'{self.name}: "{column}" is empty at {unnamed} points, which took the one above.')
+            warn(
+                f'{table.name}: "{column}" is empty at {unnamed} points, which took the one above.'
+            )
         by_point = typed.first().fillna(names.groupby(point).first())
         return by_point[visits.point].reset_index(drop=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sheet:
+    """What `read_sheet` understood. Print it to see; pass it to `estimate`.
+
+    `sample` holds the measurements in metres, and `summary` the lines that describe them.
+    """
+
+    summary: tuple[str, ...]
+    _contents: Contents
+
+    @property
+    def name(self) -> str:
+        return self._contents.table.name
+
+    @property
+    def sample(self) -> Sample:
+        return self._contents.sample_of(np.arange(len(self._contents.visits)))
+
+    def __repr__(self) -> str:
+        return "\n".join(self.summary)
+
+
+def contents_of(sheet: Sheet) -> Contents:
+    return sheet._contents

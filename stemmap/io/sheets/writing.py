@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.new_files import new_file
 from stemmap.io.csv_output import write_csv
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import request_for
@@ -22,6 +23,7 @@ from stemmap.survey.samples import (
     TransectSample,
     TreeSample,
     TSquareSample,
+    ran_out,
 )
 
 VACANT = "vacant"
@@ -39,9 +41,7 @@ def write_sheet(sample: Sample, path: str | os.PathLike[str], *, overwrite: bool
         raise StemmapError(f"write_sheet takes a sample, not a {type(sample).__name__}.")
     if path.suffix.lower() != ".csv":
         raise StemmapError(f"A sheet is written as CSV: end its name in .csv, not {path.name}.")
-    if path.exists() and not overwrite:
-        raise StemmapError(f"{path} exists. Name another file, or pass overwrite=True.")
-    if sample.points == 0 or sample._ran_out.any():
+    if sample.points == 0 or ran_out(sample).any():
         raise StemmapError(
             "This survey ran out of trees at the edge of the map, which a sheet cannot record. "
             "Survey again with a radius or another buffer."
@@ -49,10 +49,8 @@ def write_sheet(sample: Sample, path: str | os.PathLike[str], *, overwrite: bool
     table = _table(sample)
     for column in table.columns.intersection(_LENGTHS):
         table[column] = table[column].astype(object).mask(np.isinf(table[column]), VACANT)
-    try:
-        write_csv(table, path)
-    except OSError as error:
-        raise StemmapError(f"Could not write {path}: {error.strerror or error}.") from None
+    with new_file(path, overwrite) as draft:
+        write_csv(table, draft)
 
 
 def blank_sheet(design: Design, protocol: str = "sectors") -> pd.DataFrame:

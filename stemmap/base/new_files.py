@@ -1,4 +1,4 @@
-"""Writing a map's file whole or not at all."""
+"""Writing a file whole or not at all."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +15,10 @@ def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
 
     try:
         if path.exists() and not (overwrite and path.is_file()):
-            raise StemmapError(f"{path} already exists. Choose another name, or add --overwrite.")
+            raise StemmapError(
+                f"{path} already exists. Choose another name, or add --overwrite "
+                "(in Python, overwrite=True)."
+            )
         path.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".stemmap-", dir=path.parent) as folder:
             draft = Path(folder, path.name)
