@@ -3,13 +3,19 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import stemmap
 from stemmap.cli.console import note, print_csv, print_table, progress_bar
 from stemmap.cli.lists import names, numbers
 from stemmap.cli.map_options import MapArgument, MapOptions, with_map_options
-from stemmap.cli.options import Breaks, Csv, MinTrees, Pool, Quantiles, Species
+from stemmap.cli.options import (
+    Breaks,
+    Csv,
+    MinTrees,
+    Pool,
+    Quantiles,
+    Species,
+    output_option,
+)
 
 _FORMATS = {"trees": ",", "density": ",.2f", "hopkins_skellam": ".2f", "p_value": ".3f"}
 
@@ -27,7 +33,7 @@ def describe(
     csv: Csv = False,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Write the table and draw the maps."),
+        output_option("Write the table and draw the maps."),
     ] = None,
 ) -> None:
     """Each species' true density and aggregation."""

@@ -1,9 +1,6 @@
 """`stemmap evaluate`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 import stemmap
 from stemmap.cli.console import note, print_table, progress_bar, say
@@ -13,12 +10,15 @@ from stemmap.cli.options import (
     Breaks,
     Jobs,
     MinTrees,
+    Placement,
     Pool,
     Quantiles,
+    ResultsFolder,
     Scheduler,
     Seed,
     Species,
     option,
+    switch,
 )
 from stemmap.io.folders import check_output
 from stemmap.survey.design import STRIP_WIDTH, Effort
@@ -34,9 +34,7 @@ _FORMATS = {"mean_rank": ".1f", "rrmse": ".1%", "rbias": "+.1%", "coverage": ".0
 def evaluate(
     source: MapArgument,
     *,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")
-    ],
+    output: ResultsFolder,
     map_options: MapOptions,
     points: Annotated[str, option("--points", "LIST", "Points in a survey.")] = "120",
     sectors: Annotated[str, option("--sectors", "LIST", "Sectors around a point.")] = "4",
@@ -49,18 +47,16 @@ def evaluate(
     buffer: Annotated[
         float | None, option("--buffer", "M", "Keep points this far from the boundary.")
     ] = None,
-    placement: Annotated[
-        str, option("--placement", "NAME", "lhs (Latin hypercube), random or grid.")
-    ] = "lhs",
+    placement: Placement = "lhs",
     replicates: Annotated[int, option("--replicates", "N", "Surveys of each species.")] = 200,
     min_trees: MinTrees = 50,
     species: Species = None,
     pool: Pool = False,
     estimators: Annotated[
-        str | None, option("--estimators", "LIST", "By default, all that can use the design.")
+        str | None, option("--estimators", "LIST", "Only these.", "all that can use the design")
     ] = None,
     equal_effort: Annotated[
-        bool, typer.Option("--equal-effort", help="Give quicker protocols more points.")
+        bool, switch("--equal-effort", "Give quicker protocols more points.")
     ] = False,
     point_time: Annotated[
         float, option("--point-time", "T", "For equal effort: the time to reach a point.")
@@ -77,7 +73,7 @@ def evaluate(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     report: Annotated[
-        bool, typer.Option("--report/--no-report", help="Draw report.html and the figures.")
+        bool, switch("--report/--no-report", "Draw report.html and the figures.")
     ] = True,
 ) -> None:
     """Resurvey a mapped plot, and rank the estimators by their error."""

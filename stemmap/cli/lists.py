@@ -13,6 +13,11 @@ def names(text: str | None) -> list[str] | None:
     return None if text is None else [item.strip() for item in text.split(",") if item.strip()]
 
 
+def markers(text: str | None) -> list[str] | None:
+    """The items of --vacant, in which an empty one stands for an empty cell."""
+    return None if text is None else text.split(",")
+
+
 def numbers(flag: str, text: str, kind: Callable[[str], Number]) -> list[Number]:
     try:
         return [kind(item) for item in text.split(",")]

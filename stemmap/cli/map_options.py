@@ -1,10 +1,8 @@
 """The options that say how to read a map, declared once for every command that takes one.
 
-    @with_map_options
-    def describe(source: MapArgument, *, map_options: MapOptions, csv: bool = False) -> None:
-        stem_map = map_options.load(source)
-
-`stemmap.io.windows.read_window` turns `map_options.window` alone into a polygon and its CRS.
+@with_map_options
+def describe(source: MapArgument, *, map_options: MapOptions, csv: bool = False) -> None:
+    stem_map = map_options.load(source)
 """
 
 import functools
@@ -14,11 +12,13 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from stemmap.base.errors import StemmapWarning, warn
 from stemmap.cli.console import note, progress_bar
 from stemmap.cli.lists import assignments
+from stemmap.cli.options import (
+    argument,
+    option,
+)
 from stemmap.io.presets import PRESETS
 from stemmap.maps.bundled_maps import CREDITS
 
@@ -28,32 +28,28 @@ if TYPE_CHECKING:
 MAP_HELP = f"A census file, or a bundled map: {', '.join(CREDITS)}."
 WINDOW_HELP = "The plot's boundary: WIDTHxHEIGHT, X0,Y0,X1,Y1, or a GIS or WKT file."
 
-MapArgument = Annotated[str, typer.Argument(metavar="MAP", help=MAP_HELP, show_default=False)]
-
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+MapArgument = Annotated[str, argument("MAP", MAP_HELP)]
 
 
 @dataclass(frozen=True)
 class MapOptions:
     plot: Annotated[
         str | None,
-        _option("--plot", "NAME", f"Use a known plot's window and unit: {', '.join(PRESETS)}."),
+        option("--plot", "NAME", f"Use a known plot's window and unit: {', '.join(PRESETS)}."),
     ] = None
-    window: Annotated[str | None, _option("--window", "SHAPE", WINDOW_HELP)] = None
+    window: Annotated[str | None, option("--window", "SHAPE", WINDOW_HELP)] = None
     min_dbh: Annotated[
-        float | None, _option("--min-dbh", "CM", "Leave out trees thinner than this.")
+        float | None, option("--min-dbh", "CM", "Leave out trees thinner than this.")
     ] = None
     dbh_unit: Annotated[
-        str | None, _option("--dbh-unit", "UNIT", "The unit of the file's diameters: mm, cm or in.")
+        str | None, option("--dbh-unit", "UNIT", "The unit of the file's diameters: mm, cm or in.")
     ] = None
     census: Annotated[
-        str | None, _option("--census", "N", "Which census of several. By default the latest.")
+        str | None, option("--census", "N", "Which census of several.", "the latest")
     ] = None
     column: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--column",
             "ROLE=NAME",
             "The column that holds x, y, species, dbh, status, tree, census or plot. Repeatable.",
@@ -61,17 +57,15 @@ class MapOptions:
     ] = None
     keep: Annotated[
         list[str] | None,
-        _option("--keep", "COLUMN=VALUES", "Keep only rows with one of these values. Repeatable."),
+        option("--keep", "COLUMN=VALUES", "Keep only rows with one of these values. Repeatable."),
     ] = None
     crs: Annotated[
         str | None,
-        _option(
-            "--crs", "CODE", "The coordinates' system, such as EPSG:4326, or local for metres."
-        ),
+        option("--crs", "CODE", "The coordinates' system, such as EPSG:4326, or local for metres."),
     ] = None
     table: Annotated[
         str | None,
-        _option("--table", "NAME", "Which worksheet, R object, layer or zipped file to read."),
+        option("--table", "NAME", "Which worksheet, R object, layer or zipped file to read."),
     ] = None
 
     def arguments(self) -> dict[str, Any]:

@@ -1,24 +1,41 @@
-"""Options that several commands share."""
+"""How every argument and option is declared, and those that several commands share."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 
-def option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text)
+def argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text, show_default=False)
 
 
-Csv = Annotated[bool, typer.Option("--csv", help="Print the table as CSV, and nothing else.")]
+def option(flag: str, metavar: str, text: str, default: str | None = None) -> Any:
+    """`default` says what None stands for, in the form that typer gives any other default."""
+    shown = text if default is None else f"{text}  [default: {default}]"
+    return typer.Option(flag, metavar=metavar, help=shown)
+
+
+def switch(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text)
+
+
+def output_option(text: str, metavar: str = "DIR") -> Any:
+    return typer.Option("--output", "-o", metavar=metavar, help=text)
+
+
+Csv = Annotated[bool, switch("--csv", "Print the table as CSV, and nothing else.")]
 Seed = Annotated[int, option("--seed", "N", "The same seed gives the same numbers.")]
-Jobs = Annotated[int | None, option("--jobs", "N", "Threads to use. By default, every core.")]
+Jobs = Annotated[int | None, option("--jobs", "N", "Threads to use.", "every core")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
 MinTrees = Annotated[int, option("--min-trees", "N", "Leave out species with fewer trees.")]
 Species = Annotated[str | None, option("--species", "LIST", "Only these species, however rare.")]
-Pool = Annotated[bool, typer.Option("--pool", help='Take the species together, as "all".')]
+Pool = Annotated[bool, switch("--pool", 'Take the species together, as "all".')]
 Breaks = Annotated[
-    str | None, option("--breaks", "LIST", "Where aggregation groups end. By default 1.5,3,6,12.")
+    str | None, option("--breaks", "LIST", "Where aggregation groups end.", "1.5,3,6,12")
 ]
 Quantiles = Annotated[
     int | None, option("--quantiles", "N", "Cut so many aggregation groups of equal size instead.")
 ]
+Placement = Annotated[str, option("--placement", "NAME", "lhs (Latin hypercube), random or grid.")]
+ResultsFolder = Annotated[Path, output_option("The folder for the results.")]

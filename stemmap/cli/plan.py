@@ -4,14 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import stemmap
 from stemmap.base.errors import StemmapError, listing
 from stemmap.cli.console import note, print_csv, progress_bar
-from stemmap.cli.lists import names, numbers
+from stemmap.cli.lists import markers, names, numbers
 from stemmap.cli.map_options import MAP_HELP, MapOptions, with_map_options
-from stemmap.cli.options import Csv, Jobs, Seed, option
+from stemmap.cli.options import (
+    Csv,
+    Jobs,
+    Placement,
+    Seed,
+    argument,
+    option,
+    output_option,
+)
 from stemmap.survey.design import Effort
 
 if TYPE_CHECKING:
@@ -24,12 +30,10 @@ _SHEET_OPTIONS = ("column", "table")
 
 @with_map_options
 def plan(
-    source: Annotated[
-        str | None, typer.Argument(metavar="MAP", help=MAP_HELP, show_default=False)
-    ] = None,
+    source: Annotated[str | None, argument("MAP", MAP_HELP)] = None,
     *,
     error: Annotated[
-        float | None, option("--error", "E", "The rrmse to reach: 0.1, the default, is 10%.")
+        float | None, option("--error", "E", "The rrmse to reach: 0.1 is 10%.", "0.1")
     ] = None,
     level: Annotated[
         float | None,
@@ -39,7 +43,7 @@ def plan(
         float | None, option("--budget", "MINUTES", "Find the least error in this time instead.")
     ] = None,
     species: Annotated[
-        str | None, option("--species", "LIST", "These trees of the map, together. Default: all.")
+        str | None, option("--species", "LIST", "These trees of the map, together.", "all")
     ] = None,
     pilot: Annotated[Path | None, option("--pilot", "SHEET", "Plan from a field sheet.")] = None,
     density: Annotated[
@@ -50,7 +54,7 @@ def plan(
         option("--hopkins-skellam", "H", "Their clumping: 1 is random, 3 marked, 12 extreme."),
     ] = None,
     cluster_size: Annotated[
-        float | None, option("--cluster-size", "N", "Trees in a simulated cluster. Default: 30.")
+        float | None, option("--cluster-size", "N", "Trees in a simulated cluster.", "30")
     ] = None,
     point_time: Annotated[
         float, option("--point-time", "MINUTES", "To walk to a point and find it.")
@@ -59,7 +63,7 @@ def plan(
         float, option("--distance-time", "MINUTES", "To measure or count one tree.")
     ] = Effort.distance_time,
     sectors: Annotated[
-        str | None, option("--sectors", "LIST", "Sectors to try (1,2,4), or the pilot's.")
+        str | None, option("--sectors", "LIST", "Sectors to try, or the pilot's.", "1,2,4")
     ] = None,
     max_order: Annotated[int, option("--max-order", "N", "The highest order to try.")] = 3,
     max_radius: Annotated[
@@ -70,12 +74,10 @@ def plan(
     estimators: Annotated[
         str | None, option("--estimators", "LIST", "Choose only among these.")
     ] = None,
-    placement: Annotated[
-        str, option("--placement", "NAME", "lhs (Latin hypercube), random or grid.")
-    ] = "lhs",
+    placement: Placement = "lhs",
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Write the sheet, curve and points."),
+        output_option("Write the sheet, curve and points."),
     ] = None,
     csv: Csv = False,
     seed: Seed = 0,
@@ -105,7 +107,7 @@ def plan(
     if output is not None:
         check_plan_output(output)
     counts = None if sectors is None else numbers("--sectors", sectors, int)
-    of_pilot = {"order": order, "radius": radius, "unit": unit, "vacant": names(vacant)}
+    of_pilot = {"order": order, "radius": radius, "unit": unit, "vacant": markers(vacant)}
     of_pilot |= {"protocol": protocol, "strip_width": strip_width}
     of_map = replace(map_options, window=map_window)
     _refuse_strays(source, pilot, of_map, of_pilot)

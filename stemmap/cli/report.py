@@ -3,28 +3,22 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+import stemmap
 from stemmap.cli.console import progress_bar, say
+from stemmap.cli.options import (
+    argument,
+    output_option,
+)
 
 
 def report(
-    results: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="Folders written by stemmap evaluate.")
-    ],
+    results: Annotated[list[Path], argument("DIR...", "Folders written by stemmap evaluate.")],
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="DIR",
-            help="Folder for the report. Without it, a single result is redrawn in place.",
-        ),
+        output_option("Folder for the report. Without it, a single result is redrawn in place."),
     ] = None,
 ) -> None:
     """Redraw the report of a result, or set several plots side by side."""
-    from stemmap.report.writing import write_report
-
     with progress_bar() as progress:
-        page = write_report(results, output, progress=progress)
+        page = stemmap.write_report(results, output, progress=progress)
     say(f"The report is in {page}")

@@ -3,46 +3,47 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
+import stemmap
 from stemmap.cli.console import say
 from stemmap.cli.map_options import WINDOW_HELP
+from stemmap.cli.options import (
+    Seed,
+    argument,
+    option,
+    output_option,
+    switch,
+)
 
 
 def simulate(
-    process: Annotated[
-        str, Argument(metavar="PROCESS", help="poisson, thomas, matern or regular.")
-    ],
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="A .csv or .gpkg file to write.")
-    ],
-    density: Annotated[float, Option(metavar="N", help="Expected trees per hectare.")] = 500,
-    window: Annotated[str, Option(metavar="SHAPE", help=WINDOW_HELP)] = "200x200",
+    process: Annotated[str, argument("PROCESS", "poisson, thomas, matern or regular.")],
+    output: Annotated[Path, output_option("A .csv or .gpkg file to write.", "FILE")],
+    density: Annotated[float, option("--density", "N", "Expected trees per hectare.")] = 500,
+    window: Annotated[str, option("--window", "SHAPE", WINDOW_HELP)] = "200x200",
     cluster_size: Annotated[
-        float | None, Option(metavar="N", help="Mean trees in a cluster.  [default: 10]")
+        float | None, option("--cluster-size", "N", "Mean trees in a cluster.", "10")
     ] = None,
     cluster_scale: Annotated[
         float | None,
-        Option(
-            metavar="M",
-            help="A Thomas cluster's standard deviation, or a Matérn one's radius.  [default: 5]",
+        option(
+            "--cluster-scale",
+            "M",
+            "A Thomas cluster's standard deviation, or a Matérn one's radius.",
+            "5",
         ),
     ] = None,
     jitter: Annotated[
         float | None,
-        Option(metavar="SPACINGS", help="How far a regular pattern strays.  [default: 0.5]"),
+        option("--jitter", "SPACINGS", "How far a regular pattern strays.", "0.5"),
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same map.")] = 0,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace the file if it exists.")
-    ] = False,
+    seed: Seed = 0,
+    overwrite: Annotated[bool, switch("--overwrite", "Replace the file if it exists.")] = False,
 ) -> None:
     """Write a simulated stem map, with its window, for the other commands to read."""
-    from stemmap.analysis import simulation
     from stemmap.base.units import HECTARE
     from stemmap.io.map_files import write_map
 
-    stem_map = simulation.simulate(
+    stem_map = stemmap.simulate(
         process,
         density=density,
         window=window,

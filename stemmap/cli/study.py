@@ -4,13 +4,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import stemmap
 from stemmap.base.errors import StemmapError, listing
 from stemmap.cli.console import print_table, progress_bar, say
 from stemmap.cli.map_options import MapOptions, with_map_options
-from stemmap.cli.options import Jobs, Scheduler, Seed
+from stemmap.cli.options import (
+    Jobs,
+    ResultsFolder,
+    Scheduler,
+    Seed,
+    argument,
+    switch,
+)
 from stemmap.io.folders import check_output
 from stemmap.io.presets import find_preset
 from stemmap.maps.bundled_maps import CREDITS
@@ -28,16 +33,12 @@ _YES_NO = {True: "yes", False: "NO"}
 
 @with_map_options
 def study(
-    name: Annotated[str, typer.Argument(metavar="NAME", help=_NAME_HELP, show_default=False)],
-    maps: Annotated[
-        list[str] | None, typer.Argument(metavar="MAP", help=_MAPS_HELP, show_default=False)
-    ] = None,
+    name: Annotated[str, argument("NAME", _NAME_HELP)],
+    maps: Annotated[list[str] | None, argument("MAP", _MAPS_HELP)] = None,
     *,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")
-    ],
+    output: ResultsFolder,
     map_options: MapOptions,
-    quick: Annotated[bool, typer.Option("--quick", help="Run a small version.")] = False,
+    quick: Annotated[bool, switch("--quick", "Run a small version.")] = False,
     seed: Seed = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
