@@ -18,6 +18,7 @@ _UNIT_SPELLINGS = {
     "in": r"in|inch(?:es)?",
     "ft": r"ft|feet|foot",
 }
+_UNREAD_UNIT = re.compile(r"[kd]m|(?:kilo|deci)met(?:er|re)s?|yds?|yards?|chains?|paces?")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[cm]m$)")
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 
@@ -50,6 +51,12 @@ def parse_header(name: str) -> Header:
 def header_key(name: str) -> str:
     """What is compared when column names are matched: "Tree.ID" and "tree id" are the same."""
     return parse_header(name).key
+
+
+def has_unread_unit(name: str) -> bool:
+    """Whether a column name ends in a unit of length that would otherwise pass for none."""
+    words = _words(_CAMEL_CASE.sub(" ", name))
+    return len(words) > 1 and _UNREAD_UNIT.fullmatch(words[-1]) is not None
 
 
 def _words(text: str) -> list[str]:

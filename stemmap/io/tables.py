@@ -22,7 +22,14 @@ from stemmap.base.types import Floats, Mask, Progress
 from stemmap.io import r_data, workbooks
 from stemmap.io.decoding import decode
 from stemmap.io.delimited import read_delimited
-from stemmap.io.headers import HeaderTest, distinct_names, header_key, parse_header, units_in_row
+from stemmap.io.headers import (
+    HeaderTest,
+    distinct_names,
+    has_unread_unit,
+    header_key,
+    parse_header,
+    units_in_row,
+)
 from stemmap.io.numbers import TEXT, decimal_marks, is_missing, parse_numbers
 from stemmap.io.unpacking import check_bytes, check_rows, damaged, file_hash, unpack
 
@@ -89,6 +96,11 @@ class Table:
 
     def unit(self, column: str) -> str | None:
         """The unit of length that a header ends in, as a key of `METRES_PER_UNIT`."""
+        if has_unread_unit(column):
+            raise StemmapError(
+                f'{self.name}: "{column}" is in a unit that is not read. Convert it to metres, and '
+                "say so in its header."
+            )
         return parse_header(column).unit
 
     def text(self, column: str) -> pd.Series:

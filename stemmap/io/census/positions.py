@@ -1,6 +1,5 @@
 """The trees and their window, in the same true metres."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +18,6 @@ from stemmap.io.windows import Window
 from stemmap.maps.polygons import Region
 
 _BEYOND_ANY_GRID = 1e10
-_UNREAD_UNIT = re.compile(r"[\W_](?:km|dm|yds?|yards?|chains?)\W*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -81,10 +79,6 @@ def _projected(window: Window, source: CRS, target: CRS) -> Region:
 
 
 def _unit(table: Table, x: str, y: str) -> str | None:
-    if _UNREAD_UNIT.search(x):
-        raise StemmapError(
-            f'{table.name}: "{x}" is in a unit that is not read. Convert it to metres.'
-        )
     units = {table.unit(x), table.unit(y)} - {None}
     if len(units) > 1:
         raise StemmapError(f'{table.name}: "{x}" and "{y}" are in different units. Use one.')

@@ -55,10 +55,10 @@ class Contents:
         if (mixed := typed.nunique() > 1).any():
             visit = int((visits.point == mixed.idxmax()).argmax())
             raise StemmapError(
-                f'{table.name}: "{column}" changes within {visits.describe(visit)}, so it describes '
-                "trees and cannot split the points. The nearest tree of one kind hides those of "
-                "the others: the stand table shares the density out among species. If each kind "
-                f"had its own search, add --column layer={column}."
+                f'{table.name}: "{column}" changes within {visits.describe(visit)}, so it '
+                "describes trees and cannot split the points. The nearest tree of one kind hides "
+                "those of the others: the stand table shares the density out among species. If "
+                f"each kind had its own search, add --column layer={column}."
             )
         if unnamed := typed.first().isna().sum():
             warn(

@@ -1,5 +1,7 @@
 """Sheets with one row a point: plots, transects, chains, T-squares and Batcheler's distances."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,8 @@ from stemmap.survey.samples import (
     TransectSample,
     TSquareSample,
 )
+
+_OTHER_AREA_UNIT = re.compile(r"(?:ha|hectares?|ac|acres?|(?:ft|yd|[cdk]m)2|sq(?:ft|yd))$")
 
 
 def read_single_rows(table: Table, columns: Columns, settings: Settings, by: list[str]) -> Reading:
@@ -55,7 +59,8 @@ def _stated(value: float | None, table: Table, what: str, flag: str) -> float:
 def _areas(table: Table, columns: Columns, settings: Settings) -> Floats:
     column = columns.required("area", table)
     header = parse_header(column)
-    if settings.unit not in (None, "m") or header.unit or header.aside not in ("", "m2", "sqm"):
+    in_other_unit = header.unit or _OTHER_AREA_UNIT.search(header.key)
+    if settings.unit not in (None, "m") or in_other_unit or header.aside not in ("", "m2", "sqm"):
         raise StemmapError(f'{table.name}: "{column}" has to be in m², under the header area_m2.')
     areas = _filled(table, column, table.numbers(column))
     if (areas <= 0).any():
