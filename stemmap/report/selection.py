@@ -93,10 +93,11 @@ def varying(table: pd.DataFrame) -> list[str]:
 
 
 def design_label(row: pd.Series, columns: Iterable[str] = DESIGN) -> str:
-    return ", ".join(
+    parts = (
         "no radius" if pd.isna(row[column]) else _WORDS[column].format(row[column])
         for column in columns
-    ).replace(", 1 sectors", ", 1 sector")
+    )
+    return ", ".join("1 sector" if part == "1 sectors" else part for part in parts)
 
 
 def _narrowed(accuracy: pd.DataFrame, design: DesignChoice) -> pd.DataFrame:

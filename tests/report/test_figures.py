@@ -13,7 +13,7 @@ from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.report import style
 from stemmap.report.drawing import report_drawings
 from stemmap.report.page import report_page
-from stemmap.report.selection import CLASSICS, featured
+from stemmap.report.selection import CLASSICS, design_label, featured
 
 
 @pytest.fixture(scope="module")
@@ -150,3 +150,10 @@ def test_a_letter_that_no_font_has_is_warned_of_once(tmp_path):
     with pytest.warns(stemmap.StemmapWarning, match="No installed font") as caught:
         style.save_figure(figure, tmp_path, "odd")
     assert len(caught) == 1
+
+
+def test_one_sector_is_singular_wherever_it_stands_in_a_label():
+    assert (
+        design_label({"sectors": 1, "radius": 10.0}, ["sectors", "radius"])
+        == "1 sector, radius 10 m"
+    )
