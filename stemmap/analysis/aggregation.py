@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from scipy.special import ndtr
 
+from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.types import Floats
-from stemmap.survey.design import require_whole
 from stemmap.survey.nearest import nearest
 from stemmap.survey.placement import spread_over
 from stemmap.survey.stand import Stand

@@ -7,9 +7,10 @@ import numpy as np
 
 from stemmap.analysis.memory import require_memory
 from stemmap.analysis.selection import trees_of
+from stemmap.base.checks import require_whole
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.crew import Crew, block_count, nth_block
-from stemmap.survey.design import STRIP_WIDTH, Design, require_whole
+from stemmap.survey.design import STRIP_WIDTH, Design
 from stemmap.survey.ground import Ground
 from stemmap.survey.protocols import request_for
 from stemmap.survey.samples import Sample

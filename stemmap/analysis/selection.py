@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import distinct
 from stemmap.base.types import Floats
 from stemmap.maps.stem_map import ALL_TREES, StemMap, named_species
-from stemmap.survey.design import require_whole
 
 
 def chosen_species(

@@ -9,9 +9,9 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
-from stemmap.survey.design import require_whole
 from stemmap.survey.stand import Stand
 
 Answer = TypeVar("Answer")

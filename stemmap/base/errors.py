@@ -1,7 +1,7 @@
 """How the library tells a user that something is wrong."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -29,3 +29,16 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     close = get_close_matches(typed.lower(), by_lower_case, n=1)
     return f' Did you mean "{by_lower_case[close[0]]}"?' if close else ""
+
+
+def quoted(names: Iterable[str]) -> str:
+    return listing((f'"{name.strip()}"' for name in names), 40)
+
+
+def which_rows(rows: Sequence[int], most: int = 3) -> str:
+    """Row numbers as a message gives them.
+
+    >>> which_rows([7]), which_rows(range(2, 2000))
+    ('row 7', 'rows 2, 3, 4 and 1995 more')
+    """
+    return f"row {rows[0]}" if len(rows) == 1 else f"rows {listing(rows, most)}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from io import BytesIO
@@ -17,7 +17,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.errors import StemmapError, listing, quoted, suggestion
 from stemmap.base.types import Floats, Mask, Progress
 from stemmap.io import r_data, workbooks
 from stemmap.io.decoding import decode
@@ -87,9 +87,9 @@ class Table:
     def _only(self, matches: list[str]) -> str:
         first, *others = matches
         if any(not self.text(other).equals(self.text(first)) for other in others):
-            quoted = " and ".join(f'"{match.strip()}"' for match in matches)
+            both = " and ".join(f'"{match.strip()}"' for match in matches)
             raise StemmapError(
-                f"{self.name} has columns {quoted}, which differ. Rename one, "
+                f"{self.name} has columns {both}, which differ. Rename one, "
                 "or choose one with --column."
             )
         return first
@@ -258,10 +258,6 @@ def _numbered(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
 
 
-def _quoted(titles: Iterable[str]) -> str:
-    return listing(f'"{title}"' for title in titles)
-
-
 def _choose(
     frames: dict[str, pd.DataFrame],
     name: str,
@@ -276,15 +272,15 @@ def _choose(
             t for t in frames if t.strip().casefold() == wanted.strip().casefold()
         ]
         if not titles:
-            raise StemmapError(f'{name} has no {kind} "{wanted}", only {_quoted(frames)}.')
+            raise StemmapError(f'{name} has no {kind} "{wanted}", only {quoted(frames)}.')
     else:
         filled = [t for t, cells in frames.items() if len(cells)] or list(frames)
         titles = [t for t in filled if is_header and is_header(list(frames[t].columns))] or filled
     if len(titles) > 1:
-        raise StemmapError(f"{name} holds the {kind}s {_quoted(titles)}. Choose one with --table.")
+        raise StemmapError(f"{name} holds the {kind}s {quoted(titles)}. Choose one with --table.")
     title = titles[0]
     if len(frames) == 1:
         return Table(name, frames[title])
-    others = _quoted(other for other in frames if other != title)
+    others = quoted(other for other in frames if other != title)
     note = f'Read the {kind} "{title}" of {name}, not {others}.'
     return Table(f'{name}, {kind} "{title}"', frames[title], (note,))

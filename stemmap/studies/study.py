@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from stemmap.analysis.workers import dask_executor
+from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.types import Progress, no_progress
 from stemmap.io.census.reader import read_census
@@ -30,7 +31,6 @@ from stemmap.studies import (
     shen2020_findings,
 )
 from stemmap.studies.bench import SIMULATED, Bench, Maps, Tables
-from stemmap.survey.design import require_whole
 
 KIND = "study"
 MapSource = StemMap | str | os.PathLike[str]

@@ -1,9 +1,8 @@
 """What a crew is told before it sets out."""
 
-import math
 from dataclasses import dataclass
-from numbers import Integral, Real
 
+from stemmap.base.checks import require_positive, require_whole
 from stemmap.base.errors import StemmapError, listing
 
 PLACEMENTS = ("lhs", "random", "grid")
@@ -69,13 +68,3 @@ class Effort:
 
     def per_point(self, distances: float) -> float:
         return self.point_time + distances * self.distance_time
-
-
-def require_whole(name: str, value: object, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise StemmapError(f"The {name} must be a whole number of at least {least}, not {value}.")
-
-
-def require_positive(name: str, value: object) -> None:
-    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-        raise StemmapError(f"The {name} must be a number above 0, not {value}.")

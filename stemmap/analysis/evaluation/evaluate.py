@@ -20,6 +20,7 @@ from stemmap.analysis.memory import require_bytes, require_memory
 from stemmap.analysis.selection import chosen_species
 from stemmap.analysis.trials import Round, chosen_entries, rounds_for
 from stemmap.analysis.workers import Workers, workers_for
+from stemmap.base.checks import require_whole
 from stemmap.base.lists import distinct
 from stemmap.base.types import Floats, Progress, no_progress
 from stemmap.base.units import HECTARE
@@ -27,7 +28,7 @@ from stemmap.estimators.catalogue import Choice
 from stemmap.io.folders import run_record
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.crew import BLOCK_POINTS, Block, block_count, nth_block, survey_points
-from stemmap.survey.design import STRIP_WIDTH, Design, Effort, require_whole
+from stemmap.survey.design import STRIP_WIDTH, Design, Effort
 from stemmap.survey.ground import Ground
 
 # Each species goes through this many blocks before the next does, so their points stay cached.

@@ -11,10 +11,11 @@ from scipy.special import gammaincc
 
 from stemmap.analysis.aggregation import BREAKS
 from stemmap.analysis.trials import Trial
+from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
 from stemmap.estimators.estimator import Entry
-from stemmap.survey.design import CLEARANCE, Design, require_whole
+from stemmap.survey.design import CLEARANCE, Design
 from stemmap.survey.ground import inner_region, is_rectangle
 
 QUARTER = "cottam"

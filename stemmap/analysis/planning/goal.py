@@ -8,8 +8,9 @@ from numbers import Real
 
 from stemmap.analysis.evaluation.ranking import MOST_FAILED
 from stemmap.analysis.planning.forecast import Forecast
+from stemmap.base.checks import require_positive, require_whole
 from stemmap.base.errors import StemmapError
-from stemmap.survey.design import Effort, require_positive, require_whole
+from stemmap.survey.design import Effort
 
 USUAL_LEVEL = 0.95
 # More points than any survey has: what is not reached with these is not reached at all.

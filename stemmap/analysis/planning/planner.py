@@ -13,6 +13,7 @@ from stemmap.analysis.planning.result import Findings, Plan, Workings
 from stemmap.analysis.planning.shortlist import designs_table
 from stemmap.analysis.planning.waypoints import points_region, waypoints
 from stemmap.analysis.planning.wording import advice
+from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing, warn
 from stemmap.base.lists import distinct
 from stemmap.base.types import Progress, no_progress
@@ -23,7 +24,7 @@ from stemmap.io.sheets.reading import Source, read_sheet
 from stemmap.io.sheets.sheet import Sheet
 from stemmap.io.windows import Window, WindowSource, read_window
 from stemmap.maps.stem_map import StemMap
-from stemmap.survey.design import Effort, require_whole
+from stemmap.survey.design import Effort
 
 KIND = "plan"
 USUAL_ERROR = 0.1

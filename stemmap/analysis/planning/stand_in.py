@@ -8,10 +8,10 @@ from scipy.optimize import brentq
 
 from stemmap.analysis.aggregation import hopkins_skellam
 from stemmap.analysis.simulation import simulate
+from stemmap.base.checks import require_positive
 from stemmap.base.errors import StemmapError
 from stemmap.base.units import HECTARE
 from stemmap.maps.stem_map import StemMap
-from stemmap.survey.design import require_positive
 from stemmap.survey.stand import Stand
 
 CLUSTER_SIZE = 30.0

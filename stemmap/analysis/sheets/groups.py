@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, warn
+from stemmap.base.errors import StemmapError, listing, quoted, warn
 from stemmap.base.types import Integers
 from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import Entry
-from stemmap.io.sheets.columns import quoted
 from stemmap.io.sheets.points import codes
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import PairedSample, Sample

@@ -4,20 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from stemmap.base.errors import StemmapError, listing
+from stemmap.base.errors import StemmapError, which_rows
 from stemmap.base.types import Mask
 from stemmap.maps.account import Account
 
 # A loss of trees beyond this share is worth a warning: it shows in a published density.
 TOLERATED_SHARE = 0.01
-
-
-def which_rows(rows: Sequence[int]) -> str:
-    """
-    >>> which_rows([7]), which_rows(range(2, 2000))
-    ('row 7', 'rows 2, 3, 4 and 1995 more')
-    """
-    return f"row {rows[0]}" if len(rows) == 1 else f"rows {listing(rows, 3)}"
 
 
 @dataclass

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stemmap.base.errors import StemmapError
-from stemmap.io.census.ledger import Ledger, which_rows
+from stemmap.base.errors import StemmapError, which_rows
+from stemmap.io.census.ledger import Ledger
 from stemmap.io.headers import header_key
 from stemmap.io.tables import Table
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing
+from stemmap.base.errors import StemmapError, listing, which_rows
 from stemmap.base.types import Mask
 from stemmap.io.census.layouts import Layout
-from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger, which_rows
+from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.selection import matching
 from stemmap.io.headers import header_key
 from stemmap.io.tables import Table

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from stemmap.base.errors import StemmapError, listing
+from stemmap.base.errors import StemmapError, listing, which_rows
 from stemmap.base.types import Integers, Mask
 from stemmap.io.census.layouts import Layout
-from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger, which_rows
+from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.headers import header_key
 from stemmap.io.tables import Table
 from stemmap.maps.stem_map import ALL_TREES

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.errors import StemmapError, listing, quoted, suggestion
 from stemmap.io.headers import HeaderTest, header_key
 from stemmap.io.sheets.vocabulary import (
     DISTANCE_SERIES,
@@ -20,10 +20,6 @@ from stemmap.io.tables import Table
 Chosen = Mapping[str, str | Sequence[str]]
 TREE_ROLES = ("species", "dbh", "circumference")
 _SEVERAL = ("point", "place", "layer", "distance", *TREE_ROLES)
-
-
-def quoted(names: Sequence[str]) -> str:
-    return listing((f'"{name.strip()}"' for name in names), 40)
 
 
 @dataclass

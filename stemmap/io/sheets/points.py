@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, warn
+from stemmap.base.errors import StemmapError, listing, quoted, warn
 from stemmap.base.types import Integers
-from stemmap.io.sheets.columns import Columns, quoted
+from stemmap.io.sheets.columns import Columns
 from stemmap.io.sheets.rows import filled_down
 from stemmap.io.tables import Table
 

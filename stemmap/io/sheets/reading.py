@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError
+from stemmap.base.errors import StemmapError, quoted
 from stemmap.base.lists import as_list
-from stemmap.io.sheets.columns import Chosen, Columns, find_columns, header_test, quoted
+from stemmap.io.sheets.columns import Chosen, Columns, find_columns, header_test
 from stemmap.io.sheets.rows import filled_down, without_gaps, without_summaries
 from stemmap.io.sheets.searches import Reading, read_searches
 from stemmap.io.sheets.settings import IN_SECTORS, Settings, complete, unit_named

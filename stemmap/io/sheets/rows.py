@@ -5,18 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, warn
+from stemmap.base.errors import StemmapError, warn, which_rows
 from stemmap.base.types import Mask
 from stemmap.io.sheets.columns import Columns
 from stemmap.io.sheets.settings import Settings
 from stemmap.io.sheets.vocabulary import SUMMARY, VACANCY_WORDS
 from stemmap.io.tables import Table
 
+_ROWS_NAMED = 8
 _MEASURES = ("distance", "length", "count", "area")
-
-
-def rows_named(rows: pd.Index) -> str:
-    return f"row{'s' * (len(rows) > 1)} {listing(rows, 8)}"
 
 
 def without_summaries(table: Table, columns: Columns, notes: list[str]) -> Table:
@@ -35,10 +32,11 @@ def without_summaries(table: Table, columns: Columns, notes: list[str]) -> Table
     totals |= _bare_total(text[~totals & ~headers], measures, unplaced)
     for skipped, what in ((totals, "a total or mean"), (headers, "the header again")):
         if skipped.any():
-            notes.append(f"Left out {rows_named(text.index[skipped])}: {what}.")
+            notes.append(f"Left out {which_rows(text.index[skipped], _ROWS_NAMED)}: {what}.")
     remarks = (_remarks(text, measures) | _rule(text, measures)) & ~totals & ~headers
     if remarks.any():
-        warn(f"{table.name}: left out {rows_named(text.index[remarks])} as a remark, not a point.")
+        rows = which_rows(text.index[remarks], _ROWS_NAMED)
+        warn(f"{table.name}: left out {rows} as a remark, not a point.")
     return table.select(~(totals | headers | remarks).to_numpy(bool))
 
 
@@ -97,8 +95,9 @@ def without_gaps(table: Table, columns: Columns, settings: Settings) -> Table:
         return table.select(~empty)
     if settings.empty_is_vacant:
         if (empty & ~inner).any():
+            rows = which_rows(table.cells.index[empty & ~inner], _ROWS_NAMED)
             warn(
-                f"{table.name}: left out the empty {rows_named(table.cells.index[empty & ~inner])} "
+                f"{table.name}: left out the empty {rows} "
                 'at the end. Write "vacant" in any that is a point.'
             )
         return table.select(~empty | inner)
@@ -111,7 +110,7 @@ def without_gaps(table: Table, columns: Columns, settings: Settings) -> Table:
         "With no point column, an empty row may be a point that found no tree: if so, "
         'write "vacant" in it or add --vacant empty'
     )
-    rows = rows_named(table.cells.index[inner if inner.any() else empty])
+    rows = which_rows(table.cells.index[inner if inner.any() else empty], _ROWS_NAMED)
     if inner.any() and may_be_points:
         raise StemmapError(f"{table.name} has nothing in {rows}. {advice}. If not, delete it.")
     if inner.any() or may_be_points:

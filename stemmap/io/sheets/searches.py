@@ -8,8 +8,8 @@ import pandas as pd
 from stemmap.base.errors import StemmapError, listing, warn
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.sheets.columns import Columns
+from stemmap.io.sheets.lengths import read_lengths, refuse_gaps, within_radius
 from stemmap.io.sheets.points import Visits, find_visits
-from stemmap.io.sheets.readings import read_lengths, refuse_gaps, within_radius
 from stemmap.io.sheets.sectors import Slots, find_sectors, find_slots, refuse_sorted, whole_numbers
 from stemmap.io.sheets.settings import Settings
 from stemmap.io.sheets.sizes import read_basal_areas, read_species

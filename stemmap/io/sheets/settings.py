@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stemmap.base.checks import require_positive, require_whole
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.headers import header_key, parse_header
 from stemmap.io.sheets.columns import Columns
 from stemmap.io.tables import Table
-from stemmap.survey.design import require_positive, require_whole
 from stemmap.survey.protocols import PROTOCOLS, protocol_named
 
 IN_SECTORS = ("sectors", "tree-to-tree", "points-and-trees", "k-tree")

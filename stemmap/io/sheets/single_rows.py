@@ -9,8 +9,8 @@ from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
 from stemmap.io.headers import parse_header
 from stemmap.io.sheets.columns import Columns
+from stemmap.io.sheets.lengths import read_lengths, refuse_gaps, within_radius
 from stemmap.io.sheets.points import find_visits
-from stemmap.io.sheets.readings import read_lengths, refuse_gaps, within_radius
 from stemmap.io.sheets.searches import Reading
 from stemmap.io.sheets.sectors import whole_numbers
 from stemmap.io.sheets.settings import Settings

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, warn
+from stemmap.base.errors import StemmapError, quoted, warn
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT
-from stemmap.io.sheets.columns import Columns, quoted
+from stemmap.io.sheets.columns import Columns
 from stemmap.io.sheets.vocabulary import VACANCY_WORDS, find_series
 from stemmap.io.tables import Table
 
