@@ -43,7 +43,7 @@ def hopkins_skellam(window_wkb: bytes, stand: Stand) -> float:
 def randomness_p_value(index: Floats, trees: Floats, window: shapely.Geometry) -> Floats:
     """The two-sided chance of an index this far from 1 among as many trees placed at random."""
     # Hopkins's F test takes distances as independent, and with every tree measured they are not.
-    # This variance of ln(index) was fitted to random patterns of 10 to 500 trees in four windows.
+    # This variance of ln(index) follows random patterns: see benchmarks/randomness_test.py.
     edge = window.length**2 / (trees * window.area)
     variance = (2.65 + 0.45 * edge) / trees + 1 / _LATTICE**2
     p_value = 2 * ndtr(-np.abs(np.log(index)) / np.sqrt(variance))

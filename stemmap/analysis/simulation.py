@@ -7,7 +7,7 @@ from numbers import Integral
 import geopandas as gpd
 import numpy as np
 
-from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.errors import StemmapError, listing, suggestion, warn
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.io.windows import WindowSource, read_window
@@ -32,6 +32,7 @@ def simulate(
     cluster_scale: float | None = None,
     jitter: float | None = None,
     seed: int = 0,
+    name: str | None = None,
 ) -> StemMap:
     """A map of one species, named after its process: poisson, thomas, matern or regular.
 
@@ -41,7 +42,7 @@ def simulate(
     Thomas and Matérn clusters hold `cluster_size` trees on average (10). `cluster_scale` (5 m) is
     the standard deviation of a Thomas cluster along each axis, and the radius of a Matérn one.
     A regular pattern is a square lattice with each tree anywhere in a square of `jitter` spacings
-    (0.5): 0 is a plantation.
+    (0.5): 0 is a plantation. `name` labels the map in figures.
 
     >>> len(simulate("regular", density=100, window=(100, 100), jitter=0).trees)
     100
@@ -53,13 +54,15 @@ def simulate(
         )
     draw, defaults = _PROCESSES[process]
     options = {"cluster_size": cluster_size, "cluster_scale": cluster_scale, "jitter": jitter}
-    given = {name: value for name, value in options.items() if value is not None}
+    given = {option: value for option, value in options.items() if value is not None}
     _check(process, {"density": density, **given}, seed)
     area = read_window(window).in_metres()
     xy = draw(area.polygon, density / HECTARE, np.random.default_rng(seed), **defaults | given)
+    if len(xy) == 0:
+        warn(f"The map has no tree. The density, {density:g}, is taken as trees per hectare.")
     points = gpd.points_from_xy(xy[:, 0], xy[:, 1], crs=area.crs)
     columns = {"species": np.full(len(xy), process), "dbh": np.full(len(xy), np.nan)}
-    return StemMap(gpd.GeoDataFrame(columns, geometry=points), area.polygon, process)
+    return StemMap(gpd.GeoDataFrame(columns, geometry=points), area.polygon, name or process)
 
 
 def _check(process: str, parameters: dict[str, float], seed: int) -> None:

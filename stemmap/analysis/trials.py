@@ -6,11 +6,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.lists import as_list
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR, Choice, entries
 from stemmap.estimators.estimator import Entry
 from stemmap.survey.design import Design, Effort
 from stemmap.survey.ground import Ground
 from stemmap.survey.protocols import Request, at_equal_effort, request_for
+
+_ALL = "all"
+_CENSORED_FORM = " If it copes with infinite distances, say Estimator(..., censored_form=True)."
 
 
 class Trial(NamedTuple):
@@ -21,15 +25,15 @@ class Trial(NamedTuple):
 def chosen_entries(
     estimators: Choice | Iterable[Choice] | None, designs: Sequence[Design]
 ) -> list[Entry]:
-    """Those asked for and the floor; by default, every one that can use any of the designs."""
-    if estimators is None:
-        usual = [entry for entry in CATALOGUE.values() if entry.by_default]
-        return [entry for entry in usual if not all(map(entry.objection, designs))]
-    chosen = entries(estimators)
+    """Those asked for and the floor. "all", the default, is every one that can use a design."""
+    usual = [e for e in CATALOGUE.values() if e.by_default and not all(map(e.objection, designs))]
+    asked = [_ALL] if estimators is None else as_list(estimators)
+    chosen = entries([e for choice in asked for e in (usual if choice == _ALL else [choice])])
     for entry in chosen:
         if all(map(entry.objection, designs)):
+            way_out = "" if entry.name in CATALOGUE else _CENSORED_FORM
             raise StemmapError(
-                f"{entry.name} cannot use this design: {entry.objection(designs[0])}."
+                f"{entry.name} cannot use this design: {entry.objection(designs[0])}.{way_out}"
             )
     return entries([*chosen, FLOOR])
 

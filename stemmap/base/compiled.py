@@ -46,4 +46,5 @@ class _FirstCompilation(event.Listener):
         pass
 
 
-event.register("numba:compile", _FirstCompilation())
+NOTICE = _FirstCompilation()
+event.register("numba:compile", NOTICE)

@@ -67,6 +67,9 @@ class MapOptions:
         str | None,
         option("--table", "NAME", "Which worksheet, R object, layer or zipped file to read."),
     ] = None
+    name: Annotated[
+        str | None, option("--name", "TEXT", "What to call the map in tables and figures.")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """The options that were given, as keyword arguments of `read_census`."""

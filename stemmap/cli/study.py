@@ -33,7 +33,7 @@ _YES_NO = {True: "yes", False: "NO"}
 
 @with_map_options
 def study(
-    name: Annotated[str, argument("NAME", _NAME_HELP)],
+    paper: Annotated[str, argument("NAME", _NAME_HELP)],
     maps: Annotated[list[str] | None, argument("MAP", _MAPS_HELP)] = None,
     *,
     output: ResultsFolder,
@@ -46,13 +46,13 @@ def study(
     """Run a paper's design again, and compare with what it printed."""
     from stemmap.studies.study import KIND, paper_named
 
-    paper_named(name)
+    paper_named(paper)
     check_output(output, KIND)
     sources = _sources(maps or [], map_options)
     loaded = {label: options.load(source) for label, (source, options) in sources.items()}
     with progress_bar() as progress:
         tables = stemmap.study(
-            name,
+            paper,
             loaded,
             output=output,
             quick=quick,
@@ -78,7 +78,9 @@ def _sources(maps: list[str], shared: MapOptions) -> dict[str, tuple[str, MapOpt
     if repeated := {typed for typed in maps if maps.count(typed) > 1}:
         raise StemmapError(f"{listing(sorted(repeated))} is given twice. Give each map once.")
     sources = [_source(typed, shared) for typed in maps]
-    labels = [own.plot.lower() if own.plot else Path(source).name for source, own in sources]
+    labels = [
+        own.plot.lower() if own.plot else own.name or Path(source).name for source, own in sources
+    ]
     return {
         label if labels.count(label) == 1 else typed: source
         for label, typed, source in zip(labels, maps, sources, strict=True)

@@ -1,7 +1,7 @@
 """Every estimator, by name. The command line, the docs and the tests all read this list."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
@@ -23,6 +23,7 @@ from stemmap.estimators import (
     tree_to_tree,
 )
 from stemmap.estimators.estimator import Entry, Estimator
+from stemmap.estimators.own import OwnFunction
 from stemmap.survey.protocols import PROTOCOLS
 
 _FAMILIES = (
@@ -65,7 +66,9 @@ def entries(chosen: Choice | Iterable[Choice]) -> list[Entry]:
     for choice in as_list(chosen):
         entry = _entry(choice)
         if by_name.setdefault(entry.name, entry) != entry:
-            raise StemmapError(f'Two estimators are called "{entry.name}". Give each its own name.')
+            raise StemmapError(
+                f'Two estimators are called "{entry.name}". Name each: Estimator(name, function).'
+            )
     if not by_name:
         raise StemmapError("The list of estimators is empty. Leave it out to run them all.")
     return list(by_name.values())
@@ -82,7 +85,8 @@ def _entry(choice: Choice) -> Entry:
         choice = Estimator(getattr(choice, "__name__", "own"), choice)
     if choice.name in CATALOGUE or choice.name in OTHER_NAMES:
         raise StemmapError(f'The catalogue already has a "{choice.name}". Give yours another name.')
-    return Entry(**{field.name: getattr(choice, field.name) for field in fields(Estimator)})
+    given = {field.name: getattr(choice, field.name) for field in fields(Estimator)}
+    return replace(Entry(**given), function=OwnFunction(choice.name, choice.function))
 
 
 def list_estimators() -> pd.DataFrame:

@@ -24,8 +24,9 @@ class Estimator:
     """An estimator of your own, to pass to `evaluate` beside the names of the catalogue's.
 
     `function` takes a sample of `protocol`, with distances in metres, and returns one density in
-    trees per m² for each replicate, NaN where it has none. Set `censored_form` if it copes with the
-    infinite distances of searches given up at a radius.
+    trees per m² for each replicate, NaN where it has none; or a tuple (density, lower, upper), with
+    a 95% interval. Set `censored_form` if it copes with the infinite distances of searches given up
+    at a radius.
     """
 
     name: str
@@ -36,6 +37,8 @@ class Estimator:
     source: str = ""
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and self.name and callable(self.function)):
+            raise StemmapError("An Estimator takes a name and then a function.")
         if self.censored_form > protocol_named(self.protocol).takes_radius:
             raise StemmapError(f'{self.name}: the protocol "{self.protocol}" has no censored form.')
 
@@ -90,7 +93,7 @@ class Entry(Estimator):
         if objection := self.objection_to_sample(sample):
             return nothing.refusing(True, objection)
         with np.errstate(all="ignore"):
-            estimates = self._as_estimates(self.function(sample), sample)
+            estimates: Estimates = self.function(sample)
         density = estimates.density
         unexplained = ~(np.isfinite(density) & (density >= 0))
         if estimates.limits is None and estimates.relative_se is not None:
@@ -102,15 +105,3 @@ class Entry(Estimator):
             .refusing(~(density >= 0) & (sample.censored == 1), NO_TREE)
             .refusing(ran_out(sample), RAN_OUT)
         )
-
-    def _as_estimates(self, returned: Any, sample: Sample) -> Estimates:
-        if isinstance(returned, Estimates):
-            return returned
-        density = np.asarray(returned, dtype=float)
-        if density.shape != (sample.replicates,):
-            raise StemmapError(
-                f"{self.name} must return one density for each replicate, an array of shape "
-                f"({sample.replicates},), but it returned shape {density.shape}. Replicates are on "
-                "the first axis of a sample: sum or average over the other axes only."
-            )
-        return Estimates(density)

@@ -152,7 +152,9 @@ def _position(log_radius: float, axis: tuple[float, float, float]) -> float:
 
 
 @kernel
-def _interpolated(at: tuple, data: tuple, start: int, stop: int, grid: Grid, work: tuple) -> tuple:
+def _interpolated(
+    at: tuple, data: tuple, start: int | np.int64, stop: int, grid: Grid, work: tuple
+) -> tuple:
     """The total of some of the points, from the terms on the grid."""
     (squares, logs), terms, spline, w = data, work[0], grid.spline, at[2]
     shrink = math.exp(-2 * w)

@@ -30,6 +30,9 @@ class Account:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     not_selected: int = 0
+    # What was asked for, where it decides which trees count.
+    min_dbh: float | None = None
+    keep: dict[str, list[str]] | None = None
 
     def summary(self) -> str:
         """The counts in one line.

@@ -84,7 +84,7 @@ def measure(bench: Bench, maps: Maps) -> Tables:
 def _sites_at_hand(bench: Bench) -> dict[str, StemMap]:
     def simulated(name: str, process: str, **shape: float) -> StemMap:
         seed = bench.seed_for(name)
-        return simulate(process, density=500, window=(100, 100), seed=seed, **shape)
+        return simulate(process, density=500, window=(100, 100), seed=seed, name=name, **shape)
 
     sites = {name: read_census(name) for name in _BUNDLED}
     sites["Poisson"] = simulated("Poisson", "poisson")

@@ -13,7 +13,7 @@ from stemmap.survey import samples
 from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside, union_areas
 from stemmap.survey.ground import Ground
-from stemmap.survey.nearest import Found, nearest, positions, sweep
+from stemmap.survey.nearest import Found, nearest, on_the_map, positions, sweep
 from stemmap.survey.placement import place_points, spread_over
 from stemmap.survey.protocols import Request
 from stemmap.survey.regions import along_strips, count_within
@@ -119,6 +119,9 @@ class Crew:
             found.distances[np.isinf(found.distances)] = np.nan
         return found
 
+    def _position(self, identities: Integers) -> Floats:
+        return positions(self._index, self._tiling, identities)
+
     def _by_replicate(self, values: np.ndarray) -> np.ndarray:
         replicates = self._block.replicates
         return values.reshape(replicates, len(values) // replicates, *values.shape[1:])
@@ -204,17 +207,18 @@ class Crew:
         """Along a chain of nearest unvisited trees: where each search starts, and its length."""
 
         def measure() -> tuple[Floats, Floats]:
-            here = self._points(design)
-            starts, lengths = (
-                np.empty((len(here), design.order, 2)),
-                np.empty((len(here), design.order)),
-            )
-            visited = np.empty((len(here), design.order), np.int64)
+            here = reached = self._points(design)
+            shape = len(here), design.order
+            starts, lengths = np.empty((*shape, 2)), np.empty(shape)
+            visited = np.empty(shape, np.int64)
             for link in range(design.order):
                 found = self._search(design, here, 1, skip=visited[:, :link], identify=True)
-                starts[:, link], lengths[:, link] = here, found.distances[0, :, 0]
-                visited[:, link] = found.identities[0, :, 0]
-                here = positions(self._index, self._tiling, visited[:, link])
+                starts[:, link], lengths[:, link] = reached, found.distances[0, :, 0]
+                visited[:, link] = tree = found.identities[0, :, 0]
+                reached = reached + (self._position(tree) - here)
+                # The whole chain moves with its last tree, from a copy back onto the map.
+                visited[:, : link + 1] -= (tree - on_the_map(tree))[:, None]
+                here = self._position(on_the_map(tree))
             return starts, lengths
 
         starts, lengths = self._once(("chain", design.points), design.order, measure)
@@ -231,11 +235,13 @@ class Crew:
     def _onward(self, design: Design, facing_away: bool) -> tuple[Floats, Floats, int]:
         found, last = self._from_points(design), design.order - 1
         to_tree, tree = found.distances[last, :, 0], found.identities[last, :, 0]
-        origins, facing = positions(self._index, self._tiling, tree), None
+        facing, home = None, on_the_map(tree)
         if facing_away:
             # From a point right on the tree, any direction is away from it.
-            facing = np.where(to_tree[:, None] > 0, origins - self._points(design), [0.0, 1.0])
-        onward = self._search(design, origins, design.order, skip=tree[:, None], facing=facing)
+            away = self._position(tree) - self._points(design)
+            facing = np.where(to_tree[:, None] > 0, away, [0.0, 1.0])
+        origins, skip = self._position(home), home[:, None]
+        onward = self._search(design, origins, design.order, skip=skip, facing=facing)
         to_neighbour = onward.distances[last, :, 0]
         return self._by_replicate(to_tree), self._by_replicate(to_neighbour), design.order
 

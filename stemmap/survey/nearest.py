@@ -85,6 +85,11 @@ def positions(index: Index, tiling: Tiling, identities: Integers) -> Floats:
     return np.where((identities == NOBODY)[..., None], np.nan, index.xy[row] + shift)
 
 
+def on_the_map(identities: Integers) -> Integers:
+    """The same trees on the map itself, where shared positions are equal without rounding."""
+    return np.where(identities == NOBODY, NOBODY, identities % _TREES)
+
+
 def _sector_edges(sectors: int) -> Floats:
     """Each sector's first edge, and the end of the last, on the scale that `_sector` uses."""
     quadrant, within = np.divmod(4 * np.arange(sectors), sectors)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,6 +138,56 @@ def test_a_users_function_is_evaluated_like_the_catalogues(lansing):
         assert rows(result, estimator=theirs)["coverage"].isna().all()
 
 
+def test_a_users_interval_gets_its_coverage(lansing):
+    def half_of_them(sample):
+        density, truth = own_pollard(sample), 514 / lansing.area
+        return density, truth * np.resize([0.9, 1.05], len(density)), density * 0 + truth * 1.1
+
+    result = stemmap.evaluate(lansing, species="maple", estimators=half_of_them, replicates=10)
+    assert (rows(result, estimator="half_of_them")["coverage"] == 0.5).all()
+
+
+def masked(sample):
+    return 4 / np.pi / (np.ma.masked_invalid(sample.distances) ** 2).mean(axis=(1, 2))
+
+
+@pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
+def test_masked_values_and_zeros_from_infinite_distances_are_failures(lansing):
+    mine = [Estimator(f.__name__, f, censored_form=True) for f in (masked, own_pollard)]
+    design = {"species": "misc", "order": 1, "radius": 2, "points": 10}
+    result = stemmap.evaluate(lansing, estimators=[*mine, "pollard"], **design)
+    table = result.accuracy.set_index("estimator")
+    assert table.loc["masked", "failed"] == table.loc["pollard", "failed"] > 0.5
+    assert table.loc["own_pollard", "failed"] == pytest.approx(1 - table.loc["pollard", "failed"])
+
+
+def test_a_mean_over_the_wrong_axes_is_caught_even_when_its_length_fits(lansing):
+    with pytest.raises(StemmapError, match="first axis"):
+        stemmap.evaluate(
+            lansing, points=30, replicates=30, estimators=lambda s: s.distances.mean(axis=(0, 2))
+        )
+
+
+def test_an_answer_per_hectare_draws_a_warning(lansing):
+    with pytest.warns(stemmap.StemmapWarning, match="per m²"):
+        stemmap.evaluate(lansing, estimators=lambda s: own_pollard(s) * 1e4, replicates=101)
+
+
+def test_all_stands_for_the_default_estimators_beside_a_users_own(lansing):
+    design = {"species": "maple", "order": 1, "radius": 20, "replicates": 2}
+    mine = Estimator("mine", masked, censored_form=True)
+    usual = stemmap.evaluate(lansing, **design).accuracy["estimator"].tolist()
+    both = stemmap.evaluate(lansing, estimators=[mine, "all"], **design).accuracy["estimator"]
+    assert both.tolist() == ["mine", *usual]
+
+
+def test_the_record_keeps_the_diameter_limit_and_the_maps_name():
+    path = Path(__file__).parents[2] / "data" / "censuses" / "trees.csv"
+    stem_map = stemmap.read_census(path, window="100x80", min_dbh=10, name="Ridge")
+    result = stemmap.evaluate(stem_map, pool=True, estimators="pollard", replicates=2)
+    assert (result.run["account"]["min_dbh"], result.name) == (10, "Ridge")
+
+
 def test_a_users_function_cannot_change_what_the_others_read(lansing):
     def careless(sample):
         sample.distances[...] **= 2
@@ -155,6 +207,7 @@ def test_a_users_function_cannot_change_what_the_others_read(lansing):
         ({"estimators": []}, "empty"),
         ({"estimators": Estimator("shen", own_pollard)}, "another name"),
         ({"estimators": [lambda s: 1.0]}, "one density for each replicate"),
+        ({"estimators": own_pollard, "radius": 10}, "censored_form=True"),
         ({"order": []}, "empty"),
         ({"replicates": 0}, "replicates"),
         ({"seed": -1}, "seed"),

@@ -115,7 +115,8 @@ def test_the_seed_decides_the_map():
 
 
 def test_a_map_may_be_empty():
-    assert simulate("matern", density=1e-6, window="10x10").by_species() == {}
+    with pytest.warns(UserWarning, match="per hectare"):
+        assert simulate("matern", density=1e-6, window="10x10").by_species() == {}
 
 
 @pytest.mark.parametrize(

@@ -37,9 +37,9 @@ def test_sectors_that_fall_short_keep_their_count():
     assert set(sample.counts.ravel()) == {0, 1, 2, 3}
 
 
-@EDGE_RULES
-def test_the_chain_covers_the_union_of_its_discs(edges):
-    sample, points, trees = surveyed(a_map(), "chain", sectors=2, order=3, **edges)
+@pytest.mark.parametrize(("edges", "trees"), [({}, 150), ({}, 9), ({"buffer": 8}, 150)])
+def test_the_chain_covers_the_union_of_its_discs(edges, trees):
+    sample, points, trees = surveyed(a_map(trees), "chain", sectors=2, order=3, **edges)
     chains = [brute_force.chain(trees, point, 6) for point in points]
     discs = [shapely.buffer(shapely.points(at), radii, quad_segs=128) for at, radii in chains]
     assert_allclose(sample.areas[0], shapely.area(shapely.union_all(discs, axis=1)), rtol=1e-4)
@@ -74,6 +74,12 @@ def test_plots_hold_k_trees_on_average_and_end_at_the_boundary(edges):
     discs = shapely.buffer(shapely.points(points), radius, quad_segs=128)
     searched = shapely.intersection(discs, WINDOW) if edges else discs
     assert_allclose(sample.areas[0], shapely.area(searched), rtol=1e-4)
+
+
+def test_a_twin_is_at_exactly_zero_on_every_copy_of_the_map():
+    twins = stemmap.StemMap.from_arrays(*np.repeat(a_map(4).coordinates(), 2, axis=0).T, WINDOW)
+    assert not stemmap.resurvey(twins, protocol="closest-t-square").to_neighbour.any()
+    assert not stemmap.resurvey(twins, protocol="batcheler").distances[..., 1].any()
 
 
 def test_focal_trees_obey_the_buffer_and_none_is_drawn_twice():

@@ -21,10 +21,11 @@ from stemmap.analysis.selection import chosen_species
 from stemmap.analysis.trials import Round, chosen_entries, rounds_for
 from stemmap.analysis.workers import Workers, workers_for
 from stemmap.base.checks import require_whole
+from stemmap.base.errors import warn
 from stemmap.base.lists import distinct
 from stemmap.base.types import Floats, Progress, no_progress
 from stemmap.base.units import HECTARE
-from stemmap.estimators.catalogue import Choice
+from stemmap.estimators.catalogue import CATALOGUE, Choice
 from stemmap.io.folders import run_record
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.crew import BLOCK_POINTS, Block, block_count, nth_block, survey_points
@@ -67,10 +68,10 @@ def evaluate(
     """The accuracy of each estimator for each species, under every combination of the designs.
 
     A `radius` stops the search, and a `buffer` keeps points from the boundary; with neither, the
-    search goes on over copies of the map. `estimators` are names from the catalogue or your own
-    (see `Estimator`); `fixed-area` always runs, as the floor. With `equal_effort`, each protocol
-    gets as many points as fit the time of the design's own. The work is spread over `jobs` threads,
-    a Dask `scheduler` or any `executor`, with the same numbers for the same `seed`.
+    search goes on over copies of the map. `estimators` are names from the catalogue, "all" or
+    your own (see `Estimator`); `fixed-area` always runs, as the floor. With `equal_effort`, each
+    protocol gets as many points as fit the time of the design's own. The work is spread over `jobs`
+    threads, a Dask `scheduler` or any `executor`, with the same numbers for the same `seed`.
     """
     lists = {"points": points, "sectors": sectors, "order": order, "radius": radius}
     settings: dict[str, Any] = {name: distinct(name, values) for name, values in lists.items()}
@@ -107,6 +108,7 @@ def evaluate(
 
     described, labels = species_table(stem_map, trees, indices, breaks, quantiles)
     accuracy = accuracy_table(described, tallies)
+    _warn_of_units(accuracy)
     settings |= {
         "radius": None if radius is None else settings["radius"],
         "buffer": buffer,
@@ -176,6 +178,16 @@ def _blocks(
             for row, round_ in enumerate(same_design):
                 for number in numbers[start : start + _BLOCKS_AT_A_TIME]:
                     yield row, round_, nth_block(seed, points, replicates, number)
+
+
+def _warn_of_units(accuracy: pd.DataFrame) -> None:
+    own = accuracy[~accuracy["estimator"].isin(CATALOGUE)]
+    for name, rbias in own.groupby("estimator")["rbias"].median().items():
+        if rbias > 100 or rbias < -0.999:
+            warn(
+                f"{name} gives {1 + rbias:.3g} times the true density. It is given distances in "
+                "metres, and must return trees per m²."
+            )
 
 
 def _about(stem_map: StemMap) -> dict[str, Any]:

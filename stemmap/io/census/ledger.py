@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from stemmap.base.errors import StemmapError, which_rows
 from stemmap.base.types import Mask
@@ -35,11 +36,12 @@ class Ledger:
             (self.warnings if serious else self.notes).append(f"{message}: {which_rows(rows)}.")
 
     def account(self) -> Account:
+        left_out: dict[str, Any] = dict(self.left_out)
         return Account(
             read=self.read,
             kept=self.read - self.left_out.total(),
             window_inferred=self.window_inferred,
             notes=tuple(self.notes),
             warnings=tuple(self.warnings),
-            **self.left_out,
+            **left_out,
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -35,6 +36,7 @@ def read_census(
     dbh_unit: str | None = None,
     crs: Any = None,
     table: str | None = None,
+    name: str | None = None,
     progress: Progress | None = None,
 ) -> StemMap:
     """The live trees of one census. `account` on the result says what became of every row.
@@ -50,6 +52,7 @@ def read_census(
     dbh_unit: mm, cm, m, in or ft, where the header, the preset or the layout does not say.
     crs: the CRS of the coordinates, or "local" for plain metres.
     table: the worksheet, R object, layer or zipped file, where there are several.
+    name: what tables and figures call the map; by default the file's name.
 
     >>> read_census("longleaf")
     <StemMap longleaf: 584 trees of 1 species in 4 ha>
@@ -76,8 +79,8 @@ def read_census(
     trees, polygon = _mapped(trees, positions.window, is_own_window, ledger)
 
     # Species and sizes go last, so that the window is judged against the whole stand.
-    for name in wanted.keys() & set(layout.columns["species"]):
-        chosen = selection.matching(rows.text(name)[trees.index], wanted[name], name, ledger)
+    for header in wanted.keys() & set(layout.columns["species"]):
+        chosen = selection.matching(rows.text(header)[trees.index], wanted[header], header, ledger)
         trees = trees[ledger.keep(chosen, "not_selected")]
     if dbh:
         unit = diameters.diameter_unit(rows, dbh, dbh_unit, preset)
@@ -92,7 +95,8 @@ def read_census(
         warn(message)
     points = gpd.points_from_xy(trees["x"], trees["y"], crs=positions.crs)
     frame = gpd.GeoDataFrame(trees[["species", "dbh"]].reset_index(drop=True), geometry=points)
-    return StemMap(frame, polygon, opened.name, ledger.account(), rows.sha256)
+    account = replace(ledger.account(), min_dbh=min_dbh or None, keep=dict(wanted) or None)
+    return StemMap(frame, polygon, name or opened.name, account, rows.sha256)
 
 
 def _check_diameter_options(min_dbh: float | None, dbh_unit: str | None) -> None:

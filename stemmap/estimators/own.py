@@ -1,0 +1,73 @@
+"""A user's function as an estimator, guarded against the slips that give plausible numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from stemmap.base.errors import StemmapError
+from stemmap.base.types import Floats
+from stemmap.estimators.estimates import Estimates, Interval
+from stemmap.survey.samples import Sample
+
+OWN_LEVEL = 0.95
+ZERO = "it gave 0 although trees were found, as a mean over censored distances does"
+
+
+@dataclass(frozen=True)
+class OwnFunction:
+    name: str
+    function: Callable[[Any], Any]
+
+    def __call__(self, sample: Sample) -> Estimates:
+        if sample.replicates > 1 and sample.replicates in _other_axes(sample):
+            # A mean over the wrong axes would have the right length here, but not on one replicate.
+            self._returned(_first_replicate(sample))
+        density, lower, upper = self._returned(sample)
+
+        def limits(level: float) -> Interval:
+            return (lower, upper) if level == OWN_LEVEL else (lower * np.nan, upper * np.nan)
+
+        estimates = Estimates(density, limits=limits)
+        return estimates.refusing((density == 0) & (sample.censored < 1), ZERO)
+
+    def _returned(self, sample: Sample) -> list[Floats]:
+        try:
+            returned = self.function(sample)
+        except Exception as error:
+            error.add_note(f'Raised by the estimator "{self.name}", on a {type(sample).__name__}.')
+            raise
+        if isinstance(returned, tuple) and len(returned) == 3:
+            return [self._by_replicate(part, sample) for part in returned]
+        missing = np.full(sample.replicates, np.nan)
+        return [self._by_replicate(returned, sample), missing, missing]
+
+    def _by_replicate(self, returned: Any, sample: Sample) -> Floats:
+        # A masked value is no estimate, whatever number lies under the mask.
+        values: Floats = np.atleast_1d(np.ma.filled(np.ma.asarray(returned, float), np.nan))
+        if returned is None or values.shape != (sample.replicates,):
+            raise StemmapError(
+                f"{self.name} must return one density for each replicate, or (density, lower, "
+                f"upper). For {sample.replicates} it returned "
+                f"{'nothing' if returned is None else f'shape {values.shape}'}. Replicates are on "
+                "the first axis of a sample: sum or average over the other axes only."
+            )
+        return values
+
+
+def _parts(sample: Sample) -> dict[str, Any]:
+    values = {field.name: getattr(sample, field.name) for field in fields(sample)}
+    return {name: part for name, part in values.items() if isinstance(part, np.ndarray | Sample)}
+
+
+def _other_axes(sample: Sample) -> set[int]:
+    parts = _parts(sample).values()
+    return {n for p in parts for n in (_other_axes(p) if isinstance(p, Sample) else p.shape[1:])}
+
+
+def _first_replicate(sample: Sample) -> Sample:
+    parts = _parts(sample).items()
+    return replace(
+        sample, **{n: _first_replicate(p) if isinstance(p, Sample) else p[:1] for n, p in parts}
+    )
