@@ -1,5 +1,6 @@
 """`stemmap plan`."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,11 +19,13 @@ from stemmap.cli.options import (
     option,
     output_option,
 )
+from stemmap.io.presets import PRESETS
 from stemmap.survey.design import Effort
 
 if TYPE_CHECKING:
     from stemmap.io.sheets.sheet import Sheet
     from stemmap.io.windows import Window
+    from stemmap.maps.stem_map import StemMap
 
 # The map options that a pilot sheet has too.
 _SHEET_OPTIONS = ("column", "table")
@@ -114,7 +117,7 @@ def plan(
     if source is not None:
         of_map = _with_boundary(source, of_map, map_options.window)
     stand = _stand(map_options, source is None or of_map.window == map_options.window)
-    stem_map = None if source is None else of_map.load(source)
+    stem_map = None if source is None else _load(source, of_map, of_map.window != map_window)
     sheet = None if pilot is None else _read_pilot(pilot, of_pilot, counts, of_map)
     with progress_bar() as progress:
         result = stemmap.plan(
@@ -184,6 +187,21 @@ def _with_boundary(source: str, of_map: MapOptions, stand: str | None) -> MapOpt
         "stand's. If they are different places, give the map's with --map-window or --plot."
     )
     return replace(of_map, window=stand)
+
+
+def _load(source: str, of_map: MapOptions, has_stands_window: bool) -> "StemMap":
+    try:
+        return of_map.load(source)
+    except StemmapError as error:
+        # The reader's advice is for a window that was meant to be the map's.
+        if not (has_stands_window and re.search(r"\bwindow\b", str(error))):
+            raise
+        raise StemmapError(
+            f"The trees of {Path(source).name} cannot be placed in --window, and the map has no "
+            "boundary of its own. If the stand is another place, give the map's boundary with "
+            f"--map-window, or name it with --plot ({', '.join(PRESETS)}). If they are one place, "
+            "give both in the same coordinates, or the trees' EPSG code with --crs."
+        ) from error
 
 
 def _stand(options: MapOptions, takes_crs: bool) -> "Window | None":

@@ -13,7 +13,7 @@ from stemmap.analysis.planning.wording import percent
 from stemmap.cli.console import print_table, say
 from stemmap.cli.map_options import MapOptions
 from stemmap.estimators.catalogue import FLOOR
-from stemmap.report.plan_folder import SHEET
+from stemmap.report.plan_crew import SHEET
 
 _FORMATS = {"hours": ",.1f", "rrmse": ".1%", "margin": ".1%", "rbias": "+z.1%"}
 _SIMULATED = "simulated.gpkg"
@@ -69,7 +69,9 @@ def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Pa
     say(f"  {estimate}")
     if plan.points is None:
         say("For the survey points too, give the stand's boundary with --window.")
-    elif not (output / "points.gpx").exists():
+        return
+    say(f"Check the boundary and the points in {output / 'figures' / 'points.png'}.")
+    if not (output / "points.gpx").exists():
         say("There is no points.gpx, as the window has no CRS.")
 
 

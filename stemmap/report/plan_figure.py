@@ -1,16 +1,22 @@
-"""The figure of a plan."""
+"""The figures of a plan."""
 
 import math
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.figure import Figure
+from shapely.plotting import patch_from_polygon
 
 from stemmap.analysis.planning import shortlist, wording
 from stemmap.analysis.planning.result import Plan, workings_of
+from stemmap.analysis.planning.waypoints import whereabouts
 from stemmap.estimators.catalogue import FLOOR
+from stemmap.io.windows import Window
 from stemmap.report.scales import log_axis, percent
-from stemmap.report.style import INK, MUTED, PALETTE, house_style, new_figure
+from stemmap.report.style import FAINT, INK, MUTED, PALETTE, house_style, new_figure
 
 # By role and not by estimator, since several designs often share one.
 _LINES: dict[str, dict[str, Any]] = {
@@ -21,6 +27,7 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 _RUNNERS_UP = (PALETTE[9], PALETTE[2], PALETTE[5])
 _MOST_ERROR = 5.0
+_MOST_NUMBERS = 250
 
 
 @house_style()
@@ -74,3 +81,33 @@ def _label(row: pd.Series) -> str:
     if not math.isnan(row["radius"]):
         parts.append(f"{row['radius']:g} m")
     return f"{row['role']}: {', '.join(parts)}"
+
+
+@house_style()
+def points_map(points: gpd.GeoDataFrame, stand: Window) -> Figure:
+    """The boundary and the numbered points in walking order, in the boundary's coordinates."""
+    polygon, xy = stand.polygon, points.get_coordinates().to_numpy()
+    labels, stretch = ("x", "y"), 1.0
+    if stand.crs is not None and stand.crs.is_geographic:
+        # Keeps a stand that lies across the date line in one piece.
+        start = np.array([polygon.bounds[0] - 180, -180])
+        polygon = shapely.transform(polygon, lambda corners: (corners - start) % 360 + start)
+        xy = (xy - start) % 360 + start
+        labels = "Longitude (°E)", "Latitude (°N)"
+        stretch = 1 / math.cos(math.radians(polygon.centroid.y))
+    left, bottom, right, top = polygon.bounds
+    figure = new_figure(min(max(6.4 * stretch * (top - bottom) / (right - left), 1.5), 8) + 0.8)
+    axes = figure.add_subplot()
+    axes.add_patch(patch_from_polygon(polygon, fill=False, edgecolor=INK, linewidth=0.8))
+    axes.plot(*xy.T, color=FAINT, linewidth=0.8, zorder=0)
+    axes.plot(*xy.T, "o", color=PALETTE[3], markersize=3, markeredgewidth=0)
+    step = math.ceil(len(xy) / _MOST_NUMBERS)
+    for number, place in zip(points["point"][::step], xy[::step], strict=True):
+        axes.annotate(str(number), place, (2, 2), textcoords="offset points", fontsize=5.5)
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    axes.set_aspect(stretch, adjustable="datalim")
+    axes.locator_params(nbins=5)
+    axes.ticklabel_format(style="plain", useOffset=False)
+    numbered = f" One in {step} is numbered." * (step > 1)
+    figure.suptitle(f"{len(xy):,} points in {whereabouts(stand)}.{numbered}")
+    return figure

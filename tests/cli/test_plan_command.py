@@ -87,7 +87,8 @@ def test_points_are_the_same_places_in_every_file(command, tmp_path):
     assert table[["longitude", "latitude"]].to_numpy() == pytest.approx(degrees, abs=1e-7)
     assert np.array([[m.get("lon"), m.get("lat")] for m in marks], float) == pytest.approx(degrees)
     assert [int(mark.findtext("{*}name")) for mark in marks] == table["point"].tolist()
-    assert (folder / "figures" / "error-against-effort.png").stat().st_size > 10_000
+    for name in ("error-against-effort", "points"):
+        assert (folder / "figures" / f"{name}.png").stat().st_size > 10_000
 
 
 @pytest.mark.parametrize(

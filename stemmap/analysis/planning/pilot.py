@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri
@@ -13,18 +13,20 @@ from stemmap.analysis.sheets.estimate import estimate
 from stemmap.analysis.sheets.groups import run_on
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.types import Floats
-from stemmap.estimators.catalogue import entries
+from stemmap.estimators.catalogue import CATALOGUE, entries
 from stemmap.estimators.estimates import Estimates, student
 from stemmap.estimators.estimator import Entry
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.crew import BLOCK_POINTS
 from stemmap.survey.design import STRIP_WIDTH, Design
 from stemmap.survey.samples import PairedSample, PlotSample, Sample, TreeSample
-from stemmap.survey.subsamples import at_points, samples_within
+from stemmap.survey.subsamples import at_points, lacks_radius, samples_within
 
 CONFIDENCE = 0.9
 _LEAST_POINTS = 5
 _RESAMPLES = 1000
+_ASSUMES_RANDOM = "poisson-mle"
+_ALLOW_FOR_CLUMPING = ("nbd-rings", "nbd-counts", "nbd-mle", "shen", "morisita1", "morisita2")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,10 @@ class Pilot:
     forecast: Forecast
     hopeful: Forecast
     cautious: Forecast
+    # By an estimator that assumes a random pattern, if the pilot's own does not.
+    if_random: Forecast | None
+    # The log-width of the pilot's interval over the one that its standard error implies.
+    widening: float
 
 
 def pilot_of(
@@ -67,7 +73,24 @@ def pilot_of(
 
     density = float(result.estimates.loc[result.estimates["recommended"], "density"].iloc[-1])
     low, high = _limits(entry, sample, rsd, seed)
-    return Pilot(protocol, density, forecast(rsd), forecast(low), forecast(high))
+    if_random = None
+    if entry.name in _ALLOW_FOR_CLUMPING and not lacks_radius(sample):
+        poisson = CATALOGUE[_ASSUMES_RANDOM]
+        if (least := float(_relative_errors(run_on(poisson, sample))[0])) > 0:
+            if_random = replace(forecast(least), entry=poisson)
+    widening = _widening(estimates, goal.margin_level)
+    return Pilot(
+        protocol, density, forecast(rsd), forecast(low), forecast(high), if_random, widening
+    )
+
+
+def _widening(estimates: Estimates, level: float) -> float:
+    """NaN if the estimator has no standard error apart from its interval."""
+    lower, upper = estimates.interval(level)
+    if estimates.relative_se is None or not lower[0] > 0:
+        return math.nan
+    implied = 2 * student(estimates.points, level) * estimates.relative_se[0]
+    return float(math.log(upper[0] / lower[0]) / implied)
 
 
 def _check(sheet: Sheet, named: Sequence[Entry] | None) -> None:

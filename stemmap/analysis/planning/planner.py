@@ -118,7 +118,7 @@ def _assembled(findings: Findings, task: routes.Task, run: dict[str, Any]) -> Pl
         _warn_of_small_stand(stand, best)
     return Plan(
         designs,
-        advice(findings, goal),
+        advice(findings, goal, stand),
         points,
         findings.tables,
         run,

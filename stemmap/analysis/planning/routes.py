@@ -1,14 +1,14 @@
 """The four things that may be known of a stand, and the designs that each leads to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 
 from stemmap.analysis.aggregation import hopkins_skellam
 from stemmap.analysis.phrases import counted
 from stemmap.analysis.planning import closed_forms
 from stemmap.analysis.planning.candidates import Limits, candidates_for
-from stemmap.analysis.planning.goal import Goal
+from stemmap.analysis.planning.goal import ENDLESS, Goal
 from stemmap.analysis.planning.pilot import CONFIDENCE, Pilot, pilot_of, scaled_curve
 from stemmap.analysis.planning.rehearsal import Rehearsal
 from stemmap.analysis.planning.result import Findings
@@ -26,6 +26,7 @@ from stemmap.survey.stand import Stand
 
 MAP, SIMULATION, PILOT, RANDOM_PATTERN = "map", "simulation", "pilot", "random pattern"
 _FEW_TREES = 50
+_NOTABLY_WIDER = 1.05
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class Task:
 def from_map(task: Task, stem_map: StemMap, species: Sequence[str] | None) -> Findings:
     xy = trees_of(stem_map, species)
     whose = "all trees" if species is None else listing(species)
+    account = stem_map.account
+    if account and account.min_dbh:
+        whose += f" (dbh from {account.min_dbh:g} cm)"
     if len(xy) < _FEW_TREES:
         warn(
             f"With only {counted(len(xy), 'tree')} mapped, the plan says little of any other stand."
@@ -58,7 +62,10 @@ def from_map(task: Task, stem_map: StemMap, species: Sequence[str] | None) -> Fi
         f"Hopkins-Skellam index {index:,.2f}."
     )
     caveat = "These figures hold for this map, and for another stand as far as it is like this one."
-    about = {"input": {"name": stem_map.name, "sha256": stem_map.sha256, "trees": len(xy)}}
+    about = {
+        "input": {"name": stem_map.name, "sha256": stem_map.sha256, "trees": len(xy)},
+        "account": None if account is None else asdict(account),
+    }
     return Findings(MAP, shortlist, partial(measured_curve, rehearsal), opening, [caveat], about)
 
 
@@ -92,6 +99,9 @@ def from_pilot(task: Task, sheet: Sheet) -> Findings:
         f"ha by {pilot.forecast.entry.name}, with a standard error of {pilot.forecast.rsd:.1%}."
     )
     caveats = [
+        _price_of_caution(pilot, goal),
+        _wider_interval(pilot, goal),
+        _unknown_radius(pilot),
         _uncertainty(pilot, goal),
         "A pilot shows variance and not bias, which these figures leave out, and it speaks only "
         "for its own design. To compare designs, plan from --density "
@@ -101,6 +111,44 @@ def from_pilot(task: Task, sheet: Sheet) -> Findings:
     about = {"input": {"name": sheet.name, "sha256": contents.table.sha256, **contents.options}}
     curve = partial(scaled_curve, goal)
     return Findings(PILOT, shortlist, curve, opening, caveats, about, protocol=pilot.protocol)
+
+
+def _price_of_caution(pilot: Pilot, goal: Goal) -> str:
+    if pilot.if_random is None:
+        return ""
+    own, random = pilot.forecast, pilot.if_random
+    if goal.error is None:
+        error, least = (goal.error_of(goal.sized(each)) for each in (own, random))
+        is_better, gain = round(least, 3) < round(error, 3), f"the error would be {least:.1%}"
+    else:
+        points, fewest = (goal.points_unlimited(each) or ENDLESS for each in (own, random))
+        is_better, gain = fewest < points, f"{fewest:,} points would do"
+    if not is_better:
+        return ""
+    return (
+        f"If the stand were known to be random, {gain} (--estimators {random.entry.name}). The "
+        "rest is the price of not assuming so, and a small pilot cannot rule clumping out."
+    )
+
+
+def _wider_interval(pilot: Pilot, goal: Goal) -> str:
+    if not pilot.widening > _NOTABLY_WIDER:
+        return ""
+    return (
+        f"The margin is how far estimates scatter. The {goal.margin_level:.0%} interval that "
+        f"{pilot.forecast.entry.name} reports will be wider: the pilot's is {pilot.widening:.1f} "
+        "times as wide as its standard error implies, on the log scale."
+    )
+
+
+def _unknown_radius(pilot: Pilot) -> str:
+    if pilot.forecast.design.radius is not None or not pilot.forecast.censored > 0:
+        return ""
+    return (
+        f"The pilot gave up {pilot.forecast.censored:.0%} of its searches, at a radius that is not "
+        "known. These figures are for a crew that gives up at the same distance: give it with "
+        "--radius, or the crew's sheet and steps will have no limit."
+    )
 
 
 def _uncertainty(pilot: Pilot, goal: Goal) -> str:

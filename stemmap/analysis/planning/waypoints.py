@@ -6,12 +6,32 @@ from dataclasses import replace
 import geopandas as gpd
 import numpy as np
 import shapely
+from pyproj import CRS
 
 from stemmap.base.types import Floats
+from stemmap.base.units import HECTARE
+from stemmap.io.projection import WGS84, transform
 from stemmap.io.windows import Window
 from stemmap.survey.design import Design
 from stemmap.survey.ground import Ground
 from stemmap.survey.placement import place_points
+
+
+def whereabouts(stand: Window) -> str:
+    """The area and any place on the globe, in which a wrong unit or swapped axes show.
+
+    >>> whereabouts(Window(shapely.box(0, 0, 410, 300)))
+    '12.3 ha'
+    """
+    ground = stand.in_metres()
+    hectares = ground.polygon.area / HECTARE
+    area = f"{hectares:.3g} ha" if hectares < 100 else f"{hectares:,.0f} ha"
+    if ground.crs is None or ground.crs.is_engineering:
+        return area
+    centre = shapely.get_coordinates(ground.polygon.centroid)
+    [[east, north]] = transform(centre, ground.crs, CRS(WGS84), "the window")
+    latitude = f"{abs(north):.2f}°{'S' if north < 0 else 'N'}"
+    return f"{area}, centred on {latitude} {abs(east):.2f}°{'W' if east < 0 else 'E'}"
 
 
 def points_region(stand: Window, design: Design) -> shapely.Geometry:

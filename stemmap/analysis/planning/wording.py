@@ -7,20 +7,24 @@ from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import ON_TARGET, Goal, doubt_about
 from stemmap.analysis.planning.result import Findings
 from stemmap.analysis.planning.shortlist import Shortlist, roughly
+from stemmap.analysis.planning.waypoints import whereabouts
 from stemmap.analysis.sheets.doubts import FEW_POINTS
 from stemmap.estimators.catalogue import FLOOR
+from stemmap.io.windows import Window
 from stemmap.survey.protocols import PROTOCOLS
 
 _NOTABLE_BIAS = 0.02
 _NOTABLE_SAVING = 0.05
 _NOTABLE_UNDERCOVERAGE = 0.07
+_USUAL_AT_ORDER_1 = "nbd-rings"
 
 
-def advice(findings: Findings, goal: Goal) -> list[str]:
+def advice(findings: Findings, goal: Goal, stand: Window | None) -> list[str]:
     shortlist, best = findings.shortlist, findings.shortlist.recommended
     label = "Recommended" if goal.is_met(best) else "The best to be had"
     paragraphs = [
         [f"Target: {target(goal)}.", findings.opening],
+        ["" if stand is None else f"The stand to be surveyed is {whereabouts(stand)}."],
         [_out_of_reach(shortlist, goal)],
         [f"{label}: {_fieldwork(best)}.", _promise(best, goal)],
         [
@@ -31,6 +35,7 @@ def advice(findings: Findings, goal: Goal) -> list[str]:
             _plots(shortlist, goal),
         ],
         *([caveat] for caveat in findings.caveats),
+        [_other_estimator(best)],
     ]
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
 
@@ -132,6 +137,17 @@ def _interval(best: Forecast, goal: Goal) -> str:
             f"assumed: --min-points {FEW_POINTS} is safer."
         )
     return ""
+
+
+def _other_estimator(best: Forecast) -> str:
+    name = best.entry.name
+    if best.entry.protocol != "sectors" or best.design.order > 1 or name == _USUAL_AT_ORDER_1:
+        return ""
+    return (
+        f"These figures are for {name}. Without --estimators, estimate recommends "
+        f"{_USUAL_AT_ORDER_1} at order 1, whose interval holds more often on real forests and "
+        "whose error may be larger."
+    )
 
 
 def _doubt(best: Forecast) -> str:
