@@ -11,7 +11,7 @@ from stemmap.analysis.evaluation.ranking import rows_of, usable_error
 from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.errors import StemmapError
 from stemmap.report import scales, style
-from stemmap.report.selection import DesignChoice, Names, design_label, select, varying
+from stemmap.report.selection import DesignChoice, Estimators, design_label, select, varying
 from stemmap.report.spreads import (
     LABELS,
     Spread,
@@ -26,7 +26,7 @@ from stemmap.report.style import INK, MUTED, house_style
 
 @house_style()
 def true_against_estimated(
-    result: Result, *, estimators: Names = None, **design: Unpack[DesignChoice]
+    result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
     """Each species' mean estimate against its true density, each estimator on its best design."""
     chosen = select(result.accuracy, estimators, design)
@@ -77,7 +77,7 @@ def _name_panel(axes: Axes, rows: pd.DataFrame, differing: list[str]) -> None:
 
 @house_style()
 def error_by_estimator(
-    result: Result, *, estimators: Names = None, **design: Unpack[DesignChoice]
+    result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
     """How rrmse, rbias and coverage are spread over species, for each estimator and order."""
     chosen = select(result.accuracy, estimators, design)
@@ -95,7 +95,7 @@ def error_by_estimator(
     drawn = rows[rows["estimator"].isin(chosen.estimators)]
     for axes, measure in zip(panels, LABELS, strict=True):
         scale_for(axes.xaxis, measure, values_of(drawn, measure))
-        draw_spreads(axes, spreads, measure)
+        draw_spreads(axes, spreads, measure, chosen.company)
         axes.set_yticks([])
         if len(spreads) > 40:
             axes.tick_params(labeltop=True)
@@ -118,7 +118,7 @@ def _name_rows(axes: Axes, middles: dict[str, float], spreads: list[Spread]) -> 
 
 @house_style()
 def error_by_design(
-    result: Result, *, estimators: Names = None, **design: Unpack[DesignChoice]
+    result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
     """Median rrmse and rbias and mean coverage on every design, one line for each estimator."""
     chosen = select(result.accuracy, estimators, design)
@@ -136,12 +136,12 @@ def error_by_design(
         scale_for(axes.yaxis, measure, ranks[measure].to_numpy(float), tail=0)
         for (name, _), line in ranks.groupby(["estimator", "block"]):
             aside = 0.2 * ((chosen.estimators.index(name) + 0.5) / len(chosen.estimators) - 0.5)
-            draw_line(axes, name, line["place"] + aside, line[measure])
+            draw_line(axes, name, line["place"] + aside, line[measure], chosen.company)
         _name_designs(axes, designs, inner)
     if outer:
         for axes in panels[: 1 if len(designs) > 4 else 3]:
             _name_blocks(axes, designs, outer)
-    style.estimator_key(figure, chosen.estimators)
+    style.estimator_key(figure, chosen.estimators, chosen.company)
     return figure
 
 

@@ -18,7 +18,7 @@ from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
 from stemmap.maps.stem_map import ALL_TREES, StemMap
 from stemmap.report import scales, style
-from stemmap.report.selection import DesignChoice, Names, design_label, named, select
+from stemmap.report.selection import DesignChoice, Estimators, Names, design_label, named, select
 from stemmap.report.spreads import draw_floor, scale_for
 from stemmap.report.style import INK, MUTED, house_style
 
@@ -55,7 +55,7 @@ def survey_map(result: Result) -> Figure:
 
 @house_style()
 def species_panel(
-    result: Result, species: str, *, estimators: Names = None, **design: Unpack[DesignChoice]
+    result: Result, species: str, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
     """One species' map, beside every estimator's error for it on one design."""
     named(species, list(result.accuracy["species"].unique()), "species")
@@ -73,7 +73,8 @@ def species_panel(
     labels = []
     for place, (name, error) in enumerate(zip(rows["estimator"], rows["error"], strict=True)):
         shown = scales.mark_beyond(right, "x", [place], [error], style.colour(name))
-        right.plot(shown, place, style.marker(name), color=style.colour(name), markersize=5)
+        shape = style.marker(name, chosen.company)
+        right.plot(shown, place, shape, color=style.colour(name), markersize=5)
         labels.append(style.estimator_label(name) + (" (failed)" if np.isinf(error) else ""))
     right.set_yticks(range(len(rows)), labels)
     right.set_ylim(len(rows) - 0.4, -0.6)

@@ -13,7 +13,7 @@ from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.errors import StemmapError
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report import scales, style
-from stemmap.report.selection import DesignChoice, Names, Selection, design_label, select
+from stemmap.report.selection import DesignChoice, Estimators, Selection, design_label, select
 from stemmap.report.spreads import Spread, draw_floor, draw_line, draw_spreads, scale_for, values_of
 from stemmap.report.style import MUTED, house_style
 
@@ -22,7 +22,7 @@ _GROUP_LABEL = "Aggregation group (Hopkins-Skellam index)"
 
 @house_style()
 def mean_ranks(
-    result: Result, *, estimators: Names = None, **design: Unpack[DesignChoice]
+    result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
     """Mean ranks on one design, with standard errors. Filled markers pass Magnussen's test."""
     chosen = select(result.accuracy, estimators, design)
@@ -37,7 +37,8 @@ def mean_ranks(
         ends = row.design_rank + np.array([-1, 1]) * row.design_rank_se
         axes.plot(ends, [place] * 2, color=shade)
         face = shade if row.better_than_average else "white"
-        axes.plot(row.design_rank, place, style.marker(row.estimator), color=shade, mfc=face, ms=5)
+        shape = style.marker(row.estimator, chosen.company)
+        axes.plot(row.design_rank, place, shape, color=shade, mfc=face, ms=5)
         if row.failed_species:
             text = f" failed for {row.failed_species} species"
             axes.text(1, place, text, transform=axes.get_yaxis_transform(), va="center", size=7)
@@ -55,7 +56,7 @@ def mean_ranks(
 
 @house_style()
 def aggregation_groups(
-    result: Result, *, estimators: Names = None, **design: Unpack[DesignChoice]
+    result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
     """Mean rrmse and its standard error in each aggregation group, with the group's best."""
     if result.groups["rrmse"].isna().all():
@@ -67,20 +68,20 @@ def aggregation_groups(
         names = [name for name in chosen.ranks["estimator"].unique() if name in {*names, *winners}]
     rows = _group_rows(result, chosen, names)
     figure, (axes,) = style.new_panels(1, 1, 3.3, 0.9)
-    labels = _draw_groups(axes, result, rows, rows)
+    labels = _draw_groups(axes, result, rows, rows, chosen.company)
     for group, label in labels.items():
         if group in winners and len(labels) <= 6:
             labels[group] = f"{label}\nbest: {style.plain(winners[group], 18)}"
     axes.set_xticklabels(labels.values())
     axes.set_xlabel(_GROUP_LABEL)
     axes.set_title(design_label(chosen.best))
-    style.estimator_key(figure, list(rows["estimator"].unique()))
+    style.estimator_key(figure, list(rows["estimator"].unique()), chosen.company)
     return figure
 
 
 @house_style()
 def groups_across_plots(
-    results: Sequence[Result], *, estimators: Names = None, **design: Unpack[DesignChoice]
+    results: Sequence[Result], *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
     """Mean rrmse by aggregation group, one panel for each plot, on a design they share."""
     chosen = _shared(results, estimators, design)
@@ -88,17 +89,18 @@ def groups_across_plots(
     everything = pd.concat(tables)
     figure, panels = style.new_panels(len(results), 2, 2.7, 0.9)
     for axes, result, rows, name in zip(panels, results, tables, plot_names(results), strict=True):
-        labels = _draw_groups(axes, result, rows, everything)
+        labels = _draw_groups(axes, result, rows, everything, chosen.company)
         axes.set_xticklabels([label.replace(" species", " sp.") for label in labels.values()])
         axes.set(title=style.plain(name), xlabel=_GROUP_LABEL)
     figure.suptitle(design_label(chosen.best))
-    style.estimator_key(figure, [n for n in chosen.estimators if n in {*everything["estimator"]}])
+    drawn = [name for name in chosen.estimators if name in {*everything["estimator"]}]
+    style.estimator_key(figure, drawn, chosen.company)
     return figure
 
 
 @house_style()
 def error_across_plots(
-    results: Sequence[Result], *, estimators: Names = None, **design: Unpack[DesignChoice]
+    results: Sequence[Result], *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
     """How rrmse is spread over species, one panel for each plot, on a design they share."""
     chosen = _shared(results, estimators, design)
@@ -110,7 +112,7 @@ def error_across_plots(
         own = rows[rows["plot"] == place]
         scale_for(axes.xaxis, "rrmse", values)
         spreads = [Spread(row, n, own[own["estimator"] == n]) for row, n in enumerate(names)]
-        draw_spreads(axes, spreads, "rrmse")
+        draw_spreads(axes, spreads, "rrmse", chosen.company)
         draw_floor(axes, own)
         axes.set_yticks(range(len(names)), map(style.estimator_label, names))
         axes.tick_params(labelleft=place % 3 == 0)
@@ -125,7 +127,7 @@ def plot_names(results: Sequence[Result]) -> list[str]:
     return [f"{n} ({place})" if names.count(n) > 1 else n for place, n in enumerate(names, 1)]
 
 
-def _shared(results: Sequence[Result], estimators: Names, design: DesignChoice) -> Selection:
+def _shared(results: Sequence[Result], estimators: Estimators, design: DesignChoice) -> Selection:
     if not results or (accuracy := shared_accuracy(results)).empty:
         raise StemmapError(
             "These results share no estimator on any one design, so they cannot be compared. "
@@ -140,7 +142,7 @@ def _group_rows(result: Result, chosen: Selection, names: list[str]) -> pd.DataF
 
 
 def _draw_groups(
-    axes: Axes, result: Result, rows: pd.DataFrame, beside: pd.DataFrame
+    axes: Axes, result: Result, rows: pd.DataFrame, beside: pd.DataFrame, company: list[str]
 ) -> dict[str, str]:
     """Draw the rows on scales that also suit those `beside` them, and return the groups' labels."""
     sizes = result.species["group"].value_counts()
@@ -152,8 +154,8 @@ def _draw_groups(
     for step, name in enumerate(names):
         line = rows[rows["estimator"] == name].set_index("group").reindex(groups)
         places = np.arange(len(groups)) + 0.28 * ((step + 0.5) / len(names) - 0.5)
-        look = style.line_style(name)
-        means = draw_line(axes, name, places, line["rrmse"])
+        look = style.line_style(name, company)
+        means = draw_line(axes, name, places, line["rrmse"], company)
         error = line["rrmse_se"].to_numpy(float)
         lowest = np.maximum(means - error, axes.get_ylim()[0])
         axes.vlines(places, lowest, means + error, look["color"], linewidth=0.7)

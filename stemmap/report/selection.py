@@ -1,6 +1,7 @@
 """Which estimators and designs a figure shows."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -10,11 +11,12 @@ from stemmap.analysis.evaluation.ranking import ranking, rows_of
 from stemmap.analysis.evaluation.result import DESIGN
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.lists import as_list
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.estimators.catalogue import CATALOGUE, FLOOR, Choice, entries
 
 CLASSICS = ("cottam", "pollard", "morisita2", "shen")
 _FEATURED = 8
 _BEST_FEW = 4
+_MOST_OWN = 6
 _WORDS = {
     "design_points": "{:g} points",
     "sectors": "{:g} sectors",
@@ -22,6 +24,7 @@ _WORDS = {
     "radius": "radius {:g} m",
 }
 Names = str | Iterable[str] | None
+Estimators = Choice | Iterable[Choice] | None
 
 
 class DesignChoice(TypedDict, total=False):
@@ -33,11 +36,15 @@ class DesignChoice(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Selection:
-    """The accuracy of the designs asked for, its ranking, and the estimators to draw."""
+    """The accuracy of the designs asked for, its ranking, and the estimators to draw.
+
+    `company` is every estimator of the result, drawn or not.
+    """
 
     accuracy: pd.DataFrame
     ranks: pd.DataFrame
     estimators: list[str]
+    company: list[str]
 
     @property
     def best(self) -> pd.Series:
@@ -51,22 +58,34 @@ class Selection:
         return rows_of(self.accuracy, own.iloc[0])
 
 
-def select(accuracy: pd.DataFrame, estimators: Names, design: DesignChoice) -> Selection:
+def select(accuracy: pd.DataFrame, estimators: Estimators, design: DesignChoice) -> Selection:
+    company = list(accuracy["estimator"].unique())
     accuracy = _narrowed(accuracy, design)
     ranks = ranking(accuracy)
     if estimators is None:
-        return Selection(accuracy, ranks, featured(ranks))
-    names = named(estimators, list(ranks["estimator"].unique()), "estimator")
+        return Selection(accuracy, ranks, featured(ranks), company)
+    names = [_name_of(choice, company) for choice in as_list(estimators)]
+    names = named(names, list(ranks["estimator"].unique()), "estimator")
     chosen = ranks[ranks["estimator"].isin(names)]
     # The leading design stays that of the whole result, provided any of the chosen ran on it.
     keep_leader = not rows_of(chosen, ranks.iloc[0], DESIGN).empty
-    return Selection(accuracy, ranks if keep_leader else chosen, names)
+    return Selection(accuracy, ranks if keep_leader else chosen, names, company)
+
+
+def _name_of(choice: Choice, known: list[str]) -> str:
+    """The name under which `evaluate` records a name, an `Estimator` or a function."""
+    if not isinstance(choice, str):
+        return entries([choice])[0].name
+    if choice not in known:
+        with suppress(StemmapError):
+            return entries([choice])[0].name
+    return choice
 
 
 def featured(ranks: pd.DataFrame) -> list[str]:
     """The best few, the classics, users' own estimators and the floor, in order of rank."""
     ranked = list(ranks["estimator"].unique())
-    own = [name for name in ranked if name not in CATALOGUE][:_BEST_FEW]
+    own = [name for name in ranked if name not in CATALOGUE][:_MOST_OWN]
     wanted = {*ranked[:_BEST_FEW], *own, *CLASSICS}.intersection(ranked) - {FLOOR}
     for name in ranked:
         if len(wanted) < _FEATURED:

@@ -1,5 +1,6 @@
 """Marks for a measure of accuracy: its scale, its spread over species, and its line."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,12 +51,14 @@ def scale_for(axis: Axis, measure: str, values: Floats, tail: float = 0.02) -> N
     axis.set_label_text(LABELS[measure])
 
 
-def draw_spreads(axes: Axes, spreads: list[Spread], measure: str) -> None:
+def draw_spreads(
+    axes: Axes, spreads: list[Spread], measure: str, company: Sequence[str] = ()
+) -> None:
     """Species as dots, quartiles as a bar and the median as a marker, on a scale already set."""
     for spread in spreads:
         values = values_of(spread.rows, measure)
         if values.size:
-            _draw_spread(axes, spread, np.minimum(values, _HUGE))
+            _draw_spread(axes, spread, np.minimum(values, _HUGE), marker(spread.estimator, company))
     axes.set_ylim(max(spread.place for spread in spreads) + 0.8, -0.8)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
@@ -68,9 +71,11 @@ def draw_floor(axes: Axes, rows: pd.DataFrame) -> None:
         axes.axvline(median, color=INK, linestyle="--", linewidth=0.7, zorder=1)
 
 
-def draw_line(axes: Axes, estimator: str, places: ArrayLike, values: ArrayLike) -> Floats:
+def draw_line(
+    axes: Axes, estimator: str, places: ArrayLike, values: ArrayLike, company: Sequence[str] = ()
+) -> Floats:
     """An estimator's line, which runs on dotted to any value off the scale. Returns the rest."""
-    look = line_style(estimator)
+    look = line_style(estimator, company)
     shown = scales.mark_beyond(axes, "y", places, values, look["color"])
     to_edge = np.clip(np.asarray(values, float), *axes.get_ylim())
     if np.isnan(shown).sum() > np.isnan(to_edge).sum():
@@ -79,7 +84,7 @@ def draw_line(axes: Axes, estimator: str, places: ArrayLike, values: ArrayLike) 
     return shown
 
 
-def _draw_spread(axes: Axes, spread: Spread, values: Floats) -> None:
+def _draw_spread(axes: Axes, spread: Spread, values: Floats, shape: str) -> None:
     shade, place = colour(spread.estimator), spread.place
     low, high = axes.get_xlim()
     shown = scales.mark_beyond(axes, "x", place, np.unique(values.clip(low - 1, high + 1)), shade)
@@ -97,9 +102,7 @@ def _draw_spread(axes: Axes, spread: Spread, values: Floats) -> None:
     bar = np.clip([first, third], low, high)
     axes.plot(bar, [place] * 2, color=shade, linewidth=3.2, solid_capstyle="butt", alpha=0.85)
     if low <= median <= high:
-        axes.plot(
-            median, place, marker(spread.estimator), color=shade, markersize=5.5, mec=INK, mew=0.5
-        )
+        axes.plot(median, place, shape, color=shade, markersize=5.5, mec=INK, mew=0.5)
     if beyond := int((values > high).sum()):
         axes.annotate(
             str(beyond),

@@ -3,10 +3,9 @@
 import math
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from itertools import chain, cycle, product
 from pathlib import Path
 from typing import Any
 
@@ -16,37 +15,66 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from stemmap.base.errors import warn
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.estimators.catalogue import FLOOR
 
 # Inches: the width of a journal's page.
 WIDTH = 7.2
 INK = "#1d2521"
 MUTED = "#66706a"
 FAINT = "#e3e6e2"
-# From Paul Tol's schemes for colour-blind readers: one for each estimator of the quarter method.
+# From Paul Tol's schemes for colour-blind readers.
 PALETTE = (
     *("#CC6677", "#999933", "#DDAA33", "#0077BB", "#66BBDD"),
     *("#AA4499", "#882255", "#EE7733", "#332288", "#117733"),
 )
-# No eye tells forty colours apart, so the other estimators share these and differ in their markers.
-_SHARED = ("#44AA99", "#8C510A", "#9988DD", "#CC3311", "#888888", "#225555", "#EE3377")
-# These often lead, and so meet in one figure: they come first, to get a colour each.
-_OFTEN_BEST = (
-    "gampoi-moments",
-    "byth-exact",
-    "transect",
-    "picard",
-    "adaptive",
-    "shen-tree",
-    "gampoi",
+_ROSE, _OLIVE, _SAND, _BLUE, _SKY, _PURPLE, _WINE, _ORANGE, _INDIGO, _GREEN = PALETTE
+_TEAL, _BROWN, _LILAC = "#44AA99", "#8C510A", "#9988DD"
+_RED, _GREY, _PINK = "#CC3311", "#888888", "#EE3377"
+# No eye tells forty colours apart, so colours come again under each marker. Estimators that often
+# meet in a figure differ in colour too. Published figures rest on these: add, but never move.
+_COLOURS_BY_MARKER = {
+    "o": {
+        "cottam": _ROSE, "cottam-exact": _OLIVE, "dahdouh-guebas": _SAND, "pollard": _BLUE,
+        "poisson-mle": _SKY, "morisita1": _PURPLE, "morisita2": _WINE, "shen": _ORANGE,
+        "nbd-mle": _INDIGO, "nbd-counts": _GREEN, "nbd-rings": _TEAL,
+    },
+    "s": {
+        "gampoi": _BROWN, "gampoi-moments": _LILAC, "picard": _RED, "adaptive": _GREY,
+        "transect": _PINK, "shen-tree": _OLIVE, "byth-exact": _SKY,
+    },
+    "^": {
+        "morisita-ktree": _LILAC, "thompson": _SKY, "keuls": _BROWN, "pollard-tree": _RED,
+        "diggle-geometric": _GREY, "diggle-arithmetic": _PINK, "composite": _SAND,
+    },
+    "D": {
+        "persson": _SAND, "persson-exact": _BROWN, "angle": _LILAC, "lewis": _RED, "patil": _GREY,
+        "gampoi-truncated": _PINK,
+    },
+    "v": {"byth": _RED, "diggle": _BROWN, "clayton5": _LILAC, "clayton6": _GREY, "clayton7": _PINK},
+    "P": {"kleinn": _GREY, "kleinn-vilcko": _LILAC, "batcheler": _BROWN, "batcheler-best": _RED},
+    "p": {"orbit": _PINK, "kendall-moran": _BROWN},
+    "d": {FLOOR: INK},
+}  # fmt: skip
+_LOOKS = {
+    name: (shape, shade)
+    for shape, colours in _COLOURS_BY_MARKER.items()
+    for name, shade in colours.items()
+}
+# For users' own estimators. No pair of these is in the catalogue, and no colour is a classic's.
+_OWN_MARKERS = "X*<>dh"
+_OWN_COLOURS = (
+    _OLIVE,
+    _SAND,
+    _SKY,
+    _PURPLE,
+    _INDIGO,
+    _BROWN,
+    _LILAC,
+    _RED,
+    _GREY,
+    _PINK,
+    "#225555",
 )
-_LOOKS = dict(
-    zip(
-        sorted(CATALOGUE, key=lambda n: (CATALOGUE[n].protocol != "sectors", n not in _OFTEN_BEST)),
-        chain(product("o", PALETTE), cycle(product("s^DvPp", _SHARED))),
-        strict=False,
-    )
-) | {FLOOR: ("d", INK)}
 _CJK_FONTS = (
     *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "Microsoft YaHei"),
     *("PingFang SC", "Hiragino Sans GB", "WenQuanYi Zen Hei", "SimHei", "Arial Unicode MS"),
@@ -79,16 +107,21 @@ _SETTINGS = {
 
 def colour(estimator: str) -> str:
     """The same colour for an estimator in every figure, whichever others are drawn with it."""
-    return _look(estimator)[1]
+    if estimator in _LOOKS:
+        return _LOOKS[estimator][1]
+    return _OWN_COLOURS[zlib.crc32(estimator.encode()) % len(_OWN_COLOURS)]
 
 
-def marker(estimator: str) -> str:
-    """The shape that tells estimators of one colour apart. A user's own is a cross."""
-    return _look(estimator)[0]
+def marker(estimator: str, company: Iterable[str] = ()) -> str:
+    """The shape that tells estimators of one colour apart.
 
-
-def _look(estimator: str) -> tuple[str, str]:
-    return _LOOKS.get(estimator, ("X", _SHARED[zlib.crc32(estimator.encode()) % len(_SHARED)]))
+    Two names can hash to one colour, so users' own estimators are dealt their markers among
+    `company`, all the estimators of the result.
+    """
+    if estimator in _LOOKS:
+        return _LOOKS[estimator][0]
+    own = sorted({estimator, *company} - _LOOKS.keys())
+    return _OWN_MARKERS[own.index(estimator) % len(_OWN_MARKERS)]
 
 
 def plain(text: object, longest: int = 40) -> str:
@@ -121,18 +154,18 @@ def new_panels(count: int, columns: int, height: float, extra: float) -> tuple[F
     return figure, [figure.add_subplot(grid[place]) for place in range(count)]
 
 
-def line_style(estimator: str) -> dict[str, Any]:
+def line_style(estimator: str, company: Iterable[str] = ()) -> dict[str, Any]:
     """The arguments of `Axes.plot` for an estimator. The floor is dashed."""
     dashes = "--" if estimator == FLOOR else "-"
-    return {"color": colour(estimator), "marker": marker(estimator), "linestyle": dashes}
+    return {"color": colour(estimator), "marker": marker(estimator, company), "linestyle": dashes}
 
 
 def estimator_label(estimator: str) -> str:
     return f"{FLOOR} (floor)" if estimator == FLOOR else plain(estimator, 24)
 
 
-def estimator_key(figure: Figure, estimators: list[str]) -> None:
-    lines = [Line2D([], [], **line_style(name)) for name in estimators]
+def estimator_key(figure: Figure, estimators: list[str], company: Sequence[str] = ()) -> None:
+    lines = [Line2D([], [], **line_style(name, company)) for name in estimators]
     labels = [estimator_label(name) for name in estimators]
     figure.legend(lines, labels, loc="outside lower center", ncols=5, columnspacing=1.4)
 

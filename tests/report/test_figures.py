@@ -91,6 +91,37 @@ def test_no_two_estimators_look_alike():
     assert len({(style.colour(name), style.marker(name)) for name in CATALOGUE}) == len(CATALOGUE)
 
 
+def test_every_look_is_pinned_and_those_that_meet_differ_in_colour():
+    assert set(style._LOOKS) == set(CATALOGUE)
+    magnussens = ["fixed-area", "morisita-ktree", "persson", "byth", "kleinn", "orbit", "gampoi"]
+    in_sectors = [name for name, entry in CATALOGUE.items() if entry.protocol == "sectors"]
+    for names in (["nbd-rings", "nbd-counts", *CLASSICS, *magnussens], in_sectors):
+        assert len({style.colour(name) for name in names}) == len(names)
+
+
+def flat(sample):
+    return np.full(sample.replicates, 0.005)
+
+
+def test_six_of_ones_own_are_all_drawn_told_apart_and_chosen_as_in_evaluate(lansing):
+    own = [flat, *(stemmap.Estimator(f"mine{number}", flat) for number in range(5))]
+    chosen = [*CLASSICS, "nbd-mle", "thompson", *own]
+    result = stemmap.evaluate(lansing, order=2, points=20, estimators=chosen, replicates=2)
+
+    def keys(**options):
+        legend = figures.error_by_design(result, **options).legends[0]
+        pairs = zip(legend.texts, legend.legend_handles, strict=True)
+        return {text.get_text(): line.get_marker() for text, line in pairs}
+
+    drawn = keys()
+    assert len({drawn[name] for name in ["flat", *(one.name for one in own[1:])]}) == 6
+    few = keys(estimators=[flat, own[3], "Warde-Petranka"])
+    assert few == {name: drawn[name] for name in ("flat", "mine2", "cottam")}
+    assert list(keys(estimators=own[3])) == ["mine2"]
+    with pytest.raises(stemmap.StemmapError, match='no estimator "never"'):
+        keys(estimators=never)
+
+
 def test_an_estimator_keeps_its_colour_in_any_company(result):
     for company in (["shen"], ["pollard", "shen"]):
         legend = figures.error_by_design(result, estimators=company).legends[0]
@@ -99,7 +130,7 @@ def test_an_estimator_keeps_its_colour_in_any_company(result):
 
 def test_the_best_the_classics_and_ones_own_lead(lansing):
     def mine(sample):
-        return np.ones(sample.replicates)
+        return flat(sample)
 
     chosen = [*CLASSICS, "nbd-mle", "thompson", "keuls", "persson", "lewis", "patil", "angle", mine]
     few = stemmap.evaluate(lansing, order=2, points=20, estimators=chosen, replicates=2)
