@@ -11,9 +11,11 @@ from stemmap.analysis.evaluation.answer import (
     answer_across_plots,
     hopeless_species,
 )
+from stemmap.analysis.evaluation.cautions import WHY_UNTRUSTED
 from stemmap.analysis.evaluation.ranking import (
     MOST_FAILED,
     best_by_group,
+    best_by_species,
     ranking,
     rows_of,
     shared_accuracy,
@@ -49,6 +51,7 @@ def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
         papers=papers_behind(record["source"] for record in known.values()),
         most_failed=f"{MOST_FAILED:.0%}",
         useful=f"{USEFUL_RRMSE:.0%}",
+        why_untrusted=WHY_UNTRUSTED,
         leading_rows=_LEADING_ROWS,
     )
 
@@ -56,6 +59,7 @@ def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
 def _plot(result: Result) -> dict[str, Any]:
     ranks = ranking(result.accuracy)
     best, winners = ranks.iloc[0], best_by_group(result)
+    by_species = best_by_species(result, ranks)
     return {
         "answer": answer(result, ranks),
         "best": tables.ranking_table(ranks.head(1))[0],
@@ -63,13 +67,14 @@ def _plot(result: Result) -> dict[str, Any]:
         "designs_differ": bool(varying(ranks)),
         "input": result.run["input"],
         "account": _account(result.run.get("account")),
+        "min_dbh": (result.run.get("account") or {}).get("min_dbh"),
         "settings": _settings(result.run),
         "groups": tables.group_table(result, rows_of(winners, best, DESIGN)),
         "all_groups": tables.group_table(result, winners),
         "ranking": tables.ranking_table(ranks),
         "ranked_species": best["species"],
-        "species": tables.species_table(result, ranks),
-        "hopeless": hopeless_species(result.accuracy),
+        "species": tables.species_table(by_species, varying(ranks)),
+        "hopeless": hopeless_species(by_species),
         "species_data": species_data(result, ranks),
     }
 

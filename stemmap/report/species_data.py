@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from stemmap.analysis.evaluation.ranking import usable_error
+from stemmap.analysis.evaluation.ranking import judged
 from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.types import Floats, Integers
 from stemmap.estimators.catalogue import FLOOR
@@ -29,7 +29,7 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
 
     designs = ranks[DESIGN].drop_duplicates()
     estimators = list(ranks["estimator"].unique())
-    errors = _errors(result.accuracy, designs, estimators)
+    errors = _errors(judged(result), designs, estimators)
     rings = shapely.get_rings(shapely.get_parts(result.window))
     return {
         "size": [right - left, top - bottom],
@@ -54,14 +54,15 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
 def _errors(
     accuracy: pd.DataFrame, designs: pd.DataFrame, estimators: list[str]
 ) -> dict[str, list[list[int | None]]]:
-    """By species, best first: design, estimator, flag, and four measures in thousandths."""
+    """By species, best first: design, estimator, two flags, and four measures in thousandths."""
     rows = accuracy.merge(designs.assign(design=range(len(designs))), on=DESIGN)
-    rows = rows.assign(error=usable_error(rows)).sort_values(["error", "rrmse"], kind="stable")
+    rows = rows.sort_values(["untrusted", "error", "rrmse"], kind="stable")
     places = pd.DataFrame(
         {
             "design": rows["design"],
             "estimator": rows["estimator"].map({name: i for i, name in enumerate(estimators)}),
             "flagged": np.isinf(rows["error"]).astype(int),
+            "untrusted": rows["untrusted"].astype(int),
         }
     )
     measures = (rows[["rrmse", "rbias", "coverage", "failed"]] * 1000).clip(upper=1e15).round()

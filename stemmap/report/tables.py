@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.analysis.evaluation.answer import USEFUL_RRMSE
-from stemmap.analysis.evaluation.ranking import ranking, rows_of, usable_error
+from stemmap.analysis.evaluation.ranking import ranking, rows_of
 from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
 from stemmap.report.selection import design_label, varying
@@ -15,6 +15,7 @@ from stemmap.report.style import colour
 from stemmap.survey.protocols import PROTOCOLS
 
 _NOTHING = "–"
+_UNTRUSTED = " †"
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def group_table(result: Result, winners: pd.DataFrame) -> Table:
             cells
             | {
                 "Group": Cell(row["group"], result.run["groups"].index(row["group"])),
-                "Best estimator": _estimator(row["estimator"]),
+                "Best estimator": _estimator(row["estimator"], _UNTRUSTED * row["untrusted"]),
                 "Species": _number(row["species"], ",.0f"),
                 "Mean rrmse": _with_error(row["rrmse"], row["rrmse_se"], ",.1%"),
                 "Floor": _number(floor, ",.1%"),
@@ -86,30 +87,25 @@ def group_table(result: Result, winners: pd.DataFrame) -> Table:
     return table
 
 
-def species_table(result: Result, ranks: pd.DataFrame) -> Table:
-    """Each species, the error of the recommendation and of the floor, and its own best."""
-    best, differing = ranks.iloc[0], varying(ranks)
-    rows = result.accuracy.assign(error=usable_error(result.accuracy))
-    leading = rows_of(rows, best).set_index("species")["error"]
-    floor = rows_of(rows[rows["estimator"] == FLOOR], best, DESIGN).set_index("species")["error"]
-    usable = rows[(rows["estimator"] != FLOOR) & np.isfinite(rows["error"])]
-    own = usable.sort_values("error", kind="stable").drop_duplicates("species").set_index("species")
+def species_table(winners: pd.DataFrame, differing: list[str]) -> Table:
+    """Each row of `best_by_species`: the error of the leader and of the floor, and its own best."""
     table = []
-    for row in result.species.itertuples():
-        winner = own.loc[row.species] if row.species in own.index else None
+    for species, row in winners.iterrows():
         cells = {
-            "Species": Cell(row.species),
-            "Trees": _number(row.trees, ",.0f"),
-            "Trees/ha": _number(row.density, ",.1f" if row.density >= 10 else ".2f"),
-            "Hopkins-Skellam": _number(row.hopkins_skellam, ",.2f"),
-            f"rrmse of {best['estimator']}": _error(leading.get(row.species, np.nan)),
-            "Floor": _error(floor.get(row.species, np.nan)),
-            "Lowest rrmse": _error(np.inf if winner is None else winner["error"]),
+            "Species": Cell(species),
+            "Trees": _number(row["trees"], ",.0f"),
+            "Trees/ha": _number(row["density"], ",.1f" if row["density"] >= 10 else ".2f"),
+            "Hopkins-Skellam": _number(row["hopkins_skellam"], ",.2f"),
+            f"rrmse of {row['leader']}": _error(
+                row["leader_rrmse"], row["leader_untrusted"] is True
+            ),
+            "Floor": _error(row["floor_rrmse"]),
+            "Lowest trusted rrmse": _error(row["rrmse"]),
             "Reached by": Cell(_NOTHING),
         }
-        if winner is not None:
-            where = f", {design_label(winner, differing)}" if differing else ""
-            cells["Reached by"] = _estimator(winner["estimator"], where)
+        if pd.notna(row["estimator"]):
+            where = f", {design_label(row, differing)}" if differing else ""
+            cells["Reached by"] = _estimator(row["estimator"], where)
         table.append(cells)
     return table
 
@@ -164,7 +160,7 @@ def _with_error(value: float, error: float, form: str) -> Cell:
     return _number(value, form, "" if pd.isna(error) else f" ± {_number(error, form).text}")
 
 
-def _error(rrmse: float) -> Cell:
+def _error(rrmse: float, untrusted: bool = False) -> Cell:
     if np.isinf(rrmse):
         return Cell("failed", np.finfo(float).max, numeric=True, alert=True)
-    return _number(rrmse, ",.1%", alert=rrmse > USEFUL_RRMSE)
+    return _number(rrmse, ",.1%", _UNTRUSTED * untrusted, alert=rrmse > USEFUL_RRMSE)

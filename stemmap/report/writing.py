@@ -11,6 +11,7 @@ from stemmap.base.types import Progress
 from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import staged_folder, updated_folder
 from stemmap.maps.stem_map import StemMap
+from stemmap.report.paper_tables import BEST, RANKING, write_tables
 
 PAGE = "report.html"
 REPORT_KIND = "report"
@@ -47,7 +48,7 @@ def write_report(
     opened = [one if isinstance(one, Result) else read_result(one) for one in sources]
     folder = Path(output or home or "")
     if home is not None and folder.resolve() == home.resolve():
-        staging = updated_folder(folder, KIND, (PAGE, "figures/"))
+        staging = updated_folder(folder, KIND, (PAGE, RANKING, BEST, "figures/"))
     else:
         inputs = [result.run["input"] for result in opened]
         staging = staged_folder(folder, REPORT_KIND, {"inputs": inputs})
@@ -72,6 +73,8 @@ def _draw(results: list[Result], folder: Path, progress: Progress | None) -> Non
     # Imported here so that a run without a report never loads matplotlib.
     from stemmap.report.drawing import report_drawings, save_drawings
     from stemmap.report.page import report_page
+    from stemmap.report.ranking_figures import plot_names
 
+    write_tables(results, plot_names(results), folder)
     pictures = save_drawings(report_drawings(results), folder, progress)
     (folder / PAGE).write_text(report_page(results, pictures), encoding="utf-8")

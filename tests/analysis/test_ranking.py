@@ -1,19 +1,32 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import stemmap
 from stemmap.analysis.evaluation.answer import answer, answer_across_plots
-from stemmap.analysis.evaluation.ranking import best_by_group, ranking, shared_accuracy
+from stemmap.analysis.evaluation.ranking import (
+    best_by_group,
+    best_by_species,
+    ranking,
+    shared_accuracy,
+)
 from stemmap.analysis.evaluation.result import Result
 from stemmap.estimators.catalogue import CATALOGUE
 
 
 def rows(estimator, rrmse, **columns):
     design = {"points": 120, "design_points": 120, "sectors": 4, "order": 1, "radius": np.nan}
-    measures = {"rbias": -0.05, "coverage": 0.95, "censored": 0.0, "failed": 0.0, "note": ""}
+    measures = {
+        "rbias": -0.05,
+        "rsd": 0.1,
+        "coverage": 0.95,
+        "censored": 0.0,
+        "failed": 0.0,
+        "note": "",
+    }
     species = [f"s{number}" for number in range(len(rrmse))]
     own = {"species": species, "estimator": estimator, "rrmse": rrmse}
     return pd.DataFrame(design | measures | own | columns)
@@ -23,12 +36,18 @@ def ranked(*parts):
     return ranking(pd.concat(parts)).set_index("estimator")
 
 
-def result_of(*parts, trees=100, **settings):
+def result_of(*parts, trees=100, index=1.0, size=(1000, 1000), account=None, **settings):
     accuracy = pd.concat(parts, ignore_index=True)
-    known = {name: {"protocol": CATALOGUE[name].protocol} for name in accuracy["estimator"]}
-    run = {"input": {"name": "wood"}, "settings": {"replicates": 50, **settings}}
-    species = pd.DataFrame({"species": accuracy["species"].unique(), "trees": trees})
-    return Result(species, accuracy, None, run | {"estimators": known}, *[None] * 4)
+    entries = [CATALOGUE[name] for name in accuracy["estimator"]]
+    run = {
+        "input": {"name": "wood"},
+        "account": account,
+        "settings": {"replicates": 50, **settings},
+        "estimators": {e.name: {"protocol": e.protocol, "source": e.source} for e in entries},
+    }
+    names = accuracy["species"].unique()
+    species = pd.DataFrame({"species": names, "trees": trees, "hopkins_skellam": index})
+    return Result(species, accuracy, None, run, None, shapely.box(0, 0, *size), None, None)
 
 
 def words(*parts, **options):
@@ -172,5 +191,77 @@ def test_failures_and_poor_intervals_are_owned_up_to():
 
 def test_species_too_rare_for_the_design_are_pointed_out():
     assert "copies of the map" in words(rows("shen", [0.1], order=3), trees=11)
-    assert "copies of the map" not in words(rows("shen", [0.1], order=3), trees=12)
+    assert "copies of the map" not in words(rows("shen", [0.1], order=3), trees=16)
     assert "copies of the map" not in words(rows("shen", [0.1], order=3, radius=20), trees=11)
+
+
+def test_a_narrow_window_is_pointed_out_for_the_species_that_meet_their_copies():
+    # The 4th tree is 5 m away at 4 × 10,000 / 25π = 509 trees.
+    strip, parts = {"size": (1000, 10), "trees": [500, 520]}, rows("pollard", [0.1, 0.1])
+    assert "For 1 species (s0), a search for 4 trees" in words(parts, **strip)
+    assert "copies" not in words(parts, buffer=2, **strip)
+
+
+def lucky_and_sound():
+    design = {"radius": 20, "censored": [0.9, 0.9, 0.1]}
+    return rows("poisson-mle", [0.3] * 3, **design), rows("nbd-counts", [0.8] * 3, **design)
+
+
+def test_cancelling_biases_never_make_a_species_best():
+    result = result_of(*lucky_and_sound(), index=[30, 1, 30])
+    ranks = ranking(result.accuracy)
+    winners = best_by_species(result, ranks)
+    assert list(winners["estimator"]) == ["nbd-counts", "poisson-mle", "poisson-mle"]
+    assert winners["passed_over"].dropna().to_dict() == {"s0": "poisson-mle"}
+    assert list(ranks["mean_rank"]) == [1, 2]
+    text = " ".join(answer(result).sentences)
+    assert "No distance method tried works for 1 of 3 species" in text
+    assert "does not count as the best: s0 (poisson-mle)" in text
+    assert "poisson-mle is untrusted for 1 of 3 species (s0)" in text
+    across = answer_across_plots([result] * 2, ranking(shared_accuracy([result] * 2)))
+    assert "untrusted for 2 of 6 species" in " ".join(across.cautions)
+    assert "untrusted" not in words(*lucky_and_sound())
+
+
+def test_a_lighter_design_is_not_offered_on_an_accident_unsaid():
+    leader = rows("nbd-counts", [0.29] * 3, radius=20, order=3)
+    assert "gives 30% (untrusted for 2 species)" in words(leader, *lucky_and_sound(), index=9)
+
+
+def test_cancelling_biases_do_not_win_a_group():
+    lansing = stemmap.read_census("lansing")
+    chosen = ["pollard", "nbd-counts"]
+    result = stemmap.evaluate(lansing, order=1, radius=5, estimators=chosen, replicates=3)
+    result.groups.loc[result.groups["estimator"] == "pollard", "rrmse"] = 0.0
+    winners = best_by_group(result).set_index("group")["estimator"]
+    assert winners.pop("below 1.5") == "pollard"
+    assert set(winners) == {"nbd-counts"}
+
+
+def test_the_edge_is_owned_up_to_on_the_leaders_design():
+    floor = rows("fixed-area", [0.2] * 3, radius=20, rbias=[0.02, 0.12, -0.15])
+    parts = rows("pollard", [0.4] * 3, radius=5), rows("pollard", [0.2] * 3, radius=20), floor
+    text = words(*parts, size=(100, 100))
+    assert "closes 64% of the window" in text
+    assert "mostly bias for 2 species (s2 -15%, s1 +12%)" in text
+    assert "another region of the plot" in text
+    assert "--buffer 20" in text
+    assert "closes" not in words(*parts)
+    assert "another region" not in words(*parts, buffer=20)
+    assert "closes 7.9%" in words(*parts[:2], floor.assign(rbias=-0.6))
+
+
+def test_a_leader_that_no_paper_describes_is_said_to_be():
+    assert "nbd-rings is stemmap's own" in words(rows("nbd-rings", [0.1]))
+    assert "clayton6 is reconstructed" in words(rows("clayton6", [0.1]))
+    assert "If you publish" not in words(rows("shen", [0.1]), rows("nbd-rings", [0.2]))
+
+
+@pytest.mark.parametrize(
+    ("account", "differs"),
+    [({"min_dbh": 10.0}, False), ({"min_dbh": 1}, True), ({"min_dbh": None}, True), (None, True)],
+)
+def test_plots_with_other_diameter_limits_are_not_like_for_like(account, differs):
+    results = [result_of(rows("shen", [0.1]), account=a) for a in ({"min_dbh": 10}, account)]
+    cautions = answer_across_plots(results, ranking(shared_accuracy(results))).cautions
+    assert ("diameter limit (10 cm on wood" in " ".join(cautions)) == differs

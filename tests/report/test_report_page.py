@@ -1,6 +1,8 @@
 import json
 import re
 import shutil
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import shapely
 
 import stemmap
 from stemmap.report import drawing
+from stemmap.report.page import report_page
 from stemmap.report.writing import write_description
 
 TREES = {
@@ -107,10 +110,12 @@ def test_a_folder_is_redrawn_in_place_from_itself(folder, command, quick_figures
     copy = shutil.copytree(folder, tmp_path / "copy")
     (copy / "figures/mine.txt").write_text("mine")
     (copy / "report.html").write_text("stale")
+    (copy / "best.csv").write_text("stale")
     assert command("report", copy).status == 0
     pages = [(f / "report.html").read_text(encoding="utf-8") for f in (folder, copy)]
     before, after = (re.sub(r'src="[^"]*"', "", page) for page in pages)
     assert before == after
+    assert (copy / "best.csv").read_text("utf-8").count("\n") == 1 + len(TREES)
     assert (copy / "figures/mine.txt").read_text() == "mine"
     assert (copy / "accuracy.csv").read_bytes() == (folder / "accuracy.csv").read_bytes()
 
@@ -121,6 +126,32 @@ def test_plots_are_set_side_by_side(folder, result, quick_figures, tmp_path):
     assert "&lt;b&gt;$plot$ (2)" in page
     assert {"figures/groups-across-plots.png", "figures/plot-2/survey-map.png"} <= files(tmp_path)
     assert json.loads((tmp_path / "run.json").read_text())["kind"] == "report"
+    plots = ["<b>$plot$ (1)", "<b>$plot$ (2)"]
+    assert list(pd.read_csv(tmp_path / "ranking.csv")["plot"].unique()) == ["all plots", *plots]
+    assert list(pd.read_csv(tmp_path / "best.csv")["plot"].unique()) == plots
+
+
+def test_the_tables_for_a_paper_agree_with_the_accuracy(folder, result):
+    ranks, best = (pd.read_csv(folder / name) for name in ("ranking.csv", "best.csv"))
+    accuracy = pd.read_csv(folder / "accuracy.csv")
+    leader = ranks.iloc[0]
+    errors = accuracy.query("order == @leader.order").pivot_table("rrmse", "species", "estimator")
+    assert leader["rrmse"] == pytest.approx(errors[leader["estimator"]].median())
+    best = best.set_index("species").loc[errors.index]
+    assert list(best["leader_rrmse"]) == pytest.approx(list(errors[leader["estimator"]]))
+    assert list(best["floor_rrmse"]) == pytest.approx(list(errors["fixed-area"]))
+    rivals = accuracy.query("estimator != 'fixed-area' and species == 'Érable'")
+    assert best.loc["Érable", "rrmse"] == pytest.approx(rivals["rrmse"].min())
+    assert pd.isna(best.loc["$x$", "estimator"])
+    assert best.loc["$x$", "leader_untrusted"]
+    manual = (Path(__file__).parents[2] / "docs/reports.md").read_text(encoding="utf-8")
+    assert [column for column in [*ranks, *best] if f"`{column}`" not in manual] == []
+
+
+def test_the_page_gives_the_diameter_limit(result):
+    limited = replace(result, run=result.run | {"account": {"read": 9, "kept": 9, "min_dbh": 10.0}})
+    assert "of at least 10 cm" in report_page([limited], {})
+    assert "(dbh)" not in report_page([result], {})
 
 
 def test_mistakes_get_one_message_and_harm_nothing(folder, command, tmp_path):

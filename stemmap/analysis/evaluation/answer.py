@@ -6,8 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.evaluation.cautions import cautions_across_plots, cautions_for_plot
-from stemmap.analysis.evaluation.ranking import MOST_FAILED, ranking, rows_of, usable_error
+from stemmap.analysis.evaluation.cautions import (
+    WHY_UNTRUSTED,
+    cautions_across_plots,
+    cautions_for_plot,
+)
+from stemmap.analysis.evaluation.ranking import (
+    MOST_FAILED,
+    best_by_species,
+    judged,
+    ranking,
+    rows_of,
+    usable_error,
+)
 from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.analysis.evaluation.wording import design_words, measures, protocol_of
 from stemmap.analysis.phrases import share
@@ -40,12 +51,14 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
     rows = rows_of(result.accuracy, best)
     if np.isinf(usable_error(rows)).all():
         return Answer(_nothing_works(best), [*filter(None, [_floor(ranks)])], [])
+    winners = best_by_species(result, ranks)
     findings = [
         _error(best, rows),
         _floor(ranks),
         _in_sectors(result, ranks),
-        _lighter(result, ranks),
-        _hopeless(result.accuracy),
+        _lighter([result], ranks),
+        "" if best["floor"] else _hopeless(winners),
+        _passed_over(winners),
     ]
     cautions = cautions_for_plot(result, ranks)
     return Answer(_advice(result, ranks), [*filter(None, findings)], cautions)
@@ -65,16 +78,15 @@ def answer_across_plots(results: Sequence[Result], ranks: pd.DataFrame | None) -
     findings = [
         _NO_MEDIAN if pd.isna(best["rrmse"]) else error,
         _floor(ranks),
-        _lighter(results[0], ranks),
+        _lighter(results, ranks),
     ]
     return Answer(advice, [*filter(None, findings)], cautions_across_plots(results, ranks))
 
 
-def hopeless_species(accuracy: pd.DataFrame) -> list[str]:
-    """The species for which no distance method, on any design, has a useful error."""
-    rows = accuracy[accuracy["estimator"] != FLOOR]
-    least = usable_error(rows).groupby(rows["species"]).min()
-    return list(least.index[least > USEFUL_RRMSE])
+def hopeless_species(winners: pd.DataFrame) -> list[str]:
+    """The species of `best_by_species` for which no distance method has a useful error."""
+    tried = winners["leader"] != FLOOR
+    return list(winners.index[tried & ~(winners["rrmse"] <= USEFUL_RRMSE)])
 
 
 def _advice(result: Result, ranks: pd.DataFrame) -> str:
@@ -130,14 +142,14 @@ def _in_sectors(result: Result, ranks: pd.DataFrame) -> str:
         return ""
     return (
         f"If the crew measures in sectors, as in the quarter method, the best is "
-        f"{best['estimator']} with {design_words(best)}, at {share(best['rrmse'])}."
+        f"{best['estimator']} with {design_words(best)}, at {_median([result], best)}."
     )
 
 
-def _lighter(result: Result, ranks: pd.DataFrame) -> str:
+def _lighter(results: Sequence[Result], ranks: pd.DataFrame) -> str:
     """A lighter design that does about as well, or else what the lightest one would give."""
     # Work can be compared by counting trees only within one protocol.
-    protocols = ranks["estimator"].map(lambda name: protocol_of(result, name))
+    protocols = ranks["estimator"].map(lambda name: protocol_of(results[0], name))
     contenders = ranks[~ranks["floor"] & (protocols == protocols[0])].dropna(subset="rrmse")
     if 0 not in contenders.index:
         return ""
@@ -151,18 +163,35 @@ def _lighter(result: Result, ranks: pd.DataFrame) -> str:
     row = leaders.loc[effort[(leaders if as_good.empty else as_good).index].idxmin()]
     lead = "Less work costs accuracy" if as_good.empty else "A lighter design does about as well"
     return (
-        f"{lead}: {row['estimator']} with {design_words(row)} gives {share(row['rrmse'])}, and "
-        f"asks for {effort[row.name] / effort[0]:.0%} as many trees."
+        f"{lead}: {row['estimator']} with {design_words(row)} gives {_median(results, row)}, "
+        f"and asks for {effort[row.name] / effort[0]:.0%} as many trees."
     )
 
 
-def _hopeless(accuracy: pd.DataFrame) -> str:
-    names, species = hopeless_species(accuracy), accuracy["species"].nunique()
-    if species == 1 or (accuracy["estimator"] == FLOOR).all():
+def _median(results: Sequence[Result], row: pd.Series) -> str:
+    untrusted = sum(rows_of(judged(result), row)["untrusted"].sum() for result in results)
+    return share(row["rrmse"]) + (f" (untrusted for {untrusted} species)" if untrusted else "")
+
+
+def _hopeless(winners: pd.DataFrame) -> str:
+    names, species = hopeless_species(winners), len(winners)
+    if species == 1:
         return ""
     if not names:
         return f"Every species has a distance method with an error below {USEFUL_RRMSE:.0%}."
     return (
         f"No distance method tried works for {len(names)} of {species} species (error above "
-        f"{USEFUL_RRMSE:.0%}, or too many surveys with no estimate): {listing(names, 8)}."
+        f"{USEFUL_RRMSE:.0%}, too many surveys with no estimate, or untrusted): "
+        f"{listing(names, 8)}."
+    )
+
+
+def _passed_over(winners: pd.DataFrame) -> str:
+    passed = winners["passed_over"].dropna()
+    if passed.empty:
+        return ""
+    names = listing((f"{species} ({estimator})" for species, estimator in passed.items()), 5)
+    return (
+        f"For {len(passed)} species the lowest error is untrusted, and does not count as the "
+        f"best: {names}. {WHY_UNTRUSTED}"
     )

@@ -6,12 +6,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from stemmap.analysis.aggregation import BREAKS
 from stemmap.analysis.evaluation.result import COLUMNS, DESIGN, Result
 from stemmap.estimators.catalogue import FLOOR
 
 CANDIDATE = ["estimator", *DESIGN]
 MOST_FAILED = 0.1
 SIGNIFICANCE = 0.05
+CLUMPED = BREAKS[0]
+MANY_CENSORED = 0.25
+# Their censored forms take the trees beyond the radius to stand at random.
+_ASSUME_RANDOM = (
+    *("cottam", "cottam-exact", "dahdouh-guebas", "pollard", "poisson-mle"),
+    *("morisita1", "shen"),
+)
 # Estimators that are the same formula on some design must tie, whatever their rounding errors.
 _DECIMALS = 6
 
@@ -46,18 +54,60 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFram
     return table[[*first, *table.columns.drop(first)]].reset_index(drop=True)
 
 
+def judged(result: Result) -> pd.DataFrame:
+    """The accuracy table, with each row's `error` (see `usable_error`) and if it is `untrusted`.
+
+    On a clumped species, a form that fills in censored sectors as if the pattern were random is too
+    high at a narrow radius and too low at a wide one. A small error in between is an accident.
+    """
+    rows = result.accuracy
+    index = rows["species"].map(result.species.set_index("species")["hopkins_skellam"])
+    fills_in = rows["estimator"].isin(_ASSUME_RANDOM) & (rows["censored"] > MANY_CENSORED)
+    return rows.assign(error=usable_error(rows), untrusted=fills_in & (index >= CLUMPED))
+
+
+def best_by_species(result: Result, ranks: pd.DataFrame) -> pd.DataFrame:
+    """Each species' trusted row of lowest rrmse, if it has one, beside the leader and the floor.
+
+    The index is the species. `leader_rrmse` and `floor_rrmse` are infinite where they failed.
+    `passed_over` names the estimator of an untrusted row that would else have been the best.
+    """
+    rows, leader = judged(result), ranks.iloc[0]
+    is_floor = rows["estimator"] == FLOOR
+    usable = rows[~is_floor & np.isfinite(rows["error"])]
+    usable = usable.round({"error": _DECIMALS}).sort_values(["error", "untrusted"], kind="stable")
+    lowest = usable.drop_duplicates("species").set_index("species")
+    best = usable[~usable["untrusted"]].drop_duplicates("species").set_index("species")
+    leading = rows_of(rows, leader).set_index("species")
+    return (
+        result.species.set_index("species")
+        .join(best[[*CANDIDATE, "points", "rrmse", "rbias", "coverage", "censored", "failed"]])
+        .assign(
+            leader=leader["estimator"],
+            leader_rrmse=leading["error"],
+            leader_untrusted=leading["untrusted"],
+            floor_rrmse=rows_of(rows[is_floor], leader, DESIGN).set_index("species")["error"],
+            passed_over=lowest.loc[lowest["untrusted"], "estimator"],
+        )
+    )
+
+
 def best_by_group(result: Result) -> pd.DataFrame:
     """The row of groups.csv with the lowest mean rrmse, for each aggregation group and design.
 
-    Only the estimators that failed for the fewest of the group's species are considered.
+    Only the estimators that failed for the fewest of the group's species are considered, and one
+    that is untrusted for most of them is named only if no other is left.
     """
-    rows = result.accuracy.merge(result.species[["species", "group"]], on="species")
-    rows["failed_species"] = np.isinf(usable_error(rows))
+    rows = judged(result).merge(result.species[["species", "group"]], on="species")
+    rows["failed_species"] = np.isinf(rows["error"])
     keys = ["group", *CANDIDATE]
-    failures = rows.groupby(keys, dropna=False, as_index=False)["failed_species"].sum()
+    failures = rows.groupby(keys, dropna=False, as_index=False).agg(
+        failed_species=("failed_species", "sum"), untrusted=("untrusted", "mean")
+    )
+    failures["untrusted"] = failures["untrusted"] > 0.5
     groups = result.groups[result.groups["estimator"] != FLOOR].dropna(subset="rrmse")
     groups = groups[COLUMNS["groups"]].merge(failures, on=keys).round({"rrmse": _DECIMALS})
-    best = groups.sort_values(["failed_species", "rrmse"], kind="stable")
+    best = groups.sort_values(["untrusted", "failed_species", "rrmse"], kind="stable")
     best = best.drop_duplicates(["group", *DESIGN])
     best["place"] = best["group"].map(result.run["groups"].index)
     return best.sort_values([*DESIGN, "place"]).drop(columns="place").reset_index(drop=True)

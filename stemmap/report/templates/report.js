@@ -76,20 +76,20 @@ function percent(thousandths, digits, signDisplay = "auto") {
 
 function errorTable(data, species, design) {
   const rows = species.errors.filter((row) => row[0] === design);
-  const errors = rows.map((row) => row[3]).filter((value) => value !== null).sort((a, b) => a - b);
+  const errors = rows.map((row) => row[4]).filter((value) => value !== null).sort((a, b) => a - b);
   // One wild error must not shrink the other bars to nothing.
   const longest = Math.min(errors.at(-1), 3 * errors[errors.length >> 1]) || 1;
   const headings = ["Estimator", "", "rrmse", "rbias", "Coverage", "Failed"];
   const head = element("tr", "", ...headings.map((text, i) => element("th", i ? "number" : "", text)));
-  const body = rows.map(([, which, flagged, rrmse, rbias, coverage, failed]) => {
+  const body = rows.map(([, which, flagged, untrusted, rrmse, rbias, coverage, failed]) => {
     const { name, colour, floor } = data.estimators[which];
     const bar = element("div", rrmse > longest ? "bar beyond" : "bar");
     const width = `${100 * Math.min(rrmse / longest, 1)}%`;
-    Object.assign(bar.style, { background: colour, width, opacity: flagged ? 0.3 : 1 });
+    Object.assign(bar.style, { background: colour, width, opacity: flagged || untrusted ? 0.3 : 1 });
     return element(
       "tr",
       "",
-      element("td", "", floor ? `${name} (floor)` : name),
+      element("td", "", floor ? `${name} (floor)` : untrusted ? `${name} †` : name),
       element("td", "track", bar),
       element("td", "number", percent(rrmse, 1)),
       element("td", "number", percent(rbias, 1, "exceptZero")),
