@@ -27,7 +27,8 @@ def estimate(
         str | None, option("--unit", "NAME", "m, cm, mm, ft or in.", "the header's, or m")
     ] = None,
     vacant: Annotated[
-        str | None, option("--vacant", "VALUE", 'What marks a vacancy, such as 9999 or "empty".')
+        list[str] | None,
+        option("--vacant", "LIST", "What marks a vacancy, such as 9999,x,empty. Repeatable."),
     ] = None,
     by: Annotated[
         str | None, option("--by", "COLUMNS", "Estimate each group, and all pooled.")
@@ -65,7 +66,7 @@ def estimate(
         radius=radius,
         strip_width=strip_width,
         unit=unit,
-        vacant=markers(vacant),
+        vacant=markers(",".join(vacant)) if vacant else None,
         by=names(by),
         column=assignments("--column", column, "ROLE=NAME"),
         table=table,

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from stemmap.analysis.sheets.estimate import SheetResult
+from stemmap.analysis.sheets.estimate import WARDE_PETRANKA, SheetResult
 from stemmap.cli.console import print_table, say
 
 _DENSITIES = ("density", "lower", "upper")
@@ -110,4 +110,6 @@ def _show_stand(result: SheetResult, digits: str) -> None:
     total, classic = stand[["basal_area", "basal_area_cottam"]].sum(skipna=False)
     if not result.by and total > 0:
         differs = classic > 0 and not math.isclose(total, classic)
-        say(f"\nBasal area: {total:.2f} m²/ha" + f" ({classic:.2f} by cottam)" * int(differs) + ".")
+        method = "cottam" + f", {WARDE_PETRANKA}" * bool(result.estimates["censored"].any())
+        aside = f" ({classic:.2f} by {method})" if differs else ""
+        say(f"\nBasal area: {total:.2f} m²/ha{aside}.")

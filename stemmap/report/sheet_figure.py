@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from scipy.special import betainc, gammainc
 
+from stemmap.analysis.sheets.clumping import fitted_by
 from stemmap.analysis.sheets.estimate import SheetResult, groups_of
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.types import Floats
@@ -45,16 +46,16 @@ def fitted_distances(result: SheetResult) -> Figure:
     if len(fits) > MOST_PANELS:
         warn(f"The figure shows the last {MOST_PANELS} of {len(fits)} groups.")
     shown = list(zip(samples, fits, strict=True))[-MOST_PANELS:]
-    height = 3.4 if len(shown) == 1 else 2.1
+    height = 3.4 if len(shown) == 1 else 2.3
     figure, panels = new_panels(len(shown), 2 if len(shown) == 4 else 3, height, 0.6)
     for panel, (sample, fit) in zip(panels, shown, strict=True):
         assert sample is not None
         _draw(panel, sample, fit)
         name = " ".join(fit[column] for column in result.by)
         title = name or (result.sheet.name if result.sheet else "Virtual survey")
-        panel.set_title(f"{plain(title, 20 if name else 60)}, {sample.points} points", pad=24)
+        panel.set_title(f"{plain(title, 20 if name else 60)}, {sample.points} points", pad=34)
         panel.annotate(
-            _caption(sample, fit),
+            _caption(sample, fit) + _recommended(result, fit),
             (0, 1),
             (0, 3),
             "axes fraction",
@@ -86,13 +87,24 @@ def _draw(panel: Axes, sample: SectorSample, fit: pd.Series) -> None:
     panel.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _caption(sample: SectorSample, fit: pd.Series) -> str:
-    def per_hectare(density: float) -> str:
-        return f"{density:{',.0f' if density >= 100 else '.3g'}}/ha" if density >= 0 else "no fit"
+def _per_hectare(density: float) -> str:
+    return f"{density:{',.0f' if density >= 100 else '.3g'}}/ha" if density >= 0 else "no fit"
 
-    clumped = per_hectare(fit["clumped_density"])
+
+def _recommended(result: SheetResult, fit: pd.Series) -> str:
+    if result.recommended is None:
+        return ""
+    rows = result.estimates[result.estimates["recommended"]]
+    own = rows[(rows[result.by] == fit[result.by].tolist()).all(axis=1)]
+    return f"\nrecommended ({result.recommended}): {_per_hectare(own['density'].iloc[0])}"
+
+
+def _caption(sample: SectorSample, fit: pd.Series) -> str:
+    random_by, clumped_by = fitted_by(sample)
+    random = _per_hectare(fit["random_density"])
+    clumped = _per_hectare(fit["clumped_density"])
     if fit["k"] > 0:
         clumped += ", k = " + ("∞" if math.isinf(fit["k"]) else f"{fit['k']:.3g}")
     elif sample.radius is None and sample.censored[0]:
         clumped = "needs the radius"
-    return f"random: {per_hectare(fit['random_density'])}\nclumped: {clumped}"
+    return f"random ({random_by}): {random}\nclumped ({clumped_by}): {clumped}"

@@ -20,11 +20,18 @@ _LEAST_TREES = 5
 _BATCH_DISTANCES = 1_000_000
 
 
+def fitted_by(sample: SectorSample) -> tuple[str, str]:
+    """The estimators that fit the random and the clumped model."""
+    return (
+        "pollard" if lacks_radius(sample) else "poisson-mle",
+        "nbd-mle" if sample.counts is None else "nbd-counts",
+    )
+
+
 def clumping(sample: SectorSample) -> dict[str, float | str]:
     """A row of the clumping table, with the densities of the two fitted models."""
     p_value, direction = randomness_test(sample)
-    clumped = CATALOGUE["nbd-mle" if sample.counts is None else "nbd-counts"].run(sample)
-    random = CATALOGUE["pollard" if lacks_radius(sample) else "poisson-mle"].run(sample)
+    random, clumped = (CATALOGUE[name].run(sample) for name in fitted_by(sample))
     return {
         "k": float(clumped.extras["k"][0]) if clumped.density[0] > 0 else math.nan,
         "p_value": p_value,

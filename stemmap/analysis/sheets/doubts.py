@@ -11,9 +11,13 @@ FEW_POINTS = 30
 HEAVY_CENSORING = 0.5
 
 
-def warn_of_doubts(groups: list[Group]) -> None:
+def warn_of_doubts(groups: list[Group], recommended: str | None) -> None:
     """One warning for each doubt, naming the groups it holds for."""
     groups = [group for group in groups if not group.parts]
+    order = getattr(from_points(groups[0].sample), "order", 1)
+    fell_short = "found no tree" if order == 1 else f"found fewer than {order} trees"
+    # Above order 1, the count of a sector that fell short is a measurement like any other.
+    uses_counts = order > 1 and recommended == "nbd-counts"
 
     def where(test: Callable[[Sample], object], detail: Callable[[Sample], str]) -> str:
         doubted = [group for group in groups if test(group.sample)]
@@ -27,14 +31,16 @@ def warn_of_doubts(groups: list[Group]) -> None:
             f"Fewer than {FEW_POINTS} points ({few}). Clumping is easily missed with so few, and "
             "the intervals hold less often than they claim."
         )
-    if heavy := where(lambda sample: sample.censored[0] > HEAVY_CENSORING, vacant):
+    heavy = where(lambda sample: sample.censored[0] > HEAVY_CENSORING, vacant)
+    if heavy and not uses_counts:
+        remedy = "A wider radius" if order == 1 else "Using the counts of those trees"
         warn(
-            f"Over half the searches found no tree ({heavy}), so the estimates lean on their "
-            "models. A wider radius would help."
+            f"Over half the searches {fell_short} ({heavy}), so the estimates lean on their "
+            f"models. {remedy} would help."
         )
     if unknown := where(lacks_radius, vacant):
         warn(
-            f"Some searches found no tree ({unknown}) and the radius is not given. With --radius, "
+            f"Some searches {fell_short} ({unknown}) and the radius is not given. With --radius, "
             "the distance at which the crew gave up, the likelihood fits (nbd-counts, nbd-mle and "
             "poisson-mle) and shen could run too."
         )

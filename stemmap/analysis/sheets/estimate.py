@@ -33,6 +33,7 @@ COLUMNS = [
 ]
 CLUMPING_COLUMNS = ["k", "p_value", "pattern", "random_density", "clumped_density"]
 NO_INTERVAL = "no interval: these points cannot show how much the estimate varies"
+WARDE_PETRANKA = "with Warde and Petranka's correction for vacancies"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,7 +120,7 @@ def estimate(
         [group.labels | clumping(part) for group, part in tested if part is not None],
         columns=[*names, *CLUMPING_COLUMNS],
     )
-    warn_of_doubts(groups)
+    warn_of_doubts(groups, best)
     densities = estimates.loc[estimates["recommended"], "density"].tolist()
     species = stand_table.stand_tables(read, groups, densities)
     return SheetResult(
@@ -193,6 +194,9 @@ def _row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
         row["standard_error"] = density * float(estimates.relative_se[0])
     if POOLED in group.labels.values():
         row["note"] = row["note"] or ("sum of the layers" if group.parts else "points pooled")
+    if entry.name in ("cottam", "cottam-exact") and part.censored[0] and density > 0:
+        extended = ", extended above order 1" * (getattr(part, "order", 1) > 1)
+        row["note"] = f"{row['note']}; {WARDE_PETRANKA}{extended}".removeprefix("; ")
     if "k" in estimates.extras and density > 0:
         row["k"] = float(estimates.extras["k"][0])
     if entry.name == "pollard" and isinstance(part, SectorSample) and not group.parts:

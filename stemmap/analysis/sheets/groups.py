@@ -51,6 +51,7 @@ def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
     if (labels == POOLED).to_numpy().any():
         raise StemmapError(f'{sheet.name}: "{POOLED}" is the name of the pooled group. Rename it.')
     groups = _groups(sheet, labels)
+    _doubt_pooling(sheet, groups, by)
     if len(groups) == 1:
         return groups, ""
     if visits.unsure:
@@ -62,6 +63,22 @@ def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
         )
         return groups, ""
     return _with_pooled(sheet, labels, groups)
+
+
+def _doubt_pooling(sheet: Sheet, groups: list[Group], by: list[str]) -> None:
+    """Places that differ in density pass for clumping when their points are taken together."""
+    contents = contents_of(sheet)
+    for column in contents.places:
+        places = contents.visits.names[column]
+        # A place with a single point is only that point's name.
+        if any(1 < places[group.visits].nunique() < group.points for group in groups):
+            flag = ",".join([*by, column])
+            flag = f'"{flag}"' if " " in flag else flag
+            warn(
+                f"{sheet.name}: {places.nunique()} values of {column} are pooled; add --by {flag} "
+                "to estimate each. Places that differ in density look like one clumped stand."
+            )
+            return
 
 
 def _groups(sheet: Sheet, labels: pd.DataFrame) -> list[Group]:

@@ -6,15 +6,16 @@ from stemmap.survey.samples import Sample
 from stemmap.survey.subsamples import from_points, lacks_radius
 
 _NO_RADIUS = (
-    "it corrects for the vacant sectors without knowing the radius; but it assumes a random "
-    "pattern, and is too low in a clumped stand"
+    "it corrects for the vacant sectors, after Warde and Petranka, without knowing the radius; "
+    "but it assumes a random pattern, and is too low in a clumped stand"
 )
+_OWN = ". It is stemmap's own estimator, not a published one"
 # Best first. An estimator is offered only the sheets whose protocol it reads.
 _PREFERENCE = {
     "nbd-rings": "it allows for clumping, even spacing and vacant sectors, and at order 1 its "
-    "interval holds most often on real forests",
+    "interval holds most often on real forests" + _OWN,
     "nbd-counts": "it allows for clumping and for vacant sectors, and gives the random-pattern "
-    "answer when there is no clumping",
+    "answer when there is no clumping" + _OWN,
     "nbd-mle": "it allows for clumping and for vacant sectors, and needs no count of their trees",
     "cottam": _NO_RADIUS,
     "cottam-exact": _NO_RADIUS,

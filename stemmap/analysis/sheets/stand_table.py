@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.analysis.sheets.groups import Group, part_for, run
-from stemmap.base.errors import listing, warn
+from stemmap.base.errors import listing, warn, which_rows
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.io.sheets.sheet import Sheet, contents_of
@@ -38,6 +38,7 @@ def stand_tables(sheet: Sheet | None, groups: list[Group], densities: list[float
     if (trees["species"] == "").all() and trees["basal_area"].isna().all():
         return nothing
     _doubt_trees(sheet.name, trees)
+    _doubt_largest(sheet.name, trees["basal_area"])
     tables = []
     for group, density in zip(groups, densities, strict=True):
         own = trees[trees["visit"].isin(group.visits)]
@@ -102,6 +103,25 @@ def _doubt_trees(name: str, trees: pd.DataFrame) -> None:
             f"{name}: no size is given for {unsized.sum()} of the trees, the first in row "
             f"{unsized.idxmax()}. Basal area uses the mean of the others of their species, and is "
             "left empty for a species that has none."
+        )
+
+
+def _doubt_largest(name: str, basal_areas: pd.Series) -> None:
+    """A few trees far above all the rest, as a lost decimal mark makes them."""
+    diameters = (200 * np.sqrt(basal_areas[basal_areas > 0] / np.pi)).sort_values(ascending=False)
+    sizes = diameters.to_numpy()
+    if len(sizes) < 8:
+        return
+    most = max(3, len(sizes) // 20)
+    apart = sizes[:most] > np.maximum(2 * sizes[1 : most + 1], 4 * np.median(sizes))
+    if apart.any():
+        count = np.flatnonzero(apart)[-1] + 1
+        share = (sizes[:count] ** 2).sum() / (sizes**2).sum()
+        warn(
+            f"{name}, {which_rows(diameters.index[:count].tolist())}: a diameter of "
+            f"{listing((f'{size:.4g}' for size in sizes[:count]), 3)} cm is far beyond the next "
+            f"largest, {sizes[count]:.4g}, and makes {share:.0%} of the basal area measured. "
+            "Check its decimal mark."
         )
 
 

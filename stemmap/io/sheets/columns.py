@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from stemmap.base.errors import StemmapError, listing, quoted, suggestion
+from stemmap.base.errors import StemmapError, listing, quoted, suggestion, warn
 from stemmap.io.headers import HeaderTest, header_key
 from stemmap.io.sheets.vocabulary import (
     DISTANCE_SERIES,
@@ -14,6 +14,7 @@ from stemmap.io.sheets.vocabulary import (
     find_series,
     has_role,
     is_whole_set,
+    qualifier,
 )
 from stemmap.io.tables import Table
 
@@ -96,6 +97,9 @@ def find_columns(table: Table, chosen: Chosen) -> Columns:
     _drop_false_friends(table, columns)
     _find_point(columns, free)
     _find_distances(table, columns, free)
+    for roles in (("species",), ("dbh", "circumference")):
+        if columns.declared.isdisjoint(roles):
+            _match_to_distances(table, columns, free, roles)
     return columns
 
 
@@ -171,6 +175,29 @@ def _find_distances(table: Table, columns: Columns, free: list[str]) -> None:
             beside = find_series(free, [role])
             if beside is not None and set(beside.columns) == set(columns.series.columns):
                 columns.by_role[role] = [beside.columns[label] for label in columns.series.columns]
+
+
+def _match_to_distances(
+    table: Table, columns: Columns, free: list[str], roles: tuple[str, ...]
+) -> None:
+    """Where trees and saplings stand side by side, each distance keeps to its own kind."""
+    distances = columns.peek("distance")
+    own = [qualifier(column, "distance") or frozenset() for column in distances]
+    rivals = {qualifier(column, "distance") for column in free} - {None, *own}
+    foreign = []
+    for role in roles:
+        matches = [[c for c in free if qualifier(c, role) == words] for words in own]
+        if own and all(own) and all(matches):
+            found = [c for each in matches for c in (each[:1] if role == "species" else each)]
+            columns.by_role |= {other: [] for other in roles} | {role: found}
+            return
+        foreign += [c for c in columns.peek(role) if own and qualifier(c, role) in rivals]
+        columns.by_role[role] = [c for c in columns.peek(role) if c not in foreign]
+    if foreign and not columns.peek(*roles):
+        warn(
+            f"{table.name}: left out {quoted(foreign)}, which seems to go with another distance "
+            f"than {quoted(distances)}. To use it, add --column {roles[0]}=NAME."
+        )
 
 
 def _series(table: Table, columns: Columns, free: list[str]) -> Series | None:

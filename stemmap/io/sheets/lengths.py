@@ -5,21 +5,23 @@ import re
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, warn
+from stemmap.base.errors import StemmapError, listing, warn
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import METRES_PER_UNIT
-from stemmap.io.sheets.settings import Settings, unit_of
-from stemmap.io.sheets.vocabulary import VACANCY_WORDS
+from stemmap.io.numbers import is_missing
+from stemmap.io.sheets.settings import REAL_ZEROS, Settings, unit_of
+from stemmap.io.sheets.units import unit_in_titles
+from stemmap.io.sheets.vocabulary import VACANCY_WORDS, unit_spelled
 from stemmap.io.tables import Table
 
 _HINT = "If it marks a search that found no tree, name it with --vacant."
 _NINES = re.compile(r"99+(?:\.9+)?")
+_LIKE_A_NUMBER = re.compile(r"[-+−.,'’\s]*\d[\d.,'’\s]*(?:e[-+]?\d+)?")
+_MORE_THAN = re.compile(r"(?:>=?|[≥＞]|(?=.*\+$))\s*(\d+(?:[.,]\d+)?)\s*([a-z]*)\+?")
 
 
 def read_lengths(table: Table, names: list[str], settings: Settings) -> tuple[Floats, str | None]:
     """[row, column] in metres, infinite where marked vacant and NaN where empty; and the unit."""
-    typed = np.column_stack([_as_typed(table, name, settings) for name in names])
-    _refuse_markers(table, names, typed)
     units = [unit_of(table, name, settings.unit) for name in names]
     stated = list(dict.fromkeys(filter(None, units)))
     if len(stated) > 1 and None in units:
@@ -28,7 +30,14 @@ def read_lengths(table: Table, names: list[str], settings: Settings) -> tuple[Fl
             f"in {' and '.join(stated)}. Put its unit in its header."
         )
     usual = stated[0] if stated else "m"
-    metres = typed * [METRES_PER_UNIT[unit or usual] for unit in units]
+    if not stated:
+        _refuse_unit_in_title(table, settings)
+    scales = {name: METRES_PER_UNIT[unit or usual] for name, unit in zip(names, units, strict=True)}
+    marked = {name: _marked(table, name, scales[name], settings) for name in names}
+    _refuse_words(table, marked)
+    typed = np.column_stack([_as_typed(table, name, marked[name], settings) for name in names])
+    _refuse_markers(table, names, typed)
+    metres = typed * [scales[name] for name in names]
     found = metres[np.isfinite(metres)]
     if not stated and len(found) and np.median(found) > 50:
         warn(
@@ -38,10 +47,54 @@ def read_lengths(table: Table, names: list[str], settings: Settings) -> tuple[Fl
     return metres, " and ".join(stated) or None
 
 
-def _as_typed(table: Table, column: str, settings: Settings) -> Floats:
-    text = table.text(column)
-    marked = text.str.lower().isin([*VACANCY_WORDS, *settings.vacant]).to_numpy(bool)
-    values = table.parse(text.mask(marked, ""), column, hint=_HINT)
+def _refuse_unit_in_title(table: Table, settings: Settings) -> None:
+    unit, title = unit_in_titles(settings.titles, "distance") or ("m", "")
+    if unit != "m":
+        remedy = f"add --unit {unit}" if unit in METRES_PER_UNIT else "convert them to metres"
+        raise StemmapError(
+            f'{table.name} has the title "{title[:120]}", but no unit in the header of its '
+            f"distances. If they are in {unit}, {remedy}; if in metres, add --unit m."
+        )
+
+
+def _marked(table: Table, column: str, scale: float, settings: Settings) -> Mask:
+    """The cells that say vacant: by a word, a declared mark, or as ">20" at a radius of 20."""
+    text = table.text(column).str.lower()
+    marks = [*VACANCY_WORDS, *settings.vacant]
+    for row, cell in text[~text.isin(marks)].drop_duplicates().items():
+        match = _MORE_THAN.fullmatch(cell)
+        if match is None or (match[2] and not unit_spelled(match[2])):
+            continue
+        limit = float(match[1].replace(",", "."))
+        limit *= METRES_PER_UNIT.get(unit_spelled(match[2]) or "", scale)
+        # A radius converted from feet has been rounded.
+        if settings.radius is None or limit < 0.99 * settings.radius:
+            raise StemmapError(
+                f'{table.where(row)}: {column} "{cell}" is a search given up at {limit:g} m. To '
+                f"read it as vacant, give that as the radius: --radius {limit:g}."
+            )
+        marks.append(cell)
+    return text.isin(marks).to_numpy(bool)
+
+
+def _refuse_words(table: Table, marked: dict[str, Mask]) -> None:
+    """All the unknown marks in one message. A single one is left to the reader of numbers."""
+    rows: dict[str, int] = {}
+    for column, known in marked.items():
+        text = table.text(column).str.lower()
+        for row, cell in text[~known & ~is_missing(text)].drop_duplicates().items():
+            if not _LIKE_A_NUMBER.fullmatch(cell):
+                rows.setdefault(cell, row)
+    if len(rows) > 1:
+        words = listing(f'"{cell[:60]}" (row {row})' for cell, row in rows.items())
+        raise StemmapError(
+            f"{table.name} has distances that are not numbers: {words}. Name those that mark a "
+            "search that found no tree with --vacant, with commas between them."
+        )
+
+
+def _as_typed(table: Table, column: str, marked: Mask, settings: Settings) -> Floats:
+    values = table.parse(table.text(column).mask(marked, ""), column, hint=_HINT)
     markers = pd.to_numeric(pd.Series(settings.vacant, dtype=object), errors="coerce").dropna()
     return np.where(marked | np.isin(values, markers.to_numpy(float)), np.inf, values)
 
@@ -71,16 +124,24 @@ def _refuse_markers(table: Table, names: list[str], typed: Floats) -> None:
         )
 
 
-def refuse_gaps(table: Table, rows: pd.Index, gaps: Mask, settings: Settings) -> None:
-    """On a sheet that has its own mark for a vacancy, an empty cell is work not done."""
+def refuse_gaps(table: Table, names: list[str], gaps: Mask, settings: Settings) -> None:
+    """On a sheet that has its own mark for a vacancy, an empty cell is work not done.
+
+    `gaps` runs through the columns `names`, row by row.
+    """
     if not gaps.any() or settings.empty_is_vacant or not (settings.strict or settings.vacant):
         return
     mark = settings.vacant[0] if settings.vacant else "vacant"
     others = f", like {gaps.sum() - 1} more" if gaps.sum() > 1 else ""
+    row, column = divmod(int(gaps.argmax()), len(names))
+    typed = table.text(names[column]).iloc[row]
+    fault = f'says "{typed}", which may mean not measured' if typed else "is not filled in"
+    every = f'"{typed}"' if typed else "empty cell"
+    marks = ",".join([*settings.vacant, typed.lower() or "empty"])
     raise StemmapError(
-        f"{table.where(rows[gaps.argmax()])}: the distance is not filled in{others}. Write "
+        f"{table.where(table.cells.index[row])}: the distance {fault}{others}. Write "
         f'"{mark}" where no tree was found, and delete the rows of points that were not visited. '
-        f"If every empty cell is a vacancy, add --vacant {','.join([*settings.vacant, 'empty'])}."
+        f"If every {every} is a vacancy, add --vacant {marks}."
     )
 
 
@@ -97,15 +158,25 @@ def within_radius(table: Table, rows: pd.Index, metres: Floats, settings: Settin
         )
     metres = np.where(beyond, np.inf, metres)
     found = metres[np.isfinite(metres)]
-    if (metres == 0).any():
-        warn(
-            f"{table.name}: {(metres == 0).sum()} of the distances, the first in row "
-            f"{rows[(metres == 0).argmax()]}, are 0 and were read as a tree on the point. If 0 "
-            "marks a vacancy, add --vacant 0."
-        )
+    if (metres == 0).any() and not settings.real_zeros:
+        _doubt_zeros(table.name, rows[(metres == 0).argmax()], found)
     if len(found) >= 10:
         _doubt_farthest(table.name, found, len(found) < len(metres), settings)
     return metres
+
+
+def _doubt_zeros(name: str, first_row: int, found: Floats) -> None:
+    zeros = int((found == 0).sum())
+    start = f"{name}: {zeros} of the distances, the first in row {first_row}, are 0"
+    # Distances that round to one step cover eight times the ground of those that round to 0.
+    step = np.diff(np.unique(found)).min(initial=np.inf)
+    one_step = ((found > 0) & (found < 1.5 * step)).sum()
+    if zeros > max(3, 0.02 * len(found)) + one_step / 2:
+        raise StemmapError(
+            f"{start}: far more than rounding explains. If 0 marks a vacancy, add --vacant 0. If "
+            f"each is a tree on the point, add --vacant {REAL_ZEROS}."
+        )
+    warn(f"{start} and were read as a tree on the point. If 0 marks a vacancy, add --vacant 0.")
 
 
 def _doubt_farthest(name: str, found: Floats, has_vacancies: bool, settings: Settings) -> None:

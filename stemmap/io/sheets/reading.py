@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,12 +10,14 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted
 from stemmap.base.lists import as_list
+from stemmap.io.sheets.annotations import doubt_dead, doubt_noted_vacancies
 from stemmap.io.sheets.columns import Chosen, Columns, find_columns, header_test
 from stemmap.io.sheets.rows import filled_down, without_gaps, without_summaries
 from stemmap.io.sheets.searches import Reading, read_searches
-from stemmap.io.sheets.settings import IN_SECTORS, Settings, complete, unit_named
+from stemmap.io.sheets.settings import IN_SECTORS, REAL_ZEROS, Settings, complete, unit_named
 from stemmap.io.sheets.sheet import Contents, Sheet
 from stemmap.io.sheets.single_rows import read_single_rows
+from stemmap.io.sheets.units import read_titles
 from stemmap.io.tables import Table, read_table
 from stemmap.survey.samples import readings_of
 
@@ -46,24 +48,33 @@ def read_sheet(
     `table` names a worksheet.
     """
     markers = tuple(str(marker).strip().lower() or "empty" for marker in as_list(vacant))
-    stated = Settings(protocol, sectors, order, radius, strip_width, unit_named(unit), markers)
+    marks = tuple(marker for marker in markers if marker != REAL_ZEROS)
+    design = (protocol, sectors, order, radius, strip_width)
+    stated = Settings(*design, unit_named(unit), marks, real_zeros=REAL_ZEROS in markers)
     cells = read_table(source, table=table, is_header=header_test(column or {}))
-    notes = list(cells.notes)
+    notes, titles = list(cells.notes), read_titles(source, table, cells)
     found = find_columns(cells, column or {})
     groups = list(dict.fromkeys(cells.column(name) for name in as_list(by)))
     cells = without_summaries(cells, found, notes)
-    settings = complete(stated, cells, found)
+    settings = complete(replace(stated, titles=titles), cells, found)
     cells = without_gaps(cells, found, settings)
     if settings.protocol in IN_SECTORS:
         reading = read_searches(cells, found, settings, groups, bool(protocol) or settings.strict)
     else:
         reading = read_single_rows(cells, found, settings, groups)
     origin = _origin(cells, found, settings)
-    summary = (*_describe(cells, found, settings, reading, groups), *notes)
-    options = {**asdict(stated), "column": column, "table": table}
-    del options["strict"]
+    used = {name for names in found.used.values() for name in names} | set(groups)
+    unused = [name for name in cells.columns if name not in used]
+    species = [name for name in found.peek("species") if name not in groups]
+    counted = reading.trees if settings.protocol in IN_SECTORS else cells.cells
+    doubt_dead(cells, [*species, *unused], counted.index)
+    doubt_noted_vacancies(cells, unused, reading.vacant_rows, marks)
+    summary = (*_describe(cells, found, settings, reading, unused), *notes)
+    options = {**asdict(stated), "vacant": markers, "column": column, "table": table}
+    del options["strict"], options["real_zeros"], options["titles"]
+    places = [name for name in found.peek("place") if name in reading.visits.names]
     contents = Contents(
-        cells, reading.visits, reading.sample, reading.trees, origin, groups, options
+        cells, reading.visits, reading.sample, reading.trees, origin, places, groups, options
     )
     return Sheet(summary, contents)
 
@@ -84,7 +95,7 @@ def _origin(table: Table, columns: Columns, settings: Settings) -> str | None:
 
 
 def _describe(
-    table: Table, columns: Columns, settings: Settings, reading: Reading, by: list[str]
+    table: Table, columns: Columns, settings: Settings, reading: Reading, unused: list[str]
 ) -> list[str]:
     sample, visits = reading.sample, reading.visits
     points = visits.point.max() + 1
@@ -100,8 +111,6 @@ def _describe(
     if hasattr(sample, "radius"):
         design.append(f"radius {settings.radius:g} m" if settings.radius else "no radius given")
     vacant = np.isinf(readings_of(sample))
-    used = {column for names in columns.used.values() for column in names} | set(by)
-    unused = [column for column in table.columns if column not in used]
     roles = "; ".join(f"{role} = {quoted(names)}" for role, names in columns.used.items())
     return [
         f"{table.name}: protocol {settings.protocol}, {', '.join(design)}.",

@@ -9,7 +9,7 @@ from stemmap.base.errors import StemmapError, warn, which_rows
 from stemmap.base.types import Mask
 from stemmap.io.sheets.columns import Columns
 from stemmap.io.sheets.settings import Settings
-from stemmap.io.sheets.vocabulary import SUMMARY, VACANCY_WORDS
+from stemmap.io.sheets.vocabulary import DITTO_MARKS, SUMMARY, VACANCY_WORDS
 from stemmap.io.tables import Table
 
 _ROWS_NAMED = 8
@@ -121,7 +121,7 @@ def without_gaps(table: Table, columns: Columns, settings: Settings) -> Table:
 def filled_down(table: Table, column: str) -> pd.Series:
     """A column of names, each of which holds until the next. Case does not tell names apart."""
     names = table.text(column)
-    names = names.mask(names.isin(["", '"', "〃"])).ffill()
+    names = names.mask(names.str.lower().isin(["", *DITTO_MARKS])).ffill()
     if names.isna().any():
         raise StemmapError(f'{table.where(names.index[0])}: "{column}" is empty. Fill it in.')
     names = names.str.replace(r"^(\d+)\.0$", r"\1", regex=True)

@@ -23,6 +23,7 @@ class Reading:
     visits: Visits
     trees: pd.DataFrame
     unit: str | None
+    vacant_rows: tuple[int, ...] = ()
 
 
 def read_searches(
@@ -48,12 +49,14 @@ def read_searches(
     )
     described = {
         "species": read_species(table, columns, width),
-        "basal_area": read_basal_areas(table, columns, width, unit),
+        "basal_area": read_basal_areas(table, columns, np.isinf(metres), unit, settings.titles),
     }
     cells = cells.assign(**{k: v.ravel() for k, v in described.items() if v is not None})
     cells["rank"], order = _ranks(table, columns, settings, slots, cells)
-    _check_cells(table, cells, settings, bool({*columns.peek("species")} & {*visits.layers}))
+    species_are_layers = bool({*columns.peek("species")} & {*visits.layers})
+    _check_cells(table, names, cells, settings, species_are_layers)
     _check_absent(table.name, cells, visits, sectors, settings)
+    vacant_rows = tuple(table.cells.index[~np.isfinite(metres).all(axis=1)])
     cells = cells[(cells["sector"] >= 0) & (cells["rank"] <= order)]
     typed = cells["metres"].to_numpy()
     cells = cells.assign(metres=within_radius(table, cells.index, typed, settings))
@@ -65,11 +68,12 @@ def read_searches(
     if not (protocol_stated or labelled) and sectors > 1:
         refuse_sorted(table.name, distances[..., -1])
     if settings.protocol == "k-tree" and _every_rank(distances):
-        return Reading(NearestSample(distances[None, :, 0], settings.radius), visits, trees, unit)
+        nearest = NearestSample(distances[None, :, 0], settings.radius)
+        return Reading(nearest, visits, trees, unit, vacant_rows)
     counts = _counts(table, columns, cells, distances, np.isfinite(typed))
     kind = TreeSample if settings.protocol == "tree-to-tree" else SectorSample
     sample = kind(distances[None, ..., -1].copy(), order, settings.radius, counts)
-    return Reading(sample, visits, trees, unit)
+    return Reading(sample, visits, trees, unit, vacant_rows)
 
 
 def _refuse_empty_column(
@@ -127,7 +131,11 @@ def _ranks(
 
 
 def _check_cells(
-    table: Table, cells: pd.DataFrame, settings: Settings, species_are_layers: bool
+    table: Table,
+    names: list[str],
+    cells: pd.DataFrame,
+    settings: Settings,
+    species_are_layers: bool,
 ) -> None:
     metres = cells["metres"].to_numpy()
     described = np.zeros(len(cells), bool)
@@ -153,7 +161,7 @@ def _check_cells(
             "lower rank, or follows a vacancy. Rank 1 is the nearest tree."
         )
     gaps = (ordered["metres"].isna() & np.isfinite(farthest)).sort_index().to_numpy()
-    refuse_gaps(table, cells.index, gaps, settings)
+    refuse_gaps(table, names, gaps, settings)
 
 
 def _check_absent(

@@ -7,12 +7,16 @@ import numpy as np
 from stemmap.base.checks import require_positive, require_whole
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.units import METRES_PER_UNIT
-from stemmap.io.headers import header_key, parse_header
+from stemmap.io.headers import header_key
 from stemmap.io.sheets.columns import Columns
+from stemmap.io.sheets.units import header_unit
+from stemmap.io.sheets.vocabulary import unit_spelled
 from stemmap.io.tables import Table
 from stemmap.survey.protocols import PROTOCOLS, protocol_named
 
 IN_SECTORS = ("sectors", "tree-to-tree", "points-and-trees", "k-tree")
+# Among the marks of vacancy, this confirms that 0 is not one.
+REAL_ZEROS = "not-0"
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,9 @@ class Settings:
     strip_width: float | None = None
     unit: str | None = None
     vacant: tuple[str, ...] = ()
+    real_zeros: bool = False
     strict: bool = False
+    titles: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("sectors", "order"):
@@ -45,7 +51,7 @@ class Settings:
 
 
 def unit_named(typed: str | None) -> str | None:
-    unit = None if typed is None else parse_header(f"length {typed}").unit
+    unit = None if typed is None else unit_spelled(typed)
     if typed is not None and unit is None:
         raise StemmapError(f'There is no unit "{typed}". Choose from {listing(METRES_PER_UNIT)}.')
     return unit
@@ -53,7 +59,7 @@ def unit_named(typed: str | None) -> str | None:
 
 def unit_of(table: Table, column: str, stated: str | None) -> str | None:
     """The unit of a column of lengths, if its header or the caller gives one."""
-    own = table.unit(column)
+    own = header_unit(table, column)
     if own and stated and own != stated:
         raise StemmapError(
             f'{table.name}: the header "{column}" says {own}, but --unit says {stated}. '
@@ -160,7 +166,9 @@ def _with_column(settings: Settings, role: str, table: Table, columns: Columns) 
         )
     value = float(values[0])
     if role in ("radius", "strip-width"):
-        value *= METRES_PER_UNIT[table.unit(column) or _sheet_unit(settings, table, columns)]
+        value *= METRES_PER_UNIT[
+            header_unit(table, column) or _sheet_unit(settings, table, columns)
+        ]
     stated = getattr(settings, name)
     if stated is not None and not np.isclose(stated, value):
         raise StemmapError(
@@ -172,5 +180,5 @@ def _with_column(settings: Settings, role: str, table: Table, columns: Columns) 
 
 
 def _sheet_unit(settings: Settings, table: Table, columns: Columns) -> str:
-    units = (table.unit(column) for column in columns.peek("distance", "length"))
+    units = (header_unit(table, column) for column in columns.peek("distance", "length"))
     return settings.unit or next(filter(None, units), "m")

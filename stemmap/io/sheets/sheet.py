@@ -26,6 +26,8 @@ class Contents:
     trees: pd.DataFrame
     # The column that tells the two halves of a points-and-trees survey apart.
     origin: str | None
+    # The sites, transects and so on that the points belong to.
+    places: list[str]
     by: list[str]
     options: dict[str, object]
 

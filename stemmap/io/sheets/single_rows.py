@@ -108,7 +108,7 @@ def _batcheler(table: Table, columns: Columns, settings: Settings) -> tuple[Samp
     metres, unit = read_lengths(table, names, settings)
     rows = table.cells.index.repeat(3)
     given_up = np.logical_or.accumulate(np.isinf(metres), axis=1)
-    refuse_gaps(table, rows, (np.isnan(metres) & ~given_up).ravel(), settings)
+    refuse_gaps(table, names, (np.isnan(metres) & ~given_up).ravel(), settings)
     ended = np.logical_or.accumulate(~np.isfinite(metres), axis=1)
     if (stray := (ended & np.isfinite(metres)).ravel()).any():
         raise StemmapError(

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from stemmap.io.headers import header_key
+from stemmap.io.headers import header_key, parse_header
 
 _ID = "(?:id|no|nr|n|num|number|numero|name|code|label)?"
 _DISTANCE = "(?:dist|distances?|distancia|distanza|distanz|abstand|entfernung|距离)"
@@ -52,8 +52,18 @@ ROLES = {
 }
 # Headers that may stand for a role when no column has one of its proper names.
 LOOSE = {"point": _named("sample") + "|id|no|nr|number", "distance": "d|r"}
+_ROLE_WORDS = {
+    "distance": _DISTANCE,
+    "species": _SPECIES,
+    "dbh": _DIAMETER,
+    "circumference": _GIRTH,
+}
 
 VACANCY_WORDS = ("vacant", "no tree", "no trees", "empty", "inf")
+DITTO_MARKS = (
+    *('"', '""', "''", "〃", "“", "”", "„", "″", ",,", '-"-', "-//-", "同上"),
+    *("ditto", "do.", "idem", "same", "as above", "same as above"),
+)
 SUMMARY = re.compile(
     r"(?:grand |sub-? ?)?(?:totals?|sum|summe|suma|soma|mean|average|合计)(?:\W+|\s.*|\W+\(.*)?"
     r"|(?:avg|median|min|minimum|max|maximum|sd|std\.? ?dev|variance|count)\W*",
@@ -73,6 +83,30 @@ _WINDS = {"north": "n", "south": "s", "east": "e", "west": "w"}
 
 def has_role(column: str, role: str, patterns: dict[str, str] = ROLES) -> bool:
     return role in patterns and re.fullmatch(patterns[role], header_key(column)) is not None
+
+
+def words_of(text: str) -> list[str]:
+    """The words and the numbers, in lower case, however they are joined."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    return [header_key(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced)]
+
+
+def unit_spelled(word: str) -> str | None:
+    return parse_header(f"length {word}").unit
+
+
+def names_role(word: str, *roles: str) -> bool:
+    return any(re.fullmatch(_ROLE_WORDS[role], word) for role in roles)
+
+
+def qualifier(column: str, role: str) -> frozenset[str] | None:
+    """Whose measurement a column is: "sapling" for "Sapling DBH (cm)". None for another role."""
+    words = words_of(column)
+    own = [word for word in words if not names_role(word, role)]
+    if len(own) == len(words):
+        return None
+    telling = (w for w in own if not (unit_spelled(w) or re.fullmatch(f"{_TO_TREE}|{_ID}|of", w)))
+    return frozenset(word.removesuffix("s") or word for word in telling)
 
 
 def _short(key: str) -> str:
