@@ -1,10 +1,5 @@
 """Virtual surveys of one species, for those who want the measurements themselves."""
 
-from dataclasses import fields, replace
-from typing import Any
-
-import numpy as np
-
 from stemmap.analysis.memory import require_memory
 from stemmap.analysis.selection import trees_of
 from stemmap.base.checks import require_whole
@@ -13,7 +8,7 @@ from stemmap.survey.crew import Crew, block_count, nth_block
 from stemmap.survey.design import STRIP_WIDTH, Design
 from stemmap.survey.ground import Ground
 from stemmap.survey.protocols import request_for
-from stemmap.survey.samples import Sample
+from stemmap.survey.samples import Sample, joined
 from stemmap.survey.stand import Stand
 
 
@@ -47,14 +42,4 @@ def resurvey(
         Crew(stand, ground, nth_block(seed, points, replicates, number))
         for number in range(block_count(points, replicates))
     )
-    return _joined([sample for crew in crews for _, sample in crew.carry_out([request])])
-
-
-def _joined(blocks: list[Any]) -> Any:
-    first = blocks[0]
-    if isinstance(first, np.ndarray):
-        return np.concatenate(blocks)
-    if not isinstance(first, Sample):
-        return first
-    names = [field.name for field in fields(first)]
-    return replace(first, **{name: _joined([getattr(b, name) for b in blocks]) for name in names})
+    return joined([sample for crew in crews for _, sample in crew.carry_out([request])])

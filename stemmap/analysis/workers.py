@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
+from stemmap.base.lists import in_batches
 from stemmap.base.types import Floats
 from stemmap.survey.stand import Stand
 
@@ -24,6 +25,7 @@ class Workers:
         self._executor = executor
         # How many jobs may be in this process's memory at once.
         self.threads = threads
+        self.is_remote = not isinstance(executor, ThreadPoolExecutor)
         # Set on the executors that Dask's `Client.get_executor` makes.
         self._dask_client = getattr(executor, "_client", None)
 
@@ -40,14 +42,20 @@ class Workers:
 
         Where sending a task takes time, `batch` jobs travel together.
         """
-        size = 1 if isinstance(self._executor, ThreadPoolExecutor) else batch
-        remaining = iter(jobs)
+        batches = in_batches(jobs, batch if self.is_remote else 1)
+        tasks = (zip(*together, strict=True) for together in batches)
+        return self.run((partial(_call_each, functions), stands) for functions, stands in tasks)
+
+    def run(
+        self, tasks: Iterable[tuple[Callable[..., list[Answer]], Iterable[Any]]]
+    ) -> Iterator[Answer]:
+        """Call each function with its stands as arguments, and yield all their answers in order."""
+        remaining = iter(tasks)
         pending: deque[Future[list[Answer]]] = deque()
         try:
             while True:
-                while len(pending) < _TASKS_AHEAD and (task := list(islice(remaining, size))):
-                    functions, stands = zip(*task, strict=True)
-                    pending.append(self._executor.submit(partial(_call_each, functions), *stands))
+                for function, stands in islice(remaining, _TASKS_AHEAD - len(pending)):
+                    pending.append(self._executor.submit(function, *stands))
                 if not pending:
                     return
                 yield from pending[0].result()

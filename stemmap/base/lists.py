@@ -1,6 +1,7 @@
-"""Arguments that take one value or several."""
+"""Arguments that take one value or several, and sequences cut into batches."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -27,3 +28,13 @@ def distinct(name: str, values: Any) -> list[Any]:
     if not listed:
         raise StemmapError(f"The list of {name} is empty.")
     return listed
+
+
+def in_batches(values: Iterable[Any], size: int) -> Iterator[list[Any]]:
+    """
+    >>> list(in_batches("abc", 2))
+    [['a', 'b'], ['c']]
+    """
+    remaining = iter(values)
+    while batch := list(islice(remaining, size)):
+        yield batch

@@ -20,6 +20,7 @@ _UNIT_SPELLINGS = {
 }
 _UNREAD_UNIT = re.compile(r"[kd]m|(?:kilo|deci)met(?:er|re)s?|yds?|yards?|chains?|paces?")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[cm]m$)")
+_ENDS_IN_A_HEIGHT = re.compile(r"(?<![\d.,])(?:1[.,]3[07]?\s*m|13[07]\s*cm|4[.,]5\s*ft)\W*$", re.I)
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 
 
@@ -31,6 +32,8 @@ class Header:
     Header(key='treedistance', unit='ft', aside='')
     >>> parse_header("Distance (along tape)")
     Header(key='distancealongtape', unit=None, aside='alongtape')
+    >>> parse_header("DBH at 1.3 m").unit is None, parse_header("DBH at 1.3 m (cm)").unit
+    (True, 'cm')
     """
 
     key: str
@@ -40,7 +43,8 @@ class Header:
 
 def parse_header(name: str) -> Header:
     words = _words(_CAMEL_CASE.sub(" ", name))
-    unit = _unit(words[-1]) if len(words) > 1 else None
+    # In "DBH at 1.3 m", the unit is that of the height.
+    unit = _unit(words[-1]) if len(words) > 1 and not _ENDS_IN_A_HEIGHT.search(name) else None
     if unit:
         words = words[:-2] if words[-2] == "in" and len(words) > 2 else words[:-1]
     bracket = re.search(r"[(\[（]([^)\]）]*)", name)

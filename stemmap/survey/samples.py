@@ -4,8 +4,10 @@ Lengths are metres. Infinity marks a search that was given up at the radius (cen
 that ran off the map, which leaves its replicate without an estimate.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -188,3 +190,14 @@ def readings_of(sample: Sample) -> Floats:
 def ran_out(sample: Sample) -> Mask:
     """The replicates in which a search ran off the map."""
     return sample._ran_out
+
+
+def joined(parts: Sequence[Any]) -> Any:
+    """Samples of one design as a single sample, their replicates one after another."""
+    first = parts[0]
+    if len(parts) == 1 or not isinstance(first, np.ndarray | Sample):
+        return first
+    if isinstance(first, np.ndarray):
+        return np.concatenate(parts)
+    names = [field.name for field in fields(first)]
+    return replace(first, **{name: joined([getattr(p, name) for p in parts]) for name in names})

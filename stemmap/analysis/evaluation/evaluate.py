@@ -1,10 +1,10 @@
 """Resurvey a map many times, and set each estimator's answers against the truth."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
 from functools import partial
-from itertools import product, tee
+from itertools import groupby, product, tee
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,14 @@ from stemmap.analysis.aggregation import check_grouping
 from stemmap.analysis.describe import aggregation_indices, species_table
 from stemmap.analysis.evaluation.accuracy import accuracy_table, groups_table
 from stemmap.analysis.evaluation.result import KIND, Result
-from stemmap.analysis.evaluation.tally import Tally, survey_and_tally
+from stemmap.analysis.evaluation.tally import Tally, blocks_together, survey_and_tally
 from stemmap.analysis.memory import require_bytes, require_memory
 from stemmap.analysis.selection import chosen_species
 from stemmap.analysis.trials import Round, chosen_entries, rounds_for
 from stemmap.analysis.workers import Workers, workers_for
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import warn
-from stemmap.base.lists import distinct
+from stemmap.base.lists import distinct, in_batches
 from stemmap.base.types import Floats, Progress, no_progress
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE, Choice
@@ -98,7 +98,7 @@ def evaluate(
         rounds = [plan(None, 0.0)] * len(trees)
 
     with workers_for(jobs, scheduler, executor) as workers:
-        most_points = max(BLOCK_POINTS, *settings["points"])
+        most_points = max(BLOCK_POINTS * max(map(blocks_together, rounds[0])), *settings["points"])
         require_memory(most_points, max(d.trees for d in designs), copies=16 * workers.threads)
         stands = [workers.stand(xy) for xy in trees.values()]
         show = progress or no_progress
@@ -157,15 +157,23 @@ def _tallies(
     """Blocks are added up in a fixed order, which makes the sums independent of the workers."""
     total = len(stands) * sum(block_count(round_.points, replicates) for round_ in rounds[0])
     sent, answered = tee(_blocks(rounds, replicates, seed))
-    jobs = ((partial(survey_and_tally, round_, block), stands[row]) for row, round_, block in sent)
-    batch = max(1, _RUNS_PER_TASK // max(len(round_.tasks) for round_ in rounds[0]))
     sums: dict[tuple[int, Round], Tally] = {}
     progress("Surveying", 0, total)
-    for done, tally in enumerate(workers.map(jobs, batch), 1):
+    for done, tally in enumerate(workers.run(_tasks(sent, stands, workers)), 1):
         row, round_, _ = next(answered)
         sums[row, round_] = sums[row, round_] + tally if (row, round_) in sums else tally
         progress("Surveying", done, total)
     return [(row, each, sums[row, each]) for row, own in enumerate(rounds) for each in own]
+
+
+def _tasks(
+    blocks: Iterable[tuple[int, Round, Block]], stands: list[Any], workers: Workers
+) -> Iterator[tuple[Callable[..., list[Tally]], list[Any]]]:
+    for round_, same_round in groupby(blocks, key=lambda job: job[1]):
+        worth_sending = _RUNS_PER_TASK // len(round_.tasks) if workers.is_remote else 1
+        for batch in in_batches(same_round, max(blocks_together(round_), worth_sending)):
+            rows, _, own = zip(*batch, strict=True)
+            yield partial(survey_and_tally, round_, own), [stands[row] for row in rows]
 
 
 def _blocks(

@@ -1,14 +1,21 @@
 """Running totals of the estimates' errors, so that no estimate has to be kept."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from stemmap.analysis.trials import Round
-from stemmap.base.types import Floats, Integers
-from stemmap.survey.crew import Block, Crew
+from stemmap.base.lists import in_batches
+from stemmap.base.types import Floats, Integers, Mask
+from stemmap.survey.crew import BLOCK_POINTS, Block, Crew
+from stemmap.survey.samples import joined
 from stemmap.survey.stand import Stand
+
+_BLOCKS_TOGETHER = 8
+_FROM_POINTS = ("sectors", "k-tree", "fixed-area", "batcheler")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +54,7 @@ class Tally:
         estimates = np.where(self.estimates > 0, self.estimates, np.nan)
         rbias = np.where(self.estimates > 0, self.mean - 1, np.nan)
         notes = np.full(len(rbias), "", dtype=object)
-        for (task, reason), _ in reversed(self.failures.most_common()):
+        for task, reason in sorted(self.failures, key=lambda key: (self.failures[key], key)):
             notes[task] = reason
         return {
             "points": self.points,
@@ -63,27 +70,53 @@ class Tally:
         }
 
 
-def survey_and_tally(round_: Round, block: Block, stand: Stand) -> Tally:
-    tasks = len(round_.tasks)
-    points, censored = np.empty(tasks, np.int64), np.empty(tasks)
-    values = np.empty((3, tasks, block.replicates))
-    failures: Counter[tuple[int, str]] = Counter()
-    for request, sample in Crew(stand, round_.ground, block).carry_out(round_.work):
-        for task, entry in round_.work[request]:
-            estimates = entry.run(sample)
-            values[:, task] = estimates.density, *estimates.interval()
-            points[task], censored[task] = sample.points, sample.censored.sum()
-            for reason, replicates in estimates.reasons.items():
-                failures[task, reason] = int(replicates.sum())
+def blocks_together(round_: Round) -> int:
+    """How many blocks go through the estimators as one sample.
 
-    ratio, lower, upper = values / (len(stand.xy) / round_.ground.area)
+    Searches within a radius are so quick that, a block at a time, threads would mostly queue for
+    the interpreter. Surveys from trees cannot be joined, as their size differs between species.
+    """
+    quick = all(r.design.radius and r.protocol in _FROM_POINTS for r in round_.requests)
+    return _BLOCKS_TOGETHER if quick and round_.points <= BLOCK_POINTS else 1
+
+
+def survey_and_tally(round_: Round, blocks: Sequence[Block], *stands: Stand) -> list[Tally]:
+    """A tally for each block, surveyed on its own stand."""
+    batches = in_batches(zip(blocks, stands, strict=True), blocks_together(round_))
+    return [tally for surveys in batches for tally in _tally_together(round_, surveys)]
+
+
+def _tally_together(round_: Round, surveys: list[tuple[Block, Stand]]) -> Iterator[Tally]:
+    bounds = np.cumsum([0, *(block.replicates for block, _ in surveys)])
+    points = np.empty(len(round_.tasks), np.int64)
+    values = np.empty((4, len(round_.tasks), bounds[-1]))
+    failed: dict[tuple[int, str], Mask] = {}
+    crews = (Crew(stand, round_.ground, block).carry_out(round_.work) for block, stand in surveys)
+    for measured in zip(*crews, strict=True):
+        requests, samples = zip(*measured, strict=True)
+        sample = joined(samples)
+        for task, entry in round_.work[requests[0]]:
+            estimates = entry.run(sample)
+            values[:, task] = estimates.density, *estimates.interval(), sample.censored
+            points[task] = sample.points
+            failed |= {(task, reason): mask for reason, mask in estimates.reasons.items()}
+    for (_, stand), (start, end) in zip(surveys, pairwise(bounds), strict=True):
+        failures = Counter({key: int(mask[start:end].sum()) for key, mask in failed.items()})
+        own, truth = values[..., start:end], len(stand.xy) / round_.ground.area
+        yield _tally(own[:3] / truth, points, own[3].sum(axis=1), +failures)
+
+
+def _tally(
+    ratios: Floats, points: Integers, censored: Floats, failures: Counter[tuple[int, str]]
+) -> Tally:
+    ratio, lower, upper = ratios
     given = np.isfinite(ratio)
     mean = np.where(given, ratio, 0).sum(axis=1) / np.maximum(given.sum(axis=1), 1)
     with np.errstate(over="ignore"):
         squared_deviations = (np.where(given, ratio - mean[:, None], 0) ** 2).sum(axis=1)
     intervals, covering = np.isfinite(lower).sum(axis=1), ((lower <= 1) & (upper >= 1)).sum(axis=1)
     return Tally(
-        block.replicates,
+        ratio.shape[1],
         points,
         censored,
         given.sum(axis=1),
@@ -91,5 +124,5 @@ def survey_and_tally(round_: Round, block: Block, stand: Stand) -> Tally:
         squared_deviations,
         intervals,
         covering,
-        +failures,
+        failures,
     )
