@@ -45,7 +45,13 @@ def seconds(work, repeats=5):
     return float(np.median(times))
 
 
-def evaluation(stem_map, repeats=5, **settings):
+def with_one_and_two_threads(stem_map, **settings):
+    """Timed in turns, so that a slow spell of the machine falls on both."""
+    pairs = [[evaluation(stem_map, 1, jobs=jobs, **settings) for jobs in (1, 2)] for _ in range(5)]
+    return np.median(pairs, axis=0)
+
+
+def evaluation(stem_map, repeats, **settings):
     stemmap.evaluate(stem_map, **{**settings, "replicates": 2})
     return seconds(lambda: stemmap.evaluate(stem_map, **settings), repeats)
 
@@ -63,7 +69,7 @@ def random_map(trees, species=1, side=1000):
 
 def rivals(given):
     bci = census(given.bci, "bci")
-    two, one = (evaluation(bci, jobs=jobs, **SEVEN) for jobs in (2, 1))
+    one, two = with_one_and_two_threads(bci, **SEVEN)
     with tempfile.TemporaryDirectory() as scratch:
         table = Path(scratch) / "r.csv"
         arguments = ["Rscript", given.r_script, given.bci, "1000", "500", "20", "200", table]
@@ -89,6 +95,7 @@ def threads(given):
     bci = census(given.bci, "bci")
     runs = {
         "BCI, seven estimators": (bci, SEVEN),
+        "the same, 600 replicates": (bci, {**SEVEN, "replicates": 600}),
         "one species (hybapr), 5,000 replicates": (
             bci,
             {**SEVEN, "species": "hybapr", "replicates": 5000},
@@ -97,7 +104,7 @@ def threads(given):
         "Lansing, the whole catalogue": (stemmap.read_census("lansing"), {}),
     }
     for name, (stem_map, settings) in runs.items():
-        one, two = (evaluation(stem_map, 3, jobs=jobs, **settings) for jobs in (1, 2))
+        one, two = with_one_and_two_threads(stem_map, **settings)
         show(f"Two threads over one: {name}", f"{one / two:.2f} ×", "1.7 ×", one / two >= 1.7)
 
 

@@ -12,7 +12,8 @@ from scipy.special import ndtr
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.types import Floats
-from stemmap.survey.nearest import nearest
+from stemmap.survey.index import Index
+from stemmap.survey.nearest import nearest, sweep
 from stemmap.survey.placement import spread_over
 from stemmap.survey.stand import Stand
 
@@ -34,10 +35,21 @@ def _lattice(window_wkb: bytes) -> Floats:
 def hopkins_skellam(window_wkb: bytes, stand: Stand) -> float:
     """Mean squared point-to-tree distance over mean squared tree-to-tree distance."""
     index = stand.index
-    from_points = nearest(index, _lattice(window_wkb), 1).distances
+    from_points = _to_nearest_tree(index, _lattice(window_wkb))
     from_trees = nearest(index, index.xy, 1, skip=np.arange(len(index.xy))[:, None]).distances
     between_trees = np.mean(from_trees**2)
     return float(np.mean(from_points**2) / between_trees) if 0 < between_trees < np.inf else np.nan
+
+
+def _to_nearest_tree(index: Index, points: Floats) -> Floats:
+    distances, trees = np.full(len(points), np.inf), len(index.xy)
+    if 0 < trees < len(points):
+        # A sweep about one spacing wide is quick, and leaves few points for the full search.
+        spacing = math.sqrt(np.ptp(points[:, 0]) * np.ptp(points[:, 1]) / trees)
+        distances = sweep(index, points, 1, 1, spacing)[0].ravel()
+    far = np.isinf(distances)
+    distances[far] = nearest(index, points[far], 1).distances.ravel()
+    return distances
 
 
 def randomness_p_value(index: Floats, trees: Floats, window: shapely.Geometry) -> Floats:

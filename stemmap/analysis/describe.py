@@ -1,6 +1,6 @@
 """The truth about each species of a map."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from stemmap.analysis.aggregation import (
     verdict,
 )
 from stemmap.analysis.selection import chosen_species
-from stemmap.analysis.workers import Workers, workers_for
+from stemmap.analysis.workers import Task, Workers, workers_for
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.maps.stem_map import StemMap
@@ -41,13 +41,14 @@ def describe(
     trees = chosen_species(stem_map, species, min_trees, pool)
     with workers_for(None) as workers:
         stands = [workers.stand(xy) for xy in trees.values()]
-        indices = aggregation_indices(stem_map, stands, workers)
+        indices = np.array(list(workers.run(aggregation_tasks(stem_map, stands, workers))))
     return species_table(stem_map, trees, indices, breaks, quantiles)[0]
 
 
-def aggregation_indices(stem_map: StemMap, stands: Sequence[Any], workers: Workers) -> Floats:
+def aggregation_tasks(stem_map: StemMap, stands: Sequence[Any], workers: Workers) -> Iterator[Task]:
+    """Their answers are the stands' Hopkins-Skellam indices."""
     index_of = partial(hopkins_skellam, stem_map.window.wkb)
-    return np.array(list(workers.map(((index_of, stand) for stand in stands), batch=32)))
+    return workers.tasks(((index_of, stand) for stand in stands), batch=32)
 
 
 def species_table(

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -16,6 +16,8 @@ from stemmap.base.types import Floats
 from stemmap.survey.stand import Stand
 
 Answer = TypeVar("Answer")
+# A function that gives a list of answers, and the stands to call it with.
+Task = tuple[Callable[..., list[Any]], Iterable[Any]]
 # Tasks handed out and not yet collected. Bounded, so that memory does not grow with replicates.
 _TASKS_AHEAD = 256
 
@@ -42,16 +44,19 @@ class Workers:
 
         Where sending a task takes time, `batch` jobs travel together.
         """
-        batches = in_batches(jobs, batch if self.is_remote else 1)
-        tasks = (zip(*together, strict=True) for together in batches)
-        return self.run((partial(_call_each, functions), stands) for functions, stands in tasks)
+        return self.run(self.tasks(jobs, batch))
 
-    def run(
-        self, tasks: Iterable[tuple[Callable[..., list[Answer]], Iterable[Any]]]
-    ) -> Iterator[Answer]:
+    def tasks(
+        self, jobs: Iterable[tuple[Callable[[Stand], Any], Any]], batch: int
+    ) -> Iterator[Task]:
+        for together in in_batches(jobs, batch if self.is_remote else 1):
+            functions, stands = zip(*together, strict=True)
+            yield partial(_call_each, functions), stands
+
+    def run(self, tasks: Iterable[Task]) -> Generator[Any, None, None]:
         """Call each function with its stands as arguments, and yield all their answers in order."""
         remaining = iter(tasks)
-        pending: deque[Future[list[Answer]]] = deque()
+        pending: deque[Future[list[Any]]] = deque()
         try:
             while True:
                 for function, stands in islice(remaining, _TASKS_AHEAD - len(pending)):

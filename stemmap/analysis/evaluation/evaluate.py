@@ -1,10 +1,11 @@
 """Resurvey a map many times, and set each estimator's answers against the truth."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import asdict
 from functools import partial
-from itertools import groupby, product, tee
+from itertools import chain, groupby, islice, product, tee
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,14 @@ import pandas as pd
 import shapely
 
 from stemmap.analysis.aggregation import check_grouping
-from stemmap.analysis.describe import aggregation_indices, species_table
+from stemmap.analysis.describe import aggregation_tasks, species_table
 from stemmap.analysis.evaluation.accuracy import accuracy_table, groups_table
 from stemmap.analysis.evaluation.result import KIND, Result
 from stemmap.analysis.evaluation.tally import Tally, blocks_together, survey_and_tally
 from stemmap.analysis.memory import require_bytes, require_memory
 from stemmap.analysis.selection import chosen_species
 from stemmap.analysis.trials import Round, chosen_entries, rounds_for
-from stemmap.analysis.workers import Workers, workers_for
+from stemmap.analysis.workers import Task, Workers, workers_for
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import warn
 from stemmap.base.lists import distinct, in_batches
@@ -103,10 +104,15 @@ def evaluate(
         stands = [workers.stand(xy) for xy in trees.values()]
         show = progress or no_progress
         show("Measuring aggregation", 0, None)
-        indices = aggregation_indices(stem_map, stands, workers)
-        tallies = _tallies(rounds, stands, replicates, seed, workers, show)
+        # One queue for both kinds of task, so that no worker waits between them.
+        sent, answered = tee(_blocks(rounds, replicates, seed))
+        tasks = chain(aggregation_tasks(stem_map, stands, workers), _tasks(sent, stands, workers))
+        with closing(workers.run(tasks)) as answers:
+            indices = np.array(list(islice(answers, len(stands))))
+            described, labels = species_table(stem_map, trees, indices, breaks, quantiles)
+            about, positions = _about(stem_map), _trees_table(trees)
+            tallies = _summed(zip(answered, answers, strict=True), rounds, replicates, show)
 
-    described, labels = species_table(stem_map, trees, indices, breaks, quantiles)
     accuracy = accuracy_table(described, tallies)
     _warn_of_units(accuracy)
     settings |= {
@@ -126,7 +132,7 @@ def evaluate(
         "seed": seed,
     }
     details = {
-        **_about(stem_map),
+        **about,
         "settings": settings,
         "seed": seed,
         "groups": labels,
@@ -139,28 +145,24 @@ def evaluate(
         accuracy,
         groups_table(described, accuracy, labels),
         run_record(KIND, details),
-        _trees_table(trees),
+        positions,
         stem_map.window,
         ground.region(),
         shapely.multipoints(example[0]),
     )
 
 
-def _tallies(
+def _summed(
+    tallies: Iterable[tuple[tuple[int, Round, Block], Tally]],
     rounds: list[list[Round]],
-    stands: list[Any],
     replicates: int,
-    seed: int,
-    workers: Workers,
     progress: Progress,
 ) -> list[tuple[int, Round, Tally]]:
     """Blocks are added up in a fixed order, which makes the sums independent of the workers."""
-    total = len(stands) * sum(block_count(round_.points, replicates) for round_ in rounds[0])
-    sent, answered = tee(_blocks(rounds, replicates, seed))
+    total = len(rounds) * sum(block_count(round_.points, replicates) for round_ in rounds[0])
     sums: dict[tuple[int, Round], Tally] = {}
     progress("Surveying", 0, total)
-    for done, tally in enumerate(workers.run(_tasks(sent, stands, workers)), 1):
-        row, round_, _ = next(answered)
+    for done, ((row, round_, _), tally) in enumerate(tallies, 1):
         sums[row, round_] = sums[row, round_] + tally if (row, round_) in sums else tally
         progress("Surveying", done, total)
     return [(row, each, sums[row, each]) for row, own in enumerate(rounds) for each in own]
@@ -168,7 +170,7 @@ def _tallies(
 
 def _tasks(
     blocks: Iterable[tuple[int, Round, Block]], stands: list[Any], workers: Workers
-) -> Iterator[tuple[Callable[..., list[Tally]], list[Any]]]:
+) -> Iterator[Task]:
     for round_, same_round in groupby(blocks, key=lambda job: job[1]):
         worth_sending = _RUNS_PER_TASK // len(round_.tasks) if workers.is_remote else 1
         for batch in in_batches(same_round, max(blocks_together(round_), worth_sending)):
