@@ -37,18 +37,14 @@ class Workers:
             return Stand(xy)
         return self._dask_client.submit(partial(Stand, xy), pure=False)
 
-    def map(
-        self, jobs: Iterable[tuple[Callable[[Stand], Answer], Any]], batch: int
-    ) -> Iterator[Answer]:
-        """Call each function on its stand, and yield the answers in the order of the jobs.
-
-        Where sending a task takes time, `batch` jobs travel together.
-        """
-        return self.run(self.tasks(jobs, batch))
+    def map(self, jobs: Iterable[tuple[Callable[[Stand], Answer], Any]]) -> Iterator[Answer]:
+        """Call each function on its stand, and yield the answers in the order of the jobs."""
+        return self.run(self.tasks(jobs, batch=1))
 
     def tasks(
         self, jobs: Iterable[tuple[Callable[[Stand], Any], Any]], batch: int
     ) -> Iterator[Task]:
+        """The jobs as tasks for `run`. Where sending takes time, `batch` jobs travel together."""
         for together in in_batches(jobs, batch if self.is_remote else 1):
             functions, stands = zip(*together, strict=True)
             yield partial(_call_each, functions), stands

@@ -67,7 +67,7 @@ def measure(bench: Bench, maps: Maps) -> Tables:
             )
             for one in populations
         )
-        answers = workers.map(jobs, batch=1)
+        answers = workers.map(jobs)
         for one, surveys in zip(bench.steps("Surveying", populations), answers, strict=True):
             labels = {"map": one.map, "pattern": one.pattern, "species": one.species}
             accuracy.append(labelled(_accuracy(surveys), **labels))

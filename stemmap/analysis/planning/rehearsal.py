@@ -81,7 +81,7 @@ class Rehearsal:
         with workers_for(self._jobs) as workers:
             for design, _ in trials:
                 require_memory(max(design.points, BLOCK_POINTS), design.trees, 16 * workers.threads)
-            for (numbers, *_), answers in zip(blocks, workers.map(jobs, 1), strict=True):
+            for (numbers, *_), answers in zip(blocks, workers.map(jobs), strict=True):
                 for number, outcome in zip(numbers, answers, strict=True):
                     outcomes[number].append(outcome)
         return list(map(self._forecast, trials, outcomes))
