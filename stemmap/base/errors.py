@@ -1,12 +1,21 @@
 """How the library tells a user that something is wrong."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 
 class StemmapError(ValueError):
     """A file or a request that cannot be used. The message names the cause and the way out."""
+
+    def __init__(self, message: str = "", *remedies: Mapping[str, object]) -> None:
+        super().__init__(message)
+        self._remedies = remedies
+
+
+def remedies_of(error: StemmapError) -> Sequence[Mapping[str, object]]:
+    """Each holds options with which the refused call would work; None takes an option out."""
+    return error._remedies
 
 
 class StemmapWarning(UserWarning):

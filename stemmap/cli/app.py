@@ -9,12 +9,14 @@ from typing import Annotated, Any
 
 import typer
 
-from stemmap.base.errors import StemmapError, StemmapWarning
+from stemmap.base.errors import StemmapError, StemmapWarning, remedies_of
+from stemmap.base.spelling import spelling
 from stemmap.cli.console import note, say
 from stemmap.cli.describe import describe
 from stemmap.cli.estimate import estimate
 from stemmap.cli.estimators import estimators
 from stemmap.cli.evaluate import evaluate
+from stemmap.cli.flags import as_flag, command_line
 from stemmap.cli.plan import plan
 from stemmap.cli.report import report
 from stemmap.cli.simulate import simulate
@@ -68,13 +70,16 @@ def main(arguments: list[str] | None = None) -> None:
     log = logging.getLogger("stemmap")
     log.handlers, log.propagate = [_Notes()], False
     log.setLevel(logging.INFO)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), spelling(as_flag):
         warnings.simplefilter("always", StemmapWarning)
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="stemmap")
         except StemmapError as error:
             note(f"Error: {error}", "red")
+            typed = sys.argv[1:] if arguments is None else arguments
+            for place, remedy in enumerate(remedies_of(error)):
+                note(f"{' or' if place else 'Try'}: {command_line(typed, remedy)}")
             raise SystemExit(2) from None
 
 

@@ -52,7 +52,7 @@ def describe(
         print_table(table, _FORMATS)
         note("Density is in trees per hectare. Hopkins-Skellam is 1 at random, more in clumps.")
     if output is not None:
-        from stemmap.report.writing import write_description
+        from stemmap.report.description_folder import write_description
 
         with progress_bar() as progress:
             write_description(stem_map, table, output, progress=progress)

@@ -68,6 +68,5 @@ def _other_axes(sample: Sample) -> set[int]:
 
 def _first_replicate(sample: Sample) -> Sample:
     parts = _parts(sample).items()
-    return replace(
-        sample, **{n: _first_replicate(p) if isinstance(p, Sample) else p[:1] for n, p in parts}
-    )
+    first: Any = {n: _first_replicate(p) if isinstance(p, Sample) else p[:1] for n, p in parts}
+    return replace(sample, **first)

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from stemmap.analysis.evaluation.ranking import ranking, rows_of, shared_accuracy
 from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.types import Progress
-from stemmap.maps.stem_map import StemMap
 from stemmap.report import accuracy_figures, map_figures, ranking_figures
 from stemmap.report.selection import featured, varying
 from stemmap.report.style import save_figure
@@ -78,20 +77,6 @@ def _groups_at_other_orders(result: Result, ranks: pd.DataFrame) -> Drawings:
     )
     orders = sorted({*ranks["order"]} - {best["order"]})[:_OTHER_ORDERS]
     return {f"aggregation-groups-order-{order}": partial(draw, order=order) for order in orders}
-
-
-def description_drawings(stem_map: StemMap, table: pd.DataFrame) -> Drawings:
-    drawings: Drawings = {}
-    if len(map_figures.with_index(table)):
-        drawings["aggregation"] = partial(map_figures.aggregation, table)
-    names = table.sort_values("trees", ascending=False, kind="stable")["species"].tolist()
-    size = map_figures.MAPS_PER_SHEET
-    for sheet, start in enumerate(range(0, len(names), size), 1):
-        species = names[start : start + size]
-        drawings[f"species-maps-{sheet:02}"] = partial(
-            map_figures.species_maps, stem_map, species=species
-        )
-    return drawings
 
 
 def save_drawings(drawings: Drawings, folder: Path, progress: Progress | None) -> dict[str, Path]:

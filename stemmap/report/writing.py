@@ -1,21 +1,16 @@
-"""Results, reports and descriptions as folders."""
+"""Results and reports as folders."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
-import pandas as pd
-
 from stemmap.analysis.evaluation.result import KIND, Result, read_result, staged_result
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Progress
-from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import staged_folder, updated_folder
-from stemmap.maps.stem_map import StemMap
 from stemmap.report.paper_tables import BEST, RANKING, write_tables
 
 PAGE = "report.html"
 REPORT_KIND = "report"
-DESCRIPTION_KIND = "describe"
 Source = Result | str | Path
 
 
@@ -55,18 +50,6 @@ def write_report(
     with staging as stage:
         _draw(opened, stage, progress)
     return folder / PAGE
-
-
-def write_description(
-    stem_map: StemMap, table: pd.DataFrame, output: str | Path, *, progress: Progress | None = None
-) -> None:
-    """Write the table of `describe`, with the maps and the aggregation of its species."""
-    from stemmap.report.drawing import description_drawings, save_drawings
-
-    source = {"name": stem_map.name, "sha256": stem_map.sha256}
-    with staged_folder(Path(output), DESCRIPTION_KIND, {"input": source}) as stage:
-        write_csv(table, stage / "species.csv")
-        save_drawings(description_drawings(stem_map, table), stage, progress)
 
 
 def _draw(results: list[Result], folder: Path, progress: Progress | None) -> None:

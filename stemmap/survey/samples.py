@@ -5,7 +5,7 @@ that ran off the map, which leaves its replicate without an estimate.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,13 @@ from stemmap.base.types import Floats, Integers, Mask
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One or more surveys by one field protocol."""
+    """One or more surveys by one field protocol.
+
+    `transects` is None for scattered points. Otherwise it numbers each point's transect,
+    [replicate, point], and a transect's points follow one another as they do on the ground.
+    """
+
+    transects: Integers | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         # Many estimators read the same arrays, and one that wrote to them would spoil the rest.
@@ -57,13 +63,15 @@ class SectorSample(Sample):
 
     `distances` is [replicate, point, sector]. `counts`, of the same shape, holds the trees found
     in each sector, `order` at most, or is None if the crew did not note them. `radius` is None if
-    the search had no limit or the limit is not known.
+    the search had no limit or the limit is not known. `unmeasured` marks the searches that were not
+    made, whose distances are NaN, or is None if all were.
     """
 
     distances: Floats
     order: int = 1
     radius: float | None = None
     counts: Integers | None = None
+    unmeasured: Mask | None = field(default=None, kw_only=True)
 
     @property
     def _readings(self) -> Floats:
@@ -199,5 +207,5 @@ def joined(parts: Sequence[Any]) -> Any:
         return first
     if isinstance(first, np.ndarray):
         return np.concatenate(parts)
-    names = [field.name for field in fields(first)]
+    names = [own.name for own in fields(first)]
     return replace(first, **{name: joined([getattr(p, name) for p in parts]) for name in names})

@@ -11,8 +11,8 @@ import shapely
 
 import stemmap
 from stemmap.report import drawing
+from stemmap.report.description_folder import description_drawings, write_description
 from stemmap.report.page import report_page
-from stemmap.report.writing import write_description
 
 TREES = {
     "<script>": 90,
@@ -102,7 +102,7 @@ def test_every_species_gets_a_map_however_many_there_are():
         shapely.box(0, 0, 1, 1),
         species=[f"s{number}" for number in range(31)],
     )
-    sheets = drawing.description_drawings(many, stemmap.describe(many))
+    sheets = description_drawings(many, stemmap.describe(many))
     assert [len(draw().axes) for draw in sheets.values()] == [30, 1]
 
 

@@ -17,6 +17,7 @@ from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.positions import read_positions
 from stemmap.io.census.rows import data_rows
 from stemmap.io.census.sources import CensusSource, open_source
+from stemmap.io.keeping import Keep, matching, resolve_keep
 from stemmap.io.presets import Preset, find_preset
 from stemmap.io.tables import Table
 from stemmap.io.windows import Window, WindowSource, read_window
@@ -32,7 +33,7 @@ def read_census(
     min_dbh: float | None = None,
     census: int | str | None = None,
     column: Mapping[str, str] | None = None,
-    keep: selection.Keep | None = None,
+    keep: Keep | None = None,
     dbh_unit: str | None = None,
     crs: Any = None,
     table: str | None = None,
@@ -64,7 +65,7 @@ def read_census(
     opened = open_source(source, table, column, progress)
     layout = recognise(opened.table, column)
     rows, ledger = data_rows(opened.table)
-    wanted = selection.resolve_keep(rows, keep or {})
+    wanted = resolve_keep(rows, keep or {})
     rows = _live_rows(rows, layout, census, wanted, ledger)
 
     positions = read_positions(rows, layout, opened.crs, given or opened.window, crs, ledger)
@@ -80,7 +81,13 @@ def read_census(
 
     # Species and sizes go last, so that the window is judged against the whole stand.
     for header in wanted.keys() & set(layout.columns["species"]):
-        chosen = selection.matching(rows.text(header)[trees.index], wanted[header], header, ledger)
+        chosen = matching(
+            rows.text(header)[trees.index],
+            wanted[header],
+            header,
+            ledger.name,
+            ledger.warnings.append,
+        )
         trees = trees[ledger.keep(chosen, "not_selected")]
     if dbh:
         unit = diameters.diameter_unit(rows, dbh, dbh_unit, preset)
@@ -121,7 +128,7 @@ def _live_rows(
 ) -> Table:
     for name, values in wanted.items():
         if name not in layout.columns["status"] + layout.columns["species"]:
-            chosen = selection.matching(rows.text(name), values, name, ledger)
+            chosen = matching(rows.text(name), values, name, ledger.name, ledger.warnings.append)
             rows = rows.select(ledger.keep(chosen, "not_selected"))
     rows = rows.select(
         ledger.keep(selection.one_census(rows, layout, census, ledger), "other_census")

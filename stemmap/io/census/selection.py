@@ -1,7 +1,6 @@
-"""The rows that a user asked for: `--keep`, and one census of several."""
+"""One census of several."""
 
 import re
-from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,53 +10,15 @@ from stemmap.base.types import Mask
 from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.headers import header_key
+from stemmap.io.keeping import matching
 from stemmap.io.tables import Table
 from stemmap.io.workbooks import cell_text
-
-Keep = Mapping[str, object]
 
 # Between two censuses of one plot, far more of the trees than this are measured again.
 _LEAST_REMEASURED = 0.1
 _LEAST_COMPLETE = 0.8
 _MOST_MEASURED_TWICE = 0.5
 _TIME = re.compile("date|year|census|survey|visit|period|inventory|campaign|season|fecha")
-
-
-def resolve_keep(table: Table, keep: Keep) -> dict[str, list[str]]:
-    """The values to keep under each column's real name. Text is split at commas."""
-    resolved: dict[str, list[str]] = {}
-    for name, values in keep.items():
-        column = table.column(name)
-        if isinstance(values, str):
-            values = [values] if (table.text(column) == values).any() else values.split(",")
-        listed = values if isinstance(values, Iterable) else [values]
-        resolved.setdefault(column, []).extend(cell_text(value).strip() for value in listed)
-    return resolved
-
-
-def _comparable(text: str) -> str:
-    """The same for "A" and "a", and for 7 and "7.0", but not for "007" and "7"."""
-    whole, point, fraction = text.partition(".")
-    return whole if point and whole.isdigit() and not fraction.strip("0") else text.casefold()
-
-
-def matching(texts: pd.Series, values: list[str], column: str, ledger: Ledger) -> Mask:
-    present = list(texts.unique())
-    matches = {
-        value: [value]
-        if value in present
-        else [p for p in present if _comparable(p) == _comparable(value)]
-        for value in values
-    }
-    if absent := [f'"{value}"' for value, found in matches.items() if not found]:
-        message = (
-            f"{ledger.name} has no {listing(absent)} under {column}, "
-            f"only {listing(value or '(empty)' for value in sorted(present))}."
-        )
-        if len(absent) == len(matches):
-            raise StemmapError(message)
-        ledger.warnings.append(message)
-    return texts.isin([value for found in matches.values() for value in found]).to_numpy(bool)
 
 
 def one_census(table: Table, layout: Layout, census: int | str | None, ledger: Ledger) -> Mask:
@@ -73,7 +34,7 @@ def one_census(table: Table, layout: Layout, census: int | str | None, ledger: L
     labels, blank = table.text(column), table.missing(column)
     sizes = labels[~blank].value_counts()
     if census is not None:
-        chosen = matching(labels, [cell_text(census)], column, ledger)
+        chosen = matching(labels, [cell_text(census)], column, ledger.name, ledger.warnings.append)
     # ForestGEO leaves the census blank on the rows that were not measured.
     if len(sizes) <= 1:
         return np.ones(len(table), bool)

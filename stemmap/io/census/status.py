@@ -10,8 +10,8 @@ from stemmap.base.errors import StemmapError, listing, which_rows
 from stemmap.base.types import Mask
 from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
-from stemmap.io.census.selection import matching
 from stemmap.io.headers import header_key
+from stemmap.io.keeping import matching
 from stemmap.io.tables import Table
 
 _ALIVE = {"a", "alive", "live", "living", "活", "存活"}
@@ -40,7 +40,9 @@ def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledge
         return np.ones(len(table), bool)
     alive, dead, insisted = np.zeros((3, len(table)), bool)
     for column in filter(keep.__contains__, columns):
-        kept = matching(table.text(column), keep[column], column, ledger)
+        kept = matching(
+            table.text(column), keep[column], column, ledger.name, ledger.warnings.append
+        )
         insisted |= kept & ~_words(table, column).isin(_vocabulary(column)[0]).to_numpy(bool)
         alive |= kept
         dead |= ~kept

@@ -1,0 +1,32 @@
+"""Messages name options, and whoever is listening decides how they are spelled."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# An option's name in Python and, unless it is None, a value for it.
+Speller = Callable[[str, object], str]
+
+
+def _as_argument(name: str, value: object) -> str:
+    return f"`{name}`" if value is None else f"`{name}={value!r}`"
+
+
+_spellers: list[Speller] = [_as_argument]
+
+
+def spelled(name: str, value: object = None) -> str:
+    """An option as this user would type it. Call it when the message is made, not at import.
+
+    >>> spelled("radius"), spelled("column", {"x": "NAME"})
+    ('`radius`', "`column={'x': 'NAME'}`")
+    """
+    return _spellers[-1](name, value)
+
+
+@contextmanager
+def spelling(speller: Speller) -> Iterator[None]:
+    _spellers.append(speller)
+    try:
+        yield
+    finally:
+        _spellers.pop()

@@ -1,0 +1,58 @@
+"""Options as the flags of a command line."""
+
+import os
+import re
+import shlex
+import subprocess
+from collections.abc import Iterable, Mapping, Sequence
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def as_flag(name: str, value: object) -> str:
+    """
+    >>> as_flag("min_dbh", None), as_flag("by", ["site", "Tree layer"]), as_flag("pool", True)
+    ('--min-dbh', '--by "site,Tree layer"', '--pool')
+    """
+    if value is None:
+        return flag(name)
+    return " ".join(f'"{word}"' if " " in word else word for word in _words(name, value))
+
+
+def command_line(words: Sequence[str], options: Mapping[str, object]) -> str:
+    """A command with these options set. One that is None or False is taken out."""
+    for name, value in options.items():
+        words = [*_without(words, name, value), *_words(name, value)]
+    # cmd.exe does not know single quotes.
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join(["stemmap", *words])
+
+
+def _words(name: str, value: object) -> list[str]:
+    if value is None or isinstance(value, bool):
+        return [flag(name)] * bool(value)
+    if isinstance(value, Mapping):
+        return [w for key, own in value.items() for w in (flag(name), f"{key}={_text(own)}")]
+    return [flag(name), _text(value)]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_text, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _without(words: Sequence[str], name: str, value: object) -> Iterable[str]:
+    """Of a repeatable option, only the keys that get a new value go."""
+    keys = "|".join(map(re.escape, value)) if isinstance(value, Mapping) else None
+    remaining = iter(words)
+    for word in remaining:
+        typed, equals, given = word.partition("=")
+        if typed != flag(name):
+            yield word
+        elif not isinstance(value, bool):
+            given = given if equals else next(remaining, "")
+            if keys is not None and not re.match(rf"\s*(?:{keys})\s*=", given, re.IGNORECASE):
+                yield from (typed, given)

@@ -1,0 +1,17 @@
+"""What headers are called on sheets and in censuses alike. Patterns match a `header_key`."""
+
+ID = "(?:id|no|nr|n|num|number|numero|nummer|name|nom|nome|nombre|code|codigo|label)?"
+TREE = "(?:trees?|arbres?|arbol(?:es)?|arvores?|baum|baume|individual|individuo?)"
+DISTANCE = "(?:dist|distances?|distancias?|distanza|distanz|abstand|entfernung|距离)"
+SPECIES = (
+    "(?:species|sp|spp|spe|spec|taxon|especies?|especes?|essence|art|baumart|"
+    "scientificname|nomscientifique|nom(?:br)?ecientifico|latin|物种|树种)"
+)
+DIAMETER = (
+    "(?:dbh|d130|d13|dia|diam|diameter|diametro|diametre|(?:brusthohen|stamm)?durchmesser|"
+    "dap|dhp|bhd|胸径)"
+)
+GIRTH = (
+    "(?:cbh|gbh|c130|g130|c13|girth|circ|circumference|circonference|circunferencia|cap|chp|pap|"
+    "perimeter|perimetro|perimetre|(?:brusthohen|stamm)?umfang|bhu)"
+)

@@ -1,0 +1,27 @@
+import pytest
+
+from stemmap.base.spelling import spelled, spelling
+from stemmap.cli.flags import as_flag, command_line
+
+
+def test_an_option_is_a_flag_only_on_the_command_line():
+    with spelling(as_flag):
+        assert spelled("column", {"x": "East m"}) == '--column "x=East m"'
+    assert "--" not in spelled("column", {"x": "East m"})
+
+
+@pytest.mark.parametrize(
+    ("typed", "options", "expected"),
+    [
+        ("estimate a.csv --unit m --csv", {"unit": "ft"}, "estimate a.csv --csv --unit ft"),
+        ("estimate a.csv --unit=m", {"unit": None}, "estimate a.csv"),
+        ("evaluate a.csv --pool -o out", {"pool": False}, "evaluate a.csv -o out"),
+        (
+            "describe a.csv --column x=E --column y=N",
+            {"column": {"x": "East m"}},
+            "describe a.csv --column y=N --column 'x=East m'",
+        ),
+    ],
+)
+def test_a_remedy_changes_only_its_own_options(typed, options, expected):
+    assert command_line(typed.split(), options) == f"stemmap {expected}"
