@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from stemmap.base.spelling import spelling
 from stemmap.cli.app import main
+from stemmap.cli.flags import as_flag
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -19,6 +21,13 @@ def real_data():
     if not (REAL_DATA / "census").is_dir():
         pytest.skip("no real data: set STEMMAP_TEST_DATA to its folder")
     return REAL_DATA
+
+
+@pytest.fixture
+def flags():
+    """Messages spell options as the command line does."""
+    with spelling(as_flag):
+        yield
 
 
 @dataclass

@@ -24,11 +24,27 @@ def estimate(
         option("--radius", "M", "Where a search was given up, in metres whatever the unit."),
     ] = None,
     unit: Annotated[
-        str | None, option("--unit", "NAME", "m, cm, mm, ft or in.", "the header's, or m")
+        str | None,
+        option("--unit", "NAME", "m, cm, mm, ft, in, yd, links or chains.", "the header's, or m"),
+    ] = None,
+    dbh_unit: Annotated[
+        str | None, option("--dbh-unit", "UNIT", "Of diameters or girths.", "the header's, or cm")
+    ] = None,
+    to: Annotated[
+        str | None,
+        option("--to", "centre|bark", "Where distances end. bark adds half a diameter.", "centre"),
     ] = None,
     vacant: Annotated[
         list[str] | None,
         option("--vacant", "LIST", "What marks a vacancy, such as 9999,x,empty. Repeatable."),
+    ] = None,
+    not_measured: Annotated[
+        list[str] | None,
+        option("--not-measured", "LIST", "What marks a search to remove, such as cliff,88888."),
+    ] = None,
+    keep: Annotated[
+        list[str] | None,
+        option("--keep", "COLUMN=VALUES", "Read only these points or layers. Repeatable."),
     ] = None,
     by: Annotated[
         str | None, option("--by", "COLUMNS", "Estimate each group, and all pooled.")
@@ -51,7 +67,9 @@ def estimate(
     strip_width: Annotated[
         float | None, option("--strip-width", "M", "The width of a transect's strip.")
     ] = None,
-    table: Annotated[str | None, option("--table", "NAME", "The worksheet to read.")] = None,
+    table: Annotated[
+        str | None, option("--table", "NAMES", "The worksheets to read, or all.")
+    ] = None,
     csv: Csv = False,
     output: Annotated[Path | None, output_option("Write the tables and a figure here.")] = None,
 ) -> None:
@@ -67,6 +85,10 @@ def estimate(
         strip_width=strip_width,
         unit=unit,
         vacant=markers(",".join(vacant)) if vacant else None,
+        dbh_unit=dbh_unit,
+        to=to,
+        not_measured=markers(",".join(not_measured)) if not_measured else None,
+        keep=assignments("--keep", keep, "COLUMN=VALUES"),
         by=names(by),
         column=assignments("--column", column, "ROLE=NAME"),
         table=table,

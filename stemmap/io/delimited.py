@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from stemmap.base.errors import StemmapError
-from stemmap.io.headers import ROWS_SEARCHED, HeaderTest, distinct_names, find_header
+from stemmap.io.headers import ROWS_SEARCHED, HeaderTest, distinct_names, find_header, titles_in
 from stemmap.io.numbers import TEXT
 from stemmap.io.unpacking import check_rows
 
@@ -34,8 +34,8 @@ class _Dialect:
 
 def read_delimited(
     text: str, name: str, is_header: HeaderTest | None
-) -> tuple[pd.DataFrame, str, tuple[int, ...]]:
-    """The cells under the header indexed by their row, the separator, and the rows left short."""
+) -> tuple[pd.DataFrame, str, tuple[int, ...], tuple[str, ...]]:
+    """The cells under the header by row, the separator, the rows left short, and any titles."""
     separators = "\t;,|"
     if directive := _EXCEL_DIRECTIVE.match(text):
         separators, text = directive[1], text[directive.end() :]
@@ -59,7 +59,8 @@ def read_delimited(
     cells = pd.DataFrame(
         {n: pd.array(column, dtype=TEXT) for n, column in zip(names, columns, strict=True)}
     )
-    return cells.set_axis(rows), dialect.separator, tuple(short_rows)
+    titles = titles_in(list(islice(_rows(text, dialect.separator), dialect.header_row)))
+    return cells.set_axis(rows), dialect.separator, tuple(short_rows), titles
 
 
 def _lines(text: str, separator: str) -> Iterator[str]:

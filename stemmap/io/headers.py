@@ -11,14 +11,20 @@ HeaderTest = Callable[[Sequence[str]], bool]
 
 ROWS_SEARCHED = 200
 
+_METRE = "met(?:er|ern|re|ro)s?"
 _UNIT_SPELLINGS = {
-    "mm": r"mm|millimet(?:er|re)s?|毫米",
-    "cm": r"cm|centimet(?:er|re)s?|厘米",
-    "m": r"m|met(?:er|re)s?|米",
-    "in": r"in|inch(?:es)?",
-    "ft": r"ft|feet|foot",
+    "mm": f"mm|mill?i{_METRE}|毫米",
+    "cm": f"cm|[cz]enti{_METRE}|厘米",
+    "m": f"m|mts|{_METRE}|米",
+    "in": "in|inch(?:es)?|pouces|pulgadas|polegadas|zoll",
+    "ft": "ft|feet|foot|pieds|pies|pes|fuss",
+    "yd": "yds?|yards?|yardas|jardas",
+    "links": "links?|lks",
+    "chains": "chains?|chs",
 }
-_UNREAD_UNIT = re.compile(r"[kd]m|(?:kilo|deci)met(?:er|re)s?|yds?|yards?|chains?|paces?")
+_UNREAD_UNIT = re.compile(
+    f"[kd]m|(?:kilo|de[cz]i){_METRE}|paces?|steps|pass?os|schritte|rods|perches|varas"
+)
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[cm]m$)")
 _ENDS_IN_A_HEIGHT = re.compile(r"(?<![\d.,])(?:1[.,]3[07]?\s*m|13[07]\s*cm|4[.,]5\s*ft)\W*$", re.I)
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
@@ -46,7 +52,7 @@ def parse_header(name: str) -> Header:
     # In "DBH at 1.3 m", the unit is that of the height.
     unit = _unit(words[-1]) if len(words) > 1 and not _ENDS_IN_A_HEIGHT.search(name) else None
     if unit:
-        words = words[:-2] if words[-2] == "in" and len(words) > 2 else words[:-1]
+        words = words[:-2] if words[-2] in ("in", "en", "em") and len(words) > 2 else words[:-1]
     bracket = re.search(r"[(\[（]([^)\]）]*)", name)
     aside = "".join(_words(bracket[1])) if bracket and not unit else ""
     return Header("".join(words), unit, aside)
@@ -66,6 +72,11 @@ def has_unread_unit(name: str) -> bool:
 def _words(text: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", text.casefold())
     return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def unit_spelled(word: str) -> str | None:
+    """The key in `METRES_PER_UNIT` of a unit's name, in any spelling."""
+    return _unit("".join(_words(word)))
 
 
 def _unit(word: str) -> str | None:
@@ -93,13 +104,18 @@ def find_header(rows: Sequence[Sequence[str]], is_header: HeaderTest | None) -> 
     return max(wordy, key=filled.__getitem__, default=full[0]), False
 
 
+def titles_in(rows: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    """The rows above a header, as lines of text."""
+    return tuple(filter(None, (" ".join(" ".join(row).split()) for row in rows)))
+
+
 def units_in_row(cells: Sequence[str], below: Sequence[str]) -> list[str | None]:
     """The unit under each column name, if the row has no number and its units head numbers.
 
     >>> units_in_row(["code", "(m)", "cm"], below=["acru", "3.2", "14"])
     [None, 'm', 'cm']
     """
-    units = [_unit("".join(_words(cell))) for cell in cells]
+    units = list(map(unit_spelled, cells))
     headed = [cell for unit, cell in zip(units, below, strict=True) if unit]
     is_data = any(map(_NUMBER.fullmatch, cells)) or not any(map(_NUMBER.fullmatch, headed))
     return [] if is_data else units

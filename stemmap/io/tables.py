@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from io import BytesIO
@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stemmap.base.errors import StemmapError, listing, quoted, suggestion
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Mask, Progress
 from stemmap.io import r_data, workbooks
 from stemmap.io.decoding import decode
@@ -31,7 +32,17 @@ from stemmap.io.headers import (
     units_in_row,
 )
 from stemmap.io.numbers import TEXT, decimal_marks, is_missing, parse_numbers
-from stemmap.io.unpacking import check_bytes, check_rows, damaged, file_hash, unpack
+from stemmap.io.unpacking import (
+    SeveralTables,
+    check_bytes,
+    check_rows,
+    damaged,
+    file_hash,
+    members,
+    unpack,
+)
+
+ALL = "all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +51,8 @@ class Table:
 
     The index of `cells` is the row number that a spreadsheet or R would show. Read columns
     through `text` and `numbers`, which give the same whatever kind of file they came from.
-    `short_rows` are the lines of a text file that had fewer cells than the header.
+    `short_rows` are the lines of a text file that had fewer cells than the header, and `titles`
+    the lines above the header.
     """
 
     name: str
@@ -49,6 +61,7 @@ class Table:
     sha256: str | None = None
     separator: str | None = None
     short_rows: tuple[int, ...] = ()
+    titles: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -90,7 +103,7 @@ class Table:
             both = " and ".join(f'"{match.strip()}"' for match in matches)
             raise StemmapError(
                 f"{self.name} has columns {both}, which differ. Rename one, "
-                "or choose one with --column."
+                f"or choose one with {spelled('column')}."
             )
         return first
 
@@ -191,36 +204,83 @@ def read_table(
         return Table("the data frame", _numbered(source, "the data frame"))
     path = Path(source).expanduser()
     content, member = unpack(path, table)
-    name = path.name
-    notes: tuple[str, ...] = ()
-    if member:
-        notes = (f"Read {member} from {name}.",)
-        table = None if table in (member, Path(member).name, Path(member).stem) else table
-    found = _with_units_row_in_header(_parse(content, name, table, is_header, progress))
+    if member and table in (member, Path(member).name, Path(member).stem):
+        table = None
+    tables, kind = _parse(content, path.name, is_header, progress)
+    if not kind and table is not None:
+        raise StemmapError(
+            f'{path.name} is a single table, with no "{table}" in it. Leave out '
+            f"{spelled('table')}.",
+            {"table": None},
+        )
+    found = _with_units_row_in_header(_choose(tables, path.name, kind, table, is_header))
+    notes = (f"Read {member} from {path.name}.",) if member else ()
     return replace(found, notes=notes + found.notes, sha256=file_hash(path))
 
 
+def read_tables(
+    path: str | os.PathLike[str], names: Sequence[str], is_header: HeaderTest | None = None
+) -> dict[str, Table]:
+    """Several worksheets, R data frames or members of a zip archive, by their names.
+
+    A name that the file lacks is split at its commas, and `ALL` is every table with a header.
+    """
+    path = Path(path).expanduser()
+    if len(inside := members(path)) > 1:
+        stems = [Path(member).stem for member in inside]
+        titles = stems if len(set(stems)) == len(stems) else inside
+        asked = _split(names, [*stems, *inside])
+        chosen = titles if asked == [ALL] and ALL not in stems else asked
+        return {title: read_table(path, table=title, is_header=is_header) for title in chosen}
+    tables, kind = _parse(unpack(path)[0], path.name, is_header, None)
+    if not kind:
+        wanted = None if ALL in names else listing(names)
+        return {path.stem: read_table(path, table=wanted, is_header=is_header)}
+    chosen = _split(names, tables)
+    if chosen == [ALL] and ALL not in map(str.casefold, tables):
+        chosen = _likely(tables, is_header)
+    chosen = [title for name in chosen for title in _named(tables, path.name, kind, name)]
+    note = f"Read the {kind}{'s' * (len(set(chosen)) > 1)} {quoted(dict.fromkeys(chosen))}"
+    others = quoted(title for title in tables if title not in chosen)
+    notes, sha256 = (f"{note} of {path.name}{', not ' * bool(others)}{others}.",), file_hash(path)
+    return {
+        title: replace(
+            _with_units_row_in_header(tables[title]),
+            name=f'{path.name}, {kind} "{title}"',
+            notes=notes,
+            sha256=sha256,
+        )
+        for title in chosen
+    }
+
+
+def _split(names: Sequence[str], known: Collection[str]) -> list[str]:
+    titles = {title.strip().casefold() for title in known}
+    parts = ([name] if name.strip().casefold() in titles else name.split(",") for name in names)
+    return [part.strip() for each in parts for part in each]
+
+
 def _parse(
-    content: bytes,
-    name: str,
-    table: str | None,
-    is_header: HeaderTest | None,
-    progress: Progress | None,
-) -> Table:
+    content: bytes, name: str, is_header: HeaderTest | None, progress: Progress | None
+) -> tuple[dict[str, Table], str]:
+    """The file's tables by name, and what it calls them: nothing, if it can hold only one."""
     if content.startswith(workbooks.SIGNATURES):
         sheets = workbooks.read_worksheets(content, name, is_header)
-        return _choose(sheets, name, "worksheet", table, is_header)
-    if content.startswith(r_data.SIGNATURES):
+        tables = {t: Table(name, cells, titles=titles) for t, (cells, titles) in sheets.items()}
+        kind = "worksheet"
+    elif content.startswith(r_data.SIGNATURES):
         frames = r_data.read_data_frames(content, name, progress)
-        numbered = {title: _numbered(frame, name) for title, frame in frames.items()}
-        return _choose(numbered, name, "data frame", table, is_header)
-    if table is not None:
-        raise StemmapError(f'{name} is a single table, with no "{table}" in it. Leave out --table.')
-    if content.startswith(b"PAR1"):
-        return Table(name, _numbered(_read_parquet(content, name), name))
-    text, notes = decode(content, name)
-    cells, separator, short_rows = read_delimited(text, name, is_header)
-    return Table(name, cells, notes, separator=separator, short_rows=short_rows)
+        tables = {title: Table(name, _numbered(frame, name)) for title, frame in frames.items()}
+        kind = "data frame"
+    elif content.startswith(b"PAR1"):
+        tables, kind = {"": Table(name, _numbered(_read_parquet(content, name), name))}, ""
+    else:
+        text, notes = decode(content, name)
+        cells, separator, short_rows, titles = read_delimited(text, name, is_header)
+        tables, kind = {"": Table(name, cells, notes, None, separator, short_rows, titles)}, ""
+    if not tables:
+        raise StemmapError(f"{name} holds no {kind} with anything in it.")
+    return tables, kind
 
 
 def _with_units_row_in_header(table: Table) -> Table:
@@ -258,29 +318,32 @@ def _numbered(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
 
 
+def _named(tables: dict[str, Table], name: str, kind: str, wanted: str) -> list[str]:
+    titles = [t for t in tables if t == wanted] or [
+        t for t in tables if t.strip().casefold() == wanted.strip().casefold()
+    ]
+    if not titles:
+        raise StemmapError(f'{name} has no {kind} "{wanted}", only {quoted(tables)}.')
+    return titles
+
+
+def _likely(tables: dict[str, Table], is_header: HeaderTest | None) -> list[str]:
+    filled = [title for title, table in tables.items() if len(table)] or list(tables)
+    return [title for title in filled if is_header and is_header(tables[title].columns)] or filled
+
+
 def _choose(
-    frames: dict[str, pd.DataFrame],
-    name: str,
-    kind: str,
-    wanted: str | None,
-    is_header: HeaderTest | None,
+    tables: dict[str, Table], name: str, kind: str, wanted: str | None, is_header: HeaderTest | None
 ) -> Table:
-    if not frames:
-        raise StemmapError(f"{name} holds no {kind} with anything in it.")
-    if wanted is not None:
-        titles = [t for t in frames if t == wanted] or [
-            t for t in frames if t.strip().casefold() == wanted.strip().casefold()
-        ]
-        if not titles:
-            raise StemmapError(f'{name} has no {kind} "{wanted}", only {quoted(frames)}.')
-    else:
-        filled = [t for t, cells in frames.items() if len(cells)] or list(frames)
-        titles = [t for t in filled if is_header and is_header(list(frames[t].columns))] or filled
+    titles = _likely(tables, is_header) if wanted is None else _named(tables, name, kind, wanted)
     if len(titles) > 1:
-        raise StemmapError(f"{name} holds the {kind}s {quoted(titles)}. Choose one with --table.")
+        raise SeveralTables(
+            f"{name} holds the {kind}s {quoted(titles)}. Choose one with {spelled('table')}.",
+            *({"table": title} for title in titles[:3]),
+        )
     title = titles[0]
-    if len(frames) == 1:
-        return Table(name, frames[title])
-    others = quoted(other for other in frames if other != title)
+    if len(tables) == 1:
+        return tables[title]
+    others = quoted(other for other in tables if other != title)
     note = f'Read the {kind} "{title}" of {name}, not {others}.'
-    return Table(f'{name}, {kind} "{title}"', frames[title], (note,))
+    return replace(tables[title], name=f'{name}, {kind} "{title}"', notes=(note,))

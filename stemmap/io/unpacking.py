@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.spelling import spelled
 
 MAX_ROWS = 10_000_000
 MAX_BYTES = 2_000_000_000
@@ -28,6 +29,10 @@ _TABLE_SUFFIXES = {
     *(".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".parquet"),
     *(".xlsx", ".xls", ".ods", ".rdata", ".rda", ".rds"),
 }
+
+
+class SeveralTables(StemmapError):
+    """A file holds several tables that could be the one, and none was named."""
 
 
 def check_readable(path: Path) -> None:
@@ -133,7 +138,17 @@ def _read_within_limits(stream: IO[bytes], name: str) -> bytes:
     return stream.read()
 
 
-def _choose_member(archive: zipfile.ZipFile, name: str, wanted: str | None) -> str:
+def members(path: Path) -> list[str]:
+    """The tables in a zip archive. Any other file has none."""
+    check_readable(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return [] if is_workbook(archive) else list(map(str, _tables(archive, path.name, None)))
+    except DAMAGE:
+        return []
+
+
+def _tables(archive: zipfile.ZipFile, name: str, wanted: str | None) -> list[PurePosixPath]:
     files = [PurePosixPath(member) for member in archive.namelist() if not member.endswith("/")]
     tables = [
         file
@@ -142,10 +157,17 @@ def _choose_member(archive: zipfile.ZipFile, name: str, wanted: str | None) -> s
     ]
     named = [file for file in tables if wanted in (str(file), file.name, file.stem)]
     data = [file for file in tables if not file.stem.lower().startswith(("readme", "licen"))]
-    candidates = named or data
-    if not candidates:
+    if not (named or data):
         raise StemmapError(f"{name} is a zip archive with no table in it, only {listing(files)}.")
+    return named or data
+
+
+def _choose_member(archive: zipfile.ZipFile, name: str, wanted: str | None) -> str:
+    candidates = _tables(archive, name, wanted)
     if len(candidates) > 1:
-        raise StemmapError(f"{name} holds {listing(candidates)}. Choose one with --table.")
+        raise SeveralTables(
+            f"{name} holds {listing(candidates)}. Choose one with {spelled('table')}.",
+            *({"table": str(member)} for member in candidates[:3]),
+        )
     check_bytes(name, archive.getinfo(str(candidates[0])).file_size)
     return str(candidates[0])

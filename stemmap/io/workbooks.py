@@ -1,92 +1,101 @@
 """The worksheets of an Excel or OpenDocument workbook."""
 
-import re
-import zipfile
-from collections.abc import Sequence
-from functools import reduce
-from io import BytesIO
+import datetime
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from io import BytesIO, StringIO
+from typing import Any
 from xml.etree import ElementTree
 
 import pandas as pd
 
 from stemmap.io import unpacking
-from stemmap.io.headers import HeaderTest, distinct_names, find_header
+from stemmap.io.headers import HeaderTest, distinct_names, find_header, titles_in
 from stemmap.io.numbers import TEXT
+from stemmap.io.workbook_mending import LONGEST_GAP, SKIP, mended
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
-_Cells = dict[tuple[int, int], str]
-_CELL = re.compile(rb"<c ([^>]*)(?<!/)>(.*?)</c>", re.DOTALL)
-_PLACE = re.compile(rb'\br="([A-Z]+)(\d+)"')
-_LAST_CELL = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
-# Every cell of a worksheet's rectangle takes memory, filled or not.
-_BYTES_A_CELL = 32
+# The cells of each row, under the number that a spreadsheet shows.
+_Rows = Iterable[tuple[int, Sequence[object]]]
 
 
 def read_worksheets(
     content: bytes, name: str, is_header: HeaderTest | None
-) -> dict[str, pd.DataFrame]:
-    """The cells under the header of each worksheet that has any, indexed by their row."""
+) -> dict[str, tuple[pd.DataFrame, tuple[str, ...]]]:
+    """For each worksheet with any cells, those under its header by row, and the lines above it."""
+    read = _zipped if content.startswith(b"PK") else _xls
+    texts = {title: _texts(rows) for title, rows in read(content, name)}
+    return {title: _cells(rows, is_header) for title, rows in texts.items() if rows}
+
+
+def _damaged(name: str) -> Exception:
+    return unpacking.damaged(name, "workbook (or one that needs a password)")
+
+
+def _zipped(content: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        failures = _inspect(content, name) if content.startswith(b"PK") else {}
+        content, renumbered = mended(content, name)
         workbook = CalamineWorkbook.from_filelike(BytesIO(content))
-        grids = {
-            title: workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            for title in workbook.sheet_names
-        }
-    except (CalamineError, ElementTree.ParseError, KeyError, *unpacking.DAMAGE):
-        raise unpacking.damaged(name, "workbook (or one that needs a password)") from None
-    texts = {title: _texts(grid, failures.get(title, {})) for title, grid in grids.items()}
-    return {title: _cells(rows, is_header) for title, rows in texts.items() if any(map(any, rows))}
+        for title in workbook.sheet_names:
+            grid = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            numbers = renumbered.get(title)
+            yield title, zip(numbers, grid, strict=False) if numbers else _numbered(grid)
+    except (CalamineError, ElementTree.ParseError, LookupError, struct.error, *unpacking.DAMAGE):
+        raise _damaged(name) from None
 
 
-def _inspect(content: bytes, name: str) -> dict[str, _Cells]:
-    """Check the size of a zipped workbook, and find the failed formulas of each worksheet."""
-    archive = zipfile.ZipFile(BytesIO(content))
-    unpacking.check_bytes(name, sum(part.file_size for part in archive.infolist()))
-    if "xl/workbook.xml" not in archive.namelist():
-        return {}
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    parts = {link.get("Id"): link.attrib["Target"].removeprefix("/xl/") for link in links}
-    failures = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        xml = archive.read(f"xl/{parts[link]}")
-        if corner := _LAST_CELL.search(xml, 0, 4096):
-            row, column = _position(*corner.groups())
-            unpacking.check_bytes(name, _BYTES_A_CELL * row * column)
-        failures[sheet.attrib["name"]] = _failed_formulas(xml)
-    return failures
+def _numbered(grid: Sequence[Sequence[object]]) -> _Rows:
+    number = 1
+    for row in grid:
+        if row and isinstance(row[0], str) and row[0].startswith(SKIP):
+            number += int(row[0].removeprefix(SKIP))
+        else:
+            yield number, row
+            number += 1
 
 
-def _failed_formulas(xml: bytes) -> _Cells:
-    """calamine gives #DIV/0! and a formula never calculated as empty, which reads as no tree."""
-    if b't="e"' not in xml and b"</f>" not in xml:
-        return {}
-    failures = {}
-    for attributes, inner in _CELL.findall(xml):
-        value, place = re.search(rb"<v>([^<]+)", inner), _PLACE.search(attributes)
-        is_uncalculated = b"<f" in inner and not value and b't="str"' not in attributes
-        if place and (is_uncalculated or b't="e"' in attributes):
-            failures[_position(*place.groups())] = value[1].decode() if value else "#UNCALCULATED"
-    return failures
+def _xls(content: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
+    """calamine gives this format's errors as empty cells, and fills in the whole rectangle."""
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#ERROR!")
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 1e6:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            if cell.value < 1:
+                return moment.time()
+            return moment.date() if moment.time() == datetime.time() else moment
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=content,
+            logfile=StringIO(),
+            ragged_rows=True,
+            ignore_workbook_corruption=True,
+        )
+    except Exception:  # A damaged file ends in whatever error xlrd's parser runs into.
+        raise _damaged(name) from None
+    for sheet in book.sheets():
+        yield sheet.name, enumerate(([*map(value, row)] for row in sheet.get_rows()), 1)
 
 
-def _position(letters: bytes, digits: bytes) -> tuple[int, int]:
-    column = reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters, 0)
-    return int(digits) - 1, column - 1
-
-
-def _texts(grid: Sequence[Sequence[object]], failures: _Cells) -> list[list[str]]:
-    rows = [list(map(cell_text, row)) for row in grid]
-    for (row, column), text in failures.items():
-        rows += [[] for _ in range(row + 1 - len(rows))]
-        rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = text
-    width = max(map(len, rows), default=0)
-    return [row + [""] * (width - len(row)) for row in rows]
+def _texts(rows: _Rows) -> dict[int, list[str]]:
+    """The rows as text, without empty cells at their ends or long runs of empty rows."""
+    texts: dict[int, list[str]] = {}
+    last = 0
+    for number, row in rows:
+        if row.count("") == len(row):
+            continue
+        if number - last <= LONGEST_GAP:
+            texts.update((empty, []) for empty in range(last + 1, number))
+        end = next(end for end in range(len(row), 0, -1) if row[end - 1] != "")
+        texts[number], last = list(map(cell_text, row[:end])), number
+    return texts
 
 
 def cell_text(value: object) -> str:
@@ -96,11 +105,16 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
-def _cells(rows: list[list[str]], is_header: HeaderTest | None) -> pd.DataFrame:
+def _cells(
+    numbered: dict[int, list[str]], is_header: HeaderTest | None
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    width = max(map(len, numbered.values()))
+    rows = [row + [""] * (width - len(row)) for row in numbered.values()]
     position, _ = find_header(rows, is_header)
-    return pd.DataFrame(
+    cells = pd.DataFrame(
         rows[position + 1 :],
-        index=pd.RangeIndex(position + 2, len(rows) + 1),
+        index=pd.Index(list(numbered)[position + 1 :], dtype="int64"),
         columns=distinct_names(rows[position]),
         dtype=TEXT,
     )
+    return cells, titles_in(rows[:position])

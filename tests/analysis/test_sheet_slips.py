@@ -10,7 +10,10 @@ from pandas.testing import assert_frame_equal
 from stemmap import StemmapError, StemmapWarning, estimate, read_sheet
 from stemmap.report.sheet_figure import fitted_distances
 
-pytestmark = pytest.mark.filterwarnings("error::stemmap.StemmapWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::stemmap.StemmapWarning"),
+    pytest.mark.usefixtures("flags"),
+]
 
 METRES = np.sqrt(np.random.default_rng(1).exponential(30, 120)).round(2)
 POINTS = pd.DataFrame({"point": np.arange(120) // 4 + 1, "quarter": np.arange(120) % 4 + 1})
@@ -70,7 +73,7 @@ def test_other_titles_do_not(tmp_path, title):
 
 
 def test_sizes_under_a_title_in_inches_do_not_pass_for_centimetres(tmp_path):
-    with pytest.warns(StemmapWarning, match=r'End that header in "\(in\)"'):
+    with pytest.warns(StemmapWarning, match="--dbh-unit in"):
         assert quickly(titled(tmp_path, "DBH in inches", sheet(dbh=9))).stand.empty
 
 
@@ -185,7 +188,7 @@ def test_marks_of_vacancy_may_fill_the_row(mark, vacant):
         (["x", "gap"], {}, r'"x" \(row 1\), "gap" \(row 2\)'),
         ([">20"], {}, "--radius 20"),
         ([">20"], {"radius": 30}, "--radius 20"),
-        (["none"], {"vacant": "x"}, 'says "none".*--vacant x,none'),
+        (["none"], {"vacant": "x"}, "row 1.*not filled in.*--vacant x,none"),
     ],
 )
 def test_unknown_marks_are_quoted(cells, options, message):

@@ -61,7 +61,7 @@ def test_dates_are_shown_as_r_shows_them():
 
 
 def test_several_candidates_need_a_choice():
-    with pytest.raises(StemmapError, match=r'"trees", "later". Choose one with --table'):
+    with pytest.raises(StemmapError, match=r'"trees", "later". Choose one with `table`'):
         check_trees("two_censuses.rda")
     check_trees("two_censuses.rda", table="later")
 

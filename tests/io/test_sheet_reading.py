@@ -8,7 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stemmap import StemmapError, StemmapWarning, read_sheet
 from stemmap.survey.samples import NearestSample, TSquareSample
 
-pytestmark = pytest.mark.filterwarnings("error::stemmap.StemmapWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::stemmap.StemmapWarning"),
+    pytest.mark.usefixtures("flags"),
+]
 
 INF = np.inf
 FULL = [[1.5, 2.5, 0.5, 4.0], [3.0, 1.0, 2.0, 6.5]]
@@ -117,25 +120,29 @@ def test_units(read):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (HEAD + LONG.replace("6.5", "9999"), {}, "row 9: distance 9999 looks like a marker"),
+        (HEAD + LONG.replace("6.5", "9999"), {}, "row 9: distance 9999 looks like a code"),
         (HEAD + LONG.replace("6.5", "99.9"), {}, "--vacant 99.9"),
         (HEAD + LONG.replace("6.5", "-1"), {}, "row 9.*negative"),
-        (HEAD + LONG.replace("6.5", '"3,2m"'), {}, "row 9.*not a number"),
+        (HEAD + LONG.replace("6.5", "3.2x"), {}, "not a number.*row 9"),
         (HEAD + LONG.replace("6.5", ""), {"vacant": 9999}, "row 9.*not filled in"),
         (HEAD + LONG + "|2,4,1", {}, r"point 2, sector 4 has 2 rows \(9, 10\)"),
         (HEAD + LONG + "|2,,", {}, "more rows than its 4 sectors"),
         (f"{HEAD}{LONG}|{LONG}", {}, "numbers restart"),
-        (f"zone,{HEAD}{each_row(LONG, 'x,')}|{each_row(LONG, 'y,')}", {}, 'differ in "zone"'),
+        (
+            f"zone,{HEAD}{each_row(LONG, 'x,')}|{each_row(LONG, 'y,')}",
+            {},
+            "--by zone.*--column place=zone",
+        ),
         ("point,distance|1,1|1,3|1,2|1,5|1,4", {}, "has 5 rows.*--sectors"),
         ("point,distance|1,1|1,3|2,2|2,5", {}, "--sectors"),
         (HEAD + LONG + "|3,1,1|3,2,1|3,3,1|3,44,1", {}, "5 sectors.*row 13"),
         (HEAD + "1,1,1|1,2,3|1,4,2|2,1,1|2,2,2|2,4,1", {}, "3 sectors"),
         (HEAD + LONG.replace("2,4,", "2,,"), {}, 'row 9 has a distance, but "quarter"'),
         ("quarter,dist|1,1|2,2|4,4|1,3|2,1|3,2|4,6", {}, "no point column"),
-        (f"line,{HEAD}1,1,1,2|2,1,2,3|3,1,3,1|4,1,4,2", {}, '"line" changes among the rows'),
+        (f"line,{HEAD}1,1,1,2|2,1,2,3|3,1,3,1|4,1,4,2", {}, 'line "1" changes among the rows'),
         ("point,q1,q2|1,1,2|2,4,3|Range,3,1", {}, "row 4.*statistic"),
         ("point,quarter,distance,unit|1,1,2,m|1,2,3,ft", {}, "one unit"),
-        ("point,sector,dist1,dist2|1,1,3,2|1,2,1,2", {}, "row 2: this tree is nearer"),
+        ("point,sector,dist1,dist2|1,1,3,2|1,2,1,2", {}, "row 2 has a tree nearer"),
         ("q1,q2,q3,q4" + "|2,1,3," * 5, {}, '"q4" is empty in every row'),
         ("q1,q2,q4|1,2,3", {}, "not a whole set"),
         ("NE,SE,SW,NV|1,2,3,4", {}, "not a whole set"),
@@ -146,14 +153,14 @@ def test_units(read):
         ("point,quarter,distance,species|1,1,1,oak|1,2,,oak", {}, "row 3 has a tree but no"),
         (f"transect,{HEAD}A,1,1,1|B,,1,2", {}, "row 3 starts a new place"),
         ("point,quarter,distance_ft|" + LONG, {"unit": "m"}, "says ft"),
-        ("point,quarter,distance (yd)|" + LONG, {}, "no distance column"),
+        ("point,quarter,distance (paces)|" + LONG, {}, "no distance column"),
         ("point,quarter,distance,order|" + each_row(LONG, after=",2"), {"order": 1}, "as 2"),
         ("d1,d2,d3,d4|1,2,3,4|2,3,4,6|1,3,5,7|2,4,5,6", {}, "--protocol k-tree"),
         ("point,distance,neighbour|1,2,3", {}, "--protocol t-square"),
         ("point,distance,t square|1,2,", {}, "row 2.*no measurement"),
         ("point,length|1,20", {"order": 3}, "--strip-width"),
         ("point,distance,neighbour,next neighbour|1,,2,3", {}, "tree that was not found"),
-        ("point,rank,distance|1,1,3|1,2,2", {}, "row 3: this tree is nearer"),
+        ("point,rank,distance|1,1,3|1,2,2", {}, "row 3 has a tree nearer"),
         ("point,rank,distance|1,1,vacant|1,2,2", {}, "follows a vacancy"),
         ("point,rank,distance|1,1,1|1,2,2|2,1,1|2,22,2", {}, "rank 22"),
         ("point,quarter,distance,count|1,1,,1|1,2,3,2", {}, "row 2.*Check --order"),
@@ -161,7 +168,7 @@ def test_units(read):
         (HEAD, {}, "no rows of measurements"),
         ("1,2,3,4|2,3,1,5", {}, "no distance column"),
         (HEAD + LONG, {"column": {"distnace": "x"}}, 'Did you mean "distance"'),
-        (HEAD + LONG, {"unit": "yd"}, "no unit"),
+        (HEAD + LONG, {"unit": "paces"}, "no unit"),
         (HEAD + LONG, {"radius": -1}, "above 0"),
     ],
 )
@@ -179,7 +186,7 @@ def test_what_cannot_be_read_safely_is_refused(read, text, options, message):
             r"without a row \(2\)",
             VACANT,
         ),
-        (HEAD + LONG + "|3,,", {}, "1 of them at the end", [*FULL, [INF] * 4]),
+        (HEAD + LONG + "|3,,", {}, r"no distance at all.*\(point 3\)", [*FULL, [INF] * 4]),
         (HEAD + LONG + "|Measured by AB,,", {}, "row 10 as a remark", FULL),
         (HEAD + LONG.replace("|2,", "|3,"), {}, "no row for point 2", FULL),
         (HEAD + LONG, {"radius": 5}, "row 9.*beyond", [FULL[0], [3, 1, 2, INF]]),

@@ -80,5 +80,5 @@ def test_a_blank_sheet_is_read_only_once_it_is_full(stand, tmp_path, protocol, o
 @pytest.mark.parametrize("protocol", ["sectors", "k-tree"])
 def test_a_row_lost_from_a_blank_sheet_is_not_a_vacancy(protocol):
     sheet = blank_sheet(Design(points=3), protocol).assign(distance_m=np.arange(1.0, 13))
-    with pytest.raises(StemmapError, match="lacks rows at point 2"):
+    with pytest.raises(StemmapError, match=r"lacks rows at \(point 2\)"):
         read_sheet(sheet.drop(7))

@@ -4,7 +4,7 @@ import pytest
 from stemmap import StemmapError, estimate, read_sheet
 
 
-@pytest.mark.parametrize("header", ["Distance (yards)", "dist_yd", "DistancePaces", "dist dm"])
+@pytest.mark.parametrize("header", ["Distance (rods)", "dist_km", "DistancePaces", "dist dm"])
 def test_distances_in_an_unread_unit_do_not_pass_for_metres(header):
     rows = pd.DataFrame({"point": 1, "quarter": [1, 2, 3, 4], header: [3.0, 1.5, 4.0, 2.5]})
     with pytest.raises(StemmapError, match="unit that is not read"):

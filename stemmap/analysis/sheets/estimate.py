@@ -12,7 +12,7 @@ import pandas as pd
 from stemmap.analysis.sheets import stand_table
 from stemmap.analysis.sheets.clumping import clumping
 from stemmap.analysis.sheets.doubts import warn_of_doubts
-from stemmap.analysis.sheets.groups import POOLED, Group, part_for, run, split
+from stemmap.analysis.sheets.groups import POOLED, Group, part_for, run, run_on, split
 from stemmap.analysis.sheets.recommendation import recommend
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.lists import as_list
@@ -20,8 +20,9 @@ from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE, Choice, entries
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.poisson import chi_square_interval
-from stemmap.io.sheets.columns import Chosen
+from stemmap.io.keeping import Keep
 from stemmap.io.sheets.reading import Markers, Source, read_sheet
+from stemmap.io.sheets.settings import Chosen
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.survey.samples import Sample, SectorSample
@@ -77,9 +78,13 @@ def estimate(
     radius: float | None = None,
     strip_width: float | None = None,
     unit: str | None = None,
+    dbh_unit: str | None = None,
+    to: str | None = None,
     vacant: Markers = None,
+    not_measured: Markers = None,
+    keep: Keep | None = None,
     column: Chosen | None = None,
-    table: str | None = None,
+    table: str | Sequence[str] | None = None,
 ) -> SheetResult:
     """Estimate density from a file, a data frame, what `read_sheet` gave or a virtual survey.
 
@@ -96,7 +101,11 @@ def estimate(
         "radius": radius,
         "strip_width": strip_width,
         "unit": unit,
+        "dbh_unit": dbh_unit,
+        "to": to,
         "vacant": vacant,
+        "not_measured": not_measured,
+        "keep": keep,
         "column": column,
         "table": table,
     }
@@ -197,6 +206,13 @@ def _row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
     if entry.name in ("cottam", "cottam-exact") and part.censored[0] and density > 0:
         extended = ", extended above order 1" * (getattr(part, "order", 1) > 1)
         row["note"] = f"{row['note']}; {WARDE_PETRANKA}{extended}".removeprefix("; ")
+    if group.as_layer is not None:
+        other = float(run_on(entry, group.as_layer).density[0]) * HECTARE
+        both = (
+            f"{density:.2f} on the {group.points} points with rows; {other:.2f} on "
+            f"{group.as_layer.points} if this is a layer, vacant at the others"
+        )
+        row["note"] = f"{row['note']}; {both}".removeprefix("; ")
     if "k" in estimates.extras and density > 0:
         row["k"] = float(estimates.extras["k"][0])
     if entry.name == "pollard" and isinstance(part, SectorSample) and not group.parts:

@@ -1,6 +1,7 @@
 """The groups that a sheet is split into, and what pooling them means."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import Entry
 from stemmap.io.sheets.points import codes
 from stemmap.io.sheets.sheet import Sheet, contents_of
-from stemmap.survey.samples import PairedSample, Sample
+from stemmap.survey.samples import NearestSample, PairedSample, Sample, SectorSample
 from stemmap.survey.subsamples import at_points, samples_within
 
 POOLED = "(all)"
@@ -26,6 +27,8 @@ class Group:
     sample: Sample
     visits: Integers
     parts: list["Group"] = field(default_factory=list)
+    # For a group that may be a layer: its sample if the points at which it has no row are vacant.
+    as_layer: Sample | None = None
 
     @property
     def name(self) -> str:
@@ -43,7 +46,8 @@ def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
     if unasked := [column for column in (*visits.layers, *visits.unsure) if column not in by]:
         raise StemmapError(
             f"{sheet.name} holds a separate search for each {quoted(unasked)}, and they cannot be "
-            f"mixed as sectors of one survey. Add --by {','.join([*by, *unasked])}."
+            f"mixed as sectors of one survey. Add --by {','.join([*by, *unasked])}.",
+            {"by": [*by, *unasked]},
         )
     if contents.origin in by:
         raise StemmapError(f'"{contents.origin}" marks the two halves of one survey, not groups.')
@@ -61,8 +65,34 @@ def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
             f"place={column} if each has its own points, or --column layer={column} if they are "
             "classes of trees at the same points. Repeated surveys should not be pooled."
         )
-        return groups, ""
+        return _as_layers(sheet, labels, groups), ""
     return _with_pooled(sheet, labels, groups)
+
+
+def _as_layers(sheet: Sheet, labels: pd.DataFrame, groups: list[Group]) -> list[Group]:
+    """Groups that share some points may share all, and have found nothing where they lack rows."""
+    visits = contents_of(sheet).visits
+    kinds = [*visits.layers, *visits.unsure]
+    stratum, point = codes(labels.drop(columns=kinds)), codes(visits.names.drop(columns=kinds))
+    if point.max() == visits.point.max():
+        return groups
+    points = pd.Series(point).groupby(stratum).nunique()
+    return [
+        replace(group, as_layer=_with_vacant_points(group.sample, points[stratum[group.visits[0]]]))
+        for group in groups
+    ]
+
+
+def _with_vacant_points(sample: Sample, points: int) -> Sample | None:
+    if points == sample.points or not isinstance(sample, SectorSample | NearestSample):
+        return None
+    more = ((0, 0), (0, points - sample.points), (0, 0))
+    padded: dict[str, Any] = {
+        name: np.pad(values, more, constant_values=vacant)
+        for name, vacant in (("distances", np.inf), ("counts", 0), ("unmeasured", False))
+        if (values := getattr(sample, name, None)) is not None
+    }
+    return replace(sample, transects=None, **padded)
 
 
 def _doubt_pooling(sheet: Sheet, groups: list[Group], by: list[str]) -> None:

@@ -1,196 +1,219 @@
-"""Cells of distances as metres, with vacancies told from gaps, markers and slips."""
+"""Cells of distances as metres, with vacancies told from what was not measured, codes and slips."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, warn
-from stemmap.base.types import Floats, Mask
+from stemmap.base.errors import listing, which_rows
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import METRES_PER_UNIT
-from stemmap.io.numbers import is_missing
-from stemmap.io.sheets.settings import REAL_ZEROS, Settings, unit_of
-from stemmap.io.sheets.units import unit_in_titles
-from stemmap.io.sheets.vocabulary import VACANCY_WORDS, unit_spelled
-from stemmap.io.tables import Table
+from stemmap.io.numbers import MISSING, is_missing
+from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.settings import REAL_ZEROS
+from stemmap.io.sheets.units import amounts_in, column_units, in_metres
+from stemmap.io.sheets.vocabulary import FAILED_FORMULA, NOT_MEASURED, VACANCY_WORDS
 
-_HINT = "If it marks a search that found no tree, name it with --vacant."
-_NINES = re.compile(r"99+(?:\.9+)?")
-_LIKE_A_NUMBER = re.compile(r"[-+−.,'’\s]*\d[\d.,'’\s]*(?:e[-+]?\d+)?")
+_LIKE_A_NUMBER = r"[-+−.,'’\s]*\d[\d.,'’\s\pZ]*(?:e[-+]?\d+)?|"
 _MORE_THAN = re.compile(r"(?:>=?|[≥＞]|(?=.*\+$))\s*(\d+(?:[.,]\d+)?)\s*([a-z]*)\+?")
 
 
-def read_lengths(table: Table, names: list[str], settings: Settings) -> tuple[Floats, str | None]:
-    """[row, column] in metres, infinite where marked vacant and NaN where empty; and the unit."""
-    units = [unit_of(table, name, settings.unit) for name in names]
-    stated = list(dict.fromkeys(filter(None, units)))
-    if len(stated) > 1 and None in units:
-        raise StemmapError(
-            f'{table.name}: "{names[units.index(None)]}" has no unit, and the other distances are '
-            f"in {' and '.join(stated)}. Put its unit in its header."
-        )
-    usual = stated[0] if stated else "m"
-    if not stated:
-        _refuse_unit_in_title(table, settings)
-    scales = {name: METRES_PER_UNIT[unit or usual] for name, unit in zip(names, units, strict=True)}
-    marked = {name: _marked(table, name, scales[name], settings) for name in names}
-    _refuse_words(table, marked)
-    typed = np.column_stack([_as_typed(table, name, marked[name], settings) for name in names])
-    _refuse_markers(table, names, typed)
-    metres = typed * [scales[name] for name in names]
-    found = metres[np.isfinite(metres)]
-    if not stated and len(found) and np.median(found) > 50:
-        warn(
-            f"{table.name} gives no unit, and half its distances are over "
-            f"{np.median(found):.0f}. They were read as metres: if they are not, add --unit."
-        )
-    return metres, " and ".join(stated) or None
+def says(cells: pd.Series, marks: tuple[str, ...]) -> Mask:
+    """Which cells are one of the marks: a word in any case, or a number however it is written."""
+    text = cells.str.lower()
+    numbers = [float(mark) for mark in marks if re.fullmatch(r"-?\d+\.?\d*", mark)]
+    found = text.isin(marks)
+    if numbers:
+        found |= pd.to_numeric(text.str.replace(",", "."), errors="coerce").isin(numbers)
+    # The command line splits a mark at its commas.
+    phrases = text[text.str.contains(r"\pL,")].unique()
+    found |= text.isin([p for p in phrases if {part.strip() for part in p.split(",")} <= {*marks}])
+    return np.array(found, bool)
 
 
-def _refuse_unit_in_title(table: Table, settings: Settings) -> None:
-    unit, title = unit_in_titles(settings.titles, "distance") or ("m", "")
-    if unit != "m":
-        remedy = f"add --unit {unit}" if unit in METRES_PER_UNIT else "convert them to metres"
-        raise StemmapError(
-            f'{table.name} has the title "{title[:120]}", but no unit in the header of its '
-            f"distances. If they are in {unit}, {remedy}; if in metres, add --unit m."
-        )
+def read_lengths(
+    draft: Draft, role: str, columns: list[str], no_tree: Mask | None = None
+) -> tuple[Floats, Mask]:
+    """[row, column] in metres, infinite where marked vacant, else NaN; and what was not measured.
 
-
-def _marked(table: Table, column: str, scale: float, settings: Settings) -> Mask:
-    """The cells that say vacant: by a word, a declared mark, or as ">20" at a radius of 20."""
-    text = table.text(column).str.lower()
-    marks = [*VACANCY_WORDS, *settings.vacant]
-    for row, cell in text[~text.isin(marks)].drop_duplicates().items():
-        match = _MORE_THAN.fullmatch(cell)
-        if match is None or (match[2] and not unit_spelled(match[2])):
-            continue
-        limit = float(match[1].replace(",", "."))
-        limit *= METRES_PER_UNIT.get(unit_spelled(match[2]) or "", scale)
-        # A radius converted from feet has been rounded.
-        if settings.radius is None or limit < 0.99 * settings.radius:
-            raise StemmapError(
-                f'{table.where(row)}: {column} "{cell}" is a search given up at {limit:g} m. To '
-                f"read it as vacant, give that as the radius: --radius {limit:g}."
-            )
-        marks.append(cell)
-    return text.isin(marks).to_numpy(bool)
-
-
-def _refuse_words(table: Table, marked: dict[str, Mask]) -> None:
-    """All the unknown marks in one message. A single one is left to the reader of numbers."""
-    rows: dict[str, int] = {}
-    for column, known in marked.items():
-        text = table.text(column).str.lower()
-        for row, cell in text[~known & ~is_missing(text)].drop_duplicates().items():
-            if not _LIKE_A_NUMBER.fullmatch(cell):
-                rows.setdefault(cell, row)
-    if len(rows) > 1:
-        words = listing(f'"{cell[:60]}" (row {row})' for cell, row in rows.items())
-        raise StemmapError(
-            f"{table.name} has distances that are not numbers: {words}. Name those that mark a "
-            "search that found no tree with --vacant, with commas between them."
-        )
-
-
-def _as_typed(table: Table, column: str, marked: Mask, settings: Settings) -> Floats:
-    values = table.parse(table.text(column).mask(marked, ""), column, hint=_HINT)
-    markers = pd.to_numeric(pd.Series(settings.vacant, dtype=object), errors="coerce").dropna()
-    return np.where(marked | np.isin(values, markers.to_numpy(float)), np.inf, values)
-
-
-def _refuse_markers(table: Table, names: list[str], typed: Floats) -> None:
-    def cell(value: float) -> str:
-        row, column = np.argwhere(typed == value)[0]
-        return f"{table.where(table.cells.index[row])}: {names[column]} {value:.10g}"
-
-    values, repeats = np.unique(typed[np.isfinite(typed)], return_counts=True)
-    if len(values) and values[0] < 0:
-        raise StemmapError(f"{cell(values[0])} is negative. {_HINT}")
-    for position in np.flatnonzero(values >= 99):
-        value = values[position]
-        apart = position == 0 or value > 2 * values[position - 1]
-        if _NINES.fullmatch(f"{value:.10g}") and (value >= 9999 or apart):
-            raise StemmapError(
-                f"{cell(value)} looks like a marker, not a distance. If it marks a search that "
-                f"found no tree, add --vacant {value:.10g}. If it was measured, write "
-                f"{value + 0.01:.10g}."
-            )
-    if len(values) >= 5 and values[-1] > 5 * values[-2]:
-        times = f" ({repeats[-1]} times)" if repeats[-1] > 1 else ""
-        warn(
-            f"{cell(values[-1])}{times} is far beyond the next largest, {values[-2]:g}, and was "
-            f"read as a distance. Check its decimal mark. {_HINT}"
-        )
-
-
-def refuse_gaps(table: Table, names: list[str], gaps: Mask, settings: Settings) -> None:
-    """On a sheet that has its own mark for a vacancy, an empty cell is work not done.
-
-    `gaps` runs through the columns `names`, row by row.
+    A zero where there is `no_tree` stands for an empty cell.
     """
-    if not gaps.any() or settings.empty_is_vacant or not (settings.strict or settings.vacant):
-        return
-    mark = settings.vacant[0] if settings.vacant else "vacant"
-    others = f", like {gaps.sum() - 1} more" if gaps.sum() > 1 else ""
-    row, column = divmod(int(gaps.argmax()), len(names))
-    typed = table.text(names[column]).iloc[row]
-    fault = f'says "{typed}", which may mean not measured' if typed else "is not filled in"
-    every = f'"{typed}"' if typed else "empty cell"
-    marks = ",".join([*settings.vacant, typed.lower() or "empty"])
-    raise StemmapError(
-        f"{table.where(table.cells.index[row])}: the distance {fault}{others}. Write "
-        f'"{mark}" where no tree was found, and delete the rows of points that were not visited. '
-        f"If every {every} is a vacancy, add --vacant {marks}."
-    )
+    units = column_units(draft, role, columns)
+    cells = pd.DataFrame({n: draft.table.cells[name].str.lower() for n, name in enumerate(columns)})
+    if no_tree is not None and REAL_ZEROS not in draft.settings.vacant:
+        fillers = no_tree & cells.fillna("").apply(says, marks=("0",)).to_numpy()
+        if fillers.any() and "0" not in (*draft.settings.vacant, *draft.settings.not_measured):
+            cells = cells.mask(fillers)
+            rows = which_rows(draft.rows(fillers))
+            draft.notes.append(f"A distance of 0 with no tree was read as empty, in {rows}.")
+    lost = np.column_stack([not_measured(draft, cells[n]) for n in cells])
+    cells = cells.fillna("").mask(lost, "")
+    vacant = np.column_stack([_vacant(draft, cells[n], columns[n], units[n]) for n in cells])
+    cells = cells.mask(vacant, "")
+    _refuse_words(draft, cells, columns)
+    read = [in_metres(draft, columns[n], cells[n], units[n], "unit") for n in cells]
+    metres, typed = np.moveaxis(np.array(read), 0, -1)
+    refuse_codes(draft, typed, columns)
+    found = metres[np.isfinite(metres)]
+    if len(found) and (median := np.median(found)) > (500 if draft.units else 50):
+        unit = draft.units[0] if draft.units else "metres"
+        doubt = f"read as {unit}, half the distances are over {median:.0f} m."
+        draft.warn(f"{doubt} If they are in another unit, add {spelled('unit')}.")
+    return np.where(vacant, np.inf, metres), lost
 
 
-def within_radius(table: Table, rows: pd.Index, metres: Floats, settings: Settings) -> Floats:
-    """The distances with those beyond the radius censored, and warnings of any that look odd."""
-    radius = np.inf if settings.radius is None else settings.radius
-    beyond = np.isfinite(metres) & (metres > radius * (1 + 1e-9))
-    if beyond.any():
-        warn(
-            f"{table.name}: {beyond.sum()} of the distances, the first in row "
-            f"{rows[beyond.argmax()]}, lie beyond the radius of {radius:g} m (up to "
+def not_measured(draft: Draft, cells: pd.Series) -> Mask:
+    """The cells with a declared mark, and the empty ones that have such a word in their row."""
+    marks, text = (NOT_MEASURED, *draft.settings.not_measured), cells.fillna("")
+    lost = says(text, marks) | (cells.isna().to_numpy() & ("na" in marks))
+    empty = is_missing(text) & ~says(text, draft.settings.vacant)
+    lost |= empty & ("empty" in marks) & ~text.str.fullmatch(FAILED_FORMULA).to_numpy(bool)
+    words = [re.escape(m) for m in marks if m not in (*MISSING, "empty") and m[0].isalpha()]
+    for column in draft.peek("species") + draft.without_role() if empty.any() else ():
+        lost |= empty & draft.says(column, rf"(?:^|\PL)(?:{'|'.join(words)})(?:$|\PL)")
+    return lost
+
+
+def _vacant(draft: Draft, cells: pd.Series, column: str, unit: str | None) -> Mask:
+    """The cells that say vacant: by a word, a declared mark, or as ">20" at a radius of 20."""
+    vacant = says(cells, (*VACANCY_WORDS, *draft.settings.vacant))
+    for cell in cells[~vacant & cells.str.contains("[>≥＞+]")].unique():
+        match = _MORE_THAN.fullmatch(cell)
+        if match and (amounts := amounts_in(match[1] + (match[2] or unit or "m"))):
+            limit = float(match[1].replace(",", ".")) * METRES_PER_UNIT[amounts[0][1]]
+            # A radius converted from feet has been rounded.
+            if limit < 0.99 * (draft.settings.radius or np.inf):
+                ways = {"To read it as vacant": {"radius": limit}}
+                draft.refuse_rows(cells == cell, f"was given up at {limit:g} m.", column, ways)
+            vacant |= (cells == cell).to_numpy(bool)
+    return vacant
+
+
+def _refuse_words(draft: Draft, cells: pd.DataFrame, columns: list[str]) -> None:
+    """All the failed formulas, or all the unknown marks, in one message."""
+    texts = pd.concat([cells[n] for n in cells])
+    failed = texts[texts.str.fullmatch(FAILED_FORMULA)].unique().tolist()
+    if failed:
+        where = which_rows(draft.rows(cells.isin(failed)), 12)
+        cause = f"{where}: the distance is a formula's error ({listing(failed).upper()}). Mend it."
+        raise draft.refusal(cause, dict([next(iter(draft.marking(failed).items()))]))
+    odd = texts[~is_missing(texts) & ~texts.str.fullmatch(_LIKE_A_NUMBER)].drop_duplicates()
+    if words := {cell: row for row, cell in odd.items() if not amounts_in(cell)}:
+        where = listing(f'"{cell[:60]}" (row {row})' for cell, row in words.items())
+        ways = draft.marking(list(words), "the search") if len(words) <= 12 else None
+        raise draft.refusal(f"a distance is not a number: {where}.", ways)
+
+
+def refuse_codes(draft: Draft, typed: Floats, columns: list[str]) -> None:
+    """Numbers that nobody measured: negative, a run of one digit, or repeated far from the rest."""
+    values, repeats = np.unique(typed[np.isfinite(typed)], return_counts=True)
+    codes = values < 0
+    for position in np.flatnonzero(values >= 50)[-8:]:
+        value, digits = values[position], f"{values[position]:.10g}"
+        below = values[:position][~codes[:position]].max(initial=0)
+        is_repeated = repeats[position] > 1 and position >= 4
+        is_run = re.fullmatch(r"(\d)\1+(?:\.\1+)?", digits)
+        if is_run and (digits[0] == "9" or value > 1000 or is_repeated):
+            codes[position] = value > 2 * below or value >= 9999
+        else:
+            codes[position] = is_repeated and value > 5 * below
+    if codes.any():
+        marks, where = [f"{value:.10g}" for value in values[codes]], np.isin(typed, values[codes])
+        cells = f"{which_rows(draft.rows(where))}: {columns[where.any(axis=0).argmax()]}"
+        fault = f"looks like a code. If it was measured, write {values[-1] + 0.01:.10g}."
+        cause = f"{cells} {listing(marks)} {'is negative.' if values[0] < 0 else fault}"
+        raise draft.refusal(cause, draft.marking(marks[:12]))
+
+
+def refuse_gaps(draft: Draft, columns: list[str], gaps: Mask) -> None:
+    """On a sheet that has its own mark for a vacancy, an empty cell is work not done."""
+    marks = set(draft.settings.vacant) - {REAL_ZEROS}
+    if "empty" not in marks and (draft.strict or marks):
+        fault = f'has a distance not filled in ({gaps.sum()} in all). Write "vacant" for no tree.'
+        refuse_empty(draft, columns, gaps, fault)
+
+
+def refuse_empty(draft: Draft, columns: list[str], flagged: Mask, fault: str) -> None:
+    if flagged.any():
+        cells = np.column_stack([draft.table.text(column) for column in columns]).ravel()
+        typed = {cell if cell.lower() in MISSING else "" for cell in cells[flagged.ravel()]}
+        marks = sorted(mark or "empty" for mark in typed)
+        ways = draft.marking(marks, f"every {' or '.join(marks)} distance")
+        draft.refuse_rows(flagged, fault, ways=ways)
+
+
+def within_radius(draft: Draft, metres: Floats) -> Floats:
+    """[row, column] with those beyond the radius censored, and warnings of any that look odd."""
+    radius = draft.settings.radius or np.inf
+    if (beyond := np.isfinite(metres) & (metres > radius * (1 + 1e-9))).any():
+        draft.warn(
+            f"the distances in {which_rows(draft.rows(beyond))} lie beyond the radius (up to "
             f"{metres[beyond].max():g} m). They count as vacant, as a search that stopped there "
             "would have missed them. If the crew searched further, correct the radius."
         )
+    has_vacancies = (beyond | np.isinf(metres)).any()
     metres = np.where(beyond, np.inf, metres)
-    found = metres[np.isfinite(metres)]
-    if (metres == 0).any() and not settings.real_zeros:
-        _doubt_zeros(table.name, rows[(metres == 0).argmax()], found)
-    if len(found) >= 10:
-        _doubt_farthest(table.name, found, len(found) < len(metres), settings)
+    values, repeats = np.unique(metres[np.isfinite(metres)], return_counts=True)
+    if (metres == 0).any() and REAL_ZEROS not in draft.settings.vacant:
+        _doubt_zeros(draft, metres == 0, values, repeats)
+    if repeats.sum() < 10:
+        return metres
+    if len(values) > 3 and repeats[-1] >= max(3, 2 * repeats[-4:-1].max()) and not has_vacancies:
+        draft.warn(
+            f"{repeats[-1]} distances are exactly the largest, {values[-1]:g} m. If the crew wrote "
+            f"the radius where it found no tree, name that value with {spelled('vacant')}."
+        )
+    if has_vacancies and values[-1] < radius / 2 < np.inf:
+        draft.warn(
+            f"some searches found no tree within {radius:g} m, yet no tree was found beyond "
+            f"{values[-1]:.3g} m. Check the radius, which is in metres whatever the sheet's unit, "
+            "and that the vacancies are not lost measurements."
+        )
     return metres
 
 
-def _doubt_zeros(name: str, first_row: int, found: Floats) -> None:
-    zeros = int((found == 0).sum())
-    start = f"{name}: {zeros} of the distances, the first in row {first_row}, are 0"
+def _doubt_zeros(draft: Draft, zeros: Mask, values: Floats, repeats: Integers) -> None:
+    start = f"{zeros.sum()} of the distances, the first in row {draft.rows(zeros)[0]}, are 0"
     # Distances that round to one step cover eight times the ground of those that round to 0.
-    step = np.diff(np.unique(found)).min(initial=np.inf)
-    one_step = ((found > 0) & (found < 1.5 * step)).sum()
-    if zeros > max(3, 0.02 * len(found)) + one_step / 2:
-        raise StemmapError(
-            f"{start}: far more than rounding explains. If 0 marks a vacancy, add --vacant 0. If "
-            f"each is a tree on the point, add --vacant {REAL_ZEROS}."
-        )
-    warn(f"{start} and were read as a tree on the point. If 0 marks a vacancy, add --vacant 0.")
+    one_step = repeats[(values > 0) & (values < 1.5 * np.diff(values).min(initial=np.inf))].sum()
+    ways = draft.marking(["0"], "a 0")
+    if zeros.sum() > max(3, 0.02 * repeats.sum()) + one_step / 2:
+        real = {"If each is a tree on the point": draft.vacant_too(REAL_ZEROS)}
+        raise draft.refusal(f"{start}: far more than rounding explains.", {**ways, **real})
+    draft.warn(f"{start} and were read as a tree on the point.", ways)
 
 
-def _doubt_farthest(name: str, found: Floats, has_vacancies: bool, settings: Settings) -> None:
-    values, repeats = np.unique(found, return_counts=True)
-    farthest = values[-1]
-    piled_up = len(values) > 3 and repeats[-1] >= max(3, 2 * repeats[-4:-1].max())
-    if piled_up and not has_vacancies:
-        warn(
-            f"{name}: {repeats[-1]} distances are exactly the largest, {farthest:g} m. If the crew "
-            "wrote the radius where it found no tree, name that value with --vacant."
-        )
-    if has_vacancies and settings.radius is not None and farthest < settings.radius / 2:
-        warn(
-            f"{name}: some searches found no tree within {settings.radius:g} m, yet no tree was "
-            f"found beyond {farthest:.3g} m. Check the radius, which is in metres whatever the "
-            "sheet's unit, and that the vacancies are not lost measurements."
+def wild_values(metres: Floats, visit: Integers) -> Mask:
+    """The distances of one layer that stand far beyond the rest, as a lost decimal mark puts them.
+
+    Either a gap parts them from all the others, or they are far out for the sheet and for their
+    own point: in a glade, the other trees of the point are far away too.
+    """
+    found = np.where(np.isfinite(metres), metres, 0)
+    falling = np.sort(found[found > 0])[::-1]
+    if len(np.unique(falling)) < 5:
+        return np.zeros(len(metres), bool)
+    low, median, high = np.quantile(falling, [0.25, 0.5, 0.75])
+    most = max(1, len(falling) // 6)
+    gaps = falling[:most] > np.maximum(2.5 * falling[1 : most + 1], 5 * median)
+    order = np.lexsort((-found, visit))
+    following = np.zeros(len(found))
+    following[order[:-1]] = np.where(np.diff(visit[order]) == 0, found[order[1:]], 0)
+    far_out = found > max(5 * median, high * (high / low) ** 2)
+    alone = far_out & (found > 4 * following) & (following > 0)
+    return alone | (found >= falling[:most][gaps].min(initial=np.inf))
+
+
+def doubt_wild(draft: Draft, metres: Floats, visit: Integers, layer: Integers) -> None:
+    """`metres` is [row, column], and `visit` and `layer` have a number for each row."""
+    wild = np.zeros(metres.shape, bool)
+    for own in map(layer.__eq__, np.unique(layer)):
+        found = wild_values(metres[own].ravel(), visit[own].repeat(metres.shape[1]))
+        wild[own] = found.reshape(-1, metres.shape[1])
+    if wild.any():
+        values = listing((f"{value:.4g}" for value in metres[wild]), 8)
+        draft.warn(
+            f"{which_rows(draft.rows(wild), 8)}: a distance of {values} m is far beyond the usual "
+            f"{np.median(metres[np.isfinite(metres)]):.3g} m, and was used. Check its decimal mark."
         )

@@ -1,27 +1,30 @@
-"""`read_sheet`: any field sheet as a sample, with an account of how it was understood."""
+"""`read_sheet`: a field sheet taken through the stages, with an account of how it was read."""
 
-import os
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import asdict, replace
-from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from stemmap.base.errors import StemmapError, quoted
+from stemmap.base.errors import quoted
 from stemmap.base.lists import as_list
-from stemmap.io.sheets.annotations import doubt_dead, doubt_noted_vacancies
-from stemmap.io.sheets.columns import Chosen, Columns, find_columns, header_test
-from stemmap.io.sheets.rows import filled_down, without_gaps, without_summaries
-from stemmap.io.sheets.searches import Reading, read_searches
-from stemmap.io.sheets.settings import IN_SECTORS, REAL_ZEROS, Settings, complete, unit_named
+from stemmap.io.headers import header_key
+from stemmap.io.keeping import Keep, resolve_keep
+from stemmap.io.sheets.cells import Source, read_cells
+from stemmap.io.sheets.design import complete_design, find_protocol, settle
+from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.keys import read_names
+from stemmap.io.sheets.points import Visits, find_visits
+from stemmap.io.sheets.roles import required, with_roles
+from stemmap.io.sheets.sample import Reading, read_searches
+from stemmap.io.sheets.sectors import find_slots
+from stemmap.io.sheets.settings import LAYOUTS, Chosen, Settings, marks_in
 from stemmap.io.sheets.sheet import Contents, Sheet
 from stemmap.io.sheets.single_rows import read_single_rows
-from stemmap.io.sheets.units import read_titles
-from stemmap.io.tables import Table, read_table
-from stemmap.survey.samples import readings_of
+from stemmap.io.sheets.trees import doubt_dead
+from stemmap.survey.samples import PairedSample, TreeSample, readings_of
+from stemmap.survey.subsamples import at_points
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Markers = str | float | Sequence[str | float] | None
 
 
@@ -34,86 +37,142 @@ def read_sheet(
     radius: float | None = None,
     strip_width: float | None = None,
     unit: str | None = None,
+    dbh_unit: str | None = None,
+    to: str | None = None,
     vacant: Markers = None,
+    not_measured: Markers = None,
     by: str | Sequence[str] | None = None,
+    keep: Keep | None = None,
     column: Chosen | None = None,
-    table: str | None = None,
+    table: str | Sequence[str] | None = None,
 ) -> Sheet:
-    """Read a field sheet, long or wide, from a file or a data frame.
+    """Read a field sheet, long or wide. Whatever is left out is taken from the sheet.
 
-    Whatever is left out is taken from the sheet: `protocol` and `sectors` from its columns, `order`
-    from its ranks (else 1), `unit` from its headers (else metres). `radius` and `strip_width` are
-    metres whatever the unit. `vacant` is what the crew wrote where it found no tree, `by` the
-    columns to estimate separately, `column` maps roles to headers that are not recognised, and
-    `table` names a worksheet.
+    Parameters
+    ----------
+    source : path or DataFrame
+        A text file, a workbook, R data or Parquet.
+    protocol, sectors, order : str, int, int
+        What was measured, in how many sectors, and to which tree (the nearest is 1).
+    radius, strip_width : float
+        Where a search was given up, and the width of a strip: metres, whatever the unit.
+    unit, dbh_unit : {"m", "cm", "mm", "ft", "in", "yd", "links", "chains"}
+        Of distances and of sizes, where no header or cell says. Else metres and centimetres.
+    to : {"centre", "bark"}
+        What the distances were measured to. "bark" adds half of each tree's diameter.
+    vacant, not_measured : mark or list of marks
+        What the crew wrote where a search found no tree, and where none was made or its distance
+        is lost. The first counts as a search, and the second is removed. "empty" is an empty cell.
+    by : str or list of str
+        The columns to estimate separately.
+    keep : dict
+        For each column, the values whose points or layers are read.
+    column : dict
+        For each role, its headers, where they are not recognised.
+    table : str or list of str
+        The worksheets, or "all". Several get a column "worksheet".
+
+    Returns
+    -------
+    Sheet
+        Its `sample` in metres, and a `summary` of how it was read.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rows = pd.DataFrame({"q1": [2, 4], "q2": [5, "cliff"], "q3": [1, 2], "q4": [3, 1]})
+    >>> read_sheet(rows, not_measured="cliff").sample.distances[0, 1]
+    array([ 4., nan,  2.,  1.])
     """
-    markers = tuple(str(marker).strip().lower() or "empty" for marker in as_list(vacant))
-    marks = tuple(marker for marker in markers if marker != REAL_ZEROS)
+    marks = (marks_in(vacant), marks_in(not_measured))
     design = (protocol, sectors, order, radius, strip_width)
-    stated = Settings(*design, unit_named(unit), marks, real_zeros=REAL_ZEROS in markers)
-    cells = read_table(source, table=table, is_header=header_test(column or {}))
-    notes, titles = list(cells.notes), read_titles(source, table, cells)
-    found = find_columns(cells, column or {})
-    groups = list(dict.fromkeys(cells.column(name) for name in as_list(by)))
-    cells = without_summaries(cells, found, notes)
-    settings = complete(replace(stated, titles=titles), cells, found)
-    cells = without_gaps(cells, found, settings)
-    if settings.protocol in IN_SECTORS:
-        reading = read_searches(cells, found, settings, groups, bool(protocol) or settings.strict)
-    else:
-        reading = read_single_rows(cells, found, settings, groups)
-    origin = _origin(cells, found, settings)
-    used = {name for names in found.used.values() for name in names} | set(groups)
-    unused = [name for name in cells.columns if name not in used]
-    species = [name for name in found.peek("species") if name not in groups]
-    counted = reading.trees if settings.protocol in IN_SECTORS else cells.cells
-    doubt_dead(cells, [*species, *unused], counted.index)
-    doubt_noted_vacancies(cells, unused, reading.vacant_rows, marks)
-    summary = (*_describe(cells, found, settings, reading, unused), *notes)
-    options = {**asdict(stated), "vacant": markers, "column": column, "table": table}
-    del options["strict"], options["real_zeros"], options["titles"]
-    places = [name for name in found.peek("place") if name in reading.visits.names]
-    contents = Contents(
-        cells, reading.visits, reading.sample, reading.trees, origin, places, groups, options
-    )
-    return Sheet(summary, contents)
+    settings = Settings(*design, unit, dbh_unit, to, *marks, column or {}, keep or {})
+    return _read(with_roles(read_cells(source, table, settings), settings), as_list(by), table)
 
 
-def _origin(table: Table, columns: Columns, settings: Settings) -> str | None:
-    if settings.protocol != "points-and-trees" and "origin" not in columns:
+def _read(draft: Draft, by: list[str], table: object) -> Sheet:
+    stated = draft.settings
+    for doubt in draft.doubts:
+        draft.warn(*doubt)
+    find_protocol(draft)
+    settle(draft, "order" if LAYOUTS[draft.protocol].within == "rank" else "sectors")
+    asked = set(map(header_key, [*by, *stated.keep]))
+    read_names(draft, [column for column in draft.table.columns if header_key(column) in asked])
+    by = list(dict.fromkeys(map(draft.table.column, by)))
+    options = asdict(replace(stated, keep=resolve_keep(draft.table, stated.keep))) | {
+        "table": table
+    }
+    slots = find_slots(draft)
+    visits, visit = find_visits(draft, slots, by)
+
+    # Lengths are read last, so that a row which is not kept is not judged either.
+    whole, kept = copy(draft), visit >= 0
+    draft.table = draft.table.select(kept)
+    complete_design(draft)
+    read = read_searches if LAYOUTS[draft.protocol].within else read_single_rows
+    reading = read(draft, visits, slots._replace(names=slots.names[kept]), visit[kept])
+    origin = _origin(draft)
+    used = {name for names in draft.used.values() for name in names} | {*by, *visits.names}
+    unused = [name for name in draft.table.columns if name not in used]
+    counted = draft.table.cells.index.isin(reading.trees.index) | (read is read_single_rows)
+    species = [name for name in draft.peek("species") if name not in (*by, *visits.names)]
+    doubt_dead(draft, species + unused, counted)
+    visits, reading = _without_lost_points(draft, visits, reading)
+    summary = (*_describe(draft, visits, reading, unused), *draft.notes)
+    sample, _, trees, why_no_sizes = reading
+    return Sheet(summary, Contents(whole, visits, sample, trees, why_no_sizes, origin, by, options))
+
+
+def _origin(draft: Draft) -> str | None:
+    kind = LAYOUTS[draft.protocol].sample
+    if kind is not PairedSample and "origin" not in draft:
         return None
-    column = columns.required("origin", table)
-    origins = filled_down(table, column).str.lower()
-    expected = {"points-and-trees": ["point", "tree"], "tree-to-tree": ["tree"]}
-    allowed = expected.get(str(settings.protocol), ["point"])
-    if (wrong := ~origins.isin(allowed)).any():
-        raise StemmapError(
-            f'{table.where(wrong.idxmax())}: {column} "{origins[wrong.idxmax()]}" has to be '
-            f"{' or '.join(allowed)} for the protocol {settings.protocol}."
-        )
-    return column if settings.protocol == "points-and-trees" else None
+    column = required(draft, "origin")
+    allowed = {PairedSample: ["point", "tree"], TreeSample: ["tree"]}.get(kind, ["point"])
+    wrong = ~draft.names(column).str.lower().isin(allowed)
+    draft.refuse_rows(wrong, f"has to be {' or '.join(allowed)} for {draft.protocol}.", column)
+    return column if kind is PairedSample else None
 
 
-def _describe(
-    table: Table, columns: Columns, settings: Settings, reading: Reading, unused: list[str]
-) -> list[str]:
-    sample, visits = reading.sample, reading.visits
-    points = visits.point.max() + 1
-    design = [f"{points} point{'s' * int(points != 1)}"]
-    if visits.layers:
-        design.append(f"{len(visits) // points} layers")
-    if sectors := getattr(sample, "sectors", None):
-        design.append(f"{sectors} sector{'s' * (sectors != 1)}")
+def _without_lost_points(draft: Draft, visits: Visits, reading: Reading) -> tuple[Visits, Reading]:
+    """A point with no search left goes, and from every layer, since layers share their points."""
+    lost = reading.lost
+    kept = ~np.isin(visits.point, visits.point[lost.all(axis=1)])
+    if not kept.any():
+        raise draft.refusal("no point is left once what was not measured is removed.")
+    if lost.any():
+        note = f"Not measured: {lost.sum()} of {lost.size} searches were removed"
+        if points := len(np.unique(visits.point[~kept])):
+            note += f", and {points} point{'s' * (points > 1)} that had none left"
+            note += " in a layer, from every layer" * bool(visits.layers)
+        draft.notes.insert(0, f"{note}.")
+    trees = reading.trees[kept[reading.trees["visit"]]]
+    trees = trees.assign(visit=(kept.cumsum() - 1)[trees["visit"]])
+    sample = at_points(reading.sample, np.flatnonzero(kept))
+    return visits.select(kept), reading._replace(sample=sample, trees=trees)
+
+
+def _describe(draft: Draft, visits: Visits, reading: Reading, unused: list[str]) -> list[str]:
+    sample, settings, points = reading.sample, draft.settings, int(visits.point.max()) + 1
+    counts = {
+        "point": points,
+        "layer": len(visits) // points if visits.layers else 0,
+        "sector": getattr(sample, "sectors", 0),
+        "transect": 0 if visits.transect is None else len(np.unique(visits.transect)),
+    }
+    design = [f"{count} {what}{'s' * (count != 1)}" for what, count in counts.items() if count]
     if hasattr(sample, "order"):
         design.append(f"order {sample.order}")
     if settings.strip_width is not None:
         design.append(f"strips {settings.strip_width:g} m wide")
     if hasattr(sample, "radius"):
         design.append(f"radius {settings.radius:g} m" if settings.radius else "no radius given")
-    vacant = np.isinf(readings_of(sample))
-    roles = "; ".join(f"{role} = {quoted(names)}" for role, names in columns.used.items())
+    made = readings_of(sample)[~np.isnan(readings_of(sample))]
+    unit = " and ".join(dict.fromkeys(draft.units)) or "m (assumed)"
+    first = {role: draft.used[role] for role in ("distance", "sector") if role in draft.used}
+    roles = "; ".join(f"{role} = {quoted(names)}" for role, names in (first | draft.used).items())
     return [
-        f"{table.name}: protocol {settings.protocol}, {', '.join(design)}.",
-        f"Vacant: {vacant.sum()} of {vacant.size}. Unit: {reading.unit or 'm (assumed)'}.",
+        f"{draft.table.name}: protocol {draft.protocol}, {', '.join(design)}.",
+        f"Vacant: {np.isinf(made).sum()} of {made.size}. Unit: {unit}.",
         f"Columns: {roles}." + (f" Not used: {quoted(unused)}." if unused else ""),
     ]

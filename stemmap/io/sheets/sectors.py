@@ -1,169 +1,155 @@
-"""Sheets of distances by sector or by rank, long or wide."""
+"""The sector and the rank of each distance, on a long sheet or a wide one."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, warn
+from stemmap.base.errors import listing
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Integers
-from stemmap.io.sheets.columns import Columns
-from stemmap.io.sheets.points import Visits
-from stemmap.io.sheets.rows import filled_down
-from stemmap.io.sheets.settings import Settings
+from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.keys import QUARTERS
+from stemmap.io.sheets.settings import LAYOUTS
 from stemmap.io.sheets.vocabulary import COMPASSES, COUNTING, is_whole_set, sector_label
-from stemmap.io.tables import Table
-
-QUARTERS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Slots:
-    """How a sheet's rows fill a point: the arguments of `find_visits`, and the sectors known."""
+class Slots(NamedTuple):
+    """A search has room for `room` rows with the same `names`: their sector and rank."""
 
     names: pd.DataFrame
-    rows_each: int
+    room: int
+    # Each row's point, on a sheet that does not name them.
     numbered: Integers | None
 
 
-def whole_numbers(table: Table, column: str, least: int) -> Floats:
-    values = table.numbers(column)
-    wrong = ~np.isnan(values) & ((values < least) | (values != np.round(values)) | (values > 1e6))
-    if wrong.any():
-        raise StemmapError(
-            f"{table.where(table.cells.index[wrong.argmax()])}: {column} {values[wrong][0]:g} is "
-            f"not a whole number from {least} to a million."
-        )
+def whole_numbers(draft: Draft, column: str, least: int, cells: pd.Series | None = None) -> Floats:
+    values = draft.table.parse(draft.table.text(column) if cells is None else cells, column)
+    wrong = (values < least) | (values % 1 > 0) | (values > 1e6)
+    draft.refuse_rows(wrong, f"is not a whole number from {least} to a million.", column)
     return values
 
 
-def find_slots(table: Table, columns: Columns, settings: Settings, has_tree: np.ndarray) -> Slots:
+def find_slots(draft: Draft) -> Slots:
+    table, settings, within = draft.table, draft.settings, LAYOUTS[draft.protocol].within
     names = pd.DataFrame(index=table.cells.index)
-    if column := columns.one("sector", table):
-        ranked = "rank" in columns
-        text = filled_down(table, column) if ranked else table.text(column)
-        names["sector"] = text.astype(object).map(sector_label)
-        _refuse_unplaced(table, column, (names["sector"] == "").to_numpy(bool) & has_tree)
-    if column := columns.one("rank", table):
-        ranks = whole_numbers(table, column, 1)
-        _refuse_unplaced(table, column, np.isnan(ranks) & has_tree)
-        names["rank"] = np.nan_to_num(ranks, nan=1).astype(int)
-    if "sector" in names:
+    if within and (column := draft.one("sector")):
+        text = draft.names(column) if "rank" in draft else table.text(column)
+        labels = text.astype(object).map({typed: sector_label(typed) for typed in text.unique()})
         # Vacant rows need no sector, and several of them at one point are not the same row twice.
-        unlabelled = (names["sector"] == "").to_numpy(bool)
-        names.loc[unlabelled, "sector"] = [f"?{row}" for row in names.index[unlabelled]]
-    one_row_each = columns.series is not None or names.shape[1] > 0
-    rows_each = 1 if one_row_each else settings.sectors or QUARTERS
-    if "point" in columns:
-        return Slots(names, rows_each, None)
-    if names.shape[1]:
-        return Slots(names, 1, _cycles(table, names))
-    size = 1 if columns.series is not None else settings.sectors or 1
-    if len(table) % size:
-        raise StemmapError(
-            f"{table.name} has no point column, and its {len(table)} rows do not make whole "
-            f"points of {size} sectors. Add a point column."
+        names["sector"] = labels.mask(labels == "", "?" + names.index.astype(str))
+    if within and (column := draft.one("rank")):
+        names["rank"] = np.nan_to_num(whole_numbers(draft, column, 1), nan=1).astype(int)
+    one_row_each = not within or draft.series or names.shape[1]
+    if "point" in draft:
+        if within == "rank" and not one_row_each and settings.order is None:
+            raise draft.refusal(f"it has no ranks. Say how many trees with {spelled('order')}.")
+        rows = settings.order if within == "rank" else settings.sectors
+        return Slots(names, 1 if one_row_each else rows or QUARTERS, None)
+    # Unnamed points can be told apart only if each has the same rows in the same order.
+    room = 1 if one_row_each else settings.sectors or 1
+    size = len(names.drop_duplicates()) if names.shape[1] else room
+    position = np.arange(len(table))
+    if len(table) % size or (names.to_numpy() != names.to_numpy()[position % size]).any():
+        raise draft.refusal(
+            f"there is no point column, and the rows do not come in even rounds of {size}. Name "
+            f"the column that tells points apart with {spelled('column', {'point': 'NAME'})}.",
+            {f'If it is "{c}"': {"column": {"point": c}} for c in _could_name_points(draft, names)},
         )
-    return Slots(names, size, np.arange(len(table)) // size)
+    return Slots(names, room, position // size)
 
 
-def _refuse_unplaced(table: Table, column: str, unplaced: np.ndarray) -> None:
-    if unplaced.any():
-        raise StemmapError(
-            f'{table.where(table.cells.index[unplaced.argmax()])} has a distance, but "{column}" '
-            'is empty. Fill it in or, if the row is a total, write "Total" in it.'
-        )
+def _could_name_points(draft: Draft, slots: pd.DataFrame) -> list[str]:
+    cells = draft.table.cells
+    unused = [c for c in draft.without_role() if cells[c].nunique() <= len(cells) / 2]
+    return [c for c in unused if not slots.assign(point=cells[c]).duplicated().any()][:2]
 
 
-def _cycles(table: Table, names: pd.DataFrame) -> Integers:
-    """Unnamed points can be told apart only if each has the same rows in the same order."""
-    size = len(names.drop_duplicates())
-    first = np.tile(names.to_numpy()[:size], (len(names) // size + 1, 1))[: len(names)]
-    if len(names) % size or (names.to_numpy() != first).any():
-        raise StemmapError(
-            f"{table.name} has no point column, and its rows do not repeat in even rounds. Name "
-            "the column that tells points apart with --column point=NAME."
-        )
-    return np.arange(len(names)) // size
-
-
-def find_sectors(
-    table: Table, columns: Columns, settings: Settings, slots: Slots, visits: Visits
-) -> tuple[Integers, int]:
-    """The sector of each cell [row, column of distances], and the sectors at a point."""
-    rows, stated = len(table), settings.sectors
-    if settings.protocol == "k-tree":
+def find_sectors(draft: Draft, slots: Slots, visit: Integers, width: int) -> tuple[Integers, int]:
+    """The sector of each distance [row, column], -1 if it has none; and the sectors at a point."""
+    stated, series = draft.settings.sectors, draft.series
+    sector = np.zeros((len(visit), width), int)
+    if draft.protocol == "k-tree" or ("rank" in slots.names and not (series or "sector" in draft)):
         if "sector" in slots.names or (stated or 1) > 1:
-            raise StemmapError(f"{table.name}: a k-tree survey has no sectors. Is it one?")
-        return np.zeros((rows, len(columns.peek("distance")) if columns.series else 1), int), 1
-    if columns.series is not None and "sector" not in slots.names:
-        width = len(columns.series.columns)
+            raise draft.refusal("a k-tree survey has no sectors, and others need a sector column.")
+        return sector, 1
+    if "sector" in slots.names:
+        sector[:], sectors = _labelled(draft, slots.names["sector"], visit)
+    elif series:
+        sector[:], sectors = np.arange(width), width
         if stated not in (None, width):
-            raise StemmapError(f"{table.name} has {width} columns of distances, not {stated}.")
-        sector, sectors = np.tile(np.arange(width), (rows, 1)), width
-    elif "sector" in slots.names:
-        sector, sectors = _labelled(table, slots.names["sector"], visits, stated)
-        sector = sector.repeat(len(columns.series.columns) if columns.series else 1)
+            cause = f"there are {width} columns of distances, not {stated}."
+            raise draft.refusal(cause, {"To read them all": {"sectors": None}})
     else:
-        sector, sectors = _unlabelled(table, slots, visits, stated)
-    vague = columns.series is not None and columns.series.kind == "bare" and sectors != QUARTERS
-    if stated is None and (sectors == 3 or vague):
-        warn(
-            f"{table.name} was read as {sectors} sectors a point. Is a quarter lost, or another "
-            f"column taken for one? If not, --sectors {sectors} says so."
-        )
-    return sector.reshape(rows, -1), sectors
+        sector[:, 0] = pd.Series(visit).groupby(visit).cumcount()
+        sectors = stated or _usual_rows(draft, np.bincount(visit))
+    if not stated and (sectors == 3 or (series and series.kind == "bare" and sectors != QUARTERS)):
+        doubt = f"read as {sectors} sectors. Is a quarter lost, or another column taken for one?"
+        draft.warn(doubt, {"If not": {"sectors": sectors}})
+    return sector, sectors
 
 
-def _labelled(
-    table: Table, labels: pd.Series, visits: Visits, stated: int | None
-) -> tuple[Integers, int]:
-    known = ~labels.str.startswith("?").to_numpy(bool)
-    seen = pd.Series(visits.of_row[known]).groupby(labels[known].to_numpy()).nunique()
+def _labelled(draft: Draft, labels: pd.Series, visit: Integers) -> tuple[Integers, int]:
+    known, stated = ~labels.str.startswith("?").to_numpy(bool), draft.settings.sectors
+    seen = pd.Series(visit[known]).groupby(labels[known].to_numpy()).nunique()
     names, sectors = set(seen.index), stated or len(seen)
     in_a_scheme = any(names <= set(scheme) for scheme in (*COUNTING, *COMPASSES))
-    rare = seen.min() < max(seen.max(), len(visits) / 2) / 2
+    rare = seen.min() < max(seen.max(), (visit.max() + 1) / 2) / 2
     doubtful = sectors != QUARTERS and (rare or (in_a_scheme and not is_whole_set(names)))
     if len(seen) > sectors or (stated is None and (doubtful or not names)):
-        rarest = labels.index[labels == seen.idxmin()][0] if names else labels.index[0]
-        raise StemmapError(
-            f"{table.name} names {len(seen)} sectors ({listing(seen.index)}), the rarest in row "
-            f"{rarest}. Mend any slip, or give the number at each point with --sectors."
+        rarest = draft.rows(labels == seen.idxmin() if names else ~known)[0]
+        cause = f"it names {len(seen)} sectors ({listing(seen.index)}), the rarest in row {rarest}."
+        most = max(len(seen), QUARTERS)
+        raise draft.refusal(
+            cause, {f"If that is no slip, and a point has {most}": {"sectors": most}}
         )
-    return pd.Categorical(labels.where(known), list(seen.index)).codes.astype(np.int64), sectors
+    return seen.index.get_indexer(labels)[:, None], sectors
 
 
-def _unlabelled(
-    table: Table, slots: Slots, visits: Visits, stated: int | None
-) -> tuple[Integers, int]:
-    if "rank" in slots.names:
-        if (stated or 1) > 1:
-            raise StemmapError(f"{table.name} has ranks, so it needs a sector column too.")
-        return np.zeros(len(table), np.int64), 1
-    sector = pd.Series(visits.of_row).groupby(visits.of_row).cumcount().to_numpy(np.int64)
-    most = int(sector.max()) + 1
-    if stated is None and most == 1:
-        warn(
-            f"{table.name} has one distance a point and no sectors, so each was read as the "
-            "closest tree in any direction (--sectors 1 says so). If the rows are quarters, the "
-            "density is 4 times as high: add --sectors 4, or name the point with --column."
-        )
-    elif stated is None and (most < QUARTERS or np.median(np.bincount(visits.of_row)) < 2):
-        raise StemmapError(
-            f"{table.name} has no sector column, and up to {most} rows a point. Give the number "
-            "of sectors with --sectors."
-        )
-    return sector, stated or most
+def _usual_rows(draft: Draft, rows: Integers) -> int:
+    most = int(rows.max())
+    ways = {f"If a point has {n} sector{'s' * (n > 1)}": {"sectors": n} for n in (QUARTERS, most)}
+    if most == 1:
+        doubt = "a point's one distance was read as the closest tree in any direction."
+        draft.warn(f"{doubt} If the rows are quarters, the density is 4 times as high.", ways)
+    elif most < QUARTERS or np.median(rows[rows > 0]) < 2:
+        raise draft.refusal(f"there is no sector column, and up to {most} rows a point.", ways)
+    return most
 
 
-def refuse_sorted(name: str, distances: Floats) -> None:
+def find_ranks(draft: Draft, slots: Slots, visit: Integers, metres: Floats) -> tuple[Integers, int]:
+    """The rank of each distance [row, column] in its sector, and the order of the survey."""
+    stated, width, ranks = draft.settings.order, metres.shape[1], np.zeros(metres.shape, int)
+    by_column = width > 1 and (draft.protocol == "k-tree" or "sector" in slots.names)
+    if "rank" in slots.names and by_column:
+        raise draft.refusal("it has a rank column, so it takes one column of distances.")
+    if "rank" in slots.names or by_column:
+        ranks[:] = np.arange(1, width + 1) if by_column else slots.names[["rank"]]
+    elif draft.protocol != "k-tree":
+        return ranks + (stated or 1), stated or 1
+    elif slots.numbered is None:
+        ranks[:] = pd.DataFrame(metres).groupby(visit).rank(method="first", na_option="bottom")
+    else:
+        raise draft.refusal("it needs a point column. For one distance a point, use kth-tree.")
+    seen, repeats = np.unique(ranks, return_counts=True)
+    if stated is None and (np.diff(seen).max(initial=1) > 1 or repeats[-1] < repeats[0] / 5):
+        usual = int(seen[repeats >= repeats[0] / 5][-1])
+        ways = {f"If {usual} trees were sought in each": {"order": usual}}
+        draft.refuse_rows(ranks == seen[-1], f"has rank {seen[-1]}, which few reach.", ways=ways)
+    order = stated or int(seen[-1])
+    if order < seen[0] or (order > seen[-1] and not draft.settings.radius):
+        cause = f"its ranks run from {seen[0]} to {seen[-1]}, so it is not of order {order}."
+        raise draft.refusal(cause, {"To go by the ranks": {"order": int(seen[-1])}})
+    return ranks, order
+
+
+def refuse_sorted(draft: Draft, distances: Floats) -> None:
     """Sectors come in no order of distance. The nearest trees do, and mean another density."""
-    sectors = distances.shape[1]
-    varied = (distances != distances[:, :1]).any(axis=1) & np.isfinite(distances).all(axis=1)
-    rising = (distances[:, 1:] >= distances[:, :-1]).all()
+    sectors, whole = distances.shape[1], distances[~np.isnan(distances).any(axis=1)]
+    varied = (whole != whole[:, :1]).any(axis=1) & np.isfinite(whole).all(axis=1)
+    rising = (whole[:, 1:] >= whole[:, :-1]).all()
     if rising and varied.sum() * math.lgamma(sectors + 1) > math.log(1e5):
-        raise StemmapError(
-            f"{name}: the distances rise at every point, as those to its {sectors} nearest trees "
-            "would. Say what they are with --protocol k-tree or --protocol sectors."
-        )
+        ranked = {"protocol": "k-tree", "order": sectors, "sectors": None}
+        ways = {"If they are those": ranked, "If they are sectors": {"protocol": "sectors"}}
+        raise draft.refusal("the distances rise at every point, as to its nearest trees.", ways)

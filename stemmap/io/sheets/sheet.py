@@ -1,80 +1,179 @@
 """A field sheet once it is understood."""
 
-from dataclasses import dataclass
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, warn
-from stemmap.base.types import Integers, Mask
-from stemmap.io.sheets.points import Visits
-from stemmap.io.sheets.rows import filled_down
+from stemmap.base.errors import StemmapError
+from stemmap.base.types import Floats, Integers, Mask
+from stemmap.io.headers import header_key, parse_header
+from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.lengths import says
+from stemmap.io.sheets.points import Visits, labels
+from stemmap.io.sheets.roles import SIZES, beside
+from stemmap.io.sheets.vocabulary import NOT_MEASURED, VACANCY_WORDS
 from stemmap.io.tables import Table
 from stemmap.survey.samples import PairedSample, Sample, SectorSample, TreeSample
 from stemmap.survey.subsamples import at_points
+
+_UNIT = re.compile(r"[(\[]\s*([^)\]]+?)\s*[)\]]|[\s_.](k?g|t|Mg|lbs?|l|[cd]?m[23²³]|%)$")
+
+
+class Coordinates(NamedTuple):
+    x: str
+    y: str
+    degrees: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Contents:
     """The cells of a sheet and what was made of them, which are not public."""
 
-    table: Table
+    draft: Draft
     visits: Visits
     # One point for each visit, with those from points and from trees still together.
     measured: Sample
-    # A row for each tree: its visit and, where the sheet has them, species and basal_area.
+    # A row for each tree: its visit and, where the sheet has them, species and basal_area in m².
     trees: pd.DataFrame
+    # One sentence, or nothing if the sizes were read.
+    why_no_sizes: str
     # The column that tells the two halves of a points-and-trees survey apart.
     origin: str | None
-    # The sites, transects and so on that the points belong to.
-    places: list[str]
     by: list[str]
     options: dict[str, object]
 
     @property
+    def table(self) -> Table:
+        return self.draft.table
+
+    @property
+    def places(self) -> list[str]:
+        """The sites, transects and so on that the points belong to."""
+        return self.draft.peek("place")
+
+    @cached_property
     def from_tree(self) -> Mask:
         return (self.visits.names[self.origin].str.lower() == "tree").to_numpy(bool)
 
     def sample_of(self, visits: Integers) -> Sample:
+        """The sample of these visits, which keep to their transects if they are in rising order."""
         if self.origin is None:
-            return at_points(self.measured, visits)
-        assert isinstance(self.measured, SectorSample)
+            return self._at(visits)
         is_tree = self.from_tree[visits]
-        trees = at_points(self.measured, visits[is_tree])
-        return PairedSample(
-            at_points(self.measured, visits[~is_tree]),
-            TreeSample(trees.distances, trees.order, trees.radius, trees.counts),
-        )
+        points, trees = self._at(visits[~is_tree]), self._at(visits[is_tree])
+        assert isinstance(points, SectorSample)
+        assert isinstance(trees, SectorSample)
+        measures = (trees.distances, trees.order, trees.radius, trees.counts)
+        from_trees = TreeSample(*measures, unmeasured=trees.unmeasured)
+        return PairedSample(points, from_trees, transects=points.transects)
+
+    def _at(self, visits: Integers) -> Sample:
+        sample, transect = at_points(self.measured, visits), self.visits.transect
+        if isinstance(sample, SectorSample) and not np.any(sample.unmeasured):
+            sample = replace(sample, unmeasured=None)
+        if transect is None:
+            return sample
+        return replace(sample, transects=pd.factorize(transect[visits])[0][None])
 
     def labels(self, column: str) -> pd.Series:
         """A column's value at each visit, for a column that describes points and not trees."""
-        table, visits = self.table, self.visits
-        if column in visits.names:
-            return visits.names[column]
-        point = visits.point[visits.of_row]
-        names = filled_down(table, column)
-        typed = names.mask(table.text(column) == "").groupby(point)
-        if (mixed := typed.nunique() > 1).any():
-            visit = int((visits.point == mixed.idxmax()).argmax())
-            raise StemmapError(
-                f'{table.name}: "{column}" changes within {visits.describe(visit)}, so it '
-                "describes trees and cannot split the points. The nearest tree of one kind hides "
-                "those of the others: the stand table shares the density out among species. If "
-                f"each kind had its own search, add --column layer={column}."
-            )
-        if unnamed := typed.first().isna().sum():
-            warn(
-                f'{table.name}: "{column}" is empty at {unnamed} points, which took the one above.'
-            )
-        by_point = typed.first().fillna(names.groupby(point).first())
-        return by_point[visits.point].reset_index(drop=True)
+        return labels(self.draft, self.visits, column)
+
+    def _tree_columns(self, name: str) -> list[str]:
+        if (series := self.draft.series) is None:
+            return [self.table.column(name)]
+        key = header_key(name)
+        stems = (key, *(key.replace(label, "", 1) for label in series.columns if label in key))
+        for stem in stems:
+            if found := beside(series, self.table.columns, re.escape(stem)):
+                return found
+        raise self.draft.refusal(f'it lacks a column of "{name}" for each distance.')
+
+    def tree_values(self, name: str) -> Floats:
+        """A number for each of `trees`, NaN where empty. On a wide sheet "Height" is Height1..4.
+
+        A diameter or girth is in cm, and is that of one stem with the tree's basal area.
+        """
+        table, columns = self.table, self._tree_columns(name)
+        if columns[0] in self.draft.peek(*SIZES) and not self.why_no_sizes:
+            diameters = 200 * np.sqrt(self.trees["basal_area"].to_numpy() / np.pi)
+            return diameters * (1 if columns[0] in self.draft.peek("dbh") else np.pi)
+        values = np.full(len(self.trees), np.nan)
+        marks = (*VACANCY_WORDS, NOT_MEASURED, *self.draft.settings.not_measured)
+        for position, column in enumerate(columns):
+            own = (self.trees["column"] == position).to_numpy()
+            cells = table.text(column).loc[self.trees.index[own]]
+            values[own] = table.parse(cells.mask(says(cells, marks), ""), column)
+        return values
+
+    def tree_unit(self, name: str) -> str | None:
+        """The unit of `tree_values`, if the header has one."""
+        column = self._tree_columns(name)[0]
+        if column in self.draft.peek(*SIZES) and not self.why_no_sizes:
+            return "cm"
+        typed = _UNIT.search(column)
+        return parse_header(column).unit or (typed and (typed[1] or typed[2]))
+
+    def point_table(self) -> pd.DataFrame:
+        """For each visit its names, as text, and every other column with one value at a point."""
+        points = dict(self.visits.names.items())
+        measured = self.draft.peek("distance", "sector", "rank", "species", *SIZES)
+        for column in (c for c in self.table.columns if c not in (*points, *measured)):
+            values, differs = self.visits.shared(self._typed(column))
+            if values.notna().any() and not differs.any():
+                points[column] = values.astype("int64") if _is_whole(values) else values
+        return pd.DataFrame(points)
+
+    def _typed(self, column: str) -> pd.Series:
+        text = self.table.text(column)
+        # A leading zero marks a code.
+        if not text.str.match(r"0\d").any():
+            with suppress(StemmapError):
+                return pd.Series(self.table.numbers(column))
+        return text.mask(text == "")
+
+    @cached_property
+    def coordinates(self) -> Coordinates | None:
+        """The columns of `point_table` that place each point."""
+        numbers = self.point_table().select_dtypes("number")
+        xs, ys = ([c for c in self.draft.peek(role) if c in numbers] for role in "xy")
+        if not (xs and ys):
+            return None
+        # With both metres and degrees on a sheet, the two columns have to be of one kind.
+        is_angle = {c: bool(re.search("lon|lat|lng", header_key(c))) for c in xs + ys}
+        x, y = min(((x, y) for x in xs for y in ys), key=lambda p: is_angle[p[0]] != is_angle[p[1]])
+        in_range = (numbers[[x, y]].abs().max() <= [360, 90]).all()
+        is_compact = (numbers[[x, y]].max() - numbers[[x, y]].min() < 1).all()
+        return Coordinates(x, y, bool(in_range and (is_angle[x] or is_compact)))
+
+
+def _is_whole(values: pd.Series) -> bool:
+    return values.dtype.kind == "f" and bool(((values % 1 == 0) & (values.abs() < 2**53)).all())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sheet:
     """What `read_sheet` understood. Print it to see; pass it to `estimate`.
 
-    `sample` holds the measurements in metres, and `summary` the lines that describe them.
+    Attributes
+    ----------
+    name : str
+        The file's name.
+    sample : Sample
+        The measurements, in metres.
+    summary : tuple of str
+        The lines that say how the sheet was read, and what was left out.
+
+    Examples
+    --------
+    >>> from stemmap import read_sheet
+    >>> read_sheet(pd.DataFrame({"q1": [2], "q2": [5], "q3": [1], "q4": [3]})).sample.distances
+    array([[[2., 5., 1., 3.]]])
     """
 
     summary: tuple[str, ...]

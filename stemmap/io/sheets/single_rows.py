@@ -1,120 +1,99 @@
-"""Sheets with one row a point: plots, transects, chains, T-squares and Batcheler's distances."""
+"""Stage 5 for sheets with one row a point: plots, strips, chains, and tree-to-tree legs."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError
-from stemmap.base.types import Floats
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.headers import parse_header
-from stemmap.io.sheets.columns import Columns
-from stemmap.io.sheets.lengths import read_lengths, refuse_gaps, within_radius
-from stemmap.io.sheets.points import find_visits
-from stemmap.io.sheets.searches import Reading
-from stemmap.io.sheets.sectors import whole_numbers
-from stemmap.io.sheets.settings import Settings
-from stemmap.io.tables import Table
-from stemmap.survey.samples import (
-    BatchelerSample,
-    ChainSample,
-    NeighbourSample,
-    PlotSample,
-    Sample,
-    TransectSample,
-    TSquareSample,
-)
+from stemmap.io.sheets import lengths
+from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.points import Visits
+from stemmap.io.sheets.roles import required
+from stemmap.io.sheets.sample import Reading
+from stemmap.io.sheets.sectors import Slots, whole_numbers
+from stemmap.io.sheets.settings import LAYOUTS
 
 _OTHER_AREA_UNIT = re.compile(r"(?:ha|hectares?|ac|acres?|(?:ft|yd|[cdk]m)2|sq(?:ft|yd))$")
 
 
-def read_single_rows(table: Table, columns: Columns, settings: Settings, by: list[str]) -> Reading:
-    numbered = None if "point" in columns else np.arange(len(table))
-    visits = find_visits(table, columns, by, pd.DataFrame(index=table.cells.index), 1, numbered)
-    if len(visits) > len(table):
-        raise StemmapError(
-            f"{table.name} has no row for {visits.describe(len(table))}. With this protocol, "
-            "every layer needs a row at every point."
+def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
+    layout, design = LAYOUTS[draft.protocol], _design(draft)
+    if len(visits) > len(visit):
+        raise draft.refusal("with this protocol, every layer needs a row at every point.")
+    read = _counts_and_areas if "area" in layout.measures else _legs
+    columns, values, lost = read(draft, layout.measures)
+    if "radius" in design:
+        readings = [_until_given_up(draft, columns, values, lost)]
+    else:
+        gaps = ~np.isfinite(values[:, : len(columns)]) & ~lost[:, None]
+        way = {"If it is lost": {"not_measured": [*draft.settings.not_measured, "empty"]}}
+        fault = "has no measurement, and this protocol allows no vacancy."
+        draft.refuse_rows(
+            gaps, fault, columns[gaps.any(axis=0).argmax()], None if np.isinf(values).any() else way
         )
-    reader = {"fixed-area": _plots, "transect": _strips, "chain": _chains, "batcheler": _batcheler}
-    sample, unit = reader.get(str(settings.protocol), _neighbours)(table, columns, settings)
-    return Reading(sample, visits, pd.DataFrame({"visit": []}), unit)
+        readings = list(values.T)
+    if read is _legs:
+        lengths.doubt_wild(draft, values, visit, visits.layer[visit])
+    if layout.measures[0] == "count":
+        readings[0] = np.nan_to_num(readings[0]).astype(np.int64)
+    in_order, no_trees = np.argsort(visit), pd.DataFrame({"visit": [], "column": []}, dtype=int)
+    sample = layout.sample(*(reading[None, in_order] for reading in readings), **design)
+    return Reading(sample, lost[in_order, None], no_trees, "This protocol measures no sizes.")
 
 
-def _filled(table: Table, column: str, values: Floats) -> Floats:
-    if (gaps := ~np.isfinite(values)).any():
-        raise StemmapError(
-            f'{table.where(table.cells.index[gaps.argmax()])}: "{column}" has no measurement, and '
-            "this protocol allows no vacancy. Fill it in, or delete a point that was not visited."
+def _design(draft: Draft) -> dict[str, object]:
+    layout, settings = LAYOUTS[draft.protocol], draft.settings
+    if settings.to == "bark":
+        raise draft.refusal("this protocol has no sizes to add.", {"To read it": {"to": None}})
+    if "radius" in layout.design and (settings.order or 1) > 1:
+        raise draft.refusal(
+            "this protocol has nearest trees only.", {"To read it": {"order": None}}
         )
-    return values[None]
+    design = {name: getattr(settings, name) for name in layout.design}
+    if "distance" in layout.measures and "order" in design:
+        design["order"] = settings.order or 1
+    if lacking := [spelled(name) for name in design if design[name] is None and name != "radius"]:
+        raise draft.refusal(f"this protocol needs {' and '.join(lacking)}.")
+    return design
 
 
-def _stated(value: float | None, table: Table, what: str, flag: str) -> float:
-    if value is None:
-        raise StemmapError(f"{table.name} does not say {what}. Give it with {flag}.")
-    return value
+def _legs(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], Floats, Mask]:
+    roles = ("distance",) if roles == ("length",) and "length" not in draft else roles
+    columns = [required(draft, role) for role in roles]
+    metres, lost = lengths.read_lengths(draft, roles[0], columns)
+    return columns, metres, np.asarray(lost.any(axis=1))
 
 
-def _areas(table: Table, columns: Columns, settings: Settings) -> Floats:
-    column = columns.required("area", table)
-    header = parse_header(column)
+def _counts_and_areas(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], Floats, Mask]:
+    radius, draft.units = draft.settings.radius, ["m"]
+    if radius and "area" in draft:
+        raise draft.refusal("it gives the area of each plot.", {"To use that": {"radius": None}})
+    if "count" in roles and not radius and "area" not in draft:
+        raise draft.refusal(f"it does not say how large the plots are. Add {spelled('radius')}.")
+    columns = [required(draft, role) for role in roles if role == "count" or not radius]
+    lost = np.any([lengths.not_measured(draft, draft.table.cells[c]) for c in columns], axis=0)
+    cells = [draft.table.text(column).mask(lost, "") for column in columns]
+    counts = [whole_numbers(draft, columns[0], 0, cells[0])] if "count" in roles else []
+    if radius:
+        return columns, np.column_stack([*counts, np.full(len(lost), np.pi * radius**2)]), lost
+    header, areas = parse_header(columns[-1]), draft.table.parse(cells[-1], columns[-1])
     in_other_unit = header.unit or _OTHER_AREA_UNIT.search(header.key)
-    if settings.unit not in (None, "m") or in_other_unit or header.aside not in ("", "m2", "sqm"):
-        raise StemmapError(f'{table.name}: "{column}" has to be in m², under the header area_m2.')
-    areas = _filled(table, column, table.numbers(column))
-    if (areas <= 0).any():
-        row = table.cells.index[(areas <= 0).argmax()]
-        raise StemmapError(f'{table.where(row)}: "{column}" has to be above 0.')
-    return areas
+    in_metres = draft.settings.unit in (None, "m") and header.aside in ("", "m2", "sqm")
+    if in_other_unit or not in_metres:
+        raise draft.refusal(f'"{columns[-1]}" has to be in m², under the header area_m2.')
+    draft.refuse_rows(areas <= 0, "has to be above 0.", columns[-1])
+    return columns, np.column_stack([*counts, areas]), lost
 
 
-def _plots(table: Table, columns: Columns, settings: Settings) -> tuple[Sample, str | None]:
-    column = columns.required("count", table)
-    counts = _filled(table, column, whole_numbers(table, column, 0)).astype(np.int64)
-    if "area" in columns and settings.radius is None:
-        return PlotSample(counts, _areas(table, columns, settings)), "m"
-    if "area" in columns:
-        raise StemmapError(f"{table.name} gives the area of each plot. Leave out the radius.")
-    radius = _stated(settings.radius, table, "how large the plots are", "--radius")
-    return PlotSample(counts, np.full(counts.shape, np.pi * radius**2)), "m"
-
-
-def _strips(table: Table, columns: Columns, settings: Settings) -> tuple[Sample, str | None]:
-    column = columns.required("length" if "length" in columns else "distance", table)
-    metres, unit = read_lengths(table, [column], settings)
-    order = _stated(settings.order, table, "at which tree a strip ended", "--order")
-    width = _stated(settings.strip_width, table, "how wide the strips were", "--strip-width")
-    return TransectSample(_filled(table, column, metres[:, 0]), int(order), width), unit
-
-
-def _chains(table: Table, columns: Columns, settings: Settings) -> tuple[Sample, str | None]:
-    order = _stated(settings.order, table, "how many trees a chain has", "--order")
-    return ChainSample(_areas(table, columns, settings), int(order)), "m"
-
-
-def _neighbours(table: Table, columns: Columns, settings: Settings) -> tuple[Sample, str | None]:
-    names = [columns.required(role, table) for role in ("distance", "neighbour")]
-    metres, unit = read_lengths(table, names, settings)
-    to_tree, onward = (_filled(table, *pair) for pair in zip(names, metres.T, strict=True))
-    kind = TSquareSample if settings.protocol == "t-square" else NeighbourSample
-    return kind(to_tree, onward, settings.order or 1), unit
-
-
-def _batcheler(table: Table, columns: Columns, settings: Settings) -> tuple[Sample, str | None]:
-    if (settings.order or 1) > 1:
-        raise StemmapError("Batcheler's method measures nearest trees only. Leave out the order.")
-    names = [columns.required(role, table) for role in ("distance", "neighbour", "next-neighbour")]
-    metres, unit = read_lengths(table, names, settings)
-    rows = table.cells.index.repeat(3)
+def _until_given_up(draft: Draft, columns: list[str], metres: Floats, lost: Mask) -> Floats:
+    """Distances from tree to tree, of which each needs the one before it."""
+    metres = np.where(lost[:, None], np.inf, metres)
     given_up = np.logical_or.accumulate(np.isinf(metres), axis=1)
-    refuse_gaps(table, names, (np.isnan(metres) & ~given_up).ravel(), settings)
+    lengths.refuse_gaps(draft, columns, np.isnan(metres) & ~given_up)
     ended = np.logical_or.accumulate(~np.isfinite(metres), axis=1)
-    if (stray := (ended & np.isfinite(metres)).ravel()).any():
-        raise StemmapError(
-            f"{table.where(rows[stray.argmax()])} measures on from a tree that was not found."
-        )
-    metres = within_radius(table, rows, np.where(ended, np.inf, metres).ravel(), settings)
-    metres = metres.reshape(-1, 3)
-    metres[np.logical_or.accumulate(np.isinf(metres), axis=1)] = np.inf
-    return BatchelerSample(metres[None], settings.radius), unit
+    draft.refuse_rows(ended & np.isfinite(metres), "measures on from a tree that was not found.")
+    metres = lengths.within_radius(draft, np.where(ended, np.inf, metres))
+    return np.where(np.logical_or.accumulate(np.isinf(metres), axis=1), np.inf, metres)

@@ -1,26 +1,28 @@
-"""Units that a sheet gives elsewhere than at the end of a header: inside one, or in a title."""
+"""Stage 4: the unit of each length, from its cell, its header, the options or a title."""
 
-import os
 import re
 from collections.abc import Iterator
-from io import BytesIO
-from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError
-from stemmap.io import workbooks
-from stemmap.io.decoding import decode
-from stemmap.io.headers import has_unread_unit
-from stemmap.io.sheets.vocabulary import names_role, unit_spelled, words_of
-from stemmap.io.tables import Table
-from stemmap.io.unpacking import unpack
+from stemmap.base.errors import quoted
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Floats
+from stemmap.base.units import METRES_PER_UNIT
+from stemmap.io.headers import has_unread_unit, header_key, unit_spelled
+from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.vocabulary import NOUNS, words_of
 
 # Breast height, and limits such as "trees > 10 cm", are not the unit of a column.
 _QUANTITY = re.compile(r"(?:\d[.,]\d+|13\d|(?:[<>≥≤]=?|over|above)\s*\d+)\s*[a-z]+", re.I)
 # Anywhere else, "in" is the English word.
 _INCHES = re.compile(r"(?<=[(\[])in(?=\.?[)\]])|(?<=[_.])in(?=[_.]?\d)|(?<=\bin )in\b", re.I)
 _OTHER_LENGTHS = {"height", "heights", "elevation", "altitude", "depth", "coordinates"}
+_AMOUNT = r"""([-+]?[\d.,]*\d)\s*([^\W\d_]+|''|['"’”′″])\.?"""
+_SIGNS = {"ch": "chains", "lk": "links", "l": "links", "''": "in"}
+_SIGNS |= dict.fromkeys("'’′", "ft") | dict.fromkeys('"”″', "in")
+_ASSUMED = {"unit": "m", "dbh_unit": "cm"}
 
 
 def _units_in(text: str) -> Iterator[tuple[str, list[str]]]:
@@ -30,76 +32,101 @@ def _units_in(text: str) -> Iterator[tuple[str, list[str]]]:
         unit = word if has_unread_unit(f"length {word}") else unit_spelled(word)
         if unit and word not in ("in", "foot"):
             yield unit, before
-            before = []
-        else:
-            before.append(word)
+        before = [] if unit and word not in ("in", "foot") else [*before, word]
 
 
-def _is_amount(before: list[str]) -> bool:
-    """Whether a unit follows a number that is not a sector's, as in "5 cm" but not "Q1 cm"."""
-    return before[-1].isdigit() and before[-2:-1] not in (["q"], ["d"])
-
-
-def header_unit(table: Table, column: str) -> str | None:
+def header_unit(draft: Draft, column: str) -> str | None:
     """The unit of length in a header, wherever it stands."""
-    at_end = table.unit(column)
+    found = draft.table.unit(column)
     for unit, before in _units_in(column):
-        if not before or _is_amount(before):
-            continue
-        if not unit_spelled(unit):
-            raise StemmapError(
-                f'{table.name}: "{column}" is in a unit that is not read. Convert it to metres.'
-            )
-        return at_end if at_end and not _QUANTITY.search(column) else unit
-    return at_end
+        # After a number it is an amount, as in "5 cm", unless that is a sector's: "Q1 cm".
+        is_amount = before and before[-1].isdigit() and before[-2:-1] not in (["q"], ["d"])
+        if not is_amount and (before or unit in ("links", "chains")):
+            if unit not in METRES_PER_UNIT:
+                raise draft.refusal(f'"{column}" is in a unit that is not read. Convert it.')
+            found = found if found and not _QUANTITY.search(column) else unit
+            break
+    # In German, "links" is left.
+    is_side = found == "links" and "rechts" in " ".join(draft.table.columns).lower()
+    return None if is_side else found
 
 
-def read_titles(
-    source: str | os.PathLike[str] | pd.DataFrame, wanted: str | None, table: Table
-) -> tuple[str, ...]:
-    """The rows above the header of the `table` that was read from `source`."""
-    rows = int(table.cells.index[0]) - 2 if len(table) else 0
-    if isinstance(source, pd.DataFrame) or rows < 1:
-        return ()
-    content, _ = unpack(Path(source).expanduser(), wanted)
-    if content.startswith(workbooks.SIGNATURES):
-        lines = _top_of_worksheet(content, table, rows)
-    else:
-        lines = decode(content, table.name)[0].splitlines()
-        lines = [line for line in lines[: rows + 1] if not re.match('(?i)"?sep=', line)][:rows]
-    return tuple(filter(None, (line.strip(' \t,;"') for line in lines)))
-
-
-def _top_of_worksheet(content: bytes, table: Table, rows: int) -> list[str]:
-    from python_calamine import CalamineWorkbook
-
-    workbook = CalamineWorkbook.from_filelike(BytesIO(content))
-    # A table's name has its worksheet's unless every other worksheet is empty.
-    named = [name for name in workbook.sheet_names if table.name.endswith(f'"{name}"')]
-    return [
-        " ".join(map(str, row))
-        for name in named or workbook.sheet_names
-        for row in workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)[:rows]
-    ]
-
-
-def unit_in_titles(titles: tuple[str, ...], role: str) -> tuple[str, str] | None:
-    """The unit that a title gives to the "distance" or the "dbh", and that title."""
+def _unit_in_titles(titles: tuple[str, ...], option: str) -> tuple[str, str] | None:
+    """The unit that a title gives to distances or to sizes, and that title."""
     found = []
     for title in titles:
         for unit, before in _units_in(title):
             singular = [word.removesuffix("s") for word in before]
-            sizes = any(names_role(word, "dbh", "circumference") for word in singular)
-            if any(names_role(word, "distance") for word in singular):
-                about, certainty = {"distance", "dbh"} if sizes else {"distance"}, 2
-            elif sizes:
-                about, certainty = {"dbh"}, 1 if before[-1].isdigit() else 2
-            elif _OTHER_LENGTHS.isdisjoint(before) and (
-                before[-1:] in (["in"], []) or {"radius", "unit", "units"} & set(before)
-            ):
-                about, certainty = {"distance"}, 1
-            else:
-                continue
-            if role in about:
-                found.append((certainty, unit, title))
+            said = {role for role in NOUNS for word in singular if re.fullmatch(NOUNS[role], word)}
+            about = {"unit" if role == "distance" else "dbh_unit" for role in said - {"species"}}
+            is_sure = "unit" in about or (bool(about) and not before[-1].isdigit())
+            is_general = before[-1:] in (["in"], []) or {"radius", "unit", "units"} & set(before)
+            if not about and is_general and _OTHER_LENGTHS.isdisjoint(before):
+                about = {"unit"}
+            if option in about:
+                found.append((is_sure, unit, title))
     return max(found, key=lambda mention: mention[0])[1:] if found else None
+
+
+def column_units(draft: Draft, role: str, columns: list[str]) -> list[str | None]:
+    """The unit of each column's bare numbers, or None where nothing says."""
+    option = "dbh_unit" if role in ("dbh", "circumference") else "unit"
+    stated, own = getattr(draft.settings, option), [header_unit(draft, name) for name in columns]
+    for column, unit in zip(columns, own, strict=True):
+        if stated and unit and unit != stated:
+            doubt = f'the header "{column}" says {unit}, but {spelled(option)} says {stated}'
+            overrule = {"If it is wrong": {"column": {role: draft.peek(role)}}}
+            if not draft.declares(role):
+                raise draft.refusal(f"{doubt}.", {"If it is right": {option: None}} | overrule)
+            draft.warn(f"{doubt}, which was used.")
+    said = [stated] if stated else list(dict.fromkeys(filter(None, own)))
+    if len(said) > 1 and None in own:
+        raise draft.refusal(f'"{columns[own.index(None)]}" has no unit, and the others have two.')
+    if not said:
+        _refuse_hint(draft, columns, option)
+    return [stated or unit or next(iter(said), None) for unit in own]
+
+
+def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
+    """A title, or a unit run into another word, is no proof, but too much to pass over."""
+    assumed = _ASSUMED[option]
+    unit, title = _unit_in_titles(draft.table.titles, option) or (assumed, "")
+    cause, units = f'it has the title "{title[:120]}", but no unit in {quoted(columns)}.', [unit]
+    if re.search("chains|links", header_key(columns[0])):
+        cause = f"{quoted(columns)} may be chains, or links, which often stand under such a header."
+        units = ["links", "chains"]
+    if units != [assumed]:
+        known = [unit for unit in (*units, assumed) if unit in METRES_PER_UNIT]
+        raise draft.refusal(cause, {f"For {unit}": {option: unit} for unit in known})
+
+
+def amounts_in(cell: str) -> list[tuple[str, str]]:
+    """The numbers and units of a cell such as "2.7 m" or "12 ft 6 in", if that is all it holds."""
+    pairs = re.findall(_AMOUNT, cell) if re.fullmatch(rf"(?:{_AMOUNT}\s*){{1,2}}", cell) else []
+    amounts = [(n, _SIGNS.get(unit.lower()) or unit_spelled(unit) or "") for n, unit in pairs]
+    return amounts if all(unit for _, unit in amounts) else []
+
+
+def in_metres(
+    draft: Draft, column: str, cells: pd.Series, unit: str | None, option: str
+) -> tuple[Floats, Floats]:
+    """The cells as metres, and as the numbers that were typed. A cell's own unit comes first."""
+    lettered = cells[~cells.str.fullmatch(r"[-+\d.,]*")].unique()
+    amounts = {cell: found for cell in lettered if (found := amounts_in(cell))}
+    has_unit = cells.isin(list(amounts)).to_numpy(bool)
+    typed = draft.table.parse(cells.mask(has_unit, ""), column)
+    has_bare, assumed = not np.isnan(typed).all(), _ASSUMED[option]
+    units = list(dict.fromkeys(unit for found in amounts.values() for _, unit in found))
+    if has_bare and unit is None and set(units) - {assumed}:
+        cause = f'only some cells of "{column}" have a unit, as "{min(amounts)}".'
+        raise draft.refusal(cause, {f"If the rest are {u}": {option: u} for u in (assumed, *units)})
+    metres = typed * METRES_PER_UNIT[unit or assumed]
+    if amounts:
+        parts = cells.astype(object).reset_index(drop=True)[has_unit].map(amounts).explode()
+        numbers = draft.table.parse(parts.str[0].set_axis(cells.index[parts.index]), column)
+        lengths = numbers * parts.str[1].map(METRES_PER_UNIT).astype(float)
+        metres[has_unit] = lengths.groupby(level=0).sum()
+        typed[has_unit] = metres[has_unit] / METRES_PER_UNIT[unit or units[0]]
+    if option == "unit":
+        draft.units += [*units, *([unit] if unit and (has_bare or not units) else [])]
+    return metres, typed

@@ -2,73 +2,113 @@
 
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from stemmap.io.headers import header_key, parse_header
+from stemmap.io.headers import header_key, unit_spelled
+from stemmap.io.words import DIAMETER, DISTANCE, GIRTH, ID, SPECIES, TREE
 
-_ID = "(?:id|no|nr|n|num|number|numero|name|code|label)?"
-_DISTANCE = "(?:dist|distances?|distancia|distanza|distanz|abstand|entfernung|距离)"
-_TO_TREE = "(?:to|from|the|tree|trees|plant|stem|nearest|closest|point|centre|center|horizontal)*"
-_SECTOR = "(?:q|qtr|qrt|qt|quarter|quad|quadrant|quadrante|cuadrante|sector|sect|象限)"
-_SPECIES = "(?:species|sp|spp|spec|taxon|especie|espece|scientificname|latin|物种|树种)"
-_DIAMETER = "(?:dbh|d130|d13|diam|diameter|diametro|dap|dhp|bhd|胸径)"
-_GIRTH = "(?:cbh|gbh|c130|g130|girth|circ|circumference|cap|perimeter)"
+WORKSHEET = "worksheet"
+_OF = "(?:of|de|del|des|du|da|do|la|le|l|al|au|ao|zum|zur|vom|[ad](?=l|ar))"
+POINT = "(?:point|pt|pnt|punto|ponto|punkt|样点)"
+SECTOR = (
+    "(?:q|qtr|qrt|qt|quad|[qc]uadrante?|[qc]uart(?:er|ier|o)?|viertel|sect|se[ck]?tor|secteur|象限)"
+)
+TRANSECT = "(?:transe[ck]t[oe]?|transetto|line|ligne|linea|linha|linie|layon|picada|样线)"
+# Places that may lie along a transect, as well as hold one.
+PLOT = "(?:plot|parcela|parcelle|placette|station)"
+_SAMPLE = (
+    "(?:sampl(?:e|ing)|survey|muestreo|amostra(?:l|gem)?|echantillon(?:nage)?|(?:stich)?proben?)"
+)
+_TO_TREE = (
+    f"(?:to|from|the|{TREE}|planta?|stem|nearest|closest|{POINT}|centre|center|bark|horizontal|"
+    f"(?:plus)?proche|(?:mas)?cercano|(?:mais)?proxim[oa]|nachsten?|{_OF}){{0,6}}"
+)
 _NEIGHBOUR = "(?:neighbou?r|nn)"
+_BREAST = (
+    "(?:atbreastheight|a(?:la)?alturad(?:el|o)pe(?:ch|it)o|ahauteurdepoitrine|"
+    "(?:at?|in)?130?m?(?:hohe)?)?"
+)
+# Land surveys head a distance with its unit alone.
+NOUNS = {
+    "distance": f"(?:{DISTANCE}|chains|links)",
+    "species": SPECIES,
+    "dbh": DIAMETER,
+    "circumference": GIRTH,
+}
 
 
-def _named(words: str) -> str:
-    return f"{_ID}(?:{words}){_ID}"
+def named(words: str) -> str:
+    return f"{ID}{_OF}?(?:{words}){ID}"
 
 
 ROLES = {
-    "point": _named(
-        "(?:sampl(?:e|ing)|survey)?(?:point|pt|pnt)|punto|ponto|punkt|focal(?:tree)?|样点"
+    "point": named(f"{_SAMPLE}?{POINT}(?:d?e?{_SAMPLE})?|(?:mess|aufnahme)punkt|focal(?:tree)?"),
+    "place": named(
+        f"{PLOT}|{TRANSECT}|site|sitio|standort|block|stand|location|locality|localidade?|region|"
+        f"forest|compartment|replicate|{WORKSHEET}|样地"
     ),
-    "place": _named(
-        "site|sitio|plot|parcela|transect|transecto|line|block|stand|station|location|locality|"
-        "region|forest|compartment|replicate|样线|样地"
-    ),
-    "layer": _named("(?:vegetation|canopy)?layer|store?y|(?:size|age|dbh|height)class|lifestage"),
-    "sector": _named(_SECTOR),
-    "rank": _named("(?:tree|neighbou?r)?rank"),
+    "transect": named(TRANSECT),
+    "layer": named("(?:vegetation|canopy)?layer|store?y|(?:size|age|dbh|height)class|lifestage"),
+    "sector": named(SECTOR),
+    "rank": named("(?:tree|neighbou?r)?rank"),
     "origin": "origin|from|measuredfrom",
-    "distance": f"{_TO_TREE}{_DISTANCE}{_TO_TREE}|(?:nearest|closest)(?:tree|individual)?|rp",
+    "distance": f"{_TO_TREE}{DISTANCE}{_TO_TREE}|(?:nearest|closest)(?:tree|individual)?|rp",
     "count": "count|(?:trees?)?found|treecount|n?trees|numberoftrees",
-    "neighbour": f"{_DISTANCE}?(?:to)?(?:nearest)?(?:{_NEIGHBOUR}|tsquare){_DISTANCE}?|rn",
-    "next-neighbour": f"{_DISTANCE}?(?:to)?(?:next|second){_NEIGHBOUR}{_DISTANCE}?|rm",
+    "neighbour": f"{DISTANCE}?(?:to)?(?:nearest)?(?:{_NEIGHBOUR}|tsquare){DISTANCE}?|rn",
+    "next-neighbour": f"{DISTANCE}?(?:to)?(?:next|second){_NEIGHBOUR}{DISTANCE}?|rm",
     "length": "(?:strip|transect)?length",
     "area": "(?:plot|searched)?area(?:m2|sqm)?",
-    "species": f"(?:tree)?{_named(_SPECIES)}",
-    "dbh": f"(?:tree|stem|trunk)?{_DIAMETER}(?:atbreastheight)?",
-    "circumference": f"(?:tree|stem|trunk)?{_GIRTH}(?:atbreastheight)?",
+    "species": f"(?:tree)?{named(SPECIES)}",
+    "dbh": f"(?:tree|stem|trunk)?{DIAMETER}{_BREAST}",
+    "circumference": f"(?:tree|stem|trunk)?{GIRTH}{_BREAST}",
     "protocol": "protocol",
-    "unit": f"{_DISTANCE}?units?",
+    "unit": f"{DISTANCE}?units?",
     "sectors": "sectors",
     "order": "order",
-    "radius": f"(?:search|max|maximum)?radius|(?:search|max|maximum){_DISTANCE}|searchlimit",
+    "radius": f"(?:search|max|maximum)?radius|(?:search|max|maximum){DISTANCE}|searchlimit",
     "strip-width": "(?:strip|transect)?width",
+    "x": "(?:utm|gps|coord|point)?(?:x|easting|long?(?:itude?)?|lng)(?:utm|coord|dd|wgs84)?|utme",
+    "y": "(?:utm|gps|coord|point)?(?:y|northing|lat(?:itude?)?)(?:utm|coord|dd|wgs84)?|utmn",
 }
 # Headers that may stand for a role when no column has one of its proper names.
-LOOSE = {"point": _named("sample") + "|id|no|nr|number", "distance": "d|r"}
-_ROLE_WORDS = {
-    "distance": _DISTANCE,
-    "species": _SPECIES,
-    "dbh": _DIAMETER,
-    "circumference": _GIRTH,
+LOOSE = {"point": named("sample") + "|id|no|nr|number", "distance": "d|r|links|chains"}
+# What the cells hold in a column that has the role in fact and not only in name.
+HOLDS = {
+    "order": r"\d+(?:[.,]0+)?",
+    "rank": r"\d+(?:[.,]0+)?",
+    "origin": "(?i)point|tree",
+    "unit": r"(?i)[cdkm]?m|in|ft|yds?|feet|foot|(?:inche?|yard|pace|link|chain|\w*met(?:er|re))s?",
 }
+# Layers are named with these words, and at least one of them with a word that no site has.
+_LAYER = (
+    "(?:(?:sub)?canopy|(?:over|mid|under)store?y|(?:sapling|seedling)s?|gaul(?:es?|is)|semis|mudas?|"
+    "(?:adult|juvenil|arbore|plantul|brinzal|latizal|fustal)[a-z]{0,3}|(?:sub)?doss?el|canopee|"
+    f"s(?:ub|oto)bosque|sousbois|(?:ober|unter)(?:stand|schicht)|verjungung|jungwuchs|{TREE})"
+)
+_CLASS = (
+    r"(?:large|small|big|tall|low|young|old|mature|live|dead|(?:shrub|pole|snag)s?|arbust[a-z]{1,4}|"
+    r"regenera[a-z]{0,5}|strauch(?:er)?|layer|schicht|class|\d+(?:cm|m|dbh)?)"
+)
+LAYER_NAME = f"(?:{_LAYER}|{_CLASS}){{1,4}}"
+SURE_LAYER_NAME = f"{_CLASS}{{0,2}}{_LAYER}.*"
 
-VACANCY_WORDS = ("vacant", "no tree", "no trees", "empty", "inf")
+VACANCY_WORDS = (
+    *("vacant", "no tree", "no trees", "empty", "inf", "vide", "pas d'arbre", "aucun arbre"),
+    *("vacío", "vacio", "vacante", "sin árbol", "vazio", "sem árvore", "leer", "kein baum"),
+)
+NOT_MEASURED = "not measured"
+FAILED_FORMULA = r"(?i)#(?:[^\s#]+[!?]|n/[ad]|nv|div/0|uncalculated)|err:\d+"
 DITTO_MARKS = (
     *('"', '""', "''", "〃", "“", "”", "„", "″", ",,", '-"-', "-//-", "同上"),
     *("ditto", "do.", "idem", "same", "as above", "same as above"),
 )
-SUMMARY = re.compile(
-    r"(?:grand |sub-? ?)?(?:totals?|sum|summe|suma|soma|mean|average|合计)(?:\W+|\s.*|\W+\(.*)?"
-    r"|(?:avg|median|min|minimum|max|maximum|sd|std\.? ?dev|variance|count)\W*",
-    re.IGNORECASE,
+SUMMARY = (
+    r"(?i)(?:grand |sub-? ?)?(?:totals?|sum|summe|somme|suma|soma|gesamt|mean|average|moyenne|"
+    r"promedio|mittelwert|合计)(?:[^\pL\d]+|\s.*|\W+\(.*)?"
+    r"|(?:avg|median|min|minimum|max|maximum|sd|std\.? ?dev|variance|count)[^\pL\d]*"
 )
+NOTES = "not[ae]|comment|remar[kq]|observa|bemerk"
 
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 # Ways to name sectors. Those that count may stop anywhere; a compass has to be whole.
@@ -77,8 +117,10 @@ COMPASSES = (
     ("n", "ne", "e", "se", "s", "sw", "w", "nw"),
     ("ne", "se", "sw", "nw"),
     ("n", "e", "s", "w"),
+    # O is west in French, Spanish and Portuguese, and east in German.
+    *(("ne", "se", "so", "no"), ("no", "so", "sw", "nw"), *map(tuple, ("neso", "nlso", "nosw"))),
 )
-_WINDS = {"north": "n", "south": "s", "east": "e", "west": "w"}
+_WIND = re.compile("north|south|east|west|nor(?:te|d)?|su[drl]|(?:ou?|l)?este?|ost")
 
 
 def has_role(column: str, role: str, patterns: dict[str, str] = ROLES) -> bool:
@@ -91,34 +133,23 @@ def words_of(text: str) -> list[str]:
     return [header_key(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced)]
 
 
-def unit_spelled(word: str) -> str | None:
-    return parse_header(f"length {word}").unit
-
-
-def names_role(word: str, *roles: str) -> bool:
-    return any(re.fullmatch(_ROLE_WORDS[role], word) for role in roles)
-
-
 def qualifier(column: str, role: str) -> frozenset[str] | None:
     """Whose measurement a column is: "sapling" for "Sapling DBH (cm)". None for another role."""
     words = words_of(column)
-    own = [word for word in words if not names_role(word, role)]
-    if len(own) == len(words):
-        return None
-    telling = (w for w in own if not (unit_spelled(w) or re.fullmatch(f"{_TO_TREE}|{_ID}|of", w)))
-    return frozenset(word.removesuffix("s") or word for word in telling)
+    own = [word for word in words if not re.fullmatch(NOUNS[role], word)]
+    telling = (w for w in own if not (unit_spelled(w) or re.fullmatch(f"{_TO_TREE}|{ID}", w)))
+    return None if own == words else frozenset(word.removesuffix("s") or word for word in telling)
 
 
 def _short(key: str) -> str:
-    key = re.sub("|".join(_WINDS), lambda wind: _WINDS[wind[0]], key)
-    return re.sub(r"(?<!\d)0+(?=\d)", "", key)
+    return re.sub(r"(?<!\d)0+(?=\d)", "", _WIND.sub(lambda wind: wind[0][0], key))
 
 
 def sector_label(typed: str) -> str:
     """One spelling for a sector: "Q1", "01" and "1.0" are "1", and "North-East" is "ne"."""
     key = unicodedata.normalize("NFKC", typed).casefold()
     key = re.sub(r"\W", "", re.sub(r"[.,]0+$", "", key))
-    return _short(re.sub(f"^{_SECTOR}(?=\\d)", "", key))
+    return _short(re.sub(f"^{SECTOR}(?=\\d)", "", key))
 
 
 def is_whole_set(labels: set[str]) -> bool:
@@ -127,9 +158,8 @@ def is_whole_set(labels: set[str]) -> bool:
     return any(labels == set(run) for run in (*runs, *COMPASSES))
 
 
-@dataclass(frozen=True)
-class Series:
-    """Columns that hold the same thing for each sector, or each rank, of a wide sheet."""
+class Series(NamedTuple):
+    """Columns that hold the same thing for each sector, or each rank, under their labels."""
 
     kind: str
     columns: dict[str, str]
@@ -140,50 +170,44 @@ class Series:
         return self.kind in ("sector distance", "sector") or not min(self.columns).isdigit()
 
 
-# The words before and after the label, the most telling first.
-_SERIES = {
+# The forms of a series' headers, with @ for the label, the most telling first.
+DISTANCE_SERIES = {
     "sector distance": (
-        (f"{_DISTANCE}{_SECTOR}|{_SECTOR}{_DISTANCE}|d{_SECTOR}", ""),
-        (_SECTOR, _DISTANCE),
+        f"(?:{DISTANCE}{SECTOR}|{SECTOR}{DISTANCE}|d{SECTOR})@",
+        f"{SECTOR}@{DISTANCE}",
     ),
-    "rank": (
-        (f"r|rank|nearest|(?:{_DISTANCE}(?:to)?)?tree", f"{_DISTANCE}?"),
-    ),
-    "distance": ((_DISTANCE, ""), ("", _DISTANCE)),
-    "sector": ((f"{_SECTOR}{_ID}", ""),),
-    "bare": (("[dxv]?", ""),),
-    "species": ((f"{_SPECIES}{_SECTOR}?", ""), (f"{_SECTOR}?", _SPECIES)),
-    "dbh": ((f"{_DIAMETER}{_SECTOR}?", ""), (f"{_SECTOR}?", _DIAMETER)),
-    "circumference": ((f"{_GIRTH}{_SECTOR}?", ""), (f"{_SECTOR}?", _GIRTH)),
-}  # fmt: skip
-DISTANCE_SERIES = ("sector distance", "distance", "sector", "rank", "bare")
-_LABELS = (r"\d{1,2}", "|".join(_ROMAN), "|".join(COMPASSES[0]), "[a-h]")
+    "distance": (f"{NOUNS['distance']}@", f"@{NOUNS['distance']}"),
+    "sector": (f"{SECTOR}{ID}@",),
+    "rank": (f"(?:r|rank|nearest|(?:{DISTANCE}(?:to)?)?tree)@{DISTANCE}?",),
+    "bare": ("[dxv]?@",),
+}
+LABELS = (r"\d{1,2}", *map("|".join, (_ROMAN, *COMPASSES[:1], COUNTING[3], *COMPASSES[3:])))
 
 
-def find_series(columns: Sequence[str], kinds: Sequence[str]) -> Series | None:
+def forms_of(noun: str) -> dict[str, tuple[str, ...]]:
+    """The headers of a series that describes each sector's tree."""
+    return {noun: (f"(?:{noun})(?:{SECTOR}|{TREE})?@", f"(?:{SECTOR}|{TREE})?@(?:{noun})")}
+
+
+def find_series(columns: Sequence[str], kinds: dict[str, tuple[str, ...]]) -> Series | None:
     """The first kind of which there are several columns. A repeated label gains a "+"."""
-    keys = {column: _short(header_key(column)) for column in columns}
-    for kind in kinds:
-        found: dict[str, dict[str, str]] = defaultdict(dict)
-        for labels in _LABELS:
-            for before, after in _SERIES[kind]:
-                for column, key in keys.items():
-                    if match := re.fullmatch(f"(?:{before})({labels})(?:{after})", key):
-                        found[labels][match[1] + "+" * (match[1] in found[labels])] = column
-        best = max(found.values(), key=len, default={})
-        if len(best) >= 2 and (kind != "bare" or _could_be_sectors(best)):
-            return Series(kind, dict(sorted(best.items(), key=lambda pair: _position(pair[0]))))
+    for kind, forms in kinds.items():
+        best = max((_labelled(columns, forms, labels) for labels in LABELS), key=len)
+        # Single letters are common headers: N and E are coordinates, d and h the size of a tree.
+        starts = is_whole_set({*best}) or {*best} <= {*COMPASSES[1]} or min(best) in ("1", "i")
+        if len(best) >= 2 and (kind != "bare" or (len(best) >= 3 and starts)):
+            # Numbered columns may be ranks, so their order counts. Others stay as they stand.
+            in_order = sorted(best, key=lambda label: int(label) if label.isdigit() else 0)
+            return Series(kind, {label: best[label] for label in in_order})
     return None
 
 
-def _position(label: str) -> int:
-    """Numbered columns may be ranks, so their order counts. Others stay as they stand."""
-    return int(label) if label.isdigit() else 0
-
-
-def _could_be_sectors(columns: dict[str, str]) -> bool:
-    """Single letters are common headers: N and E are coordinates, d and h the size of a tree."""
-    labels = set(columns)
-    return len(labels) >= 3 and (
-        is_whole_set(labels) or labels <= set(COMPASSES[1]) or min(labels) in ("1", "i")
-    )
+def _labelled(columns: Sequence[str], forms: tuple[str, ...], labels: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for column in columns:
+        keys = (header_key(column), _short(header_key(column)))
+        matches = (re.fullmatch(f.replace("@", f"({labels})"), key) for f in forms for key in keys)
+        if match := next(filter(None, matches), None):
+            label = _short(match[1])
+            found[label + "+" * (label in found)] = column
+    return found

@@ -2,138 +2,130 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.new_files import new_file
+from stemmap.base.types import Integers
 from stemmap.io.csv_output import write_csv
+from stemmap.io.sheets.settings import LAYOUTS
+from stemmap.io.sheets.vocabulary import NOT_MEASURED
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import request_for
-from stemmap.survey.samples import (
-    BatchelerSample,
-    ChainSample,
-    NearestSample,
-    NeighbourSample,
-    PairedSample,
-    PlotSample,
-    Sample,
-    SectorSample,
-    TransectSample,
-    TreeSample,
-    TSquareSample,
-    ran_out,
-)
+from stemmap.survey.samples import PairedSample, Sample, readings_of
 
 VACANT = "vacant"
-_LENGTHS = ("distance_m", "neighbour_m", "next_neighbour_m", "length_m")
-_MEASURED = (*_LENGTHS, "count")
+_UNITS = {"count": "", "sectors": "", "order": "", "area": "_m2"}
 
 
 def write_sheet(sample: Sample, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a survey as a CSV field sheet that `read_sheet` reads back with no options.
 
-    The design goes into columns of its own. Several replicates get a `replicate` column.
+    Parameters
+    ----------
+    sample : Sample
+        A survey. Its lengths are written in metres, and its design, replicates and transects go
+        into columns of their own.
+    path : path
+        A name that ends in .csv.
+    overwrite : bool
+        Whether to replace a file that exists.
+
+    Examples
+    --------
+    >>> import stemmap, tempfile
+    >>> survey = stemmap.resurvey(stemmap.simulate("thomas", density=300, window=(200, 200)))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_sheet(survey, f"{folder}/survey.csv")
     """
     path = Path(path)
     if not isinstance(sample, Sample):
         raise StemmapError(f"write_sheet takes a sample, not a {type(sample).__name__}.")
     if path.suffix.lower() != ".csv":
         raise StemmapError(f"A sheet is written as CSV: end its name in .csv, not {path.name}.")
-    if sample.points == 0 or ran_out(sample).any():
-        raise StemmapError(
-            "This survey ran out of trees at the edge of the map, which a sheet cannot record. "
-            "Survey again with a radius or another buffer."
-        )
-    table = _table(sample)
-    for column in table.columns.intersection(_LENGTHS):
-        table[column] = table[column].astype(object).mask(np.isinf(table[column]), VACANT)
+    table = _filled(sample)
     with new_file(path, overwrite) as draft:
         write_csv(table, draft)
 
 
-def blank_sheet(design: Design, protocol: str = "sectors") -> pd.DataFrame:
+def _header(name: str) -> str:
+    return name.replace("-", "_") + _UNITS.get(name, "_m")
+
+
+def _filled(sample: Sample) -> pd.DataFrame:
+    if isinstance(sample, PairedSample):
+        return _paired(_filled(sample.from_points), _filled(sample.from_trees))
+    protocol = next((p for p, layout in LAYOUTS.items() if layout.sample is type(sample)), None)
+    if protocol is None:
+        raise StemmapError(f"There is no sheet for a {type(sample).__name__}.")
+    layout, readings = LAYOUTS[protocol], readings_of(sample)
+    unmeasured = getattr(sample, "unmeasured", None)
+    if sample.points == 0 or (np.isnan(readings) & (unmeasured is None or ~unmeasured)).any():
+        raise StemmapError(
+            "This survey ran out of trees at the edge of the map, which a sheet cannot record. "
+            "Survey again with a radius or another buffer."
+        )
+    headers = [_header(role) for role in layout.measures if role != "count"]
+    values = pd.DataFrame(readings.reshape(-1, len(headers)), columns=headers)
+    values = values.astype(object).mask(np.isinf(values), VACANT).mask(values.isna(), NOT_MEASURED)
+    counts = getattr(sample, "counts", None)
+    if counts is not None and (layout.within is None or _needs_counts(sample)):
+        values.insert(int(bool(layout.within)), "count", counts.ravel())
+    shape = readings.shape[: 3 if layout.within else 2]
+    return _rows(protocol, shape, values, sample, sample.transects)
+
+
+def _needs_counts(design: Any) -> bool:
+    return design.order > 1 and design.radius is not None
+
+
+def _paired(from_points: pd.DataFrame, from_trees: pd.DataFrame) -> pd.DataFrame:
+    table = pd.concat({"point": from_points, "tree": from_trees}, names=["origin", None])
+    if "transect" in table:
+        table["transect"] = table["transect"].fillna(0).astype(int)
+    return table.reset_index("origin").reset_index(drop=True).assign(protocol="points-and-trees")
+
+
+def blank_sheet(
+    design: Design, protocol: str = "sectors", *, transects: Integers | None = None
+) -> pd.DataFrame:
     """A sheet for a crew to fill in, with a row for each measurement and the design beside it.
 
     Its `protocol` column makes the reader strict: a search that found no tree has to say
-    "vacant", so a cell that was never filled in is an error.
+    "vacant", so a cell that was never filled in is an error. `transects` has each point's.
     """
     protocol, design = request_for(protocol, design)
-    table = _table(_placeholder(design, protocol))
-    table[table.columns.intersection(_MEASURED)] = ""
-    if protocol == "chain" or (protocol == "fixed-area" and design.radius is None):
-        table["area_m2"] = ""
-    if "sector" in table or "rank" in table:
-        after = table.columns.get_loc("protocol")
-        table.insert(after, "dbh_cm", "")
-        table.insert(after, "species", "")
+    layout = LAYOUTS[protocol]
+    rows = {"sector": [design.sectors], "rank": [design.order], None: []}[layout.within]
+    shape = (1, design.points, *rows)
+    counts = ["count"] * (layout.within == "sector" and _needs_counts(design))
+    headers = [*map(_header, (*layout.measures, *counts)), *["species", "dbh_cm"] * len(rows)]
+    values = pd.DataFrame("", range(np.prod(shape)), headers)
+    if "area_m2" in values and design.radius is not None:
+        values["area_m2"] = np.pi * design.radius**2
+    table = _rows(protocol, shape, values, design, transects)
+    if layout.sample is PairedSample:
+        return _paired(table, _rows(protocol, shape, values, design, None))
     return table
 
 
-def _placeholder(design: Design, protocol: str) -> Sample:
-    order, radius = design.order, design.radius
-
-    def ones(*shape: int) -> np.ndarray:
-        return np.ones((1, design.points, *shape))
-
-    counts = ones(design.sectors).astype(int)
-    from_points = SectorSample(ones(design.sectors), order, radius, counts)
-    from_trees = TreeSample(ones(design.sectors), order, radius, counts)
-    return {
-        "sectors": from_points,
-        "tree-to-tree": from_trees,
-        "points-and-trees": PairedSample(from_points, from_trees),
-        "k-tree": NearestSample(ones(order), radius),
-        "fixed-area": PlotSample(ones().astype(int), ones() * np.pi * (radius or 1) ** 2),
-        "transect": TransectSample(ones(), order, design.strip_width),
-        "chain": ChainSample(ones(), order),
-        "t-square": TSquareSample(ones(), ones(), order),
-        "neighbour": NeighbourSample(ones(), ones(), order),
-        "batcheler": BatchelerSample(ones(3), radius),
-    }[protocol]
-
-
-def _table(sample: Sample) -> pd.DataFrame:
-    match sample:
-        case PairedSample():
-            halves = {"point": sample.from_points, "tree": sample.from_trees}
-            table = pd.concat({origin: _table(half) for origin, half in halves.items()})
-            table = table.rename_axis(["origin", None]).reset_index("origin")
-            return table.reset_index(drop=True).assign(protocol="points-and-trees")
-        case SectorSample():
-            columns: dict[str, np.ndarray] = {"distance_m": sample.distances}
-            if sample.counts is not None and sample.order > 1 and sample.radius is not None:
-                columns["count"] = sample.counts
-            protocol = "tree-to-tree" if isinstance(sample, TreeSample) else "sectors"
-            design = {"sectors": sample.sectors, "order": sample.order, "radius_m": sample.radius}
-            return _rows(columns, protocol, "sector", **design)
-        case NearestSample():
-            columns = {"distance_m": sample.distances}
-            return _rows(columns, "k-tree", "rank", order=sample.order, radius_m=sample.radius)
-        case PlotSample():
-            return _rows({"count": sample.counts, "area_m2": sample.areas}, "fixed-area")
-        case TransectSample():
-            columns = {"length_m": sample.lengths}
-            return _rows(columns, "transect", order=sample.order, strip_width_m=sample.strip_width)
-        case ChainSample():
-            return _rows({"area_m2": sample.areas}, "chain", order=sample.order)
-        case NeighbourSample():
-            columns = {"distance_m": sample.to_tree, "neighbour_m": sample.to_neighbour}
-            protocol = "t-square" if isinstance(sample, TSquareSample) else "neighbour"
-            return _rows(columns, protocol, order=sample.order)
-        case BatchelerSample():
-            columns = dict(zip(_LENGTHS, np.moveaxis(sample.distances, 2, 0), strict=False))
-            return _rows(columns, "batcheler", radius_m=sample.radius)
-    raise StemmapError(f"There is no sheet for a {type(sample).__name__}.")
-
-
 def _rows(
-    columns: dict[str, np.ndarray], protocol: str, *within: str, **design: float | None
+    protocol: str,
+    shape: tuple[int, ...],
+    values: pd.DataFrame,
+    design: object,
+    transects: Integers | None,
 ) -> pd.DataFrame:
-    shape = next(iter(columns.values())).shape
-    numbers = np.indices(shape).reshape(len(shape), -1) + 1
-    table = pd.DataFrame(dict(zip(("replicate", "point", *within), numbers, strict=True)))
-    table = table.assign(**{name: values.ravel() for name, values in columns.items()})
-    settings = {name: value for name, value in design.items() if value is not None}
-    return table.assign(protocol=protocol, **settings).iloc[:, int(shape[0] == 1) :].copy()
+    layout, numbers = LAYOUTS[protocol], np.indices(shape).reshape(len(shape), -1)
+    names = ("replicate", "point", layout.within)
+    table = pd.DataFrame(dict(zip(names, numbers + 1, strict=False)))
+    if transects is not None:
+        from_one = np.unique(transects, return_inverse=True)[1].reshape(shape[:2]) + 1
+        table.insert(1, "transect", from_one[numbers[0], numbers[1]])
+    settings = {_header(name): getattr(design, name) for name in layout.design}
+    stated = {header: value for header, value in settings.items() if value is not None}
+    table = table.join(values).assign(protocol=protocol, **stated)
+    return table if shape[0] > 1 else table.drop(columns="replicate")

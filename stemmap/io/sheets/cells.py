@@ -1,0 +1,189 @@
+"""Stage 1: the rows that are measurements, without totals, remarks and spacing, as one table."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import mode
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from stemmap.base.errors import StemmapError, quoted, remedies_of, which_rows
+from stemmap.base.lists import as_list
+from stemmap.base.types import Floats, Mask
+from stemmap.io.sheets.draft import Draft, refusal
+from stemmap.io.sheets.roles import header_test, with_roles
+from stemmap.io.sheets.settings import Settings
+from stemmap.io.sheets.units import header_unit
+from stemmap.io.sheets.vocabulary import NOTES, SUMMARY, VACANCY_WORDS, WORKSHEET
+from stemmap.io.tables import ALL, Table, read_table, read_tables
+from stemmap.io.unpacking import SeveralTables
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+_ROWS_NAMED = 8
+_SAME_THROUGHOUT = ("point", "sector", "rank", "distance", "length", "count", "area")
+
+
+def read_cells(source: Source, table: str | Sequence[str] | None, settings: Settings) -> Table:
+    is_header, names = header_test(settings.column), as_list(table)
+    is_one = table is None or (isinstance(table, str) and table != ALL and "," not in table)
+    if is_one or not names or isinstance(source, pd.DataFrame):
+        try:
+            found = read_table(source, table=next(iter(names), None), is_header=is_header)
+        except SeveralTables as error:
+            whole = refusal(str(error), {"To read them together": {"table": ALL}})
+            raise StemmapError(str(whole), *remedies_of(whole), *remedies_of(error)) from None
+        return _measurements(found, settings).table
+    chosen = {role: name for role, name in settings.column.items() if name != WORKSHEET}
+    tables = read_tables(source, names, is_header).items()
+    drafts = {title: _measurements(one, replace(settings, column=chosen)) for title, one in tables}
+    return _stacked(drafts, os.path.split(source)[1])
+
+
+def _stacked(drafts: dict[str, Draft], name: str) -> Table:
+    """One table, with a column for the worksheet. Headers may differ, but not what they mean."""
+
+    def meaning(draft: Draft) -> tuple[object, ...]:
+        units = (header_unit(draft, c) for c in draft.peek("distance", "length"))
+        return (*(len(draft.peek(role)) for role in _SAME_THROUGHOUT), *units)
+
+    usual = mode(sorted(map(meaning, drafts.values()), key=lambda m: not any(m[3:])))
+    alike = [title for title, draft in drafts.items() if meaning(draft) == usual]
+    if odd := [title for title in drafts if title not in alike]:
+        cause = f"{name}: the columns or units of {quoted(odd)} differ from those of the others."
+        raise refusal(cause, {"To read only those": {"table": alike}})
+    first, parts = drafts[alike[0]], []
+    for title, draft in drafts.items():
+        headers = {
+            own: shared
+            for role, columns in draft.roles.items()
+            for own, shared in zip(columns, first.peek(role), strict=False)
+            if shared not in draft.table.columns
+            and (role in _SAME_THROUGHOUT or role == "species" or len(columns) == 1)
+            and header_unit(draft, own) == header_unit(first, shared)
+        }
+        cells = draft.table.cells.rename(index=lambda row, t=title: f'{row} of "{t}"')
+        parts.append(cells.rename(columns=headers).assign(**{WORKSHEET: title}))
+    tables = [draft.table for draft in drafts.values()]
+    notes = tuple(dict.fromkeys(note for table in tables for note in table.notes))
+    titles = tuple(line for table in tables for line in table.titles)
+    return replace(first.table, name=name, cells=pd.concat(parts), notes=notes, titles=titles)
+
+
+def _measurements(table: Table, settings: Settings) -> Draft:
+    text = pd.DataFrame({c: table.text(c) for c in table.columns}, table.cells.index)
+    draft = with_roles(replace(table, cells=text.mask(table.cells.isna())), settings)
+    measures = draft.peek("distance") or draft.peek("length", "count", "area")
+    headers = (text[measures] == [name.strip() for name in measures]).all(axis=1) & bool(measures)
+    totals = _totals(draft, text, measures) & ~headers
+    remarks = _remarks(draft, text, measures) & ~totals & ~headers
+    notes = [
+        f"Left out {which_rows(draft.rows(rows), _ROWS_NAMED)}: {what}."
+        for rows, what in ((totals, "a total or mean"), (headers, "the header again"))
+        if rows.any()
+    ]
+    if remarks.any():
+        draft.warn(f"left out {which_rows(draft.rows(remarks), _ROWS_NAMED)} as a remark.")
+    draft.table = draft.table.select(~(totals | headers | remarks).to_numpy(bool))
+    draft.table = replace(draft.table.select(~_spacing(draft)), notes=(*table.notes, *notes))
+    return draft
+
+
+def _totals(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
+    """The rows whose numbers are totals, or that have such a word in place of a point's name."""
+    words = text.apply(lambda cells: cells.str.fullmatch(SUMMARY)).astype(bool)
+    # A name that fills several rows on end is a site's or a species', whatever it looks like.
+    words &= (text != text.shift(1, fill_value="")) & (text != text.shift(-1, fill_value=""))
+    naming = draft.peek("sector", "rank") or (draft.peek("point") if draft.series else [])
+    unnamed = (text[naming or draft.peek("point")] == "").all(axis=1)
+    labels = [c for c in text if (words[c] == (text[c] != "")).all() and not is_note(c)]
+    worded = words.drop(columns=draft.peek("species") * (not naming)).any(axis=1)
+    labelled = words[draft.peek("point", "sector") + measures].any(axis=1)
+    labelled |= unnamed & (worded if naming else words[labels + draft.peek("place")].any(axis=1))
+
+    digits = text[measures].apply(lambda cells: cells.str.replace(",", "."))
+    values = digits.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
+    has_numbers = ~np.isnan(values).all(axis=1)
+    lettered = text[draft.peek("point")].apply(lambda cells: cells.str.fullmatch(r"\D+"))
+    odd = worded | (lettered.any(axis=1) & (lettered.any(axis=1).mean() < 0.3))
+    at_end = has_numbers[::-1].cumsum()[::-1] <= 1 + (len(measures) > 1)
+    # Three numbers are not all totals by chance. Fewer may be, so the row must also look like one.
+    suspect = odd | (unnamed & (at_end | bool(naming))) | (len(measures) > 2)
+    may_be_mean = odd | (unnamed & (at_end | bool(naming)) & (len(measures) > 2))
+    found = labelled.to_numpy(bool).copy()
+    return _by_numbers(values, found, (suspect & has_numbers).to_numpy(), may_be_mean.to_numpy())
+
+
+def _by_numbers(values: Floats, found: Mask, suspect: Mask, may_be_mean: Mask) -> Mask:
+    """Add the rows that sum or average those above: all of them, or those since the last total."""
+    start = 0
+    while suspect.any():
+        counted = np.where(found[:, None], np.nan, values)
+        running = np.cumsum([np.nan_to_num(counted), ~np.isnan(counted)], axis=1)
+        above = np.pad(running, ((0, 0), (1, 0), (0, 0)))[:, :-1]
+        last = np.maximum.accumulate(np.where(found & ~np.roll(found, 1), np.arange(len(found)), 0))
+        # A mean may stand under a sum, so the rows since the total before the last count too.
+        before = last[np.maximum(last - 1, 0)]
+        fits = np.zeros(len(values), bool)
+        for sums, rows in (above, above - above[:, last], above - above[:, before]):
+            is_sum = np.isclose(values, sums, rtol=2e-3).all(axis=1) & values.all(axis=1)
+            means = np.isclose(values, sums / np.maximum(rows, 1), rtol=5e-3, atol=0.05)
+            varies = (values != np.roll(values, 1, axis=0)).any(axis=1)
+            fits |= (rows.max(axis=1) >= 4) & (is_sum | (means.all(axis=1) & may_be_mean & varies))
+        new = np.flatnonzero((fits & suspect & ~found)[start:])
+        if not len(new):
+            break
+        start += int(new[0])
+        found[start] = True
+    return found
+
+
+def is_note(column: str) -> bool:
+    return re.search(NOTES, column.lower()) is not None
+
+
+def _remarks(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series:
+    """A rule under the header, stray cells, and lone words unlike what their column holds."""
+    filled = text != ""
+    unheaded = [c for c in draft.without_role() if re.fullmatch(r"column \d+", c)]
+    remarks = filled.any(axis=1) & ~filled.drop(columns=unheaded).any(axis=1) & bool(measures)
+    alone = filled.sum(axis=1) == 1
+    marks = (*VACANCY_WORDS, *draft.settings.not_measured)
+    for column in text.columns if alone.any() else ():
+        cells = text[column]
+        shapes = cells.str.replace(r"\d+", "9", regex=True).str.replace(r"\pL+", "a", regex=True)
+        wordy = cells.str.contains(r"\pL{3}") & ~cells.str.lower().isin(marks)
+        # A word among the distances may be a mark of vacancy, so only a phrase is a remark.
+        phrase = cells.str.contains(r"\s\S+\s") | (column not in measures)
+        remarks |= alone & wordy & phrase & ~shapes.isin(shapes[~alone].unique())
+    dashes = text.apply(lambda cells: cells.str.fullmatch(r"[-–—=_:]+")).astype(bool)
+    is_rule = dashes.all(axis=1) & (not dashes[measures][1:].to_numpy().any())
+    return remarks | (is_rule & (np.arange(len(text)) == 0))
+
+
+def _spacing(draft: Draft) -> Mask:
+    """The empty rows, but for those that are points which found no tree."""
+    table, settings = draft.table, draft.settings
+    empty = table.empty_rows()
+    if empty.all():
+        raise draft.refusal("there are no rows of measurements under the header.")
+    if "point" in draft or "sector" in draft or not empty.any():
+        return empty
+    inner = empty & (np.arange(len(table)) < np.flatnonzero(~empty)[-1])
+    if "empty" in (*settings.vacant, *settings.not_measured):
+        if rows := draft.rows(empty & ~inner):
+            draft.warn(f'left out the empty {which_rows(rows)}. Write "vacant" in any point.')
+        return empty & ~inner
+    # A wholly vacant point is likely where others are half vacant, or searches stop at a radius.
+    gaps = [(table.text(column) == "")[~empty].to_numpy(bool) for column in draft.peek("distance")]
+    has_sparse_points = bool(gaps) and np.mean(gaps, axis=0).max() >= 0.5
+    may_be_points = has_sparse_points or (settings.radius is not None and not settings.vacant)
+    where = which_rows(draft.rows(inner if inner.any() else empty), _ROWS_NAMED)
+    ways = {"If such a row is a point that found no tree": draft.vacant_too("empty")}
+    if inner.any() and may_be_points:
+        raise draft.refusal(f"there is nothing in {where}. Delete it if it is no point.", ways)
+    if inner.any() or may_be_points:
+        draft.warn(f"left out the empty {where}.", ways)
+    return empty

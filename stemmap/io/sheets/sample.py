@@ -1,0 +1,169 @@
+"""Stage 5: the measurements of a sheet as a sample, with a point for each visit, and its trees."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Integers, Mask
+from stemmap.io.sheets import lengths, trees
+from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.points import Visits
+from stemmap.io.sheets.roles import required
+from stemmap.io.sheets.sectors import Slots, find_ranks, find_sectors, refuse_sorted, whole_numbers
+from stemmap.io.sheets.vocabulary import NOT_MEASURED
+from stemmap.survey.samples import NearestSample, Sample, SectorSample, TreeSample
+
+
+class Reading(NamedTuple):
+    sample: Sample
+    # The searches that were not made: [visit, search].
+    lost: Mask
+    trees: pd.DataFrame
+    why_no_sizes: str
+
+
+def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
+    """A sheet of distances by sector or by rank. `visit` is that of each row."""
+    columns = draft.use("distance") if draft.series else [required(draft, "distance")]
+    species = trees.read_species(draft, len(columns))
+    no_tree = trees.without_tree(draft, species, len(columns))
+    metres, lost = lengths.read_lengths(draft, "distance", columns, no_tree)
+    sizes, why_no_sizes = trees.read_basal_areas(draft, np.isinf(metres) | lost)
+    for column in draft.peek("rank")[:1] or draft.peek("sector")[:1]:
+        fault = f'has a distance, but "{column}" is empty. Fill it in, or write "Total" in a total.'
+        draft.refuse_rows(np.isfinite(metres).any(axis=1) & ~draft.says(column, r"\w"), fault)
+    sector, sectors = find_sectors(draft, slots, visit, len(columns))
+    rank, order = find_ranks(draft, slots, visit, metres)
+
+    # From here on there is one record for each cell of distances, whatever the layout.
+    row, position = np.indices(metres.shape)
+    fields = {"visit": visit[row], "column": position, "sector": sector, "rank": rank}
+    fields |= {"metres": metres, "lost": lost, "species": species, "basal_area": sizes}
+    records = {name: values.ravel() for name, values in fields.items() if values is not None}
+    cells = pd.DataFrame(records, index=draft.table.cells.index[row.ravel()])
+    _check_empty(draft, columns, cells, visits)
+    _check_ranks(draft, columns, cells)
+    _check_absent(draft, cells, visits, sectors)
+    trees.doubt_noted_vacancies(draft, ~np.isfinite(metres) & ~lost, lost)
+
+    unmeasured = _unmeasured(cells[cells["rank"] <= order], len(visits), sectors)
+    counted = (sector >= 0) & (rank <= order) & ~unmeasured[visit[row], sector]
+    typed = np.where(counted, np.where(np.isnan(metres), np.inf, metres), np.nan)
+    metres = lengths.within_radius(draft, trees.to_centres(draft, typed, sizes))
+    lengths.doubt_wild(draft, metres, visit, visits.layer[visit])
+    cells = cells.assign(metres=metres.ravel(), measured=np.isfinite(typed).ravel())
+    found = cells[np.isfinite(cells["metres"])].drop(columns=["lost", "measured"])
+    return Reading(_sample(draft, cells, unmeasured, order), unmeasured, found, why_no_sizes)
+
+
+def _sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> Sample:
+    typed, radius = cells[cells["measured"]], draft.settings.radius
+    distances = np.full((*unmeasured.shape, order), np.nan)
+    distances[typed["visit"], typed["sector"], typed["rank"] - 1] = typed["metres"]
+    every_rank = not (np.isnan(distances[..., :-1]) & np.isfinite(distances[..., 1:])).any()
+    distances[np.isnan(distances)] = np.inf
+    if every_rank:
+        # Measured to the bark, a thick tree's centre may lie beyond that of the next.
+        distances.sort()
+    counts = _counts(draft, cells, np.isfinite(distances), every_rank, unmeasured)
+    distances[unmeasured] = np.nan
+    if draft.protocol == "k-tree" and every_rank:
+        return NearestSample(distances[None, :, 0], radius)
+    last = distances[None, ..., -1].copy()
+    labelled = "sector" in draft or (draft.series and draft.series.names_sectors)
+    if not (draft.settings.protocol or draft.strict or labelled):
+        refuse_sorted(draft, last[0])
+    kind = TreeSample if draft.protocol == "tree-to-tree" else SectorSample
+    return kind(last, order, radius, counts, unmeasured=unmeasured[None])
+
+
+def _unmeasured(cells: pd.DataFrame, visits: int, sectors: int) -> Mask:
+    """A mark in a row without a sector holds for every sector of its point that has no row."""
+    lost, written = np.zeros((2, visits, sectors + 1), bool)
+    written[cells["visit"], cells["sector"]] = True
+    lost[cells["visit"][cells["lost"]], cells["sector"][cells["lost"]]] = True
+    return lost[:, :-1] | (lost[:, -1:] & ~written[:, :-1])
+
+
+def _check_empty(draft: Draft, columns: list[str], cells: pd.DataFrame, visits: Visits) -> None:
+    """Empty cells that are unlikely to be vacancies."""
+    if "empty" in draft.settings.vacant:
+        return
+    empty = (cells["metres"].isna() & ~cells["lost"]).to_numpy()
+    if empty.all():
+        raise draft.refusal("there is no distance filled in.")
+    # One direction is not vacant at every point while the others mostly find a tree.
+    blank, found = empty.reshape(-1, len(columns)).all(axis=0), np.isfinite(cells["metres"])
+    if blank.any() and found.sum() > max(10, len(draft.table) * (~blank).sum() / 2):
+        cause = f'"{columns[blank.argmax()]}" is empty in every row. Fill it in or delete it.'
+        raise draft.refusal(cause, draft.marking(["empty"]))
+    described = np.asarray(cells.get("basal_area", 0)) > 0
+    # Where each species has its own search, its name stands beside its vacancies too.
+    if "species" in cells and not {*draft.peek("species")} & {*visits.names}:
+        described = described | (cells["species"] != "").to_numpy(bool)
+    fault = "has a tree but no distance. A lost measurement is not a vacancy."
+    lengths.refuse_empty(draft, columns, empty & described, fault)
+
+
+def _check_ranks(draft: Draft, columns: list[str], cells: pd.DataFrame) -> None:
+    ordered = cells.reset_index(drop=True).sort_values("rank", kind="stable")
+    farthest = ordered["metres"].fillna(0).groupby([ordered["visit"], ordered["sector"]]).cummax()
+    farthest = farthest.sort_index().to_numpy()
+    fault = "has a tree nearer than one of a lower rank, or one that follows a vacancy."
+    wide = {"protocol": "sectors", "column": {"sector": ""}}
+    ways = {"If the columns of distances are sectors": wide} if draft.series else None
+    draft.refuse_rows(cells["metres"] < farthest, fault, ways=ways)
+    empty = (cells["metres"].isna() & ~cells["lost"]).to_numpy()
+    lengths.refuse_gaps(draft, columns, empty & np.isfinite(farthest))
+
+
+def _check_absent(draft: Draft, cells: pd.DataFrame, visits: Visits, sectors: int) -> None:
+    """Vacancies that the sheet only implies: sectors without a row, and points left empty."""
+
+    def tally(flagged: pd.Series) -> Integers:
+        return np.bincount(cells["visit"][flagged.to_numpy()], minlength=len(visits))
+
+    written = tally(~cells.duplicated(["visit", "sector"]) | (cells["sector"] < 0))
+    if (crowded := written > sectors).any():
+        raise draft.refusal(f"{visits.listed(crowded)} has more rows than its {sectors} sectors.")
+    if "empty" in draft.settings.vacant:
+        return
+    confirm = {"If they were searched and had no tree": draft.vacant_too("empty")}
+    size = tally(cells["visit"] >= 0)
+    if draft.strict and (short := (size > 0) & ((written < sectors) | (size < size.max()))).any():
+        raise draft.refusal(f"it lacks rows at {visits.listed(short)}. Add them.", confirm)
+    untouched = (tally(cells["metres"].notna() | cells["lost"]) == 0) & (size > 0)
+    is_marked = tally(cells["lost"] & (cells["sector"] < 0)) > 0
+    if (absent := np.where(untouched | is_marked | (size == 0), 0, sectors - written)).any():
+        doubt = f"sectors without a row ({absent.sum()}) were read as vacant, at "
+        doubt += (
+            f'{visits.listed(absent > 0)}. If not searched, add rows that say "{NOT_MEASURED}".'
+        )
+        draft.warn(doubt, confirm)
+    if untouched.any():
+        doubt = f"no distance at all is given at {visits.listed(untouched)}: read as vacant."
+        draft.warn(doubt, draft.marking(["empty"], "every empty distance"))
+
+
+def _counts(
+    draft: Draft, cells: pd.DataFrame, found: Mask, every_rank: bool, unmeasured: Mask
+) -> Integers | None:
+    """The trees found in each sector, if the sheet tells for every sector that fell short."""
+    order = found.shape[2]
+    if order > 1 and found[..., :-1].any() and every_rank:
+        return found.sum(axis=2)[None]
+    counts = np.where(found[..., -1], order, np.where(unmeasured | (order == 1), 0, np.nan))
+    if "count" in draft and not draft.series and draft.protocol != "k-tree":
+        column, measured = required(draft, "count"), cells["measured"].to_numpy()
+        last = ((cells["rank"] == order) & cells["metres"].notna()).to_numpy()
+        typed = whole_numbers(draft, column, 0, draft.table.text(column).where(last, ""))
+        fault = f"does not fit the distance to tree {order}. Check {spelled('order')}."
+        draft.refuse_rows(np.where(measured, typed < order, typed >= order), fault, column)
+        short = last & ~measured & (order > 1)
+        counts[cells["visit"][short], cells["sector"][short]] = typed[short]
+        if unknown := np.isnan(counts).sum():
+            doubt = f'"{column}" is not known for {unknown} sectors that fell short'
+            draft.warn(f"{doubt}, so no count is used. Write 0 where there was no tree.")
+    return None if np.isnan(counts).any() else counts.astype(np.int64)[None]
