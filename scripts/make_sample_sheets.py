@@ -61,6 +61,25 @@ def layers() -> pd.DataFrame:
     return table.sort_values(["Transect", "Point"], kind="stable")
 
 
+def corners() -> pd.DataFrame:
+    """Two townships of a land survey: two trees a corner, in links to the bark and in inches."""
+    rng, townships = np.random.default_rng(20), []
+    for seed, (name, density) in enumerate({"T33N R1W": 180, "T34N R1W": 60}.items(), 20):
+        to_centre = survey(density, seed, points=60, sectors=2).distances[0]
+        inches = (6 + rng.gamma(2, 5, to_centre.shape)).round().astype(int)
+        links = np.maximum((to_centre - inches * 0.0127) / 0.201168, 1).round().astype(int)
+        table = pd.DataFrame({"township": name, "id": range(1, 61)})
+        for tree in (1, 2):
+            table[f"species{tree}"] = rng.choice(["Oak", "Beech", "Hickory"], 60, p=[0.6, 0.3, 0.1])
+            table[f"diameter{tree}"] = inches[:, tree - 1]
+            table[f"distance{tree}"] = links[:, tree - 1]
+        townships.append(table.astype(object))
+    table = pd.concat(townships, ignore_index=True)
+    table.loc[[14, 15, 16, 80], "species1":] = ["Water", *["NA"] * 5]
+    table.loc[[7, 52, 99], "distance2"] = 99999
+    return table
+
+
 def rounded_sheet(name: str, seed: int, **design) -> None:
     path = FOLDER / name
     stemmap.write_sheet(survey(300, seed, points=30, **design), path, overwrite=True)
@@ -75,6 +94,7 @@ def main() -> None:
     points = pd.RangeIndex(1, 31, name="point")
     pd.DataFrame(wide, points, ["q1", "q2", "q3", "q4"]).to_csv(FOLDER / "quarters_wide.csv")
     layers().to_csv(FOLDER / "layers.csv", index=False)
+    corners().to_csv(FOLDER / "corners.csv", index=False)
     rounded_sheet("order2_counts.csv", 3, order=2, radius=12)
     rounded_sheet("k_tree.csv", 4, protocol="k-tree")
     rounded_sheet("t_square.csv", 5, protocol="closest-t-square")

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import takewhile
 
 # Says whether the cells of a row could be the column names that the caller is looking for.
@@ -25,7 +26,7 @@ _UNIT_SPELLINGS = {
 _UNREAD_UNIT = re.compile(
     f"[kd]m|(?:kilo|de[cz]i){_METRE}|paces?|steps|pass?os|schritte|rods|perches|varas"
 )
-_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[cm]m$)")
+_CAMEL_CASE = re.compile(r"(?<=[a-z\d])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[cm]m$)")
 _ENDS_IN_A_HEIGHT = re.compile(r"(?<![\d.,])(?:1[.,]3[07]?\s*m|13[07]\s*cm|4[.,]5\s*ft)\W*$", re.I)
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 
@@ -58,6 +59,7 @@ def parse_header(name: str) -> Header:
     return Header("".join(words), unit, aside)
 
 
+@lru_cache(maxsize=4096)
 def header_key(name: str) -> str:
     """What is compared when column names are matched: "Tree.ID" and "tree id" are the same."""
     return parse_header(name).key

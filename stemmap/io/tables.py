@@ -43,6 +43,7 @@ from stemmap.io.unpacking import (
 )
 
 ALL = "all"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,7 +184,7 @@ def _each_value(cells: pd.Series, convert: Callable[[Any], str]) -> pd.Series:
 
 def _plain(text: str) -> str:
     """One spelling for texts that look the same, so that they are not counted as two species."""
-    composed = unicodedata.normalize("NFC", text)
+    composed = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
     return re.sub("[\u200b\ufeff]", "", composed).replace("\u00a0", " ").strip()
 
 

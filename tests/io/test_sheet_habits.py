@@ -138,6 +138,16 @@ def test_a_key_without_a_transect(form):
     assert sample.transects is None
 
 
+def test_a_key_beside_other_names():
+    keys = [f"{p}{'abcd'[q - 1]}" for p, q in zip(POINT, QUARTER, strict=True)]
+    assert_array_equal(distances(long(point=keys)), METRES)
+    assert_array_equal(distances(long(quarter=keys)), METRES)
+    rows = pd.DataFrame({"No": range(48), "Tag": keys, "distance": METRES.ravel()})
+    assert_array_equal(distances(rows), METRES)
+    with pytest.raises(StemmapError, match='row 8: Tag "2e" does not name a sector'):
+        read_sheet(changed(rows, "Tag", {7: "2e"}))
+
+
 def test_names_that_only_look_like_keys():
     names = [f"T{point // 4}-{point % 4 + 1}" for point in range(48)]
     four_rows_each = pd.DataFrame({"point": np.repeat(names[:12], 4), "distance": METRES.ravel()})
@@ -170,6 +180,12 @@ def test_kinds_that_share_points_are_layers(header, canopy, sapling):
     alone = quietly(estimate, rows, keep={header: sapling}, **options).estimates
     for row in (table.iloc[1], alone.iloc[0]):
         assert (row["points"], round(row["density"], 2)) == (12, 89.05)
+
+
+def test_the_form_of_each_tree_is_no_layer():
+    rows = pd.concat([long(year=2020, form="tree"), long(year=2024, form=["tree", "shrub"] * 24)])
+    visits = contents_of(read_sheet(rows, by="year")).visits
+    assert (len(visits), visits.layers) == (24, [])
 
 
 def test_where_the_values_do_not_tell_the_note_gives_both_answers():
@@ -292,6 +308,8 @@ def test_left_is_no_link():
     [
         ({"dbh": 10}, {"dbh_unit": "inches"}),
         ({"dbh": '10"'}, {}),
+        ({"dbh": "2.54E+01"}, {}),
+        ({"dbh": "２５．４"}, {}),
         ({"dbh": "6 in + 8 in"}, {}),
         ({"DBH (mm)": "25.4 cm"}, {}),
         ({"girth": 0.254 * np.pi}, {"dbh_unit": "m"}),
@@ -369,6 +387,25 @@ def test_a_word_in_a_note_makes_no_total(note):
     assert_array_equal(distances(wide().assign(Notes=notes)), METRES)
     unlabelled = long(point=np.where(QUARTER == 1, POINT.astype(str), ""), notes=[""] * 47 + [note])
     assert_array_equal(distances(unlabelled.drop(columns="quarter")), METRES)
+
+
+def test_statistics_under_a_total_go_with_it():
+    values = np.vstack([METRES, METRES.sum(0), METRES.mean(0), METRES.std(0)]).round(2)
+    rows = wide(values).assign(notes=[""] * 12 + ["Total", "Average", "SD"])
+    assert_array_equal(distances(rows), METRES)
+
+
+def test_a_tree_at_the_mean_distance_is_no_total():
+    rows = changed(
+        long(notes=[""] * 47 + ["average tree"]), "distance", {47: METRES.ravel()[:47].mean()}
+    )
+    assert np.isfinite(distances(rows)).all()
+    assert np.isfinite(distances(rows.drop(columns="quarter"))).all()
+
+
+def test_foreign_words_for_other_things_take_no_role():
+    rows = long(Linha=range(48), Setor="Norte", links=3).rename(columns={"distance": "d"})
+    assert_array_equal(distances(rows.drop(columns="quarter")), METRES)
 
 
 @pytest.mark.parametrize("error", ["#N/A", "#VALUE!", "#¡DIV/0!", "Err:502"])
@@ -451,8 +488,16 @@ def test_a_zero_is_a_tree_only_if_one_is_described():
     rows = rows.assign(sp2=["Ash", "NA"], diam2=[8, 0], dist2=[20, 0])
     options = {"unit": "links", "dbh_unit": "in"}
     assert_allclose(quietly(distances, rows, **options) / LINK, [[0, 20], [30, np.inf]])
-    found = quietly(distances, rows, not_measured="NA", **options)
+    found = quietly(distances, rows.iloc[:, ::-1], not_measured="NA", **options)
     assert_allclose(found / LINK, [[0, 20], [30, np.nan]])
+
+
+def test_a_header_alone_and_a_row_of_dashes_for_units():
+    with pytest.raises(StemmapError, match="no rows of measurements"):
+        read_sheet(long()[:0])
+    dashes = pd.DataFrame({"point": ["-"], "quarter": "-", "distance": "-", "species": ""})
+    with pytest.warns(StemmapWarning, match="left out row 1"):
+        assert_array_equal(distances(pd.concat([dashes, long(species="oak")])), METRES)
 
 
 TWICE = pd.concat([long(zone="x"), long(zone="y")])

@@ -43,7 +43,7 @@ def prefixed(xml):
 
 
 def xlsb(far_row=None):
-    """The least that is a binary workbook, with a typed error in row 9 and a calculated one in 24."""
+    """A minimal binary workbook, with a typed error in row 9 and a calculated one in row 24."""
 
     def record(kind, body=b""):
         return (
@@ -113,7 +113,8 @@ def test_a_failed_formula_is_never_a_vacancy(saved, form):
 
 
 def far_in_ods(xml):
-    gap = b'<table:table-row table:number-rows-repeated="999950"><table:table-cell/></table:table-row>'
+    gap = b'<table:table-row table:number-rows-repeated="999950">'
+    gap += b"<table:table-cell/></table:table-row>"
     stray = (
         b'<table:table-row><table:table-cell table:number-columns-repeated="16000"/>'
         b'<table:table-cell office:value-type="string"><text:p>x</text:p></table:table-cell>'

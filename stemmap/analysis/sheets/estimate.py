@@ -206,7 +206,7 @@ def _row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
     if entry.name in ("cottam", "cottam-exact") and part.censored[0] and density > 0:
         extended = ", extended above order 1" * (getattr(part, "order", 1) > 1)
         row["note"] = f"{row['note']}; {WARDE_PETRANKA}{extended}".removeprefix("; ")
-    if group.as_layer is not None:
+    if group.as_layer is not None and density > 0:
         other = float(run_on(entry, group.as_layer).density[0]) * HECTARE
         both = (
             f"{density:.2f} on the {group.points} points with rows; {other:.2f} on "

@@ -23,6 +23,7 @@ from stemmap.io.unpacking import SeveralTables
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _ROWS_NAMED = 8
+_NO_ROWS = "there are no rows of measurements under the header."
 _SAME_THROUGHOUT = ("point", "sector", "rank", "distance", "length", "count", "area")
 
 
@@ -75,6 +76,8 @@ def _stacked(drafts: dict[str, Draft], name: str) -> Table:
 def _measurements(table: Table, settings: Settings) -> Draft:
     text = pd.DataFrame({c: table.text(c) for c in table.columns}, table.cells.index)
     draft = with_roles(replace(table, cells=text.mask(table.cells.isna())), settings)
+    if table.empty_rows().all():
+        raise draft.refusal(_NO_ROWS)
     measures = draft.peek("distance") or draft.peek("length", "count", "area")
     headers = (text[measures] == [name.strip() for name in measures]).all(axis=1) & bool(measures)
     totals = _totals(draft, text, measures) & ~headers
@@ -106,14 +109,18 @@ def _totals(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
     digits = text[measures].apply(lambda cells: cells.str.replace(",", "."))
     values = digits.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
     has_numbers = ~np.isnan(values).all(axis=1)
-    lettered = text[draft.peek("point")].apply(lambda cells: cells.str.fullmatch(r"\D+"))
-    odd = worded | (lettered.any(axis=1) & (lettered.any(axis=1).mean() < 0.3))
     at_end = has_numbers[::-1].cumsum()[::-1] <= 1 + (len(measures) > 1)
+    lettered = text[draft.peek("point")].apply(lambda c: c.str.fullmatch(r"\D+")).any(axis=1)
+    odd = lettered & (lettered.mean() < 0.3) & (text[draft.peek("sector")] == "").all(axis=1)
     # Three numbers are not all totals by chance. Fewer may be, so the row must also look like one.
-    suspect = odd | (unnamed & (at_end | bool(naming))) | (len(measures) > 2)
-    may_be_mean = odd | (unnamed & (at_end | bool(naming)) & (len(measures) > 2))
-    found = labelled.to_numpy(bool).copy()
-    return _by_numbers(values, found, (suspect & has_numbers).to_numpy(), may_be_mean.to_numpy())
+    is_wide, apart = len(measures) > 2, unnamed & (at_end | bool(naming))
+    may_be_sum, may_be_mean = odd | apart | is_wide, odd | (apart & is_wide) | (worded & is_wide)
+    masks = (np.array(rows, bool) for rows in (labelled, may_be_sum & has_numbers, may_be_mean))
+    found = _by_numbers(values, *masks)
+    # Under a total, a row with the name of another statistic is one, whatever its numbers.
+    for row in np.flatnonzero((worded & unnamed)[1:]) + 1:
+        found[row] |= found[row - 1]
+    return found
 
 
 def _by_numbers(values: Floats, found: Mask, suspect: Mask, may_be_mean: Mask) -> Mask:
@@ -129,7 +136,7 @@ def _by_numbers(values: Floats, found: Mask, suspect: Mask, may_be_mean: Mask) -
         fits = np.zeros(len(values), bool)
         for sums, rows in (above, above - above[:, last], above - above[:, before]):
             is_sum = np.isclose(values, sums, rtol=2e-3).all(axis=1) & values.all(axis=1)
-            means = np.isclose(values, sums / np.maximum(rows, 1), rtol=5e-3, atol=0.05)
+            means = np.isclose(values, sums / np.maximum(rows, 1), rtol=0.02)
             varies = (values != np.roll(values, 1, axis=0)).any(axis=1)
             fits |= (rows.max(axis=1) >= 4) & (is_sum | (means.all(axis=1) & may_be_mean & varies))
         new = np.flatnonzero((fits & suspect & ~found)[start:])
@@ -159,8 +166,8 @@ def _remarks(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series
         phrase = cells.str.contains(r"\s\S+\s") | (column not in measures)
         remarks |= alone & wordy & phrase & ~shapes.isin(shapes[~alone].unique())
     dashes = text.apply(lambda cells: cells.str.fullmatch(r"[-–—=_:]+")).astype(bool)
-    is_rule = dashes.all(axis=1) & (not dashes[measures][1:].to_numpy().any())
-    return remarks | (is_rule & (np.arange(len(text)) == 0))
+    is_rule = (dashes == filled).all(axis=1) & dashes.any(axis=1) & (np.arange(len(text)) == 0)
+    return remarks | (is_rule & (not dashes[measures].iloc[1:].to_numpy().any()))
 
 
 def _spacing(draft: Draft) -> Mask:
@@ -168,7 +175,7 @@ def _spacing(draft: Draft) -> Mask:
     table, settings = draft.table, draft.settings
     empty = table.empty_rows()
     if empty.all():
-        raise draft.refusal("there are no rows of measurements under the header.")
+        raise draft.refusal(_NO_ROWS)
     if "point" in draft or "sector" in draft or not empty.any():
         return empty
     inner = empty & (np.arange(len(table)) < np.flatnonzero(~empty)[-1])

@@ -83,7 +83,9 @@ class Draft:
         names = names.groupby(self.table.cells.get(WORKSHEET, np.zeros(len(names)))).ffill()
         self.refuse_rows(names.isna(), f'has an empty "{column}". Fill it in.')
         names = names.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-        alike = pd.factorize(names.str.lower().str.replace(r"\s+", " ", regex=True))[0]
+        alike = pd.factorize(
+            names.str.lower().str.rstrip(".").str.replace(r"\s+", " ", regex=True)
+        )[0]
         return names.iloc[np.unique(alike, return_index=True)[1][alike]].set_axis(names.index)
 
     def marking(self, marks: Sequence[str], what: str = "it") -> Ways:

@@ -32,7 +32,11 @@ def read_names(draft: Draft, asked: list[str]) -> None:
             draft.roles["place"] = [place for place in draft.peek("place") if place != column]
     has_sectors = LAYOUTS[draft.protocol].within == "sector" and draft.settings.sectors != 1
     if has_sectors and draft.series is None:
-        for column in draft.peek("sector")[:1] or draft.peek("point")[-1:] or unnamed:
+        # A "point" that never repeats may only number the rows.
+        has_points = any(not draft.table.text(c).is_unique for c in draft.peek("point"))
+        for column in draft.peek("sector", "point") + unnamed * (
+            not has_points and "sector" not in draft
+        ):
             if (parts := _point_and_sector(draft, column, asked)) is not None:
                 _split(draft, column, parts)
                 break
@@ -43,17 +47,26 @@ def read_names(draft: Draft, asked: list[str]) -> None:
 def _point_and_sector(draft: Draft, column: str, asked: list[str]) -> pd.DataFrame | None:
     """The parts of keys such as 1.3b and T1-P3-NE, if each has a row and its point all sectors."""
     keys, sectors = draft.table.text(column), draft.settings.sectors or QUARTERS
-    others = draft.peek("place", "point", "layer", "kind", "rank")
+    others = draft.peek(
+        "place", "layer", "kind", "rank", *["point"] * (column in draft.peek("sector"))
+    )
     rows = draft.table.cells[list({column, *others, *asked})].replace("", None).ffill()
-    if keys.nunique() <= sectors or rows.duplicated().mean() > 0.1:
+    if keys.nunique() <= sectors + 1 or rows.duplicated().mean() > 0.1:
         return None
     endings = (_SECTOR_LAST.replace("@", labels) for labels in (r"\d", *words.LABELS[1:]))
     for pattern in (p for p in (*endings, _SECTOR_FIRST) if re.match(p, keys.iloc[0])):
         parts = keys.astype(object).str.extract(pattern)
-        labels = set(map(words.sector_label, parts["sector"].dropna().unique()))
-        is_whole = len(labels) == sectors and words.is_whole_set(labels)
-        is_shared = parts["point"].nunique() < 0.6 * keys.nunique()
-        if is_whole and is_shared and parts["point"].notna().all():
+        labels = parts["sector"].map(words.sector_label, na_action="ignore")
+        usual = set(labels.value_counts().index[:sectors])
+        is_whole = len(usual) == sectors and words.is_whole_set(usual)
+        if (
+            is_whole
+            and labels.isin(usual).mean() > 0.9
+            and parts["point"].nunique() < 0.6 * keys.nunique()
+        ):
+            draft.refuse_rows(
+                ~labels.isin(usual), "does not name a sector as the others do.", column
+            )
             return parts
     return None
 
@@ -61,11 +74,13 @@ def _point_and_sector(draft: Draft, column: str, asked: list[str]) -> pd.DataFra
 def _split(draft: Draft, column: str, parts: pd.DataFrame) -> None:
     key, (point, sector) = draft.table.text(column).iloc[0], parts[["point", "sector"]].iloc[0]
     draft.notes.append(f'"{key}" was read as point {point}, sector {sector}.')
-    holds_sectors = column in draft.peek("sector")
-    _put(draft, "sector", parts["sector"], column if holds_sectors else None)
-    if not (holds_sectors and "point" in draft):
-        _put(draft, "point", parts["point"], None if holds_sectors else column)
     draft.roles["place"] = [place for place in draft.peek("place") if place != column]
+    holds_sectors = column in draft.peek("sector")
+    if holds_sectors or "sector" not in draft:
+        _put(draft, "sector", parts["sector"], column if holds_sectors else None)
+    if not (holds_sectors and "point" in draft):
+        draft.roles["point"] = draft.peek("point") if column in draft.peek("point") else []
+        _put(draft, "point", parts["point"], None if holds_sectors else column)
 
 
 def _put(draft: Draft, role: str, names: pd.Series, column: str | None = None) -> None:

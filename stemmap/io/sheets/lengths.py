@@ -21,15 +21,16 @@ _MORE_THAN = re.compile(r"(?:>=?|[≥＞]|(?=.*\+$))\s*(\d+(?:[.,]\d+)?)\s*([a-z
 
 def says(cells: pd.Series, marks: tuple[str, ...]) -> Mask:
     """Which cells are one of the marks: a word in any case, or a number however it is written."""
-    text = cells.str.lower()
-    numbers = [float(mark) for mark in marks if re.fullmatch(r"-?\d+\.?\d*", mark)]
-    found = text.isin(marks)
-    if numbers:
-        found |= pd.to_numeric(text.str.replace(",", "."), errors="coerce").isin(numbers)
+    position, distinct = pd.factorize(cells)
+    text = pd.Series(distinct).str.lower()
+    numbers = pd.to_numeric(pd.Series(marks, dtype=object), errors="coerce").dropna()
+    found = text.isin(marks) | pd.to_numeric(text.str.replace(",", "."), errors="coerce").isin(
+        numbers
+    )
     # The command line splits a mark at its commas.
-    phrases = text[text.str.contains(r"\pL,")].unique()
+    phrases = text[text.str.contains(r"\pL,")]
     found |= text.isin([p for p in phrases if {part.strip() for part in p.split(",")} <= {*marks}])
-    return np.array(found, bool)
+    return found.to_numpy(bool)[position]
 
 
 def read_lengths(

@@ -167,16 +167,17 @@ def _searched_again(
     """Add to `names` the columns for whose values a point was searched anew: layers, and others."""
     layers: list[str] = []
     unsure: list[str] = []
-    for column in dict.fromkeys([*draft.peek("layer", "kind"), *asked]):
+    for column in dict.fromkeys([*draft.peek("layer"), *asked, *draft.peek("kind")]):
         if column in names or not draft.says(column, ".").any():
             continue
         visit, text = codes(names), draft.table.text(column).str.lower()
         values = text.mask(text == "").ffill().fillna("")
         mixed = (values.groupby(visit).transform("nunique") > 1).sum()
-        parted = _crowded(codes(names.assign(**{column: values})), slots)
+        before = _crowded(visit, slots).sum()
+        after = _crowded(codes(names.assign(**{column: values})), slots).sum()
         # A few doubled rows are slips, which a tree's own species would happen to tell apart.
-        repeats = _crowded(visit, slots).sum() - parted.sum() > 0.15 * mixed
         is_layer = column in draft.peek("layer")
+        repeats = before - after > 0.15 * mixed and (is_layer or column in asked or not after)
         if repeats or (is_layer and draft.declares("layer")):
             (layers if column in draft.peek("layer", "kind", "species") else unsure).append(column)
         elif is_layer and not mixed and values.mask(draft.table.missing(column)).nunique() > 1:

@@ -96,9 +96,18 @@ def _drop_false_friends(draft: Draft) -> None:
             roles |= {"rank": roles["order"], "order": []}
     if not draft.declares("species"):
         roles["species"] = sorted(roles["species"], key=lambda c: header_key(c) != "species")[:1]
-    # In Spanish and Portuguese, "dia" is the day.
+    # Elsewhere, a "setor" is a piece of land, a "ligne" the number of the row and "dia" the day.
+    for column in [c for c in roles["sector"] if re.search(words.ALSO_LAND, header_key(c))]:
+        changes = (text(column) != text(column).shift(fill_value="")).mean()
+        if changes < 0.5 and not draft.declares("sector"):
+            roles["sector"].remove(column)
+    for column in [c for c in roles["transect"] if re.search(words.ALSO_ROW, header_key(c))]:
+        if text(column).is_unique and not draft.declares("transect", "place"):
+            roles |= {
+                role: [c for c in roles[role] if c != column] for role in ("place", "transect")
+            }
     is_iberian = re.search(
-        r"(?im)^(?:m[eê]s$|a[nñ]o$|esp[eé]cie|dist[aâ]ncia)", "\n".join(table.columns)
+        r"(?im)^(?:m[eê]s$|a[nñ]o$|esp[eé]cie|dist[aâ]ncia|p[ou]nto)", "\n".join(table.columns)
     )
     if not draft.declares(*SIZES) and (is_iberian or len(draft.peek(*SIZES)) > 1):
         roles["dbh"] = [column for column in roles["dbh"] if header_key(column) != "dia"]
@@ -128,7 +137,8 @@ def _find_distances(draft: Draft, free: list[str]) -> None:
         roles["point"] = [c for c in draft.peek("point") if c not in roles["distance"]]
     else:
         loose = [column for column in free if has_role(column, "distance", words.LOOSE)]
-        roles["distance"] = _varying(draft, named) or loose
+        units = [column for column in free if header_key(column) in ("links", "chains")]
+        roles["distance"] = _varying(draft, named) or loose or units
 
 
 def _varying(draft: Draft, columns: list[str]) -> list[str]:
@@ -147,7 +157,9 @@ def _in_turn(columns: list[str]) -> Series:
 
 def _repeats(columns: list[str], noun: str) -> list[str]:
     """The same header again and again, or with a number from its second time: dbh, dbh2."""
-    found = [c for c in columns if re.fullmatch(rf"(?:{noun})\d?", header_key(c))]
+    found = [
+        c for c in sorted(columns, key=header_key) if re.fullmatch(rf"(?:{noun})\d?", header_key(c))
+    ]
     return found if len({re.sub(r"\d$", "", header_key(column)) for column in found}) == 1 else []
 
 

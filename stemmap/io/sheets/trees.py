@@ -15,7 +15,7 @@ from stemmap.io.sheets.draft import Draft, Ways
 from stemmap.io.sheets.lengths import refuse_codes, says
 from stemmap.io.sheets.units import column_units, in_metres
 
-_BETWEEN_STEMS = r"\s*[+;&|]\s*|,\s+"
+_BETWEEN_STEMS = r"\s*(?:(?<!\d[eE])\+|[;&|])\s*|,\s+"
 _DEAD = r"(?<!not )\b(?:dead|snags?|muert[oa]s?|mort[oae]?s?)\b(?! (?:top|branch|limb))|枯立|死亡"
 # The codes for a dead tree, under the headers that give them that meaning.
 _DEAD_CODES = {
@@ -143,7 +143,8 @@ def doubt_dead(draft: Draft, columns: list[str], counted: Mask) -> None:
         text = draft.table.text(column).str.lower().str.replace("_", " ")
         codes = [c for header, c in _DEAD_CODES.items() if re.fullmatch(header, header_key(column))]
         pattern = re.compile("|".join([_DEAD, *(f"^(?:{code})$" for code in codes)]))
-        dead[column] = text.isin(list(filter(pattern.search, text.unique()))).to_numpy() & counted
+        said = text[counted & (bool(codes) | draft.says(column, r"\pL"))].unique()
+        dead[column] = text.isin(list(filter(pattern.search, said))).to_numpy() & counted
     if where := [column for column in columns if dead[column].any()]:
         rows = draft.rows(np.any(list(dead.values()), axis=0))
         draft.warn(

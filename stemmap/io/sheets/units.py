@@ -10,7 +10,7 @@ from stemmap.base.errors import quoted
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT
-from stemmap.io.headers import has_unread_unit, header_key, unit_spelled
+from stemmap.io.headers import has_unread_unit, unit_spelled
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.vocabulary import NOUNS, words_of
 
@@ -22,6 +22,7 @@ _OTHER_LENGTHS = {"height", "heights", "elevation", "altitude", "depth", "coordi
 _AMOUNT = r"""([-+]?[\d.,]*\d)\s*([^\W\d_]+|''|['"’”′″])\.?"""
 _SIGNS = {"ch": "chains", "lk": "links", "l": "links", "''": "in"}
 _SIGNS |= dict.fromkeys("'’′", "ft") | dict.fromkeys('"”″', "in")
+_SURVEYORS_UNIT = re.compile(r"chains|links|\b(?:ch|lk)\b")
 _ASSUMED = {"unit": "m", "dbh_unit": "cm"}
 
 
@@ -46,9 +47,12 @@ def header_unit(draft: Draft, column: str) -> str | None:
                 raise draft.refusal(f'"{column}" is in a unit that is not read. Convert it.')
             found = found if found and not _QUANTITY.search(column) else unit
             break
-    # In German, "links" is left.
-    is_side = found == "links" and "rechts" in " ".join(draft.table.columns).lower()
-    return None if is_side else found
+    return None if found == "links" and _has_sides(draft) else found
+
+
+def _has_sides(draft: Draft) -> bool:
+    """In German, "links" is left."""
+    return "rechts" in " ".join(draft.table.columns).lower()
 
 
 def _unit_in_titles(titles: tuple[str, ...], option: str) -> tuple[str, str] | None:
@@ -92,8 +96,8 @@ def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
     assumed = _ASSUMED[option]
     unit, title = _unit_in_titles(draft.table.titles, option) or (assumed, "")
     cause, units = f'it has the title "{title[:120]}", but no unit in {quoted(columns)}.', [unit]
-    if re.search("chains|links", header_key(columns[0])):
-        cause = f"{quoted(columns)} may be chains, or links, which often stand under such a header."
+    if _SURVEYORS_UNIT.search(" ".join(words_of(columns[0]))) and not _has_sides(draft):
+        cause = f"{quoted(columns)} may be in links or in chains: such headers are often wrong."
         units = ["links", "chains"]
     if units != [assumed]:
         known = [unit for unit in (*units, assumed) if unit in METRES_PER_UNIT]

@@ -26,12 +26,13 @@ _TO_TREE = (
 )
 _NEIGHBOUR = "(?:neighbou?r|nn)"
 _BREAST = (
+    f"(?:{_OF}(?:tronco?|fuste|{TREE}))?"
     "(?:atbreastheight|a(?:la)?alturad(?:el|o)pe(?:ch|it)o|ahauteurdepoitrine|"
     "(?:at?|in)?130?m?(?:hohe)?)?"
 )
 # Land surveys head a distance with its unit alone.
 NOUNS = {
-    "distance": f"(?:{DISTANCE}|chains|links)",
+    "distance": f"(?:{DISTANCE}(?:chains|links)?|chains|links)",
     "species": SPECIES,
     "dbh": DIAMETER,
     "circumference": GIRTH,
@@ -45,7 +46,7 @@ def named(words: str) -> str:
 ROLES = {
     "point": named(f"{_SAMPLE}?{POINT}(?:d?e?{_SAMPLE})?|(?:mess|aufnahme)punkt|focal(?:tree)?"),
     "place": named(
-        f"{PLOT}|{TRANSECT}|site|sitio|standort|block|stand|location|locality|localidade?|region|"
+        f"{PLOT}|{TRANSECT}|site|sitio|standort|block|stand|township|location|locality|localidade?|region|"
         f"forest|compartment|replicate|{WORKSHEET}|样地"
     ),
     "transect": named(TRANSECT),
@@ -72,7 +73,9 @@ ROLES = {
     "y": "(?:utm|gps|coord|point)?(?:y|northing|lat(?:itude?)?)(?:utm|coord|dd|wgs84)?|utmn",
 }
 # Headers that may stand for a role when no column has one of its proper names.
-LOOSE = {"point": named("sample") + "|id|no|nr|number", "distance": "d|r|links|chains"}
+LOOSE = {"point": named("sample") + "|id|no|nr|number", "distance": "d|r"}
+ALSO_LAND = "setor|secteur|sektor|quartier|viertel"
+ALSO_ROW = "ligne|linea|linha|linie"
 # What the cells hold in a column that has the role in fact and not only in name.
 HOLDS = {
     "order": r"\d+(?:[.,]0+)?",
@@ -191,8 +194,9 @@ def forms_of(noun: str) -> dict[str, tuple[str, ...]]:
 
 def find_series(columns: Sequence[str], kinds: dict[str, tuple[str, ...]]) -> Series | None:
     """The first kind of which there are several columns. A repeated label gains a "+"."""
+    keys = {column: (header_key(column), _short(header_key(column))) for column in columns}
     for kind, forms in kinds.items():
-        best = max((_labelled(columns, forms, labels) for labels in LABELS), key=len)
+        best = max((_labelled(keys, forms, labels) for labels in LABELS), key=len)
         # Single letters are common headers: N and E are coordinates, d and h the size of a tree.
         starts = is_whole_set({*best}) or {*best} <= {*COMPASSES[1]} or min(best) in ("1", "i")
         if len(best) >= 2 and (kind != "bare" or (len(best) >= 3 and starts)):
@@ -202,12 +206,13 @@ def find_series(columns: Sequence[str], kinds: dict[str, tuple[str, ...]]) -> Se
     return None
 
 
-def _labelled(columns: Sequence[str], forms: tuple[str, ...], labels: str) -> dict[str, str]:
+def _labelled(
+    keys: dict[str, tuple[str, str]], forms: tuple[str, ...], labels: str
+) -> dict[str, str]:
     found: dict[str, str] = {}
-    for column in columns:
-        keys = (header_key(column), _short(header_key(column)))
-        matches = (re.fullmatch(f.replace("@", f"({labels})"), key) for f in forms for key in keys)
-        if match := next(filter(None, matches), None):
-            label = _short(match[1])
+    pattern = re.compile("|".join(forms).replace("@", f"({labels})"))
+    for column, (key, short) in keys.items():
+        if match := pattern.fullmatch(key) or pattern.fullmatch(short):
+            label = _short(match[match.lastindex or 0])
             found[label + "+" * (label in found)] = column
     return found
