@@ -1,7 +1,6 @@
 """How long `read_census` takes on an R file the size of BCI's: 400,000 rows and 20 columns.
 
 Needs Rscript, which writes the files. Each is read in a fresh process, imports included.
-Add --slow to time the reader that takes over where rds2py is absent or fails.
 """
 
 import subprocess
@@ -29,8 +28,6 @@ cat(sum(alive))
 """
 READ = """
 import sys, time
-if sys.argv[2] == "slow":
-    sys.modules["rds2py"] = None
 wall = time.perf_counter()
 import stemmap
 trees = len(stemmap.read_census(sys.argv[1], plot="bci").trees)
@@ -43,20 +40,14 @@ def output(*command: str, folder: str) -> str:
 
 
 def main() -> None:
-    cases = [(name, "fast") for name in ("gzip.rdata", "version2.rdata", "bzip2.rdata")]
-    cases += [("gzip.rdata", "slow")] * ("--slow" in sys.argv)
     with TemporaryDirectory() as folder:
         Path(folder, "write.R").write_text(WRITE)
         alive = output("Rscript", "write.R", folder=folder)
-        for name, reader in cases:
-            trees, cpu, wall = output(
-                sys.executable, "-c", READ, name, reader, folder=folder
-            ).split()
+        for name in ("gzip.rdata", "version2.rdata", "bzip2.rdata"):
+            trees, cpu, wall = output(sys.executable, "-c", READ, name, folder=folder).split()
             if trees != alive:
                 raise SystemExit(f"{name}: read {trees} live trees, but R counts {alive}")
-            print(
-                f"{name:15} {reader} reader: {float(cpu):5.1f} s CPU, {float(wall):5.1f} s elapsed"
-            )
+            print(f"{name:15} {float(cpu):5.1f} s CPU, {float(wall):5.1f} s elapsed")
 
 
 if __name__ == "__main__":

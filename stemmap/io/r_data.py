@@ -1,182 +1,174 @@
-"""The data frames of R's .rdata, .rda and .rds files.
-
-rds2py is far faster than rdata, but is not on every platform and does not read
-every file. Whatever it fails on goes to rdata.
-"""
+"""The tables of R's .rdata, .rda and .rds files: data frames, sf points and spatstat patterns."""
 
 import re
-import warnings
-from contextlib import redirect_stderr, redirect_stdout
-from io import StringIO
-from pathlib import Path
-from tempfile import TemporaryDirectory
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Progress
 from stemmap.io.decoding import code_page
 from stemmap.io.numbers import TEXT
+from stemmap.io.r_objects import INTEGER, LIST, LOGICAL, REAL, STRINGS, RObject, read_objects
+from stemmap.io.r_objects import SIGNATURES as SIGNATURES
 from stemmap.io.unpacking import check_rows
 
-_WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
-SIGNATURES = (*_WORKSPACE, b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
+# The columns in which a spatial object's points, and what it says about them, join its table.
+GEOMETRY = ("geometry x", "geometry y")
+CRS_COLUMN, UNIT_COLUMN, WINDOW_COLUMN = "geometry crs", "geometry unit", "geometry window"
 
-# Below this, rdata has finished before rds2py is imported.
-_WORTH_THE_IMPORT = 500_000
 # A list with a class, its length, and then the type and the length of its first vector.
 _FIRST_COLUMN = re.compile(rb"\0\0\x03\x13.{4}\0\0.[\x0a\x0d\x0e\x10](.{4})", re.DOTALL)
-_VERSION_2 = re.compile(rb"((?:RDX2\n)?)X\n\0\0\0\x02(.{8})", re.DOTALL)
-
-# An R object: its "type", and for a vector its "data" and "attributes".
-_Node = dict[str, Any]
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, EOFError, struct.error)
+_DEEPEST_LIST = 8
+_DAYS_PER_UNIT = {"Date": 1, "POSIXct": 1 / 86_400}
 
 
 def read_data_frames(
     content: bytes, name: str, progress: Progress | None
 ) -> dict[str, pd.DataFrame]:
-    """Every data frame by its name, including those in a list, from uncompressed content."""
+    """Every table by its name, including those in a list, from uncompressed content."""
     if first_column := _FIRST_COLUMN.search(content, 0, 512):
         check_rows(name, int.from_bytes(first_column[1]))
-    # Neither library has an error class that covers what a strange or damaged file makes it raise.
-    if len(content) > _WORTH_THE_IMPORT:
-        try:
-            return read_quickly(content)
-        except Exception:
-            if progress:
-                progress(f"Reading {name} with the slower reader, which can take minutes", 0, None)
+    if progress:
+        progress(f"Reading {name}", 0, None)
     try:
-        return read_slowly(content)
-    except Exception:
+        objects = read_objects(content)
+    except (*_MALFORMED, OverflowError):
         raise StemmapError(
-            f"{name} is a damaged or incomplete R data file, or holds objects that only R reads. "
+            f"{name} is a damaged or incomplete R data file. "
             "Download it again, or save the table from R with write.csv()."
         ) from None
+    return dict(_tables(objects, _DEEPEST_LIST))
 
 
-def read_quickly(content: bytes) -> dict[str, pd.DataFrame]:
-    with redirect_stdout(StringIO()), redirect_stderr(StringIO()), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import rds2py
-
-    # It takes only a path, and neither bzip2 nor xz.
-    with TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        path = Path(folder, "unpacked")
-        path.write_bytes(_as_version_3(content))
-        is_workspace = content.startswith(_WORKSPACE)
-        found = rds2py.parse_rda(str(path)) if is_workspace else {"": rds2py.parse_rds(str(path))}
-    return _data_frames(found)
-
-
-def _as_version_3(content: bytes) -> bytes:
-    """R before 3.6 wrote version 2, which lacks only the name of an encoding in its preamble."""
-    old = _VERSION_2.match(content)
-    if not old:
-        return content
-    workspace, writer = old[1].replace(b"2", b"3"), old[2]
-    return workspace + b"X\n\0\0\0\x03" + writer + b"\0\0\0\x05UTF-8" + content[old.end() :]
+def _tables(objects: dict[str, RObject], depth: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    for name, found in objects.items():
+        # An object that is not what its class says must not keep the others from being read.
+        with suppress(*_MALFORMED):
+            if found.kind != LIST or not depth:
+                continue
+            if "data.frame" in _texts(found, "class"):
+                yield name, _frame(found)
+            elif "ppp" in _texts(found, "class"):
+                yield name, _pattern(dict(_parts(found)))
+            else:
+                parts = {f"{name}${key}".lstrip("$"): part for key, part in _parts(found)}
+                yield from _tables(parts, depth - 1)
 
 
-def read_slowly(content: bytes) -> dict[str, pd.DataFrame]:
-    """Only rdata's parser is used: its converter fails on a workspace that holds a function."""
-    from rdata.parser import parse_data
-
-    is_workspace = content.startswith(_WORKSPACE)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        root = parse_data(content, extension=".rda" if is_workspace else ".rds").object
-    return _data_frames(_named_nodes(root) if is_workspace else {"": _node(root)})
-
-
-def _named_nodes(pairs: Any) -> dict[str, _Node]:
-    nodes = {}
-    while pairs is not None and pairs.info.type.name == "LIST":
-        symbol = pairs.tag.referenced_object or pairs.tag
-        first, pairs = pairs.value
-        nodes[_strings([symbol.value])[0] or ""] = _node(first)
-    return nodes
-
-
-def _node(parsed: Any) -> _Node:
-    """One of rdata's objects in the form that rds2py gives."""
-    kind, values = parsed.info.type.name, parsed.value
-    if kind == "STR":
-        return {"type": "string", "data": _strings(values)}
-    if kind == "VEC":
-        node: _Node = {"type": "vector", "data": [_node(element) for element in values]}
-    elif kind in ("INT", "REAL", "LGL"):
-        filler = np.array(None if kind == "LGL" else np.nan)
-        gaps = np.ma.getmaskarray(values)
-        data = np.where(gaps, filler, np.ma.getdata(values)) if gaps.any() else np.asarray(values)
-        node = {"type": "number", "data": data}
-    else:
-        return {"type": kind}
-    return node | {"attributes": _named_nodes(parsed.attributes)}
-
-
-def _strings(characters: list[Any]) -> list[str | None]:
-    texts: dict[bytes | None, str | None] = {None: None}
-    legacy = []
-    for value in dict.fromkeys(c.value for c in characters if c.value is not None):
-        try:
+def _strings(values: Sequence[bytes | None]) -> Any:
+    try:
+        return pd.array(pa.array(values, pa.binary()).cast(pa.string()), dtype=TEXT)
+    except pa.ArrowInvalid:
+        texts: dict[bytes | None, str | None] = {None: None}
+    for value in filter(None, dict.fromkeys(values)):
+        with suppress(UnicodeDecodeError):
             texts[value] = value.decode()
-        except UnicodeDecodeError:
-            legacy.append(value)
+    legacy = [value for value in dict.fromkeys(values) if value is not None and value not in texts]
     page = code_page(b"\n".join(legacy))
     texts |= {value: value.decode(page) for value in legacy}
-    return [texts[character.value] for character in characters]
+    return pd.array([texts[value] for value in values], dtype=TEXT)
 
 
-def _attribute(node: _Node, name: str) -> Any:
-    return (node.get("attributes") or {}).get(name, {}).get("data", [])
+def _texts(found: RObject, attribute: str) -> list[str]:
+    texts = found.attributes.get(attribute, RObject())
+    return list(_strings(texts.values).fillna("")) if texts.kind == STRINGS else []
 
 
-def _data_frames(nodes: dict[str, _Node]) -> dict[str, pd.DataFrame]:
-    frames = {}
-    for name, node in nodes.items():
-        if node["type"] != "vector":
-            continue
-        parts = zip(_attribute(node, "names"), node["data"], strict=False)
-        if "data.frame" in _attribute(node, "class"):
-            frames[name] = _frame(list(parts))
-        else:
-            frames |= _data_frames({f"{name}${key}".lstrip("$"): part for key, part in parts})
-    return frames
+def _parts(found: RObject) -> list[tuple[str, RObject]]:
+    names = _texts(found, "names") or [""] * len(found.values)
+    return [(names[i] or str(i + 1), part) for i, part in enumerate(found.values)]
 
 
-def _frame(parts: list[tuple[str, _Node]]) -> pd.DataFrame:
+def _frame(found: RObject) -> pd.DataFrame:
     """The plain columns: a matrix or a list in a column has no one value for a row."""
-    plain = [
-        pd.Series(_column(part), name=name)
-        for name, part in parts
-        if part["type"] != "vector" and np.prod(_attribute(part, "dim")[1:]) == 1
-    ]
-    if len(set(map(len, plain))) > 1:
+    columns = []
+    for name, part in _parts(found):
+        width = np.prod(part.attributes.get("dim", RObject()).values[1:])
+        if part.kind in (LOGICAL, INTEGER, REAL, STRINGS) and width == 1:
+            columns.append(pd.Series(_column(part), name=name))
+        elif [name] == _texts(found, "sf_column"):
+            columns += _points(part)
+    if len(set(map(len, columns))) > 1:
         raise ValueError("columns of different lengths")
-    return pd.concat(plain, axis="columns") if plain else pd.DataFrame()
+    return pd.concat(columns, axis="columns") if columns else pd.DataFrame()
 
 
-def _column(node: _Node) -> Any:
-    values, classes = node["data"], _attribute(node, "class")
-    if node["type"] == "string":
-        return pd.array(values, dtype=TEXT)
-    if not isinstance(values, np.ndarray):
-        raise ValueError("rds2py took two integers for a range")
+def _column(found: RObject) -> Any:
+    values, classes = found.values, _texts(found, "class")
+    if found.kind == STRINGS:
+        return _strings(values)
+    if found.kind == LOGICAL:
+        return np.where(np.isnan(values), np.array(None), values != 0)
     if "factor" in classes:
         codes = np.nan_to_num(values).astype(int) - 1
-        return pd.array(_attribute(node, "levels"), dtype=TEXT).take(codes, allow_fill=True)
+        return _strings(found.attributes["levels"].values).take(codes, allow_fill=True)
     if "integer64" in classes:
-        integers = values.astype(float).view(np.int64)
+        integers = values.view(np.int64)
         return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
-    if values.dtype.kind != "f":
-        return values
-    # R's NA is a signalling NaN, on which arithmetic would warn.
-    values = np.where(np.isnan(values), np.nan, values)
-    if "Date" in classes:
-        codes, days = pd.factorize(values)
+    if values.dtype.kind == "f":
+        # R's NA is a signalling NaN, on which arithmetic would warn.
+        values = np.where(np.isnan(values), np.nan, values)
+    for kind in _DAYS_PER_UNIT.keys() & classes:
+        codes, days = pd.factorize(np.floor(values * _DAYS_PER_UNIT[kind]))
         dates = days.astype("datetime64[D]").astype(str)
         return pd.array(dates, dtype=TEXT).take(codes, allow_fill=True)
     return values
+
+
+def _points(shapes: RObject) -> list[pd.Series]:
+    """The coordinates and the CRS of sf's column of geometry, if each shape is one point."""
+    xy = np.full((len(shapes.values), 2), np.nan)
+    for row, shape in enumerate(shapes.values):
+        if len(shape.values):
+            size = shape.attributes.get("dim")
+            if shape.kind == LIST or (size and size.values[0] > 1):
+                return []
+            xy[row] = shape.values[:2]
+    crs = dict(_parts(shapes.attributes["crs"]))
+    definition = _column(crs.get("wkt") or crs["proj4string"])[0]
+    columns = {**dict(zip(GEOMETRY, xy.T, strict=True)), CRS_COLUMN: pd.Series([definition])}
+    return [column for _, column in pd.DataFrame(columns, range(len(xy))).items()]
+
+
+def _pattern(parts: dict[str, RObject]) -> pd.DataFrame:
+    """spatstat's unit is a name and a multiplier: one unit of Lansing Woods is 924 feet."""
+    window = dict(_parts(parts["window"]))
+    units = dict(_parts(window.get("units", RObject())))
+    scale = float(units["multiplier"].values[0]) if "multiplier" in units else 1.0
+    table = pd.DataFrame({n: parts[a].values * scale for n, a in zip(GEOMETRY, "xy", strict=True)})
+    if (marks := parts.get("marks", RObject())).kind == LIST:
+        table = pd.concat([table, _frame(marks)], axis="columns")
+    elif len(marks.values):
+        table["marks"] = _column(marks)
+    table[WINDOW_COLUMN] = pd.Series([_outline(window, scale)])
+    if units and (unit := _column(units["singular"])[0]) != "unit":
+        table[UNIT_COLUMN] = pd.Series([unit])
+    return table
+
+
+def _outline(window: dict[str, RObject], scale: float) -> str:
+    import shapely
+
+    (x0, x1), (y0, y1) = window["xrange"].values, window["yrange"].values
+    outline: Any = shapely.box(x0, y0, x1, y1)
+    if "bdry" in window:
+        rings = (dict(_parts(ring)) for ring in window["bdry"].values)
+        shapes = (shapely.Polygon(np.c_[ring["x"].values, ring["y"].values]) for ring in rings)
+        # A ring within a ring is a hole.
+        outline = reduce(shapely.symmetric_difference, map(shapely.make_valid, shapes))
+    elif "m" in window:
+        rows, columns = window["m"].attributes["dim"].values
+        x, y = np.linspace(x0, x1, columns + 1), np.linspace(y0, y1, rows + 1)
+        pixels = np.pad(window["m"].values.reshape(columns, rows) == 1, ((0, 0), (1, 1)))
+        i, ends = np.nonzero(np.diff(pixels))
+        strips = shapely.box(x[i[::2]], y[ends[::2]], x[i[::2] + 1], y[ends[1::2]])
+        outline = shapely.union_all(strips).simplify(0)
+    return str(shapely.to_wkt(shapely.transform(outline, lambda xy: xy * scale), -1))

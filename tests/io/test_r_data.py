@@ -1,7 +1,6 @@
 """The files in r_files/ were written by R, with the script beside them."""
 
 import struct
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +8,12 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from stemmap import StemmapError
-from stemmap.io import r_data
 from stemmap.io.tables import read_table
 
 FILES = Path(__file__).with_name("r_files")
-READ_QUICKLY = ["gzip.rda", "bzip2.rda", "xz.rda", "plain.rda", "single.rds", "list.rds"]
-READ_QUICKLY += ["version2.rda", "version2.rds", "odd_columns.rds"]
-OTHERS = ["ascii.rda", "workspace.rda", "latin1.rda", "unmarked.rda"]
+SAVED = ["gzip.rda", "bzip2.rda", "xz.rda", "plain.rda", "single.rds", "list.rds", "ascii.rda"]
+SAVED += ["version2.rda", "version2.rds", "odd_columns.rds", "latin1.rda", "unmarked.rda"]
+SAVED += ["workspace.rda", "crowded.rda", "crowded_ascii.rda"]
 
 
 def check_trees(name, **options):
@@ -27,41 +25,28 @@ def check_trees(name, **options):
     assert_array_equal(table.numbers("gx"), [1.5, 20, np.nan, 90.25])
 
 
-@pytest.fixture(params=["small", "large"])
-def _either_size(request, monkeypatch):
-    if request.param == "large":
-        monkeypatch.setattr(r_data, "_WORTH_THE_IMPORT", 0)
-
-
-@pytest.mark.usefixtures("_either_size")
-@pytest.mark.parametrize("name", READ_QUICKLY + OTHERS)
+@pytest.mark.parametrize("name", SAVED)
 def test_every_way_of_saving_gives_the_same_table(name):
     check_trees(name)
 
 
-@pytest.mark.parametrize("name", READ_QUICKLY)
-def test_the_fast_reader_takes_any_compression(name, monkeypatch):
-    pytest.importorskip("rds2py")
-    monkeypatch.setattr(r_data, "_WORTH_THE_IMPORT", 0)
-    monkeypatch.delattr(r_data, "read_slowly")
-    check_trees(name)
+def test_vectors_stored_as_recipes_are_what_r_prints():
+    table = read_table(FILES / "recipes.rds")
+    assert {column: " ".join(table.text(column)) for column in table.columns} == {
+        "down": "5 4 3 2 1",
+        "pair": "7 3 7 3 7",
+        "sorted": "1 2 3 4 5",
+        "reals": "1.5  1e+05 0.3 123456.7",
+        "integers": "1  100000 3 4",
+    }
 
 
-def test_without_the_fast_reader_there_is_a_sign_of_progress(monkeypatch):
-    monkeypatch.setattr(r_data, "_WORTH_THE_IMPORT", 0)
-    monkeypatch.setitem(sys.modules, "rds2py", None)
-    stages = []
-    check_trees("gzip.rda", progress=lambda stage, *_: stages.append(stage))
-    assert "slower reader" in stages[-1]
-
-
-@pytest.mark.usefixtures("_either_size")
 def test_dates_are_shown_as_r_shows_them():
     assert list(read_table(FILES / "odd_columns.rds").text("day")) == ["2018-08-27", ""] * 2
 
 
 def test_several_candidates_need_a_choice():
-    with pytest.raises(StemmapError, match=r'"trees", "later". Choose one with `table`'):
+    with pytest.raises(StemmapError, match=r'"trees", "later". Choose one'):
         check_trees("two_censuses.rda")
     check_trees("two_censuses.rda", table="later")
 
@@ -71,13 +56,23 @@ def test_a_workspace_without_a_table_is_refused():
         read_table(FILES / "no_table.rda")
 
 
-@pytest.mark.usefixtures("_either_size")
 def test_a_file_cut_anywhere_is_refused(tmp_path):
     whole = (FILES / "plain.rda").read_bytes()
     for length in range(8, len(whole) - 4, 13):
         (tmp_path / "cut.rda").write_bytes(whole[:length])
         with pytest.raises(StemmapError, match="damaged or incomplete"):
             read_table(tmp_path / "cut.rda")
+
+
+def test_a_changed_byte_gives_a_table_or_a_refusal(tmp_path):
+    whole, refused = (FILES / "plain.rda").read_bytes(), 0
+    for place in range(8, len(whole), 3):
+        (tmp_path / "changed.rda").write_bytes(whole[:place] + b"\xee" + whole[place + 1 :])
+        try:
+            assert len(read_table(tmp_path / "changed.rda")) == 4
+        except StemmapError:
+            refused += 1
+    assert refused > 20
 
 
 def test_too_many_rows_are_refused_before_they_are_parsed(tmp_path):
