@@ -1,30 +1,35 @@
 """Layers of points or polygons from GeoPackage, Shapefile, GeoJSON and GeoParquet files."""
 
 import json
+import re
 import warnings
 import zipfile
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import CRSError
 
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.spelling import spelled
 from stemmap.io.decoding import decode
 from stemmap.io.projection import WGS84, parse_crs
 from stemmap.io.unpacking import check_readable, check_rows, damaged
 
 _SHAPEFILE = b"\0\0\x27\x0a"
 _SUFFIXES = (".gpkg", ".shp", ".geojson")
-_FAILURES = (DataLayerError, DataSourceError, shapely.errors.ShapelyError, UnicodeError)
+_FAILURES = (DataLayerError, DataSourceError, shapely.errors.ShapelyError, UnicodeError, CRSError)
+_MALFORMED = (ValueError, TypeError, KeyError, AttributeError, RecursionError, *_FAILURES)
 
 
 def is_gis_file(path: Path) -> bool:
     check_readable(path)
     start = _start(path)
     if start.startswith(b"PK"):
-        return bool(_zipped_shapefiles(path))
+        return bool(_zipped(path, ".shp"))
     if start.startswith(b"PAR1"):
         return _is_geoparquet(path)
     if _is_json(start) or start.startswith((b"SQLite format 3", _SHAPEFILE)):
@@ -38,13 +43,13 @@ def _is_json(start: bytes) -> bool:
     return start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
 
 
-def _zipped_shapefiles(path: Path) -> list[str]:
+def _zipped(path: Path, suffix: str) -> list[str]:
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.namelist()
     except zipfile.BadZipFile:
         return []
-    return [m for m in members if m.lower().endswith(".shp") and not m.startswith("__MACOSX")]
+    return [m for m in members if m.lower().endswith(suffix) and not m.startswith("__MACOSX")]
 
 
 def _is_geoparquet(path: Path) -> bool:
@@ -67,7 +72,7 @@ def read_layer(
     Among several of that shape, one with the `usual` name is taken.
     """
     if _start(path).startswith(b"PAR1"):
-        return gpd.read_parquet(path), ()
+        return _read_geoparquet(path), ()
     if _is_json(_start(path)):
         return _read_geojson(path)
     layers = layers_of(path)
@@ -78,11 +83,17 @@ def read_layer(
     if not chosen:
         raise StemmapError(f"{path.name} has no layer of {shape.lower()}s.")
     if len(chosen) > 1:
-        way_out = "Choose one with --table" if shape == "Point" else "Save one on its own"
-        raise StemmapError(f"{path.name} holds the layers {listing(chosen)}. {way_out}.")
+        holds = f"{path.name} holds the layers {listing(chosen)}."
+        if shape != "Point":
+            raise StemmapError(f"{holds} Save one on its own.")
+        raise StemmapError(f"{holds} Choose one with {spelled('table')}.", {"table": chosen[0]})
     name = str(chosen[0])
     notes = (f'Read the layer "{name}" of {path.name}.',) if len(fitting) > 1 else ()
-    return _read(path, layers[name][0], name), notes
+    layer = _read(path, layers[name][0], name)
+    if layers[name][0].lower().endswith(".shp") and not _states_encoding(path, name):
+        layer, judged = _decoded_again(layer, path.name)
+        return layer, notes + judged
+    return layer, notes
 
 
 def layers_of(path: Path) -> dict[str, tuple[str, str]]:
@@ -93,7 +104,9 @@ def layers_of(path: Path) -> dict[str, tuple[str, str]]:
     if start.startswith(_SHAPEFILE):
         _check_shapefile(path, start)
     whole = str(path.resolve())
-    places = [f"/vsizip/{{{whole}}}/{member}" for member in _zipped_shapefiles(path)] or [whole]
+    # pyogrio takes a path for a URL, with an archive before any "!", unless it is one of GDAL's.
+    plain = f"/vsisubfile/0,{whole}" if re.search("[!;?]", whole) else whole
+    places = [f"/vsizip/{{{whole}}}/{member}" for member in _zipped(path, ".shp")] or [plain]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -108,6 +121,33 @@ def _start(path: Path) -> bytes:
         return file.read(4096)
 
 
+def _read_geoparquet(path: Path) -> gpd.GeoDataFrame:
+    from pyarrow import ArrowException
+
+    try:
+        with path.open("rb") as file:
+            return gpd.read_parquet(file)
+    except (ArrowException, OSError, *_MALFORMED):
+        raise damaged(path.name, "GeoParquet file") from None
+
+
+def _states_encoding(path: Path, layer: str) -> bool:
+    beside = (path.with_suffix(suffix).exists() for suffix in (".cpg", ".CPG"))
+    return any(beside) or any(Path(member).stem == layer for member in _zipped(path, ".cpg"))
+
+
+def _decoded_again(layer: gpd.GeoDataFrame, name: str) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
+    """Without a .cpg file GDAL takes text for Latin-1, which at least keeps its bytes."""
+    columns = [c for c in layer if pd.api.types.infer_dtype(layer[c]) == "string"]
+    texts = {*layer.columns, *(text for c in columns for text in layer[c].dropna().unique())}
+    odd = sorted(text for text in texts if not text.isascii() and "\n" not in text)
+    if not odd or max(map(max, odd)) > "\xff":
+        return layer, ()
+    text, notes = decode("\n".join(odd).encode("latin_1"), name)
+    meant = dict(zip(odd, text.split("\n"), strict=True))
+    return layer.replace(dict.fromkeys(columns, meant)).rename(columns=meant), notes
+
+
 def _read_geojson(path: Path) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
     """Not through GDAL, which passes over a malformed feature without a word."""
     text, notes = decode(path.read_bytes(), path.name)
@@ -119,7 +159,7 @@ def _read_geojson(path: Path) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
         check_rows(path.name, len(features))
         layer = gpd.GeoDataFrame.from_features({"properties": {}} | feature for feature in features)
         crs = (content.get("crs") or {}).get("properties", {}).get("name", WGS84)
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, *_FAILURES):
+    except _MALFORMED:
         raise damaged(path.name, "GeoJSON file") from None
     if not features:
         raise StemmapError(f"{path.name} has no features.")

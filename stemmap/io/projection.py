@@ -1,13 +1,17 @@
 """From any coordinate reference system to metres on the ground."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import shapely
 from pyproj import CRS, Geod, Transformer
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 from pyproj.exceptions import CRSError, ProjError
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.maps.polygons import Region
 
@@ -18,6 +22,8 @@ WGS84 = "EPSG:4326"
 _AREA_DISTORTION = 0.005
 # About 200 km. No stem map is that wide, so numbers that spread further are not degrees.
 _WIDEST_IN_DEGREES = 2.0
+# In metres, of GRS 80 and WGS 84. Datums on these are centred on the Earth, within a few metres.
+_MODERN_RADIUS = 6_378_137
 
 
 def parse_crs(crs: Any) -> CRS | None:
@@ -60,7 +66,23 @@ def metric_crs(crs: CRS, xy: Floats, name: str) -> CRS:
     (longitude, latitude), *_ = transform(middle, crs, CRS(WGS84), name)
     if crs.is_projected and _is_true_to_scale(crs, longitude, latitude):
         return _with_axes_in_metres(crs)
+    if lacks_datum_shift(middle, crs, CRS(WGS84)):
+        centred = LambertAzimuthalEqualAreaConversion(round(latitude, 2), round(longitude, 2))
+        return CRS(ProjectedCRS(centred, f"{crs.name}, equal-area", geodetic_crs=crs.geodetic_crs))
     return CRS(f"+proj=laea +lon_0={longitude:.2f} +lat_0={latitude:.2f} +datum=WGS84 +units=m")
+
+
+def lacks_datum_shift(xy: Floats, source: CRS, target: CRS) -> bool:
+    """Whether PROJ would take two datums for one, which can be a kilometre wrong."""
+    radii = {crs.ellipsoid and round(crs.ellipsoid.semi_major_metre) for crs in (source, target)}
+    if None in radii or radii == {_MODERN_RADIUS}:
+        return False
+    transformer = Transformer.from_crs(source, target, always_xy=True)
+    transformer.transform(*xy[0])
+    # Where there are several candidates, the one taken depends on the place.
+    with suppress(ProjError):
+        transformer = transformer.get_last_used_operation()
+    return "ballpark" in transformer.description.lower()
 
 
 def _is_true_to_scale(crs: CRS, longitude: float, latitude: float) -> bool:
@@ -99,7 +121,7 @@ def _check_degrees(xy: Floats, name: str) -> None:
             f"{name} should hold the longitudes and latitudes of one plot, but they run from "
             f"{longitude.min():g} to {longitude.max():g} and from {latitude.min():g} to "
             f"{latitude.max():g}. Look for swapped columns or stray points. If these are not "
-            f"degrees, give their --crs ({LOCAL} for plain metres)."
+            f"degrees, give their {spelled('crs')} ({LOCAL} for plain metres)."
         )
 
 

@@ -1,0 +1,22 @@
+"""Writing GIS files."""
+
+import shutil
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import geopandas as gpd
+
+
+def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
+    """Under a plain name first: pyogrio would take a path with "!" in it for an archive."""
+    with TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        draft = Path(folder, "layers").with_suffix(path.suffix)
+        for name, layer in layers.items():
+            shape = "Point" if layer.empty else None
+            layer.to_file(
+                draft, path.suffix[1:].upper(), layer=name, index=False, geometry_type=shape
+            )
+        shutil.copyfile(draft, path)
