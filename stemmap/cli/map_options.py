@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from stemmap.maps.stem_map import StemMap
 
 MAP_HELP = f"A census file, or a bundled map: {', '.join(CREDITS)}."
-WINDOW_HELP = "The plot's boundary: WIDTHxHEIGHT, X0,Y0,X1,Y1, or a GIS or WKT file."
+WINDOW_HELP = "The plot's boundary: WIDTHxHEIGHT, X0,Y0,X1,Y1, circle:RADIUS, or a GIS or WKT file."
 
 MapArgument = Annotated[str, argument("MAP", MAP_HELP)]
 
@@ -42,17 +42,28 @@ class MapOptions:
         float | None, option("--min-dbh", "CM", "Leave out trees thinner than this.")
     ] = None
     dbh_unit: Annotated[
-        str | None, option("--dbh-unit", "UNIT", "The unit of the file's diameters: mm, cm or in.")
+        str | None,
+        option("--dbh-unit", "UNIT", "The unit of the file's diameters or girths: mm, cm or in."),
+    ] = None
+    coordinate_unit: Annotated[
+        str | None,
+        option("--coordinate-unit", "UNIT", "The unit of its coordinates: m, ft, dm or cm.", "m"),
+    ] = None
+    quadrat_size: Annotated[
+        float | None,
+        option("--quadrat-size", "M", "A quadrat's side, if coordinates start again in each."),
     ] = None
     census: Annotated[
-        str | None, option("--census", "N", "Which census of several.", "the latest")
+        str | None,
+        option("--census", "N", "Which census of several: its number, name or year.", "the latest"),
     ] = None
     column: Annotated[
         list[str] | None,
         option(
             "--column",
             "ROLE=NAME",
-            "The column that holds x, y, species, dbh, status, tree, census or plot. Repeatable.",
+            "The column that holds x, y, species, dbh, girth, status, tree, census, plot, quadrat, "
+            "local-x, local-y, azimuth or distance. Repeatable.",
         ),
     ] = None
     keep: Annotated[

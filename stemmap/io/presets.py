@@ -1,8 +1,9 @@
-"""The plots that `--plot` knows."""
+"""The plots that are known by name."""
 
 from dataclasses import dataclass
 
 from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.spelling import spelled
 
 
 @dataclass(frozen=True)
@@ -14,8 +15,7 @@ class Preset:
 
 PRESETS = {
     "bci": Preset(1000, 500, "mm"),
-    # No file of this plot is public, so its unit is ForestGEO's usual one.
-    "hsd": Preset(1000, 500, "mm"),
+    "hsd": Preset(1000, 500, "cm"),
     "tts": Preset(500, 400, "cm"),
     "harvard": Preset(700, 500, "cm"),
     "scbi": Preset(400, 640, "mm"),
@@ -26,6 +26,6 @@ def find_preset(plot: str) -> Preset:
     if plot.lower() not in PRESETS:
         raise StemmapError(
             f'There is no preset for the plot "{plot}".{suggestion(plot, PRESETS)} '
-            f"Choose from {listing(PRESETS)}, or give --window."
+            f"Choose from {listing(PRESETS)}, or give {spelled('window')}."
         )
     return PRESETS[plot.lower()]

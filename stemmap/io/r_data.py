@@ -27,6 +27,7 @@ CRS_COLUMN, UNIT_COLUMN, WINDOW_COLUMN = "geometry crs", "geometry unit", "geome
 _FIRST_COLUMN = re.compile(rb"\0\0\x03\x13.{4}\0\0.[\x0a\x0d\x0e\x10](.{4})", re.DOTALL)
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, EOFError, struct.error)
 _DEEPEST_LIST = 8
+_WORTH_A_WORD = 50_000_000
 _DAYS_PER_UNIT = {"Date": 1, "POSIXct": 1 / 86_400}
 
 
@@ -36,7 +37,7 @@ def read_data_frames(
     """Every table by its name, including those in a list, from uncompressed content."""
     if first_column := _FIRST_COLUMN.search(content, 0, 512):
         check_rows(name, int.from_bytes(first_column[1]))
-    if progress:
+    if progress and len(content) > _WORTH_A_WORD:
         progress(f"Reading {name}", 0, None)
     try:
         objects = read_objects(content)
@@ -132,6 +133,7 @@ def _points(shapes: RObject) -> list[pd.Series]:
             if shape.kind == LIST or (size and size.values[0] > 1):
                 return []
             xy[row] = shape.values[:2]
+    xy = _column(RObject(REAL, xy))
     crs = dict(_parts(shapes.attributes["crs"]))
     definition = _column(crs.get("wkt") or crs["proj4string"])[0]
     columns = {**dict(zip(GEOMETRY, xy.T, strict=True)), CRS_COLUMN: pd.Series([definition])}

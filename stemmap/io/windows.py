@@ -15,20 +15,22 @@ import shapely
 from pyproj import CRS
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 from stemmap.io import gis, projection
 from stemmap.io.decoding import decode
 from stemmap.io.unpacking import unpack
-from stemmap.maps.polygons import Region, check_window
+from stemmap.maps.polygons import Region, check_window, circle
 from stemmap.maps.stem_map import WINDOW_LAYER
 
 WindowSource: TypeAlias = (
     str | os.PathLike[str] | Sequence[float] | Region | gpd.GeoDataFrame | gpd.GeoSeries
 )
 
-_FORMS = "WIDTHxHEIGHT, X0,Y0,X1,Y1, a WKT polygon or a file that holds a polygon"
+_FORMS = "WIDTHxHEIGHT, X0,Y0,X1,Y1, circle:RADIUS, a WKT polygon or a file that holds a polygon"
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 _SIZE = re.compile(f"{_NUMBER}[xX×]{_NUMBER}")
 _CORNERS = re.compile(",".join([_NUMBER] * 4))
+_CIRCLE = re.compile(rf"\s*circle\s*:{_NUMBER}(?:,{_NUMBER},{_NUMBER})?", re.IGNORECASE)
 _WKT = re.compile(
     r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?POLYGON\b[\sZM]*\(.*)", re.IGNORECASE | re.DOTALL
 )
@@ -63,7 +65,7 @@ def is_wkt(text: str) -> bool:
 
 
 def read_window(source: WindowSource, *, crs: Any = None) -> Window:
-    """Any form that `--window` takes. `crs`, if given, replaces the source's own.
+    """Any form that the option `window` takes. `crs`, if given, replaces the source's own.
 
     >>> read_window("100x50").polygon.bounds
     (0.0, 0.0, 100.0, 50.0)
@@ -84,6 +86,11 @@ def _read(source: Any) -> Window:
     if isinstance(source, str):
         if numbers := _SIZE.fullmatch(source) or _CORNERS.fullmatch(source):
             return _rectangle(numbers.groups())
+        if numbers := _CIRCLE.fullmatch(source):
+            radius, x, y = map(float, numbers.groups("0"))
+            if not (radius > 0 and np.isfinite([radius, x, y]).all()):
+                raise StemmapError(f'The window "{source}" needs a radius above 0.')
+            return Window(circle(radius, x, y))
         if is_wkt(source):
             return _from_wkt(source, "The window")
     if isinstance(source, str | os.PathLike):
@@ -120,7 +127,9 @@ def _from_wkt(text: str, name: str) -> Window:
 def _from_file(source: str | os.PathLike[str]) -> Window:
     path = Path(source).expanduser()
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on very long text)
-        raise StemmapError(f'--window takes {_FORMS}. "{source}" is none of these, nor a file.')
+        raise StemmapError(
+            f'{spelled("window")} takes {_FORMS}. "{source}" is none of these, nor a file.'
+        )
     if gis.is_gis_file(path):
         layer, _ = gis.read_layer(path, "Polygon", usual=WINDOW_LAYER)
         return _from_layer(layer, path.name)

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-_REASONS = {
-    "not_selected": "not selected by --keep",
+REASONS = {
+    "not_selected": "not selected",
     "other_census": "of another census",
     "dead": "dead or absent",
     "extra_stem": "extra stems",
@@ -16,7 +16,29 @@ _REASONS = {
 
 @dataclass(frozen=True)
 class Account:
-    """Each row read is counted once: under the reason it was left out, or as kept."""
+    """Each row read is counted once: under the reason it was left out, or as kept.
+
+    Parameters
+    ----------
+    read, kept : int
+        The rows of the table, and the trees of the map.
+    not_selected, other_census, dead, extra_stem, no_coordinates, outside_window, too_small : int
+        The rows left out, each under the first reason that applied.
+    window_inferred : bool
+        Whether the window was drawn round the trees, for want of a real boundary.
+    notes, warnings : tuple of str
+        How the file was understood, and what deserves a look.
+    min_dbh : float or None
+        The least diameter asked for, in cm.
+    keep : dict or None
+        The values asked for in each column.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> stemmap.read_census("lansing", keep={"species": "maple"}).account.not_selected
+    1737
+    """
 
     read: int
     kept: int
@@ -40,7 +62,7 @@ class Account:
         >>> Account(read=1200, kept=1000, dead=150, too_small=50).summary()
         '1,200 rows read; 150 dead or absent, 50 too small; 1,000 trees kept'
         """
-        counts = ((getattr(self, field), reason) for field, reason in _REASONS.items())
+        counts = ((getattr(self, field), reason) for field, reason in REASONS.items())
         left_out = ", ".join(f"{count:,} {reason}" for count, reason in counts if count)
         parts = f"{self.read:,} rows read", left_out, f"{self.kept:,} trees kept"
         return re.sub(

@@ -12,6 +12,18 @@ Region: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 
 # Of the window's extent: enough for rounding to leave a tree on a slanted boundary inside.
 _ROUNDING = 1e-8
+_SIDES_OF_A_CIRCLE = 360
+
+
+def circle(radius: float, x: float = 0.0, y: float = 0.0) -> shapely.Polygon:
+    """A polygon whose sides touch the circle, so that a tree at the radius is inside.
+
+    >>> round(circle(10).area / (np.pi * 10**2), 6)
+    1.000025
+    """
+    step = 2 * np.pi / _SIDES_OF_A_CIRCLE
+    angles, reach = (np.arange(_SIDES_OF_A_CIRCLE) + 0.5) * step, radius / np.cos(step / 2)
+    return shapely.Polygon(np.c_[x + reach * np.cos(angles), y + reach * np.sin(angles)])
 
 
 def check_window(window: object, name: str = "The window") -> None:

@@ -1,13 +1,13 @@
 """A fully mapped plot."""
 
 import os
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
@@ -16,25 +16,61 @@ from stemmap.base.new_files import new_file
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.maps.account import Account
+from stemmap.maps.layers import write_layers
 from stemmap.maps.polygons import check_window, inside
 
 ALL_TREES = "all"
 TREE_LAYER, WINDOW_LAYER = "trees", "window"
+SAVED_BASAL_AREA = "basal_area_m2"
+
+
+def basal_area(dbh: Any) -> Any:
+    """In m², of a diameter in centimetres."""
+    return np.pi * (dbh / 200) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class StemMap:
-    """Live trees (species, dbh in cm, geometry in metres) and the window they were censused in."""
+    """Live trees, and the window they were censused in.
+
+    Parameters
+    ----------
+    trees : GeoDataFrame
+        A row for each tree: `species`, `dbh` (cm, of its thickest live stem), `geometry` (a point
+        in metres) and `basal_area` (m², of all its live stems). Sizes are NaN where unknown. If
+        there is no `basal_area`, it is added from `dbh`.
+    window : Polygon or MultiPolygon
+        The censused ground, in metres. Every tree has to stand in it.
+    name : str
+        What tables and figures call the map.
+    account : Account, optional
+        What became of the rows of the census.
+    sha256 : str, optional
+        The hash of the file that was read.
+    left_out : DataFrame, optional
+        The rows that are not trees of the map, under their numbers in the file: `reason` (a field
+        of `Account`), and `x` and `y` in metres for those of this census that have a position.
+
+    Examples
+    --------
+    >>> pair = StemMap.from_arrays([2, 7], [3, 4], shapely.box(0, 0, 10, 10), dbh=[20, 40])
+    >>> pair.trees["basal_area"].round(4).tolist()
+    [0.0314, 0.1257]
+    """
 
     trees: gpd.GeoDataFrame
     window: shapely.Polygon | shapely.MultiPolygon
     name: str = "map"
     account: Account | None = None
     sha256: str | None = None
+    left_out: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         check_window(self.window)
         _check_trees(self.trees)
+        if "basal_area" not in self.trees:
+            areas = basal_area(pd.to_numeric(self.trees.get("dbh", np.nan), errors="coerce"))
+            object.__setattr__(self, "trees", self.trees.assign(basal_area=areas))
         if outside := int((~inside(self.window, self.coordinates())).sum()):
             raise StemmapError(
                 f"{outside:,} of the {len(self.trees):,} trees stand outside the window. "
@@ -85,15 +121,29 @@ class StemMap:
         return {str(species): xy[rows[species]] for species in sorted(rows)}
 
     def to_geopackage(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the layers "trees" and "window", which `read_census` reads back as this map."""
+        """Write the layers "trees" and "window", which `read_census` reads back as this map.
+
+        Parameters
+        ----------
+        path : str or path
+            A file name that ends in .gpkg.
+        overwrite : bool
+            Whether a file of that name may be replaced.
+
+        Examples
+        --------
+        >>> import stemmap, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     stemmap.read_census("longleaf").to_geopackage(f"{folder}/pines.gpkg")
+        ...     stemmap.read_census(f"{folder}/pines.gpkg")
+        <StemMap pines.gpkg: 584 trees of 1 species in 4 ha>
+        """
         if Path(path).suffix.lower() != ".gpkg":
             raise StemmapError(f"{path}: the name of a GeoPackage must end in .gpkg.")
-        trees = self.trees.rename(columns={"dbh": "dbh_cm"})
+        trees = self.trees.rename(columns={"dbh": "dbh_cm", "basal_area": SAVED_BASAL_AREA})
         window = gpd.GeoDataFrame(geometry=[self.window], crs=trees.crs)
-        with new_file(Path(path), overwrite) as draft, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
-            trees.to_file(draft, layer=TREE_LAYER, index=False, geometry_type="Point")
-            window.to_file(draft, layer=WINDOW_LAYER)
+        with new_file(Path(path), overwrite) as draft:
+            write_layers({TREE_LAYER: trees, WINDOW_LAYER: window}, draft)
 
     def to_pointpats(self, species: str | None = None) -> Any:
         """A `pointpats.PointPattern` in this map's window, of one species or of all trees."""

@@ -4,16 +4,21 @@ import numpy as np
 import shapely
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import HECTARE
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
-from stemmap.maps.polygons import Region, inside
+from stemmap.maps.polygons import Region, circle, inside
 
 # A cell this full on average is never empty by chance, and seldom through clustering.
 _TREES_PER_CELL = 40
 _MOST_CELLS = 400
 _MOST_IN_EMPTY_CELLS = 0.1
 _MOST_BEYOND_THE_TREES = 0.03
+# In metres: more than rounding moves a corner.
+_MARGIN = 1e-6
+# Trees per m². Only seedlings stand closer.
+_DENSEST = 10
 
 
 def _extent(bounds: tuple[float, ...]) -> str:
@@ -30,21 +35,34 @@ def _hull(xy: Floats) -> shapely.Geometry:
     return shapely.linestrings(np.vstack([xy, xy[:1]])).convex_hull
 
 
-def inferred_window(xy: Floats, ledger: Ledger) -> Region:
-    """The rectangle round the trees, turned only if the plot clearly does not follow the axes."""
-    hull = _hull(xy)
+def inferred_window(xy: Floats, around_centre: bool, ledger: Ledger) -> Region:
+    """The rectangle round the trees, or a turned one or a circle if that is clearly the shape."""
+    # Far from the origin, GEOS loses enough digits to leave out the outermost trees.
+    middle = np.zeros(2) if around_centre else xy.mean(axis=0)
+    hull = _hull(xy - middle)
     if hull.area == 0:
-        raise StemmapError(f"The trees of {ledger.name} span no area. Give --window.")
-    window, turned = shapely.box(*hull.bounds), shapely.oriented_envelope(hull)
-    if len(xy) >= _TREES_PER_CELL and turned.area < 0.97 * window.area:
-        window = turned
+        raise StemmapError(f"The trees of {ledger.name} span no area. Give {spelled('window')}.")
+    centre = np.zeros(2) if around_centre else _centre(hull)
+    radius = np.hypot(*(xy - middle - centre).T).max()
+    shapes = {"circle": circle(radius, *(middle + centre))}
+    if not around_centre:
+        turned = shapely.oriented_envelope(hull).buffer(_MARGIN, join_style="mitre")
+        shapes["turned rectangle"] = shapely.transform(turned, lambda corners: corners + middle)
+    shape, window = min(shapes.items(), key=lambda item: item[1].area)
+    upright = shapely.box(*_bounds(xy))
+    if not around_centre and (len(xy) < _TREES_PER_CELL or window.area > 0.97 * upright.area):
+        shape, window = "rectangle", upright
     ledger.window_inferred = True
     ledger.warnings.append(
-        f"No window was given, so it was inferred as the rectangle round the trees "
+        f"No window was given, so it was inferred as the {shape} round the trees "
         f"({_extent(window.bounds)}; {window.area / HECTARE:.4g} ha). Its area sets every "
-        "density: give the plot's real boundary with --window or --plot."
+        f"density: give the plot's real boundary with {spelled('window')} or {spelled('plot')}."
     )
     return window
+
+
+def _centre(hull: shapely.Geometry) -> Floats:
+    return shapely.get_coordinates(shapely.minimum_bounding_circle(hull).centroid)[0]
 
 
 def in_window(xy: Floats, window: Region, ledger: Ledger) -> Mask:
@@ -57,7 +75,7 @@ def in_window(xy: Floats, window: Region, ledger: Ledger) -> Mask:
         f"The window ({_extent(window.bounds)}) leaves out {(~within).sum():,} of the "
         f"{len(xy):,} trees of {ledger.name} ({outside:.1%}), which span {_extent(_bounds(xy))}. "
         + ("They would fit with x and y swapped. " if swapped else "")
-        + "Check --window or --plot."
+        + f"Check {spelled('window')}, {spelled('plot')} and {spelled('coordinate_unit')}."
     )
     if not within.any():
         raise StemmapError(message)
@@ -70,12 +88,23 @@ def warn_if_partly_empty(xy: Floats, window: Region, ledger: Ledger) -> None:
     by_chance = 8 * np.log(len(xy) + 1) / len(xy)
     beyond = window.difference(_hull(xy)).area / window.area
     gaps = _share_in_empty_cells(xy, window)
-    if beyond > _MOST_BEYOND_THE_TREES + by_chance or gaps > _MOST_IN_EMPTY_CELLS:
+    # For few trees: n at random span a share s of a rectangle with a chance of about n² sⁿ⁻¹.
+    spanned = min(np.ptp(xy, axis=0).prod() / window.area, 1)
+    is_huddled = len(xy) > 3 and spanned < 0.5 and len(xy) ** 2 * spanned ** (len(xy) - 1) < 1e-3
+    if is_huddled or beyond > _MOST_BEYOND_THE_TREES + by_chance or gaps > _MOST_IN_EMPTY_CELLS:
         ledger.warnings.append(
             f"About {max(beyond, gaps):.0%} of the window ({_extent(window.bounds)}) has no tree "
             f"at all; the trees span {_extent(_bounds(xy))}. If that part was not censused, or "
             "the preset is another plot's, every density is too low: give the censused part "
-            "with --window."
+            f"with {spelled('window')}, and check {spelled('coordinate_unit')}."
+        )
+
+
+def warn_if_crowded(trees: int, window: Region, ledger: Ledger) -> None:
+    if trees > _DENSEST * window.area:
+        ledger.warnings.append(
+            f"{trees:,} trees stand on {window.area:.3g} m². If the coordinates were rescaled, "
+            f"convert them to metres, or give {spelled('coordinate_unit')}."
         )
 
 

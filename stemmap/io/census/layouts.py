@@ -1,141 +1,174 @@
 """Which column of a census holds what."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.spelling import spelled
+from stemmap.io.census import vocabulary
+from stemmap.io.census.vocabulary import COORDINATES, DEGREES, NAMES
 from stemmap.io.headers import header_key
 from stemmap.io.tables import Table
 
-ROLES = ("x", "y", "species", "dbh", "status", "tree", "census", "plot")
-# The columns that a GIS layer's points are put in.
-GEOMETRY = ("geometry x", "geometry y")
-
-# Every list runs from the most to the least trusted name.
-_DEGREES = [
-    *(("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat")),
-    *(("decimallongitude", "decimallatitude"), ("londd", "latdd"), ("经度", "纬度")),
-]
-_AXIS_FORMS = (
-    "g_ p_ _ _coord _coordinate coord_ global_ _global plot_ _plot _pos pos_ _position "
-    "point_ utm_ _utm nad83_ _坐标"
+ROLES = (
+    *("x", "y", "species", "dbh", "girth", "status", "tree", "census", "plot"),
+    *("quadrat", "local-x", "local-y", "azimuth", "distance"),
 )
-_COORDINATES = [
-    ("geometryx", "geometryy"),
-    *((form.replace("_", "x"), form.replace("_", "y")) for form in _AXIS_FORMS.split()),
-    *(("easting", "northing"), ("utmeasting", "utmnorthing"), ("utme", "utmn"), ("east", "north")),
-    *_DEGREES,
-]
-_NAMES = {
-    "species": "sp mnemonic spcode speciescode species spp sppcode spcd taxon taxonid latin "
-    "latinname scientificname speciesname treespecies spname binomial speciesid especie espece "
-    "baumart spcn 物种 树种 种名 marks",
-    "dbh": "dbh diameter diam dia stemdiameter d130 dap bhd 胸径",
-    "tree": "treeid idtree individualid treetag tag tagno tagnumber treeno treenumber treenum "
-    "tree individual",
-    "census": "plotcensusnumber censusnumber censusno census censusid censusyear year yr "
-    "surveyyear measyear invyr survey visit inventory",
-    "status": "status dfstatus treestatus stemstatus plantstatus vitalstatus statuscd "
-    "statuscode livedead alivedead alive isalive live dead isdead 状态",
-    "plot": "plotname plotid plot site subplot quadrat quadratname",
-}
+_PAIRS = (("x", "y"), ("local-x", "local-y"), ("azimuth", "distance"))
+_JOINED = ("species", "tree", "status", "quadrat", "dbh", "girth")
+_ALL_CHECKED = ("status", "plot", "census")
+_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of each role. All those of status and plot are checked; the rest are joined."""
+    """The columns of each role, and the two of `xy` that place the trees.
+
+    All those of status, plot and census are looked at; those of other roles are joined.
+    """
 
     columns: Mapping[str, tuple[str, ...]]
     chosen: frozenset[str]
-    in_degrees: bool
-
-    @property
-    def xy(self) -> tuple[str, str]:
-        return self.columns["x"][0], self.columns["y"][0]
+    xy: tuple[str, str]
+    is_polar: bool
 
     def first(self, role: str) -> str | None:
         return next(iter(self.columns[role]), None)
 
+    def using(self, **columns: tuple[str, ...]) -> "Layout":
+        return replace(self, columns={**self.columns, **columns})
+
+    @property
+    def in_degrees(self) -> bool:
+        return tuple(map(header_key, self.xy)) in DEGREES
+
+    @property
+    def sizes(self) -> tuple[str, ...]:
+        return self.columns["dbh"] or self.columns["girth"]
+
+    def unused(self, table: Table) -> list[str]:
+        used = {*self.xy, *(column for own in self.columns.values() for column in own)}
+        return [column for column in table.columns if column not in used]
+
+
+def is_called(column: str, pattern: str) -> bool:
+    return re.fullmatch(pattern.replace(" ", "|"), header_key(column)) is not None
+
 
 def could_be_header(cells: Sequence[str], column: Mapping[str, str]) -> bool:
     keys = set(map(header_key, cells))
-    return any(
-        {header_key(column.get("x") or x), header_key(column.get("y") or y)} <= keys
-        for x, y in _COORDINATES
-    )
+    named = [column[role] for pair in _PAIRS for role in pair if column.get(role)]
+    if named:
+        return set(map(header_key, named)) <= keys
+    return any(_axes(keys)) or all(any(is_called(c, NAMES[r]) for c in cells) for r in _PAIRS[2])
 
 
-def recognise(table: Table, column: Mapping[str, str]) -> Layout:
+def recognise(table: Table, column: Mapping[str, str], in_quadrats: bool) -> Layout:
     """Find each role's columns. `column` overrides: "A+B" joins two, and "" means there is none."""
     for role in column:
         if role not in ROLES:
             raise StemmapError(
-                f'--column has no role "{role}".{suggestion(role, ROLES)} '
+                f'{spelled("column")} has no role "{role}".{suggestion(role, ROLES)} '
                 f"The roles are {listing(ROLES)}."
             )
     columns = {role: _named(table, role, name) for role, name in column.items()}
-    columns |= {role: _found(table, role) for role in _NAMES if role not in columns}
-    x, y = _coordinates(table, columns.get("x"), columns.get("y"))
-    keys = header_key(x), header_key(y)
-    if keys[::-1] in _DEGREES:
-        raise StemmapError(f'x is the longitude and y the latitude, not "{x}" and "{y}".')
-    return Layout(columns | {"x": (x,), "y": (y,)}, frozenset(column), keys in _DEGREES)
+    taken = {name for own in columns.values() for name in own}
+    for role in NAMES.keys() - columns.keys():
+        columns[role] = _found(table, role, taken - {*columns.get("quadrat", ())})
+    if column.get("girth") and not column.get("dbh"):
+        columns["dbh"] = ()
+    xy = _positions(table, columns, column, in_quadrats)
+    is_polar = xy == (*columns["azimuth"], *columns["distance"])
+    _check_positions(xy, is_polar)
+    return Layout(columns, frozenset(column), xy, is_polar)
 
 
 def _named(table: Table, role: str, name: str) -> tuple[str, ...]:
     if not name:
         return ()
-    joined = role in ("species", "tree", "status") and name not in table.columns
+    joined = role in _JOINED and name not in table.columns
     return tuple(map(table.column, name.split("+") if joined else [name]))
 
 
-def _found(table: Table, role: str) -> tuple[str, ...]:
-    names = _NAMES[role].split()
-    found = [c for name in names for c in table.columns if header_key(c) == name]
-    if role == "status" and not found:
-        found = [c for c in table.columns if re.fullmatch(r"status\d+", header_key(c))]
-        if len(found) > 1:
-            raise StemmapError(
-                f"{table.name} has the columns {listing(found)}, one for each census. "
-                f"Choose one, for instance with --column status={found[-1]}."
-            )
-    if role == "plot" and any(header_key(c).startswith("quadrat") for c in found):
-        # Subplots are then numbered within each quadrat, and so rightly share the ground.
-        found = [c for c in found if header_key(c) != "subplot"]
-    if role in ("status", "plot"):
-        return tuple(found)
+def _found(table: Table, role: str, taken: set[str]) -> tuple[str, ...]:
+    free = [c for c in table.columns if c not in taken or role in ("species", "plot")]
+    found = [c for name in NAMES[role].split() for c in free if is_called(c, name)]
+    if role in _ALL_CHECKED:
+        return tuple(dict.fromkeys(found))
+    if role == "quadrat" and not found:
+        pair = [next((c for c in free if is_called(c, n)), "") for n in vocabulary.COLUMN_AND_ROW]
+        return tuple(pair) if all(pair) else ()
+    if role == "species":
+        found = [c for c in found if header_key(c) != "marks" or not _holds_measures(table, c)]
     # A database export has all its columns, whether or not the site filled them in.
     filled = next((c for c in found if not table.missing(c).all()), next(iter(found), None))
     return (str(table.find(filled)),) if filled else ()
 
 
-def _coordinates(table: Table, x: Sequence[str] | None, y: Sequence[str] | None) -> tuple[str, str]:
+def _holds_measures(table: Table, column: str) -> bool:
+    is_numeric = table.cells[column].dtype.kind in "fiu"
+    return is_numeric or bool(table.text(column).str.fullmatch(r"\d+[.,]\d+").any())
+
+
+def _axes(keys: set[str]) -> Iterator[tuple[bool, str, str]]:
+    """Pairs of keys that are coordinates, each with whether it looks local to a quadrat."""
+    yield from ((False, x, y) for x, y in COORDINATES if {x, y} <= keys)
+    for key in sorted(keys):
+        for x in re.finditer("x", key):
+            before, after = key[: x.start()], key[x.end() :]
+            if before + "y" + after in keys and not is_called(before + after, vocabulary.NO_AXES):
+                yield is_called(before + after, vocabulary.LOCAL_AXES), key, before + "y" + after
+
+
+def _positions(
+    table: Table, columns: Mapping[str, tuple[str, ...]], named: Mapping[str, str], local: bool
+) -> tuple[str, str]:
     keys = set(map(header_key, table.columns))
-    for x_name, y_name in _COORDINATES:
-        if (x or x_name in keys) and (y or y_name in keys):
-            pair = str(x[0] if x else table.find(x_name)), str(y[0] if y else table.find(y_name))
-            if pair[0] == pair[1]:
-                raise StemmapError(f'"{pair[0]}" cannot be both x and y. Give --column for each.')
-            return pair
-    raise StemmapError(
-        f"{table.name} has no columns of coordinates, such as gx and gy or x and y. Its columns "
-        f"are {listing(table.columns, 40)}. Name them with --column x=NAME --column y=NAME."
-    )
+    for x_role, y_role in _PAIRS[1::-1] if local else _PAIRS[:2]:
+        x, y = columns.get(x_role), columns.get(y_role)
+        for x_key, y_key in [*COORDINATES, *(pair[1:] for pair in _axes(keys))] if x or y else ():
+            if (x or x_key in keys) and (y or y_key in keys):
+                return x[0] if x else str(table.find(x_key)), y[0] if y else str(table.find(y_key))
+    names = {header_key(column): column for column in reversed(table.columns)}
+    pairs = [(names[x], names[y]) for _, x, y in sorted(_axes(keys), key=lambda p: p[0] != local)]
+    if columns["azimuth"] and columns["distance"]:
+        polar = columns["azimuth"][0], columns["distance"][0]
+        if any(named.get(role) for role in _PAIRS[2]):
+            return polar
+        pairs.append(polar)
+    if not pairs:
+        raise StemmapError(
+            f"{table.name} has no columns of coordinates, such as gx and gy, x and y, or azimuth "
+            f"and distance. Its columns are {listing(table.columns, 40)}. Name them with "
+            f"{spelled('column', {'x': 'NAME', 'y': 'NAME'})}."
+        )
+    # Inventories give every tree the coordinates of its plot, and its own position beside them.
+    sample = table.cells.iloc[:: len(table) // _SAMPLE + 1]
+    places = [len(sample[list(pair)].drop_duplicates()) for pair in pairs]
+    x_name, y_name = next(p for p, n in zip(pairs, places, strict=True) if 3 * n > max(places))
+    return str(table.find(x_name)), str(table.find(y_name))
 
 
-def conventional_dbh_unit(table: Table) -> tuple[str, str] | None:
-    """The name of a known layout and its unit of diameter.
+def _check_positions(xy: tuple[str, str], is_polar: bool) -> None:
+    x, y = xy
+    if x == y:
+        raise StemmapError(f'"{x}" cannot be both x and y. Give {spelled("column")} for each.')
+    if (header_key(y), header_key(x)) in DEGREES:
+        raise StemmapError(
+            f'x is the longitude and y the latitude, not "{x}" and "{y}".',
+            {"column": {"x": y, "y": x}},
+        )
+    for azimuth, distance in () if is_polar else (xy, xy[::-1]):
+        if is_called(azimuth, NAMES["azimuth"]):
+            raise StemmapError(
+                f'"{azimuth}" is a direction, not a coordinate. Give it the role azimuth.',
+                {"column": {"x": "", "y": "", "azimuth": azimuth, "distance": distance}},
+            )
 
-    Punctuation counts here: Harvard's tree.id goes with centimetres, ForestGEO's treeID with mm.
-    """
+
+def known_layout(table: Table) -> tuple[str, str, str] | None:
+    """The name of a well-known layout, and its units of diameter and of distance."""
     names = {name.lower() for name in table.columns}
-    for layout, signature, unit in (
-        ("ForestGEO", {"treeid", "gx", "gy", "dfstatus"}, "mm"),
-        ("ViewFullTable", {"treeid", "px", "py", "mnemonic"}, "mm"),
-        ("Harvard Forest", {"tree.id", "stem.id", "gx", "gy"}, "cm"),
-        ("Tiantong", {"spcn", "gx", "gy"}, "cm"),
-    ):
-        if signature <= names:
-            return layout, unit
-    return None
+    known = vocabulary.KNOWN_LAYOUTS
+    return next(((name, dbh, xy) for name, own, dbh, xy in known if own <= names), None)

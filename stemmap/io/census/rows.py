@@ -1,8 +1,12 @@
-"""The rows of a table that can stand for a stem."""
+"""The rows of a table that can stand for a stem, and ways to compare them."""
+
+from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from stemmap.base.errors import StemmapError, which_rows
+from stemmap.base.types import Floats, Integers
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.headers import header_key
 from stemmap.io.tables import Table
@@ -19,7 +23,7 @@ def data_rows(table: Table) -> tuple[Table, Ledger]:
     rows = rows.select(~rows.cells.index.isin(totals))
     if not len(rows):
         raise StemmapError(f"{table.name} has column names but no trees.")
-    ledger = Ledger(rows.name, len(rows), list(rows.notes))
+    ledger = Ledger(rows.name, rows.cells.index, list(rows.notes))
     if totals:
         ledger.notes.append(f"Not read, as a summary of the others: {which_rows(totals)}.")
     if short := rows.cells.index.intersection(table.short_rows).tolist():
@@ -48,3 +52,21 @@ def _totals(table: Table) -> list[int]:
             if (table.text(column) == label).sum() == 1:
                 rows.add(row)
     return sorted(rows)
+
+
+def loose_numbers(table: Table, column: str) -> Floats:
+    """For evidence, and for rows that do not count: NaN for whatever is not a number."""
+    try:
+        return table.numbers(column)
+    except StemmapError:
+        numbers = pd.to_numeric(table.text(column).str.replace(",", "."), errors="coerce")
+        return np.nan_to_num(numbers.to_numpy(float, na_value=np.nan), True, np.nan, np.nan, np.nan)
+
+
+def group_numbers(table: Table, columns: Iterable[str]) -> Integers:
+    """A number for each row, from 0 up, which the rows that agree in these columns share."""
+    cells = table.cells
+    keys = pd.DataFrame(
+        {c: cells[c] if cells[c].dtype.kind in "fiu" else table.text(c) for c in columns}
+    )
+    return keys.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()

@@ -1,14 +1,18 @@
-"""One census of several."""
+"""One census of several, where each has its own rows."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing
-from stemmap.base.types import Mask
+from stemmap.base.errors import StemmapError, listing, which_rows
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Integers, Mask
+from stemmap.io.census import times
 from stemmap.io.census.layouts import Layout
-from stemmap.io.census.ledger import Ledger
+from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
+from stemmap.io.census.rows import group_numbers, loose_numbers
+from stemmap.io.census.vocabulary import DATE, HINT_OF_TIME
 from stemmap.io.headers import header_key
 from stemmap.io.keeping import matching
 from stemmap.io.tables import Table
@@ -17,104 +21,173 @@ from stemmap.io.workbooks import cell_text
 # Between two censuses of one plot, far more of the trees than this are measured again.
 _LEAST_REMEASURED = 0.1
 _LEAST_COMPLETE = 0.8
-_MOST_MEASURED_TWICE = 0.5
-_TIME = re.compile("date|year|census|survey|visit|period|inventory|campaign|season|fecha")
+# In years: the longest pause within one census.
+_LONGEST_PAUSE = 1.5
+_MOST_VISITS = 30
+_FEWEST_REPEATS = 10
+# A tree's least diameter over its greatest is mostly below this for stems, and above for visits.
+_LIKE_GROWTH = 0.7
 
 
 def one_census(table: Table, layout: Layout, census: int | str | None, ledger: Ledger) -> Mask:
     """The rows of the census asked for, or else of the latest."""
-    column = layout.first("census")
-    if column is None:
-        if census is not None:
-            raise StemmapError(
-                f"{table.name} has no column that numbers its censuses. "
-                "Leave out --census, or name the column with --column census=NAME."
+    columns = [c for c in layout.columns["census"] if not table.missing(c).all()]
+    asked = None if census is None else cell_text(census).strip()
+    if asked is not None and not columns:
+        raise StemmapError(
+            f"{table.name} has no column that numbers its censuses. Leave out {spelled('census')}, "
+            f"or name the column with {spelled('column', {'census': 'NAME'})}.",
+            {"census": None},
+        )
+    doubts = []
+    for column in columns:
+        key, labels = header_key(column), times.labels(table, column)
+        is_certain = "census" in layout.chosen or ("census" in key and not re.search(DATE, key))
+        # ForestGEO leaves the census blank on the rows that were not measured.
+        if labels.nunique() == 1:
+            if is_certain:
+                break
+            continue
+        visits = pd.DataFrame({"tree": _identities(table, layout), "label": labels}).dropna()
+        years = times.years(pd.Index(visits["label"].unique()), column)
+        visits["census"] = visits["label"].map(_censuses(visits, years, column))
+        recurs = _recurs(visits, needs_many=bool(re.search(DATE, key)) and not is_certain)
+        if recurs or (is_certain and visits["census"].nunique() > 1):
+            ledger.remark(
+                f"Left out for having no {column}", labels.index[labels.isna()], len(table)
             )
-        return np.ones(len(table), bool)
-    labels, blank = table.text(column), table.missing(column)
-    sizes = labels[~blank].value_counts()
-    if census is not None:
-        chosen = matching(labels, [cell_text(census)], column, ledger.name, ledger.warnings.append)
-    # ForestGEO leaves the census blank on the rows that were not measured.
-    if len(sizes) <= 1:
-        return np.ones(len(table), bool)
-    if census is None:
-        remeasured = _remeasured_share(table.select(~blank), layout, column) >= _LEAST_REMEASURED
-        is_certain = "census" in header_key(column) or "census" in layout.chosen
-        # One census often runs over two years.
-        if not remeasured and not is_certain:
-            ledger.notes.append(
-                f"The trees of one {column} do not recur in another, so all count as one census."
-            )
-            return np.ones(len(table), bool)
-        chosen = (labels == _latest(sizes, column, remeasured, ledger)).to_numpy(bool)
-    ledger.remark(f"Left out for having no {column}", labels.index[blank], len(table))
-    return chosen
+            chosen = _chosen(visits, years, asked, column, ledger)
+            if not recurs and asked is None:
+                ledger.warnings.append(
+                    f"Hardly any tree recurs from one {column} to another. If all rows belong to "
+                    f"one census, say so with {spelled('column', {'census': ''})}."
+                )
+            return labels.index.isin(visits.index[visits["census"] == chosen])
+        doubts.append((column, years is None or np.diff(np.sort(years)).max() > _LONGEST_PAUSE))
+    if asked is not None:
+        labels = table.text(columns[0])
+        return matching(labels, [asked], columns[0], ledger.name, ledger.warnings.append) | (
+            times.labels(table, columns[0]).nunique() == 1
+        )
+    for column, is_doubtful in doubts:
+        message = (
+            f'The trees of one "{column}" do not recur in another, so all count as one census.'
+        )
+        if is_doubtful:
+            ledger.warnings.append(f"{message} {spelled('keep', {column: 'VALUE'})} chooses one.")
+        elif not re.search(DATE, header_key(column)):
+            ledger.notes.append(message)
+    return np.ones(len(table), bool)
+
+
+def _identities(table: Table, layout: Layout) -> Integers:
+    tags = layout.columns["tree"]
+    has_tags = bool(tags) and table.missing(tags[0]).mean() < 0.5
+    place = tags if has_tags else (*layout.xy, *layout.columns["quadrat"])
+    return group_numbers(table, (*place, *layout.columns["stem"], *layout.columns["species"]))
+
+
+def _censuses(visits: pd.DataFrame, years: pd.Series | None, column: str) -> dict[str, str]:
+    """Each label's census, named after its first label. One often runs over several seasons."""
+    if years is None:
+        return {label: label for label in visits["label"].unique()}
+    seasons = times.seasons(visits["tree"], visits["label"].map(years), years, column)
+    trees = visits["tree"].groupby(visits["label"].map(seasons)).unique()
+    censuses: dict[str, str] = {}
+    name, seen, last = "", np.array([], int), -np.inf
+    for season, own in years.sort_values().groupby(seasons):
+        is_again = np.isin(trees[season], seen).mean() >= _LEAST_REMEASURED
+        if is_again or own.iloc[0] - last > _LONGEST_PAUSE:
+            name, seen = own.index[0], seen[:0]
+        seen, last = np.concatenate([seen, trees[season]]), own.iloc[-1]
+        censuses |= dict.fromkeys(own.index, name)
+    return censuses
+
+
+def _recurs(visits: pd.DataFrame, needs_many: bool) -> bool:
+    """Whether enough trees are seen again in another census, of those that could have been."""
+    seen = visits[["tree", "census"]].drop_duplicates()
+    possible = len(seen) - (0 if needs_many else seen["census"].value_counts().max())
+    return bool(seen["tree"].duplicated().sum() >= _LEAST_REMEASURED * max(possible, 1))
+
+
+def _chosen(
+    visits: pd.DataFrame, years: pd.Series | None, asked: str | None, column: str, ledger: Ledger
+) -> str:
+    sizes = visits["census"].value_counts()
+    order = times.in_order(sizes.index, years)
+    if asked is not None:
+        labels = visits["label"]
+        # 2015 will do for survey_2015, or for a date.
+        within = labels.str.contains(rf"(?<!\d){re.escape(asked)}(?!\d)").to_numpy(bool)
+        if (labels == asked).any() or visits["census"][within].nunique() != 1:
+            within = matching(labels, [asked], column, ledger.name, ledger.warnings.append)
+        return str(visits["census"][within].iloc[0])
+    if order is None:
+        raise StemmapError(
+            f"{ledger.name} holds the censuses {listing(sorted(sizes.index))} under {column}, and "
+            f"does not say which is the latest. Choose one with {spelled('census')}.",
+            *({"census": label} for label in visits["census"].unique()[:-4:-1]),
+        )
+    *_, previous, latest = order
+    labels = visits["label"][visits["census"] == latest].unique()
+    until = f" (to {years[labels].idxmax()})" if years is not None and len(labels) > 1 else ""
+    ledger.notes.append(
+        f"Used census {latest}{until}, the latest of {listing(order)} under {column}. "
+        f"{spelled('census')} chooses another."
+    )
+    if sizes[latest] < _LEAST_COMPLETE * sizes[previous]:
+        ledger.warnings.append(
+            f"Census {latest} has {sizes[latest]:,} rows and census {previous} has "
+            f"{sizes[previous]:,}. If the latest is unfinished, use {spelled('census', previous)}."
+        )
+    return latest
 
 
 def check_measured_once(table: Table, layout: Layout, ledger: Ledger) -> None:
     """Censuses under an unknown name would pass for stems, and keep the dead alive."""
-    tree, stem = layout.columns["tree"], table.find("stemid", "stemtag", "stem")
-    if not tree or "census" in layout.chosen:
+    if not layout.columns["tree"] or "census" in layout.chosen:
         return
-    identity = list(dict.fromkeys([*tree, stem] if stem else tree))
-    repeated = table.cells.duplicated(identity, keep=False).to_numpy() & ~table.missing(tree[0])
-    if repeated.mean() < _MOST_MEASURED_TWICE:
+    tagged = table.select(~table.missing(layout.columns["tree"][0]))
+    stems = pd.Series(_identities(tagged, layout), tagged.cells.index)
+    again = stems[stems.duplicated(keep=False)]
+    rows = tagged.select(stems.index.isin(again.index))
+    if again.nunique() < _FEWEST_REPEATS:
         return
-    rows = table.select(repeated)
-    groups = rows.cells.groupby(identity, sort=False, observed=True, dropna=False).ngroup()
-    for column in (c for c in rows.columns if _TIME.search(header_key(c))):
-        if (_occasions(rows, column).groupby(groups).nunique() > 1).mean() > 0.5:
-            raise StemmapError(
-                f'{table.name} has most trees again under another "{column}", so it seems to hold '
-                f'several censuses. Choose one with --keep, or with --column "census={column}". '
-                "If the rows are stems of one census, say so with --column census=."
-            )
-    if stem:
-        ledger.remark(
-            "A tree counts as alive if any of its rows does, so name the column of censuses, if "
-            "there is one, with --column census=NAME. Stems are listed more than once",
-            rows.cells.index[~rows.missing(stem)],
-            len(table),
-        )
+    if layout.sizes and not layout.columns["stem"]:
+        sizes = pd.Series(loose_numbers(rows, layout.sizes[0]), again.index)
+        sizes = sizes.where(sizes > 0).groupby(again)
+        are_stems = (sizes.min() / sizes.max())[sizes.count() > 1].median() < _LIKE_GROWTH
+    else:
+        are_stems = False
 
+    def differs(column: str) -> float:
+        return float((rows.text(column).groupby(again).nunique() > 1).mean())
 
-def _occasions(table: Table, column: str) -> pd.Series:
-    """Stems of one tree can be measured days apart, so a date counts by its year alone."""
-    texts = table.text(column)[~table.missing(column)]
-    if re.search("date|fecha", header_key(column)):
-        return texts.str.extract(r"\b((?:19|20)\d\d)(?:\d{4})?\b", expand=False)
-    return texts
-
-
-def _latest(sizes: pd.Series, column: str, remeasured: bool, ledger: Ledger) -> str:
-    numbers = pd.to_numeric(sizes.index.to_series(), errors="coerce").sort_values()
-    if numbers.isna().any() or numbers.duplicated().any():
-        raise StemmapError(
-            f"{ledger.name} holds the censuses {listing(sorted(sizes.index))} under {column}. "
-            "Choose one with --census."
-        )
-    *_, previous, latest = numbers.index
-    ledger.notes.append(
-        f"Used census {latest}, the latest of {listing(numbers.index)} under {column}. "
-        "--census chooses another."
-    )
-    if not remeasured:
-        ledger.warnings.append(
-            f"Hardly any tree recurs from one {column} to another. "
-            "If all rows belong to one census, say so with --column census=."
-        )
-    elif sizes[latest] < _LEAST_COMPLETE * sizes[previous]:
-        ledger.warnings.append(
-            f"Census {latest} has {sizes[latest]:,} rows and census {previous} has "
-            f"{sizes[previous]:,}. If the latest is unfinished, use --census {previous}."
-        )
-    return str(latest)
-
-
-def _remeasured_share(table: Table, layout: Layout, column: str) -> float:
-    """Trees seen again in another census, as a share of those there could have been."""
-    identity = layout.columns["tree"] or layout.xy
-    cells = table.cells[list(dict.fromkeys([*identity, column]))].drop_duplicates()
-    repeats = cells.duplicated(list(identity)).sum()
-    return float(repeats / max(len(cells) - cells[column].value_counts().max(), 1))
+    telling = [
+        column
+        for column in (*layout.columns["census"], *layout.unused(table))
+        if (is_time := bool(re.search(HINT_OF_TIME, header_key(column))))
+        or (not are_stems and rows.text(column).nunique() <= min(_MOST_VISITS, len(rows) / 5))
+        if differs(column) > (0.5 if is_time else 0.9)
+    ]
+    are_most = again.nunique() > stems.nunique() / 2
+    if are_stems and not (telling and are_most):
+        return
+    as_stems = {"census": ""}
+    message = f"{table.name} lists trees more than once ({which_rows(again.index)})"
+    ways: list[dict[str, object]] = []
+    if telling:
+        column = min(telling, key=lambda column: rows.text(column).nunique())
+        message += f', under another "{column}", so it may hold several censuses. Choose one.'
+        sizes = rows.text(column).value_counts(sort=False)
+        ways = [{"keep": {column: v}} for v in sizes.index[sizes > again.nunique() / 2][:-3:-1]]
+    else:
+        message += ", and no column tells stems from censuses. Name that of the censuses, if any."
+    message += f" If the rows are stems of one census, say so with {spelled('column', as_stems)}."
+    if are_most and (telling or any(map(differs, layout.columns["status"]))):
+        raise StemmapError(message, *ways, {"column": as_stems})
+    if are_most or telling or layout.columns["stem"]:
+        is_serious = len(again) > 2 * TOLERATED_SHARE * len(table)
+        message += " A tree counted as alive if any of its rows did."
+        (ledger.warnings if is_serious else ledger.notes).append(message)

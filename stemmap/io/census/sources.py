@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,8 +15,10 @@ from pyproj import CRS
 
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.types import Progress
-from stemmap.io import gis
-from stemmap.io.census.layouts import GEOMETRY, could_be_header
+from stemmap.io import gis, matlab
+from stemmap.io.census.layouts import could_be_header
+from stemmap.io.projection import parse_crs
+from stemmap.io.r_data import CRS_COLUMN, GEOMETRY, UNIT_COLUMN, WINDOW_COLUMN
 from stemmap.io.tables import Table, read_table
 from stemmap.io.unpacking import file_hash
 from stemmap.io.windows import Window, is_wkt, read_window
@@ -32,6 +35,7 @@ class Source:
     crs: CRS | None = None
     window: Window | None = None
     credit: str | None = None
+    unit: str | None = None
 
 
 def open_source(
@@ -57,21 +61,25 @@ def open_source(
         )
     if gis.is_gis_file(path):
         return _from_gis_file(path, table)
-    rows = read_table(
-        path, table=table, is_header=lambda cells: could_be_header(cells, column), progress=progress
-    )
+    is_header = partial(could_be_header, column=column)
+    if matlab.is_matlab_file(path):
+        return _from_table(path.name, matlab.read_matlab(path, table, is_header))
+    rows = read_table(path, table=table, is_header=is_header, progress=progress)
     return _from_table(path.name, rows)
 
 
 def _from_table(name: str, table: Table) -> Source:
-    column = table.find(WINDOW_LAYER)
+    about = [c for c in (CRS_COLUMN, UNIT_COLUMN) if c in table.columns and len(table)]
+    stated = {column: table.text(column).iloc[0] or None for column in about}
+    column = table.find(WINDOW_COLUMN, WINDOW_LAYER)
     polygons = list(filter(is_wkt, table.text(column).unique())) if column else []
     if len(polygons) > 1:
         raise StemmapError(f'{table.name} holds several polygons under "{column}". Leave one.')
-    if not polygons:
-        return Source(name, table)
-    rows = replace(table, cells=table.cells.drop(columns=column))
-    return Source(name, rows, window=read_window(polygons[0]))
+    rows = replace(table, cells=table.cells.drop(columns=about + [column] * len(polygons)))
+    window = read_window(polygons[0]) if polygons else None
+    return Source(
+        name, rows, parse_crs(stated.get(CRS_COLUMN)), window, unit=stated.get(UNIT_COLUMN)
+    )
 
 
 def _from_layer(name: str, layer: gpd.GeoDataFrame, label: str = "the data frame") -> Source:

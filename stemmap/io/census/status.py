@@ -2,53 +2,128 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, listing, which_rows
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Mask
-from stemmap.io.census.layouts import Layout
+from stemmap.io.census import vocabulary
+from stemmap.io.census.layouts import Layout, is_called
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.headers import header_key
 from stemmap.io.keeping import matching
 from stemmap.io.tables import Table
 
-_ALIVE = {"a", "alive", "live", "living", "活", "存活"}
-_NOT_ALIVE = {
-    *(
-        "d",
-        "dead",
-        "stem dead",
-        "dead stem",
-        "standing dead",
-        "dead standing",
-        "snag",
-        "死",
-        "死亡",
-    ),
-    *("g", "gone", "stem gone", "lost stem", "m", "missing", "p", "prior", "ab", "broken below"),
-}
-_YES, _NO = {"true", "t", "yes", "y", "1", "1.0"}, {"false", "f", "no", "n", "0", "0.0"}
+# Values are compared as a `header_key`: without case, accents or punctuation.
+_ALIVE = (
+    "alive|live|living|viv[oa]|vivante?|lebend(?:ig)?|lebt|healthy|lean|leaning|ok|recruit(?:ed)?|"
+    "ingrowth|survivor|recluta|recruta|活|存活"
+)
+DEATH = "dead|died|snag|muert[oa]|mort[eoa]?|tot|totholz|abgestorben|死|死亡"
+_ABSENT = (
+    "gone|stemgone|loststem|lost|missing|prior|brokenbelow|stump|cut|felled|harvested|removed|"
+    "downed|nolongerqualifies|notrecruited|absent|ausente|desaparecid[oa]|disparu|notalive"
+)
+_ALIVE_CODES, _DEAD_CODES = "a|v", "d|g|m|p|ab"
+_YES = "true|t|yes|y|1|10|x|vrai|oui|verdadero|verdadeiro|si|sim|s|wahr|ja|j"
+_NO = "false|f|no|n|0|00|faux|non|falso|nao|falsch|nein"
+_MOST_VALUES = 30
+
+
+@dataclass(frozen=True)
+class _Values:
+    """The values of a column that are not missing, the commonest first, by what they mean."""
+
+    counts: pd.Series
+    alive: list[str]
+    dead: list[str]
+
+    @classmethod
+    def of(cls, table: Table, column: str) -> "_Values":
+        counts = table.text(column)[~table.missing(column)].value_counts()
+        meanings = {value: _meaning(value) for value in counts.index}
+        # Beside D, L is live. Beside A it could be lost or leaning.
+        if not any(header_key(value) == "a" for value in meanings):
+            meanings |= {value: True for value in meanings if value.lower() == "l"}
+        meanings |= _flags(counts, re.sub(r"\d+", "", column))
+        alive, dead = ([v for v, m in meanings.items() if m is side] for side in (True, False))
+        return cls(counts, alive, dead)
+
+    @property
+    def unknown(self) -> list[str]:
+        return [value for value in self.counts.index if value not in self.alive + self.dead]
+
+    @property
+    def deaths(self) -> list[str]:
+        return [value for value in self.dead if _mentions(DEATH, value)]
+
+
+def _mentions(words: str, value: str) -> bool:
+    return any(is_called(word, words) for word in re.split(r"[\W_]+", value))
+
+
+def _meaning(value: str) -> bool | None:
+    """ "Live, leaning" is alive and "standing dead" is not. "Live, top dead" is left open."""
+    if is_called(value, f"{_ABSENT}|{_DEAD_CODES}"):
+        return False
+    if _mentions(DEATH, value):
+        return None if _mentions(f"{_ALIVE}|not|no|non|nao|nicht|top|half|nearly", value) else False
+    starts_alive = is_called(re.split(r"[\W_]+", value)[0], _ALIVE)
+    return (
+        is_called(value, _ALIVE_CODES) or (starts_alive and not _mentions("below", value)) or None
+    )
+
+
+def _flags(counts: pd.Series, column: str) -> dict[str, bool]:
+    """Yes and no. Where the header does not say what yes means, most trees have to bear it out."""
+    said = {v: is_called(v, _YES) for v in counts.index if is_called(v, f"{_YES}|{_NO}")}
+    said = {v: yes for v, yes in said.items() if re.fullmatch(r"\D+|[01](?:[.,]0)?", v)}
+    if is_called(column, vocabulary.ALIVE) or is_called(column, vocabulary.DEAD):
+        return {value: yes == is_called(column, vocabulary.ALIVE) for value, yes in said.items()}
+    ayes = counts[[value for value, yes in said.items() if yes]].sum()
+    is_sure = len(said) == len(counts) and ayes > counts.sum() / 2
+    return said if is_sure and not any(is_called(value, "x|s|t|j") for value in said) else {}
+
+
+def with_status(table: Table, layout: Layout, keep: Mapping[str, object]) -> Layout:
+    """Where no header is sure to be the status, take a column whose values show that it is."""
+    if "status" in layout.chosen or any(
+        not table.missing(c).all() for c in layout.columns["status"]
+    ):
+        return layout
+    for column in layout.unused(table):
+        if column in keep or table.cells[column].iloc[:5000].astype(str).nunique() > _MOST_VALUES:
+            continue
+        values = _Values.of(table, column)
+        is_clear = values.alive and values.dead and not values.unknown
+        if is_called(column, vocabulary.LIKELY_STATUS):
+            is_ticked = is_called(column, vocabulary.DEAD) and values.dead and not values.unknown
+            is_status = is_clear or values.deaths or is_ticked
+        else:
+            is_status = is_clear and values.deaths and not table.missing(column).any()
+        if is_status:
+            return layout.using(status=(column,))
+    return layout
 
 
 def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledger: Ledger) -> Mask:
     """Rows that a status column calls alive and none contradicts, or that `keep` insists on."""
     columns = [c for c in layout.columns["status"] if c in keep or not table.missing(c).all()]
     if not columns:
-        ledger.notes.append("No status is recorded, so every tree counts as alive.")
         return np.ones(len(table), bool)
     alive, dead, insisted = np.zeros((3, len(table)), bool)
     for column in filter(keep.__contains__, columns):
-        kept = matching(
-            table.text(column), keep[column], column, ledger.name, ledger.warnings.append
-        )
-        insisted |= kept & ~_words(table, column).isin(_vocabulary(column)[0]).to_numpy(bool)
+        texts = table.text(column)
+        kept = matching(texts, keep[column], column, ledger.name, ledger.warnings.append)
+        insisted |= kept & ~texts.isin(_Values.of(table, column).alive).to_numpy(bool)
         alive |= kept
         dead |= ~kept
     decided = insisted | dead
     for column in (c for c in columns if c not in keep):
-        says_alive, says_dead = _verdicts(table.select(~decided), column)
+        says_alive, says_dead = _verdicts(table.select(~decided), column, ledger)
         alive[~decided] |= says_alive
         dead[~decided] |= says_dead
     _report_blanks(table, columns[0], ~alive & ~dead, ledger)
@@ -57,73 +132,71 @@ def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledge
     return alive & ~dead
 
 
-def _vocabulary(column: str) -> tuple[set[str], set[str]]:
-    key = header_key(column).removeprefix("is")
-    if key in ("alive", "live"):
-        return _ALIVE | _YES, _NOT_ALIVE | _NO
-    # Under "dead", an empty cell is a box that was not ticked.
-    return (_ALIVE | _NO | {""}, _NOT_ALIVE | _YES) if key == "dead" else (_ALIVE, _NOT_ALIVE)
-
-
-def _words(table: Table, column: str) -> pd.Series:
-    return table.text(column).str.lower().str.replace("_", " ")
-
-
-def _verdicts(table: Table, column: str) -> tuple[Mask, Mask]:
-    words = _words(table, column)
-    alive, dead = (words.isin(list(known)).to_numpy(bool) for known in _vocabulary(column))
-    if (unknown := ~alive & ~dead & ~table.missing(column)).any():
-        texts = table.text(column)
-        example = ",".join(texts[alive].unique()) or "VALUES"
+def _verdicts(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Mask]:
+    texts, values = table.text(column), _Values.of(table, column)
+    if unknown := values.unknown:
+        choices = [values.alive, values.alive + unknown] if values.alive else [unknown[:1], unknown]
+        if not values.alive and not values.dead:
+            choices = [[value] for value in unknown[:2]]
         raise StemmapError(
-            f"{table.where(texts.index[unknown][0])}: it is not known whether {column} "
-            f"{_counted(texts[unknown])} means alive. The column holds {_counted(texts)}. "
-            f"List the values that count as alive, as in --keep {column}={example}."
+            f"{table.where(texts.index[texts.isin(unknown)][0])}: it is not known whether {column} "
+            f"{_counted(values.counts[unknown])} means alive. The column holds "
+            f"{_counted(values.counts)}. List those that count as alive with {spelled('keep')}.",
+            *({"keep": {column: list(own)}} for own in dict.fromkeys(map(tuple, choices))),
         )
-    return alive, dead
+    if not is_called(column, "status|dfstatus") or any(is_called(v, _YES) for v in values.alive):
+        ledger.notes.append(
+            f'Under "{column}", {listing(values.alive) or "an empty cell"} counts as alive'
+            + (f" and {listing(values.dead)} does not." if values.dead else ".")
+        )
+    # Under "dead", an empty cell is a box that was not ticked.
+    unticked = table.missing(column) & is_called(re.sub(r"\d+", "", column), vocabulary.DEAD)
+    return texts.isin(values.alive).to_numpy(bool) | unticked, texts.isin(values.dead).to_numpy(
+        bool
+    )
 
 
-def _counted(texts: pd.Series) -> str:
-    return listing(f'"{value}" ({count:,})' for value, count in texts.value_counts().items())
+def _counted(counts: pd.Series) -> str:
+    return listing(f'"{value}" ({count:,})' for value, count in counts.items())
 
 
 def _report_blanks(table: Table, column: str, blank: Mask, ledger: Ledger) -> None:
     rows = table.cells.index[blank]
     # Where only deaths are written down, the blank rows are the living trees.
     if len(rows) > max(TOLERATED_SHARE * len(table), 1):
+        texts, alive = table.text(column), _Values.of(table, column).alive
+        choices = filter(None, [alive, [*alive, *texts[blank].unique()]])
         raise StemmapError(
             f"{table.name} has no {column} in {which_rows(rows)}. The column holds "
-            f"{_counted(table.text(column))}. List the values that count as alive: "
-            f'--keep "{column}=A" leaves empty cells out, and --keep "{column}=A," counts them.'
+            f"{_counted(texts.value_counts())}. List the values that count as alive with "
+            f"{spelled('keep')}, with an empty one to count the empty cells.",
+            *({"keep": {column: values}} for values in choices),
         )
     ledger.remark(f"Not counted, for having no {column}", rows, len(table))
 
 
 def warn_of_unread_deaths(
-    table: Table, layout: Layout, keep: Mapping[str, object], ledger: Ledger
+    live: Table, layout: Layout, keep: Mapping[str, object], ledger: Ledger
 ) -> None:
-    """Where no status column was found, look for one under an unexpected name."""
-    if "status" in layout.chosen or any(
-        not table.missing(c).all() for c in layout.columns["status"]
-    ):
-        return
-    if (
-        len(years := [c for c in table.columns if re.fullmatch(r"dbh(19|20)\d\d", header_key(c))])
-        > 1
-    ):
-        ledger.warnings.append(
-            f"{listing(years)} look like several censuses, and the trees of all were counted. For "
-            f"those measured in one, add --column dbh={years[-1]} and a small --min-dbh."
+    """Name every unused column that looks like a status, by its header or by its values."""
+    for column in () if "status" in layout.chosen else layout.unused(live):
+        is_named = is_called(
+            column, f"{vocabulary.LIKELY_STATUS}|.*(?:{vocabulary.HINT_OF_STATUS}).*"
         )
-    for column in table.columns:
-        if column in keep:
+        if column in keep or not (is_named or live.cells[column].dtype.kind == "O"):
             continue
-        is_text = table.cells[column].dtype.kind == "O"
-        words = _words(table, column) if is_text else pd.Series([], dtype=str)
-        deaths = words.str.contains(r"\b(?:dead|died|snag|muerto|mort|morta)\b").sum()
-        coded = set(words.unique()) - {""} in ({"a", "d"}, {"l", "d"})
-        if deaths or coded or re.search("status|mortal|surviv|vital", header_key(column)):
-            ledger.warnings.append(
-                f'The column "{column}" may mark dead trees, and they were counted as alive. '
-                f'If so, select the living with --keep "{column}=VALUES".'
-            )
+        texts = live.text(column)
+        counts = texts.value_counts()
+        words = counts.index.str.lower().str.replace("_", " ")
+        deaths = counts.index[words.str.contains(rf"\b(?:{DEATH})\b")]
+        is_coded = set(words) - {""} in ({"a", "d"}, {"l", "d"}, {"v", "m"})
+        message = (
+            f'The column "{column}" may mark dead trees, and they were counted as alive. If so, '
+            f"select the living with {spelled('keep', {column: 'VALUES'})}"
+        )
+        if is_coded or (is_named and len(counts) > 1 and not all(map(_meaning, counts.index[:99]))):
+            ledger.warnings.append(f"{message}. It holds {_counted(counts)}.")
+        else:
+            # Beside a status, a remark such as "main stem dead" contradicts nothing.
+            among = 10 * len(live) if layout.columns["status"] else 0
+            ledger.remark(f"{message}. It speaks of death", texts.index[texts.isin(deaths)], among)

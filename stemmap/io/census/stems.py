@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from stemmap.base.errors import StemmapError, listing, which_rows
-from stemmap.base.types import Integers, Mask
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Integers
 from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
+from stemmap.io.census.rows import group_numbers
 from stemmap.io.headers import header_key
 from stemmap.io.tables import Table
 from stemmap.maps.stem_map import ALL_TREES
@@ -15,7 +16,7 @@ from stemmap.maps.stem_map import ALL_TREES
 UNKNOWN_SPECIES = "unknown"
 
 # In metres. Stems of one tree are mapped closer together than this.
-_WIDEST_TREE = 20.0
+_WIDEST_TREE, _WIDEST_UNMARKED_TREE = 20.0, 5.0
 _MOST_REPEATED = 0.05
 _MOST_AT_ONE_POINT = 5
 _NO_TAG = ("?", "??", "no tag", "untagged", "unknown")
@@ -27,7 +28,7 @@ def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
         if "species" not in layout.chosen:
             ledger.notes.append(
                 "No column of species was found, so the trees count as one. "
-                "--column species=NAME names it."
+                f"{spelled('column', {'species': 'NAME'})} names it."
             )
         return pd.Series(ALL_TREES, index=table.cells.index)
     names = table.text(columns[0])
@@ -66,56 +67,70 @@ def _warn_of_spellings(names: pd.Series, ledger: Ledger) -> None:
 
 
 def main_stems(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger) -> pd.DataFrame:
-    """One row a tree, from the live stems' species, dbh, x and y: its thickest stem's."""
-    columns = layout.columns["tree"]
-    if columns:
-        trees = _tree_numbers(table, columns)
-        _check_identity(stems, trees, table, columns, ledger)
-        by_size = stems.assign(tree=trees).sort_values("dbh", ascending=False, kind="stable")
+    """One row a tree: the species, dbh, x and y of its thickest live stem, and all their area."""
+    if layout.columns["tree"]:
+        trees = _tree_numbers(stems, table, layout, ledger)
+        areas = _each_stem_once(stems, trees, table, layout)
+        areas = areas.groupby(trees).transform("sum", min_count=1)
+        by_size = stems.assign(tree=trees, basal_area=areas)
+        by_size = by_size.sort_values("dbh", ascending=False, kind="stable")
         # Often only a tree's first row has its position.
         placed = by_size.dropna(subset=["x", "y"]).drop_duplicates("tree").set_index("tree")
-        main = by_size[ledger.keep(~by_size["tree"].duplicated().to_numpy(), "extra_stem")]
+        main = ledger.keep(by_size, ~by_size["tree"].duplicated().to_numpy(), "extra_stem")
+        if len(main) < len(stems) and not layout.columns["stem"]:
+            identity = "+".join(layout.columns["tree"])
+            ledger.notes.append(f'Rows with one "{identity}" and one place are stems of one tree.')
         position = placed[["x", "y"]].reindex(main["tree"]).set_axis(main.index)
-        stems = main[["species", "dbh"]].join(position).sort_index()
+        stems = main[["species", "dbh", "basal_area"]].join(position).sort_index()
     _report_repeats(stems, ledger)
     return stems
 
 
-def _tree_numbers(table: Table, columns: tuple[str, ...]) -> Integers:
+def _each_stem_once(
+    stems: pd.DataFrame, trees: Integers, table: Table, layout: Layout
+) -> pd.Series:
+    """A numbered stem that was measured at two heights has the area of the larger."""
+    areas, column = stems["basal_area"], layout.first("stem")
+    if column is None:
+        return areas
+    rank = areas.groupby([trees, group_numbers(table, [column])]).rank("first", ascending=False)
+    again = table.select((rank > 1).to_numpy()).text(column)
+    return areas.mask(areas.index.isin(again.index[again.str.contains(r"\d")]))
+
+
+def _tree_numbers(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger) -> Integers:
     """A number for each tree. A row without an identity is a tree of its own."""
-    cells = pd.DataFrame({c: _identifiers(table, c) for c in columns})
-    numbers = cells.groupby(list(cells), sort=False, dropna=False).ngroup().to_numpy()
-    anonymous = np.any([table.missing(c) | cells[c].isin(_NO_TAG) for c in columns], axis=0)
-    return np.where(anonymous, len(table) + np.arange(len(table)), numbers)
-
-
-def _identifiers(table: Table, column: str) -> pd.Series:
-    cells = table.cells[column]
-    return cells if cells.dtype.kind in "fiu" else table.text(column)
-
-
-def _check_identity(
-    stems: pd.DataFrame, trees: Integers, table: Table, columns: tuple[str, ...], ledger: Ledger
-) -> None:
-    """Numbers that restart in each quadrat would merge separate trees into one."""
+    columns, own = layout.columns["tree"], len(table) + np.arange(len(table))
+    anonymous = np.any([table.missing(c) | table.cells[c].isin(_NO_TAG) for c in columns], axis=0)
+    trees = np.where(anonymous, own, group_numbers(table, columns))
     shared = pd.Series(trees).duplicated(keep=False).to_numpy()
     if not shared.any():
-        return
-    named = stems["species"].where(stems["species"] != UNKNOWN_SPECIES)
-    groups = stems.assign(species=named)[shared].groupby(trees[shared])
-    extent = groups[["x", "y"]].transform("max") - groups[["x", "y"]].transform("min")
-    apart = np.hypot(extent["x"], extent["y"]) > _WIDEST_TREE
-    mixed = groups["species"].transform("nunique") > 1
-    doubtful = extent.index[apart | mixed]
+        return trees
+    named = stems.assign(species=stems["species"].where(stems["species"] != UNKNOWN_SPECIES))[
+        shared
+    ]
+    groups = named.groupby(trees[shared])
+    apart = np.hypot(*(named[axis] - groups[axis].transform("first") for axis in "xy"))
+    other = named["species"].notna() & (named["species"] != groups["species"].transform("first"))
+    doubtful = named.index[((apart > _WIDEST_TREE) | other).groupby(trees[shared]).transform("any")]
     identity = "+".join(columns)
     conflict = f"One {identity} has stems of two species or over {_WIDEST_TREE:g} m apart"
     if len(doubtful) > max(_MOST_REPEATED * len(stems), 2):
         raise StemmapError(
             f"{table.name}: {identity} does not identify a tree. {conflict} in "
-            f"{which_rows(doubtful)}. Name what does, as in --column tree=quadrat+{columns[-1]}, "
-            "or count every row as a tree with --column tree=."
+            f"{which_rows(doubtful)}. Name what does, as in "
+            f"{spelled('column', {'tree': f'quadrat+{columns[-1]}'})}, or make each row a tree.",
+            {"column": {"tree": ""}},
         )
+    # With no column of stems, only standing together shows that rows are one tree.
+    if not layout.columns["stem"] and "tree" not in layout.chosen:
+        strays = named.index[(apart > _WIDEST_UNMARKED_TREE) | (other & (apart > 0))]
+        message = f"Counted as trees of their own, though another tree has their {identity}"
+        ledger.remark(message, strays, len(stems))
+        tags, trees = trees, np.where(stems.index.isin(strays), own, trees)
+        doubtful = doubtful.difference(stems.index[np.isin(tags, tags[trees != tags])])
     ledger.remark(f"{conflict}, and its thickest stem was taken", doubtful, len(stems))
+    return trees
 
 
 def _report_repeats(trees: pd.DataFrame, ledger: Ledger) -> None:
@@ -135,35 +150,7 @@ def _report_repeats(trees: pd.DataFrame, ledger: Ledger) -> None:
     if copies > TOLERATED_SHARE * len(placed) or len(repeats) > _MOST_REPEATED * len(placed):
         ledger.warnings.append(
             f"{message}: {which_rows(repeats)}. If they are copies, extra stems or other censuses, "
-            "remove them or name the column that tells: --column tree=NAME or census=NAME."
+            f"remove them, or give the column that tells as tree or census in {spelled('column')}."
         )
     elif len(repeats):
         ledger.notes.append(f"{message}: {which_rows(repeats)}.")
-
-
-def check_one_plot(stems: pd.DataFrame, table: Table, layout: Layout) -> None:
-    """Refuse plots or quadrats that each have their own origin, and so lie on top of each other."""
-    placed: Mask = stems[["x", "y"]].notna().all(axis="columns").to_numpy()
-    for column in layout.columns["plot"]:
-        rows = placed & ~table.missing(column)
-        groups = stems.loc[rows, ["x", "y"]].groupby(table.text(column)[rows])
-        filled = groups.size() >= 5
-        if filled.sum() < 2:
-            continue
-        low, high = groups.quantile(0.1)[filled], groups.quantile(0.9)[filled]
-        cores = shapely.box(low["x"], low["y"], high["x"], high["y"]).to_numpy()
-        if _overlap(cores) > 0.5:
-            raise StemmapError(
-                f"{table.name}: the trees of {column} {listing(low.index, 4)} lie on top of one "
-                f"another, as if each had its own origin. Choose one with --keep "
-                f'"{column}={low.index[0]}", or give coordinates across the whole plot. If they '
-                "do share the ground, say so with --column plot=."
-            )
-
-
-def _overlap(boxes: np.ndarray) -> float:
-    """The share of the boxes that hold another's centre or have their centre in another."""
-    sample = boxes[:: len(boxes) // 500 + 1]
-    covers = shapely.intersects(sample[:, np.newaxis], shapely.centroid(sample))
-    np.fill_diagonal(covers, False)
-    return float((covers | covers.T).any(axis=0).mean())

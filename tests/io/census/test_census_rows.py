@@ -119,16 +119,15 @@ def test_which_rows_count(stand, columns, options, kept):
 @pytest.mark.parametrize(
     ("columns", "options", "message"),
     [
-        ({"status": alternating("A", "AD")}, {}, r'row 2.*"AD" \(200\).*--keep status=A'),
+        ({"status": alternating("A", "AD")}, {}, r'row 2.*"AD" \(200\).*`keep`'),
         ({"status": alternating("", "dead")}, {}, "has no status in rows 1, 3, 5"),
-        ({"status1": "A", "status2": "D"}, {}, "one for each census"),
         ({"status": "D"}, {}, "no tree to map: 400 rows read; 400 dead"),
         ({"tag": np.arange(TREES) % 100}, {}, "tag does not identify a tree"),
         ({"plot": alternating("north", "south")}, {}, "lie on top of one another"),
-        ({"census": alternating("spring", "autumn")}, {}, "Choose one with --census"),
+        ({"census": alternating("spring", "autumn")}, {}, "Choose one with `census`"),
         ({"census": alternating(1, 2)}, {"census": 3}, 'no "3" under census, only 1, 2'),
         ({}, {"census": 3}, "no column that numbers its censuses"),
-        ({}, {"min_dbh": 10}, "Add --dbh-unit"),
+        ({}, {"min_dbh": 10}, "Give `dbh_unit`"),
         ({}, {"min_dbh": -1}, "0 or more"),
         ({"dbh": "8+6"}, {"min_dbh": 10, "dbh_unit": "cm"}, r'row 1: dbh "8\+6"'),
         ({}, {"keep": {"sp": "acer"}}, 'no "acer" under sp, only acru, quru'),
@@ -154,17 +153,16 @@ def test_what_would_give_a_wrong_count_is_refused(stand, columns, options, messa
         (lambda s: s, {"window": (50, 100)}, "x and y swapped"),
         (lambda s: s[abs(s.gx - 50) > 26], {}, "has no tree at all"),
         (lambda s: pd.concat([s, s[:50]]), {}, "If they are copies"),
-        (lambda s: s.assign(fate=alternating("ok", "dead")), {}, '"fate" may mark dead trees'),
+        (lambda s: s.assign(fate=alternating("1", "2")), {}, '"fate" may mark dead trees'),
         (lambda s: s.assign(count=3), {}, "more than one tree"),
-        (lambda s: s.assign(dbh2010=1, dbh2015=2), {}, "look like several censuses"),
         (lambda s: s.assign(sp=alternating("Acru", "acru")), {}, "differ only in case"),
         (lambda s: s.assign(gx=s.gx.mask(s.dbh < 3)), {}, "for having no coordinates"),
         (lambda s: s.mask(s.dbh < 3, 0, axis=0).assign(sp=s.sp), {}, r"one point \(0, 0\)"),
-        (lambda s: s.assign(dbh=s.dbh * 10), {"dbh_unit": "cm"}, "Check --dbh-unit"),
-        (lambda s: s.assign(dbh=s.dbh / 10), {"dbh_unit": "mm"}, "Check --dbh-unit"),
+        (lambda s: s.assign(dbh=s.dbh * 10), {"dbh_unit": "cm"}, "Check `dbh_unit`"),
+        (lambda s: s.assign(dbh=s.dbh / 10), {"dbh_unit": "mm"}, "Check `dbh_unit`"),
         (lambda s: s.assign(census=alternating(1, 2)), {}, "Hardly any tree recurs"),
         (lambda s: pd.concat([s.assign(census=1), s[::2].assign(census=2)]), {}, "unfinished"),
-        (lambda s: pd.concat([s.assign(tag=s.index, stem=1)] * 2), {}, "listed more than once"),
+        (lambda s: pd.concat([s.assign(tag=s.index, stem=1)] * 2), {}, "more than once"),
     ],
 )
 def test_doubts_are_warned_of_and_kept_in_the_account(stand, change, options, message):
@@ -177,10 +175,10 @@ def test_doubts_are_warned_of_and_kept_in_the_account(stand, change, options, me
 def test_censuses_under_dates_do_not_pass_for_stems(stand):
     first = stand.assign(tag=stand.index, date="2010-06-01", status="A")
     both = pd.concat([first, first.assign(date="2015-06-03", status=alternating("A", "D"))])
-    with pytest.raises(StemmapError, match="several censuses"):
-        read(both)
+    assert read(both).account.kept == 200
     assert read(both, keep={"date": "2015-06-03"}).account.kept == 200
-    assert read(pd.concat([first, first.assign(date="2010-06-02")])).account.kept == 400
+    forks = first.assign(date="2010-06-02", dbh=first["dbh"] / 3)[::3]
+    assert read(pd.concat([first, forks])).account.kept == 400
 
 
 def test_tags_that_restart_in_each_quadrat_can_be_joined_to_it(stand):

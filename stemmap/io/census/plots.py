@@ -1,0 +1,161 @@
+"""One plot: several, each with its own origin, would lie on top of one another."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from stemmap.base.errors import StemmapError, listing
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Floats
+from stemmap.io.census import quadrats
+from stemmap.io.census.layouts import Layout, is_called
+from stemmap.io.census.ledger import Ledger
+from stemmap.io.census.rows import group_numbers
+from stemmap.io.census.vocabulary import HINT_OF_STATUS, HINT_OF_TIME, NAMES, QUADRAT, SUBPLOT
+from stemmap.io.tables import Table
+
+_FEWEST_TREES = 5
+_MOST_JUDGED = 50_000
+# Tags that recur in another part of the plot, as a share of all tags, when numbering restarts.
+_LEAST_RESTARTED = 0.3
+_TENTHS = 10
+
+
+def check_one_plot(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> Layout:
+    """Refuse overlaid plots. Where tags restart in each part of one plot, join that to the tag."""
+    placed = np.isfinite(xy.sum(axis=1))
+    table, xy = table.select(placed), xy[placed]
+    if not placed.any():
+        return layout
+    restarts = _where_tags_restart(table, layout, xy)
+    named = layout.columns["plot"]
+    suspects = named if "plot" in layout.chosen else dict.fromkeys([*named, *restarts[:1]])
+    overlaid = {column: _lie_on_one_another(table, column, xy) for column in suspects}
+    for column in filter(overlaid.get, overlaid):
+        # Subplots are often numbered within each quadrat, and then rightly share the ground.
+        is_nested = is_called(column, SUBPLOT) and False in overlaid.values()
+        is_tiling = is_called(column, f"{QUADRAT}|{SUBPLOT}") and _keep_together(table, column, xy)
+        if not (is_nested or is_tiling):
+            raise _refusal(table, layout, column, xy)
+    if "plot" not in layout.chosen:
+        _warn_of_blocks(table, layout, xy, ledger)
+    if restarts and "tree" not in layout.chosen:
+        layout = layout.using(tree=(restarts[0], *layout.columns["tree"]))
+        ledger.notes.append(f'Tree numbers restart in each "{restarts[0]}", and were joined to it.')
+    return layout
+
+
+def _refusal(table: Table, layout: Layout, column: str, xy: Floats) -> StemmapError:
+    values = table.text(column)[~table.missing(column)].unique()
+    ways: list[dict[str, object]] = [{"keep": {column: values[0]}}, {"column": {"plot": ""}}]
+    advice = f"Choose one with {spelled('keep')}"
+    if (column,) == layout.columns["quadrat"] and quadrats.could_place(table, layout):
+        ways.insert(0, {"quadrat_size": quadrats.likely_size(xy)})
+        advice = (
+            f"If they are quadrats of one plot, give {spelled('quadrat_size')}; else choose one"
+        )
+    return StemmapError(
+        f"{table.name}: the trees of {column} {listing(values)} lie on top of one another, as if "
+        f"each had its own origin. {advice}. If they do share the ground, say so with "
+        f"{spelled('column', {'plot': ''})}.",
+        *ways,
+    )
+
+
+def _where_tags_restart(table: Table, layout: Layout, xy: Floats) -> list[str]:
+    """The columns within each of whose values a tag has one place, if it has not without them."""
+    tags = layout.columns["tree"]
+    if not tags or table.cells[tags[0]].astype(str).is_unique:
+        return []
+    tagged = ~table.missing(tags[0])
+    table, xy = table.select(tagged), xy[tagged]
+    if not tagged.any():
+        return []
+    cells = np.floor(_TENTHS * xy / np.maximum(np.ptp(xy, axis=0), 1e-9))
+    trees = pd.DataFrame(cells).assign(tag=group_numbers(table, tags))
+    places = len(trees.drop_duplicates())
+    if places < (1 + _LEAST_RESTARTED) * trees["tag"].nunique():
+        return []
+    unnamed = [c for c in layout.unused(table) if _in_blocks(table, c) or _is_label(table, c)]
+    return [
+        column
+        for column in (
+            *layout.columns["plot"],
+            *sorted(unnamed, key=lambda c: table.text(c).nunique()),
+        )
+        if group_numbers(table, (column, *tags)).max() + 1 >= 0.9 * places
+    ]
+
+
+def _is_label(table: Table, column: str) -> bool:
+    values = table.text(column).drop_duplicates()
+    return len(values) <= len(table) / _FEWEST_TREES and all(values.str.contains(r"[^\d.,-]"))
+
+
+def _in_blocks(table: Table, column: str) -> bool:
+    """Whether the rows of each value follow one another, as when files are pasted together."""
+    codes = group_numbers(table, (column,))
+    return (
+        0 < int(codes.max()) == int(np.count_nonzero(np.diff(codes))) < len(table) / _FEWEST_TREES
+    )
+
+
+def _warn_of_blocks(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> None:
+    for column in layout.unused(table):
+        if is_called(column, f"{NAMES['stem']} .*(?:{HINT_OF_TIME}|{HINT_OF_STATUS}).*"):
+            continue
+        if not _in_blocks(table, column) or table.missing(column).any():
+            continue
+        # A table sorted by species is in blocks of genus and family too.
+        species = layout.columns["species"]
+        of_species = species and (
+            group_numbers(table, (*species, column)).max()
+            == group_numbers(table, species).max()
+            > 0
+        )
+        if not of_species and _lie_on_one_another(table, column, xy):
+            values = table.text(column).unique()
+            ledger.warnings.append(
+                f'The rows come in blocks by "{column}" ({listing(values, 4)}), which lie on top '
+                "of one another, and all were counted. If they are separate plots or censuses, "
+                f"choose one with {spelled('keep', {column: values[0]})}."
+            )
+
+
+def _places(table: Table, column: str, xy: Floats) -> pd.DataFrame:
+    places = pd.DataFrame(xy, columns=["x", "y"]).assign(part=group_numbers(table, (column,)))
+    return places[~table.missing(column)].drop_duplicates()
+
+
+def _lie_on_one_another(table: Table, column: str, xy: Floats) -> bool | None:
+    """None if there are not two parts to compare."""
+    places = _places(table, column, xy)
+    groups = places.groupby("part")
+    sizes = groups.size()
+    filled, freedom = sizes >= _FEWEST_TREES, len(places) - len(sizes)
+    if filled.sum() >= 2 and sizes[filled].sum() > len(places) / 2:
+        low, high = groups.quantile(0.1)[filled], groups.quantile(0.9)[filled]
+        cores = shapely.box(low["x"], low["y"], high["x"], high["y"]).to_numpy()
+        sample = cores[:: len(cores) // 500 + 1]
+        covers = shapely.intersects(sample[:, np.newaxis], shapely.centroid(sample))
+        np.fill_diagonal(covers, False)
+        # A few parts may enclose one another by accident, but not those of most trees.
+        weights = sizes[filled].to_numpy()[:: len(cores) // 500 + 1]
+        return bool(np.average((covers | covers.T).any(axis=0), weights=weights) > 0.5)
+    if len(sizes) < _FEWEST_TREES or freedom < _FEWEST_TREES:
+        return None
+    # With few trees in each, overlaid parts still spread as widely as the whole does.
+    within = ((places[["x", "y"]] - groups.transform("mean")) ** 2).sum() / freedom
+    return bool((within > 0.5 * places[["x", "y"]].var()).all())
+
+
+def _keep_together(table: Table, column: str, xy: Floats) -> bool:
+    """Whether neighbours are mostly of one part, as in rings or in a repeating pattern of tiles."""
+    from scipy.spatial import KDTree
+
+    places = _places(table, column, xy).drop_duplicates(["x", "y"])
+    points, parts = places[["x", "y"]].to_numpy(), places["part"].to_numpy()
+    step = len(points) // _MOST_JUDGED + 1
+    _, nearest = KDTree(points).query(points[::step], k=[min(2, len(points))])
+    by_chance = (places["part"].value_counts(normalize=True) ** 2).sum()
+    return bool((parts[nearest[:, 0]] == parts[::step]).mean() > 0.6 + 0.4 * by_chance)

@@ -1,0 +1,95 @@
+"""Where a quadrat stands, from its code."""
+
+import numpy as np
+import pandas as pd
+
+from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Floats
+from stemmap.io.census.layouts import Layout
+from stemmap.io.census.ledger import Ledger
+from stemmap.io.tables import Table
+
+_USUAL_SIZES = (1, 2, 5, 10, 20, 25, 30, 50, 100)
+# Of a quadrat's side: trees on the line are often measured a little beyond it.
+_OVERSHOOT = 0.1
+_TWO_PARTS = r"^\D*?(\d+|[A-Z])[^\dA-Z]*?(?:(?<=[A-Z])|\D+)(\d+)\W*$"
+
+
+def likely_size(xy: Floats) -> float:
+    reach = float(np.quantile(xy, 0.98))
+    return next((size for size in _USUAL_SIZES if reach <= size), np.ceil(reach))
+
+
+def could_place(table: Table, layout: Layout) -> bool:
+    try:
+        return not np.isnan(_columns_and_rows(table, layout.columns["quadrat"])).all()
+    except StemmapError:
+        return False
+
+
+def across_the_plot(
+    table: Table, layout: Layout, local: Floats, size: float, ledger: Ledger
+) -> Floats:
+    """Metres from the plot's corner, from metres within a quadrat."""
+    columns, (x, y) = layout.columns["quadrat"], layout.xy
+    if not columns:
+        raise StemmapError(
+            f"{table.name} has no column of quadrats. Name it with "
+            f"{spelled('column', {'quadrat': 'NAME'})}, or leave out {spelled('quadrat_size')}.",
+            {"quadrat_size": None},
+        )
+    placed = ~np.isnan(local.sum(axis=1))
+    if not placed.any():
+        return local
+    beyond = (np.abs(local / size - 0.5) > 0.5 + _OVERSHOOT).any(axis=1) & placed
+    message = f"{x} or {y} lies outside a quadrat of {size:g} m"
+    if beyond.sum() > _OVERSHOOT * placed.sum():
+        raise StemmapError(
+            f"{table.where(table.cells.index[beyond][0])}: {message}, as in {beyond.sum():,} rows. "
+            f"Check {spelled('quadrat_size')} and {spelled('coordinate_unit')}.",
+            {"quadrat_size": likely_size(local[placed])},
+        )
+    ledger.remark(message, table.cells.index[beyond], len(table))
+    if placed.sum() >= 20 and local[placed].max() < 0.85 * size:
+        ledger.warnings.append(
+            f"{x} and {y} reach only {local[placed].max():g} m. Check {spelled('quadrat_size')}."
+        )
+    places = np.full_like(local, np.nan)
+    places[placed] = _columns_and_rows(table.select(placed), columns)
+    name = "+".join(columns)
+    if size > 2 and np.nansum(places) and not np.nansum(places % size):
+        ledger.notes.append(f'"{name}" was read as the corner of each quadrat, in metres.')
+        return places + local
+    first = int(not (places == 0).any())
+    ledger.notes.append(f'"{name}" was read as the column and then the row, counted from {first}.')
+    return (places - first) * size + local
+
+
+def _columns_and_rows(table: Table, columns: tuple[str, ...]) -> Floats:
+    """From 0402, 402, Q0402, 4-2 or D2, or from two columns."""
+    codes = table.text(columns[0]).str.upper()
+    for column in columns[1:]:
+        codes = codes + "-" + table.text(column).str.upper()
+    codes = codes.mask(np.any([table.missing(column) for column in columns], axis=0))
+    distinct = codes.dropna().drop_duplicates()
+    # A letter that all codes start with is no column.
+    is_prefixed = distinct.str.fullmatch(r"\D*\d+").all() and distinct.str[:1].nunique() == 1
+    digits = distinct.str.extract(r"^\D*(\d+)$" if is_prefixed else r"^(\d+)$", expand=False)
+    if digits.notna().mean() > 0.5:
+        numbers = digits.astype(float)
+        base = 10 ** ((int(digits.str.len().max()) + 1) // 2)
+        parts = pd.DataFrame({0: numbers // base, 1: numbers % base})
+        # Quadrats numbered 1, 2, 3 and so on leave no gaps where a column ends.
+        if numbers.min() <= 1 and len(numbers) > 0.6 * numbers.max() and parts[1].max() == base - 1:
+            parts[:] = np.nan
+    else:
+        parts = distinct.str.extract(_TWO_PARTS).astype(object)
+        parts = parts.map(lambda p: ord(p) - 64 if p.isalpha() else int(p), na_action="ignore")
+    if len(unread := distinct[parts.isna().any(axis="columns")]):
+        raise StemmapError(
+            f'{table.where(unread.index[0])}: {"+".join(columns)} "{unread.iloc[0]}" does not give '
+            "a column and a row, as 0402, 4-2 or D2 would. If they have columns of their own, name "
+            f"them with {spelled('column', {'quadrat': 'COLUMN+ROW'})}."
+        )
+    return parts.set_axis(distinct).reindex(codes).to_numpy(float)

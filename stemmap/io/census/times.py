@@ -1,0 +1,75 @@
+"""When a census was made, from a number, a year, a date or a name."""
+
+import re
+
+import pandas as pd
+
+from stemmap.io.census.vocabulary import DATE
+from stemmap.io.headers import header_key
+from stemmap.io.tables import Table
+
+_YEAR = r"(?<!\d)((?:18|19|20)\d\d)(?:\d{4})?(?!\d)"
+_YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](?:\d\d|\d{4})$"
+_DAY = 1 / 365.25
+# In years. The stems of one tree are measured sooner after one another than the first; a field
+# season has no longer break than the second.
+_SHORTEST_INTERVAL, _LONGEST_BREAK = 14 * _DAY, 60 * _DAY
+
+
+def labels(table: Table, column: str) -> pd.Series:
+    """The cells without a time of day, and NA where missing."""
+    texts = table.text(column).str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True)
+    return texts.mask(table.missing(column))
+
+
+def years(labels: pd.Index, column: str) -> pd.Series | None:
+    """Each label's time in years, if they all have one and it tells them apart."""
+    texts, is_date = labels.to_series().astype(object), re.search(DATE, header_key(column))
+    numbers = _numbers(texts)
+    # Spreadsheets and R count days.
+    if is_date and numbers.between(3000, 100_000).all():
+        return numbers * _DAY
+    found = _numbers(texts.str.extract(_YEAR, expand=False))
+    first, second = (_numbers(part) for _, part in texts.str.extract(_YEAR_LAST).items())
+    dated = texts.where(found.notna() | first.notna())
+    days = pd.to_datetime(
+        dated, errors="coerce", format="mixed", dayfirst=first.max() > 12, utc=True
+    )
+    # Where 03/04 could be March or April, only the year is sure.
+    is_open = first.max() <= 12 and second.max() <= 12
+    timed = days.dt.year + (0 if is_open else (days.dt.day_of_year - 1) * _DAY)
+    found = timed.astype(float).fillna(found)
+    return found if found.notna().all() and (is_date or found.is_unique) else None
+
+
+def _numbers(texts: pd.Series) -> pd.Series:
+    return pd.to_numeric(texts.astype(object), errors="coerce").astype(float)
+
+
+def seasons(trees: pd.Series, when: pd.Series, years: pd.Series, column: str) -> pd.Series:
+    """A number for each label, which the dates of one spell of field work share."""
+    longest_break = 0.0
+    if re.search(DATE, header_key(column)) or len(years) > 2 * len(set(years // 1)):
+        seen = (
+            pd.DataFrame({"tree": trees, "when": when.astype(float)})
+            .drop_duplicates()
+            .sort_values("when")
+        )
+        interval = seen.groupby("tree")["when"].diff().median()
+        is_usual = interval >= _SHORTEST_INTERVAL
+        longest_break = min(interval / 2, _LONGEST_BREAK) if is_usual else _LONGEST_BREAK
+    return (years.sort_values().diff() > longest_break).cumsum()
+
+
+def in_order(labels: pd.Index, years: pd.Series | None) -> list[str] | None:
+    """By time, by value, or by the numbers in names that are otherwise alike."""
+    numbers = _numbers(labels.to_series()) if years is None else years[labels]
+    if numbers.notna().all():
+        return list(numbers.sort_values().index) if numbers.is_unique else None
+    places = {label: tuple(map(int, re.findall(r"\d+", label))) for label in labels}
+    alike = len({re.sub(r"\d+", "0", label.casefold()) for label in labels}) == 1
+    return (
+        sorted(labels, key=places.__getitem__)
+        if alike and len({*places.values()}) == len(labels)
+        else None
+    )

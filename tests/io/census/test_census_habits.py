@@ -1,0 +1,397 @@
+"""One invented forest, written down in many people's ways. Each must give the same trees."""
+
+import math
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from stemmap import StemmapError, StemmapWarning, read_census
+
+pytestmark = pytest.mark.filterwarnings("error::stemmap.StemmapWarning")
+
+TREES = 300
+RNG = np.random.default_rng(3)
+X, Y = RNG.uniform(0, 100, (2, TREES)).round(2)
+DBH = (1 + RNG.gamma(1.5, 10, TREES)).round(1)
+TAG = np.arange(1, TREES + 1)
+SPECIES = RNG.choice(["acru", "quru", "fagr"], TREES)
+# Alive at the first visit, and at the second. Some died between, and some were recruited.
+FIRST, ALIVE = TAG % 10 != 1, TAG % 5 != 0
+STAND = pd.DataFrame({"sp": SPECIES, "x": X, "y": Y})
+COLUMN, ROW = (X // 20).astype(int), (Y // 20).astype(int)
+LOCAL = {"sp": SPECIES, "lx": X % 20, "ly": Y % 20}
+
+
+def read(table, **options):
+    return read_census(pd.DataFrame(table), **{"window": (100, 100)} | options)
+
+
+def check(stem_map, rows=ALIVE, dbh=None):
+    order, own = np.lexsort(stem_map.coordinates().round(4).T), np.lexsort((X[rows], Y[rows]))
+    assert_allclose(stem_map.coordinates()[order], np.c_[X, Y][rows][own], atol=1e-6)
+    if dbh is not None:
+        assert_allclose(stem_map.trees["dbh"].to_numpy()[order], dbh[rows][own], atol=1e-3)
+    assert stem_map.account.read == len(stem_map.trees) + len(stem_map.left_out)
+
+
+def either(yes, no, rows=ALIVE):
+    return np.where(rows, np.array(yes, object), np.array(no, object))
+
+
+def visits(column, first, second, tags="tag"):
+    table = STAND.assign(**{tags: TAG} if tags else {})
+    before = table.assign(**{column: first}, dbh_cm=DBH, status="A")[FIRST]
+    after = table.assign(**{column: second}, dbh_cm=DBH + 0.5, status=either("A", "D"))
+    return pd.concat([after, before], ignore_index=True)
+
+
+def days(start, form, span=200):
+    return (pd.Timestamp(start) + pd.to_timedelta(TAG * span // TREES, "D")).strftime(form)
+
+
+def plots(column, names, restart):
+    tags = (TAG - 1) % 100 if restart else TAG
+    return STAND.assign(**{column: np.repeat(names, 100)}, tag=tags)
+
+
+def quadrat_codes(form, first=1):
+    return [
+        form.format(c + first, r + first, chr(65 + c)) for c, r in zip(COLUMN, ROW, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Spec x_tree y_tree DBH_cm",
+        "spe TreeX TreeY Diam(cm)",
+        "Essence X_L93 Y_L93 Diamètre_cm",
+        "Espèce coord_x coord_y DHP_(cm)",
+        "nombre_científico Este Norte DAP_cm",
+        "Espécie Coordenada_X Coordenada_Y diâmetro_cm",
+        "Baumart Rechtswert Hochwert BHD_[cm]",
+        "code_species Xfield Yfield tree_dbh_cm",
+        "common_name x_local y_local dbh2019_cm",
+    ],
+)
+def test_headers(headers):
+    stem_map = read(dict(zip(headers.split(), (SPECIES, X, Y, DBH), strict=True)))
+    check(stem_map, TAG > 0, DBH)
+    assert list(stem_map.trees["species"]) == list(SPECIES)
+
+
+@pytest.mark.parametrize(
+    ("header", "yes", "no"),
+    [
+        ("status", 1, 0),
+        ("Status", True, False),
+        ("is_living", "Y", "N"),
+        ("Survival", 1.0, 0.0),
+        ("tree_alive", "TRUE", "FALSE"),
+        ("Mortality", 0, 1),
+        ("mort", "", "x"),
+        ("is_dead", None, 1),
+        ("vivant", "VRAI", "FAUX"),
+        ("État", "vivant", "mort sur pied"),
+        ("situação", "Viva", "Morta"),
+        ("estado del árbol", "V", "M"),
+        ("Zustand", "lebend", "tot"),
+        ("condition", "L", "D"),
+        ("state", 1, 0),
+        ("plantStatus", "Live, insect damaged", "Lost, presumed dead"),
+        ("Q7", "alive", "dead"),
+    ],
+)
+def test_statuses(header, yes, no):
+    check(read(STAND.assign(**{header: either(yes, no)})))
+
+
+@pytest.mark.parametrize(
+    ("columns", "named"),
+    [
+        ({"Vitalität": either(1, 5)}, "Vitalität"),
+        ({"state": either(0, 1)}, "state"),
+        ({"condition": RNG.choice(["G", "M", "P"], TREES)}, "condition"),
+        ({"remarks": either("", "top dead")}, "remarks"),
+        ({"code": either("L", "D")}, "code"),
+        ({"status": "A", "crown_status": either(1, 4)}, "crown_status"),
+        ({"survey": either("dry", "wet")}, "survey"),
+        ({"year": either(2005, 2015)}, "year"),
+        ({"Gebiet": np.repeat(["Nord", "Süd"], 150)}, "Gebiet"),
+        ({"d1": DBH, "d2": DBH + RNG.normal(0, 0.1, TREES)}, "d1, d2"),
+    ],
+)
+def test_a_column_that_might_matter_and_was_not_used_is_named(columns, named):
+    with pytest.warns(StemmapWarning, match=named):
+        check(read(STAND.assign(**columns)), TAG > 0)
+
+
+@pytest.mark.parametrize(
+    ("columns", "census"),
+    [
+        ({"D_1996 (cm)": either(DBH, None, FIRST), "D_2004 (cm)": either(DBH + 1, None)}, 1996),
+        ({"dbh03_cm": either(DBH + 1, -999), "dbh98_cm": either(DBH, -999, FIRST)}, 1998),
+        (
+            {
+                "DAP (cm) 1": DBH * FIRST,
+                "DAP (cm) 2": either(DBH + 1, "muerto"),
+                "DAP (cm) 3": None,
+            },
+            1,
+        ),
+        ({"2010 dbh mm": 10 * DBH * FIRST, "2015 dbh mm": 10 * (DBH + 1) * ALIVE}, "2010"),
+        ({"gbh_c1_cm": np.pi * DBH * FIRST, "gbh_c2_cm": np.pi * (DBH + 1) * ALIVE}, 1),
+        ({"dbh_cm": DBH * FIRST, "dbh2_cm": (DBH + 1) * ALIVE}, 1),
+        (
+            {"dbh1_cm": either(DBH, None, FIRST), "dbh2_cm": DBH + 1}
+            | {"alive1": either(1, None, FIRST), "alive2": either(1, 0)},
+            1,
+        ),
+        ({"dbh1_cm": DBH * FIRST, "dbh2_cm": DBH + 1, "status": either("A", "D")}, 1),
+        ({"dbh1_cm": DBH * FIRST, "dbh2_cm": DBH + 1, "fate": either("alive", "dead")}, 1),
+    ],
+)
+def test_a_column_for_each_census(columns, census):
+    check(read(STAND.assign(**columns)), ALIVE, DBH + 1)
+    check(read(STAND.assign(**columns), census=census), FIRST, DBH)
+
+
+def test_a_column_for_each_stem_is_no_census():
+    second = either(DBH / 2, None, ~ALIVE)
+    stem_map = read(STAND.assign(dbh1_cm=DBH, dbh2_cm=second))
+    check(stem_map, TAG > 0, DBH)
+    assert_allclose(
+        stem_map.trees["basal_area"], np.pi * (DBH / 200) ** 2 * np.where(ALIVE, 1, 1.25)
+    )
+
+
+@pytest.mark.parametrize("tags", ["tag", "Baum-Nr", None])
+@pytest.mark.parametrize(
+    ("column", "first", "second", "census"),
+    [
+        ("eventID", "vst_HARV_2015", "vst_HARV_2019", 2015),
+        ("Campagne", "T9", "T10", "T9"),
+        ("Aufnahme", 1, 2, 1),
+        ("año", 2010 + TAG % 2, 2015 + TAG % 2, 2011),
+        ("CensusYear", 2014, 2015, 2014),
+        ("visit", "Dec 2014", "April 2015", "Dec 2014"),
+        ("date", days("2010-10-01", "%Y-%m-%d"), days("2015-10-01", "%Y-%m-%d %H:%M"), 2010),
+        (
+            "Fecha",
+            days("2020-02-01", "%d/%m/%Y", 40),
+            days("2020-09-01", "%d/%m/%Y", 40),
+            "01/02/2020",
+        ),
+        ("Datum", "03.04.2011", "01.02.2016", 2011),
+        ("survey date", 40_000 + TAG // 9, 42_000 + TAG // 9, 40_000),
+    ],
+)
+def test_rows_for_each_visit(column, first, second, census, tags):
+    table = visits(column, first, second, tags)
+    check(read(table), ALIVE, DBH + 0.5)
+    check(read(table, census=census), FIRST, DBH)
+
+
+def test_a_tag_used_twice_far_apart_is_two_trees():
+    check(read(STAND.assign(tag=np.where(TAG == 7, 8, TAG))), TAG > 0)
+
+
+def test_a_tree_has_the_basal_area_of_all_its_live_stems(tmp_path):
+    stems = {"tag": [1, 1, 1, 2], "x": 5, "y": [6, 6, 6, 90], "dbh_mm": [300, 40, 500, None]}
+    stem_map = read(stems | {"status": ["A", "A", "D", "A"]})
+    expected = [math.pi * (0.15**2 + 0.02**2), np.nan]
+    assert_allclose(stem_map.trees[["dbh", "basal_area"]].T, [[30, np.nan], expected])
+    assert stem_map.left_out.to_dict("index") == {
+        2: {"reason": "extra_stem", "x": 5, "y": 6},
+        3: {"reason": "dead", "x": 5, "y": 6},
+    }
+    stem_map.to_geopackage(tmp_path / "map.gpkg")
+    assert_allclose(read_census(tmp_path / "map.gpkg").trees["basal_area"], expected)
+
+
+def test_a_stem_measured_at_two_heights_has_one_basal_area():
+    stems = {"treeID": 1, "stemID": [1, 1, 2], "x": 5, "y": 6, "dbh_cm": [20, 18, 10]}
+    assert_allclose(read(stems).trees["basal_area"], math.pi * (0.1**2 + 0.05**2))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"parcela": COLUMN},
+        {"Quadrat": 5 * COLUMN + ROW, "subplot": TAG % 4},
+        {"cuadrante": 20 * (X // 5) + Y // 5},
+        {"subplot": X % 50 // 25 + 2 * (Y % 50 // 25)},
+        {"subplot": np.hypot(X - 50, Y - 50) // 25},
+        {
+            "Feld": COLUMN.astype(str).astype(object) + "a",
+            "tag": pd.Series(TAG).groupby(COLUMN).cumcount(),
+        },
+        {"Qudrat": 5 * COLUMN + ROW, "Tag": pd.Series(TAG).groupby(5 * COLUMN + ROW).cumcount()},
+    ],
+)
+def test_parts_of_one_plot_are_one_plot(columns):
+    check(read(STAND.assign(**columns)), TAG > 0)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"quadrat": quadrat_codes("{:02}{:02}", 0)},
+        {"quadrat": list(map(int, quadrat_codes("{:02}{:02}", 0)))},
+        {"Quad": list(map(int, quadrat_codes("{:02}{:02}")))},
+        {"cuadrante": quadrat_codes("Q{:02}{:02}")},
+        {"subplot": quadrat_codes("{}{}")},
+        {"quadrat": quadrat_codes("{},{}", 0)},
+        {"quadrat": quadrat_codes("C{}R{}")},
+        {"quadrat": quadrat_codes("{2}{1}")},
+        {"col": COLUMN + 1, "row": ROW + 1},
+        {"quadrat": [f"{20 * c}_{20 * r}" for c, r in zip(COLUMN, ROW, strict=True)]},
+    ],
+)
+def test_coordinates_within_quadrats(columns):
+    check(read(LOCAL | columns, quadrat_size=20), TAG > 0)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "metres", "options"),
+    [
+        ("x", "y", 0.3048, {"coordinate_unit": "feet", "window": (100 / 0.3048,) * 2}),
+        ("x", "y", 0.3048, {"coordinate_unit": "ft"}),
+        ("x", "y", 0.1, {"coordinate_unit": "dm", "window": "1000x1000"}),
+        ("X (dm)", "Y (dm)", 0.1, {}),
+        ("x_cm", "y_cm", 0.01, {"window": "10000x10000"}),
+    ],
+)
+def test_units_of_coordinates(x, y, metres, options):
+    stem_map = read({x: X / metres, y: Y / metres}, **options)
+    check(stem_map, TAG > 0)
+    assert stem_map.area == pytest.approx(10_000)
+
+
+def test_a_presets_window_is_in_metres_whatever_the_trees_are_in():
+    assert read_census(pd.DataFrame({"x_dm": 50 * X, "y_dm": 40 * Y}), plot="tts").area == 200_000
+
+
+@pytest.mark.parametrize(
+    ("azimuth", "turn", "distance", "metres"),
+    [
+        ("Bearing (°)", 360, "horizontal distance (m)", 1),
+        ("Azimut", 400, "Entfernung_cm", 0.01),
+        ("azimut (gr)", 400, "distance_dm", 0.1),
+        ("azimute_graus", 360, "distância", 1),
+    ],
+)
+def test_azimuth_and_distance_beside_the_plots_own_coordinates(azimuth, turn, distance, metres):
+    east, north = X - 50, Y - 50
+    rows = np.hypot(east, north) <= 50
+    table = pd.DataFrame(
+        {
+            azimuth: np.arctan2(east, north) % (2 * np.pi) * turn / (2 * np.pi),
+            distance: np.hypot(east, north) / metres,
+        }
+    ).assign(longitude=8.5, latitude=47.1)
+    stem_map = read(table[rows], window="circle:50")
+    assert_allclose(stem_map.coordinates(), np.c_[east, north][rows], atol=1e-9)
+    assert stem_map.area == pytest.approx(np.pi * 50**2, rel=1e-4)
+
+
+def test_a_tree_at_the_radius_is_inside_in_any_direction():
+    rim = {"azimuth": np.arange(0, 360, 0.1), "distance": 17.84}
+    with pytest.warns(StemmapWarning, match="has no tree at all"):
+        assert read(rim, window="circle:17.84").account.kept == 3600
+
+
+@settings(max_examples=30)
+@given(st.floats(0, np.pi), st.sampled_from([0, 5e5, 9e6]), st.booleans())
+def test_an_inferred_window_has_the_plots_shape_and_holds_every_tree(angle, origin, is_round):
+    xy = np.c_[X - 50, Y - 50]
+    xy = xy[np.hypot(*xy.T) < 50] if is_round else xy * [1, 0.5]
+    turned = xy @ [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]] + origin
+    with pytest.warns(StemmapWarning, match="inferred"):
+        stem_map = read_census(pd.DataFrame(turned, columns=["x", "y"]))
+    assert stem_map.account.kept == len(xy)
+    assert stem_map.area == pytest.approx(np.pi * 2500 if is_round else 5000, rel=0.04)
+    near = shapely.transform(stem_map.window, lambda corners: corners - origin)
+    assert is_round or math.isclose(near.area, shapely.oriented_envelope(near).area, rel_tol=1e-6)
+
+
+@pytest.mark.parametrize("trees", [6, 20, TREES])
+def test_trees_in_a_corner_of_the_window_are_warned_of(trees):
+    with pytest.warns(StemmapWarning, match="has no tree at all"):
+        read((STAND[["x", "y"]] / 5)[:trees])
+
+
+@pytest.mark.parametrize(("plot", "per_cm", "unit"), [("bci", 1, "cm"), ("hsd", 10, "mm")])
+def test_a_presets_unit_is_checked_against_the_values(plot, per_cm, unit):
+    table = pd.DataFrame({"gx": 10 * X, "gy": 5 * Y, "dbh": per_cm * DBH})
+    with pytest.warns(StemmapWarning, match=f"can only be {unit}"):
+        assert_allclose(read_census(table, plot=plot).trees["dbh"], DBH)
+
+
+SPARSE = pd.DataFrame(LOCAL | {"quadrat": quadrat_codes("{:02}{:02}")})[:45]
+CODED = either("Live, leaning", "Live, top dead")
+
+
+@pytest.mark.parametrize(
+    ("table", "flags", "message", "counts"),
+    [
+        (plots("Placette", ["a", "b", "c"], False), "", "Placette a, b, c lie on", [100, 300]),
+        (plots("PLOT_NO", [1, 2, 3], True), "", "PLOT_NO 1, 2, 3 lie on", [100]),
+        (plots("Wald", [7, 8, 9], True), "", "Wald 7, 8, 9 lie on", [100]),
+        (plots("Wald", ["a", "b", "c"], True).sort_values("x"), "", "Wald . ?,", [100]),
+        (
+            plots("site", ["a", "b", "c"], True).assign(year=np.repeat([2001, 2006, 2011], 100)),
+            "",
+            "site",
+            [100],
+        ),
+        (plots("unit name", ["Oak, upper", "Oak, lower", "c"], True), "", "unit name", [100]),
+        (SPARSE, "", "quadrats of one plot", [45]),
+        (SPARSE, "--quadrat-size 10", "outside a quadrat of 10 m", [45]),
+        (visits("visit", "pre", "post"), "", "which is the latest", [270, 240]),
+        (visits("Z", "p", "q"), "", 'under another "Z"', [270, 240]),
+        (visits("date", "03/04/2020", "02/09/2020"), "", 'under another "date"', [270, 240]),
+        (visits("Z", "", ""), "", "no column tells stems from censuses", [300]),
+        (STAND.assign(status=either(1, 2)), "", "whether status", [240, 60]),
+        (STAND.assign(status=either(0, 1)), "", "whether status", [240, 60]),
+        (STAND.assign(status=CODED), "", "Live, top dead", [240, 300]),
+        (STAND.assign(fate=either("", "dead")), "", "has no fate", [240]),
+        (STAND.assign(dbh1=DBH, dbh2=DBH + 1), "--census 3", "censuses 1, 2, not for 3", [300]),
+        (STAND.assign(CAP=DBH), "--column dbh=CAP", "is a girth", [300]),
+    ],
+)
+def test_what_the_file_cannot_decide_is_refused_with_commands_that_work(
+    command, tmp_path, table, flags, message, counts
+):
+    table.to_csv(tmp_path / "a b.csv", index=False)
+    refusal = command("describe", tmp_path / "a b.csv", "--window", "100x100", *flags.split())
+    error, *offers = refusal.err.splitlines()
+    assert refusal.status == 2
+    assert pd.Series(error).str.contains(message).all(), error
+    for offer, count in zip(offers[: len(counts)], counts, strict=True):
+        assert f" {count} trees kept" in command(*shlex.split(offer)[2:]).err
+    assert [command(*shlex.split(offer)[2:]).status for offer in offers] == [0] * len(offers)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (LOCAL | {"quadrat": 5 * COLUMN + ROW + 1}, {"quadrat_size": 20}, "a column and a row"),
+        (LOCAL, {"quadrat_size": 20}, "no column of quadrats"),
+        (STAND, {"quadrat_size": 0}, "above 0"),
+        (STAND, {"coordinate_unit": "cubits"}, 'not "cubits"'),
+        (STAND, {"coordinate_unit": "ft", "crs": 32618}, "cannot be both"),
+        (STAND, {"window": "circle:0"}, "radius above 0"),
+        ({"azimuth": [10, 999], "dist": [3, 4]}, {}, "row 2: azimuth is not a direction"),
+        ({"azimuth": [10, 20], "dist": [3, -9]}, {}, "row 2: dist is negative"),
+    ],
+)
+def test_bad_positions_are_refused(table, options, message):
+    with pytest.raises(StemmapError, match=message):
+        read(table, **options)
