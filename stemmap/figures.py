@@ -12,6 +12,7 @@ from stemmap.report.accuracy_figures import (
     error_by_estimator,
     true_against_estimated,
 )
+from stemmap.report.census_figures import census_map, diameter_distribution, l_functions
 from stemmap.report.map_figures import aggregation, species_maps, species_panel, survey_map
 from stemmap.report.plan_figure import error_against_effort
 from stemmap.report.ranking_figures import (
@@ -27,13 +28,16 @@ __all__ = [
     "aggregation",
     "aggregation_groups",
     "censored_rates",
+    "census_map",
     "colour",
+    "diameter_distribution",
     "error_across_plots",
     "error_against_effort",
     "error_by_design",
     "error_by_estimator",
     "fitted_distances",
     "groups_across_plots",
+    "l_functions",
     "mean_ranks",
     "species_maps",
     "species_panel",

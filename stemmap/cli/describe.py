@@ -33,7 +33,7 @@ def describe(
     csv: Csv = False,
     output: Annotated[
         Path | None,
-        output_option("Write the table and draw the maps."),
+        output_option("Write the table, and draw the maps, the diameters and the L functions."),
     ] = None,
 ) -> None:
     """Each species' true density and aggregation."""
@@ -55,5 +55,6 @@ def describe(
         from stemmap.report.description_folder import write_description
 
         with progress_bar() as progress:
-            write_description(stem_map, table, output, progress=progress)
+            pooled = names(species) if pool else None
+            write_description(stem_map, table, output, pooled=pooled, progress=progress)
         note(f"The table and the figures are in {output}")

@@ -92,8 +92,9 @@ def test_names_stay_out_of_file_names_and_formulas(folder):
 @pytest.mark.filterwarnings("ignore:No installed font")
 def test_a_description_has_its_table_maps_and_aggregation(stem_map, tmp_path):
     write_description(stem_map, stemmap.describe(stem_map), tmp_path)
-    names = [f"figures/{n}.{e}" for n in ("aggregation", "species-maps-01") for e in ("png", "pdf")]
-    assert files(tmp_path) == {"run.json", "species.csv", *names}
+    kinds = ("census-map", "l-functions", "aggregation", "species-maps-01")
+    names = [f"figures/{n}.{e}" for n in kinds for e in ("png", "pdf")]
+    assert files(tmp_path) == {"run.json", "species.csv", "l_functions.csv", *names}
 
 
 def test_every_species_gets_a_map_however_many_there_are():
