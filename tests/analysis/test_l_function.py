@@ -87,7 +87,7 @@ def test_figures_refuse_what_they_cannot_show():
 
 def test_a_description_shows_what_was_read(command, tmp_path):
     stems = Path(__file__).parents[2] / "data/censuses/stems.csv"
-    flags = "--window 100x80 --min-dbh 5 --pool --species acerub,quealb".split()
+    flags = ["--window", "100x80", "--min-dbh", "5", "--pool", "--species", "acerub,quealb"]
     assert command("describe", stems, *flags, "-o", tmp_path).status == 0
     drawn = {path.stem for path in tmp_path.glob("figures/*.png")}
     assert {"census-map", "diameters", "l-functions"} <= drawn

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.spelling import spelled
@@ -134,14 +133,13 @@ def _lie_on_one_another(table: Table, column: str, xy: Floats) -> bool | None:
     sizes = groups.size()
     filled, freedom = sizes >= _FEWEST_TREES, len(places) - len(sizes)
     if filled.sum() >= 2 and sizes[filled].sum() > len(places) / 2:
-        low, high = groups.quantile(0.1)[filled], groups.quantile(0.9)[filled]
-        cores = shapely.box(low["x"], low["y"], high["x"], high["y"]).to_numpy()
-        sample = cores[:: len(cores) // 500 + 1]
-        covers = shapely.intersects(sample[:, np.newaxis], shapely.centroid(sample))
+        sample = sizes.index[filled][:: filled.sum() // 500 + 1]
+        low, high = (groups.quantile(share).loc[sample].to_numpy() for share in (0.05, 0.95))
+        shared = (np.minimum(high[:, None], high) - np.maximum(low[:, None], low)).clip(0)
+        # Along both axes, over half of the smaller of two parts lies within the other.
+        covers = (shared > 0.5 * np.minimum((high - low)[:, None], high - low)).all(axis=2)
         np.fill_diagonal(covers, False)
-        # A few parts may enclose one another by accident, but not those of most trees.
-        weights = sizes[filled].to_numpy()[:: len(cores) // 500 + 1]
-        return bool(np.average((covers | covers.T).any(axis=0), weights=weights) > 0.5)
+        return bool(np.average(covers.any(axis=0), weights=sizes[sample]) > 0.5)
     if len(sizes) < _FEWEST_TREES or freedom < _FEWEST_TREES:
         return None
     # With few trees in each, overlaid parts still spread as widely as the whole does.

@@ -146,7 +146,7 @@ def _on_a_plane(
     xy = pairs * _METRES[unit or "m"]
     if survey.quadrat_size is None:
         return xy
-    return quadrats.across_the_plot(table, layout, xy, survey.quadrat_size, ledger)
+    return quadrats.across_the_plot(table, layout, xy, survey.quadrat_size, survey.window, ledger)
 
 
 def _in_metres(
@@ -208,7 +208,8 @@ def _borrowed_crs(
     if in_degrees:
         raise StemmapError(
             f"The coordinates in {ledger.name} look like degrees ({xy[0, 0]:g}, {xy[0, 1]:g}). Say "
-            f"with {spelled('crs')} whether x and y are longitude and latitude, or metres.",
+            f"with {spelled('crs')} whether x and y are longitude and latitude, or metres. "
+            "If they were rescaled to a unit square, convert them to metres first.",
             {"crs": projection.WGS84},
             {"crs": projection.LOCAL},
         )

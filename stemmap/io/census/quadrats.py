@@ -9,6 +9,8 @@ from stemmap.base.types import Floats
 from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.tables import Table
+from stemmap.io.windows import Window
+from stemmap.maps.polygons import inside
 
 _USUAL_SIZES = (1, 2, 5, 10, 20, 25, 30, 50, 100)
 # Of a quadrat's side: trees on the line are often measured a little beyond it.
@@ -29,7 +31,7 @@ def could_place(table: Table, layout: Layout) -> bool:
 
 
 def across_the_plot(
-    table: Table, layout: Layout, local: Floats, size: float, ledger: Ledger
+    table: Table, layout: Layout, local: Floats, size: float, window: Window | None, ledger: Ledger
 ) -> Floats:
     """Metres from the plot's corner, from metres within a quadrat."""
     columns, (x, y) = layout.columns["quadrat"], layout.xy
@@ -42,35 +44,45 @@ def across_the_plot(
     placed = ~np.isnan(local.sum(axis=1))
     if not placed.any():
         return local
+    places = np.full_like(local, np.nan)
+    places[placed] = _columns_and_rows(table.select(placed), columns)
     beyond = (np.abs(local / size - 0.5) > 0.5 + _OVERSHOOT).any(axis=1) & placed
     message = f"{x} or {y} lies outside a quadrat of {size:g} m"
     if beyond.sum() > _OVERSHOOT * placed.sum():
+        is_global = pd.Series(places[:, 0]).cov(pd.Series(local[:, 0])) > 0.8 * np.nanstd(
+            places[:, 0]
+        ) * np.nanstd(local[:, 0])
         raise StemmapError(
             f"{table.where(table.cells.index[beyond][0])}: {message}, as in {beyond.sum():,} rows. "
             f"Check {spelled('quadrat_size')} and {spelled('coordinate_unit')}.",
-            {"quadrat_size": likely_size(local[placed])},
+            {"quadrat_size": None if is_global else likely_size(local[placed])},
         )
     ledger.remark(message, table.cells.index[beyond], len(table))
     if placed.sum() >= 20 and local[placed].max() < 0.85 * size:
         ledger.warnings.append(
             f"{x} and {y} reach only {local[placed].max():g} m. Check {spelled('quadrat_size')}."
         )
-    places = np.full_like(local, np.nan)
-    places[placed] = _columns_and_rows(table.select(placed), columns)
     name = "+".join(columns)
     if size > 2 and np.nansum(places) and not np.nansum(places % size):
         ledger.notes.append(f'"{name}" was read as the corner of each quadrat, in metres.')
         return places + local
     first = int(not (places == 0).any())
+    # In a part of a large plot, only the window shows where the counting starts.
+    if first and window and np.nanmin(places, initial=np.inf) > 1:
+        held = [inside(window.polygon, ((places - n) * size + local)[placed]).sum() for n in (0, 1)]
+        first = int(held[1] >= held[0])
     ledger.notes.append(f'"{name}" was read as the column and then the row, counted from {first}.')
     return (places - first) * size + local
 
 
 def _columns_and_rows(table: Table, columns: tuple[str, ...]) -> Floats:
     """From 0402, 402, Q0402, 4-2 or D2, or from two columns."""
-    codes = table.text(columns[0]).str.upper()
-    for column in columns[1:]:
-        codes = codes + "-" + table.text(column).str.upper()
+    texts = (table.text(column).str.upper() for column in columns)
+    # A spreadsheet or pandas may have made 402.0 of 0402.
+    codes, *others = (
+        c if c.str.contains(r"\.[^0]").any() else c.str.removesuffix(".0") for c in texts
+    )
+    codes = codes.str.cat(others, sep="-") if others else codes
     codes = codes.mask(np.any([table.missing(column) for column in columns], axis=0))
     distinct = codes.dropna().drop_duplicates()
     # A letter that all codes start with is no column.
@@ -81,11 +93,17 @@ def _columns_and_rows(table: Table, columns: tuple[str, ...]) -> Floats:
         base = 10 ** ((int(digits.str.len().max()) + 1) // 2)
         parts = pd.DataFrame({0: numbers // base, 1: numbers % base})
         # Quadrats numbered 1, 2, 3 and so on leave no gaps where a column ends.
-        if numbers.min() <= 1 and len(numbers) > 0.6 * numbers.max() and parts[1].max() == base - 1:
+        is_unbroken = (
+            len(numbers) > 0.8 * (numbers.max() - numbers.min()) and parts[1].max() == base - 1
+        )
+        if is_unbroken or numbers.max() < base:
             parts[:] = np.nan
     else:
         parts = distinct.str.extract(_TWO_PARTS).astype(object)
-        parts = parts.map(lambda p: ord(p) - 64 if p.isalpha() else int(p), na_action="ignore")
+        a = int(not parts[1].str.fullmatch("0+", na=False).any())
+        parts = parts.map(
+            lambda p: ord(p) - ord("A") + a if p.isalpha() else int(p), na_action="ignore"
+        )
     if len(unread := distinct[parts.isna().any(axis="columns")]):
         raise StemmapError(
             f'{table.where(unread.index[0])}: {"+".join(columns)} "{unread.iloc[0]}" does not give '

@@ -17,9 +17,9 @@ from stemmap.io.census import coverage, diameters, plots, selection, status, ste
 from stemmap.io.census.layouts import Layout, recognise
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.positions import Survey, read_positions, rough_positions
-from stemmap.io.census.rows import data_rows, loose_numbers
+from stemmap.io.census.rows import data_rows, loose_numbers, selected
 from stemmap.io.census.sources import CensusSource, open_source
-from stemmap.io.keeping import Keep, matching, resolve_keep
+from stemmap.io.keeping import Keep, resolve_keep
 from stemmap.io.presets import find_preset
 from stemmap.io.r_data import GEOMETRY
 from stemmap.io.tables import Table
@@ -113,7 +113,8 @@ def read_census(
     layout, is_wide = wide.one_of_each(rows, layout, census, ledger)
     for header in wanted:
         if header not in layout.columns["status"] + layout.columns["species"]:
-            rows = ledger.keep(rows, _selected(rows, header, wanted, ledger), "not_selected")
+            chosen = selected(rows.text(header), wanted[header], header, ledger)
+            rows = ledger.keep(rows, chosen, "not_selected")
     layout = plots.check_one_plot(
         rows, layout, rough_positions(rows, layout, opened, survey), ledger
     )
@@ -142,8 +143,8 @@ def read_census(
     if layout.xy == GEOMETRY and SAVED_BASAL_AREA in rows.columns and not layout.columns["tree"]:
         trees["basal_area"] = pd.Series(loose_numbers(rows, SAVED_BASAL_AREA), rows.cells.index)
     for header in wanted.keys() & set(layout.columns["species"]):
-        own = rows.select(rows.cells.index.isin(trees.index))
-        trees = ledger.keep(trees, _selected(own, header, wanted, ledger), "not_selected")
+        chosen = selected(rows.text(header)[trees.index], wanted[header], header, ledger)
+        trees = ledger.keep(trees, chosen, "not_selected")
     if min_dbh:
         unmeasured = trees.index[trees["dbh"].isna()]
         ledger.remark("Counted as too small, for having no diameter", unmeasured, len(trees))
@@ -180,14 +181,10 @@ def _rejoined(rows: Table, column: str, values: list[str]) -> list[str]:
     return typed.split("\0")[1:-1]
 
 
-def _selected(rows: Table, column: str, wanted: Wanted, ledger: Ledger) -> Mask:
-    return matching(rows.text(column), wanted[column], column, ledger.name, ledger.warnings.append)
-
-
 def _live(rows: Table, layout: Layout, is_wide: bool, wanted: Wanted, ledger: Ledger) -> Mask:
     live = wide.present(rows, layout, ledger) if is_wide else np.ones(len(rows), bool)
-    if not (is_wide or wanted or any(not rows.missing(c).all() for c in layout.columns["status"])):
-        ledger.notes.append("No status is recorded, so every tree counts as alive.")
+    if not (is_wide or any(not rows.missing(c).all() for c in layout.columns["status"])):
+        status.report_absence(rows, layout, wanted, ledger)
     live[live] = status.live_rows(rows.select(live), layout, wanted, ledger)
     return live
 

@@ -1,14 +1,16 @@
 """The rows of a table that can stand for a stem, and ways to compare them."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, which_rows
-from stemmap.base.types import Floats, Integers
+from stemmap.base.errors import StemmapError, quoted, which_rows
+from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.headers import header_key
+from stemmap.io.keeping import matching
 from stemmap.io.tables import Table
 
 _FOOT_ROWS = 5
@@ -52,6 +54,18 @@ def _totals(table: Table) -> list[int]:
             if (table.text(column) == label).sum() == 1:
                 rows.add(row)
     return sorted(rows)
+
+
+def selected(texts: pd.Series, values: list[str], column: str, ledger: Ledger) -> Mask:
+    """The rows with one of the values, and a warning of any that differ only in how it is typed."""
+    rows = matching(texts, values, column, ledger.name, ledger.warnings.append)
+    keys = {header_key(value) for value in values if re.search(r"[^\W\d]", value)}
+    if near := [text for text in texts[~rows].unique() if header_key(text) in keys]:
+        ledger.warnings.append(
+            f'{quoted(near)} under "{column}" is spelled almost as asked, and was left out: '
+            f"{which_rows(texts.index[texts.isin(near)])}. List it too, or correct the file."
+        )
+    return rows
 
 
 def loose_numbers(table: Table, column: str) -> Floats:

@@ -11,10 +11,9 @@ from stemmap.base.types import Integers, Mask
 from stemmap.io.census import times
 from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
-from stemmap.io.census.rows import group_numbers, loose_numbers
+from stemmap.io.census.rows import group_numbers, loose_numbers, selected
 from stemmap.io.census.vocabulary import DATE, HINT_OF_TIME
 from stemmap.io.headers import header_key
-from stemmap.io.keeping import matching
 from stemmap.io.tables import Table
 from stemmap.io.workbooks import cell_text
 
@@ -39,7 +38,7 @@ def one_census(table: Table, layout: Layout, census: int | str | None, ledger: L
             f"or name the column with {spelled('column', {'census': 'NAME'})}.",
             {"census": None},
         )
-    doubts = []
+    doubtful = []
     for column in columns:
         key, labels = header_key(column), times.labels(table, column)
         is_certain = "census" in layout.chosen or ("census" in key and not re.search(DATE, key))
@@ -50,6 +49,12 @@ def one_census(table: Table, layout: Layout, census: int | str | None, ledger: L
             continue
         visits = pd.DataFrame({"tree": _identities(table, layout), "label": labels}).dropna()
         years = times.years(pd.Index(visits["label"].unique()), column)
+        if years is not None:
+            years = years.dropna()
+            labels, visits = (
+                labels.where(labels.isin(years.index)),
+                visits[visits["label"].isin(years.index)],
+            )
         visits["census"] = visits["label"].map(_censuses(visits, years, column))
         recurs = _recurs(visits, needs_many=bool(re.search(DATE, key)) and not is_certain)
         if recurs or (is_certain and visits["census"].nunique() > 1):
@@ -63,20 +68,19 @@ def one_census(table: Table, layout: Layout, census: int | str | None, ledger: L
                     f"one census, say so with {spelled('column', {'census': ''})}."
                 )
             return labels.index.isin(visits.index[visits["census"] == chosen])
-        doubts.append((column, years is None or np.diff(np.sort(years)).max() > _LONGEST_PAUSE))
+        # Dates differ within any census. A few far from the rest are slips.
+        minority = 1 - visits["census"].value_counts(normalize=True).max()
+        if not re.search(DATE, key) or (years is not None and minority > _LEAST_REMEASURED):
+            doubtful.append(column)
     if asked is not None:
-        labels = table.text(columns[0])
-        return matching(labels, [asked], columns[0], ledger.name, ledger.warnings.append) | (
-            times.labels(table, columns[0]).nunique() == 1
+        rows = selected(table.text(columns[0]), [asked], columns[0], ledger)
+        return rows | (times.labels(table, columns[0]).nunique() == 1)
+    for column in doubtful if "census" not in layout.chosen else ():
+        ledger.warnings.append(
+            f'The trees of one "{column}" do not recur in another, so all count as one census. If '
+            f"that is right, say so with {spelled('column', {'census': ''})}; if not, choose one "
+            f"with {spelled('keep', {column: 'VALUE'})}."
         )
-    for column, is_doubtful in doubts:
-        message = (
-            f'The trees of one "{column}" do not recur in another, so all count as one census.'
-        )
-        if is_doubtful:
-            ledger.warnings.append(f"{message} {spelled('keep', {column: 'VALUE'})} chooses one.")
-        elif not re.search(DATE, header_key(column)):
-            ledger.notes.append(message)
     return np.ones(len(table), bool)
 
 
@@ -121,7 +125,7 @@ def _chosen(
         # 2015 will do for survey_2015, or for a date.
         within = labels.str.contains(rf"(?<!\d){re.escape(asked)}(?!\d)").to_numpy(bool)
         if (labels == asked).any() or visits["census"][within].nunique() != 1:
-            within = matching(labels, [asked], column, ledger.name, ledger.warnings.append)
+            within = selected(labels, [asked], column, ledger)
         return str(visits["census"][within].iloc[0])
     if order is None:
         raise StemmapError(

@@ -13,8 +13,8 @@ from stemmap.base.types import Mask
 from stemmap.io.census import vocabulary
 from stemmap.io.census.layouts import Layout, is_called
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
+from stemmap.io.census.rows import loose_numbers, selected
 from stemmap.io.headers import header_key
-from stemmap.io.keeping import matching
 from stemmap.io.tables import Table
 
 # Values are compared as a `header_key`: without case, accents or punctuation.
@@ -94,7 +94,11 @@ def with_status(table: Table, layout: Layout, keep: Mapping[str, object]) -> Lay
         not table.missing(c).all() for c in layout.columns["status"]
     ):
         return layout
-    for column in layout.unused(table):
+    # spatstat's marks may be anything.
+    marks = tuple(
+        c for c in layout.columns["species"] if c == "marks" and "species" not in layout.chosen
+    )
+    for column in (*layout.unused(table), *marks):
         if column in keep or table.cells[column].iloc[:5000].astype(str).nunique() > _MOST_VALUES:
             continue
         values = _Values.of(table, column)
@@ -105,7 +109,7 @@ def with_status(table: Table, layout: Layout, keep: Mapping[str, object]) -> Lay
         else:
             is_status = is_clear and values.deaths and not table.missing(column).any()
         if is_status:
-            return layout.using(status=(column,))
+            return layout.using(status=(column,), **{"species": ()} if column in marks else {})
     return layout
 
 
@@ -117,7 +121,7 @@ def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledge
     alive, dead, insisted = np.zeros((3, len(table)), bool)
     for column in filter(keep.__contains__, columns):
         texts = table.text(column)
-        kept = matching(texts, keep[column], column, ledger.name, ledger.warnings.append)
+        kept = selected(texts, keep[column], column, ledger)
         insisted |= kept & ~texts.isin(_Values.of(table, column).alive).to_numpy(bool)
         alive |= kept
         dead |= ~kept
@@ -173,6 +177,23 @@ def _report_blanks(table: Table, column: str, blank: Mask, ledger: Ledger) -> No
             *({"keep": {column: values}} for values in choices),
         )
     ledger.remark(f"Not counted, for having no {column}", rows, len(table))
+
+
+def report_absence(
+    table: Table, layout: Layout, keep: Mapping[str, object], ledger: Ledger
+) -> None:
+    """Without a status, a diameter of 0, or none at a later visit, may be what marks a death."""
+    if not any(is_called(column, vocabulary.LIKELY_STATUS) for column in keep):
+        ledger.notes.append("No status is recorded, so every tree counts as alive.")
+    if layout.sizes and "status" not in layout.chosen:
+        sizes = loose_numbers(table, layout.sizes[0])
+        lacking = (sizes == 0) | (np.isnan(sizes) & (ledger.account().other_census > 0))
+        ledger.remark(
+            f'Counted as alive with 0 or nothing under "{layout.sizes[0]}". If that means dead, '
+            f"a small {spelled('min_dbh')} leaves them out",
+            table.cells.index[lacking],
+            len(table),
+        )
 
 
 def warn_of_unread_deaths(

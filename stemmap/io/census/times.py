@@ -17,18 +17,20 @@ _SHORTEST_INTERVAL, _LONGEST_BREAK = 14 * _DAY, 60 * _DAY
 
 
 def labels(table: Table, column: str) -> pd.Series:
-    """The cells without a time of day, and NA where missing."""
+    """The cells in one letter case and without a time of day, and NA where missing."""
     texts = table.text(column).str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True)
-    return texts.mask(table.missing(column))
+    spellings = texts.drop_duplicates()
+    first = spellings.groupby(spellings.str.casefold().str.rstrip(".")).transform("first")
+    return texts.map(first.set_axis(spellings)).mask(table.missing(column))
 
 
 def years(labels: pd.Index, column: str) -> pd.Series | None:
-    """Each label's time in years, if they all have one and it tells them apart."""
+    """Each label's time in years, if that tells them apart. NaN for a date that is none."""
     texts, is_date = labels.to_series().astype(object), re.search(DATE, header_key(column))
     numbers = _numbers(texts)
     # Spreadsheets and R count days.
-    if is_date and numbers.between(3000, 100_000).all():
-        return numbers * _DAY
+    if is_date and numbers.between(3000, 100_000).mean() > 0.5:
+        return numbers.where(numbers.between(3000, 100_000)) * _DAY
     found = _numbers(texts.str.extract(_YEAR, expand=False))
     first, second = (_numbers(part) for _, part in texts.str.extract(_YEAR_LAST).items())
     dated = texts.where(found.notna() | first.notna())
@@ -39,7 +41,8 @@ def years(labels: pd.Index, column: str) -> pd.Series | None:
     is_open = first.max() <= 12 and second.max() <= 12
     timed = days.dt.year + (0 if is_open else (days.dt.day_of_year - 1) * _DAY)
     found = timed.astype(float).fillna(found)
-    return found if found.notna().all() and (is_date or found.is_unique) else None
+    is_timed = found.notna().mean() > 0.5 if is_date else found.notna().all() and found.is_unique
+    return found if is_timed else None
 
 
 def _numbers(texts: pd.Series) -> pd.Series:

@@ -6,11 +6,12 @@ _NUMBER = "(?:id|no|nr|n|num|number|numero|nummer)"
 _STEM = "(?:stem|branch|trunk|tige|brin|fuste|tallo|rama|stamm)"
 _OF = "(?:de|del|da|do|du|dela|d|of)?"
 _WHOSE = f"(?:{TREE}|{_STEM}|plant|is|code?|codigo|flag|current|final|cd|class|name|id)"
+_OF_A_TREE = f"(?:{TREE}|{_STEM}|current|final)"
 
 
-def _affixed(word: str) -> str:
+def _affixed(word: str, affix: str = _WHOSE) -> str:
     """Also tree_status, CodeAlive and estado del árbol."""
-    return f"(?:{_WHOSE}{_OF}){{0,2}}(?:{word})(?:{_OF}{_WHOSE}){{0,2}}"
+    return f"(?:{affix}{_OF}){{0,2}}(?:{word})(?:{_OF}{affix}){{0,2}}"
 
 
 def _numbered(word: str) -> str:
@@ -41,7 +42,8 @@ SUBPLOT = _numbered("subp|(?:sub|sous|unter|teil)(?:plot|quad(?:rat)?|parcel+[ae
 QUADRAT = _numbered(_QUADRAT)
 _PLOT = (
     "plot|plt|site|stand|parcel+[ae]|placette|placeau|(?:probe|versuchs)?fl(?:a|ae)che|bestand|"
-    "sitio|rodal|talhao|transect[oe]?|block|bloque|bloco?|location|locality|localidad|forest|样地"
+    "sitio|rodal|talhao|transect[oe]?|block|bloque|bloco?|location|locality|localidad|forest|样地|"
+    "point|station"
 )
 
 NAMES = {
@@ -52,8 +54,8 @@ NAMES = {
         "sciname|nomlatin commonname|nombrecomun|nomecomum|nomepopular|nomcommun|nomvernaculaire "
         "marks"
     ),
-    "dbh": f"dbh diameter diam dia stemdiameter d130 dap bhd 胸径 {_affixed(DIAMETER)}",
-    "girth": _affixed(GIRTH),
+    "dbh": f"dbh diameter diam dia stemdiameter d130 dap bhd 胸径 {_affixed(DIAMETER, _OF_A_TREE)}",
+    "girth": _affixed(GIRTH, _OF_A_TREE),
     "tree": (
         "treeid idtree individualid treetag tag tagno tagnumber treeno treenumber treenum tree "
         f"individual (?!trees){_NUMBER}?{_OF}{TREE}{_NUMBER}? "

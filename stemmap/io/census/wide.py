@@ -35,7 +35,7 @@ def one_of_each(
     table: Table, layout: Layout, census: int | str | None, ledger: Ledger
 ) -> tuple[Layout, bool]:
     """The layout with one census's columns, and whether the table has columns for several."""
-    families = {role: _family(table, layout, role) for role in _FAMILIES}
+    families = {role: _family(table, layout, role, ledger) for role in _FAMILIES}
     role = (
         "girth" if families["girth"] and not (families["dbh"] or layout.columns["dbh"]) else "dbh"
     )
@@ -115,7 +115,7 @@ def _number(column: str, role: str) -> int | None:
     return int(found[1] or found[2]) if found else None
 
 
-def _family(table: Table, layout: Layout, role: str) -> Family:
+def _family(table: Table, layout: Layout, role: str, ledger: Ledger) -> Family:
     """The largest set of columns that differ only in their number. Empty ones are yet to come."""
     alike: dict[str, Family] = defaultdict(dict)
     for column in table.columns:
@@ -124,7 +124,14 @@ def _family(table: Table, layout: Layout, role: str) -> Family:
     family = max(alike.values(), key=len, default={})
     if family and (plain := layout.first(role)) and plain not in family.values():
         # dbh and dbh2 are the first and the second. Beside dbh2010, dbh is the one to use.
-        return {1: plain} | family if min(family) == 2 and role != "status" else {}
+        if min(family) == 2 and role != "status":
+            return {1: plain} | family
+        if len(family) > 1 and role not in layout.chosen:
+            ledger.warnings.append(
+                f'"{plain}" was used, though {listing(family.values())} look like censuses. '
+                f"For one of those, give {spelled('column', {role: family[max(family)]})}."
+            )
+        return {}
     return dict(sorted(family.items(), key=lambda item: _time(item[0], family)))
 
 

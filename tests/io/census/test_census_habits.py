@@ -122,7 +122,10 @@ def test_statuses(header, yes, no):
         ({"code": either("L", "D")}, "code"),
         ({"status": "A", "crown_status": either(1, 4)}, "crown_status"),
         ({"survey": either("dry", "wet")}, "survey"),
-        ({"year": either(2005, 2015)}, "year"),
+        ({"year": either(2014, 2015)}, "year"),
+        ({"date": either("2005-03-01", "2015-04-01")}, "date"),
+        ({"dbh": DBH * ALIVE}, '0 or nothing under "dbh"'),
+        ({"dbh": DBH, "dbh2005": DBH, "dbh2010": DBH}, "dbh2005, dbh2010"),
         ({"Gebiet": np.repeat(["Nord", "Süd"], 150)}, "Gebiet"),
         ({"d1": DBH, "d2": DBH + RNG.normal(0, 0.1, TREES)}, "d1, d2"),
     ],
@@ -198,6 +201,26 @@ def test_rows_for_each_visit(column, first, second, census, tags):
     check(read(table, census=census), FIRST, DBH)
 
 
+def test_slips_of_typing_do_not_move_trees_in_silence():
+    check(read(visits("survey", "Survey 1", np.where(TAG == 3, "SURVEY 2.", "Survey 2"))))
+    dates = np.where(TAG == 5, "lost", days("2015-01-01", "%Y-%m-%d"))
+    check(read(visits("date", days("2010-01-01", "%Y-%m-%d"), dates)))
+    with pytest.warns(StemmapWarning, match='"RIDGE" under "site" is spelled almost as asked'):
+        read(STAND.assign(site=np.where(TAG == 3, "RIDGE", "Ridge")), keep={"site": "Ridge"})
+
+
+def test_marks_may_be_the_status():
+    stem_map = read({"x": X, "y": Y, "marks": either("live", "dead")})
+    assert list(map(len, stem_map.by_species().values())) == [ALIVE.sum()]
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_window_shows_where_the_counting_of_far_quadrats_starts(first):
+    codes = quadrat_codes("{:02}{:02}", 10 + first)
+    stem_map = read(LOCAL | {"quadrat": codes}, quadrat_size=20, window=(200, 200, 300, 300))
+    assert_allclose(stem_map.coordinates(), np.c_[X, Y] + 200)
+
+
 def test_a_tag_used_twice_far_apart_is_two_trees():
     check(read(STAND.assign(tag=np.where(TAG == 7, 8, TAG))), TAG > 0)
 
@@ -250,6 +273,8 @@ def test_parts_of_one_plot_are_one_plot(columns):
         {"quadrat": quadrat_codes("{},{}", 0)},
         {"quadrat": quadrat_codes("C{}R{}")},
         {"quadrat": quadrat_codes("{2}{1}")},
+        {"quadrat": quadrat_codes("{2}-{1}", 0)},
+        {"quadrat": quadrat_codes("{}{:02}.0")},
         {"col": COLUMN + 1, "row": ROW + 1},
         {"quadrat": [f"{20 * c}_{20 * r}" for c, r in zip(COLUMN, ROW, strict=True)]},
     ],
@@ -299,6 +324,14 @@ def test_azimuth_and_distance_beside_the_plots_own_coordinates(azimuth, turn, di
     stem_map = read(table[rows], window="circle:50")
     assert_allclose(stem_map.coordinates(), np.c_[east, north][rows], atol=1e-9)
     assert stem_map.area == pytest.approx(np.pi * 50**2, rel=1e-4)
+
+
+def test_the_american_inventory_is_in_feet_and_inches():
+    tally = {"STATUSCD": 1, "SPCD": 316, "DIA": [10, 5], "AZIMUTH": [90, 180], "DIST": [20, 10]}
+    stem_map = read(tally, window="circle:24")
+    assert_allclose(stem_map.coordinates(), [[6.096, 0], [0, -3.048]], atol=1e-9)
+    assert list(stem_map.trees["dbh"]) == [25.4, 12.7]
+    assert stem_map.area == pytest.approx(4046.86 / 24, rel=0.01)
 
 
 def test_a_tree_at_the_radius_is_inside_in_any_direction():
@@ -352,6 +385,18 @@ CODED = either("Live, leaning", "Live, top dead")
             [100],
         ),
         (plots("unit name", ["Oak, upper", "Oak, lower", "c"], True), "", "unit name", [100]),
+        (
+            STAND.assign(site=either("a", "b"), x=X / either(1, 5), y=Y / either(1, 5)),
+            "",
+            "site",
+            [240],
+        ),
+        (
+            STAND.assign(quadrat=quadrat_codes("{}-{}")),
+            "--quadrat-size 20",
+            "outside a quadrat",
+            [300],
+        ),
         (SPARSE, "", "quadrats of one plot", [45]),
         (SPARSE, "--quadrat-size 10", "outside a quadrat of 10 m", [45]),
         (visits("visit", "pre", "post"), "", "which is the latest", [270, 240]),

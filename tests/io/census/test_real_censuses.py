@@ -51,6 +51,12 @@ def test_big_woods_has_trees_beyond_its_staircase(real_data):
     assert woods.area == 230_000
 
 
+def test_bcis_quadrats_give_its_own_coordinates(real_data):
+    path = real_data / "census/ViewFullTable_hec37.csv"
+    whole, local = (read_census(path, window=HECTARE_37, quadrat_size=size) for size in (None, 20))
+    assert local.coordinates() == pytest.approx(whole.coordinates(), abs=1e-3)
+
+
 def test_another_plots_preset_is_noticed(real_data):
     with pytest.warns(StemmapWarning, match="About 60% of the window"):
         read_census(real_data / "census/Tiantong_Sample.csv", plot="bci")
