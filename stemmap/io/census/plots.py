@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.spelling import spelled
@@ -30,10 +31,19 @@ def check_one_plot(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> 
     named = layout.columns["plot"]
     suspects = named if "plot" in layout.chosen else dict.fromkeys([*named, *restarts[:1]])
     overlaid = {column: _lie_on_one_another(table, column, xy) for column in suspects}
-    for column in filter(overlaid.get, overlaid):
+    for column in overlaid:
+        is_part = is_called(column, f"{QUADRAT}|{SUBPLOT}")
+        if not overlaid[column]:
+            if not is_part and _outlines_overlap(table, column, xy):
+                ledger.warnings.append(
+                    f'The trees of one "{column}" partly stand among those of another, and all '
+                    "were counted. If each has its own origin, choose one with "
+                    f"{spelled('keep', {column: 'VALUE'})}."
+                )
+            continue
         # Subplots are often numbered within each quadrat, and then rightly share the ground.
         is_nested = is_called(column, SUBPLOT) and False in overlaid.values()
-        is_tiling = is_called(column, f"{QUADRAT}|{SUBPLOT}") and _keep_together(table, column, xy)
+        is_tiling = is_part and _keep_together(table, column, xy)
         if not (is_nested or is_tiling):
             raise _refusal(table, layout, column, xy)
     if "plot" not in layout.chosen:
@@ -64,7 +74,7 @@ def _refusal(table: Table, layout: Layout, column: str, xy: Floats) -> StemmapEr
 def _where_tags_restart(table: Table, layout: Layout, xy: Floats) -> list[str]:
     """The columns within each of whose values a tag has one place, if it has not without them."""
     tags = layout.columns["tree"]
-    if not tags or table.cells[tags[0]].astype(str).is_unique:
+    if not tags or group_numbers(table, tags).max() + 1 == len(table):
         return []
     tagged = ~table.missing(tags[0])
     table, xy = table.select(tagged), xy[tagged]
@@ -145,6 +155,16 @@ def _lie_on_one_another(table: Table, column: str, xy: Floats) -> bool | None:
     # With few trees in each, overlaid parts still spread as widely as the whole does.
     within = ((places[["x", "y"]] - groups.transform("mean")) ** 2).sum() / freedom
     return bool((within > 0.5 * places[["x", "y"]].var()).all())
+
+
+def _outlines_overlap(table: Table, column: str, xy: Floats) -> bool:
+    """Overlaid plots of few trees, or of one clumped species, need not cover the same ground."""
+    places = _places(table, column, xy).sort_values("part")
+    if places["part"].nunique() < 2:
+        return False
+    parts = shapely.multipoints(places[["x", "y"]].to_numpy(), pd.factorize(places["part"])[0])
+    hulls = shapely.convex_hull(parts)
+    return bool(shapely.area(hulls).sum() > 1.05 * shapely.union_all(hulls).area)
 
 
 def _keep_together(table: Table, column: str, xy: Floats) -> bool:

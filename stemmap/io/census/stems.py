@@ -15,8 +15,8 @@ from stemmap.maps.stem_map import ALL_TREES
 
 UNKNOWN_SPECIES = "unknown"
 
-# In metres. Stems of one tree are mapped closer together than this.
-_WIDEST_TREE, _WIDEST_UNMARKED_TREE = 20.0, 5.0
+# In metres. Stems of one tree are mapped closer together than this, and mostly than that.
+_WIDEST_TREE, _USUAL_TREE = 20.0, 5.0
 _MOST_REPEATED = 0.05
 _MOST_AT_ONE_POINT = 5
 _NO_TAG = ("?", "??", "no tag", "untagged", "unknown")
@@ -124,7 +124,9 @@ def _tree_numbers(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Led
         )
     # With no column of stems, only standing together shows that rows are one tree.
     if not layout.columns["stem"] and "tree" not in layout.chosen:
-        strays = named.index[(apart > _WIDEST_UNMARKED_TREE) | (other & (apart > 0))]
+        are_close = apart[groups.cumcount() > 0].median() <= _USUAL_TREE
+        widest = _WIDEST_TREE if are_close else _USUAL_TREE
+        strays = named.index[(apart > widest) | (other & (apart > 0))]
         message = f"Counted as trees of their own, though another tree has their {identity}"
         ledger.remark(message, strays, len(stems))
         tags, trees = trees, np.where(stems.index.isin(strays), own, trees)

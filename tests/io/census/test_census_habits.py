@@ -126,6 +126,7 @@ def test_statuses(header, yes, no):
         ({"date": either("2005-03-01", "2015-04-01")}, "date"),
         ({"dbh": DBH * ALIVE}, '0 or nothing under "dbh"'),
         ({"dbh": DBH, "dbh2005": DBH, "dbh2010": DBH}, "dbh2005, dbh2010"),
+        ({"stand": np.where(X < 35 + 30 * (TAG % 2), "a", "b")}, "stand"),
         ({"Gebiet": np.repeat(["Nord", "Süd"], 150)}, "Gebiet"),
         ({"d1": DBH, "d2": DBH + RNG.normal(0, 0.1, TREES)}, "d1, d2"),
     ],
