@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from stemmap.analysis.planning.planner import plan as plan
     from stemmap.analysis.planning.result import Plan as Plan
     from stemmap.analysis.resurvey import resurvey as resurvey
-    from stemmap.analysis.sheets.estimate import SheetResult as SheetResult
     from stemmap.analysis.sheets.estimate import estimate as estimate
+    from stemmap.analysis.sheets.result import SheetResult as SheetResult
     from stemmap.analysis.simulation import simulate as simulate
     from stemmap.base.errors import StemmapError as StemmapError
     from stemmap.base.errors import StemmapWarning as StemmapWarning
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from stemmap.report.writing import write_report as write_report
     from stemmap.report.writing import write_result as write_result
     from stemmap.studies.study import study as study
+    from stemmap.training.calibrate import calibrate as calibrate
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
@@ -38,10 +39,11 @@ _HOMES = {
     "Plan": "analysis.planning.result",
     "Result": "analysis.evaluation.result",
     "Sheet": "io.sheets.sheet",
-    "SheetResult": "analysis.sheets.estimate",
+    "SheetResult": "analysis.sheets.result",
     "StemMap": "maps.stem_map",
     "StemmapError": "base.errors",
     "StemmapWarning": "base.errors",
+    "calibrate": "training.calibrate",
     "describe": "analysis.describe",
     "estimate": "analysis.sheets.estimate",
     "evaluate": "analysis.evaluation.evaluate",

@@ -18,10 +18,17 @@ from stemmap.report.plan_figure import error_against_effort
 from stemmap.report.ranking_figures import (
     aggregation_groups,
     error_across_plots,
+    error_against_time,
     groups_across_plots,
     mean_ranks,
 )
 from stemmap.report.sheet_figure import fitted_distances
+from stemmap.report.stand_figures import (
+    group_totals,
+    size_classes,
+    stand_against_truth,
+    stand_composition,
+)
 from stemmap.report.style import colour
 
 __all__ = [
@@ -33,14 +40,19 @@ __all__ = [
     "diameter_distribution",
     "error_across_plots",
     "error_against_effort",
+    "error_against_time",
     "error_by_design",
     "error_by_estimator",
     "fitted_distances",
+    "group_totals",
     "groups_across_plots",
     "l_functions",
     "mean_ranks",
+    "size_classes",
     "species_maps",
     "species_panel",
+    "stand_against_truth",
+    "stand_composition",
     "survey_map",
     "true_against_estimated",
 ]

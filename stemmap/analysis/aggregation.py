@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
@@ -11,12 +12,16 @@ from scipy.special import ndtr
 
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
-from stemmap.survey.index import Index
+from stemmap.survey.design import Design
+from stemmap.survey.ground import Frame, Ground, can_wrap
+from stemmap.survey.index import NO_TILING, Index, build_index
 from stemmap.survey.nearest import nearest, sweep
 from stemmap.survey.placement import spread_over
-from stemmap.survey.stand import Stand
+from stemmap.survey.trees import Trees
 
+CORRECTIONS = ("none", "wrap", "border")
 BREAKS = (1.5, 3.0, 6.0, 12.0)
 # 128² points leave the index a standard error of about 1%, whatever the number of trees.
 _LATTICE = 128
@@ -32,13 +37,43 @@ def _lattice(window_wkb: bytes) -> Floats:
     return spread_over(shapely.from_wkb(window_wkb), across, up)
 
 
-def hopkins_skellam(window_wkb: bytes, stand: Stand) -> float:
+def hopkins_skellam(window_wkb: bytes, trees: Trees, correction: str = "none") -> float:
     """Mean squared point-to-tree distance over mean squared tree-to-tree distance."""
-    index = stand.index
-    from_points = _to_nearest_tree(index, _lattice(window_wkb))
-    from_trees = nearest(index, index.xy, 1, skip=np.arange(len(index.xy))[:, None]).distances
-    between_trees = np.mean(from_trees**2)
-    return float(np.mean(from_points**2) / between_trees) if 0 < between_trees < np.inf else np.nan
+    window, index, tiling = shapely.from_wkb(window_wkb), trees.index, NO_TILING
+    if correction == "wrap":
+        frame = Frame.of(window)
+        window, index = frame.window, build_index(frame.inward(trees.xy))
+        tiling = Ground.of(window, Design(wrap=True)).tiling
+    points, themselves = _lattice(window.wkb), np.arange(len(index.xy))[:, None]
+    to_tree = nearest(index, points, 1, tiling=tiling)[0] if tiling.width else None
+    to_tree = _to_nearest_tree(index, points) if to_tree is None else to_tree.ravel()
+    between = nearest(index, index.xy, 1, skip=themselves, tiling=tiling).distances.ravel()
+    means = [
+        _mean_square_inside(lengths, xy, window) if correction == "border" else np.mean(lengths**2)
+        for lengths, xy in ((to_tree, points), (between, index.xy))
+    ]
+    return float(means[0] / means[1]) if 0 < means[1] < np.inf else np.nan
+
+
+def _mean_square_inside(lengths: Floats, origins: Floats, window: shapely.Geometry) -> float:
+    """Kaplan and Meier's mean, with each search censored where it meets the boundary."""
+    room = shapely.distance(shapely.points(origins), window.boundary)
+    order = np.lexsort((lengths > room, np.minimum(lengths, room)))
+    squares, ended = np.minimum(lengths, room)[order] ** 2, (lengths <= room)[order]
+    going_on = np.cumprod(1 - ended / np.arange(len(order), 0, -1))
+    return float(np.diff(squares, prepend=0) @ np.append(1, going_on[:-1]))
+
+
+def check_correction(correction: str, window: shapely.Geometry) -> None:
+    if correction not in CORRECTIONS:
+        raise StemmapError(
+            f'There is no edge correction "{correction}". Choose from {listing(CORRECTIONS)}.'
+        )
+    if correction == "wrap" and not can_wrap(window):
+        raise StemmapError(
+            f"Only a rectangle can be wrapped. Use {spelled('edge_correction', 'border')}.",
+            {"edge_correction": "border"},
+        )
 
 
 def _to_nearest_tree(index: Index, points: Floats) -> Floats:
@@ -69,29 +104,37 @@ def verdict(p_value: float, leaning: str) -> str:
     return leaning if p_value <= SIGNIFICANCE else "unclear"
 
 
-def check_grouping(breaks: Sequence[float] | None, quantiles: int | None) -> None:
-    if quantiles is not None:
-        require_whole("number of quantiles", quantiles, least=2)
-        if breaks is not None:
-            raise StemmapError("Give either breaks or quantiles, not both.")
-    elif breaks is not None:
-        rising = all(low < high for low, high in pairwise([0, *breaks, math.inf]))
-        if not (rising and len(breaks)):
-            raise StemmapError(f"The breaks must be positive and rising, not {listing(breaks)}.")
+@dataclass(frozen=True)
+class Grouping:
+    """How aggregation is measured, and where its groups are cut."""
 
+    breaks: Sequence[float] | None = None
+    quantiles: int | None = None
+    edge_correction: str = "none"
 
-def grouped(
-    indices: Floats, breaks: Sequence[float] | None, quantiles: int | None
-) -> tuple[list[str], list[str]]:
-    """Each species' group (empty without an index), and all the groups, least clumped first."""
-    known = indices[np.isfinite(indices)]
-    if quantiles is not None and len(known):
-        cuts = np.quantile(known, np.arange(1, quantiles) / quantiles)
-        breaks = sorted({float(f"{cut:.3g}") for cut in cuts})
-    breaks = BREAKS if breaks is None else breaks
-    # In words, because a spreadsheet turns "3-6" into a date.
-    between = [f"{low:g} to {high:g}" for low, high in pairwise(breaks)]
-    labels = [f"below {breaks[0]:g}", *between, f"{breaks[-1]:g} and above"]
-    places = np.searchsorted(breaks, indices, side="right")
-    groups = [labels[p] if np.isfinite(i) else "" for p, i in zip(places, indices, strict=True)]
-    return groups, labels
+    def __post_init__(self) -> None:
+        breaks = self.breaks
+        if self.quantiles is not None:
+            require_whole("number of quantiles", self.quantiles, least=2)
+            if breaks is not None:
+                raise StemmapError("Give either breaks or quantiles, not both.")
+        elif breaks is not None:
+            rising = all(low < high for low, high in pairwise([0, *breaks, math.inf]))
+            if not (rising and len(breaks)):
+                raise StemmapError(
+                    f"The breaks must be positive and rising, not {listing(breaks)}."
+                )
+            object.__setattr__(self, "breaks", list(breaks))
+
+    def groups(self, indices: Floats) -> tuple[list[str], list[str]]:
+        """Each species' group (empty without an index), and all the groups, least clumped first."""
+        known, breaks = indices[np.isfinite(indices)], self.breaks or BREAKS
+        if self.quantiles is not None and len(known):
+            cuts = np.quantile(known, np.arange(1, self.quantiles) / self.quantiles)
+            breaks = sorted({float(f"{cut:.3g}") for cut in cuts})
+        # In words, because a spreadsheet turns "3-6" into a date.
+        between = [f"{low:g} to {high:g}" for low, high in pairwise(breaks)]
+        labels = [f"below {breaks[0]:g}", *between, f"{breaks[-1]:g} and above"]
+        places = np.searchsorted(breaks, indices, side="right")
+        named = zip(places, np.isfinite(indices), strict=True)
+        return [labels[place] if is_known else "" for place, is_known in named], labels

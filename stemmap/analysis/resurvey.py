@@ -6,10 +6,10 @@ from stemmap.base.checks import require_whole
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.crew import Crew, block_count, nth_block
 from stemmap.survey.design import STRIP_WIDTH, Design
-from stemmap.survey.ground import Ground
-from stemmap.survey.protocols import request_for
+from stemmap.survey.ground import Frame, Ground
+from stemmap.survey.protocols import carry_out, request_for
 from stemmap.survey.samples import Sample, joined
-from stemmap.survey.stand import Stand
+from stemmap.survey.trees import Trees
 
 
 def resurvey(
@@ -23,6 +23,9 @@ def resurvey(
     radius: float | None = None,
     buffer: float | None = None,
     placement: str = "lhs",
+    transects: int | None = None,
+    spacing: float | None = None,
+    wrap: bool = False,
     strip_width: float = STRIP_WIDTH,
     replicates: int = 1,
     seed: int = 0,
@@ -32,14 +35,17 @@ def resurvey(
     These are the surveys that `evaluate` makes with the same settings. Protocols without sectors
     measure k = sectors × order trees.
     """
-    design = Design(points, sectors, order, radius, buffer, placement, strip_width)
+    design = Design(
+        points, sectors, order, radius, buffer, placement, strip_width, wrap, transects, spacing
+    )
     require_whole("number of replicates", replicates)
     require_whole("seed", seed, least=0)
-    stand = Stand(trees_of(stem_map, species))
-    request, ground = request_for(protocol, design), Ground.of(stem_map.window, design)
+    chosen, frame = trees_of(stem_map, species), Frame.of(stem_map.window, design.wraps)
+    trees = Trees(frame.inward(chosen.xy), chosen.population)
+    request, ground = request_for(protocol, design), Ground.of(frame.window, design)
     require_memory(points * replicates, design.trees, copies=4)
     crews = (
-        Crew(stand, ground, nth_block(seed, points, replicates, number))
+        Crew(trees, ground, nth_block(seed, points, replicates, number))
         for number in range(block_count(points, replicates))
     )
-    return joined([sample for crew in crews for _, sample in crew.carry_out([request])])
+    return joined([sample for crew in crews for _, sample in carry_out(crew, [request])])

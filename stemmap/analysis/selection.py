@@ -1,20 +1,22 @@
 """Which of a map's trees an analysis is about."""
 
 from collections.abc import Sequence
-
-import numpy as np
+from dataclasses import replace
 
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import distinct
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.maps.stem_map import ALL_TREES, StemMap, named_species
+from stemmap.survey.samples import SPECIES, STAND
+from stemmap.survey.trees import Trees
 
 
 def chosen_species(
     stem_map: StemMap, species: str | Sequence[str] | None, min_trees: int = 1, pool: bool = False
-) -> dict[str, Floats]:
-    """Coordinates by species. Species that are named, and a pool, are exempt from `min_trees`."""
+) -> dict[str, Trees]:
+    """The trees of each species. Named species and a pool are exempt from `min_trees`."""
     if not isinstance(stem_map, StemMap):
         raise StemmapError(
             f"This needs a StemMap, not a {type(stem_map).__name__}. `read_census` makes one from "
@@ -23,16 +25,28 @@ def chosen_species(
     require_whole("least number of trees", min_trees, least=0)
     if len(stem_map.trees) == 0:
         raise StemmapError(f"{stem_map.name} has no trees.")
-    if pool and species is None:
-        return {ALL_TREES: stem_map.coordinates()}
+    if pool:
+        chosen = only_species(stem_map, species)
+        # As on a sheet, one species is never taken for a whole stand; nor are a few, picked out.
+        is_stand = species is None and chosen.trees["species"].nunique() > 1
+        return {ALL_TREES: Trees(chosen.coordinates(), STAND if is_stand else SPECIES)}
     if species is None:
-        return _common(stem_map.by_species(), min_trees, stem_map.name)
-    trees = named_species(stem_map, [str(name) for name in distinct("species", species)])
-    return {ALL_TREES: np.concatenate(list(trees.values()))} if pool else trees
+        by_name = _common(stem_map.by_species(), min_trees, stem_map.name)
+    else:
+        by_name = named_species(stem_map, [str(name) for name in distinct("species", species)])
+    return {name: Trees(xy) for name, xy in by_name.items()}
 
 
-def trees_of(stem_map: StemMap, species: str | Sequence[str] | None) -> Floats:
-    """The coordinates of one species, of several together, or of every tree."""
+def only_species(stem_map: StemMap, species: str | Sequence[str] | None) -> StemMap:
+    if species is None:
+        return stem_map
+    names = named_species(stem_map, [str(name) for name in distinct("species", species)])
+    is_named = stem_map.trees["species"].astype(str).isin(names)
+    return replace(stem_map, trees=stem_map.trees[is_named])
+
+
+def trees_of(stem_map: StemMap, species: str | Sequence[str] | None) -> Trees:
+    """One species, several together, or every tree, in the order of the map."""
     return chosen_species(stem_map, species, pool=True)[ALL_TREES]
 
 
@@ -42,6 +56,7 @@ def _common(trees: dict[str, Floats], min_trees: int, map_name: str) -> dict[str
         commonest = max(trees, key=lambda name: len(trees[name]))
         raise StemmapError(
             f"No species of {map_name} has {min_trees} trees: the commonest, {commonest}, has "
-            f"{len(trees[commonest])}. Lower --min-trees, or take all trees together with --pool."
+            f"{len(trees[commonest])}. Lower {spelled('min_trees')}, or take all trees together "
+            f"with {spelled('pool', True)}."
         )
     return common

@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 
 from stemmap.base.errors import StemmapError, listing, suggestion, warn
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.io.windows import WindowSource, read_window
@@ -67,7 +68,7 @@ def simulate(
 
 def _check(process: str, parameters: dict[str, float], seed: int) -> None:
     for name, value in parameters.items():
-        flag = "--" + name.replace("_", "-")
+        flag = spelled(name)
         if name != "density" and name not in _PROCESSES[process][1]:
             users = " and ".join(p for p, (_, known) in _PROCESSES.items() if name in known)
             raise StemmapError(f"{flag} applies to {users} patterns, not to {process}.")
@@ -75,4 +76,4 @@ def _check(process: str, parameters: dict[str, float], seed: int) -> None:
             least = "0 or more" if name == "jitter" else "above 0"
             raise StemmapError(f"{flag} must be a number {least}, not {value:g}.")
     if not isinstance(seed, Integral) or seed < 0:
-        raise StemmapError(f"--seed must be a whole number, 0 or more, not {seed}.")
+        raise StemmapError(f"{spelled('seed')} must be a whole number, 0 or more, not {seed}.")

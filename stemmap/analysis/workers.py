@@ -12,62 +12,63 @@ from typing import Any, TypeVar
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import in_batches
-from stemmap.base.types import Floats
-from stemmap.survey.stand import Stand
+from stemmap.base.spelling import spelled
+from stemmap.survey.trees import Trees
 
 Answer = TypeVar("Answer")
-# A function that gives a list of answers, and the stands to call it with.
-Task = tuple[Callable[..., list[Any]], Iterable[Any]]
-# Tasks handed out and not yet collected. Bounded, so that memory does not grow with replicates.
-_TASKS_AHEAD = 256
+# A function that gives a list of answers, and the trees to call it with.
+Job = tuple[Callable[..., list[Any]], Iterable[Any]]
+# Jobs handed out and not yet collected. Bounded, so that memory does not grow with replicates.
+_JOBS_AHEAD = 256
 
 
 class Workers:
-    def __init__(self, executor: Executor, threads: int = 1) -> None:
-        self._executor = executor
+    def __init__(self, executor: Any, threads: int = 1) -> None:
+        """`executor` may be a Dask client, which can keep trees on its workers."""
+        self._client = executor if hasattr(executor, "get_executor") else None
+        self._executor = executor if self._client is None else executor.get_executor(pure=False)
         # How many jobs may be in this process's memory at once.
         self.threads = threads
         self.is_remote = not isinstance(executor, ThreadPoolExecutor)
-        # Set on the executors that Dask's `Client.get_executor` makes.
-        self._dask_client = getattr(executor, "_client", None)
 
-    def stand(self, xy: Floats) -> Any:
-        """A stand for `map`. On Dask it is sent once, and made again if its worker dies."""
-        if self._dask_client is None:
-            return Stand(xy)
-        return self._dask_client.submit(partial(Stand, xy), pure=False)
+    def share(self, trees: Trees) -> Any:
+        """Trees for a job. To Dask they are sent once, and made again if their worker dies."""
+        if self._client is None:
+            return trees
+        return self._client.submit(partial(Trees, trees.xy, trees.population), pure=False)
 
-    def map(self, jobs: Iterable[tuple[Callable[[Stand], Answer], Any]]) -> Iterator[Answer]:
-        """Call each function on its stand, and yield the answers in the order of the jobs."""
-        return self.run(self.tasks(jobs, batch=1))
+    def map(
+        self, calls: Iterable[tuple[Callable[[Trees], Answer], Any]], batch: int = 1
+    ) -> Iterator[Answer]:
+        """Call each function on its trees. Where sending takes time, `batch` calls go together."""
+        batches = (zip(*own, strict=True) for own in in_batches(calls, batch**self.is_remote))
+        return self.run((partial(_call_each, functions), trees) for functions, trees in batches)
 
-    def tasks(
-        self, jobs: Iterable[tuple[Callable[[Stand], Any], Any]], batch: int
-    ) -> Iterator[Task]:
-        """The jobs as tasks for `run`. Where sending takes time, `batch` jobs travel together."""
-        for together in in_batches(jobs, batch if self.is_remote else 1):
-            functions, stands = zip(*together, strict=True)
-            yield partial(_call_each, functions), stands
-
-    def run(self, tasks: Iterable[Task]) -> Generator[Any, None, None]:
-        """Call each function with its stands as arguments, and yield all their answers in order."""
-        remaining = iter(tasks)
+    def run(self, jobs: Iterable[Job]) -> Generator[Any, None, None]:
+        """All the answers, in the order of the jobs. The first jobs start at once."""
+        remaining = iter(jobs)
         pending: deque[Future[list[Any]]] = deque()
-        try:
-            while True:
-                for function, stands in islice(remaining, _TASKS_AHEAD - len(pending)):
-                    pending.append(self._executor.submit(function, *stands))
-                if not pending:
-                    return
-                yield from pending[0].result()
-                pending.popleft()
-        finally:
-            for future in pending:
-                future.cancel()
+
+        def hand_out() -> bool:
+            for function, trees in islice(remaining, _JOBS_AHEAD - len(pending)):
+                pending.append(self._executor.submit(function, *trees))
+            return bool(pending)
+
+        def answers() -> Generator[Any, None, None]:
+            try:
+                while hand_out():
+                    yield from pending[0].result()
+                    pending.popleft()
+            finally:
+                for future in pending:
+                    future.cancel()
+
+        hand_out()
+        return answers()
 
 
-def _call_each(functions: Iterable[Callable[[Stand], Answer]], *stands: Stand) -> list[Answer]:
-    return [function(stand) for function, stand in zip(functions, stands, strict=True)]
+def _call_each(functions: Iterable[Callable[[Trees], Answer]], *trees: Trees) -> list[Answer]:
+    return [function(own) for function, own in zip(functions, trees, strict=True)]
 
 
 @contextmanager
@@ -75,14 +76,16 @@ def workers_for(
     jobs: int | None, scheduler: str | None = None, executor: Executor | None = None
 ) -> Iterator[Workers]:
     if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
-        raise StemmapError("Give only one of jobs, scheduler and executor.")
+        raise StemmapError(
+            f"Give only one of {spelled('jobs')}, {spelled('scheduler')} and an executor."
+        )
     if executor is not None:
         yield Workers(executor)
     elif scheduler is not None:
-        with dask_executor(scheduler) as remote:
-            yield Workers(remote)
+        with dask_client(scheduler) as client:
+            yield Workers(client)
     else:
-        threads = _cores() if jobs is None else jobs
+        threads = cores() if jobs is None else jobs
         require_whole("number of jobs", threads)
         pool = ThreadPoolExecutor(threads, thread_name_prefix="stemmap")
         try:
@@ -91,12 +94,12 @@ def workers_for(
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
+def dask_client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
@@ -110,4 +113,4 @@ def dask_executor(address: str) -> Iterator[Executor]:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
             raise StemmapError(f"The Dask scheduler at {address} has no workers.") from None
-        yield client.get_executor(pure=False)
+        yield client

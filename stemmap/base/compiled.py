@@ -1,50 +1,63 @@
 """The one way a function becomes a compiled kernel."""
 
-import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
-from numba import njit
-from numba.core import event
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_interpreting = ContextVar("interpreting", default=False)
 
-def _compiler(**options: Any) -> Callable[[Function], Function]:
-    def compile_lazily(function: Function) -> Function:
-        shared = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return cast(Function, njit(cache=True, **shared)(function))
-        except RuntimeError:
-            # Neither the package nor the home folder can hold the cache: compile in each run.
-            return cast(Function, njit(**shared)(function))
 
-    return compile_lazily
+class Kernel:
+    """Compiled on first use, unless it is run as the plain Python that it also is."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        # numba reads these two, and `_numba_type_`, when one kernel calls another.
+        self.py_func = function
+        self.targetoptions = {"nogil": True, "error_model": "numpy", **options}
+
+    @cached_property
+    def compiled(self) -> Any:
+        from stemmap.base.compiler import dispatcher_for
+
+        return dispatcher_for(self.py_func, self.targetoptions)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.compiled._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        if _interpreting.get():
+            # Python raises where compiled code gives NaN or infinity.
+            with suppress(ArithmeticError, ValueError):
+                return self.py_func(*arguments)
+        return self.compiled(*arguments)
+
+
+@contextmanager
+def interpreted(wanted: bool = True) -> Iterator[None]:
+    """For work so small that Python has done it before the compiler is loaded."""
+    token = _interpreting.set(wanted)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _interpreting.reset(token)
+
+
+def _decorator(**options: Any) -> Callable[[Function], Function]:
+    return lambda function: cast(Any, Kernel(function, options))
 
 
 # numba's cache misses edits to a kernel in another file, so kernels call only their own file's.
-kernel = _compiler()
+kernel = _decorator()
 # Sums may be taken in any order, which lets them use vector instructions.
-summing_kernel = _compiler(fastmath={"reassoc", "contract"})
+summing_kernel = _decorator(fastmath={"reassoc", "contract"})
 # For a few lines called in an inner loop, where a call that passes arrays would cost more.
-inline_kernel = _compiler(inline="always")
-
-
-class _FirstCompilation(event.Listener):
-    """Explains the wait, once. numba sends the event only for code that is not in its cache."""
-
-    told = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("stemmap."):
-            self.told = True
-            logging.getLogger("stemmap").info(
-                "Compiling for this machine. It takes some seconds, the first time only."
-            )
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-NOTICE = _FirstCompilation()
-event.register("numba:compile", NOTICE)
+inline_kernel = _decorator(inline="always")

@@ -1,7 +1,9 @@
 """How the library tells a user that something is wrong."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
@@ -22,7 +24,23 @@ class StemmapWarning(UserWarning):
     """The result stands, but something about it deserves a look before it is published."""
 
 
+_noting: ContextVar[tuple[list[str], ...]] = ContextVar("noting", default=())
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Warnings are given as usual, and also kept, for a page that travels without them."""
+    noted: list[str] = []
+    token = _noting.set((*_noting.get(), noted))
+    try:
+        yield noted
+    finally:
+        _noting.reset(token)
+
+
 def warn(message: str) -> None:
+    for noted in _noting.get():
+        noted.append(message)
     warnings.warn(message, StemmapWarning, stacklevel=3)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 
 
 @contextmanager
@@ -16,8 +17,7 @@ def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
     try:
         if path.exists() and not (overwrite and path.is_file()):
             raise StemmapError(
-                f"{path} already exists. Choose another name, or add --overwrite "
-                "(in Python, overwrite=True)."
+                f"{path} already exists. Choose another name, or add {spelled('overwrite', True)}."
             )
         path.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".stemmap-", dir=path.parent) as folder:

@@ -11,6 +11,7 @@ import typer
 
 from stemmap.base.errors import StemmapError, StemmapWarning, remedies_of
 from stemmap.base.spelling import spelling
+from stemmap.cli.calibrate import calibrate
 from stemmap.cli.console import note, say
 from stemmap.cli.describe import describe
 from stemmap.cli.estimate import estimate
@@ -30,14 +31,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(describe)
-app.command()(evaluate)
-app.command()(estimate)
-app.command()(plan)
-app.command()(report)
-app.command()(study)
-app.command()(simulate)
-app.command()(estimators)
+for command in (estimate, plan, describe, evaluate, report, simulate, study, calibrate, estimators):
+    app.command()(command)
 
 
 def _show_version(asked: bool) -> None:

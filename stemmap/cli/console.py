@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -15,7 +16,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from stemmap.base.types import Progress
+    from stemmap.wording.tables import Titled
 
+_MOST_ROWS = 300
+_SECONDS_BETWEEN = 10
 _notes = Console(stderr=True, highlight=False, soft_wrap=True)
 
 
@@ -58,6 +62,13 @@ def print_table(table: pd.DataFrame, formats: Mapping[str, str] | None = None) -
     Console(width=None if sys.stdout.isatty() else 200).print(shown)
 
 
+def print_titled(shown: Titled) -> None:
+    say(f"\n{shown.title}:")
+    print_table(shown.table.head(_MOST_ROWS), shown.formats)
+    if len(shown.table) > _MOST_ROWS:
+        say(f"And {len(shown.table) - _MOST_ROWS:,} rows more, which -o writes.")
+
+
 def _cell(value: object, specification: str) -> Text:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return Text("")
@@ -67,22 +78,30 @@ def _cell(value: object, specification: str) -> Text:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar on a terminal; elsewhere, one line for each stage of the work."""
-    from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+    """A bar with the time left. Off a terminal, a line for each stage and one now and then."""
+    from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
     from rich.progress import Progress as Bar
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     on_terminal = _notes.is_terminal
     with Bar(
-        *columns, TimeElapsedColumn(), console=_notes, transient=True, disable=not on_terminal
+        *columns, TimeRemainingColumn(), console=_notes, transient=True, disable=not on_terminal
     ) as bar:
         task = bar.add_task("", total=None, visible=False)
-        stages: set[str] = set()
+        current, started, told = "", 0.0, 0.0
 
         def show(stage: str, done: int, total: int | None) -> None:
-            if not on_terminal and stage not in stages:
-                stages.add(stage)
-                note(f"{stage}...")
-            bar.update(task, description=_plain(stage), completed=done, total=total, visible=True)
+            nonlocal current, started, told
+            now = time.monotonic()
+            if stage != current:
+                current, started, told = stage, now, now
+                bar.reset(task, visible=True, description=_plain(stage))
+                bar.tasks[0].total = total
+                if not on_terminal:
+                    note(f"{stage}...")
+            elif not on_terminal and total and done and now - told > _SECONDS_BETWEEN:
+                told, left = now, (now - started) * (total - done) / done
+                note(f"{stage}: {done / total:.0%}, about {left:,.0f} s left")
+            bar.update(task, completed=done, total=total)
 
         yield show

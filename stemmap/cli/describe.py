@@ -10,12 +10,14 @@ from stemmap.cli.map_options import MapArgument, MapOptions, with_map_options
 from stemmap.cli.options import (
     Breaks,
     Csv,
+    EdgeCorrection,
     MinTrees,
     Pool,
     Quantiles,
     Species,
     output_option,
 )
+from stemmap.io.folders import check_output
 
 _FORMATS = {"trees": ",", "density": ",.2f", "hopkins_skellam": ".2f", "p_value": ".3f"}
 
@@ -30,6 +32,7 @@ def describe(
     pool: Pool = False,
     breaks: Breaks = None,
     quantiles: Quantiles = None,
+    edge_correction: EdgeCorrection = "none",
     csv: Csv = False,
     output: Annotated[
         Path | None,
@@ -37,14 +40,17 @@ def describe(
     ] = None,
 ) -> None:
     """Each species' true density and aggregation."""
+    if output is not None:
+        check_output(output, "describe")
     stem_map = map_options.load(source)
     table = stemmap.describe(
         stem_map,
         min_trees=min_trees,
         species=names(species),
         pool=pool,
-        breaks=None if breaks is None else numbers("--breaks", breaks, float),
+        breaks=numbers("--breaks", breaks, float),
         quantiles=quantiles,
+        edge_correction=edge_correction,
     )
     if csv:
         print_csv(table)

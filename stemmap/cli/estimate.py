@@ -4,14 +4,19 @@ from pathlib import Path
 from typing import Annotated
 
 import stemmap
-from stemmap.cli.console import note, print_csv
-from stemmap.cli.lists import assignments, markers, names
+from stemmap.cli.console import note, print_csv, print_titled, say
+from stemmap.cli.lists import areas, assignments, markers, names, numbers
 from stemmap.cli.options import (
+    Calibration,
     Csv,
+    DbhClasses,
+    Means,
+    Sums,
     argument,
     option,
     output_option,
 )
+from stemmap.io.folders import check_output
 
 
 def estimate(
@@ -70,12 +75,27 @@ def estimate(
     table: Annotated[
         str | None, option("--table", "NAMES", "The worksheets to read, or all.")
     ] = None,
+    population: Annotated[
+        str | None,
+        option("--population", "species|stand", "What the crew sought.", "by the species named"),
+    ] = None,
+    dbh_classes: DbhClasses = None,
+    sum: Sums = None,
+    mean: Means = None,
+    weights: Annotated[
+        list[str] | None,
+        option("--weights", "GROUP=AREA,...", "Pool the groups of --by as strata of these areas."),
+    ] = None,
+    calibration: Calibration = None,
     csv: Csv = False,
-    output: Annotated[Path | None, output_option("Write the tables and a figure here.")] = None,
+    output: Annotated[Path | None, output_option("Write report.html and the tables here.")] = None,
 ) -> None:
-    """Estimate density, with an interval, from a field sheet."""
-    from stemmap.cli.estimate_display import conclusions, show
+    """Estimate density, basal area and composition from a field sheet."""
+    from stemmap.wording.sheet_tables import shown_tables
+    from stemmap.wording.sheets import conclusions
 
+    if output is not None:
+        check_output(output, "estimate")
     read = stemmap.read_sheet(
         sheet,
         protocol=protocol,
@@ -94,12 +114,27 @@ def estimate(
         table=table,
     )
     note(repr(read))
-    result = stemmap.estimate(read, estimators=names(estimators), level=level)
-    if output is not None:
-        stemmap.write_estimate(result, output)
-        note(f"Wrote {output}.")
+    result = stemmap.estimate(
+        read,
+        estimators=names(estimators),
+        level=level,
+        population=population,
+        dbh_classes=numbers("--dbh-classes", dbh_classes, float),
+        sum=names(sum),
+        mean=names(mean),
+        weights=areas(weights),
+        calibration=calibration,
+    )
     if csv:
         note("\n".join(conclusions(result)))
         print_csv(result.estimates)
     else:
-        show(result, every_estimator=estimators is not None or not result.by)
+        say("\n" + "\n".join(conclusions(result)))
+        every_estimator = estimators is not None or not result.by
+        for shown in shown_tables(result, every_estimator).values():
+            print_titled(shown)
+        if not every_estimator:
+            say("\nFor the other estimators, add --estimators, --csv or -o.")
+    if output is not None:
+        stemmap.write_estimate(result, output)
+        note(f"Wrote {output}: open {output / 'report.html'}")

@@ -1,7 +1,8 @@
 """Options that hold several values."""
 
+import re
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from stemmap.base.errors import StemmapError
 
@@ -18,9 +19,10 @@ def markers(text: str | None) -> list[str] | None:
     return None if text is None else text.split(",")
 
 
-def numbers(flag: str, text: str, kind: Callable[[str], Number]) -> list[Number]:
+def numbers(flag: str, text: str | None, kind: Callable[[str], Number]) -> Any:
+    """A list, or None for None."""
     try:
-        return [kind(item) for item in text.split(",")]
+        return None if text is None else [kind(item) for item in text.split(",")]
     except ValueError:
         what = "whole numbers" if kind is int else "numbers"
         raise StemmapError(f'{flag} takes {what} with commas between them, not "{text}".') from None
@@ -37,3 +39,12 @@ def assignments(flag: str, texts: Sequence[str] | None, form: str) -> dict[str, 
             raise StemmapError(f'{flag} names "{left}" twice. Give it once.')
         pairs[left] = right
     return pairs
+
+
+def areas(texts: Sequence[str] | None) -> dict[str, float] | None:
+    """Only a comma that follows an area ends an item, so a group's name may hold one."""
+    if not texts:
+        return None
+    items = [item for text in texts for item in re.findall(r"([^=]*=[^,]*|.+),?", text)]
+    pairs = assignments("--weights", items, "GROUP=AREA, with a decimal point")
+    return {name: numbers("--weights", area, float)[0] for name, area in pairs.items()}

@@ -37,5 +37,29 @@ Breaks = Annotated[
 Quantiles = Annotated[
     int | None, option("--quantiles", "N", "Cut so many aggregation groups of equal size instead.")
 ]
-Placement = Annotated[str, option("--placement", "NAME", "lhs (Latin hypercube), random or grid.")]
+Placement = Annotated[
+    str, option("--placement", "NAME", "lhs (Latin hypercube), random, grid or transects.")
+]
 ResultsFolder = Annotated[Path, output_option("The folder for the results.")]
+Transects = Annotated[int | None, option("--transects", "N", "Share the points among transects.")]
+Spacing = Annotated[float | None, option("--spacing", "M", "Between a transect's points.", "10")]
+PointTime = Annotated[float, option("--point-time", "MINUTES", "To walk to a point and find it.")]
+DistanceTime = Annotated[
+    float, option("--distance-time", "MINUTES", "To measure or count one tree.")
+]
+SearchTime = Annotated[float, option("--search-time", "MINUTES", "To search 100 m² for trees.")]
+DbhClasses = Annotated[
+    str | None, option("--dbh-classes", "LIST", "Where size classes start, in cm: 10,20,40.")
+]
+Sums = Annotated[
+    str | None, option("--sum", "COLUMNS", "Total these per hectare, such as biomass.")
+]
+Means = Annotated[
+    str | None, option("--mean", "COLUMNS", "Average these over trees, such as height.")
+]
+Calibration = Annotated[
+    Path | None, option("--calibration", "FILE", "Weights from stemmap calibrate.")
+]
+EdgeCorrection = Annotated[
+    str, option("--edge-correction", "NAME", "For Hopkins-Skellam: none, wrap or border.")
+]

@@ -8,16 +8,24 @@ from typing import TYPE_CHECKING, Annotated, Any
 import stemmap
 from stemmap.base.errors import StemmapError, listing
 from stemmap.cli.console import note, print_csv, progress_bar
+from stemmap.cli.flags import flag
 from stemmap.cli.lists import markers, names, numbers
 from stemmap.cli.map_options import MAP_HELP, MapOptions, with_map_options
 from stemmap.cli.options import (
+    Calibration,
     Csv,
+    DistanceTime,
     Jobs,
     Placement,
+    PointTime,
+    SearchTime,
     Seed,
+    Spacing,
+    Transects,
     argument,
     option,
     output_option,
+    switch,
 )
 from stemmap.io.presets import PRESETS
 from stemmap.survey.design import Effort
@@ -59,25 +67,33 @@ def plan(
     cluster_size: Annotated[
         float | None, option("--cluster-size", "N", "Trees in a simulated cluster.", "30")
     ] = None,
-    point_time: Annotated[
-        float, option("--point-time", "MINUTES", "To walk to a point and find it.")
-    ] = Effort.point_time,
-    distance_time: Annotated[
-        float, option("--distance-time", "MINUTES", "To measure or count one tree.")
-    ] = Effort.distance_time,
+    stand: Annotated[
+        bool, switch("--stand", "Plan for all species together, by the nearest trees.")
+    ] = False,
+    quantity: Annotated[
+        str | None,
+        option("--quantity", "NAME", "A stand's density or basal-area.", "basal-area, if known"),
+    ] = None,
+    point_time: PointTime = Effort.point_time,
+    distance_time: DistanceTime = Effort.distance_time,
+    search_time: SearchTime = Effort.search_time,
     sectors: Annotated[
         str | None, option("--sectors", "LIST", "Sectors to try, or the pilot's.", "1,2,4")
     ] = None,
     max_order: Annotated[int, option("--max-order", "N", "The highest order to try.")] = 3,
-    max_radius: Annotated[
-        float, option("--max-radius", "M", "The furthest a crew can search, or inf.")
-    ] = 20.0,
+    max_reach: Annotated[
+        float | None, option("--max-reach", "M", "The furthest a crew can search, or inf.", "20")
+    ] = None,
+    max_radius: Annotated[float, option("--max-radius", "M", "The same as --max-reach.")] = 20.0,
     min_points: Annotated[int, option("--min-points", "N", "The fewest points.")] = 10,
     max_points: Annotated[int, option("--max-points", "N", "The most points.")] = 1000,
     estimators: Annotated[
         str | None, option("--estimators", "LIST", "Choose only among these.")
     ] = None,
+    calibration: Calibration = None,
     placement: Placement = "lhs",
+    transects: Transects = None,
+    spacing: Spacing = None,
     output: Annotated[
         Path | None,
         output_option("Write the sheet, curve and points."),
@@ -109,14 +125,14 @@ def plan(
 
     if output is not None:
         check_plan_output(output)
-    counts = None if sectors is None else numbers("--sectors", sectors, int)
+    counts = numbers("--sectors", sectors, int)
     of_pilot = {"order": order, "radius": radius, "unit": unit, "vacant": markers(vacant)}
     of_pilot |= {"protocol": protocol, "strip_width": strip_width}
     of_map = replace(map_options, window=map_window)
     _refuse_strays(source, pilot, of_map, of_pilot)
     if source is not None:
         of_map = _with_boundary(source, of_map, map_options.window)
-    stand = _stand(map_options, source is None or of_map.window == map_options.window)
+    boundary = _boundary(map_options, source is None or of_map.window == map_options.window)
     stem_map = None if source is None else _load(source, of_map, of_map.window != map_window)
     sheet = None if pilot is None else _read_pilot(pilot, of_pilot, counts, of_map)
     with progress_bar() as progress:
@@ -127,19 +143,26 @@ def plan(
             density=density,
             hopkins_skellam=hopkins_skellam,
             cluster_size=cluster_size,
+            stand=stand,
+            quantity=quantity,
             error=error,
             level=level,
             budget=budget,
             point_time=point_time,
             distance_time=distance_time,
+            search_time=search_time,
             sectors=counts or (1, 2, 4),
             max_order=max_order,
+            max_reach=max_reach,
             max_radius=max_radius,
             min_points=min_points,
             max_points=max_points,
             estimators=names(estimators),
+            calibration=calibration,
             placement=placement,
-            window=stand,
+            transects=transects,
+            spacing=spacing,
+            window=boundary,
             seed=seed,
             jobs=jobs,
             progress=progress,
@@ -162,7 +185,7 @@ def _refuse_strays(
     if pilot is None and (given := [name for name, value in of_pilot.items() if value is not None]):
         raise StemmapError(
             f"{_flags(given)}: this describes a --pilot sheet, and none is given. The search is "
-            "limited with --max-order and --max-radius."
+            "limited with --max-order and --max-reach."
         )
     allowed = ["crs", *(_SHEET_OPTIONS if pilot else ())]
     if source is None and (given := [n for n in of_map.arguments() if n not in allowed]):
@@ -171,13 +194,13 @@ def _refuse_strays(
 
 
 def _flags(options: list[str]) -> str:
-    return listing("--" + name.replace("_", "-") for name in options)
+    return listing(map(flag, options))
 
 
-def _with_boundary(source: str, of_map: MapOptions, stand: str | None) -> MapOptions:
+def _with_boundary(source: str, of_map: MapOptions, boundary: str | None) -> MapOptions:
     from stemmap.io.census.sources import open_source
 
-    if stand is None or of_map.window is not None or of_map.plot is not None:
+    if boundary is None or of_map.window is not None or of_map.plot is not None:
         return of_map
     column = {role.lower(): name for role, name in of_map.arguments().get("column", {}).items()}
     if open_source(source, of_map.table, column, None).window is not None:
@@ -186,7 +209,7 @@ def _with_boundary(source: str, of_map: MapOptions, stand: str | None) -> MapOpt
         "The map has no boundary of its own, so --window is taken as the map's as well as the "
         "stand's. If they are different places, give the map's with --map-window or --plot."
     )
-    return replace(of_map, window=stand)
+    return replace(of_map, window=boundary)
 
 
 def _load(source: str, of_map: MapOptions, has_stands_window: bool) -> "StemMap":
@@ -204,7 +227,7 @@ def _load(source: str, of_map: MapOptions, has_stands_window: bool) -> "StemMap"
         ) from error
 
 
-def _stand(options: MapOptions, takes_crs: bool) -> "Window | None":
+def _boundary(options: MapOptions, takes_crs: bool) -> "Window | None":
     """--crs is the map's, so it is the stand's only if they are one place or there is no map."""
     from stemmap.io.windows import read_window
 

@@ -1,19 +1,17 @@
 """What `stemmap plan` prints."""
 
-import shlex
-from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from stemmap.analysis.planning import routes
-from stemmap.analysis.planning.result import Plan, workings_of
+from stemmap.analysis.planning.result import Plan, findings_of
 from stemmap.analysis.planning.shortlist import RUNNER_UP
-from stemmap.analysis.planning.wording import percent
 from stemmap.cli.console import print_table, say
+from stemmap.cli.flags import command_line, flag
 from stemmap.cli.map_options import MapOptions
 from stemmap.estimators.catalogue import FLOOR
-from stemmap.report.plan_crew import SHEET
+from stemmap.wording.crew import SHEET
+from stemmap.wording.plans import percent
 
 _FORMATS = {"hours": ",.1f", "rrmse": ".1%", "margin": ".1%", "rbias": "+z.1%"}
 _SIMULATED = "simulated.gpkg"
@@ -24,7 +22,7 @@ def show(plan: Plan) -> None:
     say("\n\n".join(plan.advice) + "\n")
     _show_designs(plan)
     if plan.tables:
-        level = percent(workings_of(plan).goal.margin_level)
+        level = percent(findings_of(plan).goal.margin_level)
         say("\nTrees to measure (points × sectors × order), and the points that makes:\n")
         print_table(plan.tables["rules"], {"margin": ".1%", "level": ".0%"})
         say(f"\nBatcheler's probable limit of error at {level}, by his index of non-randomness:\n")
@@ -33,7 +31,7 @@ def show(plan: Plan) -> None:
 
 
 def _show_designs(plan: Plan) -> None:
-    goal = workings_of(plan).goal
+    goal = findings_of(plan).goal
     designs, effort = plan.designs, goal.effort
     roles = [
         f"{role} {place}" if role == RUNNER_UP else role for place, role in designs["role"].items()
@@ -49,8 +47,8 @@ def _show_designs(plan: Plan) -> None:
     print_table(shown.dropna(axis="columns", how="all"), _FORMATS)
     say(
         f"\nq is sectors and ℓ order. {percent(goal.margin_level)} of surveys stay within "
-        f"the margin. A point takes {effort.point_time:g} min to reach, and a tree "
-        f"{effort.distance_time:g} min to measure."
+        f"the margin. A point takes {effort.point_time:g} min to reach, a tree "
+        f"{effort.distance_time:g} min to measure, and 100 m² {effort.search_time:g} min to search."
     )
     for role, remark in zip(roles, designs["note"], strict=True):
         if remark:
@@ -61,7 +59,9 @@ def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Pa
     if checks := _checks(plan, source, of_map):
         say("\nTo check the recommended design:\n  " + "\n  ".join(checks))
     sheet = str((output or Path("DIR")) / SHEET)
-    estimate = _command("estimate", sheet, {"estimators": plan.design["estimators"]})
+    settings = plan.run["settings"]
+    options = {"estimators": settings["estimators"] and plan.design["estimators"]}
+    estimate = command_line(["estimate", sheet], options | {"calibration": settings["calibration"]})
     if output is None:
         say(f"\nAdd -o DIR for a blank field sheet. Once it is filled in:\n  {estimate}")
         return
@@ -76,26 +76,23 @@ def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Pa
 
 
 def _checks(plan: Plan, source: str | None, of_map: MapOptions) -> list[str]:
-    run = {**plan.design, "replicates": _CHECK_REPLICATES, "output": "check"}
+    run = {**plan.design, **{name: plan.run["settings"][name] for name in ("stand", "calibration")}}
+    run |= {"replicates": _CHECK_REPLICATES, "output": "check"}
     if plan.run["basis"] == routes.SIMULATION:
         recipe = dict(plan.run["simulation"])
         recipe |= {"window": "{:.10g}x{:.10g}".format(*recipe["window"]), "output": _SIMULATED}
-        simulate = _command("simulate", recipe.pop("process"), recipe)
-        return [simulate, _command("evaluate", _SIMULATED, run)]
+        simulate = command_line(["simulate", recipe.pop("process")], recipe)
+        return [simulate, command_line(["evaluate", _SIMULATED], run)]
     if source is None:
         return []
     species = plan.run["settings"]["species"] or []
-    trees = {"species": ",".join(species) or None, "pool": len(species) != 1}
-    return [_command("evaluate", source, asdict(of_map) | trees | run)]
-
-
-def _command(name: str, argument: str, options: Mapping[str, Any]) -> str:
-    words = ["stemmap", name, argument]
-    for option, value in options.items():
-        flag = "--" + option.replace("_", "-")
-        if isinstance(value, bool):
-            words += [flag] * value
-        elif value is not None:
-            for each in value if isinstance(value, list) else [value]:
-                words += [flag, f"{each:.10g}" if isinstance(each, float) else str(each)]
-    return shlex.join(words)
+    trees = {"species": ",".join(species) or None, "pool": len(species) != 1 and not run["stand"]}
+    options = {name: value for name, value in asdict(of_map).items() if not isinstance(value, list)}
+    repeated = [
+        w
+        for name, own in asdict(of_map).items()
+        if name not in options
+        for one in own
+        for w in (flag(name), one)
+    ]
+    return [command_line(["evaluate", source, *repeated], options | trees | run)]

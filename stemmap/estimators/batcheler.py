@@ -6,7 +6,7 @@ import numpy as np
 
 from stemmap.base.types import Floats
 from stemmap.estimators.estimates import Estimates, Interval, student
-from stemmap.estimators.estimator import Entry
+from stemmap.estimators.estimator import Entry, Look
 from stemmap.survey.samples import BatchelerSample
 
 TOO_FEW = "it needs two points with a tree, and a neighbour and next neighbour, within the limit"
@@ -29,7 +29,7 @@ def batcheler_best(sample: BatchelerSample) -> Estimates:
 
 def probable_error(index: Floats | float, points: int, level: float = 0.95) -> Floats | float:
     """PLE / D = tĀ / √N."""
-    return student(points, level) * index / math.sqrt(points)
+    return student(points - 1, level) * index / math.sqrt(points)
 
 
 def _own_limit(sample: BatchelerSample) -> Floats:
@@ -90,6 +90,9 @@ ENTRIES = [
         remark="In equations 3 and 4, all that follows the root sign is under it and all that "
         "follows the slash divides. The interval is his PLE, tĀD / √N. The indices are exponents, "
         "so tight clumps can make it absurdly high.",
+        preference=50,
+        merit="it corrects for clumping, without a limit chosen after seeing the distances",
+        look=Look("P", "#8C510A"),
     ),
     Entry(
         "batcheler-best",
@@ -101,5 +104,6 @@ ENTRIES = [
         random=None,
         remark="The paper leaves the steps of R open. These are the limits that keep 50, 60, … "
         "100% of the point distances, and the survey's own.",
+        look=Look("P", "#CC3311"),
     ),
 ]

@@ -1,7 +1,8 @@
 """Every estimator, by name. The command line, the docs and the tests all read this list."""
 
+import os
 from collections.abc import Callable, Iterable
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from stemmap.base.lists import as_list
 from stemmap.estimators import (
     adaptive,
     batcheler,
+    calibrated,
     gampoi,
     ktree,
     nbd,
@@ -31,6 +33,7 @@ _FAMILIES = (
     patchy,
     nbd,
     rings,
+    calibrated,
     tree_to_tree,
     ktree,
     gampoi,
@@ -44,7 +47,8 @@ CATALOGUE: dict[str, Entry] = {
     entry.name: entry for family in _FAMILIES for entry in family.ENTRIES
 }
 OTHER_NAMES = {"warde-petranka": "cottam"}
-FLOOR = "fixed-area"
+# The yardstick for all others, and the density by which textbooks scale a stand table.
+FLOOR, TEXTBOOK = "fixed-area", "cottam"
 
 Choice = str | Estimator | Callable[[Any], Any]
 
@@ -74,6 +78,12 @@ def entries(chosen: Choice | Iterable[Choice]) -> list[Entry]:
     return list(by_name.values())
 
 
+def recalibrated(chosen: Iterable[Entry], path: str | os.PathLike[str] | None) -> list[Entry]:
+    """With the weights of this file, if one is named, in place of those in the package."""
+    own = calibrated.calibrated_by(path)
+    return [own if entry.name == own.name else entry for entry in chosen]
+
+
 def _entry(choice: Choice) -> Entry:
     if isinstance(choice, str):
         return entry_named(choice)
@@ -86,7 +96,8 @@ def _entry(choice: Choice) -> Entry:
     if choice.name in CATALOGUE or choice.name in OTHER_NAMES:
         raise StemmapError(f'The catalogue already has a "{choice.name}". Give yours another name.')
     given = {field.name: getattr(choice, field.name) for field in fields(Estimator)}
-    return replace(Entry(**given), function=OwnFunction(choice.name, choice.function))
+    given["function"] = OwnFunction(choice.name, choice.function)
+    return Entry(**given, knows_transects=True)
 
 
 def list_estimators() -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -51,14 +52,14 @@ class Estimates:
         return np.where(sound, lower, np.nan), np.where(sound, upper, np.nan)
 
 
-def student(points: int, level: float) -> float:
-    """The two-sided quantile of Student's t for a mean over points."""
-    return float(stdtrit(points - 1, (1 + level) / 2)) if points > 1 else np.nan
+def student(freedom: Any, level: float) -> Any:
+    """The two-sided quantile of Student's t; NaN without a degree of freedom."""
+    return stdtrit(freedom, (1 + level) / 2)
 
 
 def log_interval(density: Floats, relative_se: Floats, points: int, level: float) -> Interval:
     # Points that all read the same leave only rounding error, which is no measure of precision.
-    spread = np.exp(student(points, level) * np.where(relative_se > 1e-6, relative_se, np.nan))
+    spread = np.exp(student(points - 1, level) * np.where(relative_se > 1e-6, relative_se, np.nan))
     return density / spread, density * spread
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stemmap.base.errors import StemmapError
-from stemmap.estimators.estimates import Estimates
+from stemmap.base.errors import StemmapError, listing
+from stemmap.estimators.estimates import Estimates, Interval
+from stemmap.estimators.transects import allowing_for_transects
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import protocol_named
 from stemmap.survey.samples import Sample, ran_out
@@ -43,8 +44,17 @@ class Estimator:
             raise StemmapError(f'{self.name}: the protocol "{self.protocol}" has no censored form.')
 
 
+class Look(NamedTuple):
+    """In every figure. Published figures rest on these: add, but never change one."""
+
+    marker: str
+    colour: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Entry(Estimator):
+    """All that is true of an estimator is a field here, so no other code needs to name one."""
+
     formula: str = ""
     # Mean estimate over truth on a random pattern, at 120 points: a number, or one for each order
     # (sector protocols) or k (the others) at which it is known, or None if it is only measured.
@@ -58,30 +68,69 @@ class Entry(Estimator):
     # Whether censored searches can be used only if the radius is known.
     needs_radius: bool = True
     by_default: bool = True
+    # Whether a field sheet gets it unasked. Not if it is there another estimator by another name.
+    on_sheets: bool = True
+    # Whether it uses the trees counted in a search that fell short.
+    uses_counts: bool = False
+    # Whether it matters to it if the trees are of one species or a whole stand.
+    reads_population: bool = False
+    # The numbers of sectors that it takes, if not all, and the fewest points.
+    sectors: tuple[int, ...] | None = None
+    least_points: int = 1
+    # Whether it can use points at which some searches were not made.
+    takes_gaps: bool = False
+    # Whether its own interval allows for points of a transect being alike.
+    knows_transects: bool = False
+    assumes_random: bool = False
+    # Whether most readers know it, so that figures show it even where it does badly.
+    classic: bool = False
+    look: Look | None = None
+    # Its place among the choices for a field sheet, lowest first, and the reason to choose it.
+    preference: int | None = None
+    merit: str = ""
+    # What a methods section should call it, if its source does not say enough.
+    method: str = ""
+    # What a sheet's row says if some searches were given up.
+    vacancy_note: str = ""
+    # From a sample and a level, the χ² interval that holds on a random pattern.
+    exact_interval: Callable[[Any, float], Interval] | None = None
+
+    @property
+    def is_ours(self) -> bool:
+        return self.source.startswith("stemmap")
+
+    @property
+    def published(self) -> bool:
+        return bool(self.source) and not self.is_ours
 
     def objection(self, design: Design) -> str | None:
         """Why the estimator cannot use a design, if it cannot."""
         if design.radius is not None and not self.censored_form:
             return "it has no censored form, so it cannot use a search that stops at a radius"
-        return self._objection_to_depth(design.order, design.trees)
+        return self._objection_to_size(design.points, design.sectors, design.order)
 
     def objection_to_sample(self, sample: Sample) -> str | None:
         """Why the estimator cannot use what a crew measured, if it cannot."""
+        if getattr(sample, "unmeasured", None) is not None and not self.takes_gaps:
+            return "it cannot use points at which some searches were not made"
         if sample.censored.any():
             if not self.censored_form:
                 return "it has no censored form, and some searches found no tree"
             if self.needs_radius and getattr(sample, "radius", None) is None:
                 return "it needs the radius at which searches were given up"
-        order = getattr(sample, "order", 1)
-        trees = order * getattr(sample, "sectors", 1) - (self.protocol == "k-tree-plus-one")
-        return self._objection_to_depth(order, trees)
+        sectors, order = getattr(sample, "sectors", 1), getattr(sample, "order", 1)
+        return self._objection_to_size(sample.points, sectors, order)
 
-    def _objection_to_depth(self, order: int, trees: int) -> str | None:
+    def _objection_to_size(self, points: int, sectors: int, order: int) -> str | None:
+        if points < self.least_points:
+            return f"it needs at least {self.least_points} points"
+        if self.sectors is not None and sectors not in self.sectors:
+            return f"it takes only these numbers of sectors: {listing(self.sectors)}"
         if order < self.least_order:
             return f"it needs order {self.least_order} or higher"
         if self.most_order is not None and order > self.most_order:
             return f"it is defined only up to order {self.most_order}"
-        if trees < self.least_trees:
+        if sectors * order < self.least_trees:
             return f"it needs at least {self.least_trees} trees at each point (sectors × order)"
         return None
 
@@ -100,6 +149,9 @@ class Entry(Estimator):
             unexplained |= density == 0
         for explained in estimates.reasons.values():
             unexplained &= ~explained
+        if sample.transects is not None and not self.knows_transects:
+            with np.errstate(all="ignore"):
+                estimates = allowing_for_transects(estimates, sample)
         return (
             estimates.refusing(unexplained, NOT_A_DENSITY)
             .refusing(~(density >= 0) & (sample.censored == 1), NO_TREE)

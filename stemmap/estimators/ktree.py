@@ -8,7 +8,7 @@ from scipy.special import gammaincinv, ndtri
 from stemmap.base.types import Floats
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import ZERO_DISTANCE, Entry
+from stemmap.estimators.estimator import ZERO_DISTANCE, Entry, Look
 from stemmap.estimators.moments import INVERSE_SQUARED, from_moments, has_zero_distance
 from stemmap.estimators.poisson import cottam_exact, pollard
 from stemmap.survey.samples import NearestSample, SectorSample
@@ -97,6 +97,8 @@ ENTRIES = [
         source="Morisita 1957; Magnussen 2008",
         formula="Γ²(k+½) / (π Γ²(k) r̄ₖ²)",
         remark="Magnussen's MORISITA. His Table 1 prints Γ(k+1), which would be k times too high.",
+        assumes_random=True,
+        look=Look("^", "#9988DD"),
     ),
     Entry(
         "thompson",
@@ -104,6 +106,8 @@ ENTRIES = [
         protocol="kth-tree",
         source="Thompson 1956; Magnussen 2008",
         formula="(nk − 1) / (π Σ rₖ²)",
+        assumes_random=True,
+        look=Look("^", "#66BBDD"),
     ),
     Entry(
         "keuls",
@@ -114,6 +118,7 @@ ENTRIES = [
         least_trees=2,
         random={4: 1.333, 6: 1.2},
         remark="Too high by k / (k − 1) on a random pattern.",
+        look=Look("^", "#8C510A"),
     ),
     Entry(
         "persson",
@@ -122,6 +127,8 @@ ENTRIES = [
         source="Persson 1964; Magnussen 2008",
         formula="k / (π median(rₖ)²)",
         random={4: 1.088, 6: 1.058},
+        assumes_random=True,
+        look=Look("D", "#DDAA33"),
     ),
     Entry(
         "persson-exact",
@@ -129,6 +136,8 @@ ENTRIES = [
         protocol="kth-tree",
         source="stemmap, after Persson 1964; Magnussen 2008",
         formula="`persson` with the median of Gamma(k) in place of k",
+        assumes_random=True,
+        look=Look("D", "#8C510A"),
     ),
     Entry(
         "kleinn",
@@ -139,6 +148,8 @@ ENTRIES = [
         random={4: 0.945, 6: 0.962},
         remark="Magnussen's Table 4 shows it nearly unbiased, which the formula of his Table 1 is "
         "not, even on a random pattern. This is the formula.",
+        assumes_random=True,
+        look=Look("P", "#888888"),
     ),
     Entry(
         "kleinn-vilcko",
@@ -147,6 +158,7 @@ ENTRIES = [
         source="Kleinn and Vilčko 2006; Magnussen 2008",
         formula="mean over points of k / (π ((rₖ + rₖ₊₁) / 2)²)",
         random={4: 1.131, 6: 1.087},
+        look=Look("P", "#9988DD"),
     ),
     Entry(
         "orbit",
@@ -159,6 +171,8 @@ ENTRIES = [
         random={4: 0.944, 6: 0.961},
         remark="The paper's 1.014 on a random pattern is an approximation that leaves out the "
         "regression. Its variance is by the delta method, as there.",
+        assumes_random=True,
+        look=Look("p", "#EE3377"),
     ),
     Entry(
         "angle",
@@ -166,6 +180,9 @@ ENTRIES = [
         protocol="angle",
         source="Pollard 1971; Magnussen 2008",
         formula="`pollard` with k sectors at order 1",
+        on_sheets=False,
+        assumes_random=True,
+        look=Look("D", "#9988DD"),
     ),
     Entry(
         "lewis",
@@ -174,6 +191,7 @@ ENTRIES = [
         source="Lewis 1975; Magnussen 2008",
         formula="0.767 / mean(r₂²) − 0.065 / mean(r₁²)",
         remark="Magnussen's Table 1 has lost the reciprocals.",
+        look=Look("D", "#CC3311"),
     ),
     Entry(
         "patil",
@@ -186,5 +204,6 @@ ENTRIES = [
         random=0.91,
         remark="Its bias falls slowly with n: 0.91 at 120 points, 0.95 at 1,000. When censored, m "
         "counts the points that found a tree. Its variance is λ² / m.",
+        look=Look("D", "#888888"),
     ),
 ]

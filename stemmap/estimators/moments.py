@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -24,8 +25,21 @@ _known: WeakKeyDictionary[SectorSample, PointMeans] = WeakKeyDictionary()
 def _power_means(sample: SectorSample) -> PointMeans:
     if sample not in _known:
         distances = np.ascontiguousarray(sample.distances, dtype=float)
-        _known[sample] = PointMeans.of(_powers_by_point(distances))
+        if sample.unmeasured is None:
+            _known[sample] = PointMeans.of(_powers_by_point(distances))
+        else:
+            powers = _powers_by_point(np.where(sample.unmeasured, np.inf, distances))
+            _known[sample] = _per_search(powers, 1 - sample.unmeasured.mean(axis=2))
     return _known[sample]
+
+
+def _per_search(powers: Floats, made: Floats) -> PointMeans:
+    """Ratios to the searches made, where `made` is each point's share of them."""
+    ratio = powers.sum(axis=2, keepdims=True) / made.sum(axis=1, keepdims=True)
+    residuals = PointMeans.of((powers - ratio * made) / made.mean(axis=1, keepdims=True))
+    # The division can leave a share of found trees just off 1.
+    ratio[FOUND] = ratio[FOUND].round(12)
+    return replace(residuals, means=ratio[..., 0])
 
 
 def from_moments(sample: SectorSample, formula: Callable[..., Floats], *powers: int) -> Estimates:

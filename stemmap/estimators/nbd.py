@@ -7,10 +7,10 @@ import numpy as np
 from stemmap.base.types import Floats
 from stemmap.estimators import nbd_fit
 from stemmap.estimators.estimates import Estimates, allowing_no_trees
-from stemmap.estimators.estimator import Entry
+from stemmap.estimators.estimator import Entry, Look
 from stemmap.estimators.moments import FOUND, R_SQUARED, edge_area, moments
 from stemmap.estimators.poisson import poisson_mle_density
-from stemmap.survey.samples import SectorSample
+from stemmap.survey.samples import SectorSample, searches_made
 
 NO_MAXIMUM = "the likelihood has no maximum for these distances"
 NO_COUNTS = "it needs the number of trees found in each sector that fell short"
@@ -26,15 +26,16 @@ def nbd_mle(sample: SectorSample) -> Estimates:
 def nbd_counts(sample: SectorSample) -> Estimates:
     """The same model, told how many trees each censored sector did hold."""
     found, squared = moments(sample, FOUND, R_SQUARED)
+    searches = searches_made(sample)
     if sample.order == 1 or not sample.censored.any():
         trees, shortfall = found * sample.order, nbd_fit.CENSORED
     elif sample.counts is None:
         return Estimates(np.full(sample.replicates, np.nan)).refusing(True, NO_COUNTS)
     else:
-        trees, shortfall = sample.counts.mean(axis=(1, 2)), nbd_fit.COUNTED
+        trees, shortfall = sample.counts.sum(axis=(1, 2)) / searches, nbd_fit.COUNTED
     area = math.pi * squared / sample.sectors + (1 - found) * edge_area(sample)
     estimates = _fitted(sample, trees / area, shortfall)
-    return allowing_no_trees(estimates, trees == 0, area * sample.points * sample.sectors)
+    return allowing_no_trees(estimates, trees == 0, area * searches)
 
 
 def nbd_truncated(sample: SectorSample) -> Estimates:
@@ -61,6 +62,11 @@ def _fitted(sample: SectorSample, start: Floats, shortfall: int) -> Estimates:
     return estimates.refusing(np.isnan(estimates.density), NO_MAXIMUM)
 
 
+def clumped_fit(sample: SectorSample) -> str:
+    """The estimator that stands for the clumped model."""
+    return "nbd-mle" if sample.counts is None else "nbd-counts"
+
+
 ENTRIES = [
     Entry(
         "nbd-mle",
@@ -70,6 +76,10 @@ ENTRIES = [
         censored_form=True,
         remark="Huang's equations 7 and 18. A pattern no more variable than a random one gets the "
         "Poisson answer, and k = ∞.",
+        takes_gaps=True,
+        preference=30,
+        merit="it allows for clumping and for vacant sectors, and needs no count of their trees",
+        look=Look("o", "#332288"),
     ),
     Entry(
         "nbd-counts",
@@ -80,5 +90,11 @@ ENTRIES = [
         censored_form=True,
         remark="`nbd-mle`, with the trees that a censored sector did hold; the two are equal at "
         "order 1 and without censoring. No tree at all gives 0, with a one-sided upper limit.",
+        takes_gaps=True,
+        uses_counts=True,
+        preference=20,
+        merit="it allows for clumping and for vacant sectors, and gives the random-pattern answer "
+        "when there is no clumping",
+        look=Look("o", "#117733"),
     ),
 ]

@@ -27,8 +27,8 @@ def fit(
     """Density, k and the sandwich error of ln(density) for each replicate; NaN if there is no fit.
 
     `areas` is [replicate, point, sector], infinite where a sector fell short within the replicate's
-    area in `edges`. `counts` is read only if `shortfall` is COUNTED. k is infinite for a pattern no
-    more variable than a random one.
+    area in `edges` and NaN where it was not searched. `counts` is read only if `shortfall` is
+    COUNTED. k is infinite for a pattern no more variable than a random one.
     """
     replicates, points, sectors = areas.shape
     density, clumping = np.full(replicates, np.nan), np.full(replicates, np.nan)
@@ -40,15 +40,16 @@ def fit(
         if not edges[r] >= 0:
             continue
         weights[:] = 0
-        size = 0
+        size = short = 0
         for p in range(points):
             for s in range(sectors):
                 found[size] = areas[r, p, s]
                 size += areas[r, p, s] < np.inf
-                if shortfall == COUNTED and not areas[r, p, s] < np.inf:
+                short += areas[r, p, s] == np.inf
+                if shortfall == COUNTED and areas[r, p, s] == np.inf:
                     weights[counts[r, p, s]] += 1
         if shortfall != COUNTED and edges[r] > 0:
-            weights[order] = size if shortfall == TRUNCATED else points * sectors - size
+            weights[order] = size if shortfall == TRUNCATED else short
         weights[order + 1] = size
         data = (found[:size], weights, edges[r], shortfall == TRUNCATED)
         t, v = _maximum(data, terms, total)
@@ -230,6 +231,8 @@ def _sandwich(
                 product *= 1 + spread
                 if product > 1e200:
                     influence, product = influence - by_v * k * math.log(product), 1.0
+            elif np.isnan(areas[p, s]):
+                continue
             elif shortfall == COUNTED:
                 influence += by_t * terms[counts[p, s], 1] + by_v * terms[counts[p, s], 2]
             else:

@@ -7,7 +7,7 @@ from scipy.special import poch
 
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import Entry
+from stemmap.estimators.estimator import Entry, Look
 from stemmap.survey.samples import NeighbourSample, TSquareSample
 
 
@@ -50,6 +50,7 @@ def _clayton_on_squares(sample: TSquareSample, base: float, far_beyond: float) -
     )
 
 
+_BALANCED = "clumping lengthens one of its two distances and shortens the other"
 _LOST_EXPONENTS = (
     "Magnussen's Table 1 has lost its exponents. Reading the distances as root mean squares "
     "could not be checked against Clayton and Cox's own paper."
@@ -64,6 +65,7 @@ ENTRIES = [
         formula="k / (2^1.5 r̄ₖ t̄ₖ)",
         random={4: 0.835, 6: 0.818},
         remark="Byth's constant is right for k = 1 only.",
+        look=Look("v", "#CC3311"),
     ),
     Entry(
         "byth-exact",
@@ -71,6 +73,9 @@ ENTRIES = [
         protocol="t-square",
         source="stemmap, after Byth 1982; Magnussen 2008",
         formula="√2 Γ²(k+½) / (π Γ²(k) r̄ₖ t̄ₖ)",
+        preference=50,
+        merit=f"{_BALANCED}, and its constant is right at every order",
+        look=Look("s", "#66BBDD"),
     ),
     Entry(
         "diggle",
@@ -80,6 +85,9 @@ ENTRIES = [
         formula="(nk − 1) / (nπ √(mean(rₖ²) mean(zₖ²)))",
         random={4: 0.988, 6: 0.993},
         remark="Magnussen's Table 1 has lost the reciprocal of the root.",
+        preference=50,
+        merit=_BALANCED,
+        look=Look("v", "#8C510A"),
     ),
     Entry(
         "clayton5",
@@ -88,6 +96,7 @@ ENTRIES = [
         source="Clayton and Cox 1986; Magnussen 2008",
         formula="(0.35 + 0.01 share(t₁ > 2r₁)) / (r̄₁ t̄₁)",
         random=1.001,
+        look=Look("v", "#9988DD"),
     ),
     Entry(
         "clayton6",
@@ -98,6 +107,7 @@ ENTRIES = [
         random=1.038,
         reconstructed=True,
         remark=_LOST_EXPONENTS,
+        look=Look("v", "#888888"),
     ),
     Entry(
         "clayton7",
@@ -108,5 +118,6 @@ ENTRIES = [
         random=1.085,
         reconstructed=True,
         remark=_LOST_EXPONENTS,
+        look=Look("v", "#EE3377"),
     ),
 ]

@@ -1,7 +1,7 @@
 """A user's function as an estimator, guarded against the slips that give plausible numbers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
 from stemmap.estimators.estimates import Estimates, Interval
-from stemmap.survey.samples import Sample
+from stemmap.survey.samples import Sample, mapped
 
 OWN_LEVEL = 0.95
 ZERO = "it gave 0 although trees were found, as a mean over censored distances does"
@@ -23,7 +23,7 @@ class OwnFunction:
     def __call__(self, sample: Sample) -> Estimates:
         if sample.replicates > 1 and sample.replicates in _other_axes(sample):
             # A mean over the wrong axes would have the right length here, but not on one replicate.
-            self._returned(_first_replicate(sample))
+            self._returned(mapped(sample, lambda values: values[:1]))
         density, lower, upper = self._returned(sample)
 
         def limits(level: float) -> Interval:
@@ -56,17 +56,12 @@ class OwnFunction:
         return values
 
 
-def _parts(sample: Sample) -> dict[str, Any]:
-    values = {field.name: getattr(sample, field.name) for field in fields(sample)}
-    return {name: part for name, part in values.items() if isinstance(part, np.ndarray | Sample)}
-
-
 def _other_axes(sample: Sample) -> set[int]:
-    parts = _parts(sample).values()
-    return {n for p in parts for n in (_other_axes(p) if isinstance(p, Sample) else p.shape[1:])}
+    lengths: set[int] = set()
 
+    def noted(values: np.ndarray) -> np.ndarray:
+        lengths.update(values.shape[1:])
+        return values
 
-def _first_replicate(sample: Sample) -> Sample:
-    parts = _parts(sample).items()
-    first: Any = {n: _first_replicate(p) if isinstance(p, Sample) else p[:1] for n, p in parts}
-    return replace(sample, **first)
+    mapped(sample, noted)
+    return lengths

@@ -1,21 +1,74 @@
-"""The four papers that the catalogue's formulas were taken from."""
+"""The works that the estimators and their intervals rest on, by their short citations."""
 
 from collections.abc import Iterable
 
 PAPERS = {
     "Batcheler 1975": "Batcheler, C. L. (1975). Probable limit of error of the point "
-    "distance-neighbour distance estimate of density.",
+    "distance-neighbour distance estimate of density. Proceedings of the New Zealand Ecological "
+    "Society 22, 28–33.",
+    "Byth 1982": "Byth, K. (1982). On robust distance-based intensity estimators. Biometrics 38, "
+    "127–135.",
+    "Clayton and Cox 1986": "Clayton, G. and Cox, T. F. (1986). Some robust density estimators for "
+    "spatial point processes. Biometrics 42, 753–767.",
+    "Cottam and Curtis 1956": "Cottam, G. and Curtis, J. T. (1956). The use of distance measures "
+    "in phytosociological sampling. Ecology 37, 451–460.",
+    "Dahdouh-Guebas and Koedam 2006": "Dahdouh-Guebas, F. and Koedam, N. (2006). Empirical "
+    "estimate of the reliability of the use of the point-centred quarter method (PCQM): solutions "
+    "to ambiguous field situations and description of the PCQM+ protocol. Forest Ecology and "
+    "Management 228, 1–18.",
+    "Diggle 1975": "Diggle, P. J. (1975). Robust density estimation using distance methods. "
+    "Biometrika 62, 39–48.",
+    "Diggle 1977": "Diggle, P. J. (1977). A note on robust density estimation for spatial point "
+    "patterns. Biometrika 64, 91–95.",
+    "Fay and Feuer 1997": "Fay, M. P. and Feuer, E. J. (1997). Confidence intervals for directly "
+    "standardized rates: a method based on the gamma distribution. Statistics in Medicine 16, "
+    "791–801.",
+    "Holm 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
+    "Scandinavian Journal of Statistics 6, 65–70.",
     "Huang 2026": "Huang, W., Shen, G., Xing, D. and Zhao, J. (2026). Population density "
     "estimators for right-censored distance sampling.",
+    "Kendall and Moran 1963": "Kendall, M. G. and Moran, P. A. P. (1963). Geometrical probability. "
+    "Griffin, London.",
+    "Keuls and others 1963": "Keuls, M., Over, H. J. and de Wit, C. T. (1963). The distance method "
+    "for estimating densities. Statistica Neerlandica 17, 71–91.",
+    "Kleinn and Vilčko 2006": "Kleinn, C. and Vilčko, F. (2006). A new empirical approach for "
+    "estimation in k-tree sampling. Forest Ecology and Management 237, 522–533.",
+    "Lewis 1975": "Lewis, S. M. (1975). Robust estimation of density for a two-dimensional point "
+    "process. Biometrika 62, 519–521.",
     "Magnussen 2008": "Magnussen, S., Kleinn, C. and Picard, N. (2008). Two new density estimators "
-    "for distance sampling.",
+    "for distance sampling. European Journal of Forest Research 127, 213–224.",
+    "Magnussen 2012": "Magnussen, S., Fehrman, L. and Platt, W. J. (2012). An adaptive composite "
+    "density estimator for k-tree sampling. European Journal of Forest Research 131, 307–320.",
+    "Morisita 1957": "Morisita, M. (1957). A new method for the estimation of density by the "
+    "spacing method applicable to non-randomly distributed populations. Physiology and Ecology 7, "
+    "134–144.",
+    "Parker 1979": "Parker, K. R. (1979). Density estimation by variable area transect. Journal of "
+    "Wildlife Management 43, 484–492.",
+    "Patil and others 1982": "Patil, S. A., Kovner, J. L. and Burnham, K. P. (1982). Optimum "
+    "nonparametric estimation of population density based on ordered distances. Biometrics 38, "
+    "243–248.",
+    "Persson 1964": "Persson, O. (1964). Distance methods: the use of distance measurements in the "
+    "estimation of seedling density and open space frequency. Studia Forestalia Suecica 15.",
+    "Picard and others 2005": "Picard, N., Kouyaté, A. M. and Dessard, H. (2005). Tree density "
+    "estimations using a distance method in Mali savanna. Forest Science 51, 7–18.",
+    "Pollard 1971": "Pollard, J. H. (1971). On distance estimators of density in randomly "
+    "distributed forests. Biometrics 27, 991–1002.",
+    "Sainsbury-Dale and others 2024": "Sainsbury-Dale, M., Zammit-Mangion, A. and Huser, R. "
+    "(2024). Likelihood-free parameter estimation with neural Bayes estimators. The American "
+    "Statistician 78, 1–14.",
     "Shen 2020": "Shen, G., Wang, X. and He, F. (2020). Distance-based methods for estimating "
     "density of nonrandomly distributed populations. Ecology 101(10), e03143. "
     "doi:10.1002/ecy.3143",
+    "Thompson 1956": "Thompson, H. R. (1956). Distribution of distance to nth neighbour in a "
+    "population of randomly distributed individuals. Ecology 37, 391–394.",
+    "Warde and Petranka 1981": "Warde, W. and Petranka, J. W. (1981). A correction factor table "
+    "for missing point-center quarter data. Ecology 62, 491–494.",
+    "Zou and Donner 2008": "Zou, G. Y. and Donner, A. (2008). Construction of confidence limits "
+    "about effect measures: a general approach. Statistics in Medicine 27, 1693–1702.",
 }
 
 
-def papers_behind(sources: Iterable[str]) -> list[str]:
-    """The full citations of the papers that these catalogue sources name."""
-    named = " ".join(sources)
-    return [citation for key, citation in PAPERS.items() if key in named]
+def papers_behind(texts: Iterable[str]) -> list[str]:
+    """The full references of the works that these texts cite."""
+    cited = " ".join(texts)
+    return [reference for key, reference in PAPERS.items() if key in cited]

@@ -8,7 +8,7 @@ import numpy as np
 from stemmap.base.types import Floats
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import ZERO_DISTANCE, Entry
+from stemmap.estimators.estimator import ZERO_DISTANCE, Entry, Look
 from stemmap.estimators.moments import (
     FOUND,
     INVERSE,
@@ -38,7 +38,12 @@ def morisita1(sample: SectorSample) -> Estimates:
 def morisita2(sample: SectorSample) -> Estimates:
     """Morisita's second estimator: the mean of each point's own density."""
     areas = math.pi * np.einsum("rps,rps->rp", sample.distances, sample.distances) / sample.sectors
-    estimates = from_means(lambda mean: mean, (sample.sectors * sample.order - 1) / areas)
+    own = (sample.sectors * sample.order - 1) / areas
+    if sample.unmeasured is None:
+        estimates = from_means(lambda mean: mean, own)
+    else:
+        whole = np.asarray(~sample.unmeasured.any(axis=2))
+        estimates = from_means(np.divide, np.where(whole, own, 0), whole)
     return estimates.refusing((areas == 0).any(axis=1), ZERO_DISTANCE)
 
 
@@ -73,6 +78,8 @@ ENTRIES = [
         least_order=2,
         remark="Its variance is infinite at order 2: one tree near a point can double it. The "
         "censored form is Huang's equation 17, started from `pollard`.",
+        takes_gaps=True,
+        look=Look("o", "#AA4499"),
     ),
     Entry(
         "morisita2",
@@ -80,6 +87,12 @@ ENTRIES = [
         source="Morisita 1957; Shen 2020",
         formula="mean over points of q (qℓ − 1) / (π Σ r²), summed over the point's sectors",
         least_trees=2,
+        remark="Where some searches were not made, it uses the points that have them all.",
+        takes_gaps=True,
+        classic=True,
+        preference=25,
+        merit="it assumes randomness only around each point",
+        look=Look("o", "#882255"),
     ),
     Entry(
         "shen",
@@ -90,5 +103,8 @@ ENTRIES = [
         remark="The censored form is this formula on Huang's imputed moments, started from "
         "`pollard`, as in the authors' R package. Its k is 1 − ℓE₁ / ((1 − 2ℓ) E₋₁E₂ + 2ℓE₁); the "
         "density is kept when that is below 1, as it is for many patterns near random.",
+        takes_gaps=True,
+        classic=True,
+        look=Look("o", "#EE7733"),
     ),
 ]

@@ -8,7 +8,7 @@ from scipy.special import gammaincinv, poch
 from stemmap.base.compiled import kernel
 from stemmap.base.types import Floats
 from stemmap.estimators.estimates import Estimates, Interval
-from stemmap.estimators.estimator import Entry
+from stemmap.estimators.estimator import Entry, Look
 from stemmap.estimators.moments import (
     FOUND,
     R_SQUARED,
@@ -18,7 +18,7 @@ from stemmap.estimators.moments import (
     from_moments,
     moments,
 )
-from stemmap.survey.samples import SectorSample
+from stemmap.survey.samples import SectorSample, searches_made
 
 
 def cottam(sample: SectorSample) -> Estimates:
@@ -45,8 +45,9 @@ def dahdouh_guebas(sample: SectorSample) -> Estimates:
 
 
 def pollard_density(sample: SectorSample, found: Floats, squared: Floats) -> Floats:
-    trees = sample.points * sample.sectors * sample.order
-    return (trees - 1) / (math.pi * sample.points * adjusted(sample, 2, found, squared))
+    searches = searches_made(sample)
+    searched = math.pi * searches / sample.sectors * adjusted(sample, 2, found, squared)
+    return (searches * sample.order - 1) / searched
 
 
 def pollard(sample: SectorSample) -> Estimates:
@@ -56,11 +57,17 @@ def pollard(sample: SectorSample) -> Estimates:
 
 def chi_square_interval(sample: SectorSample, level: float) -> Interval:
     """Pollard's interval, exact for a random pattern with no sector censored; else NaN."""
-    trees = sample.points * sample.sectors * sample.order
+    searches = searches_made(sample)
     found, squared = moments(sample, FOUND, R_SQUARED)
-    searched = np.where((found == 1) & (squared > 0), math.pi * sample.points * squared, np.nan)
-    lower, upper = gammaincinv(trees, [(1 - level) / 2, (1 + level) / 2])
+    searched = np.where((found == 1) & (squared > 0), math.pi * squared, np.nan)
+    searched *= searches / sample.sectors
+    lower, upper = gammaincinv(searches * sample.order, [[(1 - level) / 2], [(1 + level) / 2]])
     return lower / searched, upper / searched
+
+
+def random_fit(lacks_radius: bool) -> str:
+    """The estimator that stands for the random model."""
+    return "pollard" if lacks_radius else "poisson-mle"
 
 
 def poisson_mle_density(sample: SectorSample, found: Floats, squared: Floats) -> Floats:
@@ -99,6 +106,9 @@ def _score_roots(found: Floats, area: Floats, edge: float, order: int) -> Floats
     return roots
 
 
+WARDE_PETRANKA = "with Warde and Petranka's correction for vacancies"
+_CORRECTS_FOR_VACANCIES = "it corrects for any vacant sectors without knowing the radius"
+
 ENTRIES = [
     Entry(
         "cottam",
@@ -110,6 +120,13 @@ ENTRIES = [
         random={1: 1.0, 2: 0.889, 3: 0.853},
         remark="Too low above order 1 even on a random pattern. The censored form is Huang's "
         "equation 12, which at order 1 is Warde and Petranka's: `warde-petranka` is another name.",
+        takes_gaps=True,
+        assumes_random=True,
+        classic=True,
+        preference=41,
+        merit=_CORRECTS_FOR_VACANCIES,
+        vacancy_note=WARDE_PETRANKA,
+        look=Look("o", "#CC6677"),
     ),
     Entry(
         "cottam-exact",
@@ -119,6 +136,12 @@ ENTRIES = [
         censored_form=True,
         needs_radius=False,
         remark="`cottam` with the constant that follows from the moments at every order.",
+        takes_gaps=True,
+        assumes_random=True,
+        preference=42,
+        merit=_CORRECTS_FOR_VACANCIES,
+        vacancy_note=WARDE_PETRANKA,
+        look=Look("o", "#999933"),
     ),
     Entry(
         "dahdouh-guebas",
@@ -129,6 +152,9 @@ ENTRIES = [
         needs_radius=False,
         most_order=1,
         remark="Too high once sectors are vacant: by 58% when 68% of them are.",
+        takes_gaps=True,
+        assumes_random=True,
+        look=Look("o", "#DDAA33"),
     ),
     Entry(
         "pollard",
@@ -138,6 +164,11 @@ ENTRIES = [
         censored_form=True,
         needs_radius=False,
         remark="The censored form is Huang's equation 13.",
+        takes_gaps=True,
+        assumes_random=True,
+        classic=True,
+        exact_interval=chi_square_interval,
+        look=Look("o", "#0077BB"),
     ),
     Entry(
         "poisson-mle",
@@ -145,5 +176,8 @@ ENTRIES = [
         source="Huang 2026",
         formula="qℓ / (π E₂); with censored sectors, the maximum of the Poisson likelihood",
         censored_form=True,
+        takes_gaps=True,
+        assumes_random=True,
+        look=Look("o", "#66BBDD"),
     ),
 ]

@@ -34,7 +34,10 @@ def fit(distances: Floats, ordered: Floats, radius: float, power: float, tapered
     results = np.full((3, len(distances)), np.nan)
     edges, table, terms = np.empty(RINGS), np.empty((4, RINGS)), np.empty((3, RINGS))
     for r in range(len(distances)):
-        rings = _tabulate(ordered[r], radius, tapered, edges, table)
+        made = len(ordered[r])
+        while made > 0 and np.isnan(ordered[r, made - 1]):
+            made -= 1
+        rings = _tabulate(ordered[r, :made], radius, tapered, edges, table)
         if rings == 0:
             continue
         t, by_t, by_u = _maximum(table[:, :rings], power, terms)
@@ -159,7 +162,7 @@ def _sandwich(
             ring = 0
             for i in range(len(edges)):
                 ring += distances[p, s] > edges[i]
-            influences[p] += of_ending_in[ring]
+            influences[p] += 0.0 if np.isnan(distances[p, s]) else of_ending_in[ring]
     mean, squares, cubes = influences.mean(), 0.0, 0.0
     for influence in influences:
         squares += (influence - mean) ** 2

@@ -16,10 +16,10 @@ from stemmap.estimators.estimates import (
     log_interval,
     student,
 )
-from stemmap.estimators.estimator import Entry
+from stemmap.estimators.estimator import Entry, Look
 from stemmap.estimators.moments import edge_area
 from stemmap.estimators.nbd import NO_MAXIMUM
-from stemmap.survey.samples import SectorSample
+from stemmap.survey.samples import SectorSample, searches_made
 
 NO_RING = "it needs two different distances, or a vacant sector and the radius"
 # In the near fit, 1/k goes as the area searched to this power less 1. Chosen on the BCI plot.
@@ -40,19 +40,19 @@ def nbd_rings(sample: SectorSample) -> Estimates:
         near_lower, near_upper = log_interval(near, near_se, sample.points, level)
         # A survey that misses the densest clumps is too low and too sure at once. The allowance is
         # the Cornish-Fisher term of a Studentised mean, in standard errors.
-        allowance = np.clip(skewness * (2 * student(sample.points, level) ** 2 + 1) / 6, 0, 1)
+        allowance = np.clip(skewness * (2 * student(sample.points - 1, level) ** 2 + 1) / 6, 0, 1)
         near_upper = near_upper * np.exp(allowance * near_se)
         return np.minimum(whole_lower, near_lower), np.maximum(whole_upper, near_upper)
 
     # The two fits rise and fall together, so the error of their mean is close to their mean error.
     density, relative_se = np.sqrt(whole) * np.sqrt(near), (whole_se + near_se) / 2
     estimates = Estimates(density, relative_se, sample.points, limits)
-    all_alike = ordered[:, 0] >= np.where(np.isinf(ordered), 0, ordered).max(axis=1)
+    all_alike = ordered[:, 0] >= np.where(np.isfinite(ordered), ordered, 0).max(axis=1)
     estimates = estimates.refusing(np.isnan(density), NO_MAXIMUM)
     estimates = estimates.refusing(np.isnan(density) & all_alike, NO_RING)
     if sample.radius is None:
         return estimates
-    searched = edge_area(sample) * sample.points * sample.sectors
+    searched = edge_area(sample) * searches_made(sample)
     return allowing_no_trees(estimates, sample.censored == 1, searched)
 
 
@@ -69,5 +69,9 @@ ENTRIES = [
         remark="Its interval spans those of both fits, so it is wider than that of `nbd-counts` "
         "and holds more often. The model extends to regular stands. No tree at all gives 0, with "
         "a one-sided upper limit.",
+        takes_gaps=True,
+        preference=10,
+        merit="it allows for clumping, even spacing and vacant sectors",
+        look=Look("o", "#44AA99"),
     ),
 ]

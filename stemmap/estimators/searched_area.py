@@ -3,7 +3,7 @@
 from stemmap.base.types import Floats
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates, allowing_no_trees
-from stemmap.estimators.estimator import Entry
+from stemmap.estimators.estimator import Entry, Look
 from stemmap.survey.samples import ChainSample, PlotSample, TransectSample
 
 
@@ -27,6 +27,8 @@ def _until_found(trees: int, areas: Floats) -> Estimates:
     return from_means(lambda area: (trees - 1 / areas.shape[1]) / area, areas)
 
 
+_OF_ITS_PROTOCOL = "it is the estimator of this protocol"
+
 ENTRIES = [
     Entry(
         "fixed-area",
@@ -37,6 +39,9 @@ ENTRIES = [
         censored_form=True,
         remark="The circle has the search radius if there is one, and else holds k trees on "
         "average. Any part of it outside the window is left out of the area.",
+        preference=50,
+        merit="a count in plots assumes nothing about the pattern",
+        look=Look("d", "#1d2521"),
     ),
     Entry(
         "transect",
@@ -44,7 +49,11 @@ ENTRIES = [
         protocol="transect",
         source="Parker 1979; Magnussen 2008",
         formula="(nk − 1) / (w Σ Lₖ), for strips of width w and length L",
-        remark="Each strip has a random heading, and is 10 m wide unless `--strip-width` is given.",
+        remark="Each strip has a random heading, and is 10 m wide by default.",
+        assumes_random=True,
+        preference=50,
+        merit=_OF_ITS_PROTOCOL,
+        look=Look("s", "#EE3377"),
     ),
     Entry(
         "kendall-moran",
@@ -54,5 +63,9 @@ ENTRIES = [
         formula="(nk − 1) / Σ area of the union of the k discs searched",
         remark="Magnussen's KM. The chain runs from the point to its nearest tree, and on to the "
         "nearest tree not yet visited. The union's area is exact.",
+        assumes_random=True,
+        preference=50,
+        merit=_OF_ITS_PROTOCOL,
+        look=Look("p", "#8C510A"),
     ),
 ]

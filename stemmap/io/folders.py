@@ -11,7 +11,7 @@ from typing import Any
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.version import package_version
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN_FILE = "run.json"
 _SCRATCH = ".stemmap-partial-"
 _CLUTTER = (_SCRATCH, ".DS_Store", "Thumbs.db")

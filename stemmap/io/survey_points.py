@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 from pyproj import CRS
 
 from stemmap.base.errors import warn
@@ -19,7 +20,7 @@ _DECIMALS, _DECIMALS_OF_DEGREES = 2, 7
 
 def write_points(points: gpd.GeoDataFrame, window: Window, folder: Path) -> None:
     """Write points.csv and points.gpkg, and points.gpx if the points have a place on the globe."""
-    table = points[["point"]].copy()
+    table = pd.DataFrame(points.drop(columns="geometry"))
     in_degrees, for_gps = points.crs and points.crs.is_geographic, _is_on_the_globe(points)
     if not (in_degrees and for_gps):
         decimals = _DECIMALS_OF_DEGREES if in_degrees else _DECIMALS
@@ -48,3 +49,19 @@ def _is_on_the_globe(points: gpd.GeoDataFrame) -> bool:
         "modern national grid, or give its CRS as a PROJ string with +towgs84."
     )
     return False
+
+
+def write_located(table: pd.DataFrame, x: str, y: str, in_degrees: bool, path: Path) -> None:
+    """A table as a layer of points. A row without coordinates has no geometry."""
+    shapes = gpd.points_from_xy(table[x], table[y])
+    shapes[table[[x, y]].isna().any(axis=1).to_numpy()] = None
+    # A GeoPackage keeps these names for itself, and does not tell upper case from lower.
+    taken, names = {"fid", "geom", "geometry"}, []
+    for name in table:
+        while name.lower() in taken:
+            name += "_"
+        taken.add(name.lower())
+        names.append(name)
+    crs = WGS84 if in_degrees else None
+    layer = gpd.GeoDataFrame(table.set_axis(names, axis=1), geometry=shapes, crs=crs)
+    write_layers({POINT_LAYER: layer}, path)

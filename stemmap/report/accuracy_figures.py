@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stemmap.analysis.evaluation.ranking import rows_of, usable_error
+from stemmap.analysis.evaluation.ranking import rows_of
 from stemmap.analysis.evaluation.result import DESIGN, Result
+from stemmap.analysis.judge import usable_error
 from stemmap.base.errors import StemmapError
 from stemmap.report import scales, style
 from stemmap.report.selection import DesignChoice, Estimators, design_label, select, varying

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from stemmap.analysis.evaluation.ranking import ranking, rows_of, shared_accuracy
 from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.types import Progress
-from stemmap.report import accuracy_figures, map_figures, ranking_figures
+from stemmap.report import accuracy_figures, map_figures, ranking_figures, stand_figures
 from stemmap.report.selection import featured, varying
 from stemmap.report.style import save_figure
 
@@ -50,6 +50,10 @@ def _plot_drawings(result: Result) -> Drawings:
         "true-against-estimated": scatter,
         "error-by-estimator": spread,
     }
+    if ranks[["rrmse", "minutes"]].notna().all(axis=1).any():
+        drawings["error-against-time"] = partial(ranking_figures.error_against_time, result)
+    if len(result.stand_accuracy):
+        drawings["stand-against-truth"] = partial(stand_figures.stand_against_truth, result)
     if len(others):
         drawings["true-against-estimated-others"] = partial(scatter, estimators=others["estimator"])
     if len(alike):

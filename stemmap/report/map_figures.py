@@ -13,8 +13,8 @@ from shapely.plotting import patch_from_polygon
 
 from stemmap.analysis.evaluation.ranking import rows_of, usable_error
 from stemmap.analysis.evaluation.result import DESIGN, Result
-from stemmap.analysis.phrases import counted
 from stemmap.base.errors import StemmapError
+from stemmap.base.phrases import counted
 from stemmap.base.types import Floats
 from stemmap.maps.stem_map import ALL_TREES, StemMap
 from stemmap.report import scales, style

@@ -5,15 +5,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from stemmap.analysis.evaluation.answer import (
-    USEFUL_RRMSE,
-    answer,
-    answer_across_plots,
-    hopeless_species,
-)
-from stemmap.analysis.evaluation.cautions import WHY_UNTRUSTED
+from stemmap.analysis import judge
 from stemmap.analysis.evaluation.ranking import (
-    MOST_FAILED,
     best_by_group,
     best_by_species,
     ranking,
@@ -30,9 +23,11 @@ from stemmap.report.html import render
 from stemmap.report.ranking_figures import plot_names
 from stemmap.report.selection import design_label, varying
 from stemmap.report.species_data import species_data
+from stemmap.wording.answer import answer, answer_across_plots
 
 _LEADING_ROWS = 10
-_UNITS = dict.fromkeys(["radius", "buffer", "strip_width"], " (m)")
+_UNITS = dict.fromkeys(["radius", "buffer", "strip_width", "spacing", "max_reach"], " (m)")
+_UNITS |= {"point_time": " (min)", "distance_time": " (min)", "search_time": " (min per 100 m²)"}
 
 
 def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
@@ -49,9 +44,10 @@ def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
         pictures=pictures,
         estimators=tables.estimator_table(known),
         papers=papers_behind(record["source"] for record in known.values()),
-        most_failed=f"{MOST_FAILED:.0%}",
-        useful=f"{USEFUL_RRMSE:.0%}",
-        why_untrusted=WHY_UNTRUSTED,
+        most_failed=f"{judge.MOST_FAILED:.0%}",
+        useful=f"{judge.USEFUL_RRMSE:.0%}",
+        most_bias=f"{judge.MOST_BIAS:.0%}",
+        least_coverage=f"{0.95 - judge.MOST_UNDERCOVERAGE:.0%}",
         leading_rows=_LEADING_ROWS,
     )
 
@@ -62,7 +58,7 @@ def _plot(result: Result) -> dict[str, Any]:
     by_species = best_by_species(result, ranks)
     return {
         "answer": answer(result, ranks),
-        "best": tables.ranking_table(ranks.head(1))[0],
+        "stand": tables.stand_table(result.stand_accuracy),
         "design": design_label(best),
         "designs_differ": bool(varying(ranks)),
         "input": result.run["input"],
@@ -74,7 +70,7 @@ def _plot(result: Result) -> dict[str, Any]:
         "ranking": tables.ranking_table(ranks),
         "ranked_species": best["species"],
         "species": tables.species_table(by_species, varying(ranks)),
-        "hopeless": hopeless_species(by_species),
+        "unserved": list(by_species.index[~by_species["served"]]),
         "species_data": species_data(result, ranks),
     }
 
@@ -97,8 +93,8 @@ def _account(record: dict[str, Any] | None) -> Account | None:
 
 def _settings(run: dict[str, Any]) -> dict[str, str]:
     settings = {**run["settings"], "estimators": len(run["estimators"]), "seed": run["seed"]}
-    idle = [] if settings.get("equal_effort") else ["point_time", "distance_time"]
-    idle += [] if "transect" in run["estimators"] else ["strip_width"]
+    protocols = {record["protocol"] for record in run["estimators"].values()}
+    idle = [] if "transect" in protocols else ["strip_width"]
     return {
         name.replace("_", " ") + _UNITS.get(name, ""): _setting(value)
         for name, value in settings.items()

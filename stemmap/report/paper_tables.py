@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.analysis.evaluation.ranking import (
-    CANDIDATE,
     best_by_species,
-    judged,
     ranking,
     shared_accuracy,
 )
@@ -24,11 +22,13 @@ COLUMNS = {
     RANKING: [
         *("plot", *_CHOICE, "species", "mean_rank", "rank_se", "design_rank", "design_rank_se"),
         *("p_value", "better_than_average", "close_to_best", *_MEASURES),
-        *("failed_species", "untrusted_species"),
+        *("failed_species", "untrusted_species", "served_species", "time_rank", "time_rank_se"),
+        *("p_adjusted", "minutes", "reach"),
     ],
     BEST: [
         *("plot", "species", "trees", "density", "hopkins_skellam", *_CHOICE, *_MEASURES),
         *("leader", "leader_rrmse", "leader_untrusted", "floor_rrmse", "passed_over"),
+        *("served", "minutes", "reach", "leader_why"),
     ],
 }
 
@@ -37,17 +37,12 @@ def write_tables(results: Sequence[Result], names: Sequence[str], folder: Path) 
     """The same columns for one plot or several. Several are also ranked together, first."""
     rankings, bests = [], []
     if len(results) > 1 and not (shared := shared_accuracy(results)).empty:
-        rankings.append(_with_untrusted(ranking(shared), results).assign(plot=_ALL_PLOTS))
+        rankings.append(ranking(shared).assign(plot=_ALL_PLOTS))
     for result, name in zip(results, names, strict=True):
         ranks = ranking(result.accuracy)
-        rankings.append(_with_untrusted(ranks, [result]).assign(plot=name))
+        rankings.append(ranks.assign(plot=name))
         bests.append(best_by_species(result, ranks).reset_index().assign(plot=name))
     whole = dict.fromkeys(["points", "sectors", "order", "design_points"], "Int64")
     for file, parts in ((RANKING, rankings), (BEST, bests)):
         table = pd.concat(parts, ignore_index=True)[COLUMNS[file]]
         write_csv(table.astype(whole).replace(np.inf, np.nan), folder / file)
-
-
-def _with_untrusted(ranks: pd.DataFrame, results: Sequence[Result]) -> pd.DataFrame:
-    rows = pd.concat(map(judged, results)).groupby(CANDIDATE, dropna=False, as_index=False)
-    return ranks.merge(rows.agg(untrusted_species=("untrusted", "sum")), how="left", on=CANDIDATE)

@@ -10,13 +10,14 @@ import shapely
 from matplotlib.figure import Figure
 from shapely.plotting import patch_from_polygon
 
-from stemmap.analysis.planning import shortlist, wording
-from stemmap.analysis.planning.result import Plan, workings_of
+from stemmap.analysis.planning import shortlist
+from stemmap.analysis.planning.result import Plan, findings_of
 from stemmap.analysis.planning.waypoints import whereabouts
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.io.windows import Window
 from stemmap.report.scales import log_axis, percent
 from stemmap.report.style import FAINT, INK, MUTED, PALETTE, house_style, new_figure
+from stemmap.wording import plans
 
 # By role and not by estimator, since several designs often share one.
 _LINES: dict[str, dict[str, Any]] = {
@@ -33,7 +34,7 @@ _MOST_NUMBERS = 250
 @house_style()
 def error_against_effort(plan: Plan) -> Figure:
     """How the error of each design of a plan falls with time in the field."""
-    goal = workings_of(plan).goal
+    goal = findings_of(plan).goal
     measure = "rrmse" if goal.level is None else "margin"
     curve = plan.curve.assign(hours=plan.curve["time"] / 60)
     figure = new_figure(4.2)
@@ -65,10 +66,11 @@ def error_against_effort(plan: Plan) -> Figure:
         axes.axhline(goal.error, label="target", **rule)
     else:
         axes.axvline((goal.budget or math.nan) / 60, label="budget", **rule)
-    margin = f"Margin that {wording.percent(goal.margin_level)} of surveys stay within"
+    margin = f"Margin that {plans.percent(goal.margin_level)} of surveys stay within"
     axes.set_ylabel("Relative root mean squared error" if goal.level is None else margin)
     axes.set_xlabel("Hours in the field")
-    axes.set_title(f"Target: {wording.target(goal)}. Dots mark the designs as planned.")
+    target = plans.target(goal, plan.run["settings"]["stand"])
+    axes.set_title(f"Target: {target}. Dots mark the designs as planned.")
     axes.grid()
     figure.legend(loc="outside lower center", ncols=2)
     return figure
@@ -84,11 +86,11 @@ def _label(row: pd.Series) -> str:
 
 
 @house_style()
-def points_map(points: gpd.GeoDataFrame, stand: Window) -> Figure:
+def points_map(points: gpd.GeoDataFrame, boundary: Window) -> Figure:
     """The boundary and the numbered points in walking order, in the boundary's coordinates."""
-    polygon, xy = stand.polygon, points.get_coordinates().to_numpy()
+    polygon, xy = boundary.polygon, points.get_coordinates().to_numpy()
     labels, stretch = ("x", "y"), 1.0
-    if stand.crs is not None and stand.crs.is_geographic:
+    if boundary.crs is not None and boundary.crs.is_geographic:
         # Keeps a stand that lies across the date line in one piece.
         start = np.array([polygon.bounds[0] - 180, -180])
         polygon = shapely.transform(polygon, lambda corners: (corners - start) % 360 + start)
@@ -109,5 +111,5 @@ def points_map(points: gpd.GeoDataFrame, stand: Window) -> Figure:
     axes.locator_params(nbins=5)
     axes.ticklabel_format(style="plain", useOffset=False)
     numbered = f" One in {step} is numbered." * (step > 1)
-    figure.suptitle(f"{len(xy):,} points in {whereabouts(stand)}.{numbered}")
+    figure.suptitle(f"{len(xy):,} points in {whereabouts(boundary)}.{numbered}")
     return figure

@@ -5,12 +5,12 @@ import os
 from pathlib import Path
 
 from stemmap.analysis.planning.planner import KIND
-from stemmap.analysis.planning.result import Plan, workings_of
+from stemmap.analysis.planning.result import Plan, findings_of
 from stemmap.base.errors import StemmapError
 from stemmap.io.csv_output import csv_text, write_csv
 from stemmap.io.folders import check_output, read_run, staged_folder
 from stemmap.io.survey_points import write_points
-from stemmap.report.plan_crew import SHEET, crew_text
+from stemmap.wording.crew import SHEET, crew_text
 
 
 def write_plan(plan: Plan, output: str | os.PathLike[str]) -> None:
@@ -25,9 +25,9 @@ def write_plan(plan: Plan, output: str | os.PathLike[str]) -> None:
         for name, table in {"designs": plan.designs, "curve": plan.curve, **plan.tables}.items():
             write_csv(table, stage / f"{name}.csv")
         (stage / "plan.txt").write_text(crew_text(plan), encoding="utf-8")
-        if plan.points is not None and (stand := workings_of(plan).stand) is not None:
-            write_points(plan.points, stand, stage)
-            save_figure(points_map(plan.points, stand), stage / "figures", "points")
+        if plan.points is not None and (boundary := findings_of(plan).boundary) is not None:
+            write_points(plan.points, boundary, stage)
+            save_figure(points_map(plan.points, boundary), stage / "figures", "points")
         save_figure(error_against_effort(plan), stage / "figures", "error-against-effort")
 
 

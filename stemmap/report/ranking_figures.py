@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stemmap.analysis.evaluation.ranking import MOST_FAILED, best_by_group, rows_of, shared_accuracy
+from stemmap.analysis.evaluation.ranking import best_by_group, rows_of, shared_accuracy
 from stemmap.analysis.evaluation.result import DESIGN, Result
+from stemmap.analysis.judge import MOST_FAILED
 from stemmap.base.errors import StemmapError
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report import scales, style
@@ -18,6 +19,44 @@ from stemmap.report.spreads import Spread, draw_floor, draw_line, draw_spreads, 
 from stemmap.report.style import MUTED, house_style
 
 _GROUP_LABEL = "Aggregation group (Hopkins-Skellam index)"
+
+
+@house_style()
+def error_against_time(
+    result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
+) -> Figure:
+    """Median rrmse against hours in the field. Filled markers are trusted for most species."""
+    chosen = select(result.accuracy, estimators, design)
+    rows = chosen.ranks.dropna(subset=["rrmse", "minutes"]).assign(
+        hours=lambda t: t["minutes"] / 60
+    )
+    if rows.empty:
+        raise StemmapError("No estimator of this result gave estimates for most species.")
+    drawn = rows[rows["estimator"].isin(chosen.estimators)]
+    drawn = drawn if len(drawn) else rows
+    figure, (axes,) = style.new_panels(1, 1, 3.3, 0.7)
+    hours = drawn["hours"].min() / 1.25, drawn["hours"].max() * 1.25
+    scales.log_axis(axes.xaxis, hours, most_ticks=8)
+    scales.log_axis(axes.yaxis, scales.rrmse_limits(drawn["rrmse"]), scales.percent, most_ticks=8)
+    if estimators is None:
+        axes.plot(rows["hours"], rows["rrmse"], ".", color="#c4cac5", ms=3, zorder=1)
+    for row in drawn.itertuples():
+        shade, shape = style.colour(row.estimator), style.marker(row.estimator, chosen.company)
+        face = shade if row.untrusted_species < row.species / 2 else "white"
+        error = scales.mark_beyond(axes, "y", [row.hours], [row.rrmse], shade)
+        axes.plot(row.hours, error, shape, color=shade, mfc=face, ms=5.5)
+    if (best := rows.iloc[0])["served_species"] and best.name == chosen.best.name:
+        grid = np.geomspace(*hours)
+        variance = max(best["rrmse"] ** 2 - best["rbias"] ** 2, 0) * best["hours"] / grid
+        axes.plot(grid, np.sqrt(best["rbias"] ** 2 + variance), color=MUTED, lw=0.7, zorder=1)
+        name = f"{style.plain(best['estimator'])}, order {best['order']}"
+        line = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5}
+        at = best["hours"], best["rrmse"]
+        axes.annotate(name, at, (-8, -20), textcoords="offset points", ha="center", arrowprops=line)
+    axes.set(xlabel="Hours in the field, for one species", ylabel="Error (rrmse)")
+    axes.grid(True)
+    style.estimator_key(figure, list(drawn["estimator"].unique()), chosen.company)
+    return figure
 
 
 @house_style()

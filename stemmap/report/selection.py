@@ -13,7 +13,6 @@ from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.lists import as_list
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR, Choice, entries
 
-CLASSICS = ("cottam", "pollard", "morisita2", "shen")
 _FEATURED = 8
 _BEST_FEW = 4
 _MOST_OWN = 6
@@ -86,7 +85,8 @@ def featured(ranks: pd.DataFrame) -> list[str]:
     """The best few, the classics, users' own estimators and the floor, in order of rank."""
     ranked = list(ranks["estimator"].unique())
     own = [name for name in ranked if name not in CATALOGUE][:_MOST_OWN]
-    wanted = {*ranked[:_BEST_FEW], *own, *CLASSICS}.intersection(ranked) - {FLOOR}
+    classics = [name for name, entry in CATALOGUE.items() if entry.classic]
+    wanted = {*ranked[:_BEST_FEW], *own, *classics}.intersection(ranked) - {FLOOR}
     for name in ranked:
         if len(wanted) < _FEATURED:
             wanted.add(name)

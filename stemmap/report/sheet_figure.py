@@ -12,19 +12,19 @@ from matplotlib.ticker import PercentFormatter
 from scipy.special import betainc, gammainc
 
 from stemmap.analysis.sheets.clumping import fitted_by
-from stemmap.analysis.sheets.estimate import SheetResult, groups_of
+from stemmap.analysis.sheets.result import SheetResult, groups_of
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
-from stemmap.report.style import INK, colour, house_style, new_panels, plain
+from stemmap.report.style import INK, PALETTE, house_style, new_panels, plain
 from stemmap.survey.samples import ChainSample, SectorSample, TransectSample
 from stemmap.survey.subsamples import from_points
 
 MOST_PANELS = 24
 _LINES: dict[str, dict[str, Any]] = {
     "observed": {"color": INK},
-    "random": {"color": colour("pollard")},
-    "clumped": {"color": colour("nbd-counts"), "linestyle": "--"},
+    "random": {"color": PALETTE[3]},
+    "clumped": {"color": PALETTE[9], "linestyle": "--"},
 }
 
 
@@ -74,7 +74,7 @@ def fitted_distances(result: SheetResult) -> Figure:
 def _draw(panel: Axes, sample: SectorSample, fit: pd.Series) -> None:
     found = np.sort(sample.distances[np.isfinite(sample.distances)])
     end = (sample.radius if sample.censored[0] else None) or found.max(initial=0) * 1.03 or 1.0
-    shares = np.arange(len(found) + 1) / sample.distances.size
+    shares = np.arange(len(found) + 1) / np.count_nonzero(~np.isnan(sample.distances))
     panel.step([0, *found, end], [*shares, shares[-1]], where="post", **_LINES["observed"])
     grid = np.linspace(0, end, 200)
     if fit["random_density"] > 0:
@@ -100,7 +100,7 @@ def _recommended(result: SheetResult, fit: pd.Series) -> str:
 
 
 def _caption(sample: SectorSample, fit: pd.Series) -> str:
-    random_by, clumped_by = fitted_by(sample)
+    random_by, clumped_by = (entry.name for entry in fitted_by(sample))
     random = _per_hectare(fit["random_density"])
     clumped = _per_hectare(fit["clumped_density"])
     if fit["k"] > 0:

@@ -1,32 +1,55 @@
 """The folder that `stemmap estimate -o` writes."""
 
 import os
+from functools import partial
 from pathlib import Path
 
-from stemmap.analysis.sheets.estimate import SheetResult
+from stemmap.analysis.sheets.result import TABLES, SheetResult, asked_of, warnings_of
 from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import staged_folder
 from stemmap.io.sheets.sheet import contents_of
+from stemmap.report import stand_figures
+from stemmap.report.drawing import Drawings, save_drawings
 from stemmap.report.sheet_figure import fitted_distances
-from stemmap.report.style import save_figure
+from stemmap.report.sheet_page import sheet_page
+from stemmap.report.writing import PAGE
 
 KIND = "estimate"
 
 
 def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
-    """Write the tables of `estimate`, its figure, and a run.json of how the sheet was read."""
-    details: dict[str, object] = {
-        "settings": {"by": result.by, "level": result.level},
-        **{name: getattr(result, name) for name in ("recommended", "reason", "pooling")},
-    }
+    """Write the tables of `estimate`, its page and figures, and how the sheet was read."""
+    settings = {"by": result.by, "level": result.level, **asked_of(result)}
+    facts = ("recommended", "published", "reason", "pooling", "population")
+    details = {"settings": settings, **{name: getattr(result, name) for name in facts}}
     if (sheet := result.sheet) is not None:
         contents = contents_of(sheet)
+        settings |= contents.options
         details["input"] = {"name": sheet.name, "sha256": contents.table.sha256}
-        details["settings"] = {"by": result.by, "level": result.level, **contents.options}
-        details["understood"] = sheet.summary
+        details |= {"understood": sheet.summary, "warnings": warnings_of(result)}
     with staged_folder(Path(output), KIND, details) as stage:
-        for name in ("estimates", "clumping", "stand"):
+        for name in TABLES:
             if len(table := getattr(result, name)):
                 write_csv(table, stage / f"{name}.csv")
-        if len(result.clumping):
-            save_figure(fitted_distances(result), stage / "figures", "fitted-distances")
+        _write_map(result, stage)
+        pictures = save_drawings(sheet_drawings(result), stage, None)
+        (stage / PAGE).write_text(sheet_page(result, pictures), encoding="utf-8")
+
+
+def sheet_drawings(result: SheetResult) -> Drawings:
+    wanted = {
+        "groups": (stand_figures.group_totals, result.by and len(result.totals)),
+        "stand": (stand_figures.stand_composition, result.stand["species"].nunique() > 1),
+        "sizes": (stand_figures.size_classes, len(result.sizes)),
+        "fitted-distances": (fitted_distances, len(result.clumping)),
+    }
+    return {name: partial(draw, result) for name, (draw, has_rows) in wanted.items() if has_rows}
+
+
+def _write_map(result: SheetResult, folder: Path) -> None:
+    """A sheet names no CRS. Degrees are taken as a GPS receiver gives them, in WGS 84."""
+    place = result.sheet and len(result.points) and contents_of(result.sheet).coordinates
+    if place:
+        from stemmap.io.survey_points import write_located
+
+        write_located(result.points, *place, folder / "points.gpkg")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from stemmap.analysis.evaluation.ranking import judged
 from stemmap.analysis.evaluation.result import DESIGN, Result
+from stemmap.analysis.judge import usable_error
 from stemmap.base.types import Floats, Integers
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report.map_figures import positions_of
@@ -29,7 +29,7 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
 
     designs = ranks[DESIGN].drop_duplicates()
     estimators = list(ranks["estimator"].unique())
-    errors = _errors(judged(result), designs, estimators)
+    errors = _errors(result.accuracy, designs, estimators)
     rings = shapely.get_rings(shapely.get_parts(result.window))
     return {
         "size": [right - left, top - bottom],
@@ -56,6 +56,7 @@ def _errors(
 ) -> dict[str, list[list[int | None]]]:
     """By species, best first: design, estimator, two flags, and four measures in thousandths."""
     rows = accuracy.merge(designs.assign(design=range(len(designs))), on=DESIGN)
+    rows = rows.assign(error=usable_error(rows), untrusted=~rows["trusted"])
     rows = rows.sort_values(["untrusted", "error", "rrmse"], kind="stable")
     places = pd.DataFrame(
         {

@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from stemmap.base.errors import warn
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.estimators.estimator import Look
 
 # Inches: the width of a journal's page.
 WIDTH = 7.2
@@ -27,53 +28,11 @@ PALETTE = (
     *("#CC6677", "#999933", "#DDAA33", "#0077BB", "#66BBDD"),
     *("#AA4499", "#882255", "#EE7733", "#332288", "#117733"),
 )
-_ROSE, _OLIVE, _SAND, _BLUE, _SKY, _PURPLE, _WINE, _ORANGE, _INDIGO, _GREEN = PALETTE
-_TEAL, _BROWN, _LILAC = "#44AA99", "#8C510A", "#9988DD"
-_RED, _GREY, _PINK = "#CC3311", "#888888", "#EE3377"
-# No eye tells forty colours apart, so colours come again under each marker. Estimators that often
-# meet in a figure differ in colour too. Published figures rest on these: add, but never move.
-_COLOURS_BY_MARKER = {
-    "o": {
-        "cottam": _ROSE, "cottam-exact": _OLIVE, "dahdouh-guebas": _SAND, "pollard": _BLUE,
-        "poisson-mle": _SKY, "morisita1": _PURPLE, "morisita2": _WINE, "shen": _ORANGE,
-        "nbd-mle": _INDIGO, "nbd-counts": _GREEN, "nbd-rings": _TEAL,
-    },
-    "s": {
-        "gampoi": _BROWN, "gampoi-moments": _LILAC, "picard": _RED, "adaptive": _GREY,
-        "transect": _PINK, "shen-tree": _OLIVE, "byth-exact": _SKY,
-    },
-    "^": {
-        "morisita-ktree": _LILAC, "thompson": _SKY, "keuls": _BROWN, "pollard-tree": _RED,
-        "diggle-geometric": _GREY, "diggle-arithmetic": _PINK, "composite": _SAND,
-    },
-    "D": {
-        "persson": _SAND, "persson-exact": _BROWN, "angle": _LILAC, "lewis": _RED, "patil": _GREY,
-        "gampoi-truncated": _PINK,
-    },
-    "v": {"byth": _RED, "diggle": _BROWN, "clayton5": _LILAC, "clayton6": _GREY, "clayton7": _PINK},
-    "P": {"kleinn": _GREY, "kleinn-vilcko": _LILAC, "batcheler": _BROWN, "batcheler-best": _RED},
-    "p": {"orbit": _PINK, "kendall-moran": _BROWN},
-    "d": {FLOOR: INK},
-}  # fmt: skip
-_LOOKS = {
-    name: (shape, shade)
-    for shape, colours in _COLOURS_BY_MARKER.items()
-    for name, shade in colours.items()
-}
-# For users' own estimators. No pair of these is in the catalogue, and no colour is a classic's.
+# For estimators without a look. No pair of these is in the catalogue, and no colour is a classic's.
 _OWN_MARKERS = "X*<>dh"
 _OWN_COLOURS = (
-    _OLIVE,
-    _SAND,
-    _SKY,
-    _PURPLE,
-    _INDIGO,
-    _BROWN,
-    _LILAC,
-    _RED,
-    _GREY,
-    _PINK,
-    "#225555",
+    *("#999933", "#DDAA33", "#66BBDD", "#AA4499", "#332288", "#8C510A"),
+    *("#9988DD", "#CC3311", "#888888", "#EE3377", "#225555"),
 )
 _CJK_FONTS = (
     *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "Microsoft YaHei"),
@@ -105,10 +64,14 @@ _SETTINGS = {
 }  # fmt: skip
 
 
+def _look(estimator: str) -> Look | None:
+    return CATALOGUE[estimator].look if estimator in CATALOGUE else None
+
+
 def colour(estimator: str) -> str:
     """The same colour for an estimator in every figure, whichever others are drawn with it."""
-    if estimator in _LOOKS:
-        return _LOOKS[estimator][1]
+    if look := _look(estimator):
+        return look.colour
     return _OWN_COLOURS[zlib.crc32(estimator.encode()) % len(_OWN_COLOURS)]
 
 
@@ -118,9 +81,9 @@ def marker(estimator: str, company: Iterable[str] = ()) -> str:
     Two names can hash to one colour, so users' own estimators are dealt their markers among
     `company`, all the estimators of the result.
     """
-    if estimator in _LOOKS:
-        return _LOOKS[estimator][0]
-    own = sorted({estimator, *company} - _LOOKS.keys())
+    if look := _look(estimator):
+        return look.marker
+    own = sorted(name for name in {estimator, *company} if not _look(name))
     return _OWN_MARKERS[own.index(estimator) % len(_OWN_MARKERS)]
 
 

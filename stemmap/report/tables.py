@@ -6,16 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.evaluation.answer import USEFUL_RRMSE
 from stemmap.analysis.evaluation.ranking import ranking, rows_of
 from stemmap.analysis.evaluation.result import DESIGN, Result
+from stemmap.analysis.judge import USEFUL_RRMSE
+from stemmap.analysis.stand.traits import WHOLE
+from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
 from stemmap.report.selection import design_label, varying
+from stemmap.report.stand_figures import first_design
 from stemmap.report.style import colour
 from stemmap.survey.protocols import PROTOCOLS
 
 _NOTHING = "–"
 _UNTRUSTED = " †"
+_COMMON = 0.02
 
 
 @dataclass(frozen=True)
@@ -44,21 +48,23 @@ def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
     if row["points"] != row["design_points"]:
         about = "" if row["points"] == row["most_points"] else "about "
         cells["Estimator"] = _estimator(row["estimator"], f" ({about}{row['points']} points)")
-    cells["Mean rank"] = _with_error(row["mean_rank"], row["rank_se"], ".1f")
-    if differing:
-        cells["Rank in design"] = _with_error(row["design_rank"], row["design_rank_se"], ".1f")
     failures = f" ({row['failed_species']} sp.)" if row["failed_species"] else ""
     return cells | {
-        "Better than average": _test(row),
+        "Rank in equal time": _with_error(row["time_rank"], row["time_rank_se"], ".1f"),
+        "Species served": _number(row["served_species"], ",d"),
+        "Hours": _number(row["minutes"] / 60, ",.0f"),
+        "Reach (m)": _number(row["reach"], ",.0f"),
         "rrmse": _number(row["rrmse"], ",.1%"),
         "rbias": _number(row["rbias"], "+z,.1%"),
         "Coverage": _number(row["coverage"], ".0%"),
         "Failed": _number(row["failed"], ".1%", failures, alert=row["flagged"]),
+        "Rank at equal points": _with_error(row["mean_rank"], row["rank_se"], ".1f"),
+        "Better than average": _test(row),
     }
 
 
 def _test(row: pd.Series) -> Cell:
-    p_value = row["p_value"]
+    p_value = row["p_adjusted"]
     if pd.isna(p_value):
         return Cell("floor" if row["floor"] else _NOTHING, numeric=True)
     size = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
@@ -100,13 +106,33 @@ def species_table(winners: pd.DataFrame, differing: list[str]) -> Table:
                 row["leader_rrmse"], row["leader_untrusted"] is True
             ),
             "Floor": _error(row["floor_rrmse"]),
-            "Lowest trusted rrmse": _error(row["rrmse"]),
+            "Its own best": _error(row["rrmse"]),
             "Reached by": Cell(_NOTHING),
         }
         if pd.notna(row["estimator"]):
             where = f", {design_label(row, differing)}" if differing else ""
             cells["Reached by"] = _estimator(row["estimator"], where)
         table.append(cells)
+    return table
+
+
+def stand_table(accuracy: pd.DataFrame) -> Table:
+    """The totals, each size class's totals and the shares of species, on the first design."""
+    rows, keys = first_design(accuracy), ["species", "size_class", "quantity"]
+    is_share, of_species = rows["quantity"].str.startswith("share_"), rows["species"] != WHOLE
+    is_common = (rows["truth"] >= _COMMON) & is_share & of_species
+    rows = rows[(~of_species & ~is_share) | is_common]
+    rows = rows.iloc[np.lexsort([rows["size_class"] != WHOLE, rows["species"] != WHOLE])]
+    table = []
+    for (species, size, quantity), both in rows.groupby(keys, sort=False):
+        own = both.set_index("method").reindex(["weighted", "textbook"])
+        whose = species if species != WHOLE else "the stand" if size == WHOLE else f"{size} cm"
+        cells = {"Of": Cell(whose), "Figure": Cell(quantity.replace("_", " "))}
+        cells["Truth"] = _number(both["truth"].iloc[0], ".1%" if species != WHOLE else ",.2f")
+        for method, row in own.iterrows():
+            cells[f"rbias, {method}"] = _number(row["rbias"], "+z,.1%")
+            cells[f"rrmse, {method}"] = _number(row["rrmse"], ",.1%")
+        table.append(cells | {"Coverage": _number(own.loc["weighted", "coverage"], ".0%")})
     return table
 
 
@@ -117,9 +143,12 @@ def plot_table(results: Sequence[Result], names: Iterable[str]) -> Table:
         table.append(
             {
                 "Plot": Cell(name),
-                "Area (ha)": _number(result.run["input"]["area"], ",.2f"),
+                "Area (ha)": _number(result.window.area / HECTARE, ",.2f"),
                 "Species": _number(best["species"], ",d"),
-                "Best estimator": _estimator(best["estimator"]),
+                "Best estimator": _estimator(
+                    best["estimator"], _UNTRUSTED * (not best["served_species"])
+                ),
+                "Species served": _number(best["served_species"], ",d"),
                 "Design": Cell(design_label(best)),
                 "rrmse": _number(best["rrmse"], ",.1%"),
                 "Failed": _number(best["failed"], ".1%", alert=best["flagged"]),

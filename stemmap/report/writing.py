@@ -1,30 +1,42 @@
 """Results and reports as folders."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 
-from stemmap.analysis.evaluation.result import KIND, Result, read_result, staged_result
+import shapely
+
+from stemmap.analysis.evaluation.result import COLUMNS, KIND, SHAPES, Result, read_result
 from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Progress
+from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import staged_folder, updated_folder
 from stemmap.report.paper_tables import BEST, RANKING, write_tables
 
 PAGE = "report.html"
 REPORT_KIND = "report"
-Source = Result | str | Path
+Saved = Result | str | Path
 
 
 def write_result(
     result: Result, output: str | Path, *, report: bool = True, progress: Progress | None = None
 ) -> None:
     """Write a result's tables, and its report and figures, as one folder: whole or not at all."""
-    with staged_result(result, Path(output)) as stage:
+    with staged_folder(Path(output), KIND, result.run) as stage:
+        for name in COLUMNS:
+            if name != "stand_accuracy" or result.run["settings"].get("stand"):
+                write_csv(getattr(result, name), stage / f"{name}.csv")
+        (stage / "map").mkdir()
+        result.trees.to_parquet(stage / "map" / "trees.parquet", index=False)
+        shapes = {name: shapely.to_wkt(getattr(result, name), -1) for name in SHAPES}
+        (stage / "map" / "shapes.json").write_text(json.dumps(shapes, indent=2) + "\n", "utf-8")
         if report:
             _draw([result], stage, progress)
 
 
 def write_report(
-    results: Source | Iterable[Source],
+    results: Saved | Iterable[Saved],
     output: str | Path | None = None,
     *,
     progress: Progress | None = None,
@@ -33,13 +45,13 @@ def write_report(
 
     One folder is redrawn in place unless `output` names another. Several are set side by side.
     """
-    sources = [results] if isinstance(results, Source) else list(results)
+    sources = [results] if isinstance(results, Saved) else list(results)
     if not sources:
         raise StemmapError("There is no result to report on. Name at least one.")
     only = sources[0] if len(sources) == 1 else None
     home = Path(only) if isinstance(only, str | Path) else None
     if output is None and home is None:
-        raise StemmapError("Name a folder for the report with -o (in Python, output=).")
+        raise StemmapError(f"Name a folder for the report with {spelled('output')}.")
     opened = [one if isinstance(one, Result) else read_result(one) for one in sources]
     folder = Path(output or home or "")
     if home is not None and folder.resolve() == home.resolve():

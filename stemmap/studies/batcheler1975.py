@@ -22,7 +22,7 @@ from stemmap.maps.stem_map import StemMap
 from stemmap.studies import published
 from stemmap.studies.bench import SIMULATED, Bench, Maps, Tables, labelled, stacked
 from stemmap.survey.ground import is_rectangle
-from stemmap.survey.stand import Stand
+from stemmap.survey.trees import Trees
 
 ESTIMATORS = ("batcheler", "batcheler-best")
 POINTS, USUAL_POINTS = (25, 100, 400), 100
@@ -63,7 +63,7 @@ def measure(bench: Bench, maps: Maps) -> Tables:
         jobs = (
             (
                 partial(survey, one.window.wkb, replicates, bench.seed_for(*one[:3])),
-                workers.stand(one.xy),
+                workers.share(Trees(one.xy)),
             )
             for one in populations
         )
@@ -96,10 +96,10 @@ def _simulated(bench: Bench) -> Iterator[Population]:
             )
 
 
-def survey(window_wkb: bytes, replicates: int, seed: int, stand: Stand) -> pd.DataFrame:
+def survey(window_wkb: bytes, replicates: int, seed: int, trees: Trees) -> pd.DataFrame:
     """A row for every survey of one population, since the paper sorts surveys by their own Ā."""
-    stem_map = StemMap.from_arrays(stand.xy[:, 0], stand.xy[:, 1], shapely.from_wkb(window_wkb))
-    density = len(stand.xy) / stem_map.area
+    stem_map = StemMap.from_arrays(trees.xy[:, 0], trees.xy[:, 1], shapely.from_wkb(window_wkb))
+    density = len(trees.xy) / stem_map.area
     design: dict[str, Any] = {"protocol": "batcheler", "placement": "random"}
     design |= {"replicates": replicates, "seed": seed}
     parts = []

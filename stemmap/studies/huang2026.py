@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
-from stemmap.analysis.evaluation.ranking import usable_error
+from stemmap.analysis.judge import usable_error
 from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.maps.stem_map import StemMap
@@ -78,7 +79,7 @@ def _common_species(bench: Bench, name: str, stem_map: StemMap) -> StemMap:
     if inner_region(stem_map.window, Design(radius=max(RADII)).margin).area == 0:
         raise StemmapError(
             f"{name} has no room for the paper's searches of {max(RADII)} m. Leave the map out, or "
-            "give `stemmap evaluate` a smaller --radius."
+            f"evaluate it with a smaller {spelled('radius')}."
         )
     return map_of(bench.common_species(name, stem_map, _LEAST_TREES), stem_map.window, name)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stemmap.analysis.evaluation.ranking import MOST_FAILED
+from stemmap.analysis.judge import MOST_FAILED
 from stemmap.report import scales
 from stemmap.report.drawing import Drawings
 from stemmap.report.style import INK, MUTED, colour, house_style, new_figure, plain

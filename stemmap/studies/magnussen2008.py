@@ -7,7 +7,8 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from stemmap.analysis.evaluation.ranking import MOST_FAILED, ranking
+from stemmap.analysis.evaluation.ranking import SIGNIFICANCE, ranking
+from stemmap.analysis.judge import MOST_FAILED
 from stemmap.analysis.simulation import simulate
 from stemmap.base.errors import StemmapError, listing
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
@@ -136,7 +137,7 @@ def conclude(measured: Tables) -> Tables:
     if "bci" in sites.groups:
         notes.append(
             "The paper's BCI is the 1990 census at 380 trees per hectare, so only its larger "
-            "trees. --min-dbh 10 comes close."
+            "trees. Those from 10 cm come close."
         )
     return tables | verdicts(comparison, claims, notes)
 
@@ -144,6 +145,8 @@ def conclude(measured: Tables) -> Tables:
 def _summaries(accuracy: pd.DataFrame) -> Tables:
     contenders = accuracy[accuracy["estimator"].isin(NINETEEN)]
     ranks = ranking(contenders.assign(species=contenders["map"]), floor=None)
+    # The paper makes no allowance for the number of its tests.
+    ranks["better_than_average"] = ranks["p_value"] < SIGNIFICANCE
     ordered = ranks.sort_values([*_DESIGN, "design_rank"], ignore_index=True)
     test = ["design_rank", "design_rank_se", "p_value", "better_than_average", "failed"]
     return {

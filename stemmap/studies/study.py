@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from stemmap.analysis.workers import dask_executor
+from stemmap.analysis.workers import dask_client
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.types import Progress, no_progress
@@ -86,7 +86,7 @@ def study(
     with ExitStack() as stack:
         # Connected once for the whole study. `evaluate` refuses any two of the three.
         if scheduler is not None and jobs is None and executor is None:
-            executor = stack.enter_context(dask_executor(scheduler))
+            executor = stack.enter_context(dask_client(scheduler))
             scheduler = None
         workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
         measured = paper.measure(Bench(quick, int(seed), workers, progress or no_progress), named)

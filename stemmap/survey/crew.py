@@ -1,8 +1,8 @@
-"""A virtual crew: it carries out field protocols on a stand, measuring nothing twice."""
+"""A virtual crew: it carries out field protocols on a map, measuring nothing twice."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,10 +14,9 @@ from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside, union_areas
 from stemmap.survey.ground import Ground
 from stemmap.survey.nearest import Found, nearest, on_the_map, positions, sweep
-from stemmap.survey.placement import place_points, spread_over
-from stemmap.survey.protocols import Request
+from stemmap.survey.placement import place_points
 from stemmap.survey.regions import along_strips, count_within
-from stemmap.survey.stand import Stand
+from stemmap.survey.trees import Trees
 
 # Replicates are surveyed in blocks of about this many points, which fit in the processor's cache.
 BLOCK_POINTS = 12_000
@@ -52,56 +51,32 @@ def nth_block(seed: int, points: int, replicates: int, number: int) -> Block:
 def survey_points(ground: Ground, design: Design, block: Block) -> Floats:
     """[replicate, point, 2]. Every species and every order is surveyed from the same points."""
     place = _placed if design.points <= BLOCK_POINTS else _placed.__wrapped__
-    return place(ground, design.placement, design.points, block)
-
-
-def quick_points(ground: Ground, design: Design, block: Block) -> Floats:
-    """Points of the same law as `survey_points`, whose random ones take ten times as long."""
-    if design.placement != "random":
-        return survey_points(ground, design, block)
-    across, up = block.rng(_POINTS, design.points).random((2, block.replicates, design.points))
-    return spread_over(ground.region(), across, up)
+    return place(ground, replace(design, sectors=1, order=1), block)
 
 
 @lru_cache(maxsize=256)
-def _placed(ground: Ground, placement: str, points: int, block: Block) -> Floats:
-    rng = block.rng(_POINTS, points)
-    return place_points(ground.region(), placement, points, block.replicates, rng)
+def _placed(ground: Ground, design: Design, block: Block) -> Floats:
+    rng = block.rng(_POINTS, design.points)
+    return place_points(ground.region(), design, block.replicates, rng)
 
 
 class Crew:
-    def __init__(
-        self,
-        stand: Stand,
-        ground: Ground,
-        block: Block,
-        place: Callable[[Ground, Design, Block], Floats] = survey_points,
-    ) -> None:
-        self._stand, self._ground, self._block, self._place = stand, ground, block, place
-        self._index, self._tiling = stand.index, ground.tiling
+    """Each public method measures one protocol, on a design with the edge rule of this ground.
+
+    With `identify`, the searches from points note which trees they found.
+    """
+
+    def __init__(self, trees: Trees, ground: Ground, block: Block, identify: bool = False) -> None:
+        self._trees, self._ground, self._block, self._identify = trees, ground, block, identify
+        self._index, self._tiling = trees.index, ground.tiling
         self._measured: dict[Hashable, tuple[int, Any]] = {}
         self._counted: dict[int, Integers] = {}
-        self._identify = False
 
-    def carry_out(self, requests: Iterable[Request]) -> Iterator[tuple[Request, samples.Sample]]:
-        """A sample for each request, all of which have the radius and buffer of this ground."""
-        methods: dict[str, Callable[[Design], samples.Sample]] = {
-            "sectors": self._sectors,
-            "tree-to-tree": self._tree_to_tree,
-            "points-and-trees": self._points_and_trees,
-            "k-tree": self._k_tree,
-            "fixed-area": self._fixed_area,
-            "transect": self._transect,
-            "chain": self._chain,
-            "t-square": self._t_square,
-            "neighbour": self._neighbour,
-            "batcheler": self._batcheler,
-        }
-        # Deepest first and counts last, so that they can be read off searches already made.
-        requests = sorted(requests, key=lambda r: (r.protocol == "fixed-area", -r.design.order))
-        self._identify = any(request.protocol in ("t-square", "neighbour") for request in requests)
-        for request in requests:
-            yield request, methods[request.protocol](request.design)
+    def _about(self, design: Design) -> dict[str, Any]:
+        """What every sample from points says of its survey."""
+        numbers, shape = design.transect_numbers, (self._block.replicates, design.points)
+        transects = None if numbers is None else np.broadcast_to(numbers, shape)
+        return {"transects": transects, "population": self._trees.population}
 
     def _once(self, search: Hashable, depth: int, measure: Callable[[], Any]) -> Any:
         if self._measured.get(search, (0,))[0] < depth:
@@ -109,7 +84,7 @@ class Crew:
         return self._measured[search][1]
 
     def _points(self, design: Design) -> Floats:
-        return self._place(self._ground, design, self._block).reshape(-1, 2)
+        return survey_points(self._ground, design, self._block).reshape(-1, 2)
 
     def _search(self, design: Design, origins: Floats, depth: int, **options: Any) -> Found:
         found = nearest(
@@ -129,19 +104,20 @@ class Crew:
     def _from_points(self, design: Design) -> Found:
         def measure() -> Found:
             points, depth, sectors = self._points(design), design.order, design.sectors
-            if design.radius is not None and self._is_sparse(design.radius, len(points)):
+            if design.radius is not None and self._may_sweep(design, len(points)):
                 distances, counts = sweep(self._index, points, depth, sectors, design.radius)
                 self._counted[design.points] = counts
                 return Found(distances, np.empty(0, np.int64))
-            identify = self._identify and sectors == 1
+            identify = self._identify or (sectors == 1 and design.radius is None)
             return self._search(design, points, depth, sectors=sectors, identify=identify)
 
         return self._once(("points", design.points, design.sectors), design.order, measure)
 
-    def _is_sparse(self, radius: float, points: int) -> bool:
+    def _may_sweep(self, design: Design, points: int) -> bool:
         """Whether to look at every tree within the radius. Only the speed depends on it."""
         trees = len(self._index.xy)
-        return trees * math.pi * radius**2 / self._ground.area < 300 and trees < 20 * points
+        within = trees * math.pi * (design.radius or 0) ** 2 / self._ground.area
+        return within < 300 and trees < 20 * points and not (design.wraps or self._identify)
 
     def _in_sectors(self, found: Found, design: Design) -> tuple[Any, ...]:
         ranks = found.distances[: design.order]
@@ -153,12 +129,17 @@ class Crew:
             self._by_replicate(counts),
         )
 
-    def _sectors(self, design: Design) -> samples.SectorSample:
-        return samples.SectorSample(*self._in_sectors(self._from_points(design), design))
+    def sectors(self, design: Design) -> samples.SectorSample:
+        found, about = self._from_points(design), self._about(design)
+        if self._identify:
+            last = on_the_map(found.identities[design.order - 1])
+            rows = np.where(last < 0, -1, self._index.rows[np.maximum(last, 0)])
+            about["tree_rows"] = self._by_replicate(rows)
+        return samples.SectorSample(*self._in_sectors(found, design), **about)
 
-    def _tree_to_tree(self, design: Design) -> samples.TreeSample:
+    def tree_to_tree(self, design: Design) -> samples.TreeSample:
         def measure() -> Found:
-            eligible = self._stand.focal_trees(self._ground)
+            eligible = self._trees.focal(self._ground)
             rng, size = (
                 self._block.rng(_FOCAL_TREES, design.points),
                 min(design.points, len(eligible)),
@@ -174,14 +155,18 @@ class Crew:
         found = self._once(("trees", design.points, design.sectors), design.order, measure)
         return samples.TreeSample(*self._in_sectors(found, design))
 
-    def _points_and_trees(self, design: Design) -> samples.PairedSample:
-        return samples.PairedSample(self._sectors(design), self._tree_to_tree(design))
+    def points_and_trees(self, design: Design) -> samples.PairedSample:
+        return samples.PairedSample(
+            self.sectors(design), self.tree_to_tree(design), **self._about(design)
+        )
 
-    def _k_tree(self, design: Design) -> samples.NearestSample:
+    def k_tree(self, design: Design) -> samples.NearestSample:
         distances = self._from_points(design).distances[: design.order, :, 0]
-        return samples.NearestSample(self._by_replicate(distances.T), design.radius)
+        return samples.NearestSample(
+            self._by_replicate(distances.T), design.radius, **self._about(design)
+        )
 
-    def _fixed_area(self, design: Design) -> samples.PlotSample:
+    def fixed_area(self, design: Design) -> samples.PlotSample:
         trees, points = len(self._index.xy), self._points(design)
         radius = design.radius or math.sqrt(design.order * self._ground.area / (math.pi * trees))
         counts = self._counted.get(design.points)
@@ -191,9 +176,11 @@ class Crew:
             areas = np.full(len(points), math.pi * radius**2)
         else:
             areas = areas_inside(points, radius, self._ground.boundary)
-        return samples.PlotSample(self._by_replicate(counts), self._by_replicate(areas))
+        return samples.PlotSample(
+            self._by_replicate(counts), self._by_replicate(areas), **self._about(design)
+        )
 
-    def _transect(self, design: Design) -> samples.TransectSample:
+    def transect(self, design: Design) -> samples.TransectSample:
         def measure() -> Floats:
             starts = self._points(design)
             bearings = self._block.rng(_BEARINGS, design.points).uniform(0, math.tau, len(starts))
@@ -201,7 +188,9 @@ class Crew:
             return along_strips(self._index, self._tiling, starts, bearings, width, depth)
 
         lengths = self._once(("transect", design.points), design.order, measure)[design.order - 1]
-        return samples.TransectSample(self._by_replicate(lengths), design.order, design.strip_width)
+        return samples.TransectSample(
+            self._by_replicate(lengths), design.order, design.strip_width, **self._about(design)
+        )
 
     def _links(self, design: Design) -> tuple[Floats, Floats]:
         """Along a chain of nearest unvisited trees: where each search starts, and its length."""
@@ -224,13 +213,15 @@ class Crew:
         starts, lengths = self._once(("chain", design.points), design.order, measure)
         return starts[:, : design.order].copy(), lengths[:, : design.order].copy()
 
-    def _chain(self, design: Design) -> samples.ChainSample:
+    def chain(self, design: Design) -> samples.ChainSample:
         starts, lengths = self._links(design)
         areas = np.where(np.isnan(lengths[:, -1]), np.nan, union_areas(starts, lengths))
-        return samples.ChainSample(self._by_replicate(areas), design.order)
+        return samples.ChainSample(self._by_replicate(areas), design.order, **self._about(design))
 
-    def _batcheler(self, design: Design) -> samples.BatchelerSample:
-        return samples.BatchelerSample(self._by_replicate(self._links(design)[1]), design.radius)
+    def batcheler(self, design: Design) -> samples.BatchelerSample:
+        return samples.BatchelerSample(
+            self._by_replicate(self._links(design)[1]), design.radius, **self._about(design)
+        )
 
     def _onward(self, design: Design, facing_away: bool) -> tuple[Floats, Floats, int]:
         found, last = self._from_points(design), design.order - 1
@@ -245,8 +236,10 @@ class Crew:
         to_neighbour = onward.distances[last, :, 0]
         return self._by_replicate(to_tree), self._by_replicate(to_neighbour), design.order
 
-    def _t_square(self, design: Design) -> samples.TSquareSample:
-        return samples.TSquareSample(*self._onward(design, facing_away=True))
+    def t_square(self, design: Design) -> samples.TSquareSample:
+        return samples.TSquareSample(*self._onward(design, facing_away=True), **self._about(design))
 
-    def _neighbour(self, design: Design) -> samples.NeighbourSample:
-        return samples.NeighbourSample(*self._onward(design, facing_away=False))
+    def neighbour(self, design: Design) -> samples.NeighbourSample:
+        return samples.NeighbourSample(
+            *self._onward(design, facing_away=False), **self._about(design)
+        )

@@ -8,8 +8,10 @@ import numpy as np
 import shapely
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.survey.design import Design
+from stemmap.survey.discs import areas_inside
 from stemmap.survey.index import NO_TILING, Tiling
 
 _CORNER_SEGMENTS = 16
@@ -30,10 +32,12 @@ class Ground:
         tiling = NO_TILING
         if design.wraps:
             if not is_rectangle(window):
+                way_out = f"Give a search {spelled('radius')}, or keep"
+                if design.wrap:
+                    way_out = f"Leave out {spelled('wrap')}, and give a radius or keep"
                 raise StemmapError(
-                    "The window is not a rectangle with sides along the axes, so the search cannot "
-                    "go on over copies of the map. Give a search radius (--radius) or keep the "
-                    "points away from the boundary (--buffer)."
+                    "The window is not a rectangle, so the search cannot go on over copies of the "
+                    f"map. {way_out} the points away from the boundary with {spelled('buffer')}."
                 )
             tiling = Tiling(west, south, east - west, north - south)
         region = inner_region(window, design.margin)
@@ -54,13 +58,61 @@ class Ground:
     def area(self) -> float:
         return float(shapely.from_wkb(self.window_wkb).area)
 
+    def edge_bias(self, xy: Floats, radius: float) -> float:
+        """The exact bias of counting the trees within a radius of points that keep off the edge.
+
+        A tree is counted from as much of the points' region as lies within the radius of it.
+        """
+        edges, area = self._region_edges
+        seen_from = areas_inside(np.ascontiguousarray(xy), float(radius), edges).mean()
+        return float(seen_from / (math.pi * radius**2) * self.area / area - 1)
+
+    @cached_property
+    def _region_edges(self) -> tuple[Floats, float]:
+        region = self.region()
+        return edges_of(region), region.area
+
     @cached_property
     def boundary(self) -> Floats:
         return edges_of(shapely.from_wkb(self.window_wkb))
 
 
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The turn that lays a rectangle along the axes, as copies of a map have to lie."""
+
+    window: shapely.Geometry
+    rotation: Floats | None = None
+
+    @classmethod
+    def of(cls, window: shapely.Geometry, wraps: bool = True) -> "Frame":
+        """Any other window stays as it is, and so does one that is not to be wrapped."""
+        if not wraps or is_rectangle(window):
+            return cls(window)
+        envelope = shapely.oriented_envelope(window)
+        if not math.isclose(window.area, envelope.area, rel_tol=1e-6):
+            return cls(window)
+        corners = shapely.get_coordinates(envelope)
+        angle = math.remainder(math.atan2(*(corners[1] - corners[0])[::-1]), math.pi / 2)
+        cosine, sine = math.cos(angle), math.sin(angle)
+        rotation = np.array([[cosine, -sine], [sine, cosine]])
+        return cls(shapely.multipoints(corners @ rotation).envelope, rotation)
+
+    def inward(self, xy: Floats) -> Floats:
+        return xy if self.rotation is None else xy @ self.rotation
+
+    def outward(self, shape: shapely.Geometry) -> shapely.Geometry:
+        turn = self.rotation
+        return shape if turn is None else shapely.transform(shape, lambda xy: xy @ turn.T)
+
+
 def is_rectangle(window: shapely.Geometry) -> bool:
+    """With its sides along the axes."""
     return math.isclose(window.area, window.envelope.area, rel_tol=1e-9)
+
+
+def can_wrap(window: shapely.Geometry) -> bool:
+    return is_rectangle(Frame.of(window).window)
 
 
 def edges_of(shape: shapely.Geometry) -> Floats:

@@ -21,6 +21,7 @@ class Index(NamedTuple):
     xy: Floats  # the trees, reordered so that each node's are together
     boxes: Floats  # [node, (west, south, east, north)], tight around the node's trees
     spans: Integers  # [node, (first tree, one past the last)]
+    rows: Integers  # where each tree stood before the reordering
 
 
 class Tiling(NamedTuple):
@@ -40,13 +41,14 @@ def build_index(xy: Floats) -> Index:
     while leaves * _LEAF_TREES < len(xy):
         leaves *= 2
     reordered = np.array(xy, dtype=float, order="C").reshape(-1, 2)
-    index = Index(reordered, np.empty((2 * leaves - 1, 4)), np.empty((2 * leaves - 1, 2), np.int64))
+    boxes, spans = np.empty((2 * leaves - 1, 4)), np.empty((2 * leaves - 1, 2), np.int64)
+    index = Index(reordered, boxes, spans, np.arange(len(reordered), dtype=np.int64))
     _split(*index)
     return index
 
 
 @kernel
-def _split(xy: Floats, boxes: Floats, spans: Integers) -> None:
+def _split(xy: Floats, boxes: Floats, spans: Integers, rows: Integers) -> None:
     spans[0, 0], spans[0, 1] = 0, len(xy)
     for node in range(len(boxes)):
         first, end = spans[node, 0], spans[node, 1]
@@ -57,13 +59,13 @@ def _split(xy: Floats, boxes: Floats, spans: Integers) -> None:
         boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3] = west, south, east, north
         if node < len(boxes) // 2:
             middle = (first + end) // 2
-            _select(xy, first, end - 1, middle, int(north - south > east - west))
+            _select(xy, rows, first, end - 1, middle, int(north - south > east - west))
             spans[2 * node + 1, 0], spans[2 * node + 1, 1] = first, middle
             spans[2 * node + 2, 0], spans[2 * node + 2, 1] = middle, end
 
 
 @kernel
-def _select(xy: Floats, low: int, high: int, middle: int, axis: int) -> None:
+def _select(xy: Floats, rows: Integers, low: int, high: int, middle: int, axis: int) -> None:
     """Hoare's selection: afterwards no tree before `middle` lies beyond one after it."""
     while low < high:
         a, b, c = xy[low, axis], xy[(low + high) // 2, axis], xy[high, axis]
@@ -77,6 +79,7 @@ def _select(xy: Floats, low: int, high: int, middle: int, axis: int) -> None:
             if i <= j:
                 xy[i, 0], xy[j, 0] = xy[j, 0], xy[i, 0]
                 xy[i, 1], xy[j, 1] = xy[j, 1], xy[i, 1]
+                rows[i], rows[j] = rows[j], rows[i]
                 i, j = i + 1, j - 1
         if middle <= j:
             high = j

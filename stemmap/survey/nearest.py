@@ -191,7 +191,7 @@ def _search_copy(
     stack: tuple[Integers, Floats],
 ) -> None:
     """Improve `best`, the squared distances by sector and rank, with one copy of the map."""
-    xy, boxes, spans = index
+    xy, boxes, spans, _ = index
     waiting, gaps = stack
     last, (fx, fy) = best.shape[1] - 1, ahead
     faces = fx != 0 or fy != 0

@@ -7,25 +7,68 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
+from stemmap.survey.design import Design
 from stemmap.survey.ground import edges_of
 
 
 def place_points(
-    region: shapely.Geometry, placement: str, points: int, replicates: int, rng: np.random.Generator
+    region: shapely.Geometry, design: Design, replicates: int, rng: np.random.Generator
 ) -> Floats:
     """[replicate, point, 2]: exactly so many points, each uniform over the region."""
-    if placement == "random":
-        from pointpats.random import poisson
-
-        drawn = poisson(region, size=int(points * replicates), rng=rng)
-        return np.asarray(drawn, dtype=float).reshape(replicates, points, 2)
-    if placement == "grid":
+    points = design.points
+    if design.transects is not None:
+        return _on_transects(region, design, replicates, rng)
+    if design.placement == "random":
+        across, up = rng.random((2, replicates, points))
+    elif design.placement == "grid":
         across, up = _grid(region, points, replicates, rng)
     else:
         strata = rng.permuted(np.broadcast_to(np.arange(points), (2, replicates, points)), axis=-1)
         across, up = (strata + rng.random(strata.shape)) / points
     return spread_over(region, across, up)
+
+
+def most_points(region: shapely.Geometry, design: Design) -> int:
+    """As many as the design's transects hold if each spans the region."""
+    assert design.transects is not None
+    span = 2 * shapely.minimum_bounding_radius(region)
+    return design.transects * (1 + int(span / (design.spacing or 0)))
+
+
+def _on_transects(
+    region: shapely.Geometry, design: Design, replicates: int, rng: np.random.Generator
+) -> Floats:
+    """Each has a random start and bearing.
+
+    It rebounds from the region's bounding box and skips places outside the region. Unlike whole
+    lines fitted inside, which shun the edge, that visits all ground equally often.
+    """
+    if design.points > most_points(region, design):
+        raise StemmapError(
+            f"{design.points} points {design.spacing:g} m apart on {design.transects} transects "
+            f"do not fit in this window. Give more {spelled('transects')}, or fewer points."
+        )
+    lengths = np.bincount(design.transect_numbers or [])
+    lines, longest = replicates * len(lengths), lengths.max()
+    low, high = np.reshape(region.bounds, (2, 2))
+    starts = spread_over(region, *rng.random((2, lines, 1)))
+    bearings = rng.uniform(0, math.tau, (lines, 1))
+    steps = (design.spacing or 0) * np.stack([np.sin(bearings), np.cos(bearings)], axis=-1)
+    xy, short, walked = np.empty((lines, longest, 2)), np.arange(lines), longest
+    shapely.prepare(region)
+    while len(short):
+        unfolded = starts[short] + steps[short] * np.arange(walked)[:, None]
+        places = high - np.abs((unfolded - low) % (2 * (high - low)) - (high - low))
+        inside = shapely.intersects_xy(region, places[..., 0], places[..., 1])
+        first = np.argsort(~inside, axis=1, kind="stable")[:, :longest, None]
+        xy[short] = np.take_along_axis(places, first, axis=1)
+        short, walked = short[inside.sum(axis=1) < longest], 2 * walked
+    return xy.reshape(replicates, len(lengths), longest, 2)[
+        :, np.arange(longest) < lengths[:, None]
+    ]
 
 
 def _grid(

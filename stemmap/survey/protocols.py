@@ -1,66 +1,153 @@
-"""The field protocols: what each measures and what that costs."""
+"""The field protocols. All that is true of one is a field of its `Protocol`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.survey import samples
+from stemmap.survey.crew import Crew
 from stemmap.survey.design import Design, Effort
+from stemmap.survey.samples import Sample
+from stemmap.survey.subsamples import closest, in_sectors
+
+Reader = Callable[[Any], Sample | None]
 
 
 @dataclass(frozen=True)
 class Protocol:
     measures: str
+    # Its sample, read off whatever a crew wrote down, or None if that does not hold it.
+    read_off: Reader
+    # How a virtual crew measures it, or else the protocol that it is a special case of.
+    survey: Callable[[Crew, Design], Sample] | None = None
+    case_of: str | None = None
     # The sectors and order at which it is carried out, given those of the design.
     shape: Callable[[int, int], tuple[int, int]] = lambda sectors, order: (1, sectors * order)
-    # The protocol it is a special case of, if any.
-    case_of: str | None = None
     # Distances for each tree of the shape, and places walked to for each point.
     legs: int = 1
     stops: int = 1
     # Whether the search can be given up at a radius.
     takes_radius: bool = True
+    # Whether all its searches start from points, and none from trees drawn at random.
+    from_points: bool = True
+    # Whether it counts every tree in a circle, where the others stop at a tree.
+    counts_all: bool = False
 
+
+def _only(kind: type, test: Callable[[Any], bool] = lambda _: True) -> Reader:
+    return lambda sample: sample if type(sample) is kind and test(sample) else None
+
+
+def _sectors_if(test: Callable[[Any], bool]) -> Reader:
+    only = _only(samples.SectorSample, test)
+    return lambda sample: only(in_sectors(sample))
+
+
+def _from_trees(sample: Any) -> Sample | None:
+    return _only(samples.TreeSample)(getattr(sample, "from_trees", sample))
+
+
+def _first_two(sample: Any) -> Sample | None:
+    whole = _TWO_OR_MORE(sample)
+    return whole and replace(sample, distances=sample.distances[..., :2])
+
+
+def _as_designed(sectors: int, order: int) -> tuple[int, int]:
+    return sectors, order
+
+
+_TWO_OR_MORE = _only(samples.NearestSample, lambda sample: sample.order >= 2)
 
 PROTOCOLS = {
-    "sectors": Protocol("point to the ℓ-th tree in each sector", lambda q, order: (q, order)),
+    "sectors": Protocol(
+        "point to the ℓ-th tree in each sector", in_sectors, Crew.sectors, shape=_as_designed
+    ),
     "tree-to-tree": Protocol(
-        "tree to its ℓ-th neighbour in each sector", lambda q, order: (q, order)
+        "tree to its ℓ-th neighbour in each sector",
+        _from_trees,
+        Crew.tree_to_tree,
+        shape=_as_designed,
+        from_points=False,
     ),
     "points-and-trees": Protocol(
-        "sectors around points and around trees", lambda q, order: (q, order), stops=2
+        "sectors around points and around trees",
+        _only(samples.PairedSample),
+        Crew.points_and_trees,
+        shape=_as_designed,
+        stops=2,
+        from_points=False,
     ),
-    "kth-tree": Protocol("point to the k-th tree", case_of="sectors"),
-    "k-tree": Protocol("point to each of the k nearest trees"),
+    "kth-tree": Protocol(
+        "point to the k-th tree", _sectors_if(lambda part: part.sectors == 1), case_of="sectors"
+    ),
+    "k-tree": Protocol(
+        "point to each of the k nearest trees", _only(samples.NearestSample), Crew.k_tree
+    ),
     "k-tree-plus-one": Protocol(
-        "point to the k-th tree and the next", lambda q, order: (1, q * order + 1), "k-tree"
+        "point to the k-th tree and the next",
+        _TWO_OR_MORE,
+        case_of="k-tree",
+        shape=lambda sectors, order: (1, sectors * order + 1),
     ),
-    "two-tree": Protocol("point to the two nearest trees", lambda *_: (1, 2), "k-tree"),
-    "closest-tree": Protocol("point to the nearest tree", lambda *_: (1, 1), "sectors"),
+    "two-tree": Protocol(
+        "point to the two nearest trees", _first_two, case_of="k-tree", shape=lambda *_: (1, 2)
+    ),
+    "closest-tree": Protocol(
+        "point to the nearest tree", closest, case_of="sectors", shape=lambda *_: (1, 1)
+    ),
     "angle": Protocol(
-        "point to the nearest tree in each of k sectors", lambda q, order: (q * order, 1), "sectors"
+        "point to the nearest tree in each of k sectors",
+        _sectors_if(lambda part: part.order == 1),
+        case_of="sectors",
+        shape=lambda sectors, order: (sectors * order, 1),
     ),
-    "fixed-area": Protocol("count of the trees in a circle"),
-    "transect": Protocol("length of a strip to its k-th tree", takes_radius=False),
-    "chain": Protocol("chain of k nearest neighbours, with bearings", takes_radius=False),
+    "fixed-area": Protocol(
+        "count of the trees in a circle",
+        _only(samples.PlotSample),
+        Crew.fixed_area,
+        counts_all=True,
+    ),
+    "transect": Protocol(
+        "length of a strip to its k-th tree",
+        _only(samples.TransectSample),
+        Crew.transect,
+        takes_radius=False,
+    ),
+    "chain": Protocol(
+        "chain of k nearest neighbours, with bearings",
+        _only(samples.ChainSample),
+        Crew.chain,
+        takes_radius=False,
+    ),
     "t-square": Protocol(
         "point to the k-th tree, and on to its k-th neighbour facing away",
+        _only(samples.TSquareSample),
+        Crew.t_square,
         legs=2,
         takes_radius=False,
     ),
     "closest-t-square": Protocol(
         "point to the nearest tree, and on to its neighbour facing away",
-        lambda *_: (1, 1),
-        "t-square",
+        _only(samples.TSquareSample, lambda sample: sample.order == 1),
+        case_of="t-square",
+        shape=lambda *_: (1, 1),
         legs=2,
         takes_radius=False,
     ),
     "neighbour": Protocol(
-        "point to the k-th tree, and on to its k-th neighbour", legs=2, takes_radius=False
+        "point to the k-th tree, and on to its k-th neighbour",
+        _only(samples.NeighbourSample),
+        Crew.neighbour,
+        legs=2,
+        takes_radius=False,
     ),
     "batcheler": Protocol(
-        "point to tree, to its neighbour, to the next neighbour", lambda *_: (1, 3)
+        "point to tree, to its neighbour, to the next neighbour",
+        _only(samples.BatchelerSample),
+        Crew.batcheler,
+        shape=lambda *_: (1, 3),
     ),
 }
 
@@ -77,25 +164,46 @@ def request_for(name: str, design: Design) -> Request:
     if design.radius is not None and not protocol.takes_radius:
         raise StemmapError(f'The protocol "{name}" cannot stop at a radius. Leave the radius out.')
     sectors, order = protocol.shape(design.sectors, design.order)
-    if name == "fixed-area" and design.radius is not None:
+    if protocol.counts_all and design.radius is not None:
         order = 1
     return Request(protocol.case_of or name, replace(design, sectors=sectors, order=order))
 
 
+def carry_out(crew: Crew, requests: Iterable[Request]) -> Iterator[tuple[Request, Sample]]:
+    """Deepest first and counts last, so that they can be read off searches already made."""
+
+    def turn(request: Request) -> tuple[bool, int]:
+        return PROTOCOLS[request.protocol].counts_all, -request.design.order
+
+    for request in sorted(requests, key=turn):
+        survey = PROTOCOLS[request.protocol].survey
+        assert survey is not None
+        yield request, survey(crew, request.design)
+
+
+def protocol_of(sample: Sample) -> str:
+    """The protocol by which the whole of a sample was measured."""
+    return next(name for name, own in PROTOCOLS.items() if own.read_off(sample) is sample)
+
+
 def time_per_point(name: str, design: Design, effort: Effort, density: float) -> float:
-    """A plot with a radius is charged for the trees it holds at this density, and at least k."""
+    """By Magnussen's rule, which leaves out the search.
+
+    A plot with a radius is charged for the trees it holds at this density, or for those of the
+    design if they are more.
+    """
     protocol = protocol_named(name)
     distances: float = math.prod(protocol.shape(design.sectors, design.order)) * protocol.legs
-    if name == "fixed-area" and design.radius is not None:
+    if protocol.counts_all and design.radius is not None:
         distances = max(distances, density * math.pi * design.radius**2)
-    return protocol.stops * effort.per_point(distances)
+    return float(protocol.stops * effort.per_point(distances))
 
 
 def at_equal_effort(name: str, design: Design, effort: Effort, density: float) -> Design:
-    """The design with as many points as take the time of its own points with k distances each."""
+    """The design with as many points as take the time of its own points and distances."""
     allowed = design.points * effort.per_point(design.trees)
     points = math.floor(allowed / time_per_point(name, design, effort, density) + 0.5)
-    return replace(design, points=max(points, 1))
+    return replace(design, points=max(points, design.transects or 1))
 
 
 def protocol_named(name: str) -> Protocol:

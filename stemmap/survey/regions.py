@@ -13,7 +13,7 @@ _MOST_STRETCHES = 1_000_000
 
 
 def count_within(index: Index, tiling: Tiling, centres: Floats, radius: float) -> Integers:
-    return _count(*index, tiling, np.array(centres, dtype=float, order="C"), float(radius))
+    return _count(index, tiling, np.array(centres, dtype=float, order="C"), float(radius))
 
 
 def along_strips(
@@ -22,7 +22,7 @@ def along_strips(
     """[rank, start]: how far along each strip its first trees stand; NaN if it has too few."""
     headings = np.stack([np.sin(bearings), np.cos(bearings)], axis=-1)
     starts = np.array(starts, dtype=float, order="C")
-    lengths = _walk(*index, tiling, starts, headings, width / 2, int(depth))
+    lengths = _walk(index, tiling, starts, headings, width / 2, int(depth))
     return np.where(np.isinf(lengths), np.nan, lengths).T
 
 
@@ -35,9 +35,8 @@ def _tiles(low: float, high: float, edge: float, size: float) -> tuple[int, int]
 
 
 @kernel
-def _count(
-    xy: Floats, boxes: Floats, spans: Integers, tiling: Tiling, centres: Floats, radius: float
-) -> Integers:
+def _count(index: Index, tiling: Tiling, centres: Floats, radius: float) -> Integers:
+    xy, boxes, spans, _ = index
     counts, waiting = np.zeros(len(centres), np.int64), np.empty(MOST_LEVELS, np.int64)
     limit, first_leaf = radius * radius, len(boxes) // 2
     for m in range(len(centres)):
@@ -76,15 +75,14 @@ def _extent(
 
 @kernel
 def _walk(
-    xy: Floats,
-    boxes: Floats,
-    spans: Integers,
+    index: Index,
     tiling: Tiling,
     starts: Floats,
     headings: Floats,
     half_width: float,
     depth: int,
 ) -> Floats:
+    xy, boxes, spans, _ = index
     lengths, waiting = np.full((len(starts), depth), np.inf), np.empty(MOST_LEVELS, np.int64)
     last, first_leaf, wraps = depth - 1, len(boxes) // 2, tiling.width > 0
     stretch = np.inf

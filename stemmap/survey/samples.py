@@ -4,7 +4,7 @@ Lengths are metres. Infinity marks a search that was given up at the radius (cen
 that ran off the map, which leaves its replicate without an estimate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,9 @@ import numpy as np
 
 from stemmap.base.types import Floats, Integers, Mask
 
+# Whether a crew looks for the trees of one species, or takes whichever stand nearest.
+POPULATIONS = SPECIES, STAND = "species", "stand"
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -20,9 +23,11 @@ class Sample:
 
     `transects` is None for scattered points. Otherwise it numbers each point's transect,
     [replicate, point], and a transect's points follow one another as they do on the ground.
+    `population` is "species" or "stand".
     """
 
     transects: Integers | None = field(default=None, kw_only=True)
+    population: str = field(default=SPECIES, kw_only=True)
 
     def __post_init__(self) -> None:
         # Many estimators read the same arrays, and one that wrote to them would spoil the rest.
@@ -34,6 +39,15 @@ class Sample:
     @property
     def _readings(self) -> Floats:
         raise NotImplementedError
+
+    def _searches(self) -> tuple[Floats, Floats]:
+        """How far each search went and the ground it covered: [replicate, point, ...]."""
+        lengths = np.minimum(self._readings, getattr(self, "radius", None) or np.inf)
+        return lengths, np.pi * lengths**2 / getattr(self, "sectors", 1)
+
+    def _measurements(self) -> float:
+        """The distances taken at a point, on average."""
+        return float(np.prod(self._readings.shape[2:]) * getattr(self, "order", 1))
 
     @property
     def replicates(self) -> int:
@@ -47,7 +61,11 @@ class Sample:
     def censored(self) -> Floats:
         """The share of each replicate's searches that were given up."""
         given_up = self._by_replicate(np.isinf(self._readings))
-        return np.count_nonzero(given_up, axis=1) / max(given_up.shape[1], 1)
+        return np.count_nonzero(given_up, axis=1) / np.maximum(self._searches_made, 1)
+
+    @property
+    def _searches_made(self) -> Any:
+        return self._readings.size // self.replicates
 
     @cached_property
     def _ran_out(self) -> Mask:
@@ -64,7 +82,8 @@ class SectorSample(Sample):
     `distances` is [replicate, point, sector]. `counts`, of the same shape, holds the trees found
     in each sector, `order` at most, or is None if the crew did not note them. `radius` is None if
     the search had no limit or the limit is not known. `unmeasured` marks the searches that were not
-    made, whose distances are NaN, or is None if all were.
+    made, whose distances are NaN, or is None if all were. `tree_rows`, on a virtual survey of a
+    stand, gives each measured tree's row on the map, and −1 for none.
     """
 
     distances: Floats
@@ -72,6 +91,7 @@ class SectorSample(Sample):
     radius: float | None = None
     counts: Integers | None = None
     unmeasured: Mask | None = field(default=None, kw_only=True)
+    tree_rows: Integers | None = field(default=None, kw_only=True)
 
     @property
     def _readings(self) -> Floats:
@@ -80,6 +100,24 @@ class SectorSample(Sample):
     @property
     def sectors(self) -> int:
         return self.distances.shape[2]
+
+    @property
+    def _searches_made(self) -> Any:
+        skipped = 0 if self.unmeasured is None else self.unmeasured.sum(axis=(1, 2))
+        return self.points * self.sectors - skipped
+
+    @cached_property
+    def _ran_out(self) -> Mask:
+        lost = np.isnan(self.distances)
+        if self.unmeasured is not None:
+            lost &= ~self.unmeasured
+        return np.asarray(self._by_replicate(lost).any(axis=1))
+
+    def _measurements(self) -> float:
+        """A sector that falls short costs one distance more, to show that no tree is left."""
+        if self.counts is None:
+            return self.sectors * self.order
+        return self.sectors * float(np.minimum(self.counts + 1, self.order).mean())
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +140,13 @@ class PairedSample(Sample):
     def points(self) -> int:
         return self.from_points.points
 
+    def _searches(self) -> tuple[Floats, Floats]:
+        lengths, areas = zip(self.from_points._searches(), self.from_trees._searches(), strict=True)
+        return np.concatenate(lengths, axis=1), np.concatenate(areas, axis=1)
+
+    def _measurements(self) -> float:
+        return 2 * self.from_points._measurements()
+
 
 @dataclass(frozen=True, eq=False)
 class NearestSample(Sample):
@@ -118,6 +163,13 @@ class NearestSample(Sample):
     def order(self) -> int:
         return self.distances.shape[2]
 
+    def _searches(self) -> tuple[Floats, Floats]:
+        lengths, areas = super()._searches()
+        return lengths[..., -1], areas[..., -1]
+
+    def _measurements(self) -> float:
+        return self.order
+
 
 @dataclass(frozen=True, eq=False)
 class PlotSample(Sample):
@@ -129,6 +181,12 @@ class PlotSample(Sample):
     @property
     def _readings(self) -> Floats:
         return self.areas
+
+    def _searches(self) -> tuple[Floats, Floats]:
+        return np.sqrt(self.areas / np.pi), self.areas
+
+    def _measurements(self) -> float:
+        return float(self.counts.mean()) + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +201,9 @@ class TransectSample(Sample):
     def _readings(self) -> Floats:
         return self.lengths
 
+    def _searches(self) -> tuple[Floats, Floats]:
+        return self.lengths, self.lengths * self.strip_width
+
 
 @dataclass(frozen=True, eq=False)
 class ChainSample(Sample):
@@ -154,6 +215,9 @@ class ChainSample(Sample):
     @property
     def _readings(self) -> Floats:
         return self.areas
+
+    def _searches(self) -> tuple[Floats, Floats]:
+        return np.sqrt(self.areas / np.pi), self.areas
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,6 +257,29 @@ class BatchelerSample(Sample):
 def readings_of(sample: Sample) -> Floats:
     """Everything measured, whatever the protocol: [replicate, point, ...]."""
     return sample._readings
+
+
+def fieldwork_of(sample: Sample) -> tuple[float, float, Floats]:
+    """The mean distances taken and m² searched at a point, and how far each search went."""
+    lengths, areas = sample._searches()
+    ended = np.isfinite(lengths)
+    if not ended.any():
+        return np.nan, np.nan, np.full(1, np.nan)
+    searches = lengths.size / (sample.replicates * sample.points)
+    return sample._measurements(), float(areas[ended].mean()) * searches, lengths[ended]
+
+
+def searches_made(sample: Sample) -> Any:
+    """For each replicate, or one number for all."""
+    return sample._searches_made
+
+
+def mapped(sample: Any, change: Callable[[np.ndarray], np.ndarray]) -> Any:
+    """The sample with each of its arrays changed."""
+    if not isinstance(sample, Sample):
+        return change(sample) if isinstance(sample, np.ndarray) else sample
+    parts = {own.name: mapped(getattr(sample, own.name), change) for own in fields(sample)}
+    return replace(sample, **parts)
 
 
 def ran_out(sample: Sample) -> Mask:

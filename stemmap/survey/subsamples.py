@@ -1,8 +1,8 @@
 """The samples that can be read off another, without going back to the forest."""
 
 import math
-from dataclasses import fields, replace
-from typing import TypeVar
+from dataclasses import replace
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -13,71 +13,43 @@ from stemmap.survey.samples import (
     NearestSample,
     NeighbourSample,
     PairedSample,
-    PlotSample,
     Sample,
     SectorSample,
     TransectSample,
     TreeSample,
-    TSquareSample,
+    mapped,
 )
 
 AnySample = TypeVar("AnySample", bound=Sample)
+
+
+def _like(whole: Sample, part: AnySample) -> AnySample:
+    return replace(part, transects=whole.transects, population=whole.population)
 
 
 def ranked(sample: NearestSample, order: int) -> SectorSample:
     """The distance to one rank of the nearest trees: the whole circle is a single sector."""
     counts = np.isfinite(sample.distances[..., :order]).sum(axis=-1, keepdims=True)
     distances = np.ascontiguousarray(sample.distances[..., order - 1 : order])
-    return SectorSample(distances, order, sample.radius, counts)
+    return _like(sample, SectorSample(distances, order, sample.radius, counts))
 
 
-def samples_within(sample: Sample) -> dict[str, Sample]:
-    """By protocol, every sample that can be read off what a crew measured."""
-    match sample:
-        case PairedSample():
-            return {
-                **samples_within(sample.from_points),
-                "tree-to-tree": sample.from_trees,
-                "points-and-trees": sample,
-            }
-        case TreeSample():
-            return {"tree-to-tree": sample}
-        case SectorSample():
-            return _within_sectors(sample)
-        case NearestSample():
-            return _within_nearest(sample)
-        case TSquareSample():
-            return {"t-square": sample} | (
-                {"closest-t-square": sample} if sample.order == 1 else {}
-            )
-    names = {
-        NeighbourSample: "neighbour",
-        PlotSample: "fixed-area",
-        TransectSample: "transect",
-        ChainSample: "chain",
-        BatchelerSample: "batcheler",
-    }
-    return {names[type(sample)]: sample}
+def in_sectors(sample: Sample) -> SectorSample | None:
+    """What a crew that measured only the last tree of each sector would have written down."""
+    is_more = isinstance(sample, PairedSample | NearestSample)
+    return from_points(sample) if is_more or type(sample) is SectorSample else None
 
 
-def _within_sectors(sample: SectorSample) -> dict[str, Sample]:
-    within: dict[str, Sample] = {"sectors": sample}
-    if sample.sectors == 1:
-        within["kth-tree"] = sample
-    if sample.order == 1:
-        within["angle"] = sample
-        closest = sample.distances.min(axis=-1, keepdims=True)
-        within["closest-tree"] = SectorSample(closest, 1, sample.radius)
-    return within
-
-
-def _within_nearest(sample: NearestSample) -> dict[str, Sample]:
-    within = _within_sectors(ranked(sample, sample.order))
-    within |= {"k-tree": sample, "closest-tree": ranked(sample, 1)}
-    if sample.order >= 2:
-        within["k-tree-plus-one"] = sample
-        within["two-tree"] = NearestSample(sample.distances[..., :2], sample.radius)
-    return within
+def closest(sample: Sample) -> SectorSample | None:
+    """The nearest tree in any direction. That is not known where a sector was not searched."""
+    if isinstance(sample, NearestSample):
+        return ranked(sample, 1)
+    whole = in_sectors(sample)
+    if whole is None or whole.order > 1:
+        return None
+    distances = whole.distances.min(axis=-1, keepdims=True)
+    unmeasured = None if whole.unmeasured is None else np.isnan(distances)
+    return _like(whole, SectorSample(distances, 1, whole.radius, unmeasured=unmeasured))
 
 
 def from_points(sample: Sample) -> SectorSample | None:
@@ -92,13 +64,13 @@ def from_points(sample: Sample) -> SectorSample | None:
         case NearestSample():
             return ranked(sample, sample.order)
         case NeighbourSample():
-            return SectorSample(sample.to_tree[..., None], sample.order)
+            return _like(sample, SectorSample(sample.to_tree[..., None], sample.order))
         case BatchelerSample():
-            return SectorSample(sample.distances[..., :1].copy(), 1, sample.radius)
+            return _like(sample, SectorSample(sample.distances[..., :1].copy(), 1, sample.radius))
         case TransectSample():
-            return _as_circles(sample.lengths * sample.strip_width, sample.order)
+            return _like(sample, _as_circles(sample.lengths * sample.strip_width, sample.order))
         case ChainSample():
-            return _as_circles(sample.areas, sample.order)
+            return _like(sample, _as_circles(sample.areas, sample.order))
     return None
 
 
@@ -114,8 +86,5 @@ def lacks_radius(sample: Sample) -> bool:
 
 def at_points(sample: AnySample, points: Integers) -> AnySample:
     """From a sample's first replicate, a new one for each row of point numbers."""
-    values = {field.name: getattr(sample, field.name) for field in fields(sample)}
     chosen = np.atleast_2d(points)
-    return replace(
-        sample, **{name: v[0][chosen] for name, v in values.items() if isinstance(v, np.ndarray)}
-    )
+    return cast(AnySample, mapped(sample, lambda values: values[0][chosen]))

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from stemmap.analysis.sheets.stand_table import near_duplicates
 
 from stemmap import StemmapError, StemmapWarning, estimate, read_sheet
 from stemmap.analysis.sheets.clumping import randomness_test
-from stemmap.analysis.sheets.stand_table import near_duplicates
 from stemmap.survey.samples import SectorSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")

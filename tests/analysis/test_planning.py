@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from stemmap.analysis.planning.rehearsal import edge_bias
 
 import stemmap
 from stemmap import StemmapError, StemmapWarning
 from stemmap.analysis.planning import closed_forms
 from stemmap.analysis.planning.forecast import Forecast, normal_margin, time_spent
 from stemmap.analysis.planning.goal import Goal
-from stemmap.analysis.planning.rehearsal import edge_bias
 from stemmap.analysis.planning.stand_in import stand_in
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.design import Design, Effort

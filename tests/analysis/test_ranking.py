@@ -4,9 +4,9 @@ import pytest
 import shapely
 from numpy.testing import assert_allclose
 from scipy import stats
+from stemmap.analysis.evaluation.answer import answer, answer_across_plots
 
 import stemmap
-from stemmap.analysis.evaluation.answer import answer, answer_across_plots
 from stemmap.analysis.evaluation.ranking import (
     best_by_group,
     best_by_species,

@@ -8,10 +8,10 @@ from multiprocessing import get_context
 
 import pytest
 from pandas.testing import assert_frame_equal
+from stemmap.survey.stand import Stand
 
 import stemmap
 from stemmap import StemmapError
-from stemmap.survey.stand import Stand
 
 SETTINGS = {"radius": 20, "order": 2, "replicates": 600, "estimators": ["pollard", "nbd-counts"]}
 

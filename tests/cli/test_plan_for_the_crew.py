@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from stemmap.report.plan_crew import crew_text
 
 import stemmap
 from stemmap.analysis.planning.waypoints import whereabouts
 from stemmap.io.windows import read_window
-from stemmap.report.plan_crew import crew_text
 from stemmap.report.plan_figure import points_map
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")

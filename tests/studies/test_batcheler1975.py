@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from stemmap.survey.stand import Stand
 
 import stemmap
 from stemmap.studies import batcheler1975
-from stemmap.survey.stand import Stand
 
 
 @pytest.fixture(scope="module")

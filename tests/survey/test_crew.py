@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
+from stemmap.survey.stand import Stand
 
 import stemmap
 from stemmap.survey import crew
 from stemmap.survey.design import Design, Effort
 from stemmap.survey.ground import Ground
 from stemmap.survey.protocols import PROTOCOLS, at_equal_effort, request_for
-from stemmap.survey.stand import Stand
 
 WINDOW = shapely.box(0, 0, 60, 40)
 EDGE_RULES = pytest.mark.parametrize("edges", [{}, {"buffer": 8}], ids=["torus", "buffer"])

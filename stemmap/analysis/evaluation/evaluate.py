@@ -1,43 +1,44 @@
 """Resurvey a map many times, and set each estimator's answers against the truth."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
 from dataclasses import asdict
-from functools import partial
-from itertools import chain, groupby, islice, product, tee
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from stemmap.analysis.aggregation import check_grouping
-from stemmap.analysis.describe import aggregation_tasks, species_table
-from stemmap.analysis.evaluation.accuracy import accuracy_table, groups_table
-from stemmap.analysis.evaluation.result import KIND, Result
-from stemmap.analysis.evaluation.tally import Tally, blocks_together, survey_and_tally
-from stemmap.analysis.memory import require_bytes, require_memory
-from stemmap.analysis.selection import chosen_species
-from stemmap.analysis.trials import Round, chosen_entries, rounds_for
-from stemmap.analysis.workers import Task, Workers, workers_for
+from stemmap.analysis.aggregation import Grouping
+from stemmap.analysis.describe import describing
+from stemmap.analysis.evaluation.accuracy import Forest
+from stemmap.analysis.evaluation.ranking import groups_table
+from stemmap.analysis.evaluation.result import COLUMNS, KIND, Result, empty_table
+from stemmap.analysis.evaluation.trials import Round, Scoring, Trial, chosen_entries
+from stemmap.analysis.judge import MAX_REACH, Standard
+from stemmap.analysis.memory import require_bytes
+from stemmap.analysis.selection import chosen_species, only_species
 from stemmap.base.checks import require_whole
-from stemmap.base.errors import warn
-from stemmap.base.lists import distinct, in_batches
-from stemmap.base.types import Floats, Progress, no_progress
+from stemmap.base.errors import StemmapError, warn
+from stemmap.base.lists import as_list, distinct
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Progress, no_progress
 from stemmap.base.units import HECTARE
-from stemmap.estimators.catalogue import CATALOGUE, Choice
+from stemmap.estimators.catalogue import CATALOGUE, Choice, recalibrated
+from stemmap.estimators.estimator import Entry
 from stemmap.io.folders import run_record
 from stemmap.maps.stem_map import StemMap
-from stemmap.survey.crew import BLOCK_POINTS, Block, block_count, nth_block, survey_points
+from stemmap.survey.crew import nth_block, survey_points
 from stemmap.survey.design import STRIP_WIDTH, Design, Effort
-from stemmap.survey.ground import Ground
+from stemmap.survey.ground import Frame
+from stemmap.survey.protocols import PROTOCOLS, at_equal_effort
+from stemmap.survey.trees import Trees
 
-# Each species goes through this many blocks before the next does, so their points stay cached.
-_BLOCKS_AT_A_TIME = 32
-# Estimators run on a block in one task sent to another process: some tenths of a second.
-_RUNS_PER_TASK = 400
 _BYTES_PER_ROW = 1000
+_LISTED = ("points", "sectors", "order", "radius")
 
 
 def evaluate(
@@ -45,21 +46,32 @@ def evaluate(
     *,
     points: int | Iterable[int] = 120,
     sectors: int | Iterable[int] = 4,
-    order: int | Iterable[int] = (1, 2, 3),
+    order: int | Iterable[int] | None = None,
     radius: float | Iterable[float] | None = None,
     buffer: float | None = None,
+    wrap: bool = False,
     placement: str = "lhs",
+    transects: int | None = None,
+    spacing: float | None = None,
     replicates: int = 200,
     min_trees: int = 50,
     species: str | Sequence[str] | None = None,
     pool: bool = False,
+    stand: bool = False,
+    dbh_classes: Sequence[float] | None = None,
+    sum: str | Sequence[str] | None = None,
+    mean: str | Sequence[str] | None = None,
     estimators: Choice | Iterable[Choice] | None = None,
+    calibration: str | os.PathLike[str] | None = None,
     equal_effort: bool = False,
     point_time: float = Effort.point_time,
     distance_time: float = Effort.distance_time,
+    search_time: float = Effort.search_time,
+    max_reach: float | None = None,
     strip_width: float = STRIP_WIDTH,
     breaks: Sequence[float] | None = None,
     quantiles: int | None = None,
+    edge_correction: str = "none",
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -74,120 +86,95 @@ def evaluate(
     protocol gets as many points as fit the time of the design's own. The work is spread over `jobs`
     threads, a Dask `scheduler` or any `executor`, with the same numbers for the same `seed`.
     """
-    lists = {"points": points, "sectors": sectors, "order": order, "radius": radius}
-    settings: dict[str, Any] = {name: distinct(name, values) for name, values in lists.items()}
-    designs = [
-        Design(n, q, rank, limit, buffer, placement, strip_width)
-        for n, q, rank, limit in product(*settings.values())
-    ]
-    effort = Effort(point_time, distance_time)
+    order = ((1,) if stand else (1, 2, 3)) if order is None else order
+    lists = {
+        n: distinct(n, v) for n, v in zip(_LISTED, (points, sectors, order, radius), strict=True)
+    }
+    shared = buffer, placement, strip_width, wrap, transects, spacing
+    designs = [Design(n, q, rank, limit, *shared) for n, q, rank, limit in product(*lists.values())]
+    if max_reach is None:
+        max_reach = max(MAX_REACH, *(design.radius or 0 for design in designs))
+    standard = Standard(Effort(point_time, distance_time, search_time), max_reach)
+    grouping = Grouping(breaks, quantiles, edge_correction)
     require_whole("number of replicates", replicates)
     require_whole("seed", seed, least=0)
-    check_grouping(breaks, quantiles)
-    chosen = chosen_entries(estimators, designs)
+    chosen = recalibrated(chosen_entries(estimators, designs), calibration)
     species = None if species is None else distinct("species", species)
-    trees = chosen_species(stem_map, species, min_trees, pool)
+    trees = chosen_species(stem_map, species, min_trees, pool or stand)
+    of_stand = {"dbh_classes": dbh_classes, "sum": sum, "mean": mean}
+    if stand:
+        from stemmap.analysis.evaluation import stand_accuracy as stands
+
+        stem_map = stands.sized_stand(stem_map)
+        trees = chosen_species(stem_map, species, pool=True)
+        traits = stands.traits_of(only_species(stem_map, species).trees, dbh_classes, sum, mean)
+    elif given := [name for name, value in of_stand.items() if value is not None]:
+        raise StemmapError(
+            f"{spelled(given[0])} goes with {spelled('stand', True)}.", {"stand": True}
+        )
     rows = len(trees) * len(designs) * len(chosen)
     require_bytes(rows * _BYTES_PER_ROW, f"A table of {rows:,} rows")
+    show, stand_accuracy = progress or no_progress, empty_table("stand_accuracy")
 
-    by_radius = {design.radius: design for design in designs}
-    grounds = {limit: Ground.of(stem_map.window, design) for limit, design in by_radius.items()}
-    plan = partial(rounds_for, designs, chosen, grounds)
-    if equal_effort:
-        rounds = [plan(effort, len(xy) / stem_map.area) for xy in trees.values()]
-    else:
-        rounds = [plan(None, 0.0)] * len(trees)
-
-    with workers_for(jobs, scheduler, executor) as workers:
-        most_points = max(BLOCK_POINTS * max(map(blocks_together, rounds[0])), *settings["points"])
-        require_memory(most_points, max(d.trees for d in designs), copies=16 * workers.threads)
-        stands = [workers.stand(xy) for xy in trees.values()]
-        show = progress or no_progress
-        show("Measuring aggregation", 0, None)
-        # One queue for both kinds of task, so that no worker waits between them.
-        sent, answered = tee(_blocks(rounds, replicates, seed))
-        tasks = chain(aggregation_tasks(stem_map, stands, workers), _tasks(sent, stands, workers))
-        with closing(workers.run(tasks)) as answers:
-            indices = np.array(list(islice(answers, len(stands))))
-            described, labels = species_table(stem_map, trees, indices, breaks, quantiles)
-            about, positions = _about(stem_map), _trees_table(trees)
-            tallies = _summed(zip(answered, answers, strict=True), rounds, replicates, show)
-
-    accuracy = accuracy_table(described, tallies)
+    frame = Frame.of(stem_map.window, any(design.wraps for design in designs))
+    forest = Forest(trees, frame, standard)
+    with forest.at_work(jobs, scheduler, executor):
+        trials = [Trial(d, entry) for d in designs for entry in chosen if not entry.objection(d)]
+        rounds = _rounds(forest, trials, replicates, equal_effort)
+        described = describing(forest.window, trees, forest.shared, grouping, forest.workers)
+        accuracy = forest.accuracy(rounds, seed, show)[COLUMNS["accuracy"]]
+        species_table, labels = described()
+        if stand:
+            trial = stands.StandTrial(traits, chosen, min_trees, replicates, seed)
+            stand_accuracy = stands.stand_accuracy(forest, designs, trial, show)
     _warn_of_units(accuracy)
-    settings |= {
-        "radius": None if radius is None else settings["radius"],
-        "buffer": buffer,
-        "placement": placement,
-        "replicates": replicates,
-        "min_trees": min_trees,
-        "species": species,
-        "pool": pool,
+    _warn_of_buffer(accuracy, designs[0], chosen)
+
+    settings = {
+        **asdict(designs[0]),
+        **lists,
+        "radius": None if radius is None else lists["radius"],
+        **{"replicates": replicates, "min_trees": min_trees, "species": species},
+        **{"pool": pool or stand, "stand": stand, "equal_effort": equal_effort},
+        **{name: as_list(value) or None for name, value in of_stand.items()},
         "estimators": [entry.name for entry in chosen],
-        "equal_effort": equal_effort,
-        **asdict(effort),
-        "strip_width": strip_width,
-        "breaks": None if breaks is None else list(breaks),
-        "quantiles": quantiles,
+        "calibration": calibration and os.fspath(calibration),
+        **asdict(standard.effort),
+        "max_reach": max_reach if math.isfinite(max_reach) else None,
+        **asdict(grouping),
         "seed": seed,
     }
-    details = {
-        **about,
-        "settings": settings,
-        "seed": seed,
-        "groups": labels,
-        "estimators": {e.name: {"source": e.source, "protocol": e.protocol} for e in chosen},
-    }
-    ground = grounds[designs[0].radius]
+    details = {**_about(stem_map, chosen), "settings": settings, "seed": seed, "groups": labels}
+    ground = forest.ground(designs[0])
     example = survey_points(ground, designs[0], nth_block(seed, designs[0].points, replicates, 0))
     return Result(
-        described,
+        species_table,
         accuracy,
-        groups_table(described, accuracy, labels),
+        groups_table(species_table, accuracy, labels),
+        stand_accuracy[COLUMNS["stand_accuracy"]],
         run_record(KIND, details),
-        positions,
+        _trees_table(trees),
         stem_map.window,
-        ground.region(),
-        shapely.multipoints(example[0]),
+        frame.outward(ground.region()) if designs[0].margin else stem_map.window,
+        frame.outward(shapely.multipoints(example[0])),
     )
 
 
-def _summed(
-    tallies: Iterable[tuple[tuple[int, Round, Block], Tally]],
-    rounds: list[list[Round]],
-    replicates: int,
-    progress: Progress,
-) -> list[tuple[int, Round, Tally]]:
-    """Blocks are added up in a fixed order, which makes the sums independent of the workers."""
-    total = len(rounds) * sum(block_count(round_.points, replicates) for round_ in rounds[0])
-    sums: dict[tuple[int, Round], Tally] = {}
-    progress("Surveying", 0, total)
-    for done, ((row, round_, _), tally) in enumerate(tallies, 1):
-        sums[row, round_] = sums[row, round_] + tally if (row, round_) in sums else tally
-        progress("Surveying", done, total)
-    return [(row, each, sums[row, each]) for row, own in enumerate(rounds) for each in own]
-
-
-def _tasks(
-    blocks: Iterable[tuple[int, Round, Block]], stands: list[Any], workers: Workers
-) -> Iterator[Task]:
-    for round_, same_round in groupby(blocks, key=lambda job: job[1]):
-        worth_sending = _RUNS_PER_TASK // len(round_.tasks) if workers.is_remote else 1
-        for batch in in_batches(same_round, max(blocks_together(round_), worth_sending)):
-            rows, _, own = zip(*batch, strict=True)
-            yield partial(survey_and_tally, round_, own), [stands[row] for row in rows]
-
-
-def _blocks(
-    rounds: list[list[Round]], replicates: int, seed: int
-) -> Iterator[tuple[int, Round, Block]]:
-    for same_design in zip(*rounds, strict=True):
-        points = same_design[0].points
-        numbers = range(block_count(points, replicates))
-        for start in numbers[::_BLOCKS_AT_A_TIME]:
-            for row, round_ in enumerate(same_design):
-                for number in numbers[start : start + _BLOCKS_AT_A_TIME]:
-                    yield row, round_, nth_block(seed, points, replicates, number)
+def _rounds(
+    forest: Forest, trials: list[Trial], replicates: int, equal_effort: bool
+) -> list[list[Round]]:
+    """For each species. At equal effort, each protocol gets the points that it can afford."""
+    if not equal_effort:
+        return [forest.rounds(trials, lambda _: replicates, Scoring())] * len(forest.populations)
+    rounds = []
+    for trees in forest.populations.values():
+        effort, density = forest.standard.effort, len(trees.xy) / forest.window.area
+        own = [
+            Trial(design, entry, at_equal_effort(entry.protocol, design, effort, density).points)
+            for design, entry, _ in trials
+        ]
+        rounds.append(forest.rounds(own, lambda _: replicates, Scoring()))
+    return rounds
 
 
 def _warn_of_units(accuracy: pd.DataFrame) -> None:
@@ -200,21 +187,44 @@ def _warn_of_units(accuracy: pd.DataFrame) -> None:
             )
 
 
-def _about(stem_map: StemMap) -> dict[str, Any]:
-    account = stem_map.account
+def _warn_of_buffer(accuracy: pd.DataFrame, design: Design, chosen: Sequence[Entry]) -> None:
+    # A plot's area is cut to the window, so it does not mind crossing the boundary.
+    searching = [entry.name for entry in chosen if not PROTOCOLS[entry.protocol].counts_all]
+    rows = accuracy[accuracy["estimator"].isin(searching) & accuracy["radius"].isna()]
+    reach = rows.groupby("species")["reach"].max()
+    if design.buffer is not None and (beyond := reach[reach > design.buffer]).any():
+        warn(
+            f"The buffer of {design.buffer:g} m is narrower than the searches of {len(beyond)} of "
+            f"{len(reach)} species. They run off the map, and the estimates come out too low. "
+            f"{beyond.idxmax()} needs {spelled('buffer', math.ceil(beyond.max()))}; on a "
+            f"rectangle, {spelled('wrap', True)} needs no buffer."
+        )
+
+
+def _about(stem_map: StemMap, chosen: Sequence[Entry]) -> dict[str, Any]:
+    account, hectares = stem_map.account, stem_map.area / HECTARE
     return {
+        # Released folders have the hectares under "area".
         "input": {
-            "name": stem_map.name,
-            "sha256": stem_map.sha256,
-            "area": stem_map.area / HECTARE,
-            "trees": len(stem_map.trees),
+            **{"name": stem_map.name, "sha256": stem_map.sha256},
+            **{"hectares": hectares, "area": hectares, "trees": len(stem_map.trees)},
             "species": stem_map.trees["species"].nunique(),
         },
         "account": None if account is None else asdict(account),
+        "estimators": {e.name: {"source": e.source, "protocol": e.protocol} for e in chosen},
+        "trained_here": trained_on(stem_map, chosen),
     }
 
 
-def _trees_table(trees: Mapping[str, Floats]) -> pd.DataFrame:
-    x, y = np.concatenate(list(trees.values())).T
-    codes = np.repeat(np.arange(len(trees)), [len(xy) for xy in trees.values()])
+def trained_on(stem_map: StemMap, entries: Iterable[Entry]) -> dict[str, str]:
+    """For each estimator that has seen this map in training, the name that it knows it by."""
+    learners = [entry for entry in entries if hasattr(entry.function, "recognises")]
+    xy = stem_map.coordinates() if learners else None
+    known = {entry.name: entry.function.recognises(xy) for entry in learners}  # type: ignore[attr-defined]
+    return {name: plot for name, plot in known.items() if plot}
+
+
+def _trees_table(trees: Mapping[str, Trees]) -> pd.DataFrame:
+    x, y = np.concatenate([own.xy for own in trees.values()]).T
+    codes = np.repeat(np.arange(len(trees)), [len(own.xy) for own in trees.values()])
     return pd.DataFrame({"species": pd.Categorical.from_codes(codes, list(trees)), "x": x, "y": y})

@@ -1,4 +1,4 @@
-"""Which estimator and design did best across species."""
+"""The judge's verdicts on single species, summed up over a plot."""
 
 from collections.abc import Sequence
 
@@ -6,88 +6,90 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from stemmap.analysis.aggregation import BREAKS
 from stemmap.analysis.evaluation.result import COLUMNS, DESIGN, Result
+from stemmap.analysis.judge import (
+    DECIMALS,
+    MOST_FAILED,
+    error_in_equal_time,
+    serves,
+    usable_error,
+)
+from stemmap.base.multiplicity import holm
 from stemmap.estimators.catalogue import FLOOR
 
 CANDIDATE = ["estimator", *DESIGN]
-MOST_FAILED = 0.1
 SIGNIFICANCE = 0.05
-CLUMPED = BREAKS[0]
-MANY_CENSORED = 0.25
-# Their censored forms take the trees beyond the radius to stand at random.
-_ASSUME_RANDOM = (
-    *("cottam", "cottam-exact", "dahdouh-guebas", "pollard", "poisson-mle"),
-    *("morisita1", "shen"),
-)
-# Estimators that are the same formula on some design must tie, whatever their rounding errors.
-_DECIMALS = 6
 
 
 def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFrame:
     """One row for each estimator and design, best first. The floor is last, and has no rank.
 
-    Each species ranks the candidates by rrmse. One that failed in more than 10% of its surveys
-    ranks last there and counts as an infinite error in the median, so that giving up on hard
-    species never pays.
-
-    - `mean_rank`, `rank_se`: among all candidates, whatever their designs cost.
-    - `design_rank`, `design_rank_se`: among the estimators of the same design, like for like.
-    - `p_value`, `better_than_average`: Magnussen's (2008) one-sided t-test of `design_rank`.
-    - `close_to_best`: a paired t-test of the ranks cannot tell it from the first row.
-    - `rrmse`, `rbias`: medians. `coverage`, `censored`, `failed`, `points`: means.
-    - `failed_species`: how many species it failed for. `flagged`: `failed` is above 10%.
+    - `time_rank`, `time_rank_se`: each species ranks the candidates by their error in equal field
+      time. Those that do not serve it share its last place. This orders the rows.
+    - `mean_rank`, `rank_se`: by rrmse at the points of each design, whatever they cost and whether
+      trusted or not. One that failed in over 10% of its surveys ranks last, and counts as an
+      infinite error in the median, so that giving up on hard species never pays.
+    - `design_rank`, `design_rank_se`: the same among the estimators of one design.
+    - `p_value`: Magnussen's (2008) one-sided t-test of `design_rank`. `p_adjusted` is Holm's, over
+      the estimators of the design, and decides `better_than_average`.
+    - `close_to_best`: paired t-tests of `time_rank`, by Holm's rule, cannot tell it from the first.
+    - Medians: `rrmse`, `rbias`, `minutes`, `reach`.
+    - Means: `coverage`, `censored`, `failed`, `points`.
+    - `served_species`, `untrusted_species`, `failed_species`: counts. `flagged`: `failed` > 10%.
     """
-    candidate = accuracy.groupby(CANDIDATE, dropna=False).ngroup()
-    rows = accuracy.assign(error=usable_error(accuracy), candidate=candidate)
-    errors = rows.pivot(index="species", columns="candidate", values="error").fillna(np.inf)
+    rows = accuracy.assign(
+        candidate=accuracy.groupby(CANDIDATE, dropna=False).ngroup(),
+        error=usable_error(accuracy),
+        serves=serves(accuracy),
+        in_time=error_in_equal_time(accuracy),
+    )
+    rows["timed"] = rows["in_time"].where(rows["serves"], np.inf)
+    by_species = rows.pivot(index="species", columns="candidate", values=["error", "timed"])
+    errors, timed = (by_species[name].fillna(np.inf) for name in ("error", "timed"))
     table = _summaries(rows, errors)
     table["floor"] = table["estimator"] == floor
     contenders = table[~table["floor"]]
-    ranks = _ranks(errors[contenders.index])
+    ranks, timed = _ranks(errors[contenders.index]), timed[contenders.index]
+    time_ranks = _ranks(timed).mask(np.isinf(timed), len(contenders))
     table["mean_rank"], table["rank_se"] = ranks.mean(), ranks.sem()
+    table["time_rank"], table["time_rank_se"] = time_ranks.mean(), time_ranks.sem()
     table = table.join(_within_designs(contenders, errors))
-    table["better_than_average"] = table["p_value"] < SIGNIFICANCE
-    table = table.sort_values(["floor", "mean_rank", "rrmse"], kind="stable")
-    table["close_to_best"] = table.index.isin(_close_to(table.index[0], ranks))
+    table["better_than_average"] = table["p_adjusted"] < SIGNIFICANCE
+    table["idle"] = table["served_species"] == 0
+    table = table.sort_values(["floor", "idle", "time_rank", "mean_rank", "rrmse"], kind="stable")
+    table["close_to_best"] = table.index.isin(_close_to(table.index[0], time_ranks))
     first = ["estimator", "points", "sectors", "order", "radius", "mean_rank", "rank_se"]
-    return table[[*first, *table.columns.drop(first)]].reset_index(drop=True)
-
-
-def judged(result: Result) -> pd.DataFrame:
-    """The accuracy table, with each row's `error` (see `usable_error`) and if it is `untrusted`.
-
-    On a clumped species, a form that fills in censored sectors as if the pattern were random is too
-    high at a narrow radius and too low at a wide one. A small error in between is an accident.
-    """
-    rows = result.accuracy
-    index = rows["species"].map(result.species.set_index("species")["hopkins_skellam"])
-    fills_in = rows["estimator"].isin(_ASSUME_RANDOM) & (rows["censored"] > MANY_CENSORED)
-    return rows.assign(error=usable_error(rows), untrusted=fills_in & (index >= CLUMPED))
+    return table[[*first, *table.columns.drop([*first, "idle"])]].reset_index(drop=True)
 
 
 def best_by_species(result: Result, ranks: pd.DataFrame) -> pd.DataFrame:
-    """Each species' trusted row of lowest rrmse, if it has one, beside the leader and the floor.
+    """Each species' trusted row of least error in equal time, beside the leader and the floor.
 
     The index is the species. `leader_rrmse` and `floor_rrmse` are infinite where they failed.
     `passed_over` names the estimator of an untrusted row that would else have been the best.
     """
-    rows, leader = judged(result), ranks.iloc[0]
+    rows, leader = result.accuracy, ranks.iloc[0]
+    rows = rows.assign(error=usable_error(rows), serves=serves(rows))
+    rows["in_time"] = error_in_equal_time(rows).round(DECIMALS)
     is_floor = rows["estimator"] == FLOOR
     usable = rows[~is_floor & np.isfinite(rows["error"])]
-    usable = usable.round({"error": _DECIMALS}).sort_values(["error", "untrusted"], kind="stable")
+    usable = usable.sort_values(["in_time", "trusted"], ascending=[True, False], kind="stable")
     lowest = usable.drop_duplicates("species").set_index("species")
-    best = usable[~usable["untrusted"]].drop_duplicates("species").set_index("species")
+    trusted = usable[usable["trusted"]].sort_values("serves", ascending=False, kind="stable")
+    best = trusted.drop_duplicates("species").set_index("species")
     leading = rows_of(rows, leader).set_index("species")
+    measures = ["points", "rrmse", "rbias", "coverage", "censored", "failed", "minutes", "reach"]
     return (
         result.species.set_index("species")
-        .join(best[[*CANDIDATE, "points", "rrmse", "rbias", "coverage", "censored", "failed"]])
+        .join(best[[*CANDIDATE, *measures]])
         .assign(
+            served=lambda table: table.index.isin(best.index[best["serves"]]),
             leader=leader["estimator"],
             leader_rrmse=leading["error"],
-            leader_untrusted=leading["untrusted"],
+            leader_untrusted=~leading["trusted"],
+            leader_why=leading["why"],
             floor_rrmse=rows_of(rows[is_floor], leader, DESIGN).set_index("species")["error"],
-            passed_over=lowest.loc[lowest["untrusted"], "estimator"],
+            passed_over=lowest.loc[~lowest["trusted"], "estimator"],
         )
     )
 
@@ -98,15 +100,15 @@ def best_by_group(result: Result) -> pd.DataFrame:
     Only the estimators that failed for the fewest of the group's species are considered, and one
     that is untrusted for most of them is named only if no other is left.
     """
-    rows = judged(result).merge(result.species[["species", "group"]], on="species")
-    rows["failed_species"] = np.isinf(rows["error"])
+    rows = result.accuracy.merge(result.species[["species", "group"]], on="species")
+    rows["failed_species"] = np.isinf(usable_error(rows))
     keys = ["group", *CANDIDATE]
     failures = rows.groupby(keys, dropna=False, as_index=False).agg(
-        failed_species=("failed_species", "sum"), untrusted=("untrusted", "mean")
+        failed_species=("failed_species", "sum"), trusted=("trusted", "mean")
     )
-    failures["untrusted"] = failures["untrusted"] > 0.5
+    failures["untrusted"] = failures.pop("trusted") < 0.5
     groups = result.groups[result.groups["estimator"] != FLOOR].dropna(subset="rrmse")
-    groups = groups[COLUMNS["groups"]].merge(failures, on=keys).round({"rrmse": _DECIMALS})
+    groups = groups[COLUMNS["groups"]].merge(failures, on=keys).round({"rrmse": DECIMALS})
     best = groups.sort_values(["untrusted", "failed_species", "rrmse"], kind="stable")
     best = best.drop_duplicates(["group", *DESIGN])
     best["place"] = best["group"].map(result.run["groups"].index)
@@ -122,12 +124,6 @@ def shared_accuracy(results: Sequence[Result]) -> pd.DataFrame:
     )
     plots = rows.groupby(CANDIDATE, dropna=False)["plot"].transform("nunique")
     return rows[plots == len(results)]
-
-
-def usable_error(accuracy: pd.DataFrame) -> pd.Series:
-    """rrmse, or infinity where too many surveys gave no estimate for it to mean much."""
-    usable = accuracy["failed"].round(_DECIMALS) <= MOST_FAILED
-    return accuracy["rrmse"].where(usable).fillna(np.inf)
 
 
 def rows_of(table: pd.DataFrame, like: pd.Series, columns: list[str] = CANDIDATE) -> pd.DataFrame:
@@ -146,39 +142,69 @@ def _summaries(rows: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     table["most_points"] = grouped["points"].max()
     table["species"] = len(errors)
     table["rrmse"] = errors.median().replace(np.inf, np.nan)
-    table["rbias"] = grouped["rbias"].median()
+    table = table.join(grouped[["rbias", "minutes", "reach"]].median())
     table = table.join(grouped[["coverage", "censored", "failed"]].mean())
+    served = rows[rows["serves"]].groupby("candidate")
+    table = table.join(served[["rrmse", "minutes", "reach"]].median().add_prefix("served_"))
+    table["served_species"] = grouped["serves"].sum()
+    table["untrusted_species"] = grouped.size() - grouped["trusted"].sum()
     table["failed_species"] = np.isinf(errors).sum()
-    table["flagged"] = table["failed"].round(_DECIMALS) > MOST_FAILED
+    table["flagged"] = table["failed"].round(DECIMALS) > MOST_FAILED
     return table
 
 
 def _ranks(errors: pd.DataFrame) -> pd.DataFrame:
-    return errors.round(_DECIMALS).rank(axis="columns")
+    return errors.round(DECIMALS).rank(axis="columns")
 
 
 def _within_designs(contenders: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
-    tests = pd.DataFrame(
-        np.nan, index=contenders.index, columns=["design_rank", "design_rank_se", "p_value"]
-    )
+    columns = ["design_rank", "design_rank_se", "p_value", "p_adjusted"]
+    tests = pd.DataFrame(np.nan, index=contenders.index, columns=columns)
     for _, design in contenders.groupby(DESIGN, dropna=False):
         ranks = _ranks(errors[design.index])
         # The paper tests against m / 2, but the average of the ranks 1 to m is (m + 1) / 2.
         p_value = _p_below_zero(ranks - (len(design) + 1) / 2)
-        tests.loc[design.index] = np.column_stack([ranks.mean(), ranks.sem(), p_value])
+        tests.loc[design.index] = np.column_stack(
+            [ranks.mean(), ranks.sem(), p_value, holm(p_value)]
+        )
     return tests
 
 
-def _p_below_zero(differences: pd.DataFrame) -> pd.Series:
+def _p_below_zero(differences: pd.DataFrame) -> np.ndarray:
     """The one-sided t-test of each column's mean. NaN with one row, or if every value is zero."""
     count, mean, error = len(differences), differences.mean(), differences.sem()
-    p_value = pd.Series(stdtr(count - 1, (mean / error).to_numpy(float)), index=mean.index)
+    p_value = stdtr(count - 1, (mean / error).to_numpy(float))
     # Equal ranks for a few species make t infinite, but prove no more than a run of heads.
-    return p_value.mask((error == 0) & (mean < 0), 0.5**count)
+    return np.where((error == 0) & (mean < 0), 0.5**count, p_value)
 
 
 def _close_to(best: int, ranks: pd.DataFrame) -> pd.Index:
     if best not in ranks:
         return pd.Index([])
-    worse = _p_below_zero(ranks.rsub(ranks[best], axis="index")) < SIGNIFICANCE
+    worse = holm(_p_below_zero(ranks.rsub(ranks[best], axis="index"))) < SIGNIFICANCE
     return ranks.columns[~worse]
+
+
+def groups_table(
+    species: pd.DataFrame, accuracy: pd.DataFrame, labels: Sequence[str]
+) -> pd.DataFrame:
+    """Means over each group's species. `species` counts those for which there was an estimate."""
+    places = {label: place for place, label in enumerate(labels)}
+    place_of = dict(zip(species["species"], species["group"].map(places), strict=True))
+    rows = accuracy.assign(place=accuracy["species"].map(place_of)).dropna(subset="place")
+    table = (
+        rows.groupby(["place", *DESIGN, "estimator"], dropna=False, sort=False)
+        .agg(
+            points=("points", "mean"),
+            species=("rrmse", "count"),
+            rrmse=("rrmse", "mean"),
+            rrmse_se=("rrmse", "sem"),
+            rbias=("rbias", "mean"),
+            failed=("failed", "mean"),
+        )
+        .reset_index()
+        .sort_values("place", kind="stable", ignore_index=True)
+    )
+    table["group"] = pd.Series([labels[int(place)] for place in table["place"]], dtype=str)
+    table["points"] = table["points"].round().astype(int)
+    return table[COLUMNS["groups"]]

@@ -1,18 +1,23 @@
 """The outcome of `evaluate`, and the folder that holds it."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
 import shapely
 
+from stemmap.analysis.judge import MAX_REACH, Standard, judged
 from stemmap.base.errors import StemmapError, listing
-from stemmap.io.csv_output import read_written_csv, write_csv
-from stemmap.io.folders import read_run, staged_folder
+from stemmap.base.shown import Shown
+from stemmap.io.csv_output import read_written_csv
+from stemmap.io.folders import read_run
+from stemmap.survey.design import Effort
+from stemmap.survey.protocols import PROTOCOLS
 
 KIND = "evaluate"
 # What tells one design from another. `points` may differ within one, and `radius` is NaN for none.
@@ -22,32 +27,39 @@ COLUMNS = {
     "accuracy": [
         *("species", "estimator", "points", "sectors", "order", "radius", "density", "mean"),
         *("rbias", "rsd", "rrmse", "censored", "failed", "coverage", "design_points", "note"),
+        *("minutes", "reach", "edge_bias", "trusted", "why"),
     ],
     "groups": [
         *("group", "estimator", "points", "sectors", "order", "radius", "species", "rrmse"),
         *("rrmse_se", "rbias", "failed", "design_points"),
     ],
+    "stand_accuracy": [
+        *("points", "sectors", "order", "radius", "quantity", "species", "size_class", "method"),
+        *("truth", "mean", "rbias", "rrmse", "coverage", "intervals"),
+    ],
 }
 _TEXT = {
     "species": ["species", "group", "pattern"],
-    "accuracy": ["species", "estimator", "note"],
+    "accuracy": ["species", "estimator", "note", "why"],
+    "stand_accuracy": ["quantity", "species", "size_class", "method"],
     "groups": ["group", "estimator"],
 }
-_SHAPES = ("window", "buffered_window", "example_survey")
+SHAPES = ("window", "buffered_window", "example_survey")
 Content = TypeVar("Content")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """The three tables of an evaluation, its record (run.json), and the map it was made on.
+class Result(Shown):
+    """The tables of an evaluation, its record (run.json), and the map it was made on.
 
     `trees` has the species, x and y of the species evaluated. `buffered_window` and the points of
-    `example_survey` are those of the first design.
+    `example_survey` are those of the first design. `stand_accuracy` is empty without `stand`.
     """
 
     species: pd.DataFrame
     accuracy: pd.DataFrame
     groups: pd.DataFrame
+    stand_accuracy: pd.DataFrame
     run: dict[str, Any]
     trees: pd.DataFrame
     window: shapely.Geometry
@@ -64,17 +76,10 @@ class Result:
         return f"<Result for {self.name}: {len(self.species)} species, {estimators} estimators>"
 
 
-@contextmanager
-def staged_result(result: Result, output: Path) -> Iterator[Path]:
-    """Write a result, and yield the unfinished folder so that a report can join it."""
-    with staged_folder(output, KIND, result.run) as stage:
-        for table in COLUMNS:
-            write_csv(getattr(result, table), stage / f"{table}.csv")
-        (stage / "map").mkdir()
-        result.trees.to_parquet(stage / "map" / "trees.parquet", index=False)
-        shapes = {name: shapely.to_wkt(getattr(result, name), -1) for name in _SHAPES}
-        (stage / "map" / "shapes.json").write_text(json.dumps(shapes, indent=2) + "\n")
-        yield stage
+def empty_table(name: str) -> pd.DataFrame:
+    return pd.DataFrame(
+        {c: pd.Series(dtype=str if c in _TEXT[name] else float) for c in COLUMNS[name]}
+    )
 
 
 def read_result(folder: str | Path) -> Result:
@@ -82,12 +87,33 @@ def read_result(folder: str | Path) -> Result:
     folder = Path(folder)
     run = read_run(folder, KIND)
     run.pop("files", None)
+    is_first = run["format_version"] == 1
+    tables = {"stand_accuracy": empty_table("stand_accuracy")}
+    for table in COLUMNS.keys() - (() if run["settings"].get("stand") else tables.keys()):
+        tables[table] = _read(folder / f"{table}.csv", partial(_read_table, is_first=is_first))
+    if is_first:
+        tables["accuracy"] = _judged_anew(tables["accuracy"], run)
     return Result(
         run=run,
         trees=_read(folder / "map" / "trees.parquet", pd.read_parquet),
-        **{table: _read(folder / f"{table}.csv", _read_table) for table in COLUMNS},
+        **tables,
         **_read(folder / "map" / "shapes.json", _read_shapes),
     )
+
+
+def _judged_anew(accuracy: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
+    """Format 1 did not record the searches, so their time and reach count for nothing."""
+    settings = run["settings"]
+    protocols = [PROTOCOLS[run["estimators"][name]["protocol"]] for name in accuracy["estimator"]]
+    shapes = zip(protocols, accuracy["sectors"], accuracy["order"], strict=True)
+    rows = accuracy.assign(
+        distances=[own.stops * own.legs * math.prod(own.shape(*shape)) for own, *shape in shapes],
+        stops=[protocol.stops for protocol in protocols],
+        **{"searched": 0.0, "reach": math.nan, "edge_bias": math.nan},
+    )
+    standard = Standard(Effort(settings["point_time"], settings["distance_time"]), MAX_REACH)
+    added = [column for column in COLUMNS["accuracy"] if column not in accuracy]
+    return judged(rows, standard)[[*accuracy, *added]]
 
 
 def _read(path: Path, reader: Callable[[Path], Content]) -> Content:
@@ -100,15 +126,17 @@ def _read(path: Path, reader: Callable[[Path], Content]) -> Content:
         ) from None
 
 
-def _read_table(path: Path) -> pd.DataFrame:
-    table = read_written_csv(path, _TEXT[path.stem])
-    if missing := [column for column in COLUMNS[path.stem] if column not in table]:
+def _read_table(path: Path, is_first: bool) -> pd.DataFrame:
+    table, columns = read_written_csv(path, _TEXT[path.stem]), COLUMNS[path.stem]
+    if is_first and "minutes" in columns:
+        columns = columns[: columns.index("minutes")]
+    if missing := [column for column in columns if column not in table]:
         raise ValueError(f"it lacks the columns {listing(missing)}")
-    numbers = [column for column in COLUMNS[path.stem] if column not in _TEXT[path.stem]]
+    numbers = [column for column in columns if column not in _TEXT[path.stem]]
     table[numbers] = table[numbers].apply(pd.to_numeric)
     return table
 
 
 def _read_shapes(path: Path) -> dict[str, shapely.Geometry]:
     shapes = json.loads(path.read_text())
-    return {name: shapely.from_wkt(shapes[name]) for name in _SHAPES}
+    return {name: shapely.from_wkt(shapes[name]) for name in SHAPES}

@@ -1,60 +1,70 @@
 """The designs and estimators that a plan chooses among."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from numbers import Real
 
 import shapely
 from scipy.special import gammaincc
 
-from stemmap.analysis.aggregation import BREAKS
-from stemmap.analysis.trials import Trial
+from stemmap.analysis.evaluation.trials import Trial
+from stemmap.analysis.planning.goal import Goal
+from stemmap.analysis.sheets.runs import part_for
+from stemmap.analysis.stand.traits import BASAL_AREA
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.base.spelling import spelled
+from stemmap.estimators.catalogue import CATALOGUE, FLOOR, TEXTBOOK
 from stemmap.estimators.estimator import Entry
+from stemmap.estimators.recommendation import preferred
 from stemmap.survey.design import CLEARANCE, Design
-from stemmap.survey.ground import inner_region, is_rectangle
+from stemmap.survey.ground import can_wrap, inner_region
+from stemmap.survey.protocols import PROTOCOLS, request_for
+from stemmap.survey.samples import Sample
 
-QUARTER = "cottam"
-_USUAL = ("nbd-counts", "shen", "morisita1", "morisita2", "pollard", "poisson-mle", QUARTER)
-_PROTOCOLS = ("sectors", "kth-tree", FLOOR)
 # No radius is tried that would hold more trees than this on average.
 _MOST_TREES_WITHIN = 60
 _RADIUS_STEPS = (1.0, 0.75, 0.5, 0.3)
 _LEAST_ROOM = 0.25
-# A search without a radius is within the limits if no more than this share goes out of sight.
-MOST_OUT_OF_SIGHT = 0.01
 
 
 @dataclass(frozen=True)
 class Limits:
     """What a crew will take on. `estimators` is None if the user named none."""
 
+    # What all designs have in common: how their points are placed.
+    shared: Design
     sectors: Sequence[int]
     max_order: int
-    max_radius: float
-    placement: str
     estimators: Sequence[Entry] | None
+    # Those that `estimate` would choose among.
+    catalogue: Sequence[Entry]
+    is_stand: bool
 
     def __post_init__(self) -> None:
-        for sectors in self.sectors:
-            Design(sectors=sectors, placement=self.placement)
         require_whole("highest order", self.max_order)
-        if not (isinstance(self.max_radius, Real) and self.max_radius > 0):
-            raise StemmapError(
-                f"--max-radius must be above 0, or inf for no limit, not {self.max_radius}."
-            )
+        if not self.shapes():
+            raise StemmapError(f"A stand's trees need {spelled('sectors')} of 2 or more.")
 
     def shapes(self) -> list[Design]:
-        """Each choice of sectors and order."""
-        orders = range(1, self.max_order + 1)
-        return [
-            Design(sectors=sectors, order=order, placement=self.placement)
-            for sectors, order in product(self.sectors, orders)
+        """Each choice of sectors and order. A stand's crew takes the nearest trees."""
+        orders = range(1, 2 if self.is_stand else self.max_order + 1)
+        every = [replace(self.shared, sectors=q, order=n) for q, n in product(self.sectors, orders)]
+        return [shape for shape in every if shape.trees > 1 or not self.is_stand]
+
+    def offered_for(self, sample: Sample) -> list[Entry]:
+        return [e for e in self.catalogue if e.preference is not None and part_for(e, sample)]
+
+    def entries_for(self, design: Design) -> list[Entry]:
+        """Those named, or else the one that `estimate` recommends for such a sheet."""
+        able = [
+            entry
+            for entry in self.estimators or self.catalogue
+            if not entry.objection(design)
+            and request_for(entry.protocol, design) == ("sectors", design)
         ]
+        return able if self.estimators else preferred(able, design.order)[:1]
 
 
 @dataclass(frozen=True)
@@ -70,87 +80,60 @@ class Candidates:
 
 def key(trial: Trial) -> tuple[str, Design]:
     """What tells one candidate from another, whatever its points."""
-    return trial.entry.name, replace(trial.design, points=1)
+    return trial.entry.name, replace(trial.design, points=trial.design.transects or 1)
 
 
 def candidates_for(
-    limits: Limits,
-    density: float,
-    index: float,
-    window: shapely.Geometry,
-    stand: shapely.Geometry | None,
+    limits: Limits, goal: Goal, density: float, windows: Sequence[shapely.Geometry]
 ) -> Candidates:
-    """For a map of this density, Hopkins-Skellam index and window, and a `stand` to survey."""
+    """For a map of this density in the first window, and a forest to survey in any other."""
     _check_protocols(limits.estimators or ())
-    radii = _radii(limits.max_radius, density, [window] if stand is None else [window, stand])
-    wraps = is_rectangle(window)
+    reach = goal.standard.max_reach
+    radii, wraps = _radii(reach, density, windows), can_wrap(windows[0])
     designs = [replace(shape, radius=radius) for shape in limits.shapes() for radius in radii]
     designs += [
         replace(shape, buffer=None if wraps else radii[0])
         for shape in limits.shapes()
-        if _may_stay_in_sight(shape, density, limits.max_radius)
+        if _may_stay_in_reach(shape, density, reach)
     ]
-    circles = [Design(sectors=1, radius=radius, placement=limits.placement) for radius in radii]
-    plots = [Trial(circle, CATALOGUE[FLOOR]) for circle in circles]
-    contenders = list(_trials(designs, limits.estimators, index))
+    circles = [replace(limits.shared, sectors=1, radius=radius) for radius in radii]
+    plots = [Trial(circle, CATALOGUE[FLOOR]) for circle in circles if goal.quantity != BASAL_AREA]
+    contenders = [
+        Trial(design, entry) for design in designs for entry in limits.entries_for(design)
+    ]
     if any(entry.name == FLOOR for entry in limits.estimators or ()):
         contenders += plots
     if not contenders:
-        raise no_design(limits)
-    classic = Design(radius=None if wraps else radii[0], placement=limits.placement)
-    return Candidates(contenders, Trial(classic, CATALOGUE[QUARTER]), plots)
+        raise no_design(limits, goal)
+    classic = replace(limits.shared, radius=None if wraps else radii[0])
+    return Candidates(contenders, Trial(classic, CATALOGUE[TEXTBOOK]), plots)
 
 
-def no_design(limits: Limits) -> StemmapError:
+def no_design(limits: Limits, goal: Goal) -> StemmapError:
     names = listing(entry.name for entry in limits.estimators or ())
     return StemmapError(
         f"No design within the limits suits {names}. An estimator without a censored form needs "
-        f"nearly every search to end within --max-radius ({limits.max_radius:g} m), and those of "
-        "the k-th tree need --sectors 1. Some need a higher --max-order."
+        f"nearly every search to end within {spelled('max_reach', goal.standard.max_reach)}, and "
+        f"those of the k-th tree need {spelled('sectors', 1)}. Some need a higher "
+        f"{spelled('max_order')}."
     )
 
 
 def _check_protocols(named: Sequence[Entry]) -> None:
     for entry in named:
-        if entry.protocol not in _PROTOCOLS:
+        protocol = PROTOCOLS[entry.protocol]
+        if (protocol.case_of or entry.protocol) != "sectors" and not protocol.counts_all:
             raise StemmapError(
                 f"A plan searches sectors, k-th trees and plots, and {entry.name} needs the "
-                f'protocol "{entry.protocol}". Compare it with evaluate --equal-effort, or plan '
-                "from a pilot sheet of that protocol."
+                f'protocol "{entry.protocol}". Try it in evaluate, or plan from a pilot sheet '
+                "of that protocol."
             )
 
 
-def _trials(
-    designs: Sequence[Design], named: Sequence[Entry] | None, index: float
-) -> Iterator[Trial]:
-    for design, entry in product(designs, named or [CATALOGUE[name] for name in _USUAL]):
-        fits = entry.protocol == "sectors" or (entry.protocol == "kth-tree" and design.sectors == 1)
-        if fits and not entry.objection(design) and (named or _is_sound(entry.name, design, index)):
-            yield Trial(design, entry)
-
-
-def _is_sound(name: str, design: Design, index: float) -> bool:
-    """Whether a good result in simulation would be more than an accident.
-
-    Simulation cannot vouch for an infinite variance. And on a clumped map, whatever assumes a
-    random pattern, if only beyond the radius, is too low at a wide radius and too high at a narrow
-    one. A search would find the radius between, which suits that map's density and no other.
-    """
-    is_near_random = 1 / BREAKS[0] < index < BREAKS[0]
-    can_fill_in = is_near_random or design.radius is None
-    return {
-        "nbd-counts": True,
-        "shen": design.order > 1 and can_fill_in,
-        "morisita1": design.order > 2 and can_fill_in,
-        "morisita2": design.trees > 2,
-        QUARTER: design.order == 1 and is_near_random,
-    }.get(name, is_near_random)
-
-
-def _may_stay_in_sight(design: Design, density: float, sight: float) -> bool:
-    """Spares the long searches of a sparse stand. The leeway is for regular patterns."""
-    expected = density * math.pi * sight**2 / design.sectors
-    return bool(gammaincc(design.order, expected) < 10 * MOST_OUT_OF_SIGHT)
+def _may_stay_in_reach(design: Design, density: float, reach: float) -> bool:
+    """Spares the long searches of a sparse forest. The leeway is for regular patterns."""
+    expected = density * math.pi * reach**2 / design.sectors
+    return bool(gammaincc(design.order, expected) < 0.2)
 
 
 def _radii(most: float, density: float, windows: Sequence[shapely.Geometry]) -> list[float]:

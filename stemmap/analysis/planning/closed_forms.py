@@ -9,12 +9,12 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincc
 
-from stemmap.analysis.planning.candidates import QUARTER, Limits
+from stemmap.analysis.planning.candidates import Limits
 from stemmap.analysis.planning.forecast import Forecast, normal_margin
 from stemmap.analysis.planning.goal import ENDLESS, Goal, fewest
 from stemmap.analysis.planning.shortlist import RUNNERS_UP, Shortlist
 from stemmap.estimators.batcheler import probable_error
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.estimators.catalogue import CATALOGUE, FLOOR, TEXTBOOK
 from stemmap.survey.design import Design
 
 # Shen and colleagues (2020): the trees to measure for each margin.
@@ -44,7 +44,7 @@ def random_pattern_shortlist(goal: Goal, limits: Limits) -> Shortlist:
     return Shortlist(
         best,
         others[:RUNNERS_UP],
-        sized(Design(placement=limits.placement), QUARTER),
+        sized(limits.shared, TEXTBOOK),
         sized(best.design, FLOOR),
     )
 
@@ -56,7 +56,7 @@ def random_pattern_curve(goal: Goal, design: Forecast, points: Sequence[int]) ->
 def _forecast(design: Design, name: str, goal: Goal, points: int) -> Forecast:
     """Exact for Pollard's estimator. The others are given their large-sample normal law."""
     trees, level = points * design.trees, goal.margin_level
-    variance = {"pollard": 1 / (trees - 2), QUARTER: (16 / math.pi - 4) / trees, FLOOR: 1 / trees}
+    variance = {"pollard": 1 / (trees - 2), TEXTBOOK: (16 / math.pi - 4) / trees, FLOOR: 1 / trees}
     rsd = math.sqrt(variance[name])
     margin = normal_margin(0, rsd, level)
     if name == "pollard":

@@ -3,13 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
 from scipy.special import chndtrix, ndtri
 
 from stemmap.estimators.estimator import Entry
-from stemmap.survey.design import Design, Effort
-from stemmap.survey.protocols import time_per_point
-from stemmap.survey.samples import PlotSample, Sample, SectorSample
+from stemmap.survey.design import Design
 
 
 @dataclass(frozen=True)
@@ -29,11 +26,17 @@ class Forecast:
     censored: float = math.nan
     failed: float = math.nan
     coverage: float = math.nan
-    # The share of searches that went further than the crew can see.
-    out_of_sight: float = 0.0
+    reach: float = math.nan
+    # The judge's reasons not to trust it.
+    why: str = ""
     # Of the errors about zero: 3 if they are normal and unbiased, more if a few are wild.
     kurtosis: float = 3.0
     replicates: int = 0
+
+    @property
+    def estimator(self) -> Entry:
+        """The entry itself, or the one whose density scales the basal area."""
+        return getattr(self.entry.function, "entry", self.entry)
 
     @property
     def points(self) -> int:
@@ -53,7 +56,7 @@ class Forecast:
     @property
     def own_bias(self) -> float:
         """The bias that is the estimator's, whatever the edge does."""
-        return self.rbias - (0.0 if math.isnan(self.edge_bias) else self.edge_bias)
+        return (1 + self.rbias) / (1 + (0.0 if math.isnan(self.edge_bias) else self.edge_bias)) - 1
 
     def scaled(self, points: int, level: float, rbias: float | None = None) -> "Forecast":
         """With other points, if variance falls as 1/n and bias stays."""
@@ -63,7 +66,7 @@ class Forecast:
         normal = normal_margin(self.rbias, self.rsd, level)
         return replace(
             self,
-            design=replace(self.design, points=points),
+            design=replace(self.design, points=max(points, self.design.transects or 1)),
             rbias=rbias,
             rsd=rsd,
             rrmse=math.hypot(rbias, rsd),
@@ -81,17 +84,3 @@ def normal_margin(bias: float, sd: float, level: float) -> float:
     if not abs(bias) < 4 * sd:
         return abs(bias) + float(ndtri(level)) * sd
     return sd * math.sqrt(chndtrix(level, 1, (bias / sd) ** 2))
-
-
-def time_spent(sample: Sample, protocol: str, design: Design, effort: Effort) -> float:
-    """The mean time at a point, for the trees that were really measured or counted there.
-
-    A search that ends at the radius costs one measurement more, to show that no other tree is
-    inside. That is every plot, and every sector that falls short.
-    """
-    if isinstance(sample, PlotSample):
-        return effort.per_point(float(sample.counts.mean()) + 1)
-    if isinstance(sample, SectorSample) and sample.counts is not None:
-        per_sector = float(np.minimum(sample.counts + 1, sample.order).mean())
-        return effort.per_point(per_sector * sample.sectors)
-    return time_per_point(protocol, design, effort, 0.0)

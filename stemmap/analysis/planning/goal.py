@@ -3,19 +3,20 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
-from stemmap.analysis.evaluation.ranking import MOST_FAILED
+from stemmap.analysis.judge import MOST_FAILED, Standard
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.base.checks import require_positive, require_whole
 from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 from stemmap.survey.design import Effort
 
 USUAL_LEVEL = 0.95
 # More points than any survey has: what is not reached with these is not reached at all.
 ENDLESS = 10**9
-ON_TARGET, BY_ERROR, OVER_BUDGET, UNUSABLE = range(4)
+ON_TARGET, BY_ERROR, UNTRUSTED, OVER_BUDGET, UNUSABLE = range(5)
 _LEAST_ERROR = 0.001
 _MOST_KURTOSIS = 6.0
 _MOST_FAILED_UNDOUBTED = 0.01
@@ -34,13 +35,15 @@ class Goal:
     error: float | None
     budget: float | None
     level: float | None
-    effort: Effort
+    standard: Standard
     min_points: int
     max_points: int
+    # Whose error it is: "density" or "basal_area", or None until the forest shows which.
+    quantity: str | None = None
 
     def __post_init__(self) -> None:
         if (self.error is None) == (self.budget is None):
-            raise StemmapError("Give either --error or --budget, not both.")
+            raise StemmapError(f"Give either {spelled('error')} or {spelled('budget')}, not both.")
         if self.budget is not None:
             require_positive("budget", self.budget)
         if self.error is not None and not (
@@ -61,8 +64,22 @@ class Goal:
         require_whole("greatest number of points", self.max_points)
         if self.max_points < self.min_points:
             raise StemmapError(
-                f"--max-points ({self.max_points}) is below --min-points ({self.min_points})."
+                f"{spelled('max_points', self.max_points)} is below "
+                f"{spelled('min_points', self.min_points)}."
             )
+
+    def within(self, room: int) -> "Goal":
+        """With no more points than there is room for."""
+        if room < self.min_points:
+            raise StemmapError(
+                f"These transects have room for only {room} points. Give more "
+                f"{spelled('transects')} or a shorter {spelled('spacing')}."
+            )
+        return replace(self, max_points=min(self.max_points, room))
+
+    @property
+    def effort(self) -> Effort:
+        return self.standard.effort
 
     @property
     def margin_level(self) -> float:
@@ -90,19 +107,22 @@ class Goal:
             return UNUSABLE, forecast.failed, error
         if self.error is None and not self.is_met(forecast):
             return OVER_BUDGET, forecast.time, error
+        if forecast.why:
+            return UNTRUSTED, error, forecast.time
         if self.error is not None and self.is_met(forecast) and not doubt_about(forecast):
             return ON_TARGET, forecast.time, error
         return BY_ERROR, error * (2 if doubt_about(forecast) else 1), forecast.time
 
     def points_for(self, at: Callable[[int], Forecast], aim: float = 1.0) -> int:
         """The points to give a design that performs as `at` says, to reach `aim` × the error."""
+        least = min(max(self.min_points, at(self.min_points).entry.least_points), self.max_points)
         if self.error is None:
             affordable = int((self.budget or 0) // at(self.min_points).time_per_point)
-            return min(max(affordable, self.min_points), self.max_points)
+            return min(max(affordable, least), self.max_points)
         target = self.error * aim
         if self.error_of(at(self.max_points)) > self.error:
             target = self.error_of(at(ENDLESS)) * _NEAR_FLOOR
-        return fewest(lambda n: self.error_of(at(n)) <= target, self.min_points, self.max_points)
+        return fewest(lambda n: self.error_of(at(n)) <= target, least, self.max_points)
 
     def sized(self, forecast: Forecast, aim: float = 1.0) -> Forecast:
         """A forecast scaled to the points that it needs."""

@@ -1,32 +1,34 @@
 """More points of the same design as a pilot survey, judged by the pilot's own variance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri
 
-from stemmap.analysis.planning.forecast import Forecast, normal_margin, time_spent
+from stemmap.analysis.planning.candidates import Limits
+from stemmap.analysis.planning.forecast import Forecast, normal_margin
 from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.sheets.estimate import estimate
-from stemmap.analysis.sheets.groups import run_on
+from stemmap.analysis.sheets.result import SheetResult
+from stemmap.analysis.sheets.runs import run_on
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.errors import StemmapError, listing
-from stemmap.base.types import Floats
-from stemmap.estimators.catalogue import CATALOGUE, entries
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Floats, Integers
 from stemmap.estimators.estimates import Estimates, student
-from stemmap.estimators.estimator import Entry
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.crew import BLOCK_POINTS
 from stemmap.survey.design import STRIP_WIDTH, Design
-from stemmap.survey.samples import PairedSample, PlotSample, Sample, TreeSample
-from stemmap.survey.subsamples import at_points, lacks_radius, samples_within
+from stemmap.survey.protocols import PROTOCOLS, protocol_of
+from stemmap.survey.samples import PlotSample, Sample, fieldwork_of
+from stemmap.survey.subsamples import at_points
 
 CONFIDENCE = 0.9
 _LEAST_POINTS = 5
 _RESAMPLES = 1000
-_ASSUMES_RANDOM = "poisson-mle"
-_ALLOW_FOR_CLUMPING = ("nbd-rings", "nbd-counts", "nbd-mle", "shen", "morisita1", "morisita2")
+_MANY_POINTS = 1000
 
 
 @dataclass(frozen=True)
@@ -34,98 +36,102 @@ class Pilot:
     """The pilot as it was, and as it would be at the two confidence limits of its variance."""
 
     protocol: str
-    # Trees per hectare.
-    density: float
+    quantity: str
+    # Of that quantity, per hectare.
+    estimate: float
     forecast: Forecast
     hopeful: Forecast
     cautious: Forecast
-    # By an estimator that assumes a random pattern, if the pilot's own does not.
-    if_random: Forecast | None
-    # The log-width of the pilot's interval over the one that its standard error implies.
-    widening: float
+
+    def on_its_transects(self, sized: Forecast) -> Forecast:
+        """More points mean more transects of the pilot's length, for which its variance holds."""
+        design = self.forecast.design
+        if design.transects is None:
+            return sized
+        transects = math.ceil(sized.points * design.transects / design.points)
+        return replace(sized, design=replace(sized.design, transects=transects))
 
 
-def pilot_of(
-    sheet: Sheet, named: Sequence[Entry] | None, goal: Goal, placement: str, seed: int
-) -> Pilot:
-    _check(sheet, named)
-    result = estimate(sheet, estimators=named)
+def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
+    sample, protocol = sheet.sample, _checked_protocol(sheet, limits)
+    result = estimate(sheet, estimators=limits.estimators or limits.offered_for(sample))
     if result.recommended is None:
         raise StemmapError(f"{sheet.name} gives no density, so there is no variance to scale.")
-    [entry] = named or entries(result.recommended)
-    sample = sheet.sample
-    estimates = run_on(entry, sample)
-    rsd = float(_relative_errors(estimates)[0])
-    if not rsd > 0:
+    [entry] = [e for e in limits.estimators or limits.catalogue if e.name == result.recommended]
+    totals = result.totals.set_index("quantity")["estimate"].dropna()
+    quantity = goal.quantity or (BASAL_AREA if BASAL_AREA in totals else DENSITY)
+    if quantity == BASAL_AREA and BASAL_AREA not in totals:
+        raise StemmapError(f"{sheet.name} gives no basal area to plan for.", {"quantity": DENSITY})
+
+    def errors_at(points: Integers) -> Floats:
+        return _relative_errors(run_on(entry, at_points(sample, points)))
+
+    of_density = error = float(errors_at(np.arange(sample.points))[0])
+    if quantity == BASAL_AREA:
+        error, resampled = _of_basal_area(result)
+    if not error > 0:
         raise StemmapError(
             f"{sheet.name} cannot show how much {entry.name} varies: it has too few trees, or "
-            "every point reads the same. Add points, or plan from a guess with --density."
+            f"every point reads the same. Add points, or plan from a {spelled('density')}."
         )
-    protocol = next(name for name, part in samples_within(sample).items() if part is sample)
-    design = _design(sample, placement)
-    time = time_spent(sample, protocol, design, goal.effort)
+    floor = min(_lasting_error(errors_at, of_density, sample.points), error)
+    distances, searched, _ = fieldwork_of(sample)
+    time = float(f"{goal.effort.per_point(distances, searched):.3g}")
+    design = _design(sample, limits.shared)
 
-    def forecast(rsd: float) -> Forecast:
-        margin = normal_margin(0, rsd, goal.margin_level)
-        return Forecast(
-            entry, design, time, 0.0, rsd, rsd, margin, censored=float(sample.censored[0])
-        )
+    def forecast(factor: float) -> Forecast:
+        rsd = factor * math.sqrt(error**2 - floor**2)
+        errors = floor, rsd, math.hypot(floor, rsd), normal_margin(floor, rsd, goal.margin_level)
+        return Forecast(entry, design, time, *errors, censored=float(sample.censored[0]))
 
-    density = float(result.estimates.loc[result.estimates["recommended"], "density"].iloc[-1])
-    low, high = _limits(entry, sample, rsd, seed)
-    if_random = None
-    if entry.name in _ALLOW_FOR_CLUMPING and not lacks_radius(sample):
-        poisson = CATALOGUE[_ASSUMES_RANDOM]
-        if (least := float(_relative_errors(run_on(poisson, sample))[0])) > 0:
-            if_random = replace(forecast(least), entry=poisson)
-    widening = _widening(estimates, goal.margin_level)
-    return Pilot(
-        protocol, density, forecast(rsd), forecast(low), forecast(high), if_random, widening
-    )
+    low, high = _factors(resampled if quantity == BASAL_AREA else errors_at, sample.points, seed)
+    density = result.estimates.loc[result.estimates["recommended"], "density"].iloc[-1]
+    found = float(totals.get(quantity, density))
+    return Pilot(protocol, quantity, found, forecast(1), forecast(low), forecast(high))
 
 
-def _widening(estimates: Estimates, level: float) -> float:
-    """NaN if the estimator has no standard error apart from its interval."""
-    lower, upper = estimates.interval(level)
-    if estimates.relative_se is None or not lower[0] > 0:
-        return math.nan
-    implied = 2 * student(estimates.points, level) * estimates.relative_se[0]
-    return float(math.log(upper[0] / lower[0]) / implied)
-
-
-def _check(sheet: Sheet, named: Sequence[Entry] | None) -> None:
-    contents = contents_of(sheet)
+def _checked_protocol(sheet: Sheet, limits: Limits) -> str:
+    contents, sample = contents_of(sheet), sheet.sample
     if layers := [*contents.visits.layers, *contents.visits.unsure]:
         raise StemmapError(
             f"{sheet.name} has a search for each {listing(layers)} at a point, and a plan is for "
-            "one. Keep the rows of the one that matters most."
+            f"one. Choose the one that matters most with {spelled('keep')}."
         )
-    if named and len(named) > 1:
+    if limits.estimators and len(limits.estimators) > 1:
         raise StemmapError(
             "A pilot shows variance but not bias, so it cannot choose among estimators. Name one."
         )
-    if isinstance(sheet.sample, TreeSample | PairedSample):
+    if limits.shared.transects is not None:
+        raise StemmapError(
+            "A pilot speaks only for its own placement of points, which the plan keeps. Leave out "
+            f"{spelled('transects')}.",
+            {"transects": None},
+        )
+    if sample.points < _LEAST_POINTS:
+        raise StemmapError(
+            f"{sheet.name} has {sample.points} points, and a pilot needs {_LEAST_POINTS} to say "
+            f"anything of its variance. Add points, or plan from a {spelled('density')}."
+        )
+    if not PROTOCOLS[protocol := protocol_of(sample)].from_points:
         raise StemmapError(
             f"{sheet.name} was measured from trees, and a plan is for a survey from points."
         )
-    if sheet.sample.points < _LEAST_POINTS:
-        raise StemmapError(
-            f"{sheet.name} has {sheet.sample.points} points, and a pilot needs {_LEAST_POINTS} to "
-            "say anything of its variance. Add points, or plan from a guess with --density."
-        )
+    return protocol
 
 
-def _design(sample: Sample, placement: str) -> Design:
+def _design(sample: Sample, shared: Design) -> Design:
     radius = getattr(sample, "radius", None)
     if isinstance(sample, PlotSample):
         radius = float(f"{math.sqrt(sample.areas.mean() / math.pi):.4g}")
+    is_lined = sample.transects is not None
     return Design(
         sample.points,
         getattr(sample, "sectors", 1),
         getattr(sample, "order", 1),
         radius,
-        placement=placement,
+        placement=Design.placement if is_lined else shared.placement,
         strip_width=getattr(sample, "strip_width", STRIP_WIDTH),
+        transects=len(np.unique(np.asarray(sample.transects))) if is_lined else None,
     )
 
 
@@ -135,22 +141,39 @@ def _relative_errors(estimates: Estimates) -> Floats:
     with np.errstate(all="ignore"):
         errors = estimates.relative_se
         if errors is None:
-            errors = (upper / estimates.density - 1) / student(estimates.points, 0.95)
+            errors = (upper / estimates.density - 1) / student(estimates.points - 1, 0.95)
         return np.where(np.isfinite(upper) & (estimates.density > 0), errors, np.nan)
 
 
-def _limits(entry: Entry, sample: Sample, rsd: float, seed: int) -> tuple[float, float]:
+def _of_basal_area(result: SheetResult) -> tuple[float, Callable[[Integers], Floats]]:
+    """Its relative standard error, and a measure of that for resamples of the points."""
+    total = result.totals.set_index("quantity").loc[BASAL_AREA]
+    values = result.points[BASAL_AREA].dropna().to_numpy()
+    error = math.log(total["upper"] / total["lower"]) / (2 * student(len(values) - 1, result.level))
+    return error, lambda points: values[points].std(axis=1) / values[points].mean(axis=1).clip(1e-9)
+
+
+def _lasting_error(errors_at: Callable[[Integers], Floats], error: float, points: int) -> float:
+    """The part of an estimator's own error that more points of the same kind would not remove."""
+    copies = _MANY_POINTS // points
+    if copies < 2:
+        return 0.0
+    later = float(errors_at(np.tile(np.arange(points), copies))[0])
+    lasting = (later**2 * copies - error**2) / (copies - 1)
+    return math.sqrt(lasting) if lasting > 0 else 0.0
+
+
+def _factors(errors_at: Callable[[Integers], Floats], points: int, seed: int) -> Floats:
     """The wider of the χ² limits and the bootstrap's, which is too sure of a small pilot."""
-    points, tails = sample.points, np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
+    tails = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
     rng, batch = np.random.default_rng(seed), max(1, 10 * BLOCK_POINTS // points)
     sizes = [min(batch, _RESAMPLES - done) for done in range(0, _RESAMPLES, batch)]
-    resamples = (at_points(sample, rng.integers(points, size=(size, points))) for size in sizes)
-    errors = np.concatenate([_relative_errors(run_on(entry, each)) for each in resamples])
-    errors = np.append(errors[errors > 0], rsd)
+    errors = np.concatenate([errors_at(rng.integers(points, size=(n, points))) for n in sizes])
     # On the log scale, and in both directions: the pilot may have had a rare clump, or missed it.
-    spread = np.exp(student(points, CONFIDENCE) * np.log(errors).std())
+    spread = np.log(errors[errors > 0]).std() if (errors > 0).any() else 0.0
+    spread = np.exp(student(points - 1, CONFIDENCE) * spread)
     low, high = np.sqrt((points - 1) / chdtri(points - 1, tails))
-    return rsd * min(low, 1 / spread), rsd * max(high, spread)
+    return np.array([min(low, 1 / spread), max(high, spread)])
 
 
 def scaled_curve(goal: Goal, design: Forecast, points: Sequence[int]) -> list[Forecast]:

@@ -3,51 +3,55 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import Goal
+from stemmap.analysis.planning.pilot import Pilot
 from stemmap.analysis.planning.shortlist import Curve, Shortlist, curve_table
+from stemmap.base.shown import Shown, from_above
 from stemmap.io.sheets.writing import blank_sheet
 from stemmap.io.windows import Window
+from stemmap.survey.design import STRIP_WIDTH
+
+
+class Tried(NamedTuple):
+    """What a search of designs ran on. The density is per hectare."""
+
+    trials: int
+    trees: int
+    density: float
+    hopkins_skellam: float
 
 
 @dataclass(frozen=True)
 class Findings:
-    """What one kind of knowledge about a stand leads to."""
+    """What one kind of knowledge about a forest leads to."""
 
     # map, simulation, pilot or random pattern.
     basis: str
+    goal: Goal
     shortlist: Shortlist
     curve: Curve
-    # What the plan rests on, and what that leaves open.
-    opening: str
-    caveats: list[str]
+    evidence: Tried | Pilot | None = None
+    # The recommended design's error in whichever of density and basal area is not the goal's.
+    other: Forecast | None = None
     # For run.json.
     about: Mapping[str, Any] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    # What the crew measures, if that is more than the estimator reads.
-    protocol: str | None = None
-
-
-@dataclass(frozen=True)
-class Workings:
-    """What a plan was made from, which is not public."""
-
-    findings: Findings
-    goal: Goal
-    stand: Window | None
+    boundary: Window | None = None
 
     @property
     def recommended(self) -> Forecast:
-        return self.findings.shortlist.recommended
+        return self.shortlist.recommended
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Shown):
     """How to survey a stand. Print it to read it; pass it to `write_plan` for the crew's files.
 
     `designs` has the recommended design first, then the runners-up and the comparisons. `advice`
@@ -56,39 +60,47 @@ class Plan:
     """
 
     designs: pd.DataFrame
-    advice: list[str]
     points: gpd.GeoDataFrame | None
     tables: Mapping[str, pd.DataFrame]
     run: dict[str, Any]
-    _workings: Workings
+    _findings: Findings
+
+    @cached_property
+    def advice(self) -> list[str]:
+        """The answer, in paragraphs."""
+        return list(from_above("wording.plans", "advice", self))
 
     @property
     def design(self) -> dict[str, Any]:
         """The recommended design, as keyword arguments of `evaluate`."""
-        best = self._workings.recommended
+        best = self._findings.recommended
         names = ("points", "sectors", "order", "radius", "buffer", "placement")
         arguments = {name: getattr(best.design, name) for name in names}
-        if best.entry.protocol == "transect":
+        if best.design.strip_width != STRIP_WIDTH:
             arguments["strip_width"] = best.design.strip_width
+        if best.design.transects is not None:
+            arguments |= {"transects": best.design.transects, "spacing": best.design.spacing}
         return arguments | {"estimators": best.entry.name}
 
     @property
     def sheet(self) -> pd.DataFrame:
         """A blank field sheet, which `estimate` reads once it is filled in."""
-        best = self._workings.recommended
-        sheet = blank_sheet(best.design, self._workings.findings.protocol or best.entry.protocol)
+        best = self._findings.recommended
+        protocol = getattr(self._findings.evidence, "protocol", best.entry.protocol)
+        numbers = best.design.transect_numbers
+        sheet = blank_sheet(best.design, protocol, transects=np.array(numbers) if numbers else None)
         return sheet.round({"area_m2": 4})
 
     @cached_property
     def curve(self) -> pd.DataFrame:
         """Error against effort for each of `designs`. On a map, the first use runs more surveys."""
-        findings = self._workings.findings
-        return curve_table(findings.shortlist, self._workings.goal, findings.curve)
+        findings = self._findings
+        return curve_table(findings.shortlist, findings.goal, findings.curve)
 
     def __repr__(self) -> str:
         table = self.designs.loc[:, :"rbias"].round(3).to_string(index=False, na_rep="")
         return "\n\n".join([*self.advice, table])
 
 
-def workings_of(plan: Plan) -> Workings:
-    return plan._workings
+def findings_of(plan: Plan) -> Findings:
+    return plan._findings

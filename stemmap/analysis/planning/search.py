@@ -7,23 +7,33 @@ design is reported: each is measured again, at the very number of points that it
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from stemmap.analysis.planning.candidates import (
-    MOST_OUT_OF_SIGHT,
-    Candidates,
-    Limits,
-    key,
-    no_design,
-)
+from stemmap.analysis.evaluation.accuracy import Forest
+from stemmap.analysis.evaluation.trials import Scoring, Trial
+from stemmap.analysis.judge import OUT_OF_REACH
+from stemmap.analysis.planning.candidates import Candidates, Limits, key, no_design
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import Goal
-from stemmap.analysis.planning.rehearsal import Care, Rehearsal
 from stemmap.analysis.planning.shortlist import RUNNERS_UP, Shortlist
-from stemmap.analysis.trials import Trial
+from stemmap.analysis.stand.survey import BasalArea
+from stemmap.analysis.stand.traits import BASAL_AREA, Traits
 from stemmap.base.types import Progress
+
+
+class Care(NamedTuple):
+    """How many surveys to run: enough to visit so many points, within limits."""
+
+    visits: int
+    least: int
+    most: int
+
+    def replicates(self, points: int) -> int:
+        return min(max(self.visits // points, self.least), self.most)
+
 
 _SCREEN_POINTS = 100
 _SCREEN = Care(36_000, 360, 1000)
@@ -32,6 +42,7 @@ _COMPARE = Care(150_000, 300, 2000)
 _CONFIRM = Care(600_000, 1000, 6000)
 _CURVE = Care(60_000, 200, 1000)
 _TRIED, _TRIED_OF_A_SHAPE, _PLOTS_TRIED = 10, 3, 2
+_MEASURES = {own.name for own in fields(Forecast)}
 # Aiming a little under the target lets most designs pass at the first attempt.
 _AIM = 0.985
 _ATTEMPTS = 4
@@ -39,30 +50,68 @@ _ATTEMPTS = 4
 _WORTH_SAVING = 0.12
 
 
+class Tryouts:
+    """Evaluations of one forest, each on random numbers that no other has seen."""
+
+    def __init__(
+        self, forest: Forest, goal: Goal, traits: Traits | None, seed: int, jobs: int | None
+    ) -> None:
+        self.forest, self.goal, self._traits, self._jobs = forest, goal, traits, jobs
+        self._seeds = np.random.default_rng(seed)
+
+    def run(self, trials: Sequence[Trial], care: Care, other: bool = False) -> list[Forecast]:
+        """With `other`, for density if the goal is in basal area, and the other way round."""
+        sized = self._traits if (self.goal.quantity == BASAL_AREA) != other else None
+        if sized is not None:
+            own = {t.entry.name: t.entry for t in trials}
+            for name, entry in own.items():
+                own[name] = replace(entry, function=BasalArea(entry, sized), knows_transects=True)
+            trials = [trial._replace(entry=own[trial.entry.name]) for trial in trials]
+        scoring = Scoring(self.goal.margin_level, keeps_errors=True, identifies=sized is not None)
+        with self.forest.at_work(self._jobs):
+            rounds = self.forest.rounds(trials, care.replicates, scoring)
+            rows = self.forest.accuracy([rounds], int(self._seeds.integers(2**62)))
+        # Rounded, so that the times printed add up.
+        rows["time_per_point"] = [float(f"{t:.3g}") for t in rows["minutes"] / rows["points"]]
+        measured = rows[rows.columns.intersection(list(_MEASURES))].to_dict("records")
+        done = [(trial.entry.name, trial.design) for own in rounds for trial in own.trials]
+        of_trial = dict(zip(done, measured, strict=True))
+        return [Forecast(t.entry, t.design, **of_trial[t.entry.name, t.design]) for t in trials]
+
+    def again(self, forecast: Forecast, other: bool = False) -> Forecast:
+        return self.run([_trial(forecast)], _COMPARE, other)[0]
+
+    def other_quantity(self, forecast: Forecast) -> Forecast | None:
+        is_known = self._traits is not None and forecast.entry.protocol == "sectors"
+        return self.again(forecast, other=True) if is_known else None
+
+
 def search(
-    rehearsal: Rehearsal, candidates: Candidates, goal: Goal, limits: Limits, progress: Progress
+    tryouts: Tryouts, candidates: Candidates, limits: Limits, progress: Progress
 ) -> Shortlist:
     progress("Screening designs", 0, None)
-    points = min(_SCREEN_POINTS, goal.max_points)
-    trials = [Trial(replace(design, points=points), entry) for design, entry in candidates.trials]
-    screened = {key(_trial(f)): goal.sized(f) for f in rehearsal.run(trials, _SCREEN)}
+    goal = tryouts.goal
+    points = max(min(_SCREEN_POINTS, goal.max_points), goal.min_points)
+    trials = [t._replace(design=replace(t.design, points=points)) for t in candidates.trials]
+    screened = {key(_trial(f)): goal.sized(f) for f in tryouts.run(trials, _SCREEN)}
     contenders = [screened[key(trial)] for trial in candidates.contenders]
-    contenders = [f for f in contenders if f.out_of_sight <= MOST_OUT_OF_SIGHT]
+    contenders = [f for f in contenders if OUT_OF_REACH not in f.why]
     if not contenders:
-        raise no_design(limits)
+        raise no_design(limits, goal)
     circles = sorted((screened[key(trial)] for trial in candidates.plots), key=goal.rank)
 
     progress("Trying the best", 0, None)
-    finals = _Finals(rehearsal, goal)
+    finals = _Finals(tryouts, goal)
     tried = finals.tried(_varied(sorted(contenders, key=goal.rank), _TRIED, _TRIED_OF_A_SHAPE))
     finalists = [finals.settled(f, _COMPARE) for f in _varied(tried, 1 + RUNNERS_UP, 1)]
-    plots = finals.settled(finals.tried(circles[:_PLOTS_TRIED])[0], _COMPARE)
+    plots = finals.settled(finals.tried(circles[:_PLOTS_TRIED])[0], _COMPARE) if circles else None
 
     progress("Confirming", 0, None)
     finalists = finals.with_confirmed_leader(finalists)
-    has_plots = any(finalist.entry is plots.entry for finalist in finalists)
-    if not (goal.is_met(finalists[0]) or has_plots) and goal.rank(plots) < goal.rank(finalists[0]):
-        finalists = finals.with_confirmed_leader([plots, *finalists])
+    if plots is not None and not any(each.entry is plots.entry for each in finalists):
+        will_do = goal.is_met(finalists[0]) and not finalists[0].why
+        if not (will_do or limits.is_stand) and goal.rank(plots) < goal.rank(finalists[0]):
+            finalists = finals.with_confirmed_leader([plots, *finalists])
     quarter = finals.beside(screened[key(candidates.quarter)], finalists[0])
     # A design that is both a finalist and a comparison is shown with one set of figures.
     same = {key(_trial(finalist)): finalist for finalist in finalists}
@@ -70,19 +119,20 @@ def search(
         finalists[0],
         finalists[1 : 1 + RUNNERS_UP],
         same.get(key(_trial(quarter)), quarter),
-        same.get(key(_trial(plots)), plots),
+        plots and same.get(key(_trial(plots)), plots),
     )
 
 
-def measured_curve(rehearsal: Rehearsal, design: Forecast, points: Sequence[int]) -> list[Forecast]:
+def measured_curve(tryouts: Tryouts, design: Forecast, points: Sequence[int]) -> list[Forecast]:
     """Measured rather than scaled, since well-spread points can beat 1/√n."""
-    trials = [Trial(replace(design.design, points=n), design.entry) for n in points]
-    return [replace(f, time_per_point=design.time_per_point) for f in rehearsal.run(trials, _CURVE)]
+    trials = [Trial(replace(design.design, points=n), design.estimator) for n in points]
+    measured = tryouts.run(trials, _CURVE) if trials else []
+    return [replace(f, time_per_point=design.time_per_point) for f in measured]
 
 
 class _Finals:
-    def __init__(self, rehearsal: Rehearsal, goal: Goal) -> None:
-        self._rehearsal, self._goal = rehearsal, goal
+    def __init__(self, tryouts: Tryouts, goal: Goal) -> None:
+        self._tryouts, self._goal = tryouts, goal
 
     def tried(self, forecasts: Sequence[Forecast]) -> list[Forecast]:
         """Each sized again after a run at the points it was thought to need, best first."""
@@ -137,7 +187,7 @@ class _Finals:
 
     def _measured(self, forecasts: Sequence[Forecast], care: Care) -> list[Forecast]:
         """Each keeps the time per point that it was screened with, so a budget stays met."""
-        measured = self._rehearsal.run([_trial(f) for f in forecasts], care)
+        measured = self._tryouts.run([_trial(f) for f in forecasts], care)
         return [
             replace(new, time_per_point=old.time_per_point)
             for old, new in zip(forecasts, measured, strict=True)
@@ -145,7 +195,7 @@ class _Finals:
 
 
 def _trial(forecast: Forecast) -> Trial:
-    return Trial(forecast.design, forecast.entry)
+    return Trial(forecast.design, forecast.estimator)
 
 
 def _varied(ranked: Sequence[Forecast], count: int, of_a_shape: int) -> list[Forecast]:

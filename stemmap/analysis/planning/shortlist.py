@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.phrases import counted
-from stemmap.analysis.planning.candidates import MOST_OUT_OF_SIGHT
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import Goal, doubt_about
+from stemmap.base.phrases import counted
 from stemmap.estimators.catalogue import FLOOR
 
 RUNNERS_UP = 3
@@ -33,6 +32,8 @@ class Shortlist:
     plots: Forecast | None = None
     # The recommended design, if a pilot's variance is at its upper confidence limit.
     cautious: Forecast | None = None
+    # The recommended design at best and at worst, where the forest itself is not known.
+    span: tuple[Forecast, Forecast] | None = None
 
     def roles(self) -> list[tuple[str, Forecast]]:
         named = [
@@ -46,7 +47,14 @@ class Shortlist:
 
 
 def designs_table(shortlist: Shortlist, goal: Goal) -> pd.DataFrame:
-    return pd.DataFrame([_row(role, forecast, goal) for role, forecast in shortlist.roles()])
+    table = pd.DataFrame([_row(role, forecast, goal) for role, forecast in shortlist.roles()])
+    low, high = map(goal.error_of, shortlist.span) if shortlist.span else (math.nan, math.nan)
+    is_first = table.index == 0
+    return table.assign(
+        quantity=goal.quantity,
+        error_low=np.where(is_first, low, math.nan),
+        error_high=np.where(is_first, high, math.nan),
+    )
 
 
 def curve_table(shortlist: Shortlist, goal: Goal, curve: Curve) -> pd.DataFrame:
@@ -77,11 +85,15 @@ def _row(role: str, forecast: Forecast, goal: Goal) -> dict[str, Any]:
         "buffer": math.nan if design.buffer is None else design.buffer,
         "meets_target": goal.is_met(forecast),
         "note": "; ".join(filter(None, _remarks(forecast, goal))),
+        "transects": design.transects or math.nan,
+        "reach": forecast.reach,
+        "trusted": not forecast.why,
+        "why": forecast.why,
     }
 
 
 def _remarks(forecast: Forecast, goal: Goal) -> list[str]:
-    far, design = forecast.out_of_sight, forecast.design
+    design = forecast.design
     hidden = goal.hidden_error(forecast)
     unsized = forecast.entry.name == FLOOR and design.radius is None
     return [
@@ -89,7 +101,7 @@ def _remarks(forecast: Forecast, goal: Goal) -> list[str]:
         doubt_about(forecast),
         f"{hidden:.1%} if the edge bias did not cancel its own" if hidden else "",
         f"each sized to hold {counted(design.trees, 'tree')} on average" if unsized else "",
-        f"{far:.0%} of searches pass --max-radius" if far > 2 * MOST_OUT_OF_SIGHT else "",
+        forecast.why and f"not trusted: {forecast.why}",
     ]
 
 

@@ -1,70 +1,117 @@
-"""A simulated map that stands in for a stand of known density and clumping."""
+"""Simulated maps that stand in for a forest of which little but the density is known."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from scipy.optimize import brentq
 
 from stemmap.analysis.aggregation import hopkins_skellam
 from stemmap.analysis.simulation import simulate
 from stemmap.base.checks import require_positive
 from stemmap.base.errors import StemmapError
+from stemmap.base.spelling import spelled
 from stemmap.base.units import HECTARE
 from stemmap.maps.stem_map import StemMap
-from stemmap.survey.stand import Stand
+from stemmap.survey.trees import Trees
 
 CLUSTER_SIZE = 30.0
 # Enough trees and clusters that the accidents of one map, and its edge, hardly matter.
-_TREES, _LEAST_CLUSTERS, _MOST_CLUSTER_SIZE = 40_000, 500, 1000
+_TREES, _LEAST_CLUSTERS, _MOST_CLUSTER_SIZE, _MOST_TREES = 40_000, 500, 1000, 200_000
 # An index this close to 1 cannot be told from a random pattern's.
 _RANDOM = 0.04
+# The variance of local density over its squared mean, in patches of this standard deviation in
+# metres. Of the species and the stands of four mapped plots, about one in ten is below the first
+# figure, one in four above the second, and one in twenty above the third.
+_PATCH = 15.0
+_OF_SPECIES, _OF_STANDS = (0.4, 3.0, 20.0), (0.0, 0.15, 1.0)
+# The same three for the spread of the trees' basal areas, as a multiple of the usual one.
+_SIZE_SPREADS = (0.6, 1.0, 1.8)
 
 
 @dataclass(frozen=True)
-class StandIn:
-    stem_map: StemMap
-    # The arguments of `simulate` that give the map.
-    recipe: dict[str, Any]
+class Guess:
+    """What a user knows: trees per hectare, and perhaps their Hopkins-Skellam index."""
+
+    density: float
+    index: float | None
+    cluster_size: float | None
+    is_stand: bool
+
+    def __post_init__(self) -> None:
+        require_positive("density", self.density)
+        if self.index is not None:
+            require_positive("Hopkins-Skellam index", self.index)
+        if self.cluster_size is not None:
+            require_positive("cluster size", self.cluster_size)
+            if (self.index or 1) <= 1 + _RANDOM:
+                raise StemmapError(
+                    f"{spelled('cluster_size')} goes with a {spelled('hopkins_skellam')} above 1."
+                )
+            if not 1 <= self.cluster_size <= _MOST_CLUSTER_SIZE:
+                raise StemmapError(
+                    f"{spelled('cluster_size')} must be from 1 to {_MOST_CLUSTER_SIZE}, not "
+                    f"{self.cluster_size:g}."
+                )
 
 
-def stand_in(density: float, index: float | None, cluster_size: float | None, seed: int) -> StandIn:
+def recipes(guess: Guess, seed: int) -> list[dict[str, Any]]:
+    """Arguments of `simulate`: for an easy forest, the one to plan for, and a hard one."""
+    variances = _OF_STANDS if guess.is_stand else _OF_SPECIES
+    if guess.index is None:
+        return [_patchy(guess.density, variance, seed) for variance in variances]
+    # Mapped species of one index differ about tenfold in how patchy they are.
+    most = min(4 * max(guess.index - 1, 0.02) ** 0.6, variances[-1])
+    easy, hard = (_patchy(guess.density, share * most, seed) for share in (0.1, 1))
+    return [easy, _with_index(guess, guess.index, seed), hard]
+
+
+def stand_ins(guess: Guess, seed: int) -> list[tuple[StemMap, dict[str, Any]]]:
+    """The map of each recipe. A stand's trees get diameters, more unequal the more there are."""
+    rng, maps = np.random.default_rng(seed), []
+    usual = min(max(math.sqrt(guess.density / 200), 1), 3)
+    for recipe, spread in zip(recipes(guess, seed), _SIZE_SPREADS, strict=True):
+        stem_map = simulate(**recipe)
+        if guess.is_stand:
+            sizes = np.sqrt(rng.gamma((usual * spread) ** -2, size=len(stem_map.trees)))
+            stem_map = replace(stem_map, trees=stem_map.trees.assign(dbh=1 + 20 * sizes))
+        maps.append((stem_map, recipe))
+    return maps
+
+
+def _patchy(density: float, variance: float, seed: int) -> dict[str, Any]:
+    size = density / HECTARE * 4 * math.pi * _PATCH**2 * variance
+    recipe = _square(density, min(max(_TREES, _LEAST_CLUSTERS * size), _MOST_TREES), seed)
+    if variance == 0:
+        return recipe | {"process": "poisson"}
+    return recipe | {"process": "thomas", "cluster_size": _rounded(size), "cluster_scale": _PATCH}
+
+
+def _square(density: float, trees: float, seed: int) -> dict[str, Any]:
+    side = _rounded(math.sqrt(trees * HECTARE / density))
+    return {"density": density, "window": (side, side), "seed": seed}
+
+
+def _with_index(guess: Guess, index: float, seed: int) -> dict[str, Any]:
     """Thomas clusters above an index of 1 and a jittered lattice below, tuned to the index."""
-    index = 1.0 if index is None else index
-    require_positive("density", density)
-    require_positive("Hopkins-Skellam index", index)
-    size = _cluster_size(cluster_size, index)
-    spacing = math.sqrt(HECTARE / density)
-    side = _rounded(spacing * math.sqrt(max(_TREES, _LEAST_CLUSTERS * size)))
-    recipe: dict[str, Any] = {"density": density, "window": (side, side), "seed": seed}
+    size = guess.cluster_size or CLUSTER_SIZE
+    recipe = _square(guess.density, max(_TREES, _LEAST_CLUSTERS * size), seed)
     if abs(index - 1) <= _RANDOM:
-        recipe["process"] = "poisson"
-    elif index < 1:
+        return recipe | {"process": "poisson"}
+    if index < 1:
         recipe |= {"process": "regular"}
-        recipe["jitter"] = _tuned(recipe, "jitter", 0.001, 30.0, index)
-    else:
-        recipe |= {"process": "thomas", "cluster_size": size}
-        widest = 3 * spacing * math.sqrt(size)
-        recipe["cluster_scale"] = _tuned(recipe, "cluster_scale", widest / 3000, widest, index)
-    return StandIn(simulate(**recipe), recipe)
-
-
-def _cluster_size(given: float | None, index: float) -> float:
-    if given is None:
-        return CLUSTER_SIZE
-    require_positive("cluster size", given)
-    if index <= 1 + _RANDOM:
-        raise StemmapError("--cluster-size goes with a --hopkins-skellam index above 1.")
-    if not 1 <= given <= _MOST_CLUSTER_SIZE:
-        raise StemmapError(f"--cluster-size must be from 1 to {_MOST_CLUSTER_SIZE}, not {given:g}.")
-    return given
+        return recipe | {"jitter": _tuned(recipe, "jitter", 0.001, 30.0, index)}
+    recipe |= {"process": "thomas", "cluster_size": size}
+    widest = 3 * math.sqrt(size * HECTARE / guess.density)
+    return recipe | {"cluster_scale": _tuned(recipe, "cluster_scale", widest / 3000, widest, index)}
 
 
 def _tuned(recipe: dict[str, Any], name: str, low: float, high: float, index: float) -> float:
     def excess(log_value: float) -> float:
         tried: dict[str, Any] = {**recipe, name: math.exp(log_value)}
         stem_map = simulate(**tried)
-        measured = hopkins_skellam(stem_map.window.wkb, Stand(stem_map.coordinates()))
+        measured = hopkins_skellam(stem_map.window.wkb, Trees(stem_map.coordinates()))
         return math.log(measured / index)
 
     ends = math.log(low), math.log(high)
@@ -74,7 +121,7 @@ def _tuned(recipe: dict[str, Any], name: str, low: float, high: float, index: fl
         raise StemmapError(
             f"A Hopkins-Skellam index of {index:g} cannot be simulated: this {recipe['process']} "
             f"pattern gives {reach[0]:.3g} to {reach[1]:.3g}."
-            + " Try a larger --cluster-size."
+            + f" Try a larger {spelled('cluster_size')}."
             * (index > reach[1] > 1.5)
         )
     return _rounded(math.exp(brentq(excess, *ends, xtol=0.005)))

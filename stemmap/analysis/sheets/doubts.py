@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from stemmap.analysis.sheets.groups import Group
 from stemmap.base.errors import listing, warn
+from stemmap.base.spelling import spelled
+from stemmap.estimators.estimator import Entry
 from stemmap.survey.samples import Sample
 from stemmap.survey.subsamples import from_points, lacks_radius
 
@@ -11,13 +13,13 @@ FEW_POINTS = 30
 HEAVY_CENSORING = 0.5
 
 
-def warn_of_doubts(groups: list[Group], recommended: str | None) -> None:
+def warn_of_doubts(groups: list[Group], recommended: Entry | None) -> None:
     """One warning for each doubt, naming the groups it holds for."""
     groups = [group for group in groups if not group.parts]
     order = getattr(from_points(groups[0].sample), "order", 1)
     fell_short = "found no tree" if order == 1 else f"found fewer than {order} trees"
     # Above order 1, the count of a sector that fell short is a measurement like any other.
-    uses_counts = order > 1 and recommended == "nbd-counts"
+    uses_counts = order > 1 and recommended is not None and recommended.uses_counts
 
     def where(test: Callable[[Sample], object], detail: Callable[[Sample], str]) -> str:
         doubted = [group for group in groups if test(group.sample)]
@@ -40,14 +42,13 @@ def warn_of_doubts(groups: list[Group], recommended: str | None) -> None:
         )
     if unknown := where(lacks_radius, vacant):
         warn(
-            f"Some searches {fell_short} ({unknown}) and the radius is not given. With --radius, "
-            "the distance at which the crew gave up, the likelihood fits (nbd-counts, nbd-mle and "
-            "poisson-mle) and shen could run too."
+            f"Some searches {fell_short} ({unknown}) and the radius is not given. Give the "
+            f"distance at which the crew gave up with {spelled('radius')}: most estimators need it."
         )
     if uncounted := where(_lacks_counts, vacant):
         warn(
             f"Some sectors fell short ({uncounted}) and the sheet does not say how many trees they "
-            "held. With a count or a rank column, nbd-counts could use them and be more accurate."
+            "held. With a count or a rank column, the estimate would be more accurate."
         )
 
 

@@ -1,69 +1,39 @@
 """`estimate`: a field sheet to densities with intervals, and what to make of them."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.sheets import stand_table
-from stemmap.analysis.sheets.clumping import clumping
+from stemmap.analysis.sheets import comparisons, tables
+from stemmap.analysis.sheets.clumping import CLUMPING_COLUMNS, clumping_table
+from stemmap.analysis.sheets.densities import COLUMNS, choice, chosen_for, estimates_table
 from stemmap.analysis.sheets.doubts import warn_of_doubts
-from stemmap.analysis.sheets.groups import POOLED, Group, part_for, run, run_on, split
-from stemmap.analysis.sheets.recommendation import recommend
-from stemmap.base.errors import StemmapError, listing
+from stemmap.analysis.sheets.groups import Group, of_population, split
+from stemmap.analysis.sheets.result import SheetResult
+from stemmap.analysis.sheets.runs import part_for, run
+from stemmap.analysis.sheets.stands import Stands
+from stemmap.analysis.sheets.trees import UNITS, SheetTrees, trees_of
+from stemmap.analysis.stand.traits import class_breaks
+from stemmap.base.compiled import interpreted
+from stemmap.base.errors import StemmapError, listing, noting_warnings
 from stemmap.base.lists import as_list
+from stemmap.base.spelling import spelled
 from stemmap.base.units import HECTARE
-from stemmap.estimators.catalogue import CATALOGUE, Choice, entries
+from stemmap.estimators.catalogue import TEXTBOOK, Choice, entries, entry_named, recalibrated
 from stemmap.estimators.estimator import Entry
-from stemmap.estimators.poisson import chi_square_interval
 from stemmap.io.keeping import Keep
 from stemmap.io.sheets.reading import Markers, Source, read_sheet
 from stemmap.io.sheets.settings import Chosen
 from stemmap.io.sheets.sheet import Sheet, contents_of
-from stemmap.survey.protocols import PROTOCOLS
-from stemmap.survey.samples import Sample, SectorSample
-from stemmap.survey.subsamples import from_points
+from stemmap.survey.samples import POPULATIONS, Sample, readings_of
 
-COLUMNS = [
-    *("estimator", "density", "lower", "upper", "points", "censored", "note"),
-    *("recommended", "standard_error", "k", "chi_square_lower", "chi_square_upper"),
-]
-CLUMPING_COLUMNS = ["k", "p_value", "pattern", "random_density", "clumped_density"]
-NO_INTERVAL = "no interval: these points cannot show how much the estimate varies"
-WARDE_PETRANKA = "with Warde and Petranka's correction for vacancies"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SheetResult:
-    """The outcome of `estimate`. Each table starts with the `by` columns, and is per hectare.
-
-    `estimates` has a row for each estimator, `clumping` one for each group and `stand` one for
-    each species, or none if the sheet has neither species nor sizes. `reason` says why
-    `recommended` is, and `pooling` what the group "(all)" means.
-    """
-
-    estimates: pd.DataFrame
-    clumping: pd.DataFrame
-    stand: pd.DataFrame
-    recommended: str | None
-    reason: str
-    pooling: str
-    by: list[str]
-    level: float
-    sheet: Sheet | None
-    _groups: list[Group]
-
-    def __repr__(self) -> str:
-        table = self.estimates[[*self.by, *COLUMNS[:5]]].to_string(index=False)
-        return f"{table}\nRecommended: {self.recommended}, because {self.reason}."
-
-
-def groups_of(result: SheetResult) -> list[Group]:
-    return result._groups
+# Python gets through so many distances in less time than the compiler takes to start.
+_FEW_DISTANCES = 4000
 
 
 def estimate(
@@ -85,15 +55,57 @@ def estimate(
     keep: Keep | None = None,
     column: Chosen | None = None,
     table: str | Sequence[str] | None = None,
+    population: str | None = None,
+    dbh_classes: Sequence[float] | None = None,
+    sum: str | Sequence[str] | None = None,
+    mean: str | Sequence[str] | None = None,
+    weights: Mapping[str, float] | None = None,
+    calibration: str | os.PathLike[str] | None = None,
 ) -> SheetResult:
-    """Estimate density from a file, a data frame, what `read_sheet` gave or a virtual survey.
+    """Estimate density, basal area and composition from a field sheet.
 
-    It runs `estimators`, or all that the sheet supports, with intervals at `level`: for each
-    value of the `by` columns, and pooled. The other options are those of `read_sheet`.
+    Parameters
+    ----------
+    sheet : path, DataFrame, Sheet or Sample
+        A field sheet, what `read_sheet` made of one, or a virtual survey.
+    by : str or list of str, optional
+        Columns whose values are estimated separately, compared, and pooled as "(all)".
+    estimators : str, Estimator, callable or list of them, optional
+        By default, all that the sheet supports.
+    level : float
+        Of the intervals.
+    protocol, sectors, order, radius, strip_width, unit, dbh_unit, to
+        As for `read_sheet`.
+    vacant, not_measured, keep, column, table
+        As for `read_sheet`.
+    population : {"species", "stand"}, optional
+        Whether the crew sought one species or took any. By default "stand" if several are named.
+    dbh_classes : list of float, optional
+        The diameters in cm at which size classes start.
+    sum, mean : str or list of str, optional
+        Columns of the trees to total per hectare (biomass), and to average (height).
+    weights : dict, optional
+        The area of each group, in any one unit. "(all)" is then their weighted mean.
+    calibration : path, optional
+        Weights from `calibrate`, in place of those in the package.
+
+    Returns
+    -------
+    SheetResult
+        The tables `estimates`, `totals`, `stand`, `sizes`, `points`, `comparisons` and `clumping`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rows = pd.DataFrame({"q1": [2, 4], "q2": [5, 7], "q3": [6, 2], "q4": [3, 11]})
+    >>> estimate(rows, estimators="cottam").estimates["density"].round().tolist()
+    [400.0]
     """
     if not (isinstance(level, Real) and 0 < level < 1):
         raise StemmapError(f"The level must lie between 0 and 1, such as 0.95, not {level}.")
-    named = None if estimators is None else entries(estimators)
+    if population not in (None, *POPULATIONS):
+        raise StemmapError(f'{spelled("population")} is "species" or "stand", not "{population}".')
+    named, breaks = None if estimators is None else entries(estimators), class_breaks(dbh_classes)
     options: dict[str, Any] = {
         "protocol": protocol,
         "sectors": sectors,
@@ -114,108 +126,92 @@ def estimate(
     elif given := [name for name, value in options.items() if value is not None]:
         raise StemmapError(f"This survey is already read. Pass {listing(given)} to read_sheet.")
     read = sheet if isinstance(sheet, Sheet) else None
-    groups, pooling = _groups(sheet, as_list(by))
-    names = list(groups[0].labels)
-
-    chosen = _supported(groups) if named is None else _checked(named, groups[0].sample)
-    rows = [group.labels | _row(entry, group, level) for group in groups for entry in chosen]
-    estimates = pd.DataFrame(rows, columns=[*names, *COLUMNS])
-    estimated = estimates.groupby("estimator", sort=False)["density"].count().to_dict()
-    best, reason = recommend(estimated, sheet.sample if isinstance(sheet, Sheet) else sheet)
-    estimates["recommended"] = estimates["estimator"] == best
-
-    tested = [(group, from_points(group.sample)) for group in groups if not group.parts]
-    evidence = pd.DataFrame(
-        [group.labels | clumping(part) for group, part in tested if part is not None],
-        columns=[*names, *CLUMPING_COLUMNS],
-    )
-    warn_of_doubts(groups, best)
-    densities = estimates.loc[estimates["recommended"], "density"].tolist()
-    species = stand_table.stand_tables(read, groups, densities)
+    asked = {"population": population, "dbh_classes": list(breaks), "weights": weights}
+    asked |= {"sum": as_list(sum), "mean": as_list(mean), "calibration": calibration}
+    if read is None and (given := [name for name in ("dbh_classes", "sum", "mean") if asked[name]]):
+        raise StemmapError(f"A virtual survey has no columns of trees for {spelled(given[0])}.")
+    with noting_warnings() as noted:
+        groups, pooling = _groups(sheet, as_list(by), population, weights)
+        trees = read and trees_of(read, groups, breaks, asked["sum"], asked["mean"])
+    with noting_warnings() as later, interpreted(_is_small(groups)):
+        chosen = recalibrated(chosen_for(groups, named), calibration)
+        estimates = estimates_table(chosen, groups, level)
+        best, published, reason = choice(chosen, estimates, groups)
+        estimates["recommended"] = estimates["estimator"] == (best and best.name)
+        evidence = clumping_table(groups)
+        warn_of_doubts(groups, best)
+        of_stand = _stand_tables(read, groups, trees, best, estimates, level)
     return SheetResult(
-        estimates, evidence, species, best, reason, pooling, names, level, read, groups
+        *(estimates, evidence, of_stand.pop("stand"), best and best.name, reason, pooling),
+        *(list(groups[0].labels), level, read, groups),
+        **of_stand,
+        published=published and published.name,
+        population=groups[0].sample.population,
+        _asked={name: value for name, value in asked.items() if value},
+        _warnings=noted + later,
     )
 
 
-def _groups(source: Sheet | Sample, by: list[str]) -> tuple[list[Group], str]:
+def _groups(
+    source: Sheet | Sample, by: list[str], population: str | None, areas: Mapping[str, float] | None
+) -> tuple[list[Group], str]:
     if isinstance(source, Sheet):
         contents = contents_of(source)
         columns = list(dict.fromkeys(map(contents.table.column, by))) or list(contents.by)
-        reserved = {*COLUMNS, *CLUMPING_COLUMNS, *stand_table.COLUMNS[1:]}
+        reserved = {*COLUMNS, *CLUMPING_COLUMNS, *tables.STAND[1:]}
         if clashing := [column for column in columns if column in reserved]:
             raise StemmapError(f'"{clashing[0]}" is also a column of the results. Rename it.')
-        return split(source, columns)
-    if by:
+        return split(source, columns, population, areas)
+    if by or areas:
         raise StemmapError("A virtual survey has no columns to split it by.")
     if source.replicates != 1:
         raise StemmapError(
             f"This sample holds {source.replicates} surveys, and estimate takes one. Survey with "
             "replicates=1, or use evaluate."
         )
-    return [Group({}, source, np.arange(source.points))], ""
+    sample = of_population(source, population or source.population)
+    return [Group({}, sample, np.arange(source.points))], ""
 
 
-def _supported(groups: list[Group]) -> list[Entry]:
-    """The estimators that can use at least one group."""
-
-    def usable(entry: Entry, group: Group) -> bool:
-        part = part_for(entry, group.sample)
-        return part is not None and entry.objection_to_sample(part) is None
-
-    # On a sheet, angle is only pollard by another name.
-    offered = [e for e in CATALOGUE.values() if e.by_default and e.protocol != "angle"]
-    chosen = [entry for entry in offered if any(usable(entry, group) for group in groups)]
-    return chosen or [entry for entry in offered if part_for(entry, groups[0].sample) is not None]
+def _is_small(groups: list[Group]) -> bool:
+    """Groups that are compared or added up are estimated again without each of their points."""
+    again = comparisons.compared(groups)
+    sizes = [readings_of(g.sample).size * (1 + g.points / 10 * (g in again)) for g in groups]
+    return math.fsum(sizes) <= _FEW_DISTANCES
 
 
-def _checked(named: list[Entry], sample: Sample) -> list[Entry]:
-    for entry in named:
-        if part_for(entry, sample) is None:
-            able = [e.name for e in CATALOGUE.values() if part_for(e, sample) is not None]
-            raise StemmapError(
-                f"{entry.name} needs what this sheet does not hold: "
-                f"{PROTOCOLS[entry.protocol].measures}. Choose from {listing(able, len(able))}."
-            )
-    return named
-
-
-def _row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
-    estimates = run(entry, group)
-    part = part_for(entry, group.sample)
-    assert part is not None
-    density = float(estimates.density[0]) * HECTARE
-    lower, upper = (float(limit[0]) * HECTARE for limit in estimates.interval(level))
-    row = {
-        "estimator": entry.name,
-        "density": density,
-        "lower": lower,
-        "upper": upper,
-        "points": group.points,
-        "censored": float(part.censored[0]),
-        "note": estimates.reason() or (NO_INTERVAL if math.isnan(lower) else ""),
-        **dict.fromkeys(("standard_error", "k", "chi_square_lower", "chi_square_upper"), math.nan),
-    }
-    if density == 0:
-        row["note"] = "no tree was found" + (
-            "" if math.isnan(upper) else "; the limit is one-sided"
+def _stand_tables(
+    sheet: Sheet | None,
+    groups: list[Group],
+    trees: SheetTrees | None,
+    entry: Entry | None,
+    estimates: pd.DataFrame,
+    level: float,
+) -> dict[str, pd.DataFrame]:
+    by, classic = list(groups[0].labels), entry_named(TEXTBOOK)
+    columns = {"stand": tables.STAND, "sizes": tables.SIZES, "totals": tables.TOTALS}
+    found = {name: pd.DataFrame(columns=list(dict.fromkeys(by + c))) for name, c in columns.items()}
+    found["points"] = pd.DataFrame(columns=[*by, *tables.POINTS])
+    found["comparisons"] = pd.DataFrame(columns=comparisons.COLUMNS)
+    if entry is None:
+        return found
+    stands = None if trees is None else Stands(trees, groups, entry)
+    figures = None if stands is None else stands.figures(level)
+    densities = estimates[estimates["recommended"]].assign(group=range(len(groups)))
+    if part_for(classic, groups[0].sample) is not None:
+        densities["textbook"] = [run(classic, group).density[0] * HECTARE for group in groups]
+    rows = {"totals": tables.totals_table(figures, densities, trees.units if trees else UNITS)}
+    if stands is not None and figures is not None:
+        # A sheet with a search for each species has them as its groups.
+        if "species" not in by:
+            rows["stand"] = tables.stand_table(figures, stands)
+        if stands.trees.traits.classes:
+            rows["sizes"] = tables.sizes_table(figures, stands)
+    found |= {name: tables.labelled(own, groups, columns[name]) for name, own in rows.items()}
+    if sheet is not None:
+        contents = contents_of(sheet)
+        found["points"] = tables.points_table(contents, groups, entry, stands)
+        found["comparisons"] = comparisons.comparisons_table(
+            contents.visits, groups, entry, stands, level
         )
-    elif estimates.relative_se is not None and not math.isnan(lower):
-        row["standard_error"] = density * float(estimates.relative_se[0])
-    if POOLED in group.labels.values():
-        row["note"] = row["note"] or ("sum of the layers" if group.parts else "points pooled")
-    if entry.name in ("cottam", "cottam-exact") and part.censored[0] and density > 0:
-        extended = ", extended above order 1" * (getattr(part, "order", 1) > 1)
-        row["note"] = f"{row['note']}; {WARDE_PETRANKA}{extended}".removeprefix("; ")
-    if group.as_layer is not None and density > 0:
-        other = float(run_on(entry, group.as_layer).density[0]) * HECTARE
-        both = (
-            f"{density:.2f} on the {group.points} points with rows; {other:.2f} on "
-            f"{group.as_layer.points} if this is a layer, vacant at the others"
-        )
-        row["note"] = f"{row['note']}; {both}".removeprefix("; ")
-    if "k" in estimates.extras and density > 0:
-        row["k"] = float(estimates.extras["k"][0])
-    if entry.name == "pollard" and isinstance(part, SectorSample) and not group.parts:
-        limits = (float(limit[0]) * HECTARE for limit in chi_square_interval(part, level))
-        row["chi_square_lower"], row["chi_square_upper"] = limits
-    return row
+    return found

@@ -1,22 +1,22 @@
 """The groups that a sheet is split into, and what pooling them means."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, quoted, warn
+from stemmap.base.checks import require_positive
+from stemmap.base.errors import StemmapError, listing, quoted, suggestion, warn
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Integers
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import Entry
 from stemmap.io.sheets.points import codes
 from stemmap.io.sheets.sheet import Sheet, contents_of
-from stemmap.survey.samples import NearestSample, PairedSample, Sample, SectorSample
-from stemmap.survey.subsamples import at_points, samples_within
+from stemmap.survey.samples import SPECIES, STAND, NearestSample, PairedSample, Sample, SectorSample
 
 POOLED = "(all)"
-_MOST_LEFT_OUT = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,13 @@ class Group:
     parts: list["Group"] = field(default_factory=list)
     # For a group that may be a layer: its sample if the points at which it has no row are vacant.
     as_layer: Sample | None = None
+    # For a mean over strata of known area: each of them, with its share of the area.
+    strata: list[tuple["Group", float]] = field(default_factory=list)
+    runs: dict[str, Estimates] = field(default_factory=dict, init=False)
+
+    @property
+    def is_pooled(self) -> bool:
+        return POOLED in self.labels.values()
 
     @property
     def name(self) -> str:
@@ -39,14 +46,16 @@ class Group:
         return (self.parts[0] if self.parts else self).sample.points
 
 
-def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
+def split(
+    sheet: Sheet, by: list[str], population: str | None, areas: Mapping[str, float] | None
+) -> tuple[list[Group], str]:
     """Each group, then the pooled ones; and a sentence on how they were pooled."""
     contents = contents_of(sheet)
     visits = contents.visits
     if unasked := [column for column in (*visits.layers, *visits.unsure) if column not in by]:
         raise StemmapError(
             f"{sheet.name} holds a separate search for each {quoted(unasked)}, and they cannot be "
-            f"mixed as sectors of one survey. Add --by {','.join([*by, *unasked])}.",
+            f"mixed as sectors of one survey. Add {spelled('by', [*by, *unasked])}.",
             {"by": [*by, *unasked]},
         )
     if contents.origin in by:
@@ -54,19 +63,34 @@ def split(sheet: Sheet, by: list[str]) -> tuple[list[Group], str]:
     labels = pd.DataFrame({c: contents.labels(c) for c in by}, index=visits.names.index)
     if (labels == POOLED).to_numpy().any():
         raise StemmapError(f'{sheet.name}: "{POOLED}" is the name of the pooled group. Rename it.')
-    groups = _groups(sheet, labels)
+    groups = _groups(sheet, labels, population or _population(sheet, labels))
     _doubt_pooling(sheet, groups, by)
+    strata = [column for column in by if column not in visits.layers]
+    if areas is not None and len(labels[strata].drop_duplicates()) < 2:
+        raise StemmapError(
+            f"{spelled('weights')} needs two or more strata, each with its own points. Name their "
+            f"column with {spelled('by')}."
+        )
     if len(groups) == 1:
         return groups, ""
-    if visits.unsure:
+    if visits.unsure and areas is None:
         column = visits.unsure[0]
         warn(
-            f'There is no pooled figure, as it depends on what "{column}" is. Add --column '
-            f"place={column} if each has its own points, or --column layer={column} if they are "
-            "classes of trees at the same points. Repeated surveys should not be pooled."
+            f'There is no pooled figure, as it depends on what "{column}" is. Add '
+            f"{spelled('column', {'place': column})} if each has its own points, or "
+            f"{spelled('column', {'layer': column})} if they are classes of trees at the same "
+            "points. Repeated surveys should not be pooled."
         )
         return _as_layers(sheet, labels, groups), ""
-    return _with_pooled(sheet, labels, groups)
+    return _with_pooled(sheet, labels, groups, areas)
+
+
+def _population(sheet: Sheet, labels: pd.DataFrame) -> str:
+    """A stand, if any group holds trees of several species."""
+    trees = contents_of(sheet).trees.reindex(columns=["visit", "species"]).dropna()
+    named = trees[trees["species"] != ""]
+    kinds = named["species"].groupby(codes(labels)[named["visit"].to_numpy(int)]).nunique()
+    return STAND if (kinds > 1).any() else SPECIES
 
 
 def _as_layers(sheet: Sheet, labels: pd.DataFrame, groups: list[Group]) -> list[Group]:
@@ -102,39 +126,47 @@ def _doubt_pooling(sheet: Sheet, groups: list[Group], by: list[str]) -> None:
         places = contents.visits.names[column]
         # A place with a single point is only that point's name.
         if any(1 < places[group.visits].nunique() < group.points for group in groups):
-            flag = ",".join([*by, column])
-            flag = f'"{flag}"' if " " in flag else flag
             warn(
-                f"{sheet.name}: {places.nunique()} values of {column} are pooled; add --by {flag} "
-                "to estimate each. Places that differ in density look like one clumped stand."
+                f"{sheet.name}: {places.nunique()} values of {column} are pooled; add "
+                f"{spelled('by', [*by, column])} to estimate each. Places that differ in density "
+                "look like one clumped stand."
             )
             return
 
 
-def _groups(sheet: Sheet, labels: pd.DataFrame) -> list[Group]:
-    contents = contents_of(sheet)
-    of_visit, points = codes(labels), contents.visits.point
-    groups = []
-    for code in range(of_visit.max() + 1):
-        own = np.flatnonzero(of_visit == code)
-        own = own[np.argsort(points[own], kind="stable")]
-        groups.append(Group(labels.iloc[own[0]].to_dict(), contents.sample_of(own), own))
-    return groups
+def _groups(sheet: Sheet, labels: pd.DataFrame, population: str) -> list[Group]:
+    contents, of_visit = contents_of(sheet), codes(labels)
+    in_order = np.lexsort((contents.visits.point, of_visit))
+    visits = np.split(in_order, np.flatnonzero(np.diff(of_visit[in_order])) + 1)
+    names = labels.iloc[[own[0] for own in visits]].to_dict("records") or [{}]
+    return [
+        Group(name, of_population(contents.sample_of(own), population), own)
+        for name, own in zip(names, visits, strict=True)
+    ]
+
+
+def of_population(sample: Sample, population: str) -> Sample:
+    if isinstance(sample, PairedSample):
+        sample = replace(sample, from_points=replace(sample.from_points, population=population))
+    return replace(sample, population=population)
 
 
 def _with_pooled(
-    sheet: Sheet, labels: pd.DataFrame, groups: list[Group]
+    sheet: Sheet, labels: pd.DataFrame, groups: list[Group], areas: Mapping[str, float] | None
 ) -> tuple[list[Group], str]:
     layers = contents_of(sheet).visits.layers
     strata = [column for column in labels if column not in layers]
     pooled, sentences = groups, []
     if len(labels[strata].drop_duplicates()) > 1 and strata:
-        pooled = _groups(sheet, labels.assign(**dict.fromkeys(strata, POOLED)))
+        together = labels.assign(**dict.fromkeys(strata, POOLED))
+        pooled = _groups(sheet, together, groups[0].sample.population)
+        how = "takes all the points as one sample, so each group weighs as much as its points, "
+        how += f"whatever its area; {spelled('weights')} gives the areas."
+        if areas is not None:
+            pooled = [_weighted(whole, groups, strata, areas) for whole in pooled]
+            how = "is the mean of the groups, each weighted by its area."
         groups = groups + pooled
-        sentences.append(
-            f"{POOLED} under {listing(strata)} takes all the points as one sample, so each group "
-            "weighs as much as its points, whatever its area."
-        )
+        sentences.append(f"{POOLED} under {listing(strata)} {how}")
     if len(pooled) > 1:
         everything = np.arange(len(labels))
         total = Group(dict.fromkeys(labels, POOLED), sheet.sample, everything, pooled)
@@ -146,46 +178,25 @@ def _with_pooled(
     return groups, " ".join(sentences)
 
 
-def part_for(entry: Entry, sample: Sample) -> Sample | None:
-    """What an estimator reads off a sample, if the crew measured it."""
-    return samples_within(sample).get(entry.protocol)
-
-
-def run(entry: Entry, group: Group) -> Estimates:
-    if group.parts:
-        return _sum_of_layers(entry, group.parts)
-    return run_on(entry, group.sample)
-
-
-def run_on(entry: Entry, sample: Sample) -> Estimates:
-    """For a sample that is known to hold what the estimator reads."""
-    part = part_for(entry, sample)
-    assert part is not None
-    return entry.run(part)
-
-
-def _sum_of_layers(entry: Entry, layers: list[Group]) -> Estimates:
-    """Each layer keeps its own standard error, and a jackknife over points correlates them."""
-    parts = [run(entry, layer) for layer in layers]
-    densities = np.array([part.density[0] for part in parts])
-    total = Estimates(densities.sum(keepdims=True), points=layers[0].points)
-    if np.isnan(densities).any():
-        lacking = layers[int(np.isnan(densities).argmax())]
-        return total.refusing(True, f"there is no estimate for {lacking.name}")
-    relative = [np.nan if part.relative_se is None else part.relative_se[0] for part in parts]
-    errors = np.where(densities > 0, densities * relative, 0.0)
-    with np.errstate(all="ignore"):
-        error = np.sqrt(errors @ _correlations(entry, layers) @ errors) / total.density
-    return Estimates(total.density, error, total.points)
-
-
-def _correlations(entry: Entry, layers: list[Group]) -> np.ndarray:
-    """Where a correlation cannot be measured it is 1, which gives the widest interval."""
-    points = layers[0].points
-    if points < 3 or isinstance(layers[0].sample, PairedSample):
-        return np.ones((len(layers), len(layers)))
-    block = -(-points // _MOST_LEFT_OUT)
-    blocks = np.arange(points) // block
-    kept = np.array([np.flatnonzero(blocks != left_out) for left_out in range(points // block)])
-    jackknifed = [run_on(entry, at_points(layer.sample, kept)).density for layer in layers]
-    return np.nan_to_num(np.atleast_2d(np.corrcoef(jackknifed)), nan=1.0)
+def _weighted(
+    whole: Group, groups: list[Group], strata: list[str], areas: Mapping[str, float]
+) -> Group:
+    """A stratum that several columns name is given with a slash between its names."""
+    layer = {column: name for column, name in whole.labels.items() if column not in strata}
+    own = [group for group in groups if layer.items() <= group.labels.items()]
+    names = ["/".join(group.labels[column] for column in strata) for group in own]
+    areas = {str(name).strip(): area for name, area in areas.items()}
+    for name, area in areas.items():
+        if name not in names:
+            raise StemmapError(
+                f'{spelled("weights")} names "{name}", which has no points.'
+                f"{suggestion(name, names)} The strata are {quoted(names)}."
+            )
+        require_positive(f'area of "{name}"', area)
+    if lacking := [name for name in names if name not in areas]:
+        raise StemmapError(
+            f"{spelled('weights')} gives no area for {quoted(lacking)}. Give one, or leave those "
+            f"points out with {spelled('keep')}."
+        )
+    shares = [areas[name] / sum(areas.values()) for name in names]
+    return replace(whole, strata=list(zip(own, shares, strict=True)))

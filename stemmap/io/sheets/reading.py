@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from stemmap.base.errors import quoted
+from stemmap.base.errors import noting_warnings, quoted
 from stemmap.base.lists import as_list
 from stemmap.io.headers import header_key
 from stemmap.io.keeping import Keep, resolve_keep
@@ -87,10 +87,13 @@ def read_sheet(
     marks = (marks_in(vacant), marks_in(not_measured))
     design = (protocol, sectors, order, radius, strip_width)
     settings = Settings(*design, unit, dbh_unit, to, *marks, column or {}, keep or {})
-    return _read(with_roles(read_cells(source, table, settings), settings), as_list(by), table)
+    with noting_warnings() as noted:
+        draft = with_roles(read_cells(source, table, settings), settings)
+        summary, contents = _read(draft, as_list(by), table)
+    return Sheet(summary, replace(contents, warnings=tuple(noted)))
 
 
-def _read(draft: Draft, by: list[str], table: object) -> Sheet:
+def _read(draft: Draft, by: list[str], table: object) -> tuple[tuple[str, ...], Contents]:
     stated = draft.settings
     for doubt in draft.doubts:
         draft.warn(*doubt)
@@ -120,7 +123,7 @@ def _read(draft: Draft, by: list[str], table: object) -> Sheet:
     visits, reading = _without_lost_points(draft, visits, reading)
     summary = (*_describe(draft, visits, reading, unused), *draft.notes)
     sample, _, trees, why_no_sizes = reading
-    return Sheet(summary, Contents(whole, visits, sample, trees, why_no_sizes, origin, by, options))
+    return summary, Contents(whole, visits, sample, trees, why_no_sizes, origin, by, options)
 
 
 def _origin(draft: Draft) -> str | None:

@@ -46,6 +46,7 @@ class Contents:
     origin: str | None
     by: list[str]
     options: dict[str, object]
+    warnings: tuple[str, ...] = ()
 
     @property
     def table(self) -> Table:

@@ -1,6 +1,7 @@
-"""The trees of one species, ready to be searched."""
+"""The trees of one species or of a whole stand, ready to be searched."""
 
 from threading import Lock
+from typing import Any
 
 import numpy as np
 import shapely
@@ -8,19 +9,20 @@ import shapely
 from stemmap.base.types import Floats, Integers
 from stemmap.survey.ground import Ground
 from stemmap.survey.index import Index, build_index
+from stemmap.survey.samples import SPECIES
 
 
-class Stand:
+class Trees:
     """Only the coordinates travel to another process, which builds its own index, once."""
 
-    def __init__(self, xy: Floats) -> None:
-        self.xy = xy
+    def __init__(self, xy: Floats, population: str = SPECIES) -> None:
+        self.xy, self.population = xy, population
         self._lock = Lock()
         self._index: Index | None = None
         self._focal: dict[Ground, Integers] = {}
 
-    def __reduce__(self) -> tuple[type, tuple[Floats]]:
-        return Stand, (self.xy,)
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Trees, (self.xy, self.population)
 
     @property
     def index(self) -> Index:
@@ -29,8 +31,8 @@ class Stand:
                 self._index = build_index(self.xy)
             return self._index
 
-    def focal_trees(self, ground: Ground) -> Integers:
-        """The rows of the index that stand where points may."""
+    def focal(self, ground: Ground) -> Integers:
+        """The places in the index of the trees that stand where points may."""
         xy = self.index.xy
         with self._lock:
             if ground not in self._focal:

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from stemmap.analysis.phrases import nth_nearest
 from stemmap.analysis.planning import routes
-from stemmap.analysis.planning.result import Plan, workings_of
+from stemmap.analysis.planning.result import Plan, findings_of
+from stemmap.base.phrases import counted, nth_nearest
+from stemmap.base.spelling import spelled
 from stemmap.io.sheets.writing import VACANT
 from stemmap.survey.protocols import PROTOCOLS
 
 SHEET = "sheet.csv"
 _ONCE = "A tree with many stems counts once."
+_SIZES_WANTED = " Give every tree its species and dbh_cm, and join the stems of one tree as 8+6."
+_SIZES_FREE = " species and dbh_cm may stay empty."
 _WITHOUT_A_MAP = {
     routes.PILOT: "Count the same trees as the pilot did: the same species, the same least "
     "diameter, and the same rule for dead trees and for trees with many stems.",
@@ -35,14 +38,20 @@ def crew_text(plan: Plan) -> str:
 
 
 def _steps(plan: Plan) -> list[str]:
-    design, sheet = workings_of(plan).recommended.design, plan.sheet
+    design, sheet = findings_of(plan).recommended.design, plan.sheet
+    named = plan.run["settings"]["estimators"] and plan.design["estimators"]
     where = (
         "Go to each point of points.csv, which has the same number on the sheet. They are in "
         "walking order, so stopping early leaves a part of the stand out."
     )
     if plan.points is None:
-        where = "Fix the points before you set out (plan --window does), all over the stand."
+        where = f"Fix the points before you set out ({spelled('window')} does), all over the stand."
         where += f" Keep them {design.margin:g} m from its boundary." * (design.margin > 0)
+    if design.transects is not None:
+        where += (
+            f" Walk {counted(design.transects, 'straight transect')}, with a point every "
+            f"{design.spacing:g} m, and keep the sheet's order of points along each."
+        )
     if design.margin == 0:
         where += " A search may cross the boundary: the plan assumes that the forest goes on."
     return [
@@ -51,15 +60,17 @@ def _steps(plan: Plan) -> list[str]:
         *_measuring(plan, str(sheet["protocol"].iloc[0])),
         f"Fill in {SHEET}, and leave the columns that are already filled as they are. Delete the "
         "rows of any point that was not visited."
-        + " species and dbh_cm may stay empty."
+        + (_SIZES_WANTED if plan.run["settings"]["stand"] else _SIZES_FREE)
         * ("species" in sheet),
-        f"Run: stemmap estimate {SHEET} --estimators {plan.design['estimators']}",
+        f"Run: stemmap estimate {SHEET} {spelled('estimators', named)}"
+        if named
+        else f"Run: stemmap estimate {SHEET}",
     ]
 
 
 def _measuring(plan: Plan, protocol: str) -> list[str]:
-    design, sheet = workings_of(plan).recommended.design, plan.sheet
-    if protocol == "fixed-area":
+    design, sheet = findings_of(plan).recommended.design, plan.sheet
+    if PROTOCOLS[protocol].counts_all:
         return [
             f"Count the trees whose centres are within {design.radius:g} m. If none is, write 0.",
         ]
@@ -91,7 +102,7 @@ def _measuring(plan: Plan, protocol: str) -> list[str]:
 
 
 def _vacancies(plan: Plan, protocol: str) -> str:
-    best = workings_of(plan).recommended
+    best = findings_of(plan).recommended
     searches = "sectors" if protocol == "sectors" and best.design.sectors > 1 else "searches"
     if not best.censored >= 0.01:
         return f"Expect hardly any {searches} to fall short."

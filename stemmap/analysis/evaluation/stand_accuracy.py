@@ -1,0 +1,150 @@
+"""Every figure of the stand tables, made as `estimate` makes it and set against the map."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stemmap.analysis.evaluation.accuracy import Forest
+from stemmap.analysis.evaluation.tally import Tally
+from stemmap.analysis.stand import traits as kinds
+from stemmap.analysis.stand.survey import Layer, recommended_densities
+from stemmap.analysis.stand.totals import Stratum, estimates_of, limits_of
+from stemmap.analysis.stand.traits import WHOLE, Traits, class_breaks, class_label, diameters_of
+from stemmap.analysis.stand.weights import Measured, can_weigh
+from stemmap.base.errors import StemmapError, warn
+from stemmap.base.lists import as_list
+from stemmap.base.spelling import spelled
+from stemmap.base.types import Floats, Progress
+from stemmap.estimators.estimator import Entry
+from stemmap.maps.stem_map import StemMap
+from stemmap.survey.crew import Block, Crew, block_count, nth_block
+from stemmap.survey.design import Design
+from stemmap.survey.ground import Ground
+from stemmap.survey.trees import Trees
+
+METHODS = ("weighted", "textbook")
+
+
+def sized_stand(stem_map: StemMap) -> StemMap:
+    """The map as a crew that measures diameters sees it."""
+    unsized = stem_map.trees["dbh"].isna() if "dbh" in stem_map.trees else np.ones(1, bool)
+    if unsized.all() or not unsized.any():
+        return stem_map
+    warn(
+        f"{unsized.sum():,} trees of {stem_map.name} have no diameter, and were left out of the "
+        f"stand. Give {spelled('min_dbh')} to say which trees count."
+    )
+    return replace(stem_map, trees=stem_map.trees[~unsized])
+
+
+def traits_of(
+    trees: pd.DataFrame,
+    dbh_classes: Any = None,
+    sums: Any = None,
+    means: Any = None,
+) -> Traits:
+    """Of a map's trees. One with several stems has the basal area of them all."""
+    breaks = class_breaks(dbh_classes)
+    codes, names = trees["species"].astype(str).factorize(sort=True)
+    sizes = trees.reindex(columns=["dbh", "basal_area"]).astype(float)
+    areas = sizes["basal_area"].fillna(np.pi * (sizes["dbh"] / 200) ** 2).to_numpy()
+    is_sized = not np.isnan(areas).any()
+    if breaks and not is_sized:
+        raise StemmapError(
+            f"Size classes need diameters, and this map has none. Leave out "
+            f"{spelled('dbh_classes')}, or say which column holds them and in what unit.",
+            {"dbh_classes": None},
+        )
+
+    def numbers(columns: Sequence[str]) -> dict[str, Floats]:
+        if absent := [c for c in columns if c not in trees.select_dtypes("number")]:
+            raise StemmapError(f'The trees of this map have no column of numbers "{absent[0]}".')
+        return {column: trees[column].to_numpy(float) for column in columns}
+
+    areas = areas if is_sized else None
+    diameters = None if areas is None else diameters_of(areas)
+    return Traits(
+        codes,
+        list(names),
+        areas,
+        diameters,
+        breaks,
+        numbers(as_list(sums)),
+        numbers(as_list(means)),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class StandTrial:
+    """`entries` are the estimators that the tables may follow."""
+
+    traits: Traits
+    entries: Sequence[Entry]
+    min_trees: int
+    replicates: int
+    seed: int
+
+
+def stand_accuracy(
+    forest: Forest, designs: Sequence[Design], trial: StandTrial, progress: Progress
+) -> pd.DataFrame:
+    traits = trial.traits
+    census = Stratum(traits.values.tocsc() * (len(traits.species) / forest.window.area), 0)
+    truth = estimates_of([census._replace(points=len(traits.species))], traits.figures)[0]
+    figures = traits.figures.assign(truth=truth)
+    of_species = figures["table"] == kinds.OF_SPECIES
+    common = np.bincount(traits.species)[figures["member"].where(of_species, 0)] >= trial.min_trees
+    figures = figures[(figures["truth"] != 0) & (common | ~of_species)]
+    tables = []
+    for done, design in enumerate(designs):
+        progress("Scoring the stand tables", done, len(designs))
+        survey = partial(_tally, trial, figures, design, forest.ground(design))
+        numbers = range(block_count(design.points, trial.replicates))
+        blocks = (nth_block(trial.seed, design.points, trial.replicates, n) for n in numbers)
+        tallies = forest.workers.map((partial(survey, b), forest.shared[0]) for b in blocks)
+        tables.append(_table(reduce(add, tallies), figures, traits, design))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _tally(
+    trial: StandTrial,
+    figures: pd.DataFrame,
+    design: Design,
+    ground: Ground,
+    block: Block,
+    trees: Trees,
+) -> Tally:
+    sample = Crew(trees, ground, block, identify=True).sectors(design)
+    estimates = recommended_densities(trial.entries, sample)
+    layer = Layer(Measured.virtually(sample), trial.traits)
+    values = np.full((3, len(METHODS), block.replicates, len(figures)), np.nan)
+    if can_weigh(sample):
+        strata = [layer.weighted(estimates.density)]
+        values[0, 0] = estimates_of(strata, figures)
+        values[1:, 0] = limits_of(strata, figures, 0.95, estimates)
+    values[0, 1] = estimates_of([layer.textbook()], figures)
+    ratios = values / figures["truth"].to_numpy()
+    return Tally.of(ratios.swapaxes(2, 3).reshape(3, -1, block.replicates))
+
+
+def _table(tally: Tally, figures: pd.DataFrame, traits: Traits, design: Design) -> pd.DataFrame:
+    def labels(table: int, names: Sequence[str]) -> list[str]:
+        members = zip(figures["table"], figures["member"], strict=True)
+        return [names[member] if own == table else WHOLE for own, member in members]
+
+    named = figures[["quantity", "truth"]].assign(
+        species=labels(kinds.OF_SPECIES, traits.names),
+        size_class=labels(kinds.OF_SIZE, [class_label(*limits) for limits in traits.classes]),
+    )
+    table = pd.concat([named.assign(method=method) for method in METHODS], ignore_index=True)
+    about: Mapping[str, float] = {n: getattr(design, n) for n in ("points", "sectors", "order")}
+    table = table.assign(**about, radius=design.radius or np.nan, **tally.columns())
+    table["mean"] = table["truth"] * (1 + table["rbias"])
+    table["coverage"] = tally.covering / np.where(tally.intervals > 0, tally.intervals, np.nan)
+    table["intervals"] = tally.intervals / tally.replicates
+    return table.dropna(subset="mean")

@@ -1,0 +1,104 @@
+"""Which estimators are tried on which designs, and the fieldwork that takes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from stemmap.base.errors import StemmapError
+from stemmap.base.lists import as_list
+from stemmap.estimators.catalogue import CATALOGUE, FLOOR, Choice, entries
+from stemmap.estimators.estimator import Entry
+from stemmap.survey.design import Design
+from stemmap.survey.ground import Ground
+from stemmap.survey.protocols import Request, request_for
+
+_ALL = "all"
+_CENSORED_FORM = " If it copes with infinite distances, say Estimator(..., censored_form=True)."
+
+
+class Trial(NamedTuple):
+    design: Design
+    entry: Entry
+    # The points that its crew really visits, if not those of the design.
+    points: int | None = None
+
+    @property
+    def request(self) -> Request:
+        own = replace(self.design, points=self.points or self.design.points)
+        return request_for(self.entry.protocol, own)
+
+
+def chosen_entries(
+    estimators: Choice | Iterable[Choice] | None, designs: Sequence[Design]
+) -> list[Entry]:
+    """Those asked for and the floor. "all", the default, is every one that can use a design."""
+    usual = [e for e in CATALOGUE.values() if e.by_default and not all(map(e.objection, designs))]
+    asked = [_ALL] if estimators is None else as_list(estimators)
+    chosen = entries([e for choice in asked for e in (usual if choice == _ALL else [choice])])
+    for entry in chosen:
+        if all(map(entry.objection, designs)):
+            way_out = "" if entry.name in CATALOGUE else _CENSORED_FORM
+            raise StemmapError(
+                f"{entry.name} cannot use this design: {entry.objection(designs[0])}.{way_out}"
+            )
+    return entries([*chosen, FLOOR])
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """What is noted of each survey, beyond its error."""
+
+    level: float = 0.95
+    # Every error, and not just their running totals.
+    keeps_errors: bool = False
+    # Which trees were measured, for estimators that read their sizes.
+    identifies: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """The trials that share their points and their edge rule, and so can share their searches."""
+
+    ground: Ground
+    points: int
+    replicates: int
+    scoring: Scoring
+    trials: list[Trial] = field(default_factory=list)
+
+    @cached_property
+    def runs(self) -> dict[tuple[Request, str], int]:
+        """Each different pair of fieldwork and estimator, numbered. Trials may come to the same."""
+        return {key: number for number, key in enumerate(dict.fromkeys(self._keys))}
+
+    @cached_property
+    def run_of_trial(self) -> list[int]:
+        return [self.runs[key] for key in self._keys]
+
+    @cached_property
+    def work(self) -> dict[Request, list[tuple[int, Entry]]]:
+        by_name = {trial.entry.name: trial.entry for trial in self.trials}
+        work: dict[Request, list[tuple[int, Entry]]] = {}
+        for (request, name), number in self.runs.items():
+            work.setdefault(request, []).append((number, by_name[name]))
+        return work
+
+    @cached_property
+    def _keys(self) -> list[tuple[Request, str]]:
+        return [(trial.request, trial.entry.name) for trial in self.trials]
+
+
+def rounds_of(
+    trials: Iterable[Trial],
+    ground_for: Callable[[Design], Ground],
+    replicates_for: Callable[[int], int],
+    scoring: Scoring,
+) -> list[Round]:
+    rounds: dict[Design, Round] = {}
+    for trial in trials:
+        shared = replace(trial.design, sectors=1, order=1)
+        if shared not in rounds:
+            points = shared.points
+            rounds[shared] = Round(ground_for(shared), points, replicates_for(points), scoring)
+        rounds[shared].trials.append(trial)
+    return list(rounds.values())

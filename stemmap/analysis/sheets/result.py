@@ -1,0 +1,93 @@
+"""The outcome of `estimate`."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from stemmap.analysis.sheets.groups import Group
+from stemmap.base.shown import Shown
+from stemmap.io.sheets.sheet import Sheet, contents_of
+
+TABLES = ("estimates", "clumping", "stand", "totals", "sizes", "points", "comparisons")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SheetResult(Shown):
+    """The outcome of `estimate`. Each table starts with the `by` columns, and is per hectare.
+
+    Attributes
+    ----------
+    estimates : DataFrame
+        A row for each estimator: density, lower, upper, points, censored, note, recommended,
+        standard_error, k, chi_square_lower, chi_square_upper.
+    totals : DataFrame
+        A row for each quantity of the whole stand: estimate, lower, upper, unit, textbook, note.
+    stand, sizes : DataFrame
+        A row for each species or diameter class: trees, and density, basal_area (m²),
+        share_density and share_basal_area, each with its _lower and _upper. The textbook's figures
+        end in _cottam; in `stand`, frequency, relative_* and importance are the textbook's too.
+    points : DataFrame
+        The sheet's own columns for each point, with its density, basal_area and note.
+    comparisons : DataFrame
+        For pairs of groups: quantity, first, second, ratio (first / second), lower, upper,
+        p_value (by Holm's rule), p_unadjusted, paired, note.
+    clumping : DataFrame
+        A row for each group: k, p_value, pattern, random_density, clumped_density.
+    recommended, published : str or None
+        The estimator that the tables follow, and the first choice among those with a citation.
+    reason, pooling : str
+        Why `recommended` is, and what the group "(all)" means.
+    population : str
+        "species" or "stand".
+    by : list of str
+        The columns that name the groups.
+    level : float
+        Of the intervals.
+    sheet : Sheet or None
+        What was read, unless the survey was a virtual one.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> survey = stemmap.resurvey(stemmap.read_census("longleaf"), points=40)
+    >>> stemmap.estimate(survey).totals[["quantity", "unit"]]
+      quantity      unit
+    0  density  trees/ha
+    """
+
+    estimates: pd.DataFrame
+    clumping: pd.DataFrame
+    stand: pd.DataFrame
+    recommended: str | None
+    reason: str
+    pooling: str
+    by: list[str]
+    level: float
+    sheet: Sheet | None
+    _groups: list[Group]
+    totals: pd.DataFrame = field(kw_only=True)
+    sizes: pd.DataFrame = field(kw_only=True)
+    points: pd.DataFrame = field(kw_only=True)
+    comparisons: pd.DataFrame = field(kw_only=True)
+    published: str | None = field(kw_only=True)
+    population: str = field(kw_only=True)
+    # The options that were given beyond those of the reading, for run.json.
+    _asked: dict[str, Any] = field(kw_only=True)
+    _warnings: list[str] = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        table = self.estimates.loc[:, :"points"].to_string(index=False)
+        return f"{table}\nRecommended: {self.recommended}, because {self.reason}."
+
+
+def groups_of(result: SheetResult) -> list[Group]:
+    return result._groups
+
+
+def asked_of(result: SheetResult) -> dict[str, Any]:
+    return result._asked
+
+
+def warnings_of(result: SheetResult) -> list[str]:
+    return [*(contents_of(result.sheet).warnings if result.sheet else ()), *result._warnings]

@@ -1,0 +1,90 @@
+"""An estimator run on a group: on its points, as a sum of layers, or as a mean over strata."""
+
+import numpy as np
+
+from stemmap.analysis.sheets.groups import Group
+from stemmap.base.types import Floats
+from stemmap.estimators.estimates import Estimates, Interval
+from stemmap.estimators.estimator import Entry
+from stemmap.survey.protocols import PROTOCOLS
+from stemmap.survey.samples import PairedSample, Sample
+from stemmap.survey.subsamples import at_points
+
+_JACKKNIFED_TOGETHER = 200
+
+
+def part_for(entry: Entry, sample: Sample) -> Sample | None:
+    """What an estimator reads off a sample, if the crew measured it."""
+    return PROTOCOLS[entry.protocol].read_off(sample)
+
+
+def run(entry: Entry, group: Group) -> Estimates:
+    if entry.name not in group.runs:
+        combine = _sum_of_layers if group.parts else _mean_of_strata if group.strata else None
+        group.runs[entry.name] = combine(entry, group) if combine else run_on(entry, group.sample)
+    return group.runs[entry.name]
+
+
+def run_on(entry: Entry, sample: Sample) -> Estimates:
+    """For a sample that is known to hold what the estimator reads."""
+    part = part_for(entry, sample)
+    assert part is not None
+    return entry.run(part)
+
+
+def pulls(entry: Entry, sample: Sample) -> Floats:
+    """How far each point draws the log of the density up, by the jackknife. NaN if unknown."""
+    found = np.full(sample.points, np.nan)
+    if sample.points < 3 or isinstance(sample, PairedSample):
+        return found
+    # Within interleaved parts of a large sample, so that the work grows only as its points.
+    parts = -(-sample.points // _JACKKNIFED_TOGETHER)
+    for start in range(parts):
+        own = np.arange(start, sample.points, parts)
+        others = np.broadcast_to(own, (len(own), len(own)))[~np.eye(len(own), dtype=bool)]
+        part = part_for(entry, at_points(sample, others.reshape(len(own), -1)))
+        with np.errstate(all="ignore"):
+            # Not `run`, which would refuse a sample one point short of the estimator's least.
+            logs = np.log(entry.function(part).density)
+            found[own] = (len(own) - 1) * (logs.mean() - logs)
+    return found if np.isfinite(found).all() else found * np.nan
+
+
+def _added(entry: Entry, groups: list[Group], shares: Floats) -> tuple[Estimates, Floats]:
+    """The weighted sum of some groups' densities, and each one's part in its standard error."""
+    parts = [run(entry, group) for group in groups]
+    densities = shares * [part.density[0] for part in parts]
+    total = Estimates(densities.sum(keepdims=True))
+    if np.isnan(densities).any():
+        lacking = groups[int(np.isnan(densities).argmax())]
+        total = total.refusing(True, f"there is no estimate for {lacking.name}")
+    relative = [np.nan if part.relative_se is None else part.relative_se[0] for part in parts]
+    with np.errstate(all="ignore"):
+        return total, np.where(densities > 0, densities * relative, 0.0) / total.density
+
+
+def _sum_of_layers(entry: Entry, group: Group) -> Estimates:
+    """Each layer keeps its own standard error, and a jackknife over points correlates them."""
+    total, errors = _added(entry, group.parts, np.ones(len(group.parts)))
+    if total.reasons:
+        return total
+    with np.errstate(all="ignore"):
+        correlations = np.corrcoef([pulls(entry, layer.sample) for layer in group.parts])
+    # Where a correlation cannot be measured it is 1, which gives the widest interval.
+    error = np.sqrt(errors @ np.nan_to_num(correlations, nan=1.0) @ errors)
+    return Estimates(total.density, np.array([error]), group.points)
+
+
+def _mean_of_strata(entry: Entry, group: Group) -> Estimates:
+    """The strata's distances to their limits add as squares (Zou and Donner 2008)."""
+    strata, shares = [own for own, _ in group.strata], np.array([s for _, s in group.strata])
+    total, errors = _added(entry, strata, shares)
+    parts = [run(entry, own) for own in strata]
+
+    def limits(level: float) -> Interval:
+        gaps = np.array([np.array(part.interval(level)) - part.density for part in parts])
+        down, up = np.linalg.norm(shares[:, None, None] * gaps, axis=0)
+        return total.density - down, total.density + up
+
+    error = np.linalg.norm(errors, axis=0, keepdims=True)
+    return Estimates(total.density, error, group.points, limits, reasons=total.reasons)

@@ -1,0 +1,105 @@
+"""Each group of a sheet as a stand: its points' totals, and every figure made from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from stemmap.analysis.sheets.groups import Group
+from stemmap.analysis.sheets.runs import part_for, run
+from stemmap.analysis.sheets.trees import SheetTrees
+from stemmap.analysis.stand.survey import Layer
+from stemmap.analysis.stand.totals import LEAST_POINTS, Stratum, estimates_of, limits_of
+from stemmap.analysis.stand.traits import DENSITY, MEAN, OF_STAND, ROOT, SHARE
+from stemmap.analysis.stand.weights import Measured, can_weigh
+from stemmap.estimators.catalogue import TEXTBOOK, entry_named
+from stemmap.estimators.estimator import Entry
+
+UNWEIGHTED = "textbook shares, with no interval: one distance at a point cannot weight its tree"
+TOO_FEW = f"no interval: found at fewer than {LEAST_POINTS} points"
+ALL_ALIKE = "no interval: these points cannot show how much it varies"
+NO_VALUE = "unknown: no tree of some species has a value"
+NO_TREE = "no tree was found"
+
+
+@dataclass(frozen=True, eq=False)
+class Stands:
+    """The groups of a sheet, with the density by `entry` that their tables add up to."""
+
+    trees: SheetTrees
+    groups: list[Group]
+    entry: Entry
+
+    @cached_property
+    def _measured(self) -> dict[Group, Measured]:
+        own = (group for group in self.groups if not (group.parts or group.strata))
+        return {group: self.trees.measured_in(group) for group in own}
+
+    @cached_property
+    def is_weighted(self) -> bool:
+        return all(can_weigh(own.sample) for own in self._measured.values())
+
+    def strata(self, group: Group, entry: Entry | None = None) -> list[Stratum]:
+        """Weighted where that can be done, or else in equal shares of the density by `entry`."""
+        if group.parts:
+            layers = zip(*(self.strata(part, entry) for part in group.parts), strict=True)
+            return [own[0]._replace(values=sum(one.values for one in own)) for own in layers]
+        if group.strata:
+            return [self.strata(own, entry)[0]._replace(share=share) for own, share in group.strata]
+        layer = Layer(self._measured[group], self.trees.traits)
+        spread = layer.weighted if entry is None and self.is_weighted else layer.textbook
+        return [spread(run(entry or self.entry, group).density)]
+
+    def figures(self, level: float) -> pd.DataFrame:
+        """Those of `Traits.figures` that each `group` has trees for, with their values."""
+        rows = [self._figures(group, level) for group in self.groups]
+        found = {name: np.concatenate([own[name] for own in rows]) for name in rows[0]}
+        table = self.trees.traits.figures.iloc[found.pop("figure")].reset_index(drop=True)
+        sizes = [len(own["figure"]) for own in rows]
+        table = table.assign(**found, group=np.repeat(np.arange(len(rows)), sizes))
+        notes = {
+            "": table["lower"].notna() | ((table["form"] == SHARE) & (table["estimate"] == 1)),
+            NO_TREE: table["all_trees"] == 0,
+            NO_VALUE: table["estimate"].isna(),
+            UNWEIGHTED: np.full(len(table), not self.is_weighted),
+            TOO_FEW: table["points"] < LEAST_POINTS,
+        }
+        return table.assign(note=np.select(list(notes.values()), list(notes), ALL_ALIKE))
+
+    def _figures(self, group: Group, level: float) -> dict[str, np.ndarray]:
+        density, every = run(self.entry, group), self.trees.traits.figures
+        rows = np.concatenate([self._measured[own].rows for own in _leaves(group)])
+        values = self.trees.traits.values[rows]
+        trees = np.bincount(values.indices, minlength=values.shape[1])
+        chosen = np.flatnonzero((trees[every["top"]] > 0) | (every["table"] == OF_STAND))
+        figures = every.iloc[chosen if density.density[0] >= 0 else []]
+        strata, classic = self.strata(group), entry_named(TEXTBOOK)
+        has_classic = part_for(classic, group.sample) and run(classic, group).density[0] >= 0
+        equal = self.strata(group, classic if has_classic else self.entry)
+        equally = estimates_of(equal, figures)[0]
+        lower, upper = limits_of(strata, figures, level, density)[:, 0]
+        top, form = figures["top"].to_numpy(), figures["form"].to_numpy()
+        is_density = (figures["quantity"].to_numpy() == DENSITY) & (top == 0)
+        has_limits = is_density | self.is_weighted
+        present = [np.diff(own.values.tocsc().indptr)[top] for own in equal]
+        return {
+            "figure": figures.index.to_numpy(),
+            "estimate": estimates_of(strata, figures)[0],
+            "lower": np.where(has_limits, lower, np.nan),
+            "upper": np.where(has_limits, upper, np.nan),
+            "textbook": np.where(
+                bool(has_classic) | np.isin(form, [SHARE, MEAN, ROOT]), equally, np.nan
+            ),
+            "trees": trees[top],
+            "all_trees": np.full(len(top), len(rows)),
+            "points": sum(present),
+            "frequency": sum(
+                100 * s.share * n / s.points for s, n in zip(equal, present, strict=True)
+            ),
+        }
+
+
+def _leaves(group: Group) -> list[Group]:
+    below = group.parts or [own for own, _ in group.strata]
+    return [leaf for own in below for leaf in _leaves(own)] or [group]

@@ -1,0 +1,134 @@
+"""The stand, size, totals and points tables of a sheet. Their columns are public."""
+
+import numpy as np
+import pandas as pd
+
+from stemmap.analysis.sheets.groups import Group
+from stemmap.analysis.sheets.runs import run
+from stemmap.analysis.sheets.stands import Stands
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, OF_SIZE, OF_SPECIES, OF_STAND
+from stemmap.analysis.stand.weights import can_weigh, point_densities
+from stemmap.base.types import Floats
+from stemmap.base.units import HECTARE
+from stemmap.estimators.estimator import Entry
+from stemmap.io.sheets.sheet import Contents
+from stemmap.survey.samples import PlotSample, Sample, readings_of
+from stemmap.survey.subsamples import from_points
+
+_PARTS = [DENSITY, BASAL_AREA, f"share_{DENSITY}", f"share_{BASAL_AREA}"]
+_LIMITS = [f"{quantity}_{end}" for quantity in _PARTS for end in ("lower", "upper")]
+_ADDED = [*_LIMITS[:4], *_PARTS[2:], *_LIMITS[4:], "note"]
+_COTTAM = ["density_cottam", "basal_area_cottam"]
+STAND = [
+    *("species", "trees", DENSITY, BASAL_AREA, "frequency", "relative_density"),
+    *("relative_basal_area", "relative_frequency", "importance", *_COTTAM, *_ADDED),
+]
+SIZES = ["dbh_from", "dbh_to", "trees", DENSITY, BASAL_AREA, *_COTTAM, *_ADDED]
+TOTALS = ["quantity", "estimate", "lower", "upper", "unit", "textbook", "note"]
+POINTS = [DENSITY, BASAL_AREA, "note"]
+NO_OWN_DENSITY = "this search cannot give a density for its point"
+
+
+def labelled(rows: pd.DataFrame, groups: list[Group], columns: list[str]) -> pd.DataFrame:
+    """These columns, after the labels of each row's `group`."""
+    labels = pd.DataFrame([group.labels for group in groups], range(len(groups)))
+    labels = labels.iloc[rows["group"]].reset_index(drop=True)
+    labels = labels.rename(columns=lambda name: f"{name} (sheet)" if name in columns else name)
+    return pd.concat([labels, rows.reindex(columns=columns).reset_index(drop=True)], axis=1)
+
+
+def totals_table(
+    figures: pd.DataFrame | None, recommended: pd.DataFrame, units: dict[str, str]
+) -> pd.DataFrame:
+    """`recommended` has each group's row of the estimates, and its textbook density."""
+    totals = recommended.rename(columns={DENSITY: "estimate"}).assign(quantity=DENSITY)
+    if figures is not None:
+        others = figures[(figures["table"] == OF_STAND) & (figures["quantity"] != DENSITY)]
+        totals = pd.concat([totals, others]).sort_values("group", kind="stable")
+    return totals.assign(unit=totals["quantity"].map(units))
+
+
+def stand_table(figures: pd.DataFrame, stands: Stands) -> pd.DataFrame:
+    """Relative values are the textbook's percentages, and importance is the sum of the three."""
+    table = _parts(figures[figures["table"] == OF_SPECIES])
+    frequencies = table.groupby("group")["frequency"].transform("sum")
+    relative = {
+        "relative_density": 100 * table[f"share_{DENSITY}_cottam"],
+        "relative_basal_area": 100 * table[f"share_{BASAL_AREA}_cottam"],
+        "relative_frequency": 100 * table["frequency"] / frequencies,
+    }
+    species = np.array(stands.trees.traits.names, object)[table["member"]]
+    table = table.assign(species=species, **relative, importance=sum(relative.values()))
+    return table.sort_values(
+        ["group", "importance", "trees"], ascending=[True, False, False], kind="stable"
+    )
+
+
+def sizes_table(figures: pd.DataFrame, stands: Stands) -> pd.DataFrame:
+    """An empty class has a row too, unless it is below the first break or for trees of no size."""
+    table, classes = _parts(figures[figures["table"] == OF_SIZE]), stands.trees.traits.classes
+    asked = pd.MultiIndex.from_product([table["group"].unique(), range(1, len(classes) - 1)])
+    table = table.set_index(["group", "member"])
+    empty = pd.DataFrame(0, asked.difference(table.index), ["trees", *_PARTS, *_COTTAM])
+    empty = empty.assign(note="no tree of this size was found").rename_axis(table.index.names)
+    table = pd.concat([table, empty][: 1 + bool(len(empty))]).sort_index().reset_index()
+    table[["dbh_from", "dbh_to"]] = np.reshape(classes, (-1, 2))[table["member"]]
+    return table.assign(note=table["note"].mask(table["dbh_from"].isna(), "trees with no size"))
+
+
+def _parts(figures: pd.DataFrame) -> pd.DataFrame:
+    """A row for each species or class of each group, with its figures side by side."""
+    figures = figures.set_index(["group", "member"])
+    table = figures.loc[figures["quantity"] == DENSITY, ["trees", "frequency", "note"]]
+    endings = {"estimate": "", "lower": "_lower", "upper": "_upper", "textbook": "_cottam"}
+    for quantity in _PARTS:
+        own = figures[figures["quantity"] == quantity]
+        table = table.assign(**{quantity + end: own[name] for name, end in endings.items()})
+        if quantity == BASAL_AREA:
+            table["note"] = table["note"].where(table["note"] != "", own["note"]).fillna("")
+    return table.reset_index()
+
+
+def points_table(
+    contents: Contents, groups: list[Group], entry: Entry, stands: Stands | None
+) -> pd.DataFrame:
+    """Each group's values average to its totals."""
+    found = np.full((2, len(contents.visits)), np.nan)
+    notes = np.full(len(contents.visits), NO_OWN_DENSITY, object)
+    for group in (group for group in groups if not group.is_pooled):
+        visits = group.visits[: group.sample.points]
+        if contents.origin is not None:
+            visits = group.visits[~contents.from_tree[group.visits]]
+        own, estimates = _own_densities(group.sample), run(entry, group)
+        if np.isnan(own).all():
+            continue
+        found[0, visits] = own * estimates.density[0] / (np.nanmean(own) or 1)
+        if stands and stands.is_weighted and stands.trees.traits.basal_areas is not None:
+            [stratum] = stands.strata(group)
+            column = stands.trees.traits.whole(BASAL_AREA)["top"].to_numpy()
+            areas = stratum.columns(column).ravel()
+            found[1, visits] = np.where((areas > 0) | (own == 0), areas, np.nan)
+        notes[visits] = estimates.reason() or _notes(from_points(group.sample), own)
+    found[1, np.isnan(found[0])] = np.nan
+    table = contents.point_table()
+    table = table.assign(**{c: contents.labels(c) for c in groups[0].labels if c not in table})
+    table = table.rename(columns=lambda c: f"{c} (sheet)" if c.strip().lower() in POINTS else c)
+    return table.assign(**dict(zip(POINTS, [*HECTARE * found, notes], strict=True)))
+
+
+def _own_densities(sample: Sample) -> Floats:
+    if isinstance(sample, PlotSample):
+        return (sample.counts / sample.areas)[0]
+    part = from_points(sample)
+    return point_densities(part)[0] if part and can_weigh(part) else np.full(1, np.nan)
+
+
+def _notes(sample: Sample | None, densities: Floats) -> np.ndarray:
+    notes = np.where(np.isnan(densities), NO_OWN_DENSITY, "").astype(object)
+    if sample is not None:
+        readings = readings_of(sample)[0]
+        for words, flags in (("vacant", np.isinf(readings)), ("not measured", np.isnan(readings))):
+            for point in np.flatnonzero(flags.any(axis=1)):
+                note = f"{flags[point].sum()} of {flags.shape[1]} {words}"
+                notes[point] = f"{notes[point]}; {note}".removeprefix("; ")
+    return notes

@@ -1,0 +1,168 @@
+"""The trees of a sheet as the traits that its stand tables add up."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from stemmap.analysis.sheets.groups import Group
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER, Traits, diameters_of
+from stemmap.analysis.stand.weights import Measured
+from stemmap.base.errors import StemmapError, listing, warn, which_rows
+from stemmap.base.types import Floats, Integers, Mask
+from stemmap.io.sheets.sheet import Sheet, contents_of
+from stemmap.survey.samples import SectorSample
+from stemmap.survey.subsamples import from_points
+
+UNNAMED = "(unnamed)"
+UNITS = {DENSITY: "trees/ha", BASAL_AREA: "m²/ha", DIAMETER: "cm"}
+
+
+@dataclass(frozen=True, eq=False)
+class SheetTrees:
+    """`visits` has each tree's. `counted` marks the visits whose trees make the tables."""
+
+    traits: Traits
+    visits: Integers
+    counted: Mask
+    units: dict[str, str]
+
+    @cached_property
+    def _by_visit(self) -> tuple[Integers, Integers]:
+        order = np.argsort(self.visits, kind="stable")
+        return order, np.searchsorted(self.visits[order], np.arange(len(self.counted) + 1))
+
+    def measured_in(self, group: Group) -> Measured:
+        order, starts = self._by_visit
+        visits = group.visits[self.counted[group.visits]]
+        counts = starts[visits + 1] - starts[visits]
+        points = np.repeat(np.arange(len(visits)), counts)
+        places = np.arange(len(points)) + (starts[visits] - counts.cumsum() + counts)[points]
+        sample = from_points(group.sample) or group.sample
+        assert isinstance(sample, SectorSample)
+        return Measured(sample, order[places], points)
+
+
+def trees_of(
+    sheet: Sheet, groups: list[Group], breaks: Sequence[float], sums: list[str], means: list[str]
+) -> SheetTrees | None:
+    """None if the sheet says nothing of its trees but where they stand."""
+    contents = contents_of(sheet)
+    counted = (
+        np.ones(len(contents.visits), bool) if contents.origin is None else ~contents.from_tree
+    )
+    trees = contents.trees.reindex(columns=["visit", "species", BASAL_AREA])
+    trees["species"] = trees["species"].astype(object).fillna("")
+    if (sums or means) and trees.empty:
+        raise StemmapError(
+            f'{sheet.name} has no row of a tree to take "{[*sums, *means][0]}" from.'
+        )
+    kept = counted[trees["visit"]]
+    values = {name: contents.tree_values(name)[kept] for name in (*sums, *means)}
+    trees = trees[kept]
+    is_sized = trees[BASAL_AREA].notna().any()
+    if breaks and not is_sized:
+        warn(f"There are no size classes. {contents.why_no_sizes or 'No tree has a size.'}")
+    if (trees["species"] == "").all() and not (is_sized or values):
+        return None
+    _doubt_trees(sheet.name, trees)
+    _doubt_largest(sheet.name, trees[BASAL_AREA])
+    species, names = trees["species"].replace("", UNNAMED).factorize(sort=True)
+    group = np.empty(len(counted), int)
+    for number, own in enumerate(own for own in groups if not own.is_pooled):
+        group[own.visits] = number
+
+    def filled(known: Floats) -> Floats:
+        cells = pd.Series(known)
+        return cells.fillna(
+            cells.groupby([group[trees["visit"]], species]).transform("mean")
+        ).values
+
+    units = dict(UNITS)
+
+    def label(name: str, kind: str) -> str:
+        """The column's name, unless that would stand for two things."""
+        own = f"{kind} of {name}" if name in UNITS or (name in sums and name in means) else name
+        unit = contents.tree_unit(name) or ""
+        units[own] = unit if kind == "mean" else f"{unit}/ha" if unit else "per ha"
+        return own
+
+    for name in sums:
+        _doubt_gaps(sheet.name, f'"{name}"', "Its sum", pd.Series(values[name], trees.index))
+    areas = trees[BASAL_AREA].to_numpy(float)
+    traits = Traits(
+        species,
+        list(names),
+        filled(areas) if is_sized else None,
+        diameters_of(areas) if is_sized else None,
+        breaks,
+        {label(name, "sum"): filled(values[name]) for name in sums},
+        {label(name, "mean"): values[name] for name in means},
+    )
+    return SheetTrees(traits, trees["visit"].to_numpy(), counted, units)
+
+
+def _doubt_trees(name: str, trees: pd.DataFrame) -> None:
+    if pairs := near_duplicates(sorted(set(trees["species"]) - {""})):
+        alike = listing(f'"{first}" and "{second}"' for first, second in pairs)
+        warn(f"{name}: these may be one species spelled two ways, and were kept apart: {alike}.")
+    if (unnamed := trees["species"] == "").any() and not unnamed.all():
+        warn(
+            f"{name}: no species is given for {unnamed.sum()} of the trees, the first in row "
+            f"{unnamed.idxmax()}. They are listed as {UNNAMED}."
+        )
+    _doubt_gaps(name, "size", "Basal area", trees[BASAL_AREA])
+
+
+def _doubt_gaps(name: str, what: str, total: str, values: pd.Series) -> None:
+    if (lacking := values.isna()).any() and not lacking.all():
+        warn(
+            f"{name}: no {what} is given for {lacking.sum()} of the trees, the first in row "
+            f"{lacking.idxmax()}. {total} uses the mean of the others of their species, and is "
+            "left empty for a species that has none."
+        )
+
+
+def _doubt_largest(name: str, basal_areas: pd.Series) -> None:
+    """A few trees far above all the rest, as a lost decimal mark makes them."""
+    diameters = (200 * np.sqrt(basal_areas[basal_areas > 0] / np.pi)).sort_values(ascending=False)
+    sizes = diameters.to_numpy()
+    if len(sizes) < 8:
+        return
+    most = max(3, len(sizes) // 20)
+    apart = sizes[:most] > np.maximum(2 * sizes[1 : most + 1], 4 * np.median(sizes))
+    if apart.any():
+        count = np.flatnonzero(apart)[-1] + 1
+        share = (sizes[:count] ** 2).sum() / (sizes**2).sum()
+        warn(
+            f"{name}, {which_rows(diameters.index[:count].tolist())}: a diameter of "
+            f"{listing((f'{size:.4g}' for size in sizes[:count]), 3)} cm is far beyond the next "
+            f"largest, {sizes[count]:.4g}, and makes {share:.0%} of the basal area measured. "
+            "Check its decimal mark."
+        )
+
+
+def near_duplicates(names: list[str]) -> list[tuple[str, str]]:
+    letters = {name: re.sub(r"[\W_]", "", name.casefold()) for name in names}
+    return [pair for pair in combinations(names, 2) if _alike(*map(letters.__getitem__, pair))]
+
+
+def _alike(first: str, second: str) -> bool:
+    if first == second:
+        return True
+    # Short codes and numbered morphospecies differ by one character on purpose.
+    if min(len(first), len(second)) < 5 or re.findall(r"\d+", first) != re.findall(r"\d+", second):
+        return False
+    if abs(len(first) - len(second)) > 2:
+        return False
+    matcher = SequenceMatcher(None, first, second)
+    longest = max(len(first), len(second))
+    least = longest - (1 if longest < 10 else 2)
+    return matcher.quick_ratio() >= least / longest and least <= sum(
+        block.size for block in matcher.get_matching_blocks()
+    )

@@ -1,0 +1,110 @@
+"""The figures of a stand with their intervals, from each point's own totals."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from stemmap.analysis.stand.traits import DENSITY, MEAN, ROOT, SHARE, TOTAL
+from stemmap.base.types import Floats, Integers
+from stemmap.base.units import HECTARE
+from stemmap.estimators.estimates import Estimates, student
+from stemmap.estimators.transects import design_effect
+
+# A figure has an interval only if its trees were found at so many points.
+LEAST_POINTS = 3
+_CELLS_AT_ONCE = 2_000_000
+
+
+class Stratum(NamedTuple):
+    """Points that stand for a `share` of the area. `values` is a sparse [point, column]."""
+
+    values: Any
+    points: int
+    transects: Integers | None = None
+    share: float = 1.0
+
+    def columns(self, chosen: Integers) -> Floats:
+        """[replicate, point, column], in a stratum's share of the whole."""
+        return self.share * self.values[:, chosen].toarray().reshape(-1, self.points, len(chosen))
+
+
+def estimates_of(strata: Sequence[Stratum], figures: pd.DataFrame) -> Floats:
+    """[replicate, figure]. Totals are per hectare, and diameters in cm."""
+    means: Any = sum(_means(stratum) for stratum in strata)
+    top, bottom, form = (figures[name].to_numpy() for name in ("top", "bottom", "form"))
+    with np.errstate(all="ignore"):
+        return _in_units(means[:, top] / np.where(form == TOTAL, 1, means[:, bottom]), form)
+
+
+def limits_of(
+    strata: Sequence[Stratum], figures: pd.DataFrame, level: float, density: Estimates
+) -> Floats:
+    """[lower or upper, replicate, figure].
+
+    The whole density keeps the interval of its estimator, and no other total is taken to be surer.
+    """
+    least_error = density.density * np.nan if density.relative_se is None else density.relative_se
+    step = max(_CELLS_AT_ONCE // sum(stratum.values.shape[0] for stratum in strata), 1)
+    columns = figures[["top", "bottom", "form"]].to_numpy().T
+    with np.errstate(all="ignore"):
+        parts = [
+            _limits(strata, columns[:, start : start + step], level, least_error)
+            for start in range(0, len(figures), step)
+        ]
+    estimates, whole = estimates_of(strata, figures), HECTARE * density.density[:, None]
+    is_all = (figures["quantity"] == DENSITY).to_numpy() & np.isclose(estimates, whole, 1e-9, 0)
+    of_all = HECTARE * np.array(density.interval(level))[..., None]
+    return np.where(is_all, of_all, np.concatenate(parts, axis=2))
+
+
+def _means(stratum: Stratum) -> Any:
+    rows, width = stratum.values.shape
+    cells = stratum.values.tocoo()
+    places = cells.row // stratum.points * width + cells.col
+    sums = np.bincount(places, cells.data, rows // stratum.points * width)
+    return sums.reshape(-1, width) * stratum.share / stratum.points
+
+
+def _in_units(ratios: Floats, form: Integers) -> Floats:
+    per_hectare = np.where(form == TOTAL, HECTARE * ratios, ratios)
+    return np.where(form == ROOT, 200 * np.sqrt(ratios / np.pi), per_hectare)
+
+
+def _limits(
+    strata: Sequence[Stratum], columns: Integers, level: float, least_error: Floats
+) -> Floats:
+    """Student's t on the log scale, or the logit for a share, or the plain one for a mean."""
+    top, bottom, form = columns
+    tops = [stratum.columns(top) for stratum in strata]
+    bottoms = [np.where(form == TOTAL, own.share, own.columns(bottom)) for own in strata]
+    above, below = (sum(part.mean(axis=1) for part in parts) for parts in (tops, bottoms))
+    ratio: Any = above / below
+    slope = np.select([form == SHARE, form == MEAN], [1 / (ratio * (1 - ratio)), 1], 1 / ratio)
+    variance, doubt, up, down, seen = np.zeros((5, *ratio.shape))
+    for stratum, own_top, own_bottom in zip(strata, tops, bottoms, strict=True):
+        pull = (own_top - ratio[:, None] * own_bottom) * np.divide(slope, below)[:, None]
+        pull -= pull.mean(axis=1, keepdims=True)
+        points = stratum.points
+        effect, freedom = design_effect(pull, stratum.transects)
+        own = effect * np.einsum("rpf,rpf->rf", pull, pull) / (points * (points - 1.0))
+        variance, doubt = variance + own, doubt + own**2 / freedom
+        up, down = np.fmax(up, pull.max(axis=1) / points), np.fmax(down, -pull.min(axis=1) / points)
+        seen += np.count_nonzero(np.where(form == MEAN, own_bottom, own_top), axis=1)
+    sound = (seen >= LEAST_POINTS) & (variance > 1e-12 * np.where(form == MEAN, ratio**2, 1))
+    error = np.fmax(np.sqrt(variance), np.where(form == TOTAL, least_error[:, None], 0))
+    quantile = student(variance**2 / doubt, level)
+
+    def reach(step: Floats) -> Floats:
+        # A survey that missed the biggest trees is too low and too sure at once. After Fay and
+        # Feuer (1997), each limit allows for one more point like the most extreme on its side.
+        spread = quantile * np.hypot(error, step)
+        return np.where(form == MEAN, step + spread, np.log1p(step) + spread / (1 + step))
+
+    shifts = np.where(sound, np.array([-reach(down), reach(up)]), np.nan)
+    bounded = [expit(logit(ratio) + shifts), ratio + shifts]
+    return _in_units(
+        np.select([form == SHARE, form == MEAN], bounded, ratio * np.exp(shifts)), form
+    )

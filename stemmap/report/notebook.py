@@ -1,0 +1,58 @@
+"""Results as a notebook shows them: the answer, the main tables and a figure."""
+
+import base64
+from collections.abc import Callable
+from contextlib import suppress
+from html import escape
+from io import BytesIO
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from stemmap.analysis.evaluation.ranking import ranking
+from stemmap.analysis.evaluation.result import Result
+from stemmap.analysis.planning.result import Plan
+from stemmap.analysis.sheets.result import SheetResult
+from stemmap.base.errors import StemmapError
+from stemmap.report.plan_figure import error_against_effort
+from stemmap.report.ranking_figures import error_against_time
+from stemmap.report.sheet_folder import sheet_drawings
+from stemmap.report.style import house_style
+from stemmap.wording.answer import answer, leading_rows
+from stemmap.wording.sheet_tables import shown_tables
+from stemmap.wording.sheets import conclusions
+from stemmap.wording.tables import Titled
+
+
+def as_html(result: Result | SheetResult | Plan) -> str:
+    if isinstance(result, Result):
+        ranks = ranking(result.accuracy)
+        sentences, tables = answer(result, ranks).sentences, [leading_rows(ranks)]
+        picture = _picture(lambda: error_against_time(result))
+    elif isinstance(result, Plan):
+        sentences, tables = result.advice, [Titled("Designs", result.designs.loc[:, :"rbias"], {})]
+        picture = _picture(lambda: error_against_effort(result))
+    else:
+        sentences, tables = conclusions(result), [*shown_tables(result, not result.by).values()]
+        picture = "".join(map(_picture, [*sheet_drawings(result).values()][:1]))
+    words = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
+    # The classes keep a notebook from reading users' dollar signs as mathematics.
+    opening = '<div class="tex2jax_ignore mathjax_ignore">'
+    return f"{opening}{words}{''.join(map(_table, tables))}{picture}</div>"
+
+
+def _table(shown: Titled) -> str:
+    formats = {c: f"{{:{form}}}".format for c, form in shown.formats.items() if c in shown.table}
+    with pd.option_context("display.precision", 3):
+        rows = shown.table.to_html(index=False, na_rep="", formatters=formats, max_rows=60)
+    return f"<p><b>{escape(shown.title)}</b></p>{rows}"
+
+
+@house_style()
+def _picture(draw: Callable[[], Figure]) -> str:
+    with suppress(StemmapError):
+        draw().savefig(png := BytesIO(), dpi=100)
+        return (
+            f'<img alt="" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+        )
+    return ""

@@ -1,0 +1,1 @@
+"""Training the calibrated estimator: populations, their virtual surveys, and the fit."""

@@ -1,0 +1,145 @@
+"""What to bear in mind about the first in a ranking. A caution that does not apply is empty."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from stemmap.analysis.evaluation.ranking import rows_of
+from stemmap.analysis.evaluation.result import Result
+from stemmap.base.errors import listing
+from stemmap.base.phrases import counted, share
+from stemmap.base.spelling import spelled
+from stemmap.estimators.catalogue import CATALOGUE
+from stemmap.survey.ground import Frame, can_wrap
+from stemmap.wording.designs import trained_here
+
+_NOTABLE_EDGE = 0.1
+_FEW_REPLICATES = 100
+
+
+def cautions_for_plot(result: Result, ranks: pd.DataFrame) -> list[str]:
+    replicates = result.run["settings"]["replicates"]
+    few = f"With {counted(replicates, 'replicate')}, chance decides much of what is trusted."
+    cautions = [*_of_map(result, ranks), *_of_leader(ranks), few * (replicates < _FEW_REPLICATES)]
+    return [*filter(None, cautions)]
+
+
+def cautions_across_plots(results: Sequence[Result], ranks: pd.DataFrame) -> list[str]:
+    compared = ("replicates", "min_trees", "placement", "buffer", "wrap", "equal_effort", "pool")
+    differing = [
+        name.replace("_", " ")
+        for name in (*compared, "transects", "point_time", "distance_time", "search_time")
+        if len({result.run["settings"].get(name) or None for result in results}) > 1
+    ]
+    cautions = [
+        f"The runs differ in {listing(differing)}." if differing else "",
+        _diameters(results),
+        *(f"{r.name}: {caution}" for r in results for caution in _of_map(r, ranks) if caution),
+        *_of_leader(ranks),
+    ]
+    return [*filter(None, cautions)]
+
+
+def _of_map(result: Result, ranks: pd.DataFrame) -> list[str]:
+    unrecorded = "This result has no record of its searches, so their time and reach are left out."
+    return [
+        *trained_here(result.run),
+        unrecorded * ("search_time" not in result.run["settings"]),
+        _edge(result, ranks.iloc[0]),
+        _regions(result),
+        _copies(result, ranks),
+    ]
+
+
+def _of_leader(ranks: pd.DataFrame) -> list[str]:
+    best = ranks.iloc[0]
+    if best["floor"] or not best["served_species"]:
+        return []
+    no_interval = f"{best['estimator']} gave no confidence intervals." * pd.isna(best["coverage"])
+    return [no_interval, _unpublished(ranks), _rivals(ranks)]
+
+
+def _diameters(results: Sequence[Result]) -> str:
+    limits = [(result.run.get("account") or {}).get("min_dbh") or None for result in results]
+    if len(set(limits)) == 1:
+        return ""
+    each = (
+        f"{'none recorded' if limit is None else f'{limit:g} cm'} on {result.name}"
+        for result, limit in zip(results, limits, strict=True)
+    )
+    return (
+        f"The plots differ in their diameter limit ({listing(each)}). It changes both density and "
+        "pattern, so their errors are not like for like."
+    )
+
+
+def _edge(result: Result, best: pd.Series) -> str:
+    biases = rows_of(result.accuracy, best).set_index("species")["edge_bias"]
+    biases = biases[biases.abs() >= _NOTABLE_EDGE].sort_values(key=abs, ascending=False)
+    if biases.empty:
+        return ""
+    names = listing((f"{species} {bias:+.0%}" for species, bias in biases.items()), 5)
+    remedy = f" {spelled('wrap', True)} removes that." * can_wrap(result.window)
+    return (
+        f"Points keep away from the boundary, which biases even a perfect count of {len(biases)} "
+        f"species ({names}).{remedy}"
+    )
+
+
+def _regions(result: Result) -> str:
+    radii, settings = result.accuracy["radius"], result.run["settings"]
+    if (
+        radii.nunique(dropna=False) < 2
+        or settings.get("buffer") is not None
+        or settings.get("wrap")
+    ):
+        return ""
+    return (
+        "Each radius keeps its own distance from the boundary, so each samples another region of "
+        f"the plot. To compare radii on the same ground, add {spelled('buffer', radii.max())}."
+    )
+
+
+def _unpublished(ranks: pd.DataFrame) -> str:
+    def is_citable(name: str) -> bool:
+        return name in CATALOGUE and CATALOGUE[name].published and not CATALOGUE[name].reconstructed
+
+    name = ranks["estimator"].iloc[0]
+    if name not in CATALOGUE or is_citable(name):
+        return ""
+    status = "is reconstructed" if CATALOGUE[name].published else "is stemmap's own"
+    cited = ranks[
+        ranks["estimator"].map(is_citable) & ~ranks["floor"] & (ranks["served_species"] > 0)
+    ]
+    if cited.empty:
+        return f"{name} {status}, and no published estimator tried can be trusted here."
+    best = cited.iloc[0]
+    return (
+        f"{name} {status}. The best published estimator is {best['estimator']}, at order "
+        f"{best['order']}: it serves {best['served_species']} species, with an error of "
+        f"{share(best['served_rrmse'])}."
+    )
+
+
+def _copies(result: Result, ranks: pd.DataFrame) -> str:
+    rows = rows_of(result.accuracy, ranks.iloc[0])
+    if pd.notna(ranks["radius"][0]) or result.run["settings"].get("buffer") is not None:
+        return ""
+    side = np.ptp(np.reshape(Frame.of(result.window).window.bounds, (2, 2)), axis=0).min()
+    names = rows.loc[rows["trusted"] & (rows["reach"] > side / 2), "species"]
+    if names.empty:
+        return ""
+    return (
+        f"For {len(names)} species ({listing(names, 5)}), searches pass half the window's short "
+        f"side of {side:,.4g} m and meet the same trees again on copies of the map. Evaluate them "
+        f"with a {spelled('radius')}, or on a wider window."
+    )
+
+
+def _rivals(ranks: pd.DataFrame) -> str:
+    close = ranks["close_to_best"] & (ranks["served_species"] > 0)
+    rivals, species = ranks.loc[close, "estimator"].drop_duplicates().iloc[1:], ranks["species"][0]
+    if rivals.empty or species == 1:
+        return ""
+    return f"Over {species} species, the leader is not clearly ahead of {listing(rivals, 5)}."

@@ -1,0 +1,46 @@
+"""A design as a crew would be told it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from stemmap.base.phrases import counted, nth, nth_nearest
+from stemmap.survey.design import Design
+from stemmap.survey.protocols import PROTOCOLS
+
+
+def fieldwork(protocol_name: str, design: Design) -> str:
+    """
+    >>> fieldwork("sectors", Design(30, order=2, radius=15))
+    'at 30 points, measure to the 2nd nearest tree in each of 4 sectors, searching as far as 15 m'
+    """
+    protocol, where = PROTOCOLS[protocol_name], f"at {counted(design.points, 'point')}"
+    if design.transects is not None:
+        where += f", {design.spacing:g} m apart on {counted(design.transects, 'transect')}"
+    if design.buffer is not None:
+        where += f" at least {design.buffer:g} m from the boundary"
+    if protocol.counts_all:
+        size = f"of radius {design.radius:g} m" if design.radius else f"sized for {design.trees}"
+        return f"{where}, count the trees in a plot {size}"
+    sectors, order = protocol.shape(design.sectors, design.order)
+    is_sectors = (protocol.case_of or protocol_name) == "sectors"
+    shape = (sectors, order) if is_sectors else (design.sectors, design.order)
+    return (
+        f"{where}, {measuring('sectors' if is_sectors else protocol_name, *shape, design.radius)}"
+    )
+
+
+def measuring(protocol: str, sectors: int, order: int, radius: float | None) -> str:
+    if PROTOCOLS[protocol].counts_all:
+        return "count the trees in a plot"
+    work = f"to the {nth_nearest(order)} tree" + f" in each of {sectors} sectors" * (sectors > 1)
+    if protocol != "sectors":
+        work = PROTOCOLS[protocol].measures.replace("ℓ-th", nth(order))
+        work = work.replace("k-th", nth(sectors * order)).replace(" k ", f" {sectors * order} ")
+    return f"measure {work}" + ("" if radius is None else f", searching as far as {radius:g} m")
+
+
+def trained_here(run: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{name} was trained on this plot ({plot}), so its figures here flatter it."
+        for name, plot in run.get("trained_here", {}).items()
+    ]

@@ -1,0 +1,221 @@
+"""A plan in words."""
+
+from stemmap.analysis.planning import routes
+from stemmap.analysis.planning.closed_forms import batcheler_points
+from stemmap.analysis.planning.forecast import Forecast
+from stemmap.analysis.planning.goal import ON_TARGET, Goal, doubt_about
+from stemmap.analysis.planning.pilot import CONFIDENCE, Pilot
+from stemmap.analysis.planning.result import Findings, Plan, Tried, findings_of
+from stemmap.analysis.planning.shortlist import Shortlist, roughly
+from stemmap.analysis.planning.waypoints import whereabouts
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
+from stemmap.base.errors import listing
+from stemmap.base.phrases import counted
+from stemmap.base.spelling import spelled
+from stemmap.estimators.catalogue import FLOOR
+from stemmap.wording.designs import fieldwork, trained_here
+
+_NOTABLE_BIAS = 0.02
+_NOTABLE_SAVING = 0.05
+
+
+def advice(plan: Plan) -> list[str]:
+    findings = findings_of(plan)
+    goal, shortlist, best = findings.goal, findings.shortlist, findings.recommended
+    label = "Recommended" if goal.is_met(best) else "The best to be had"
+    if best.why:
+        label = f"Nothing within the limits can be trusted. The least bad ({best.why}) is"
+    boundary = findings.boundary
+    paragraphs = [
+        [f"Target: {target(goal, plan.run['settings']['stand'])}.", _basis(plan)],
+        ["" if boundary is None else f"The stand to be surveyed is {whereabouts(boundary)}."],
+        [_out_of_reach(shortlist, goal)],
+        [f"{label}: {_instruction(best)}.", _promise(best, goal), _other_quantity(findings)],
+        [_span(plan)],
+        [_bias(best), _cancelling(best, goal), _doubt(best), _plots(shortlist, goal)],
+        [_unknown_radius(findings), _if_random(plan), *trained_here(plan.run)],
+    ]
+    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+
+
+def target(goal: Goal, is_stand: bool = False) -> str:
+    of = f" in {_said(goal.quantity)}" * is_stand
+    if goal.error is None:
+        return f"the least error{of} in {goal.budget:,.10g} minutes"
+    if goal.level is None:
+        return f"a relative root mean squared error (rrmse) of {percent(goal.error)}{of}"
+    return f"within ±{percent(goal.error)} of the truth{of} in {percent(goal.level)} of surveys"
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:.6g}%"
+
+
+def _said(quantity: str | None) -> str:
+    return (quantity or DENSITY).replace("_", " ")
+
+
+def _basis(plan: Plan) -> str:
+    evidence, run = findings_of(plan).evidence, plan.run
+    if isinstance(evidence, Pilot):
+        unit, own = "m²" if evidence.quantity == BASAL_AREA else "trees", evidence.forecast
+        return (
+            f"The {own.points} points of {run['input']['name']} give {evidence.estimate:,.1f} "
+            f"{unit} per ha by {own.entry.name}, with a standard error of {own.rrmse:.1%}."
+        )
+    if not isinstance(evidence, Tried):
+        return "Nothing is known of the stand, so these are the closed forms for a random pattern."
+    tried = f"{evidence.trials} pairs of design and estimator were tried on"
+    pattern = f"Hopkins-Skellam index {evidence.hopkins_skellam:,.2f}"
+    if run["basis"] == routes.SIMULATION:
+        assumed = f" (assumed: give {spelled('density')})" * (run["settings"]["density"] is None)
+        density = run["simulation"]["density"]
+        return f"{tried} a simulated stand of {density:,g} trees per ha{assumed}, {pattern}."
+    whose = listing(run["settings"]["species"] or ["all trees"])
+    if least := (run["account"] or {}).get("min_dbh"):
+        whose += f" (dbh from {least:g} cm)"
+    trees = f"{counted(evidence.trees, 'tree')}, {evidence.density:,.1f} per ha"
+    return f"{tried} {whose} of {run['input']['name']}: {trees}, {pattern}."
+
+
+def _instruction(best: Forecast) -> str:
+    work = fieldwork(best.entry.protocol, best.design)
+    return work if best.entry.name == FLOOR else f"{work}; estimate by {best.entry.name}"
+
+
+def _promise(best: Forecast, goal: Goal) -> str:
+    words = (
+        f"That takes {best.time:,.0f} minutes ({best.time / 60:,.1f} hours), for an rrmse of "
+        f"{best.rrmse:.1%}: {percent(goal.margin_level)} of such surveys come within "
+        f"±{best.margin:.1%} of the truth."
+    )
+    if best.replicates:
+        words += (
+            f" This was measured on {best.replicates:,} fresh surveys, with a standard error of "
+            f"{best.rrmse_se:.2%} in the rrmse."
+        )
+    if best.points == goal.min_points and goal.error is not None and goal.is_met(best):
+        words += f" No design is given fewer points ({spelled('min_points')})."
+    if best.points == goal.max_points and goal.error is None:
+        words += f" No design is given more points ({_what_limits(best)})."
+    return words
+
+
+def _what_limits(best: Forecast) -> str:
+    return spelled("max_points") + f", or room on the {spelled('transects')}" * bool(
+        best.design.transects
+    )
+
+
+def _other_quantity(findings: Findings) -> str:
+    if findings.other is None:
+        return ""
+    quantity = DENSITY if findings.goal.quantity == BASAL_AREA else BASAL_AREA
+    return f"The rrmse in {_said(quantity)} is {findings.other.rrmse:.1%}."
+
+
+def _span(plan: Plan) -> str:
+    findings = findings_of(plan)
+    if findings.shortlist.span is None:
+        return ""
+    goal, evidence = findings.goal, findings.evidence
+    low, high = map(goal.error_of, findings.shortlist.span)
+    span = f"{'an rrmse' if goal.level is None else 'a margin'} from {low:.1%} to {high:.1%}"
+    if isinstance(evidence, Pilot):
+        return (
+            f"A pilot of {evidence.forecast.points} points leaves {span} ({CONFIDENCE:.0%} "
+            'confidence). The plan is sized for the upper end, which is the row "cautious". Plan '
+            "again as the sheet grows."
+        )
+    known = "density" if plan.run["settings"]["hopkins_skellam"] is None else "density and index"
+    return (
+        f"Real forests of this {known} differ: expect {span}. A map or a {spelled('pilot')} "
+        "narrows that."
+    )
+
+
+def _out_of_reach(shortlist: Shortlist, goal: Goal) -> str:
+    best = shortlist.recommended
+    if goal.is_met(best):
+        return ""
+    contenders = [best, *shortlist.runners_up, *filter(None, [shortlist.plots])]
+    needs = [(points, each) for each in contenders if (points := goal.points_unlimited(each))]
+    if not needs:
+        return (
+            "Bias puts the target out of reach at any number of points, for all the best designs "
+            "within the limits."
+        )
+    points, design = min(needs, key=lambda need: need[0])
+    return (
+        f"The target is out of reach with {goal.max_points:,} points ({_what_limits(best)}). "
+        f"{design.entry.name} would need about {roughly(points):,}, which is an extrapolation."
+    )
+
+
+def _bias(best: Forecast) -> str:
+    if not best.replicates or max(abs(best.rbias), abs(best.own_bias)) < _NOTABLE_BIAS:
+        return ""
+    words = f"Its bias is {best.rbias:+z.1%}, which more points cannot be expected to remove."
+    if not abs(best.edge_bias) >= _NOTABLE_BIAS / 4:
+        return f"{words} It is the estimator's own, and not due to the edge."
+    return (
+        f"{words} {best.edge_bias:+.1%} comes of the strip along this map's edge, which points "
+        f"{best.design.margin:g} m inside it undersample, and {best.own_bias:+.1%} is the "
+        "estimator's own."
+    )
+
+
+def _cancelling(best: Forecast, goal: Goal) -> str:
+    hidden = goal.hidden_error(best) if best.replicates else None
+    if hidden is None:
+        return ""
+    return f"In a stand whose edge is like its middle, expect an error of about {hidden:.1%}."
+
+
+def _doubt(best: Forecast) -> str:
+    doubt = doubt_about(best)
+    return doubt and f"No safer design came close, but take care: {doubt}."
+
+
+def _plots(shortlist: Shortlist, goal: Goal) -> str:
+    best, plots = shortlist.recommended, shortlist.plots
+    if plots is None or not plots.replicates:
+        return ""
+    if plots.entry is best.entry:
+        plotless = [each for each in shortlist.runners_up if each.entry is not plots.entry]
+        beaten = plotless and not any(goal.is_met(each) and not each.why for each in plotless)
+        return "No plotless design within the limits does as well." if beaten else ""
+    (own_class, own, _), (plots_class, theirs, _) = goal.rank(best), goal.rank(plots)
+    if (plots_class, theirs) > (own_class, own * (1 - _NOTABLE_SAVING)):
+        return ""
+    gain = f"reach an rrmse of {plots.rrmse:.1%} (±{plots.margin:.1%})"
+    if own_class == ON_TARGET:
+        gain = f"take {1 - plots.time / best.time:.0%} less time"
+    return (
+        f"Plots of radius {plots.design.radius:g} m would {gain}, if a tree is as quick to count "
+        f"as to measure to: {spelled('estimators', FLOOR)} plans for them."
+    )
+
+
+def _unknown_radius(findings: Findings) -> str:
+    best = findings.recommended
+    if findings.basis != routes.PILOT or best.design.radius is not None or not best.censored > 0:
+        return ""
+    return (
+        f"The pilot gave up {best.censored:.0%} of its searches, at a radius that is not known. "
+        f"These figures are for a crew that gives up at the same distance: give it with "
+        f"{spelled('radius')}, or the crew's sheet and steps will have no limit."
+    )
+
+
+def _if_random(plan: Plan) -> str:
+    if plan.run["basis"] != routes.RANDOM_PATTERN:
+        return ""
+    margin, level = plan.tables["rules"].loc[0, ["margin", "level"]]
+    even, random, clumped = (batcheler_points(index, margin, level) for index in (0.5, 1, 3))
+    return (
+        "Few natural stands are random. In a clumped one this estimator is too low and these "
+        f"points far too few: give a map, a {spelled('pilot')} or a {spelled('density')}. For "
+        f"±{margin:.1%}, Batcheler's method needs {even:,} points in an even stand (his index "
+        f"0.5), {random:,} in a random one (1) and {clumped:,} in a very clumped one (3)."
+    )
