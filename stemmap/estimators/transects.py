@@ -15,6 +15,7 @@ from stemmap.survey.samples import PlotSample, Sample, readings_of
 
 # The neighbours count as much as this many degrees of freedom between transects.
 _WORTH = 4
+_CHANCE_PAIRS = 8
 
 
 def design_effect(values: Floats, transects: Integers | None) -> tuple[Floats, Floats]:
@@ -36,7 +37,9 @@ def design_effect(values: Floats, transects: Integers | None) -> tuple[Floats, F
         reach = 2 * np.cumsum(np.cumsum(np.arange(1.0, lengths.max()) ** -0.5))
         reach = reach[lengths[lengths > 1] - 2].sum() / points
         # Both are measured about the survey's own mean, which hides part of the likeness.
-        alike = np.clip((1 - unlike) / np.maximum(1 - unlike * reach / (points - 1), 0.1), -1, 0.9)
+        alike = (1 - unlike) / np.maximum(1 - unlike * reach / (points - 1), 0.1)
+        # Among a few pairs of neighbours, a close likeness is mostly chance.
+        alike = np.clip(alike, -1, 0.9 * linked.sum() / (linked.sum() + _CHANCE_PAIRS))
         effect = (1 + alike * reach) / (1 - np.maximum(alike, 0) * reach / (points - 1))
         between = len(starts) - 1
         if between:

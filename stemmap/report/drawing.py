@@ -50,7 +50,7 @@ def _plot_drawings(result: Result) -> Drawings:
         "true-against-estimated": scatter,
         "error-by-estimator": spread,
     }
-    if ranks[["rrmse", "minutes"]].notna().all(axis=1).any():
+    if ranks["served_species"][0] or ranks[["rrmse", "minutes"]].notna().all(axis=1).any():
         drawings["error-against-time"] = partial(ranking_figures.error_against_time, result)
     if len(result.stand_accuracy):
         drawings["stand-against-truth"] = partial(stand_figures.stand_against_truth, result)

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stemmap.analysis.evaluation.ranking import best_by_group, rows_of, shared_accuracy
+from stemmap.analysis.evaluation.ranking import CANDIDATE, best_by_group, rows_of, shared_accuracy
 from stemmap.analysis.evaluation.result import DESIGN, Result
-from stemmap.analysis.judge import MOST_FAILED
+from stemmap.analysis.judge import MOST_FAILED, serves, usable_error
 from stemmap.base.errors import StemmapError
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report import scales, style
@@ -25,11 +25,15 @@ _GROUP_LABEL = "Aggregation group (Hopkins-Skellam index)"
 def error_against_time(
     result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """Median rrmse against hours in the field. Filled markers are trusted for most species."""
+    """Median rrmse against hours in the field, over the species that the leader serves."""
     chosen = select(result.accuracy, estimators, design)
-    rows = chosen.ranks.dropna(subset=["rrmse", "minutes"]).assign(
-        hours=lambda t: t["minutes"] / 60
-    )
+    leading = rows_of(chosen.accuracy, chosen.best)
+    served = leading.loc[serves(leading), "species"]
+    rows = chosen.accuracy[chosen.accuracy["species"].isin(served) | served.empty]
+    rows = rows.assign(rrmse=usable_error(rows), hours=rows["minutes"] / 60)
+    measures = ["rrmse", "rbias", "hours", "trusted"]
+    rows = rows.groupby(CANDIDATE, dropna=False, as_index=False)[measures].median()
+    rows = rows[np.isfinite(rows["rrmse"] + rows["hours"])]
     if rows.empty:
         raise StemmapError("No estimator of this result gave estimates for most species.")
     drawn = rows[rows["estimator"].isin(chosen.estimators)]
@@ -42,10 +46,10 @@ def error_against_time(
         axes.plot(rows["hours"], rows["rrmse"], ".", color="#c4cac5", ms=3, zorder=1)
     for row in drawn.itertuples():
         shade, shape = style.colour(row.estimator), style.marker(row.estimator, chosen.company)
-        face = shade if row.untrusted_species < row.species / 2 else "white"
+        face = shade if row.trusted > 0.5 else "white"
         error = scales.mark_beyond(axes, "y", [row.hours], [row.rrmse], shade)
         axes.plot(row.hours, error, shape, color=shade, mfc=face, ms=5.5)
-    if (best := rows.iloc[0])["served_species"] and best.name == chosen.best.name:
+    for _, best in rows_of(rows, chosen.best).head(len(served)).iterrows():
         grid = np.geomspace(*hours)
         variance = max(best["rrmse"] ** 2 - best["rbias"] ** 2, 0) * best["hours"] / grid
         axes.plot(grid, np.sqrt(best["rbias"] ** 2 + variance), color=MUTED, lw=0.7, zorder=1)

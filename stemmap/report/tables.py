@@ -52,8 +52,9 @@ def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
     return cells | {
         "Rank in equal time": _with_error(row["time_rank"], row["time_rank_se"], ".1f"),
         "Species served": _number(row["served_species"], ",d"),
-        "Hours": _number(row["minutes"] / 60, ",.0f"),
-        "Reach (m)": _number(row["reach"], ",.0f"),
+        "Hours": _number(row["served_minutes"] / 60, ",.0f"),
+        "Reach (m)": _number(row["served_reach"], ",.0f"),
+        "rrmse, served": _number(row["served_rrmse"], ",.1%"),
         "rrmse": _number(row["rrmse"], ",.1%"),
         "rbias": _number(row["rbias"], "+z,.1%"),
         "Coverage": _number(row["coverage"], ".0%"),

@@ -36,7 +36,7 @@ class Protocol:
     counts_all: bool = False
 
 
-def _only(kind: type, test: Callable[[Any], bool] = lambda _: True) -> Reader:
+def _only(kind: type[Sample], test: Callable[[Any], bool] = lambda _: True) -> Reader:
     return lambda sample: sample if type(sample) is kind and test(sample) else None
 
 

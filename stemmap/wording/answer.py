@@ -69,15 +69,22 @@ def answer_across_plots(results: Sequence[Result], ranks: pd.DataFrame | None) -
 
 def leading_rows(ranks: pd.DataFrame) -> Titled:
     rows = ranks[(ranks.index < _ROWS_SHOWN) | ranks["floor"]]
-    rows = rows.assign(served=rows["served_species"], hours=rows["minutes"] / 60)
+    served = {"served": rows["served_species"], "hours": rows["served_minutes"] / 60}
+    served |= {
+        "reach": rows["served_reach"],
+        "rrmse": rows["served_rrmse"],
+        "of all": rows["rrmse"],
+    }
     design = [c for c in ("points", "sectors", "order", "radius") if ranks[c].nunique() > 1]
-    formats = {"served": "d", "hours": ",.0f", "reach": ",.0f", "rrmse": ".1%", "rbias": "+z.1%"}
-    formats |= {"coverage": ".0%", "failed": ".0%"}
-    title = (
-        f"The first {min(len(ranks) - ranks['floor'].sum(), _ROWS_SHOWN)} by error in equal field "
-        f"time, then the floor; medians over all {ranks['species'].iloc[0]} species"
-    )
-    return Titled(title, rows[["estimator", *design, *formats]], formats)
+    formats = {"served": "d", "hours": ",.0f", "reach": ",.0f", "rrmse": ".1%", "of all": ".1%"}
+    formats |= {"rbias": "+z.1%", "coverage": ".0%", "failed": ".0%"}
+    title = "By error in equal field time, with the floor last"
+    if ranks["species"].iloc[0] > 1:
+        title += "; hours, reach and rrmse are medians over the species served"
+    else:
+        del formats["of all"]
+        served |= {"hours": rows["minutes"] / 60, "reach": rows["reach"], "rrmse": rows["rrmse"]}
+    return Titled(title, rows.assign(**served)[["estimator", *design, *formats]], formats)
 
 
 def design_words(result: Result, row: pd.Series) -> str:
@@ -141,7 +148,7 @@ def _unserved(result: Result, winners: pd.DataFrame) -> str:
     remedy = ""
     if too_far.any():
         limit = result.run["settings"].get("max_reach") or MAX_REACH
-        whose = f"For {too_far.sum()} of them, most" if len(names) > 1 else "Most"
+        whose = "Most" if too_far.all() else f"For {too_far.sum()} of them, most"
         remedy = f" {whose} searches pass {limit:g} m: try {spelled('radius', min(limit, 20))}."
     if len(winners) == 1:
         return remedy.strip()

@@ -186,7 +186,8 @@ def _transects(result: SheetResult) -> str:
     few = " With so few, ground that no transect crossed may differ by more." * (count < 3)
     return (
         f"The intervals allow for points of one transect being alike. They take the "
-        f"{counted(count, 'transect')} as placed blind, with the points in order.{few}"
+        f"{counted(count, 'transect')} as placed without regard to the trees, and their points "
+        f"as in order.{few}"
     )
 
 

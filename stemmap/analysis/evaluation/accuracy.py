@@ -109,7 +109,14 @@ class Forest:
         designs = [trial.design for trial in round_.trials]
         radius = designs[0].radius
         searches = columns["search"] if radius is None else np.full(len(designs), radius)
+        protocols = [PROTOCOLS[trial.entry.protocol] for trial in round_.trials]
+        # Trees can be drawn at random only from a list of them all, which has to be made first.
+        listing = np.array([not protocol.from_points for protocol in protocols]) / columns[
+            "points"
+        ].clip(1)
         return columns | {
+            "distances": columns["distances"] + listing * len(trees.xy),
+            "searched": columns["searched"] + listing * round_.ground.area,
             "species": np.full(len(designs), name, dtype=object),
             "density": np.full(len(designs), len(trees.xy) * HECTARE / round_.ground.area),
             "estimator": np.array([trial.entry.name for trial in round_.trials], dtype=object),
@@ -118,7 +125,7 @@ class Forest:
             "sectors": np.array([design.sectors for design in designs]),
             "order": np.array([design.order for design in designs]),
             "radius": np.full(len(designs), radius, dtype=float),
-            "stops": np.array([PROTOCOLS[trial.entry.protocol].stops for trial in round_.trials]),
+            "stops": np.array([protocol.stops for protocol in protocols]),
             "replicates": np.full(len(designs), tally.replicates),
             "edge_bias": np.array([self._edge_bias(row, round_.ground, r) for r in searches]),
         }

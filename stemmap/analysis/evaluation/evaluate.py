@@ -98,7 +98,7 @@ def evaluate(
     grouping = Grouping(breaks, quantiles, edge_correction)
     require_whole("number of replicates", replicates)
     require_whole("seed", seed, least=0)
-    chosen = recalibrated(chosen_entries(estimators, designs), calibration)
+    chosen = recalibrated(chosen_entries(estimators, designs, stand), calibration)
     species = None if species is None else distinct("species", species)
     trees = chosen_species(stem_map, species, min_trees, pool or stand)
     of_stand = {"dbh_classes": dbh_classes, "sum": sum, "mean": mean}

@@ -30,10 +30,15 @@ class Trial(NamedTuple):
 
 
 def chosen_entries(
-    estimators: Choice | Iterable[Choice] | None, designs: Sequence[Design]
+    estimators: Choice | Iterable[Choice] | None, designs: Sequence[Design], is_stand: bool
 ) -> list[Entry]:
-    """Those asked for and the floor. "all", the default, is every one that can use a design."""
+    """Those asked for and the floor. "all" is every one that can use a design.
+
+    That is the default, but for a stand, whose tables are made from sectors.
+    """
     usual = [e for e in CATALOGUE.values() if e.by_default and not all(map(e.objection, designs))]
+    if is_stand and estimators is None:
+        usual = [entry for entry in usual if entry.protocol == "sectors"]
     asked = [_ALL] if estimators is None else as_list(estimators)
     chosen = entries([e for choice in asked for e in (usual if choice == _ALL else [choice])])
     for entry in chosen:

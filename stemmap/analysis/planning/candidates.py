@@ -58,13 +58,18 @@ class Limits:
 
     def entries_for(self, design: Design) -> list[Entry]:
         """Those named, or else the one that `estimate` recommends for such a sheet."""
-        able = [
-            entry
-            for entry in self.estimators or self.catalogue
-            if not entry.objection(design)
-            and request_for(entry.protocol, design) == ("sectors", design)
-        ]
-        return able if self.estimators else preferred(able, design.order)[:1]
+        able = [entry for entry in self.estimators or self.catalogue if not entry.objection(design)]
+        if self.estimators:
+            return [entry for entry in able if self._is_first_of_its_kind(entry, design)]
+        return preferred([entry for entry in able if entry.protocol == "sectors"], design.order)[:1]
+
+    def _is_first_of_its_kind(self, entry: Entry, design: Design) -> bool:
+        """Protocols without sectors do the same fieldwork on several shapes."""
+        if PROTOCOLS[entry.protocol].counts_all:
+            return False
+        alike = (replace(design, sectors=own.sectors, order=own.order) for own in self.shapes())
+        request = request_for(entry.protocol, design)
+        return design == next(own for own in alike if request_for(entry.protocol, own) == request)
 
 
 @dataclass(frozen=True)
@@ -87,7 +92,7 @@ def candidates_for(
     limits: Limits, goal: Goal, density: float, windows: Sequence[shapely.Geometry]
 ) -> Candidates:
     """For a map of this density in the first window, and a forest to survey in any other."""
-    _check_protocols(limits.estimators or ())
+    _check_protocols(limits)
     reach = goal.standard.max_reach
     radii, wraps = _radii(reach, density, windows), can_wrap(windows[0])
     designs = [replace(shape, radius=radius) for shape in limits.shapes() for radius in radii]
@@ -113,21 +118,20 @@ def no_design(limits: Limits, goal: Goal) -> StemmapError:
     names = listing(entry.name for entry in limits.estimators or ())
     return StemmapError(
         f"No design within the limits suits {names}. An estimator without a censored form needs "
-        f"nearly every search to end within {spelled('max_reach', goal.standard.max_reach)}, and "
-        f"those of the k-th tree need {spelled('sectors', 1)}. Some need a higher "
-        f"{spelled('max_order')}."
+        f"nearly every search to end within {spelled('max_reach', goal.standard.max_reach)}. Some "
+        f"need a higher {spelled('max_order')}."
     )
 
 
-def _check_protocols(named: Sequence[Entry]) -> None:
-    for entry in named:
-        protocol = PROTOCOLS[entry.protocol]
-        if (protocol.case_of or entry.protocol) != "sectors" and not protocol.counts_all:
+def _check_protocols(limits: Limits) -> None:
+    for entry in limits.estimators or ():
+        if not PROTOCOLS[entry.protocol].from_points:
             raise StemmapError(
-                f"A plan searches sectors, k-th trees and plots, and {entry.name} needs the "
-                f'protocol "{entry.protocol}". Try it in evaluate, or plan from a pilot sheet '
-                "of that protocol."
+                f"{entry.name} measures from trees drawn at random, and a plan is for a survey "
+                "from points. Try it in evaluate."
             )
+        if limits.is_stand and entry.protocol != "sectors":
+            raise StemmapError(f"A stand's tables need sectors, which {entry.name} does not read.")
 
 
 def _may_stay_in_reach(design: Design, density: float, reach: float) -> bool:

@@ -60,7 +60,7 @@ def choice(
     if best not in (ranked := preferred(chosen, order)):
         reason = "it is the first that gave a density, and the usual choices did not run"
         return best, published, reason
-    reason = best.merit
+    reason = best.merit + ". It is stemmap's own, not a published one" * best.is_ours
     if ranked[0] is not best:
         rows = estimates[estimates["estimator"] == ranked[0].name].reset_index(drop=True)
         place = int(rows["density"].isna().argmax())
@@ -68,7 +68,7 @@ def choice(
         reason += (
             f". {ranked[0].name} gave no number{whose}: {run(ranked[0], groups[place]).reason()}"
         )
-    return best, published, reason + ". It is stemmap's own, not a published one" * best.is_ours
+    return best, published, reason
 
 
 def _row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
