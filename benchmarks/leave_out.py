@@ -7,18 +7,35 @@ in the order of that table, and all.npz, which is what `stemmap calibrate` write
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import shapely
+
 from stemmap.base.types import no_progress
+from stemmap.survey.ground import is_rectangle
 from stemmap.training.plots import read_plots
 
 PLOTS = Path(__file__).parents[1] / "data" / "training_plots.csv"
+_BIG_WOODS = shapely.box(-100, 0, 300, 400)
 
 
 def held_out(censuses, nets):
     """Each training plot, with the file of weights that never saw it."""
     maps = read_plots(Path(censuses), PLOTS)
     return [(one, Path(nets, f"without_{place}.npz")) for place, one in enumerate(maps)]
+
+
+def rectangular(stem_map):
+    """Searches without a radius need a rectangle, and Big Woods is the one plot that is not."""
+    if is_rectangle(stem_map.window):
+        return stem_map
+    trees = stem_map.trees[stem_map.trees.intersects(_BIG_WOODS)]
+    return replace(stem_map, trees=trees, window=_BIG_WOODS, account=None)
+
+
+def from_dbh(stem_map, least):
+    return replace(stem_map, trees=stem_map.trees[stem_map.trees["dbh"] >= least])
 
 
 def main(censuses, nets):

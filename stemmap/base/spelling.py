@@ -8,6 +8,7 @@ Speller = Callable[[str, object], str]
 
 
 def _as_argument(name: str, value: object) -> str:
+    value = value.item() if hasattr(value, "item") else value
     return f"`{name}`" if value is None else f"`{name}={value!r}`"
 
 

@@ -16,12 +16,14 @@ from stemmap.estimators.moments import edge_area
 from stemmap.estimators.nbd import NO_COUNTS
 from stemmap.estimators.network import LEVELS, Network, read_network
 from stemmap.estimators.summaries import summaries
+from stemmap.estimators.transects import allowing_for_transects
 from stemmap.survey.samples import SectorSample, searches_made
 
 ORDERS, SECTORS, LEAST_POINTS = (1, 2, 3), (1, 2, 4), 8
 MOST_UNMEASURED = 0.2
 STRANGE = "these distances are unlike those of any survey that it was trained on"
 GAPS = f"over {MOST_UNMEASURED:.0%} of the searches were not made, more than it was trained on"
+_SUREST, _FEW_TREES = 0.6, 10
 _SCORES = np.append(0, ndtri((1 + LEVELS) / 2))
 
 
@@ -49,11 +51,29 @@ class Calibrated:
         return None
 
     def __call__(self, sample: SectorSample) -> Estimates:
+        learnt = self._learnt(sample)
+        if sample.transects is None:
+            return learnt
+        # Four plots show little of how patchy a forest can be, so the survey's own evidence counts.
+        widened = allowing_for_transects(self._learnt(replace(sample, transects=None)), sample)
+
+        def limits(level: float) -> Interval:
+            lower, upper = learnt.interval(level)
+            low, high = np.array(widened.interval(level)) * learnt.density / widened.density
+            return np.fmin(lower, low), np.fmax(upper, high)
+
+        return replace(learnt, limits=limits)
+
+    def _learnt(self, sample: SectorSample) -> Estimates:
         if sample.order > 1 and sample.counts is None and sample.censored.any():
             return Estimates(np.full(sample.replicates, np.nan)).refusing(True, NO_COUNTS)
         plain, summarised = summaries(sample)
         correction, down, up, strange = self.network(summarised)
         density = plain * np.exp(correction)
+        # Limits much closer than a random pattern's would be within the network's own slips.
+        found = np.count_nonzero(sample.distances < np.inf, axis=(1, 2)) * sample.order
+        least = _SUREST * _SCORES[1:] / np.sqrt(found.clip(_FEW_TREES, None))[:, None]
+        down, up = np.maximum(down, least), np.maximum(up, least)
 
         def limits(level: float) -> Interval:
             shares = _shares(level)

@@ -59,8 +59,9 @@ def _design(population: Population, density: float, rng: Generator) -> Design:
     order = int(rng.choice(ORDERS, p=[0.6, 0.2, 0.2]))
     design = Design(round(points), sectors, order, placement="random", wrap=True)
     side = min(np.ptp(np.reshape(population.window.bounds, (2, 2)), axis=0))
-    if rng.random() < 0.5:
-        in_sector = order * log_uniform(rng, 0.1 if population.kind == STAND else 0.015, 8)
+    if rng.random() < 0.6:
+        # A narrow range here would teach the network to read the density off the radius.
+        in_sector = order * log_uniform(rng, 0.05 if population.kind == STAND else 0.01, 200)
         radius = min(math.sqrt(in_sector * sectors / (math.pi * density)), side / 5)
         # A real stand has an edge, which points keep away from.
         design = replace(design, radius=radius, wrap=radius > side / 8 or rng.random() < 0.25)

@@ -29,7 +29,7 @@ def planted(trees: int, rng: Generator) -> Floats:
     rows, columns = 2 * round((trees / stretch) ** 0.5 / 2), round((trees * stretch) ** 0.5)
     xy = np.indices((columns, rows), float).reshape(2, -1).T
     xy[:, 0] += (rng.random() < 0.25) * (xy[:, 1] % 2) / 2
-    xy += rng.choice([0, rng.uniform(0, 1), rng.uniform(0, 2)], p=[0.1, 0.6, 0.3]) * rng.random(
+    xy += rng.choice([0, rng.uniform(0, 1), rng.uniform(0, 2)], p=[0.2, 0.5, 0.3]) * rng.random(
         xy.shape
     )
     survival = 1.0 if rng.random() < 0.7 else rng.uniform(0.5, 1)

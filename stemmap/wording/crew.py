@@ -76,7 +76,7 @@ def _measuring(plan: Plan, protocol: str) -> list[str]:
         ]
     steps = []
     if protocol != "sectors":
-        steps.append(f"Measure as in the pilot, in metres: {PROTOCOLS[protocol].measures}.")
+        steps.append(f"Measure, in metres: {PROTOCOLS[protocol].measures}.")
     else:
         if design.sectors > 1:
             steps.append(

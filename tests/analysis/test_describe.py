@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 import stemmap
 from stemmap import StemMap, StemmapError
-from stemmap.analysis.aggregation import grouped
+from stemmap.analysis.aggregation import Grouping
 
 SQUARE = shapely.box(0, 0, 100, 100)
 ELL = shapely.box(0, 0, 300, 100) - shapely.box(60, 40, 301, 101)
@@ -63,7 +63,7 @@ def test_species_too_rare_for_an_index_or_a_test_still_have_a_density():
 
 
 def test_a_break_belongs_to_the_group_above_it():
-    groups, labels = grouped(np.array([1.49, 1.5, 12, np.nan]), None, None)
+    groups, labels = Grouping().groups(np.array([1.49, 1.5, 12, np.nan]))
     assert groups == ["below 1.5", "1.5 to 3", "12 and above", ""]
     assert labels == ["below 1.5", "1.5 to 3", "3 to 6", "6 to 12", "12 and above"]
 

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from stemmap.analysis.sheets.stand_table import near_duplicates
 
 from stemmap import StemmapError, StemmapWarning, estimate, read_sheet
 from stemmap.analysis.sheets.clumping import randomness_test
+from stemmap.analysis.sheets.trees import near_duplicates
 from stemmap.survey.samples import SectorSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
@@ -89,7 +89,7 @@ def test_other_published_figures(real_data):
 def test_vacancies_without_a_radius_leave_the_estimators_that_need_none():
     distances = random_distances(1, 40)
     sheet = long_sheet(np.where(distances > 8, np.nan, distances))
-    with pytest.warns(StemmapWarning, match="With --radius"):
+    with pytest.warns(StemmapWarning, match="with `radius`"):
         result = estimate(sheet)
     assert result.recommended == "nbd-rings"
     assert result.estimates["upper"].notna().all()
@@ -163,7 +163,7 @@ def test_layers_add_up_and_their_errors_add_as_they_are_correlated(likeness):
 
 def test_layers_with_their_own_point_numbers_are_not_mixed():
     sheet = long_sheet(random_distances(1, 10), layer=["tree"] * 20 + ["shrub"] * 20)
-    with pytest.raises(StemmapError, match="Add --by layer"):
+    with pytest.raises(StemmapError, match=r"Add `by=\['layer'\]`"):
         estimate(sheet)
 
 
@@ -174,7 +174,7 @@ def test_a_layer_is_vacant_where_only_others_have_rows():
         sheet = read_sheet(pd.concat([trees, shrubs]))
     table = by_estimator(estimate(sheet, by="layer"))
     assert table.loc[("shrubs", "cottam"), ["points", "censored"]].tolist() == [10, 0.2]
-    with pytest.raises(StemmapError, match="Add --by layer"):
+    with pytest.raises(StemmapError, match=r"Add `by=\['layer'\]`"):
         estimate(sheet)
 
 
@@ -215,8 +215,9 @@ def test_the_stand_table_by_hand(sizes):
     result = estimate(long_sheet(np.ones((2, 4)), **STAND, **sizes))
     density = result.estimates.query("recommended")["density"].item()
     oak = result.stand.set_index("species").loc["oak"]
-    assert oak["density"] == pytest.approx(density * 6 / 7)
-    assert oak["basal_area"] == pytest.approx(density * 6 / 7 * np.pi * 0.05**2)
+    assert result.stand["density"].sum() == pytest.approx(density)
+    assert oak["basal_area"] == pytest.approx(oak["density"] * np.pi * 0.05**2)
+    assert oak["density_cottam"] == pytest.approx(result.totals["textbook"][0] * 6 / 7)
     assert oak["importance"] == pytest.approx(100 * (6 / 7 + 6 / 10 + 2 / 3))
 
 

@@ -4,18 +4,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from stemmap.analysis.planning.rehearsal import edge_bias
 
 import stemmap
 from stemmap import StemmapError, StemmapWarning
+from stemmap.analysis.judge import Standard
 from stemmap.analysis.planning import closed_forms
-from stemmap.analysis.planning.forecast import Forecast, normal_margin, time_spent
+from stemmap.analysis.planning.forecast import Forecast, normal_margin
 from stemmap.analysis.planning.goal import Goal
-from stemmap.analysis.planning.stand_in import stand_in
+from stemmap.analysis.planning.stand_in import Guess, stand_ins
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.design import Design, Effort
 from stemmap.survey.ground import Ground
-from stemmap.survey.samples import PlotSample, SectorSample
+from stemmap.survey.samples import PlotSample, SectorSample, fieldwork_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
 NARROW = {"sectors": 4, "max_order": 1}
@@ -75,8 +75,9 @@ def test_normal_margin_is_the_quantile_of_the_size_of_an_error(bias):
 
 def test_a_random_pattern_agrees_with_the_closed_form():
     target = {"error": 0.1, "level": 0.95}
+    random = {"density": 1000, "hopkins_skellam": 1, "estimators": "poisson-mle"}
     theory = stemmap.plan(**target, sectors=4)
-    simulated = stemmap.plan(density=1000, placement="random", **target, sectors=4)
+    simulated = stemmap.plan(**random, placement="random", search_time=0, **target, sectors=4)
     assert (simulated.design["sectors"], simulated.design["order"]) == (4, 3)
     # A plan aims 1.5% under its target, and keeps a design with up to 12% of points to spare.
     for name in ("recommended", "quarter method"):
@@ -106,7 +107,7 @@ def test_the_recommended_design_is_the_quickest_plotless_one_within_the_limits(m
     assert not (designs["radius"] > 20).any()
     assert (designs["order"] <= 3).all()
     # On a clumped map the others can be right only by accident.
-    assert set(designs.loc[designs["radius"].notna(), "estimator"]) == {"nbd-counts"}
+    assert set(designs.loc[designs["radius"].notna(), "estimator"]) == {"calibrated"}
     assert "too biased" in role(maple, "quarter method")["note"]
 
 
@@ -118,7 +119,7 @@ def test_the_curve_passes_through_each_design_and_falls(maple):
 
 
 def test_a_budget_is_spent_and_not_exceeded_whatever_the_threads(lansing):
-    options = {"budget": 600, "point_time": 10, "distance_time": 0.5, **NARROW}
+    options = {"budget": 600, "point_time": 10, "distance_time": 0.5, "search_time": 0, **NARROW}
     one, two = (stemmap.plan(lansing, **options, jobs=jobs).designs for jobs in (1, 2))
     assert one.equals(two)
     assert (one["time"] <= 600).all()
@@ -146,23 +147,26 @@ def test_too_few_points_allowed_is_not_blamed_on_bias():
 
 def test_edge_bias_is_the_bias_of_plots_in_any_shape():
     urkiola, design = stemmap.read_census("urkiola"), Design(radius=12)
-    exact = edge_bias(urkiola.coordinates(), Ground.of(urkiola.window, design), design)
+    exact = Ground.of(urkiola.window, design).edge_bias(urkiola.coordinates(), 12)
     result = stemmap.evaluate(urkiola, pool=True, order=1, radius=12, estimators="fixed-area")
     assert exact == pytest.approx(result.accuracy["rbias"][0], abs=0.004)
 
 
 def test_time_is_charged_for_what_was_measured():
-    effort, design = Effort(20, 2), Design(sectors=4, order=3, radius=10)
-    distances, counts = np.array([[[5, np.inf, np.inf, np.inf]]]), np.array([[[3, 2, 1, 0]]])
-    searched = SectorSample(distances, 3, 10, counts)
-    assert time_spent(searched, "sectors", design, effort) == 20 + 2 * (3 + 3 + 2 + 1)
-    plots = PlotSample(np.array([[0, 50]]), np.ones((1, 2)))
-    assert time_spent(plots, "fixed-area", design, effort) == 20 + 2 * 26
+    effort = Effort(20, 2, 5)
+    distances, counts = np.array([[[4, np.inf, np.inf, np.inf]]]), np.array([[[3, 2, 1, 0]]])
+    searched = fieldwork_of(SectorSample(distances, 3, 10, counts))[:2]
+    ground = math.pi / 4 * (4**2 + 3 * 10**2)
+    assert effort.per_point(*searched) == pytest.approx(20 + 2 * (3 + 3 + 2 + 1) + ground / 20)
+    plots = fieldwork_of(PlotSample(np.array([[0, 50]]), np.full((1, 2), 200.0)))[:2]
+    assert effort.per_point(*plots) == 20 + 2 * 26 + 5 * 2
 
 
-@pytest.mark.parametrize("flaw", [{"kurtosis": 30}, {"failed": 0.03}, {"failed": 0.5}])
+@pytest.mark.parametrize(
+    "flaw", [{"why": "biased"}, {"kurtosis": 30}, {"failed": 0.03}, {"failed": 0.5}]
+)
 def test_a_quicker_design_loses_if_it_is_unreliable(flaw):
-    goal = Goal(0.1, None, None, Effort(), 10, 1000)
+    goal = Goal(0.1, None, None, Standard(Effort(), 20), 10, 1000)
     sound = Forecast(CATALOGUE["shen"], Design(), 30, 0, 0.09, 0.09, 0.18)
     quicker = replace(sound, time_per_point=20)
     assert goal.rank(quicker) < goal.rank(sound) < goal.rank(replace(quicker, **flaw))
@@ -170,7 +174,7 @@ def test_a_quicker_design_loses_if_it_is_unreliable(flaw):
 
 @pytest.mark.parametrize("index", [0.5, 4])
 def test_the_simulated_stand_has_the_clumping_asked_for(index):
-    [described] = stemmap.describe(stand_in(250, index, None, 0).stem_map).itertuples()
+    [described] = stemmap.describe(stand_ins(Guess(250, index, None, False), 0)[1][0]).itertuples()
     assert described.hopkins_skellam == pytest.approx(index, rel=0.08)
     assert described.density == pytest.approx(250, rel=0.08)
 
@@ -184,10 +188,12 @@ def test_a_pilot_scales_its_own_variance(lansing, tmp_path):
     path = pilot_sheet(lansing, tmp_path / "p.csv", protocol="fixed-area", points=20, radius=8)
     counts = stemmap.read_sheet(path).sample.counts[0]
     plan = stemmap.plan(pilot=path, error=0.04)
-    assert plan.design["points"] == math.ceil((counts.std(ddof=1) / counts.mean() / 0.04) ** 2)
+    spread = counts.std(ddof=1) / counts.mean()
+    assert plan.designs["rrmse"][0] == pytest.approx(spread / plan.design["points"] ** 0.5)
     assert plan.design["radius"] == 8
     # χ² with 19 degrees of freedom has 5% below 10.117.
-    assert role(plan, "cautious")["points"] >= 0.98 * plan.design["points"] * 19 / 10.117
+    assert 0.98 < plan.design["points"] / ((spread / 0.04) ** 2 * 19 / 10.117) < 1.3
+    assert plan.designs["error_high"][0] == role(plan, "cautious")["rrmse"] <= 0.04
     assert plan.designs["rbias"].isna().all()
 
 
@@ -235,14 +241,14 @@ def test_a_small_window_is_warned_of():
         ({"density": 100, "pilot": "p.csv"}, "only one of"),
         ({"density": 100, "hopkins_skellam": 0.01}, "cannot be simulated"),
         ({"density": 100, "cluster_size": 5}, "above 1"),
-        ({"hopkins_skellam": 3}, "go with --density"),
+        ({"hopkins_skellam": 3}, "go with `density`"),
         ({"species": "maple"}, "no map"),
         ({"sectors": []}, "empty"),
         ({"sectors": 0}, "whole number"),
         ({"max_radius": 0}, "above 0"),
-        ({"max_points": 5}, "below --min-points"),
+        ({"max_points": 5}, "below `min_points=10`"),
         ({"estimators": "shen"}, "closed forms"),
-        ({"density": 100, "estimators": "byth"}, "t-square"),
+        ({"density": 100, "estimators": "shen-tree"}, "drawn at random"),
         ({"density": 1, "estimators": "morisita2"}, "No design within the limits"),
         ({"stem_map": "lansing"}, "read_census"),
     ],

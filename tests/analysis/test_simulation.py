@@ -129,7 +129,7 @@ def test_a_map_may_be_empty():
         ("poisson", {"density": 1e12}, "the limit"),
         ("thomas", {"cluster_scale": 1e300}, "the limit"),
         ("matern", {"cluster_size": 1e-9}, "the limit"),
-        ("regular", {"seed": -1}, "--seed"),
+        ("regular", {"seed": -1}, "`seed`"),
     ],
 )
 def test_impossible_requests_are_refused(process, options, message):

@@ -8,10 +8,10 @@ from multiprocessing import get_context
 
 import pytest
 from pandas.testing import assert_frame_equal
-from stemmap.survey.stand import Stand
 
 import stemmap
 from stemmap import StemmapError
+from stemmap.survey.trees import Trees
 
 SETTINGS = {"radius": 20, "order": 2, "replicates": 600, "estimators": ["pollard", "nbd-counts"]}
 
@@ -72,7 +72,7 @@ def test_dask_gives_the_tables_of_threads_and_is_sent_each_species_once(
     lansing, threaded, cluster, monkeypatch
 ):
     pickled = []
-    monkeypatch.setattr(Stand, "__reduce__", lambda stand: pickled.append(stand))
+    monkeypatch.setattr(Trees, "__reduce__", lambda stand: pickled.append(stand))
     result = stemmap.evaluate(lansing, scheduler=cluster.scheduler_address, **SETTINGS)
     assert_same_tables(result, threaded)
     assert pickled == []

@@ -32,7 +32,7 @@ def test_csv_is_the_table_and_nothing_else(command):
 def test_one_formula_has_one_row_on_the_terminal(command):
     out = command("estimate", LONG, "--radius", 12).out
     assert "nbd-mle = nbd-counts" in out
-    assert "Recommended: nbd-rings" in out
+    assert "Recommended: calibrated" in out
     assert "Fagus sylvatica" in out
 
 
@@ -56,7 +56,8 @@ def test_the_folder(command, tmp_path):
     run = json.loads((tmp_path / "out" / "run.json").read_text())
     assert run["files"] == [
         *("clumping.csv", "estimates.csv", "figures/fitted-distances.pdf"),
-        *("figures/fitted-distances.png", "stand.csv"),
+        *("figures/fitted-distances.png", "figures/stand.pdf", "figures/stand.png"),
+        *("points.csv", "report.html", "stand.csv", "totals.csv"),
     ]
     assert run["settings"]["radius"] == 12
     assert (tmp_path / "out" / "estimates.csv").read_text() == printed

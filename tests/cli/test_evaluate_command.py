@@ -35,7 +35,7 @@ def test_evaluate_writes_what_the_function_returns(command, tmp_path):
         assert_columns(pd.read_csv(tmp_path / f"{table}.csv"), table)
 
     run = json.loads((tmp_path / "run.json").read_text())
-    assert (run["format_version"], run["seed"], run["account"]["kept"]) == (1, 3, 2251)
+    assert (run["format_version"], run["seed"], run["account"]["kept"]) == (2, 3, 2251)
     assert run["package_version"] == stemmap.__version__
     again = stemmap.evaluate(stemmap.read_census("lansing"), **run["settings"])
     assert_frame_equal(stemmap.read_result(tmp_path).accuracy, again.accuracy)

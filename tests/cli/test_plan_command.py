@@ -48,7 +48,7 @@ def test_plan_fill_in_the_sheet_and_estimate(command, tmp_path, monkeypatch):
     fill_in(sheet, points, lansing.by_species()["hickory"])
     assert (sheet["distance_m"] == "vacant").any()
     sheet.to_csv("a b/sheet.csv", index=False)
-    [found] = pd.read_csv(io.StringIO(command(*estimate).out)).itertuples()
+    [found] = pd.read_csv(io.StringIO(command(*estimate).out)).query("recommended").itertuples()
     assert (found.estimator, found.points) == (best["estimator"], best["points"])
     assert found.density == pytest.approx(703 / lansing.area * 1e4, rel=3 * best["rrmse"])
 
@@ -65,8 +65,9 @@ def test_plan_fill_in_the_sheet_and_estimate(command, tmp_path, monkeypatch):
 def test_a_simulated_plan_prints_commands_that_repeat_it(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     planned = command("plan", "--density", 300, "--hopkins-skellam", 2, *QUICK)
-    trees = command(*printed(planned, "simulate")).out.split(": ")[1].split()[0]
-    assert f"a simulated stand: {trees} trees" in planned.out
+    assert command(*printed(planned, "simulate")).status == 0
+    [index] = stemmap.describe(stemmap.read_census("simulated.gpkg"))["hopkins_skellam"]
+    assert f"300 trees per ha, Hopkins-Skellam index {index:.2f}" in planned.out
     assert printed(planned, "evaluate")[1] == "simulated.gpkg"
 
 
@@ -116,15 +117,15 @@ def test_a_real_pilot_sheet(command, real_data):
     assert f"{1e4 / distances.mean() ** 2:,.1f} trees per ha by cottam" in outcome.out
     # The density is 1 / r̄², so its relative error is twice that of the mean over points.
     means = distances.mean(axis=1)
-    points = (2 * means.std(ddof=1) / means.mean() / 0.05) ** 2
-    assert f"Recommended: at {np.ceil(points):.0f} points" in outcome.out
-    assert "A pilot of 15 points leaves the points needed anywhere from" in outcome.out
+    error = 2 * means.std(ddof=1) / means.mean() / len(means) ** 0.5
+    assert f"with a standard error of {error:.1%}" in outcome.out
+    assert "A pilot of 15 points leaves an rrmse from" in outcome.out
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--radius", 10], "--max-radius"),
+        (["--radius", 10], "--max-reach"),
         (["--min-dbh", 10], "describes a MAP"),
         (["--map-window", "10x10"], "--map-window"),
         (["--pilot", "p.csv", "--sectors", "2,4"], "the one number"),

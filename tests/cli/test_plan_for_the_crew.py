@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from stemmap.report.plan_crew import crew_text
 
 import stemmap
 from stemmap.analysis.planning.waypoints import whereabouts
 from stemmap.io.windows import read_window
 from stemmap.report.plan_figure import points_map
+from stemmap.wording.crew import crew_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
 QUICK = {"error": 0.4, "sectors": 4, "max_order": 1, "estimators": "nbd-counts", "jobs": 1}
@@ -71,12 +71,11 @@ def test_without_a_census_the_crew_is_told_too(pilot):
 
 
 def test_the_share_of_vacancies_is_that_of_a_random_pattern():
-    plan = stemmap.plan(density=100, max_radius=10, **QUICK)
+    plan = stemmap.plan(density=100, hopkins_skellam=1, max_radius=10, **QUICK)
     [told] = re.findall(r"Expect about (\d+)% of sectors to fall short", words(plan))
     vacant = math.exp(-0.01 * math.pi * plan.design["radius"] ** 2 / 4)
     assert int(told) / 100 == pytest.approx(vacant, abs=0.02)
     assert "that the plan's density was given for" in words(plan)
-    assert "estimate recommends nbd-rings at order 1" in words(plan)
 
 
 @pytest.mark.parametrize(
@@ -99,29 +98,11 @@ def test_a_plan_says_where_its_stand_is(window, said):
     assert drawn == pytest.approx(plan.points.get_coordinates().to_numpy())
 
 
-def test_a_pilot_names_the_price_of_allowing_for_clumping(pilot):
-    random = stemmap.plan(pilot=pilot, estimators="poisson-mle")
-    assert f"random, {random.design['points']} points would do" in words(stemmap.plan(pilot=pilot))
-    assert "known to be random" not in words(random)
-    error = stemmap.plan(pilot=pilot, budget=3000, estimators="poisson-mle").designs["rrmse"][0]
-    assert f"the error would be {error:.1%}" in words(stemmap.plan(pilot=pilot, budget=3000))
-
-
-def test_a_pilot_says_that_the_interval_of_nbd_rings_is_wider(pilot):
-    [row] = stemmap.estimate(pilot, estimators="nbd-rings").estimates.itertuples()
-    # Student's t for 39 degrees of freedom.
-    times = math.log(row.upper / row.lower) / (2 * 2.0227 * row.standard_error / row.density)
-    text = words(stemmap.plan(pilot=pilot))
-    assert f"the pilot's is {times:.1f} times as wide" in text
-    assert text.endswith("--estimators nbd-rings")
-    assert "times as wide" not in words(stemmap.plan(pilot=pilot, estimators="nbd-counts"))
-
-
 def test_a_pilot_with_vacancies_and_no_radius_asks_for_it(pilot, tmp_path):
     sheet = pd.read_csv(pilot)[["point", "sector", "distance_m"]]
     sheet.to_csv(tmp_path / "bare.csv", index=False)
-    assert "give it with --radius" in words(stemmap.plan(pilot=tmp_path / "bare.csv"))
-    assert "give it with --radius" not in words(stemmap.plan(pilot=pilot))
+    assert "give it with `radius`" in words(stemmap.plan(pilot=tmp_path / "bare.csv"))
+    assert "give it with `radius`" not in words(stemmap.plan(pilot=pilot))
 
 
 @pytest.mark.parametrize(

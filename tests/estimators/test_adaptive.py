@@ -10,8 +10,8 @@ import stemmap
 from stemmap.estimators import adaptive
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.estimators.estimator import ZERO_DISTANCE
+from stemmap.survey.protocols import PROTOCOLS
 from stemmap.survey.samples import NearestSample
-from stemmap.survey.subsamples import samples_within
 
 ADAPTIVE = CATALOGUE["adaptive"]
 
@@ -32,7 +32,10 @@ def summaries_of(sample):
 
 
 def by_components(sample):
-    entries, within = [CATALOGUE[name] for name in adaptive.COMPONENTS], samples_within(sample)
+    entries, within = (
+        [CATALOGUE[name] for name in adaptive.COMPONENTS],
+        {name: own.read_off(sample) for name, own in PROTOCOLS.items()},
+    )
     return np.array([entry.run(within[entry.protocol]).density for entry in entries])
 
 

@@ -13,7 +13,9 @@ from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.report import style
 from stemmap.report.drawing import report_drawings
 from stemmap.report.page import report_page
-from stemmap.report.selection import CLASSICS, design_label, featured
+from stemmap.report.selection import design_label, featured
+
+CLASSICS = [name for name, entry in CATALOGUE.items() if entry.classic]
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +37,8 @@ def marks(axes, shape):
     return [xy for line in axes.lines if line.get_marker() == shape for xy in line.get_xydata()]
 
 
-NOT_OF_A_MAP = {"colour", "error_against_effort", "fitted_distances"}
+NOT_OF_A_MAP = {"colour", "error_against_effort", "fitted_distances", "group_totals"}
+NOT_OF_A_MAP |= {"size_classes", "stand_against_truth", "stand_composition"}
 
 
 @pytest.mark.parametrize("name", sorted(set(figures.__all__) - NOT_OF_A_MAP))
@@ -43,6 +46,9 @@ def test_a_figure_leaves_global_settings_alone(name, lansing, result):
     arguments = {
         "aggregation": [result.species],
         "species_maps": [lansing],
+        "census_map": [lansing],
+        "diameter_distribution": [replace(lansing, trees=lansing.trees.assign(dbh=20.0))],
+        "l_functions": [stemmap.read_census("longleaf")],
         "species_panel": [result, "maple"],
         "error_across_plots": [[result, result]],
         "groups_across_plots": [[result, result]],
@@ -92,7 +98,7 @@ def test_no_two_estimators_look_alike():
 
 
 def test_every_look_is_pinned_and_those_that_meet_differ_in_colour():
-    assert set(style._LOOKS) == set(CATALOGUE)
+    assert all(entry.look for entry in CATALOGUE.values())
     magnussens = ["fixed-area", "morisita-ktree", "persson", "byth", "kleinn", "orbit", "gampoi"]
     in_sectors = [name for name, entry in CATALOGUE.items() if entry.protocol == "sectors"]
     for names in (["nbd-rings", "nbd-counts", *CLASSICS, *magnussens], in_sectors):
@@ -156,7 +162,7 @@ def never(sample):
 @pytest.mark.parametrize(
     ("options", "advice"),
     [
-        ({"estimators": [never]}, "Nothing can be recommended"),
+        ({"estimators": [never]}, "nothing is recommended"),
         ({"estimators": "fixed-area", "pool": True}, "no choice to make"),
     ],
 )

@@ -114,7 +114,7 @@ def test_a_folder_is_redrawn_in_place_from_itself(folder, command, quick_figures
     (copy / "best.csv").write_text("stale")
     assert command("report", copy).status == 0
     pages = [(f / "report.html").read_text(encoding="utf-8") for f in (folder, copy)]
-    before, after = (re.sub(r'src="[^"]*"', "", page) for page in pages)
+    before, after = (re.sub(r'src="[^"]*"|--wrap|`wrap=True`', "", page) for page in pages)
     assert before == after
     assert (copy / "best.csv").read_text("utf-8").count("\n") == 1 + len(TREES)
     assert (copy / "figures/mine.txt").read_text() == "mine"

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from stemmap.survey.stand import Stand
 
 import stemmap
 from stemmap.studies import batcheler1975
+from stemmap.survey.trees import Trees
 
 
 @pytest.fixture(scope="module")
@@ -13,7 +13,7 @@ def stand():
 
 @pytest.fixture(scope="module")
 def surveys(stand):
-    every = batcheler1975.survey(stand.window.wkb, 100, 7, Stand(stand.coordinates()))
+    every = batcheler1975.survey(stand.window.wkb, 100, 7, Trees(stand.coordinates()))
     return every.query("estimator == 'batcheler' and points == 100")
 
 

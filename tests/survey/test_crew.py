@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
-from stemmap.survey.stand import Stand
 
 import stemmap
 from stemmap.survey import crew
 from stemmap.survey.design import Design, Effort
 from stemmap.survey.ground import Ground
-from stemmap.survey.protocols import PROTOCOLS, at_equal_effort, request_for
+from stemmap.survey.protocols import PROTOCOLS, at_equal_effort, carry_out, request_for
+from stemmap.survey.trees import Trees
 
 WINDOW = shapely.box(0, 0, 60, 40)
 EDGE_RULES = pytest.mark.parametrize("edges", [{}, {"buffer": 8}], ids=["torus", "buffer"])
@@ -105,8 +105,8 @@ def test_each_search_is_made_once_however_many_protocols_need_it(monkeypatch):
     )
     wanted = ["sectors", "kth-tree", "k-tree", "k-tree-plus-one", "two-tree", "closest-tree"]
     requests = {request_for(name, Design(order=order)) for name in wanted for order in (1, 2, 3)}
-    stand, ground = Stand(a_map().coordinates()), Ground.of(WINDOW, Design())
-    assert len(list(crew.Crew(stand, ground, crew.Block(0, 0, 2)).carry_out(requests))) > 10
+    trees, ground = Trees(a_map().coordinates()), Ground.of(WINDOW, Design())
+    assert len(list(carry_out(crew.Crew(trees, ground, crew.Block(0, 0, 2)), requests))) > 10
     assert sorted(searches) == [(1, 13), (4, 3)]
 
 

@@ -21,7 +21,9 @@ WINDOWS = {"rectangle": RECTANGLE, "holed": HOLED, "dumbbell": DUMBBELL}
 
 
 def placed(region, placement, points, replicates):
-    return place_points(region, placement, points, replicates, np.random.default_rng(3))
+    return place_points(
+        region, Design(points, placement=placement), replicates, np.random.default_rng(3)
+    )
 
 
 @pytest.mark.parametrize("placement", PLACEMENTS)
