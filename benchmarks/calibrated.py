@@ -76,7 +76,9 @@ def of_stands(stem_map, net):
 
 def of_patterns(net):
     shapes = {"random": {"process": "poisson"}}
-    shapes |= {f"jitter {jitter}": {"process": "regular", "jitter": jitter} for jitter in (0, 0.5, 1)}
+    shapes |= {
+        f"jitter {jitter}": {"process": "regular", "jitter": jitter} for jitter in (0, 0.5, 1)
+    }
     for name, shape in shapes.items():
         for population in ("species", "stand"):
             for seed in range(3):
@@ -106,7 +108,9 @@ def main(censuses, nets, *parts):
                 print(table.pivot_table(measure, "design", "plot", sort=False).round(3).to_string())
             continue
         maps = others if part == "others" else plots
-        for score in {"species": [of_species], "stands": [of_stands]}.get(part, [of_species, of_stands]):
+        for score in {"species": [of_species], "stands": [of_stands]}.get(
+            part, [of_species, of_stands]
+        ):
             rows = [row | {"plot": one.name} for one, net in maps for row in score(one, net)]
             show(f"{part}, {score.__name__}", rows)
 

@@ -27,11 +27,15 @@ def sheet_of(sample, stem_map, column):
         sheet["transect"] = sample.transects[group, point] + 1
     trees = stem_map.trees.iloc[sample.tree_rows.ravel()]
     measured = {"species": trees["species"].astype(str), "dbh": trees["dbh"]}
-    return sheet.assign(distance=sample.distances.ravel(), **{k: v.to_numpy() for k, v in measured.items()})
+    return sheet.assign(
+        distance=sample.distances.ravel(), **{k: v.to_numpy() for k, v in measured.items()}
+    )
 
 
 def tests(sheet, column, net):
-    result = stemmap.estimate(sheet, by=column, estimators=["calibrated", "nbd-rings"], calibration=net)
+    result = stemmap.estimate(
+        sheet, by=column, estimators=["calibrated", "nbd-rings"], calibration=net
+    )
     return result.comparisons.assign(differ=result.comparisons["p_unadjusted"] < 0.05)
 
 
@@ -45,18 +49,29 @@ def main(censuses, nets=None):
         for points, transects in DESIGNS:
             about = {"plot": stem_map.name, "least": least, "design": f"{points} on {transects}"}
             for seed in range(SHEETS):
-                sheet = sheet_of(survey(points, transects, replicates=SURVEYS, seed=seed), stem_map, "site")
+                sheet = sheet_of(
+                    survey(points, transects, replicates=SURVEYS, seed=seed), stem_map, "site"
+                )
                 rows.append(tests(sheet, "site", net).assign(**about))
         in_first = np.random.default_rng(0).random(len(stem_map.trees)) < 0.5
         halves = [replace(stem_map, trees=stem_map.trees[own]) for own in (in_first, ~in_first)]
         for transects in (None, 3):
             about = {"plot": stem_map.name, "least": least, "design": f"paired 30 on {transects}"}
-            layers = [sheet_of(surveyor(half)(30, transects, replicates=PAIRS), half, "site").assign(layer=name) for name, half in zip("ab", halves, strict=True)]
+            layers = [
+                sheet_of(surveyor(half)(30, transects, replicates=PAIRS), half, "site").assign(
+                    layer=name
+                )
+                for name, half in zip("ab", halves, strict=True)
+            ]
             found = tests(pd.concat(layers), ["site", "layer"], net)
             rows.append(found[found["paired"]].assign(**about))
     table = pd.concat(rows)
     print(table.pivot_table("differ", "design", "quantity", sort=False).round(3).to_string())
-    print(table.pivot_table("differ", ["design"], ["quantity", "plot"], sort=False).round(3).to_string())
+    print(
+        table.pivot_table("differ", ["design"], ["quantity", "plot"], sort=False)
+        .round(3)
+        .to_string()
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How often the 95% intervals hold the true density: the figures of docs/intervals.md.
 
-    python benchmarks/coverage.py --bci FILE --harvard FILE --scbi FILE
+    python benchmarks/intervals.py --bci FILE --harvard FILE --scbi FILE
 
 Simulated stands are always surveyed, and each census that is given.
 """

@@ -58,7 +58,10 @@ def scores(stem_map, net):
     for radius in (None, float(np.quantile(survey(120).distances, 0.75))):
         for points, transects in DESIGNS:
             sample = survey(points, transects, radius)
-            density, layer = recommended_densities(entries, sample), Layer(Measured.virtually(sample), traits)
+            density, layer = (
+                recommended_densities(entries, sample),
+                Layer(Measured.virtually(sample), traits),
+            )
             strata = [layer.weighted(density.density)]
             ratios = estimates_of(strata, figures) / truth
             classic = estimates_of([layer.textbook()], figures).mean(axis=0) / truth - 1
@@ -71,7 +74,10 @@ def scores(stem_map, net):
                 "design": f"{transects} x {points // transects}" if transects else f"{points}",
                 "vacant": radius is not None,
                 **{"bias": bias[1], "size_of_bias": abs(bias[1]), "textbook": classic[1]},
-                **{"share_off": abs(bias[2:]).max(initial=0), "textbook_off": abs(classic[2:]).max(initial=0)},
+                **{
+                    "share_off": abs(bias[2:]).max(initial=0),
+                    "textbook_off": abs(classic[2:]).max(initial=0),
+                },
                 "rrmse": np.sqrt(np.nanmean((ratios[:, 1] - 1) ** 2)),
                 **{"cover_density": covered[0], "cover_area": covered[1]},
                 "cover_shares": covered[2:].mean() if len(common) else np.nan,
@@ -88,11 +94,20 @@ def main(censuses, nets=None):
     )
     thickets = table["plot"].isin(["Harvard Forest", "SCBI"]) & (table["least"] < 5)
     for title, rows, how in (("Mean", table, "mean"), ("Thickets", table[thickets], "mean")):
-        means = rows.drop(columns=["plot", "least"]).groupby(["vacant", "design"], sort=False).agg(how)
+        means = (
+            rows.drop(columns=["plot", "least"]).groupby(["vacant", "design"], sort=False).agg(how)
+        )
         print(f"\n{title}\n{means.round(3).to_string()}")
     worst = {name: "max" for name in ("size_of_bias", "textbook", "share_off", "textbook_off")}
-    worst |= {"cover_density": "min", "cover_area": "min", "width_density": "max", "width_area": "max"}
-    print(f"\nWorst\n{table.groupby(['vacant', 'design'], sort=False).agg(worst).round(3).to_string()}")
+    worst |= {
+        "cover_density": "min",
+        "cover_area": "min",
+        "width_density": "max",
+        "width_area": "max",
+    }
+    print(
+        f"\nWorst\n{table.groupby(['vacant', 'design'], sort=False).agg(worst).round(3).to_string()}"
+    )
     print(table.nlargest(4, "size_of_bias").round(3).to_string())
     print(table.nlargest(4, "share_off").round(3).to_string())
 

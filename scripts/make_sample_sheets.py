@@ -80,6 +80,46 @@ def corners() -> pd.DataFrame:
     return table
 
 
+def stand() -> pd.DataFrame:
+    """Three transects at each of two sites, where hollies are small and stand in thickets."""
+    rng, sites = np.random.default_rng(30), []
+    for seed, (site, density) in enumerate({"Ridge": 300, "Valley": 520}.items(), 30):
+        shape = {"window": (400, 400), "seed": seed}
+        canopy = stemmap.simulate("regular", density=density / 2, jitter=1.5, **shape).coordinates()
+        thickets = stemmap.simulate(
+            "thomas", density=density / 2, cluster_size=6, cluster_scale=3, **shape
+        ).coordinates()
+        xy = np.vstack([canopy, thickets])
+        names = [
+            *rng.choice(list(SPECIES)[:3], len(canopy), p=[0.5, 0.35, 0.15]),
+            *["Ilex aquifolium"] * len(thickets),
+        ]
+        sizes = 5 + np.append(rng.gamma(4, 8, len(canopy)), rng.gamma(2, 2.5, len(thickets)))
+        for transect, point in np.ndindex(3, 10):
+            place = np.array([80 + 120 * transect, 100 + 20 * point])
+            east, north = (xy - place).T
+            reach, quarter = (
+                np.hypot(east, north),
+                np.arctan2(east, north) % (2 * np.pi) // (np.pi / 2),
+            )
+            for number, name in enumerate(QUARTERS):
+                tree = np.where(quarter == number, reach, np.inf).argmin()
+                height = 1.3 + 30 * (1 - np.exp(-sizes[tree] / 25)) * rng.lognormal(0, 0.1)
+                where = [site, transect + 1, point + 1, *(place + 1000 * (seed - 29))]
+                sites.append(
+                    [
+                        *where,
+                        name,
+                        round(reach[tree], 2),
+                        names[tree],
+                        round(sizes[tree], 1),
+                        round(height, 1),
+                    ]
+                )
+    columns = ["Site", "Transect", "Point", "Easting", "Northing", "Quarter", "Distance (m)"]
+    return pd.DataFrame(sites, columns=[*columns, "Species", "DBH (cm)", "Height (m)"])
+
+
 def rounded_sheet(name: str, seed: int, **design) -> None:
     path = FOLDER / name
     stemmap.write_sheet(survey(300, seed, points=30, **design), path, overwrite=True)
@@ -94,6 +134,7 @@ def main() -> None:
     points = pd.RangeIndex(1, 31, name="point")
     pd.DataFrame(wide, points, ["q1", "q2", "q3", "q4"]).to_csv(FOLDER / "quarters_wide.csv")
     layers().to_csv(FOLDER / "layers.csv", index=False)
+    stand().to_csv(FOLDER / "stand.csv", index=False)
     corners().to_csv(FOLDER / "corners.csv", index=False)
     rounded_sheet("order2_counts.csv", 3, order=2, radius=12)
     rounded_sheet("k_tree.csv", 4, protocol="k-tree")

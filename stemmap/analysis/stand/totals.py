@@ -28,7 +28,8 @@ class Stratum(NamedTuple):
 
     def columns(self, chosen: Integers) -> Floats:
         """[replicate, point, column], in a stratum's share of the whole."""
-        return self.share * self.values[:, chosen].toarray().reshape(-1, self.points, len(chosen))
+        shape = self.values.shape[0] // self.points, self.points, len(chosen)
+        return self.share * self.values[:, chosen].toarray().reshape(shape)
 
 
 def estimates_of(strata: Sequence[Stratum], figures: pd.DataFrame) -> Floats:
@@ -52,7 +53,7 @@ def limits_of(
     with np.errstate(all="ignore"):
         parts = [
             _limits(strata, columns[:, start : start + step], level, least_error)
-            for start in range(0, len(figures), step)
+            for start in range(0, max(len(figures), 1), step)
         ]
     estimates, whole = estimates_of(strata, figures), HECTARE * density.density[:, None]
     is_all = (figures["quantity"] == DENSITY).to_numpy() & np.isclose(estimates, whole, 1e-9, 0)
