@@ -45,7 +45,8 @@ def scores(stem_map, species, net, designs, population=None):
         sample = stemmap.resurvey(stem_map, species, **design, wrap=wrap, replicates=REPLICATES)
         if population:
             sample = replace(sample, population=population)
-        label = f"{points}, order {order}, {radius or 'no'} m {' '.join(f'{k} {v}' for k, v in more.items() if k != 'placement')}"
+        others = (f", {value} {name}" for name, value in more.items() if name != "placement")
+        label = f"{points}, order {order}, radius {radius}{''.join(others)}"
         for entry in (own for own in entries if own.name in ("calibrated", *RIVALS)):
             found = entry.run(sample)
             ratio, (lower, upper) = found.density / truth, np.array(found.interval()) / truth

@@ -98,16 +98,14 @@ def main(censuses, nets=None):
             rows.drop(columns=["plot", "least"]).groupby(["vacant", "design"], sort=False).agg(how)
         )
         print(f"\n{title}\n{means.round(3).to_string()}")
-    worst = {name: "max" for name in ("size_of_bias", "textbook", "share_off", "textbook_off")}
+    worst = dict.fromkeys(("size_of_bias", "textbook", "share_off", "textbook_off"), "max")
     worst |= {
         "cover_density": "min",
         "cover_area": "min",
         "width_density": "max",
         "width_area": "max",
     }
-    print(
-        f"\nWorst\n{table.groupby(['vacant', 'design'], sort=False).agg(worst).round(3).to_string()}"
-    )
+    print(f"\n{table.groupby(['vacant', 'design'], sort=False).agg(worst).round(3).to_string()}")
     print(table.nlargest(4, "size_of_bias").round(3).to_string())
     print(table.nlargest(4, "share_off").round(3).to_string())
 

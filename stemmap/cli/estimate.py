@@ -92,7 +92,7 @@ def estimate(
 ) -> None:
     """Estimate density, basal area and composition from a field sheet."""
     from stemmap.wording.sheet_tables import shown_tables
-    from stemmap.wording.sheets import conclusions
+    from stemmap.wording.sheets import conclusions, understood
 
     if output is not None:
         check_output(output, "estimate")
@@ -113,7 +113,7 @@ def estimate(
         column=assignments("--column", column, "ROLE=NAME"),
         table=table,
     )
-    note(repr(read))
+    note("\n".join(understood(read, (names(sum) or []) + (names(mean) or []))))
     result = stemmap.estimate(
         read,
         estimators=names(estimators),

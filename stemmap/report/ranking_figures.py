@@ -57,7 +57,7 @@ def error_against_time(
         line = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5}
         at = best["hours"], best["rrmse"]
         axes.annotate(name, at, (-8, -20), textcoords="offset points", ha="center", arrowprops=line)
-    axes.set(xlabel="Hours in the field, for one species", ylabel="Error (rrmse)")
+    axes.set(xlabel="Hours in the field", ylabel="Error (rrmse)")
     axes.grid(True)
     style.estimator_key(figure, list(drawn["estimator"].unique()), chosen.company)
     return figure

@@ -85,7 +85,7 @@ def featured(ranks: pd.DataFrame) -> list[str]:
     """The best few, the classics, users' own estimators and the floor, in order of rank."""
     ranked = list(ranks["estimator"].unique())
     own = [name for name in ranked if name not in CATALOGUE][:_MOST_OWN]
-    classics = [name for name, entry in CATALOGUE.items() if entry.classic]
+    classics = [name for name, entry in CATALOGUE.items() if entry.classic or entry.preference == 0]
     wanted = {*ranked[:_BEST_FEW], *own, *classics}.intersection(ranked) - {FLOOR}
     for name in ranked:
         if len(wanted) < _FEATURED:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from stemmap.analysis.sheets.result import SheetResult, warnings_of
+from stemmap.analysis.sheets.result import SheetResult, asked_of, warnings_of
 from stemmap.estimators.papers import papers_behind
 from stemmap.report.html import render
 from stemmap.report.tables import Cell, Table
@@ -17,13 +17,14 @@ _MOST_ROWS = 1000
 def sheet_page(result: SheetResult, pictures: dict[str, Path]) -> str:
     methods, (advice, *findings) = sheets.methods(result), sheets.conclusions(result)
     shown = sheet_tables.shown_tables(result, every_estimator=True)
+    columns = [name for kind in ("sum", "mean") for name in asked_of(result).get(kind, ())]
     return render(
         "sheet.html",
         title="A virtual survey" if result.sheet is None else result.sheet.name,
         advice=advice,
         findings=findings,
         warnings=warnings_of(result),
-        understood=() if result.sheet is None else result.sheet.summary,
+        understood=result.sheet and sheets.understood(result.sheet, columns),
         tables={
             name: {"title": own.title, "rows": _cells(own), "more": len(own.table) - _MOST_ROWS}
             for name, own in shown.items()

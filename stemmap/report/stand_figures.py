@@ -169,7 +169,7 @@ def first_design(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _against_truth(axes: Axes, rows: pd.DataFrame, is_share: bool) -> None:
     high = rows[["truth", "mean"]].max().max() * 1.6
-    limits = max(rows["truth"].min() / 1.6, high / 2000), high
+    limits = max(rows["truth"].min() / 1.6, high / 400), high
     for axis in (axes.xaxis, axes.yaxis):
         scales.log_axis(axis, limits, scales.percent if is_share else scales.number, most_ticks=4)
     axes.axline((1, 1), (10, 10), color=INK, linewidth=0.6, zorder=1)

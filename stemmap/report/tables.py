@@ -127,7 +127,7 @@ def stand_table(accuracy: pd.DataFrame) -> Table:
     table = []
     for (species, size, quantity), both in rows.groupby(keys, sort=False):
         own = both.set_index("method").reindex(["weighted", "textbook"])
-        whose = species if species != WHOLE else "the stand" if size == WHOLE else f"{size} cm"
+        whose = species if species != WHOLE else "the stand" if size == WHOLE else f"dbh {size}"
         cells = {"Of": Cell(whose), "Figure": Cell(quantity.replace("_", " "))}
         cells["Truth"] = _number(both["truth"].iloc[0], ".1%" if species != WHOLE else ",.2f")
         for method, row in own.iterrows():

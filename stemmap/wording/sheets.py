@@ -1,10 +1,12 @@
 """What a field sheet shows, in words."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from stemmap.analysis.sheets.groups import POOLED
 from stemmap.analysis.sheets.result import SheetResult, asked_of, groups_of
 from stemmap.analysis.sheets.stands import UNWEIGHTED
 from stemmap.analysis.stand.traits import BASAL_AREA
@@ -13,7 +15,7 @@ from stemmap.base.phrases import counted, nth_nearest
 from stemmap.base.spelling import spelled
 from stemmap.base.version import package_version
 from stemmap.estimators.catalogue import CATALOGUE, TEXTBOOK
-from stemmap.io.sheets.sheet import contents_of
+from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.protocols import protocol_of
 from stemmap.survey.samples import STAND, readings_of
 from stemmap.wording.designs import measuring
@@ -27,7 +29,7 @@ def conclusions(result: SheetResult) -> list[str]:
     """The answer first, and then what it assumed."""
     if result.recommended is None:
         return [f"Nothing is recommended: {result.reason}."]
-    figure = "" if result.by else f", {_density(result, result.recommended)}"
+    figure = f", {_density(result, result.recommended)}" * _has_one_answer(result)
     sentences = [
         f"Recommended: {result.recommended}{figure}, because {result.reason}.",
         _published(result),
@@ -41,6 +43,13 @@ def conclusions(result: SheetResult) -> list[str]:
         _transects(result),
     ]
     return [*filter(None, sentences)]
+
+
+def understood(sheet: Sheet, also_used: Iterable[str]) -> list[str]:
+    """How the sheet was read, less any claim that these columns were not used."""
+    contents = contents_of(sheet)
+    used = {column for name in also_used for column in contents.tree_columns(name)}
+    return contents.summary(used | set((contents.coordinates or ())[:2]))
 
 
 def digits(values: pd.Series) -> str:
@@ -57,13 +66,23 @@ def _with_limits(value: float, row: pd.Series, unit: str, form: str = ".2f") -> 
 
 def _density(result: SheetResult, estimator: str) -> str:
     row = result.estimates[result.estimates["estimator"] == estimator].iloc[-1]
-    return _with_limits(row["density"], row, "trees/ha", digits(result.estimates["density"]))
+    return _with_limits(
+        row["density"], row, "trees/ha", digits(result.estimates["density"])
+    ) + _whose(result)
+
+
+def _has_one_answer(result: SheetResult) -> bool:
+    return all(name == POOLED for name in groups_of(result)[-1].labels.values())
+
+
+def _whose(result: SheetResult) -> str:
+    return f" for {POOLED}" * bool(result.by)
 
 
 def _published(result: SheetResult) -> str:
     if result.published in (None, result.recommended):
         return ""
-    figure = "" if result.by else f": {_density(result, result.published)}"
+    figure = f": {_density(result, result.published)}" * _has_one_answer(result)
     source = CATALOGUE[result.published].source.split(";")[0]
     return f"The best published estimator is {result.published} ({source}){figure}."
 
@@ -79,13 +98,12 @@ def _basal_area(result: SheetResult) -> str:
     if rows.empty and len(result.stand) and result.sheet is not None:
         why = contents_of(result.sheet).why_no_sizes or "No tree has a size."
         return f"There is no basal area. {why} {unweighted}".strip()
-    if result.by or rows.empty or math.isnan((row := rows.iloc[0])["estimate"]):
+    if not _has_one_answer(result) or rows.empty or math.isnan((row := rows.iloc[-1])["estimate"]):
         return unweighted
     differs = row["textbook"] > 0 and not math.isclose(row["estimate"], row["textbook"])
     classic = f"; {row['textbook']:.2f} by the textbook ({_textbook(result)})" * differs
-    return (
-        f"Basal area: {_with_limits(row['estimate'], row, 'm²/ha')}{classic}. {unweighted}".strip()
-    )
+    figure = _with_limits(row["estimate"], row, "m²/ha") + _whose(result)
+    return f"Basal area: {figure}{classic}. {unweighted}".strip()
 
 
 def _textbook(result: SheetResult) -> str:

@@ -16,11 +16,11 @@ from stemmap import StemmapError, StemmapWarning, estimate
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.runs import run
 from stemmap.estimators.catalogue import CATALOGUE
-from stemmap.survey.samples import SectorSample
 from stemmap.estimators.transects import design_effect
 from stemmap.survey.crew import Block, Crew
 from stemmap.survey.design import Design
 from stemmap.survey.ground import Ground
+from stemmap.survey.samples import SectorSample
 from stemmap.survey.trees import Trees
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
@@ -278,8 +278,8 @@ def test_surveys_of_one_stand_seldom_differ_and_many_comparisons_are_allowed_for
 
 def test_strata_are_weighted_by_their_areas():
     result = estimate(two_sites(density=0.01), by="site", weights={"A": 1, "B": 3}, **QUICK)
-    for quantity in ("density", "basal_area"):
-        a, b, whole = result.totals.query("quantity == @quantity")["estimate"]
+    for _, rows in result.totals[result.totals["unit"] != "cm"].groupby("quantity"):
+        a, b, whole = rows["estimate"]
         assert whole == pytest.approx((a + 3 * b) / 4)
     a, b, whole = result.estimates["standard_error"]
     assert whole == pytest.approx(math.hypot(a / 4, 3 * b / 4))
@@ -322,9 +322,9 @@ def test_mistaken_options_are_explained(command, options, message):
 
 def test_layers_add_up_within_weighted_strata():
     sheet = pd.concat(
-        two_sites().assign(layer=name, distance=lambda t: t["distance"] / n)
+        two_sites().assign(layer=name, distance=two_sites()["distance"] / n)
         for name, n in (("trees", 1), ("saplings", 2))
-    )  # noqa: B023
+    )
     result = estimate(sheet, by=["site", "layer"], weights={"A": 1, "B": 1}, **QUICK)
     areas = result.totals.query("quantity == 'basal_area'").set_index(["site", "layer"])["estimate"]
     assert areas["(all)", "(all)"] == pytest.approx(

@@ -122,7 +122,7 @@ def _with_vacant_points(sample: Sample, points: int) -> Sample | None:
 def _doubt_pooling(sheet: Sheet, groups: list[Group], by: list[str]) -> None:
     """Places that differ in density pass for clumping when their points are taken together."""
     contents = contents_of(sheet)
-    for column in contents.places:
+    for column in (c for c in contents.places if c not in contents.draft.used.get("transect", ())):
         places = contents.visits.names[column]
         # A place with a single point is only that point's name.
         if any(1 < places[group.visits].nunique() < group.points for group in groups):

@@ -89,11 +89,11 @@ def read_sheet(
     settings = Settings(*design, unit, dbh_unit, to, *marks, column or {}, keep or {})
     with noting_warnings() as noted:
         draft = with_roles(read_cells(source, table, settings), settings)
-        summary, contents = _read(draft, as_list(by), table)
-    return Sheet(summary, replace(contents, warnings=tuple(noted)))
+        contents = _read(draft, as_list(by), table)
+    return Sheet(tuple(contents.summary()), replace(contents, warnings=tuple(noted)))
 
 
-def _read(draft: Draft, by: list[str], table: object) -> tuple[tuple[str, ...], Contents]:
+def _read(draft: Draft, by: list[str], table: object) -> Contents:
     stated = draft.settings
     for doubt in draft.doubts:
         draft.warn(*doubt)
@@ -121,9 +121,11 @@ def _read(draft: Draft, by: list[str], table: object) -> tuple[tuple[str, ...], 
     species = [name for name in draft.peek("species") if name not in (*by, *visits.names)]
     doubt_dead(draft, species + unused, counted)
     visits, reading = _without_lost_points(draft, visits, reading)
-    summary = (*_describe(draft, visits, reading, unused), *draft.notes)
+    account = _describe(draft, visits, reading)
     sample, _, trees, why_no_sizes = reading
-    return summary, Contents(whole, visits, sample, trees, why_no_sizes, origin, by, options)
+    return Contents(
+        whole, visits, sample, trees, why_no_sizes, origin, by, options, account, unused
+    )
 
 
 def _origin(draft: Draft) -> str | None:
@@ -155,7 +157,7 @@ def _without_lost_points(draft: Draft, visits: Visits, reading: Reading) -> tupl
     return visits.select(kept), reading._replace(sample=sample, trees=trees)
 
 
-def _describe(draft: Draft, visits: Visits, reading: Reading, unused: list[str]) -> list[str]:
+def _describe(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
     sample, settings, points = reading.sample, draft.settings, int(visits.point.max()) + 1
     counts = {
         "point": points,
@@ -177,5 +179,5 @@ def _describe(draft: Draft, visits: Visits, reading: Reading, unused: list[str])
     return [
         f"{draft.table.name}: protocol {draft.protocol}, {', '.join(design)}.",
         f"Vacant: {np.isinf(made).sum()} of {made.size}. Unit: {unit}.",
-        f"Columns: {roles}." + (f" Not used: {quoted(unused)}." if unused else ""),
+        f"Columns: {roles}.",
     ]

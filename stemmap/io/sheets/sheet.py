@@ -1,6 +1,7 @@
 """A field sheet once it is understood."""
 
 import re
+from collections.abc import Container
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError
+from stemmap.base.errors import StemmapError, quoted
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.headers import header_key, parse_header
 from stemmap.io.sheets.draft import Draft
@@ -46,7 +47,15 @@ class Contents:
     origin: str | None
     by: list[str]
     options: dict[str, object]
+    # The design, the vacancies and the roles of the columns; then those with none.
+    account: list[str]
+    unused: list[str]
     warnings: tuple[str, ...] = ()
+
+    def summary(self, used_later: Container[str] = ()) -> list[str]:
+        unused = [column for column in self.unused if column not in used_later]
+        *lines, columns = self.account
+        return [*lines, columns + f" Not used: {quoted(unused)}." * bool(unused), *self.draft.notes]
 
     @property
     def table(self) -> Table:
@@ -85,7 +94,7 @@ class Contents:
         """A column's value at each visit, for a column that describes points and not trees."""
         return labels(self.draft, self.visits, column)
 
-    def _tree_columns(self, name: str) -> list[str]:
+    def tree_columns(self, name: str) -> list[str]:
         if (series := self.draft.series) is None:
             return [self.table.column(name)]
         key = header_key(name)
@@ -100,7 +109,7 @@ class Contents:
 
         A diameter or girth is in cm, and is that of one stem with the tree's basal area.
         """
-        table, columns = self.table, self._tree_columns(name)
+        table, columns = self.table, self.tree_columns(name)
         if columns[0] in self.draft.peek(*SIZES) and not self.why_no_sizes:
             diameters = 200 * np.sqrt(self.trees["basal_area"].to_numpy() / np.pi)
             return diameters * (1 if columns[0] in self.draft.peek("dbh") else np.pi)
@@ -114,7 +123,7 @@ class Contents:
 
     def tree_unit(self, name: str) -> str | None:
         """The unit of `tree_values`, if the header has one."""
-        column = self._tree_columns(name)[0]
+        column = self.tree_columns(name)[0]
         if column in self.draft.peek(*SIZES) and not self.why_no_sizes:
             return "cm"
         typed = _UNIT.search(column)
