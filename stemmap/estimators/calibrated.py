@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -23,7 +24,7 @@ ORDERS, SECTORS, LEAST_POINTS = (1, 2, 3), (1, 2, 4), 8
 MOST_UNMEASURED = 0.2
 STRANGE = "these distances are unlike those of any survey that it was trained on"
 GAPS = f"over {MOST_UNMEASURED:.0%} of the searches were not made, more than it was trained on"
-_SUREST, _FEW_TREES = 0.6, 10
+_FEW_TREES = 10
 _SCORES = np.append(0, ndtri((1 + LEVELS) / 2))
 
 
@@ -70,9 +71,9 @@ class Calibrated:
         plain, summarised = summaries(sample)
         correction, down, up, strange = self.network(summarised)
         density = plain * np.exp(correction)
-        # Limits much closer than a random pattern's would be within the network's own slips.
+        # On a plantation, limits closer than a random pattern's miss by the network's own slips.
         found = np.count_nonzero(sample.distances < np.inf, axis=(1, 2)) * sample.order
-        least = _SUREST * _SCORES[1:] / np.sqrt(found.clip(_FEW_TREES, None))[:, None]
+        least = _SCORES[1:] / np.sqrt(found.clip(_FEW_TREES, None))[:, None]
         down, up = np.maximum(down, least), np.maximum(up, least)
 
         def limits(level: float) -> Interval:
@@ -98,6 +99,10 @@ def _shares(level: float) -> np.ndarray:
     shares[upper] = (score - _SCORES[upper - 1]) / (_SCORES[upper] - _SCORES[upper - 1])
     shares[upper - 1] = 1 - shares[upper]
     return shares[1:]
+
+
+def _is_one_distance_within_a_radius(survey: Any) -> bool:
+    return survey.sectors * survey.order == 1 and survey.radius is not None
 
 
 def calibrated_by(path: str | os.PathLike[str] | None) -> Entry:
@@ -127,6 +132,7 @@ ENTRIES = [
         uses_counts=True,
         reads_population=True,
         preference=0,
+        loses=_is_one_distance_within_a_radius,
         merit="it is calibrated on mapped forests, where it erred least and its interval held",
         remark="It was trained on virtual surveys of four real plots and of simulated patterns, "
         "and gives no number for a survey unlike all of those.",

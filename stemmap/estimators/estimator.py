@@ -88,6 +88,8 @@ class Entry(Estimator):
     # Its place among the choices for a field sheet, lowest first, and the reason to choose it.
     preference: int | None = None
     merit: str = ""
+    # From a design or a sample in sectors: whether others were measured to do better there.
+    loses: Callable[[Any], bool] | None = None
     # What a methods section should call it, if its source does not say enough.
     method: str = ""
     # What a sheet's row says if some searches were given up.

@@ -77,13 +77,13 @@ def test_hopkins_skellam_can_be_corrected_for_the_edge(correction):
 
 def test_plan_and_evaluate_agree_on_the_survey_that_evaluate_names():
     lansing = stemmap.read_census("lansing")
-    plan = stemmap.plan(lansing, species="hickory", estimators="orbit", max_reach=50)
+    plan = stemmap.plan(lansing, species="hickory", estimators="gampoi", max_reach=50)
     again = stemmap.evaluate(lansing, species="hickory", **plan.design, replicates=2000, seed=1)
     planned, found = plan.designs.iloc[0], again.accuracy.iloc[0]
     assert planned["trusted"] == found["trusted"]
     assert found["minutes"] == pytest.approx(planned["time"], rel=0.02)
     assert found["rrmse"] == pytest.approx(planned["rrmse"], rel=0.08)
-    assert set(plan.sheet["protocol"]) == {"k-tree"}
+    assert planned["estimator"] == "gampoi"
 
 
 def test_drawing_trees_at_random_costs_a_census():

@@ -59,7 +59,7 @@ def test_random_and_regular_patterns_get_no_bias_and_honest_intervals(pattern, d
 
 def test_it_beats_the_formulas_on_a_forest_that_it_never_saw(lansing):
     result = stemmap.evaluate(
-        lansing, order=1, points=30, placement="random", estimators=["calibrated", "morisita2"]
+        lansing, order=1, placement="random", estimators=["calibrated", "morisita2"]
     )
     means = result.accuracy.groupby("estimator")[["rrmse", "coverage"]].mean()
     assert result.run["trained_here"] == {}
@@ -153,3 +153,11 @@ def test_a_users_own_plots_train_weights_that_every_command_takes(command, tmp_p
     assert theirs["estimate"][0] != ours["estimate"][0]
     with pytest.raises(StemmapError, match="cannot be read as a calibration"):
         stemmap.estimate(survey, calibration=tmp_path / "plots/wood.csv")
+
+
+def test_it_is_not_recommended_where_it_was_measured_to_lose(lansing):
+    def recommended(**design):
+        return stemmap.estimate(stemmap.resurvey(lansing, "maple", **design)).recommended
+
+    assert recommended(sectors=1, radius=20) == "nbd-rings"
+    assert recommended(sectors=1) == recommended(sectors=2, radius=20) == "calibrated"

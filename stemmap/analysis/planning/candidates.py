@@ -61,7 +61,7 @@ class Limits:
         able = [entry for entry in self.estimators or self.catalogue if not entry.objection(design)]
         if self.estimators:
             return [entry for entry in able if self._is_first_of_its_kind(entry, design)]
-        return preferred([entry for entry in able if entry.protocol == "sectors"], design.order)[:1]
+        return preferred([entry for entry in able if entry.protocol == "sectors"], design)[:1]
 
     def _is_first_of_its_kind(self, entry: Entry, design: Design) -> bool:
         """Protocols without sectors do the same fieldwork on several shapes."""

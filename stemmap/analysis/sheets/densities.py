@@ -51,13 +51,13 @@ def choice(
     chosen: list[Entry], estimates: pd.DataFrame, groups: list[Group]
 ) -> tuple[Entry | None, Entry | None, str]:
     """The estimator to report, the best that has a citation, and the reason for the first."""
-    order = getattr(from_points(groups[0].sample), "order", 1)
+    survey = from_points(groups[0].sample)
     estimated = estimates.groupby("estimator", sort=False)["density"].count().to_dict()
-    best = recommend(chosen, estimated, order)
+    best = recommend(chosen, estimated, survey)
     if best is None:
         return None, None, "no estimator gave a density"
-    published = recommend(preferred([e for e in chosen if e.published], order), estimated, order)
-    if best not in (ranked := preferred(chosen, order)):
+    published = recommend(preferred([e for e in chosen if e.published], survey), estimated, survey)
+    if best not in (ranked := preferred(chosen, survey)):
         reason = "it is the first that gave a density, and the usual choices did not run"
         return best, published, reason
     reason = best.merit + ". It is stemmap's own, not a published one" * best.is_ours

@@ -41,7 +41,7 @@ class Layer:
 def recommended_densities(entries: Sequence[Entry], sample: SectorSample) -> Estimates:
     """For each replicate, what `estimate` would recommend if that were a sheet."""
     in_sectors = [entry for entry in entries if entry.protocol == "sectors"]
-    first, *rest = preferred(in_sectors, sample.order) or in_sectors or [entry_named(TEXTBOOK)]
+    first, *rest = preferred(in_sectors, sample) or in_sectors or [entry_named(TEXTBOOK)]
     estimates = first.run(sample)
     for entry in rest:
         if np.isnan(estimates.density).any():
