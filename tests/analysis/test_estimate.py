@@ -91,11 +91,11 @@ def test_vacancies_without_a_radius_leave_the_estimators_that_need_none():
     sheet = long_sheet(np.where(distances > 8, np.nan, distances))
     with pytest.warns(StemmapWarning, match="with `radius`"):
         result = estimate(sheet)
-    assert result.recommended == "nbd-rings"
+    assert result.recommended == "calibrated"
     assert result.estimates["upper"].notna().all()
     assert "nbd-counts" not in set(result.estimates["estimator"])
     assert "radius" in estimate(sheet, estimators="nbd-counts").estimates["note"][0]
-    assert estimate(sheet, radius=8).recommended == "nbd-rings"
+    assert estimate(sheet, radius=8).recommended == "calibrated"
     assert estimate(sheet, order=2).recommended == "cottam-exact"
 
 

@@ -69,7 +69,7 @@ def test_groups_stay_aligned_with_their_visits_in_any_order_of_rows(seed):
     rows = names.assign(distance=20 * names["transect"] + names["point"])
     sheet = read_sheet(rows.sample(frac=1, random_state=seed))
     visits = contents_of(sheet).visits.names
-    first, second, _ = split(sheet, ["layer"])[0]
+    first, second, _ = split(sheet, ["layer"], None, None)[0]
     assert_array_equal(first.sample.distances, second.sample.distances)
     for group in (first, second):
         own = visits.loc[group.visits, ["transect", "point"]].astype(int)
