@@ -13,7 +13,7 @@ from stemmap.survey import samples
 from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside, union_areas
 from stemmap.survey.ground import Ground
-from stemmap.survey.nearest import Found, nearest, on_the_map, positions, sweep
+from stemmap.survey.nearest import Found, distinct_trees, nearest, on_the_map, positions, sweep
 from stemmap.survey.placement import place_points
 from stemmap.survey.regions import along_strips, count_within
 from stemmap.survey.trees import Trees
@@ -147,7 +147,7 @@ class Crew:
             draws = [rng.choice(len(eligible), size, False) for _ in range(self._block.replicates)]
             focal = eligible[np.concatenate(draws)]
             # A tree drawn in several replicates is measured once.
-            distinct, drawn = np.unique(focal, return_inverse=True)
+            distinct, drawn = distinct_trees(focal)
             origins, skip = self._index.xy[distinct], distinct[:, None]
             found = self._search(design, origins, design.order, sectors=design.sectors, skip=skip)
             return found._replace(distances=np.take(found.distances, drawn, axis=1))
@@ -171,7 +171,7 @@ class Crew:
         radius = design.radius or math.sqrt(design.order * self._ground.area / (math.pi * trees))
         counts = self._counted.get(design.points)
         if counts is None:
-            counts = count_within(self._index, self._tiling, points, radius)
+            counts = self._count(design, points, radius)
         if design.wraps or radius <= design.margin:
             areas = np.full(len(points), math.pi * radius**2)
         else:
@@ -179,6 +179,16 @@ class Crew:
         return samples.PlotSample(
             self._by_replicate(counts), self._by_replicate(areas), **self._about(design)
         )
+
+    def _count(self, design: Design, points: Floats, radius: float) -> Integers:
+        """Where a search for the nearest trees has passed the radius, they are read off it."""
+        depth, found = self._measured.get(("points", design.points, 1), (0, None))
+        if found is None:
+            return count_within(self._index, self._tiling, points, radius)
+        counts = np.add.reduce(found.distances[..., 0] <= radius, axis=0, dtype=np.int64)
+        full = np.flatnonzero(counts == depth)
+        counts[full] = count_within(self._index, self._tiling, points[full], radius)
+        return counts
 
     def transect(self, design: Design) -> samples.TransectSample:
         def measure() -> Floats:
@@ -192,48 +202,67 @@ class Crew:
             self._by_replicate(lengths), design.order, design.strip_width, **self._about(design)
         )
 
-    def _links(self, design: Design) -> tuple[Floats, Floats]:
-        """Along a chain of nearest unvisited trees: where each search starts, and its length."""
+    def _reached(self, design: Design, rank: int) -> tuple[Floats, Integers]:
+        """Each point's distance to its tree of this rank, and which tree that is."""
+        design = replace(design, order=rank + 1)
+        if design.radius is None:
+            found = self._from_points(design)
+        else:
+            found = self._search(design, self._points(design), design.order, identify=True)
+        return found.distances[rank, :, 0], found.identities[rank, :, 0]
 
-        def measure() -> tuple[Floats, Floats]:
-            here = reached = self._points(design)
-            shape = len(here), design.order
-            starts, lengths = np.empty((*shape, 2)), np.empty(shape)
-            visited = np.empty(shape, np.int64)
-            for link in range(design.order):
+    def _links(self, design: Design) -> tuple[Floats, Floats, Integers]:
+        """Along chains of nearest unvisited trees, each search as a disc: (x, y, its length).
+
+        All points with the same first tree share the rest. So this gives each point's own disc,
+        the later discs of each different chain, and the number of each point's chain.
+        """
+
+        def measure() -> tuple[Floats, Floats, Integers]:
+            to_tree, first = self._reached(design, 0)
+            trees, chains = distinct_trees(on_the_map(first))
+            here = reached = self._position(trees)
+            points = self._points(design) + (here[chains] - self._position(first))
+            discs = np.empty((len(trees), design.order - 1, 3))
+            visited = np.repeat(trees[:, None], design.order, axis=1)
+            for link in range(1, design.order):
                 found = self._search(design, here, 1, skip=visited[:, :link], identify=True)
-                starts[:, link], lengths[:, link] = reached, found.distances[0, :, 0]
+                discs[:, link - 1, :2], discs[:, link - 1, 2] = reached, found.distances[0, :, 0]
                 visited[:, link] = tree = found.identities[0, :, 0]
                 reached = reached + (self._position(tree) - here)
                 # The whole chain moves with its last tree, from a copy back onto the map.
                 visited[:, : link + 1] -= (tree - on_the_map(tree))[:, None]
                 here = self._position(on_the_map(tree))
-            return starts, lengths
+            return np.column_stack([points, to_tree]), discs, chains
 
-        starts, lengths = self._once(("chain", design.points), design.order, measure)
-        return starts[:, : design.order].copy(), lengths[:, : design.order].copy()
+        own, discs, chains = self._once(("chain", design.points), design.order, measure)
+        return own, discs[:, : design.order - 1].copy(), chains
 
     def chain(self, design: Design) -> samples.ChainSample:
-        starts, lengths = self._links(design)
-        areas = np.where(np.isnan(lengths[:, -1]), np.nan, union_areas(starts, lengths))
+        own, discs, chains = self._links(design)
+        ran_out = np.isnan(own[:, 2]) | np.isnan(discs[..., 2]).any(axis=1)[chains]
+        areas = np.where(ran_out, np.nan, union_areas(own, discs, chains))
         return samples.ChainSample(self._by_replicate(areas), design.order, **self._about(design))
 
     def batcheler(self, design: Design) -> samples.BatchelerSample:
+        own, discs, chains = self._links(design)
+        lengths = np.column_stack([own[:, 2], discs[..., 2].take(chains, axis=0)])
         return samples.BatchelerSample(
-            self._by_replicate(self._links(design)[1]), design.radius, **self._about(design)
+            self._by_replicate(lengths), design.radius, **self._about(design)
         )
 
     def _onward(self, design: Design, facing_away: bool) -> tuple[Floats, Floats, int]:
-        found, last = self._from_points(design), design.order - 1
-        to_tree, tree = found.distances[last, :, 0], found.identities[last, :, 0]
-        facing, home = None, on_the_map(tree)
+        to_tree, tree = self._reached(design, design.order - 1)
         if facing_away:
             # From a point right on the tree, any direction is away from it.
-            away = self._position(tree) - self._points(design)
-            facing = np.where(to_tree[:, None] > 0, away, [0.0, 1.0])
-        origins, skip = self._position(home), home[:, None]
+            facing = self._position(tree) - self._points(design)
+            facing[to_tree == 0] = 0.0, 1.0
+            homes, whose = on_the_map(tree), np.arange(len(tree))
+        else:
+            facing, (homes, whose) = None, distinct_trees(on_the_map(tree))
+        origins, skip = self._position(homes), homes[:, None]
         onward = self._search(design, origins, design.order, skip=skip, facing=facing)
-        to_neighbour = onward.distances[last, :, 0]
+        to_neighbour = onward.distances[-1, :, 0].take(whose)
         return self._by_replicate(to_tree), self._by_replicate(to_neighbour), design.order
 
     def t_square(self, design: Design) -> samples.TSquareSample:

@@ -5,48 +5,132 @@ import math
 import numpy as np
 
 from stemmap.base.compiled import inline_kernel, kernel
-from stemmap.base.types import Floats
+from stemmap.base.types import Floats, Integers
+
+Disc = tuple[float, float, float]
+# Once round a circle, on the scale of `_turn`.
+_LAP = 4.0
+
+
+def union_areas(own: Floats, shared: Floats, sets: Integers) -> Floats:
+    """The area that each of `own` discs covers together with one of the `sets` of `shared` discs.
+
+    A disc is (x, y, radius), and `shared` is [set, disc, 3].
+    """
+    # numpy sorts short whole numbers far quicker than long ones.
+    order = np.argsort(sets.astype(np.min_scalar_type(len(shared))), kind="stable")
+    starts = np.append(0, np.cumsum(np.bincount(sets, minlength=len(shared))))
+    return _unions(own, shared, order, starts)
 
 
 @kernel
-def union_areas(centres: Floats, radii: Floats) -> Floats:
-    """The area covered by each set of discs: `centres` is [set, disc, 2], `radii` [set, disc]."""
-    sets, discs = radii.shape
-    areas = np.zeros(sets)
-    # The arcs of one circle that lie inside other discs, in order of their start.
-    starts, ends = np.empty(2 * discs + 1), np.empty(2 * discs + 1)
-    for m in range(sets):
-        for i in range(discs):
-            radius, arcs, hidden = radii[m, i], 0, False
-            for j in range(discs):
-                other = radii[m, j]
-                dx, dy = centres[m, j, 0] - centres[m, i, 0], centres[m, j, 1] - centres[m, i, 1]
-                squared = dx * dx + dy * dy
-                if j == i or not squared < (radius + other) ** 2:
+def _unions(own: Floats, shared: Floats, order: Integers, starts: Integers) -> Floats:
+    """A set's outline is found once, however many discs join it in turn."""
+    sets, count, _ = shared.shape
+    areas, discs = np.empty(len(own)), np.empty((count + 1, 3))
+    # Arcs of one circle that lie inside other discs, and the outline's arcs, circle by circle.
+    lows, highs = np.empty(2 * count + 3), np.empty(2 * count + 3)
+    outline, firsts = np.empty((2 * (count + 1) ** 2, 2)), np.zeros(count + 2, np.int64)
+    for s in range(sets):
+        x, y = (shared[s, 0, 0], shared[s, 0, 1]) if count else (0.0, 0.0)
+        for i in range(count):
+            discs[i, 0], discs[i, 1] = shared[s, i, 0] - x, shared[s, i, 1] - y
+            discs[i, 2] = shared[s, i, 2]
+        whole = 0.0
+        for i in range(count):
+            whole += _exposed(discs, i, count, lows, highs, outline, firsts)
+        for place in range(starts[s], starts[s + 1]):
+            m = order[place]
+            added = own[m, 0] - x, own[m, 1] - y, own[m, 2]
+            discs[count, 0], discs[count, 1], discs[count, 2] = added
+            area = whole + _exposed(discs, count, count, lows, highs, outline, firsts)
+            for i in range(count):
+                disc = discs[i, 0], discs[i, 1], discs[i, 2]
+                if firsts[i] == firsts[i + 1] or not _meet(disc, added):
                     continue
-                if squared <= (radius - other) ** 2:
-                    hidden |= other > radius or (other == radius and j < i)
-                    continue
-                cosine = (squared + radius**2 - other**2) / (2 * math.sqrt(squared) * radius)
-                half = math.acos(min(max(cosine, -1.0), 1.0))
-                start = math.atan2(dy, dx) - half
-                start += 2 * math.pi * (start < 0)
-                arcs = _insert(starts, ends, arcs, start, start + 2 * half)
-                if start + 2 * half > 2 * math.pi:
-                    arcs = _insert(starts, ends, arcs, 0.0, start + 2 * half - 2 * math.pi)
-            if hidden:
-                continue
-            starts[arcs] = ends[arcs] = 2 * math.pi
-            x, y = centres[m, i, 0] - centres[m, 0, 0], centres[m, i, 1] - centres[m, 0, 1]
-            reached = 0.0
-            for arc in range(arcs + 1):
-                until = starts[arc]
-                if until > reached:
-                    across = x * (math.sin(until) - math.sin(reached))
-                    up = y * (math.cos(until) - math.cos(reached))
-                    areas[m] += radius * (radius * (until - reached) + across - up) / 2
-                reached = max(reached, ends[arc])
+                start, end = _covered(disc, added, False)
+                for arc in range(firsts[i], firsts[i + 1]):
+                    for lap in (0.0, _LAP):
+                        low = max(outline[arc, 0], start - lap)
+                        high = min(outline[arc, 1], end - lap)
+                        area -= _swept(disc, low, high) if low < high else 0.0
+            areas[m] = area
     return areas
+
+
+@inline_kernel
+def _exposed(
+    discs: Floats,
+    i: int,
+    count: int,
+    lows: Floats,
+    highs: Floats,
+    outline: Floats,
+    firsts: Integers,
+) -> float:
+    """Add to the outline the arcs of circle i outside `count` discs, and return what they sweep."""
+    disc, arcs = (discs[i, 0], discs[i, 1], discs[i, 2]), 0
+    for j in range(count):
+        other = discs[j, 0], discs[j, 1], discs[j, 2]
+        if j != i and _meet(disc, other):
+            start, end = _covered(disc, other, j < i)
+            arcs = _insert(lows, highs, arcs, start, end) if start < end else arcs
+            arcs = _insert(lows, highs, arcs, 0.0, end - _LAP) if end > _LAP else arcs
+    lows[arcs] = highs[arcs] = _LAP
+    reached, area, place = 0.0, 0.0, firsts[i]
+    for arc in range(arcs + 1):
+        if lows[arc] > reached:
+            outline[place, 0], outline[place, 1] = reached, lows[arc]
+            area, place = area + _swept(disc, reached, lows[arc]), place + 1
+        reached = max(reached, highs[arc])
+    firsts[i + 1] = place
+    return area
+
+
+@kernel
+def _meet(disc: Disc, other: Disc) -> bool:
+    return (other[0] - disc[0]) ** 2 + (other[1] - disc[1]) ** 2 < (disc[2] + other[2]) ** 2
+
+
+@kernel
+def _covered(disc: Disc, other: Disc, yields: bool) -> tuple[float, float]:
+    """The arc of a circle in a disc that meets it. Of two that are the same, one `yields`."""
+    dx, dy, radius = other[0] - disc[0], other[1] - disc[1], disc[2]
+    squared = dx * dx + dy * dy
+    if squared <= (radius - other[2]) ** 2:
+        return 0.0, _LAP if other[2] > radius or (other[2] == radius and yields) else 0.0
+    along = squared + radius**2 - other[2] ** 2
+    across = math.sqrt(max(4 * squared * radius**2 - along**2, 0.0))
+    start = _turn(along * dx + across * dy, along * dy - across * dx)
+    length = _turn(along * dx - across * dy, along * dy + across * dx) - start
+    # Where the ends all but meet, rounding must not turn a tiny arc into the whole, or the reverse.
+    if along > 0:
+        return start, start + length + (_LAP if length < -_LAP / 4 else 0.0)
+    return start, start + length + (_LAP if length < _LAP / 4 else 0.0)
+
+
+@kernel
+def _turn(x: float, y: float) -> float:
+    """A measure of angle that needs no arc tangent: each quarter of the way round is 1."""
+    share = x / (abs(x) + abs(y))
+    return 1 - share if y >= 0 else 3 + share
+
+
+@kernel
+def _direction(turn: float) -> tuple[float, float]:
+    x = abs(turn - 2) - 1
+    y = math.copysign(1 - abs(x), 2 - turn)
+    scale = 1 / math.sqrt(x * x + y * y)
+    return x * scale, y * scale
+
+
+@kernel
+def _swept(disc: Disc, start: float, end: float) -> float:
+    """An arc's term in Green's integral."""
+    (x, y, radius), (ax, ay), (bx, by) = disc, _direction(start), _direction(end)
+    angle = math.atan2(ax * by - ay * bx, ax * bx + ay * by)
+    angle += math.tau if angle < (end - start) * math.tau / _LAP - math.pi else 0.0
+    return radius * (radius * angle + x * (by - ay) - y * (bx - ax)) / 2
 
 
 @inline_kernel

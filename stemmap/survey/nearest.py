@@ -2,9 +2,13 @@
 
 Sectors are numbered clockwise from north and each holds its first edge. A tree on the point itself
 is in sector 0, and one exactly at the radius is found.
+
+Origins that stand close together go through the index as a party. That shares the walk, and turns
+the work on each tree into loops over the party, which the compiler gives to vector instructions.
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +20,10 @@ from stemmap.survey.index import MOST_LEVELS, NO_TILING, Index, Tiling
 # A tree's identity is its row in the index and the column and row of its copy of the map.
 _TREES, _TILES = 2**27, 2**18
 NOBODY = -(2**63)
+# A party has at most so many origins, from ground that holds about so many trees.
+_PARTY, _TREES_AMONG_PARTY = 64, 16
+# The rows of a party: each origin's place and direction, and how it sees the tree in hand.
+_X, _Y, _FACING_X, _FACING_Y, _SQUARED, _TURN, _OFFERED = range(7)
 
 Box = tuple[float, float, float, float]
 # Copies of the map: the first and last column, and the first and last row.
@@ -45,11 +53,14 @@ def nearest(
     a direction, behind which trees are left out.
     """
     shape = (depth, len(origins), sectors)
-    found = Found(np.empty(shape), np.empty(shape if identify else (0, 0, 0), np.int64))
+    identities = np.full(shape if identify else (0, 0, 0), NOBODY, np.int64)
+    found = Found(np.full(shape, np.inf), identities)
+    origins = np.array(origins, dtype=float, order="C")
     _search(
         index,
         tiling,
-        np.array(origins, dtype=float, order="C"),
+        origins,
+        *_in_parties(origins, len(index.xy)),
         _sector_edges(sectors),
         _limit(radius),
         np.empty((len(origins), 0), np.int64) if skip is None else np.array(skip, order="C"),
@@ -79,19 +90,36 @@ def _limit(radius: float | None) -> float:
 
 def positions(index: Index, tiling: Tiling, identities: Integers) -> Floats:
     """Where found trees stand, on whichever copy of the map; NaN for no tree."""
-    tile, row = np.divmod(identities, _TREES)
-    across, up = np.divmod(tile + _TILES // 2, _TILES)
-    shift = np.stack([across * tiling.width, (up - _TILES // 2) * tiling.height], axis=-1)
-    return np.where((identities == NOBODY)[..., None], np.nan, index.xy[row] + shift)
+    return _positions(index.xy, tiling, identities.ravel()).reshape(*identities.shape, 2)
+
+
+@kernel
+def _positions(xy: Floats, tiling: Tiling, identities: Integers) -> Floats:
+    places = np.full((len(identities), 2), np.nan)
+    for m, identity in enumerate(identities):
+        if identity != NOBODY:
+            tile, row = identity // _TREES + _TILES // 2, identity % _TREES
+            places[m, 0] = xy[row, 0] + tile // _TILES * tiling.width
+            places[m, 1] = xy[row, 1] + (tile % _TILES - _TILES // 2) * tiling.height
+    return places
 
 
 def on_the_map(identities: Integers) -> Integers:
     """The same trees on the map itself, where shared positions are equal without rounding."""
-    return np.where(identities == NOBODY, NOBODY, identities % _TREES)
+    return np.where(identities == NOBODY, NOBODY, identities & (_TREES - 1))
 
 
+def distinct_trees(identities: Integers) -> tuple[Integers, Integers]:
+    """What `np.unique` gives with `return_inverse`, for trees on the map, but without sorting."""
+    slots = np.maximum(identities, -1) + 1
+    is_there = np.bincount(slots) > 0
+    distinct = np.flatnonzero(is_there) - 1
+    return np.where(distinct < 0, NOBODY, distinct), (np.cumsum(is_there) - 1)[slots]
+
+
+@cache
 def _sector_edges(sectors: int) -> Floats:
-    """Each sector's first edge, and the end of the last, on the scale that `_sector` uses."""
+    """Each sector's first edge, and the end of the last, on the scale of `_turn`."""
     quadrant, within = np.divmod(4 * np.arange(sectors), sectors)
     sine, cosine = np.sin(within / sectors * np.pi / 2), np.cos(within / sectors * np.pi / 2)
     # Rounded so that a diagonal, on which gridded trees really stand, is exactly 0.5.
@@ -99,30 +127,48 @@ def _sector_edges(sectors: int) -> Floats:
 
 
 @kernel
+def _quadrant(dx: float, dy: float) -> int:
+    western = (dx < 0) | ((dx == 0) & (dy < 0))
+    return 2 * western + (((dx > 0) & (dy <= 0)) | ((dx < 0) & (dy >= 0)))
+
+
+@kernel
+def _turn(dx: float, dy: float) -> float:
+    """This rises with the bearing, from 0 to 4, and needs no arc tangent."""
+    quadrant, length = _quadrant(dx, dy), abs(dx) + abs(dy)
+    within = abs(dy if quadrant & 1 else dx) / (length if length > 0 else 1.0)
+    return (2.0 if quadrant & 2 else 0.0) + (1.0 if quadrant & 1 else 0.0) + within
+
+
+@inline_kernel
 def _sector(dx: float, dy: float, edges: Floats) -> int:
     sectors = len(edges) - 1
-    if sectors == 1:
-        return 0
-    western = (dx < 0) | ((dx == 0) & (dy < 0))
-    odd = ((dx > 0) & (dy <= 0)) | ((dx < 0) & (dy >= 0))
-    quadrant = 2 * western + odd
-    if sectors == 4 or (dx == 0 and dy == 0):
-        return quadrant
-    # This rises with the bearing, from 0 to 4, and needs no arc tangent.
-    turn = quadrant + abs(dy if odd else dx) / (abs(dx) + abs(dy))
-    sector = min(int(turn * sectors / 4), sectors - 1)
-    while turn < edges[sector]:
-        sector -= 1
-    while turn >= edges[sector + 1]:
-        sector += 1
+    sector = _quadrant(dx, dy) if sectors == 4 else 0
+    if sectors != 1 and sectors != 4:
+        turn = _turn(dx, dy)
+        sector = min(int(turn * sectors / 4), sectors - 1)
+        while turn < edges[sector]:
+            sector -= 1
+        while turn >= edges[sector + 1]:
+            sector += 1
     return sector
 
 
 @kernel
-def _gap(boxes: Floats, node: int, x: float, y: float) -> float:
-    dx = max(boxes[node, 0] - x, x - boxes[node, 2], 0.0)
-    dy = max(boxes[node, 1] - y, y - boxes[node, 3], 0.0)
-    return dx * dx + dy * dy
+def _gap(box: Box) -> float:
+    """The squared distance of a box from (0, 0)."""
+    return max(box[0], -box[2], 0.0) ** 2 + max(box[1], -box[3], 0.0) ** 2
+
+
+@kernel
+def _seen_from(party: Box, west: float, south: float, east: float, north: float) -> Box:
+    """All the offsets of a box from the places in another."""
+    return west - party[2], south - party[3], east - party[0], north - party[1]
+
+
+@inline_kernel
+def _node_from(party: Box, boxes: Floats, node: int) -> Box:
+    return _seen_from(party, boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3])
 
 
 @kernel
@@ -138,129 +184,233 @@ def _outer_corners(west: float, south: float, east: float, north: float) -> Box:
 
 
 @kernel
+def _in_parties(origins: Floats, trees: int) -> tuple[Integers, Integers]:
+    """The origins that are not NaN, cell by cell of a grid, and where each cell's start."""
+    west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
+    for m in range(len(origins)):
+        if not np.isnan(origins[m, 0]):
+            west, east = min(west, origins[m, 0]), max(east, origins[m, 0])
+            south, north = min(south, origins[m, 1]), max(north, origins[m, 1])
+    if trees == 0 or west > east:
+        return np.zeros(0, np.int64), np.zeros(1, np.int64)
+    wanted = max(len(origins) / (0.85 * _PARTY), min(trees / _TREES_AMONG_PARTY, 4 * len(origins)))
+    width, height = east - west, north - south
+    side = max(math.sqrt(width * height / wanted), max(width, height) / wanted, 1e-9)
+    columns, rows = int(width / side) + 1, int(height / side) + 1
+    # A cell has 16 parts, so that one with many origins splits into parties that are compact too.
+    keys, starts = np.full(len(origins), -1), np.zeros(16 * columns * rows + 2, np.int64)
+    for m in range(len(origins)):
+        if not np.isnan(origins[m, 0]):
+            i, j = int((origins[m, 0] - west) / side * 4), int((origins[m, 1] - south) / side * 4)
+            keys[m] = 16 * ((j >> 2) * columns + (i >> 2)) + 4 * (j & 3) + (i & 3)
+            starts[keys[m] + 2] += 1
+    for key in range(2, len(starts)):
+        starts[key] += starts[key - 1]
+    order = np.empty(starts[-1], np.int64)
+    for m in range(len(origins)):
+        if keys[m] >= 0:
+            order[starts[keys[m] + 1]] = m
+            starts[keys[m] + 1] += 1
+    return order, starts[::16].copy()
+
+
+@kernel
 def _search(
     index: Index,
     tiling: Tiling,
     origins: Floats,
+    order: Integers,
+    cells: Integers,
     edges: Floats,
     limit: float,
     skip: Integers,
     facing: Floats,
     found: Found,
 ) -> None:
-    depth, _, sectors = found.distances.shape
-    best, who = np.empty((sectors, depth)), np.empty((sectors, depth), np.int64)
-    stack = np.empty(MOST_LEVELS, np.int64), np.empty(MOST_LEVELS)
-    for m in range(len(origins)):
-        px, py = origins[m, 0], origins[m, 1]
-        ahead = (facing[m, 0], facing[m, 1]) if len(facing) else (0.0, 0.0)
-        best[:], who[:] = limit, NOBODY
-        searching = len(index.xy) > 0 and not np.isnan(px)
-        i = j = 0
-        if tiling.width > 0 and searching:
-            i = math.floor((px - tiling.west) / tiling.width)
-            j = math.floor((py - tiling.south) / tiling.height)
-        searched = strip = (i, i, j, j)
-        while searching:
-            for i in range(strip[0], strip[1] + 1):
-                for j in range(strip[2], strip[3] + 1):
-                    x, y = px - i * tiling.width, py - j * tiling.height
-                    copy = (i * _TILES + j) * _TREES
-                    _search_copy(index, copy, x, y, ahead, edges, skip, m, best, who, stack)
-            searched, strip, gap = _next_strip(tiling, px, py, searched)
-            searching = tiling.width > 0 and gap < _bounds(best)[1]
-        for s in range(sectors):
-            for rank in range(depth):
-                found.distances[rank, m, s] = _distance(best[s, rank], limit)
-                if len(found.identities):
-                    found.identities[rank, m, s] = who[s, rank]
+    distances, identities = found
+    depth, _, sectors = distances.shape
+    party, skipped = np.zeros((7, _PARTY)), np.empty((skip.shape[1], _PARTY), np.int64)
+    # Squared distances by sector, rank and origin, and the most that any origin has in a sector.
+    best, bounds = np.empty((sectors, depth, _PARTY)), np.empty(sectors)
+    who = np.empty((sectors if len(identities) else 0, depth, _PARTY), np.int64)
+    carried, waiting = np.empty(_PARTY, np.int64), np.empty(MOST_LEVELS, np.int64)
+    for cell in range(len(cells) - 1):
+        for first in range(cells[cell], cells[cell + 1], _PARTY):
+            members = min(cells[cell + 1] - first, _PARTY)
+            # Repeating the last origin fills the vectors, which is quicker than a loose end.
+            size = members if members < 4 else (members + 7) // 8 * 8
+            west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
+            for p in range(size):
+                m = order[first + min(p, members - 1)]
+                party[_X, p], party[_Y, p] = x, y = origins[m, 0], origins[m, 1]
+                west, south, east, north = min(west, x), min(south, y), max(east, x), max(north, y)
+                if len(facing):
+                    party[_FACING_X, p], party[_FACING_Y, p] = facing[m, 0], facing[m, 1]
+                for place in range(len(skipped)):
+                    skipped[place, p] = skip[m, place]
+            for s in range(sectors):
+                bounds[s] = limit
+                for rank in range(depth):
+                    for p in range(size):
+                        best[s, rank, p] = limit
+            i = j = 0
+            if tiling.width > 0:
+                i = math.floor((west - tiling.west) / tiling.width)
+                j = math.floor((south - tiling.south) / tiling.height)
+            searched = strip = (i, i, j, j)
+            searching = True
+            while searching:
+                for i in range(strip[0], strip[1] + 1):
+                    for j in range(strip[2], strip[3] + 1):
+                        x, y = i * tiling.width, j * tiling.height
+                        _search_copy(
+                            index,
+                            ((i * _TILES + j) * _TREES, x, y),
+                            (west - x, south - y, east - x, north - y),
+                            (party, size, len(facing) > 0, skipped),
+                            edges,
+                            (best, bounds, who, carried, waiting),
+                        )
+                searched, strip, gap = _next_strip(tiling, (west, south, east, north), searched)
+                searching = tiling.width > 0 and gap < _widest(bounds)
+            for p in range(members):
+                m = order[first + p]
+                for rank in range(depth):
+                    for s in range(sectors):
+                        distances[rank, m, s] = _distance(best[s, rank, p], limit)
+                        if len(who) and best[s, rank, p] < limit:
+                            identities[rank, m, s] = who[s, rank, p]
 
 
-@inline_kernel
+@kernel
 def _search_copy(
-    index: Index,
-    copy: int,
-    x: float,
-    y: float,
-    ahead: tuple[float, float],
-    edges: Floats,
-    skip: Integers,
-    origin: int,
-    best: Floats,
-    who: Integers,
-    stack: tuple[Integers, Floats],
+    index: Index, copy: tuple, around: Box, members: tuple, edges: Floats, work: tuple
 ) -> None:
-    """Improve `best`, the squared distances by sector and rank, with one copy of the map."""
+    """Improve a party's best with one copy of the map. `around` is its box, seen from that copy."""
     xy, boxes, spans, _ = index
-    waiting, gaps = stack
-    last, (fx, fy) = best.shape[1] - 1, ahead
-    faces = fx != 0 or fy != 0
-    narrowest, widest = _bounds(best)
-    waiting[0], gaps[0], top = 0, _gap(boxes, 0, x, y), 1
+    (identity, shift_x, shift_y), (party, size, faces, skipped) = copy, members
+    best, bounds, who, carried, waiting = work
+    sectors, last, widest = len(best), best.shape[1] - 1, _widest(bounds)
+    waiting[0], top = 0, 1
     while top:
         top -= 1
-        node, gap = waiting[top], gaps[top]
-        if gap >= widest:
+        node = waiting[top]
+        box = _node_from(around, boxes, node)
+        if not _sectors_wanting(box, widest, edges, bounds)[1]:
             continue
-        box = boxes[node, 0] - x, boxes[node, 1] - y, boxes[node, 2] - x, boxes[node, 3] - y
-        if faces and max(fx * box[0], fx * box[2]) + max(fy * box[1], fy * box[3]) < 0:
-            continue
-        if gap >= narrowest and gap > 0 and not _any_sector_wants(box, gap, edges, best):
-            continue
+        if faces:
+            ahead = 0
+            west, south, east, north = (
+                boxes[node, 0],
+                boxes[node, 1],
+                boxes[node, 2],
+                boxes[node, 3],
+            )
+            for p in range(size):
+                x, y = party[_X, p] - shift_x, party[_Y, p] - shift_y
+                own, fx, fy = (
+                    (west - x, south - y, east - x, north - y),
+                    party[_FACING_X, p],
+                    party[_FACING_Y, p],
+                )
+                furthest = max(fx * own[0], fx * own[2]) + max(fy * own[1], fy * own[3])
+                ahead += (furthest >= 0) & ((sectors > 1) | (_gap(own) < best[0, last, p]))
+            if not ahead:
+                continue
         if node < len(boxes) // 2:
             child = 2 * node + 1
-            one, other = _gap(boxes, child, x, y), _gap(boxes, child + 1, x, y)
-            swap = other < one
-            waiting[top], gaps[top] = child + 1 - swap, max(one, other)
-            top += max(one, other) < widest
-            waiting[top], gaps[top] = child + swap, min(one, other)
-            top += 1
+            one, other = _node_from(around, boxes, child), _node_from(around, boxes, child + 1)
+            swap = _gap(other) < _gap(one)
+            waiting[top], waiting[top + 1] = child + 1 - swap, child + swap
+            top += 2
             continue
         for tree in range(spans[node, 0], spans[node, 1]):
-            dx, dy = xy[tree, 0] - x, xy[tree, 1] - y
-            squared = dx * dx + dy * dy
-            s = _sector(dx, dy, edges) if len(best) <= 4 or squared < widest else 0
-            if squared >= best[s, last] or (faces and dx * fx + dy * fy < 0):
+            x, y = xy[tree, 0], xy[tree, 1]
+            box = _seen_from(around, x, y, x, y)
+            s, count, is_clear = _sectors_wanting(box, widest, edges, bounds)
+            if not count:
                 continue
-            skipped = False
-            for place in range(skip.shape[1]):
-                skipped |= skip[origin, place] == copy + tree
-            if not skipped:
-                rank = last
-                while rank > 0 and best[s, rank - 1] > squared:
-                    best[s, rank], who[s, rank] = best[s, rank - 1], who[s, rank - 1]
-                    rank -= 1
-                best[s, rank], who[s, rank] = squared, copy + tree
-        narrowest, widest = _bounds(best)
-
-
-@kernel
-def _bounds(best: Floats) -> tuple[float, float]:
-    """The squared distances within which every sector, and beyond which none, wants a tree."""
-    narrowest = widest = best[0, -1]
-    for s in range(1, len(best)):
-        narrowest, widest = min(narrowest, best[s, -1]), max(widest, best[s, -1])
-    return narrowest, widest
+            for p in range(size):
+                dx, dy = x - (party[_X, p] - shift_x), y - (party[_Y, p] - shift_y)
+                behind = dx * party[_FACING_X, p] + dy * party[_FACING_Y, p] < 0
+                party[_SQUARED, p] = np.inf if behind else dx * dx + dy * dy
+            for p in range(0 if is_clear else size):
+                party[_TURN, p] = _turn(x - (party[_X, p] - shift_x), y - (party[_Y, p] - shift_y))
+            for place in range(len(skipped)):
+                for p in range(size):
+                    is_skipped = skipped[place, p] == identity + tree
+                    party[_SQUARED, p] = np.inf if is_skipped else party[_SQUARED, p]
+            for _ in range(count):
+                low, high = (-np.inf, np.inf) if is_clear else (edges[s], edges[s + 1])
+                takers = 0
+                for p in range(size):
+                    inside = (low <= party[_TURN, p]) & (party[_TURN, p] < high)
+                    party[_OFFERED, p] = offered = party[_SQUARED, p] if inside else np.inf
+                    takers += offered < best[s, last, p]
+                if takers:
+                    bounds[s] = _take(party, size, identity + tree, s, best, who, carried)
+                s = s + 1 if s + 1 < sectors else 0
+        widest = _widest(bounds)
 
 
 @inline_kernel
-def _any_sector_wants(box: Box, gap: float, edges: Floats, best: Floats) -> bool:
-    ax, ay, bx, by = _outer_corners(box[0], box[1], box[2], box[3])
-    s, final = _sector(ax, ay, edges), _sector(bx, by, edges)
-    while s != final and gap >= best[s, -1]:
-        s = s + 1 if s + 1 < len(best) else 0
-    return gap < best[s, -1]
+def _take(
+    party: Floats, size: int, tree: int, s: int, best: Floats, who: Integers, carried: Integers
+) -> float:
+    """Put the offered distances in their ranks, and return the sector's new bound."""
+    # Adding nothing keeps the compiler from storing under a mask, which AMD processors do slowly.
+    last, nothing = best.shape[1] - 1, len(who) - len(best)
+    for p in range(size if len(who) else 0):
+        carried[p] = tree
+    for rank in range(last + 1):
+        for p in range(size if len(who) else 0):
+            held, other = who[s, rank, p], carried[p]
+            is_nearer = party[_OFFERED, p] < best[s, rank, p]
+            who[s, rank, p] = (other if is_nearer else held) + nothing
+            carried[p] = (held if is_nearer else other) + nothing
+        for p in range(size):
+            squared, offered = best[s, rank, p], party[_OFFERED, p]
+            best[s, rank, p] = min(squared, offered) + 0.0
+            party[_OFFERED, p] = max(squared, offered) + 0.0
+    bound = 0.0
+    for p in range(size):
+        bound = max(bound, best[s, last, p])
+    return bound
+
+
+@inline_kernel
+def _widest(bounds: Floats) -> float:
+    widest = 0.0
+    for s in range(len(bounds)):
+        widest = max(widest, bounds[s])
+    return widest
+
+
+@inline_kernel
+def _sectors_wanting(box: Box, widest: float, edges: Floats, bounds: Floats) -> tuple:
+    """The first sector that may want a tree in a box, how many follow from it, and whether the box
+    lies in one sector alone."""
+    sectors, gap = len(bounds), _gap(box)
+    s, count = 0, sectors if gap < widest else 0
+    is_clear = sectors == 1
+    if count > 1 and gap > 0:
+        ax, ay, bx, by = _outer_corners(box[0], box[1], box[2], box[3])
+        s, final = _sector(ax, ay, edges), _sector(bx, by, edges)
+        count = final - s + 1 + (sectors if final < s else 0)
+        is_clear = count == 1
+        while count and gap >= bounds[s]:
+            s, count = s + 1 if s + 1 < sectors else 0, count - 1
+    return s, count, is_clear
 
 
 @kernel
-def _next_strip(
-    tiling: Tiling, x: float, y: float, searched: Copies
-) -> tuple[Copies, Copies, float]:
+def _next_strip(tiling: Tiling, around: Box, searched: Copies) -> tuple[Copies, Copies, float]:
     """Widen the searched copies on their nearest side: the new range, its strip, and its gap²."""
     left, right, low, high = searched
-    x, y = x - tiling.west, y - tiling.south
-    to_left, to_right = x - left * tiling.width, (right + 1) * tiling.width - x
-    to_low, to_high = y - low * tiling.height, (high + 1) * tiling.height - y
+    to_left = around[0] - tiling.west - left * tiling.width
+    to_right = (right + 1) * tiling.width - (around[2] - tiling.west)
+    to_low = around[1] - tiling.south - low * tiling.height
+    to_high = (high + 1) * tiling.height - (around[3] - tiling.south)
     closest = min(to_left, to_right, to_low, to_high)
     gap = max(closest, 0.0) ** 2
     if closest == to_left:

@@ -10,6 +10,11 @@ from stemmap.survey.index import MOST_LEVELS, Index, Tiling
 
 # On copies of a nearly empty map, a strip can follow a lane between the trees almost for ever.
 _MOST_STRETCHES = 1_000_000
+# So many trees are tested against a strip at once, and those in it noted as the bits of a number.
+_TESTED_TOGETHER = 63
+# The place of a single bit, by its remainder: no two of them leave the same after division by 67.
+_BIT_PLACES = np.zeros(67, np.int64)
+_BIT_PLACES[2 ** np.arange(_TESTED_TOGETHER) % 67] = np.arange(_TESTED_TOGETHER)
 
 
 def count_within(index: Index, tiling: Tiling, centres: Floats, radius: float) -> Integers:
@@ -82,53 +87,69 @@ def _walk(
     half_width: float,
     depth: int,
 ) -> Floats:
+    """Each strip crosses the copies of the map a row or column at a time, as it is heading."""
     xy, boxes, spans, _ = index
+    xs, ys = xy[:, 0].copy(), xy[:, 1].copy()
     lengths, waiting = np.full((len(starts), depth), np.inf), np.empty(MOST_LEVELS, np.int64)
-    last, first_leaf, wraps = depth - 1, len(boxes) // 2, tiling.width > 0
-    stretch = np.inf
-    if wraps:
-        expected = depth * tiling.width * tiling.height / (2 * half_width * max(len(xy), 1))
-        stretch = min(tiling.width, tiling.height, 2 * expected)
+    last, wraps = depth - 1, tiling.width > 0
     for m in range(len(starts) if len(xy) else 0):
         px, py, ux, uy = starts[m, 0], starts[m, 1], headings[m, 0], headings[m, 1]
-        begin = 0.0
+        # Axis a is the one along which the strip crosses copies the faster, and b the other.
+        a = px - tiling.west, ux, tiling.width
+        b = py - tiling.south, uy, tiling.height
+        is_upright = abs(uy) * tiling.width > abs(ux) * tiling.height
+        (pa, ua, size_a), (pb, ub, size_b) = (b, a) if is_upright else (a, b)
+        step, slack, line, ends = (1 if ua > 0 else -1), half_width * abs(ub / ua), 0, (0, 1)
+        if wraps:
+            line = (
+                math.ceil((pa - half_width) / size_a) - 1
+                if ua > 0
+                else math.floor((pa + half_width) / size_a)
+            )
         for _ in range(_MOST_STRETCHES if wraps else 1):
-            end = begin + stretch
-            low_x, high_x = px + min(begin * ux, end * ux), px + max(begin * ux, end * ux)
-            low_y, high_y = py + min(begin * uy, end * uy), py + max(begin * uy, end * uy)
-            rows = _tiles(low_y - half_width, high_y + half_width, tiling.south, tiling.height)
-            columns = _tiles(low_x - half_width, high_x + half_width, tiling.west, tiling.width)
-            for i in range(*columns):
-                for j in range(*rows):
-                    x, y = px - i * tiling.width, py - j * tiling.height
-                    waiting[0], top = 0, 1
-                    while top:
-                        top -= 1
-                        node = waiting[top]
-                        near, far = _extent(boxes, node, x, y, ux, uy)
-                        left, right = _extent(boxes, node, x, y, uy, -ux)
-                        if far < begin or near >= min(end, lengths[m, last]):
-                            continue
-                        if left > half_width or right < -half_width:
-                            continue
-                        if node < first_leaf:
-                            child = 2 * node + 1
-                            one = _extent(boxes, child, x, y, ux, uy)[0]
-                            swap = _extent(boxes, child + 1, x, y, ux, uy)[0] < one
-                            waiting[top], waiting[top + 1] = child + 1 - swap, child + swap
-                            top += 2
-                            continue
-                        for tree in range(spans[node, 0], spans[node, 1]):
-                            dx, dy = xy[tree, 0] - x, xy[tree, 1] - y
-                            along = ux * dx + uy * dy
-                            inside = abs(uy * dx - ux * dy) <= half_width
-                            if inside and begin <= along < min(end, lengths[m, last]):
-                                rank = last
-                                while rank > 0 and lengths[m, rank - 1] > along:
-                                    lengths[m, rank] = lengths[m, rank - 1]
-                                    rank -= 1
-                                lengths[m, rank] = along
-            if lengths[m, last] < np.inf:
-                break
-            begin = end
+            if wraps:
+                one, other = (line * size_a - pa) / ua, ((line + 1) * size_a - pa) / ua
+                begin, end = max(min(one, other) - slack, 0.0), max(one, other) + slack
+                if begin >= lengths[m, last]:
+                    break
+                low, high = pb + min(begin * ub, end * ub), pb + max(begin * ub, end * ub)
+                ends = _tiles(low - half_width, high + half_width, 0.0, size_b)
+            for other_line in range(ends[0], ends[1]):
+                i, j = (other_line, line) if is_upright else (line, other_line)
+                x, y = px - i * tiling.width, py - j * tiling.height
+                waiting[0], top = 0, 1
+                while top:
+                    top -= 1
+                    node = waiting[top]
+                    near, far = _extent(boxes, node, x, y, ux, uy)
+                    left, right = _extent(boxes, node, x, y, uy, -ux)
+                    if (
+                        (far < 0)
+                        | (near >= lengths[m, last])
+                        | (left > half_width)
+                        | (right < -half_width)
+                    ):
+                        continue
+                    first, count = spans[node, 0], spans[node, 1] - spans[node, 0]
+                    if count > _TESTED_TOGETHER:
+                        child = 2 * node + 1
+                        nearest = _extent(boxes, child, x, y, ux, uy)[0]
+                        swap = _extent(boxes, child + 1, x, y, ux, uy)[0] < nearest
+                        waiting[top], waiting[top + 1] = child + 1 - swap, child + swap
+                        top += 2
+                        continue
+                    inside = 0
+                    for place in range(count):
+                        tree = np.uint64(first + place)
+                        across = uy * (xs[tree] - x) - ux * (ys[tree] - y)
+                        inside |= np.int64(abs(across) <= half_width) << place
+                    while inside:
+                        tree = np.uint64(first + _BIT_PLACES[(inside & -inside) % 67])
+                        inside &= inside - 1
+                        along = ux * (xs[tree] - x) + uy * (ys[tree] - y)
+                        along = along if along >= 0 else np.inf
+                        for rank in range(depth):
+                            held = lengths[m, rank]
+                            lengths[m, rank], along = min(held, along) + 0.0, max(held, along)
+            line += step
     return lengths

@@ -124,7 +124,8 @@ def test_the_union_of_discs_equals_shapely(seed, count, whole):
     centres, radii = rng.random((count, 2)) * 4, rng.random(count) * 3
     if whole:
         centres, radii = centres.round(), radii.round()
-    area = union_areas(centres[None] + 500_000, radii[None])[0]
+    far = np.column_stack([centres + 500_000, radii])
+    area = union_areas(far[:1], far[None, 1:], np.zeros(1, int))[0]
     assert area == pytest.approx(shapely.union_all(discs(centres, radii)).area, rel=2e-5)
 
 
