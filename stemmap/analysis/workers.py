@@ -9,6 +9,8 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+import numpy as np
+
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import in_batches
@@ -79,6 +81,9 @@ def workers_for(
         raise StemmapError(
             f"Give only one of {spelled('jobs')}, {spelled('scheduler')} and an executor."
         )
+    # Once it has freed one block this large, glibc keeps freed memory for the next array. Handing
+    # it back to the system each time takes a sixth of a run.
+    np.empty(30 << 20, np.uint8)
     if executor is not None:
         yield Workers(executor)
     elif scheduler is not None:

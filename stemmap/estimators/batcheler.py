@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from stemmap.base.compiled import summing_kernel
 from stemmap.base.types import Floats
 from stemmap.estimators.estimates import Estimates, Interval, student
 from stemmap.estimators.estimator import Entry, Look
@@ -12,6 +13,7 @@ from stemmap.survey.samples import BatchelerSample
 TOO_FEW = "it needs two points with a tree, and a neighbour and next neighbour, within the limit"
 # The shares of the point distances kept by the limits that `batcheler_best` tries.
 STEPS = np.array([0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
+_LONGEST = np.finfo(float).max
 
 
 def batcheler(sample: BatchelerSample) -> Estimates:
@@ -38,7 +40,7 @@ def _own_limit(sample: BatchelerSample) -> Floats:
 
 def _best_of(sample: BatchelerSample, limits: Floats) -> Estimates:
     """`limits` is [candidate, replicate]."""
-    tried = np.array([_at_limit(sample, limit) for limit in limits])
+    tried = np.stack(_at_limits(sample, limits), axis=1)
     indices = (tried[:, 1] + tried[:, 2]) / 2
     best = np.where(np.isnan(indices), np.inf, indices).argmin(axis=0)
     replicates = np.arange(sample.replicates)
@@ -54,16 +56,41 @@ def _best_of(sample: BatchelerSample, limits: Floats) -> Estimates:
     return estimates.refusing(enough == 0, TOO_FEW)
 
 
-def _at_limit(sample: BatchelerSample, limit: Floats) -> tuple[np.ndarray, ...]:
+@summing_kernel
+def _sums(distances: Floats, limits: Floats) -> Floats:
+    """At each limit: the three links' numbers and lengths, and the first's squared lengths."""
+    replicates, points, _ = distances.shape
+    sums, links = np.empty((7, len(limits), replicates)), np.empty((3, points))
+    for r in range(replicates):
+        for i in range(points):
+            for link in range(3):
+                links[link, i] = distances[r, i, link]
+        for c in range(len(limits)):
+            limit = _LONGEST if limits[c, r] > _LONGEST else limits[c, r]
+            p = n = m = to_tree = to_neighbour = to_next = squares = 0.0
+            for i in range(points):
+                first, second, third = links[0, i], links[1, i], links[2, i]
+                one = first <= limit
+                two = one & (second <= limit)
+                three = two & (third <= limit)
+                p, n, m = (
+                    p + (1.0 if one else 0.0),
+                    n + (1.0 if two else 0.0),
+                    m + (1.0 if three else 0.0),
+                )
+                first = first if one else 0.0
+                to_tree, squares = to_tree + first, squares + first * first
+                to_neighbour += second if two else 0.0
+                to_next += third if three else 0.0
+            for row, value in enumerate((p, n, m, to_tree, to_neighbour, to_next, squares)):
+                sums[row, c, r] = value
+    return sums
+
+
+def _at_limits(sample: BatchelerSample, limit: Floats) -> tuple[np.ndarray, ...]:
     """Batcheler's equations 1 to 7: D, A₁, A₂, and whether there was enough to compute them."""
-    links = np.moveaxis(sample.distances, 2, 0)
-    measured = np.isfinite(links) & (links <= limit[:, None])
-    measured[1] &= measured[0]
-    measured[2] &= measured[1]
-    kept = np.where(measured, links, 0.0)
-    points, (p, n, m) = sample.points, measured.sum(axis=2).astype(float)
-    to_tree, to_neighbour, to_next = kept.sum(axis=2)
-    squares = (kept[0] ** 2).sum(axis=1)
+    points, distances = sample.points, np.ascontiguousarray(sample.distances, float)
+    p, n, m, to_tree, to_neighbour, to_next, squares = _sums(distances, limit.astype(float))
     enough = (p >= 2) & (m >= 1)
 
     f = p / points

@@ -28,7 +28,7 @@ class Estimates:
 
     def refusing(self, replicates: Mask | bool, reason: str) -> "Estimates":
         """Without an estimate for these replicates. The reason replaces any they had."""
-        if not np.any(replicates):
+        if not np.count_nonzero(replicates):
             return self
         refused = np.broadcast_to(replicates, self.density.shape)
         reasons = {text: mask & ~refused for text, mask in self.reasons.items()}

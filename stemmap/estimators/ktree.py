@@ -34,7 +34,11 @@ def _in_median_circle(sample: SectorSample, trees: float) -> Estimates:
     # A median's error is read from the order statistics that bound its own 95% interval.
     z = ndtri(0.975)
     reach = min(z / (2 * math.sqrt(sample.points)), 0.5)
-    low, median, high = np.quantile(sample.distances[..., 0], [0.5 - reach, 0.5, 0.5 + reach], 1)
+    # Quantiles as `np.quantile` takes them, which is ten times slower than a sort.
+    ordered = np.sort(sample.distances[..., 0], axis=1).T
+    ranks = np.array([0.5 - reach, 0.5, 0.5 + reach]) * (sample.points - 1)
+    below, above = ordered[np.floor(ranks).astype(int)], ordered[np.ceil(ranks).astype(int)]
+    low, median, high = below + (above - below) * (ranks % 1)[:, None]
     estimates = Estimates(trees / (math.pi * median**2), np.log(high / low) / z, sample.points)
     return estimates.refusing(median == 0, ZERO_DISTANCE)
 
@@ -61,11 +65,13 @@ def orbit(sample: NearestSample) -> Estimates:
 def orbit_areas(sample: NearestSample) -> Floats:
     """The area of each point's k rings: [replicate, point]."""
     k, r = sample.order, sample.distances
-    inner = np.concatenate([math.sqrt(math.log(2)) * r[..., :1], r[..., :-2]], axis=-1)
-    rings = math.pi * r[..., :-1] * (r[..., 1:] - inner)
-    ranks = np.arange(1, k)
-    weights = 1 + k * ranks / (ranks**2).sum()
-    return np.einsum("rpj,j->rp", rings, weights)
+    areas, inner = np.zeros(r.shape[:2]), math.sqrt(math.log(2)) * r[..., 0]
+    squares = sum(rank**2 for rank in range(1, k))
+    for rank in range(1, k):
+        weight = 1 + k * rank / squares
+        areas += math.pi * weight * r[..., rank - 1] * (r[..., rank] - inner)
+        inner = r[..., rank - 1]
+    return areas
 
 
 def lewis(sample: NearestSample) -> Estimates:

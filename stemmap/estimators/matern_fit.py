@@ -21,6 +21,10 @@ _DENSEST, _LEAST_INFORMATION = 8.0, 0.01
 # With fewer siblings than this within reach of a tree, the pattern is a random one.
 _FEWEST_SIBLINGS = 0.01
 _TOLERANCE = 1e-5
+# The radii worked on together, the series kept for each, and its other numbers.
+_TOGETHER = 48
+_CLUSTERS, _SIBLINGS, _OTHERS, _Q, _BY_A = range(5)
+_TILT, _HITS, _SUMS = range(3)
 
 # Kernels with one caller are inlined where that shortens the compilation.
 
@@ -53,10 +57,15 @@ def fit(squares: Floats, logs: Floats, starts: Floats, order: int, grid: Grid) -
 
 
 @inline_kernel
-def workspace(order: int, grid: Grid) -> tuple[Floats, Floats, Floats]:
-    """Room for the terms at each radius, for series in the count, and for the quadrature."""
+def workspace(order: int, grid: Grid) -> tuple[Floats, ...]:
+    """Room for the terms, the series in the count, the quadrature, and the radii in hand."""
     terms = np.empty((len(grid.squared_radii), 6))
-    return terms, np.empty((5, order + 2)), np.empty((2, grid.nodes.shape[3]))
+    series, by_radius = np.zeros((5, order + 2, _TOGETHER)), np.empty((3, _TOGETHER))
+    # The factorial of the last multiple of 5 below j, over that of j.
+    shares = np.ones(order + 7)
+    for j in range(1, len(shares)):
+        shares[j] = (1.0 if j % 5 == 1 else shares[j - 1]) / j
+    return terms, series, np.empty((2, grid.nodes.shape[3])), by_radius, shares
 
 
 @inline_kernel
@@ -138,8 +147,9 @@ def log_likelihood(at: tuple, data: tuple, grid: Grid, work: tuple) -> tuple:
     logs = data[1]
     first, last = int(_position(logs[0] - w, grid.axis)), int(_position(logs[-1] - w, grid.axis))
     parents, offspring = math.exp(t - v + 2 * w), math.exp(v)
-    for radius in range(first - 2, last + 4):
-        _fill_terms(radius, parents, offspring, grid, work)
+    together = work[1].shape[2]
+    for radius in range(first - 2, last + 4, together):
+        _fill_terms(radius, min(last + 4 - radius, together), parents, offspring, grid, work)
     return _interpolated(at, data, np.int64(0), len(logs), grid, work)
 
 
@@ -151,7 +161,7 @@ def _position(log_radius: float, axis: tuple[float, float, float]) -> float:
     return min(place, radii - 4) if place > 2 else 2.0
 
 
-@kernel
+@summing_kernel
 def _interpolated(
     at: tuple, data: tuple, start: int | np.int64, stop: int, grid: Grid, work: tuple
 ) -> tuple:
@@ -191,68 +201,98 @@ def _interpolated(
     return value - stretch * w, a, b - a, by_w, aa, ab - aa, vv, tw, vw, ww
 
 
-@inline_kernel
-def _fill_terms(radius: int, parents: float, offspring: float, grid: Grid, work: tuple) -> None:
-    """The log-density at one radius of the grid, and its derivatives (a, b, aa, ab, bb)."""
-    terms, series, room = work
-    k = series.shape[1] - 2
-    # The chance of j trees is kept over tilt^j, and without its factor e^−hits, lest it underflow.
-    tilt = min(offspring * grid.squared_radii[radius] * (1 + parents), 1.0)
-    hits = parents * _integrate(radius, offspring, tilt, grid, series, room)
-    clusters, siblings, others, q, by_a = 0, 1, 2, 3, 4
-    series[clusters, 0], series[others, 0] = 0.0, 1.0
-    for i in range(k + 2):
-        series[clusters, i] *= parents
-        compound = nearer = change = 0.0
-        for j in range(1, i + 1):
-            compound += j * series[clusters, j] * series[others, i - j]
-            nearer += series[siblings, j] * series[others, i - j]
-            change += series[clusters, j] * series[q, i - j]
-        if i > 0:
-            series[others, i] = compound / i
-        series[q, i] = nearer + series[siblings, 0] * series[others, i]
-        series[by_a, i] = change
-    twice = 0.0
-    for j in range(1, k):
-        twice += series[clusters, j] * series[by_a, k - 1 - j]
-    # The generating function of q depends on μ through μ(z − 1) alone, so a derivative in ln μ
-    # turns q[j] into j·q[j] − (j+1)·q[j+1].
-    scale = 1 / series[q, k - 1]
-    a, b = series[by_a, k - 1] * scale, k * tilt * series[q, k] * scale
-    powers = (k - 1) * math.log(tilt / grid.squared_radii[radius])
-    terms[radius, 0] = math.log(parents * offspring * series[q, k - 1]) - hits + powers
-    terms[radius, 1], terms[radius, 2] = 1 + a - hits, k - b
-    terms[radius, 3] = twice * scale + a - a * a - hits
-    terms[radius, 4] = a * b - k * tilt * series[by_a, k] * scale
-    terms[radius, 5] = k * (k + 1) * tilt * tilt * series[q, k + 1] * scale - b - b * b
-
-
 @summing_kernel
+def _fill_terms(
+    first: int, radii: int, parents: float, offspring: float, grid: Grid, work: tuple
+) -> None:
+    """The log-density at some radii of the grid, and its derivatives (a, b, aa, ab, bb)."""
+    terms, series, _, by_radius, _ = work
+    k, tier = series.shape[1] - 2, 0
+    # The chance of j trees is kept over tilt^j, and without its factor e^−hits, lest it underflow.
+    steepest = offspring * (1 + parents)
+    plenty = (k + 2 + 5 * math.sqrt(k + 2) + 8) / offspring
+    for r in range(radii):
+        radius = first + r
+        while tier > 0 and not grid.deepest[radius, tier] > plenty:
+            tier -= 1
+        while tier + 1 < grid.nodes.shape[1] and grid.deepest[radius, tier + 1] > plenty:
+            tier += 1
+        by_radius[_TILT, r] = tilt = min(steepest * grid.squared_radii[radius], 1.0)
+        hits = _integrate((radius, tier, r), parents, offspring, tilt, grid.nodes, work)
+        by_radius[_HITS, r] = parents * (hits + grid.core[radius, tier])
+    # The series are multiplied for all the radii at once, which suits vector instructions.
+    size, sums = (radii + 7) // 8 * 8, by_radius[_SUMS]
+    series[_OTHERS, 0, :size], series[_BY_A, 0, :size] = 1.0, 0.0
+    for i in range(k + 2):
+        if i > 0:
+            _multiply(series, (_OTHERS, _CLUSTERS, _OTHERS), i, 1, True, size, sums)
+        if 0 < i <= k:
+            _multiply(series, (_BY_A, _CLUSTERS, _Q), i, 1, False, size, sums)
+        _multiply(series, (_Q, _SIBLINGS, _OTHERS), i, 0, False, size, sums)
+    _multiply(series, (_OTHERS, _CLUSTERS, _BY_A), k - 1, 1, False, size, sums)
+    log_steepest = math.log(steepest)
+    for r in range(radii):
+        radius, tilt, hits = first + r, by_radius[_TILT, r], by_radius[_HITS, r]
+        # The generating function of q depends on μ through μ(z − 1) alone, so a derivative in ln μ
+        # turns q[j] into j·q[j] − (j+1)·q[j+1].
+        scale, twice = 1 / series[_Q, k - 1, r], sums[r]
+        a, b = series[_BY_A, k - 1, r] * scale, k * tilt * series[_Q, k, r] * scale
+        powers = (k - 1) * min(log_steepest, -2 * (grid.axis[0] + radius / grid.axis[1]))
+        terms[radius, 0] = math.log(parents * offspring * series[_Q, k - 1, r]) - hits + powers
+        terms[radius, 1], terms[radius, 2] = 1 + a - hits, k - b
+        terms[radius, 3] = twice * scale + a - a * a - hits
+        terms[radius, 4] = a * b - k * tilt * series[_BY_A, k, r] * scale
+        terms[radius, 5] = k * (k + 1) * tilt * tilt * series[_Q, k + 1, r] * scale - b - b * b
+
+
+@inline_kernel
+def _multiply(
+    series: Floats, rows: tuple, i: int, least: int, compound: bool, size: int, sums: Floats
+) -> None:
+    """Term i of a product of two series. If `compound`, by Panjer's recursion."""
+    product, one, other = rows
+    for r in range(size):
+        sums[r] = 0.0
+    for j in range(least, i + 1):
+        # The compiler gives up its vectors for a row that it can see is counting down.
+        share, rest = j / i if compound else 1.0, min(i - j, series.shape[1])
+        for r in range(size):
+            sums[r] += share * series[one, j, r] * series[other, rest, r]
+    for r in range(size):
+        series[product, i, r] = sums[r]
+
+
+@inline_kernel
 def _integrate(
-    radius: int, offspring: float, tilt: float, grid: Grid, series: Floats, room: Floats
+    where: tuple, parents: float, offspring: float, tilt: float, nodes: Floats, work: tuple
 ) -> float:
-    """Fill in, for each count, the area of the centres of clusters with that many trees in the
-    circle and the chance of that many siblings. Returns the area of those with any tree in it."""
-    length, nodes = series.shape[1], grid.nodes
-    plenty = length + 5 * math.sqrt(length) + 8
-    tier = 0
-    while tier + 1 < nodes.shape[1] and offspring * grid.deepest[radius, tier + 1] > plenty:
-        tier += 1
-    hits = grid.core[radius, tier]
+    """Fill in, for each count, the clusters with that many trees in the circle and the chance of
+    that many siblings. Returns the area of the centres of those with any tree in it."""
+    _, series, room, _, shares = work
+    (radius, tier, r), length, hits, per_tilt = where, series.shape[1], 0.0, 1 / tilt
     for i in range(room.shape[1]):
         mean = offspring * nodes[radius, tier, 0, i]
         none = _exp_of_minus(mean)
-        room[0, i], room[1, i] = none, mean / tilt
+        room[0, i], room[1, i] = none, mean * per_tilt
         some = 1 - none if mean > 1e-4 else mean * (1 - mean / 2)
         hits += nodes[radius, tier, 1, i] * some
-    for j in range(length):
-        clusters = siblings = 0.0
-        share = 1 / (j + 1)
+    # Five counts at a time keep their sums in the processor's registers.
+    for j in range(0, length, 5):
+        c0 = c1 = c2 = c3 = c4 = s0 = s1 = s2 = s3 = s4 = 0.0
+        onward = shares[j + 5]
         for i in range(room.shape[1]):
-            clusters += room[0, i] * nodes[radius, tier, 1, i]
-            siblings += room[0, i] * nodes[radius, tier, 2, i]
-            room[0, i] *= room[1, i] * share
-        series[0, j], series[1, j] = clusters, siblings
+            p0, mean = room[0, i], room[1, i]
+            p1, squared = p0 * mean, mean * mean
+            p2, p3 = p0 * squared, p1 * squared
+            p4, c, s = p2 * squared, nodes[radius, tier, 1, i], nodes[radius, tier, 2, i]
+            c0, c1, c2, c3, c4 = c0 + p0 * c, c1 + p1 * c, c2 + p2 * c, c3 + p3 * c, c4 + p4 * c
+            s0, s1, s2, s3, s4 = s0 + p0 * s, s1 + p1 * s, s2 + p2 * s, s3 + p3 * s, s4 + p4 * s
+            room[0, i] = p4 * mean * onward
+        for step, (c, s) in enumerate(((c0, s0), (c1, s1), (c2, s2), (c3, s3), (c4, s4))):
+            if j + step < length:
+                share = shares[j + step] if step else 1.0
+                series[_CLUSTERS, j + step, r] = parents * c * share
+                series[_SIBLINGS, j + step, r] = s * share
     return hits
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stemmap.base.types import Floats, Integers
+from stemmap.base.types import Floats, Integers, Mask
 from stemmap.survey import samples
 from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside, union_areas
@@ -58,6 +58,11 @@ def survey_points(ground: Ground, design: Design, block: Block) -> Floats:
 def _placed(ground: Ground, design: Design, block: Block) -> Floats:
     rng = block.rng(_POINTS, design.points)
     return place_points(ground.region(), design, block.replicates, rng)
+
+
+def _along_ranks(flags: Mask) -> Integers:
+    """How many are set. Adding them as bytes is several times quicker."""
+    return flags.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(flags))).astype(np.int64)
 
 
 class Crew:
@@ -121,7 +126,7 @@ class Crew:
 
     def _in_sectors(self, found: Found, design: Design) -> tuple[Any, ...]:
         ranks = found.distances[: design.order]
-        counts = np.add.reduce(ranks < np.inf, axis=0, dtype=np.int64)
+        counts = _along_ranks(ranks < np.inf)
         return (
             self._by_replicate(ranks[-1]),
             design.order,
@@ -185,7 +190,7 @@ class Crew:
         depth, found = self._measured.get(("points", design.points, 1), (0, None))
         if found is None:
             return count_within(self._index, self._tiling, points, radius)
-        counts = np.add.reduce(found.distances[..., 0] <= radius, axis=0, dtype=np.int64)
+        counts = _along_ranks(found.distances[..., 0] <= radius)
         full = np.flatnonzero(counts == depth)
         counts[full] = count_within(self._index, self._tiling, points[full], radius)
         return counts

@@ -454,22 +454,35 @@ def _sweep(
         starts[cells[m] + 1] += 1
         xs[places[m]], ys[places[m]] = origins[m, 0], origins[m, 1]
 
-    best, inside = np.full((size, sectors, depth), limit), np.zeros(size, np.int64)
+    # Unsigned places spare each step a test for a negative one.
+    best, inside = np.full(size * sectors * depth, limit), np.zeros(size, np.int64)
+    each, ranks, in_quarters = np.uint64(sectors * depth), np.uint64(depth), sectors == 4
     for tree in range(len(xy)):
         x, y = xy[tree, 0], xy[tree, 1]
-        first = min(max(math.floor((x - west - reach) / wide), 0), columns)
-        end = max(min(math.floor((x - west + reach) / wide) + 1, columns), first)
         lowest = max(math.floor((y - south - reach) / tall), 0)
         for row in range(lowest, min(math.floor((y - south + reach) / tall) + 1, rows)):
-            for place in range(starts[row * columns + first], starts[row * columns + end]):
+            off = max(row * tall - (y - south), y - south - (row + 1) * tall, 0.0)
+            chord = math.sqrt(max(reach * reach - off * off, 0.0))
+            first = min(max(math.floor((x - west - chord) / wide), 0), columns)
+            end = max(min(math.floor((x - west + chord) / wide) + 1, columns), first)
+            for signed in range(starts[row * columns + first], starts[row * columns + end]):
+                place = np.uint64(signed)
                 dx, dy = x - xs[place], y - ys[place]
-                squared, s = dx * dx + dy * dy, _sector(dx, dy, edges)
+                squared = dx * dx + dy * dy
                 inside[place] += squared < limit
-                for rank in range(depth):
-                    held = best[place, s, rank]
-                    best[place, s, rank], squared = min(held, squared), max(held, squared)
+                s = _quadrant(dx, dy) if in_quarters else _sector(dx, dy, edges)
+                at = place * each + np.uint64(s) * ranks
+                for rank in range(at, at + ranks):
+                    held = best[rank]
+                    best[rank], squared = min(held, squared) + 0.0, max(held, squared)
+    for place in range(len(best)):
+        best[place] = _distance(best[place], limit)
+    for rank in range(depth):
+        found = distances[rank].ravel()
+        for m in range(size):
+            for s in range(sectors):
+                found[np.uint64(m * sectors + s)] = best[
+                    np.uint64((places[m] * sectors + s) * depth + rank)
+                ]
     for m in range(size):
         counts[m] = inside[places[m]]
-        for s in range(sectors):
-            for rank in range(depth):
-                distances[rank, m, s] = _distance(best[places[m], s, rank], limit)

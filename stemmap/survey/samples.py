@@ -42,8 +42,9 @@ class Sample:
 
     def _searches(self) -> tuple[Floats, Floats]:
         """How far each search went and the ground it covered: [replicate, point, ...]."""
-        lengths = np.minimum(self._readings, getattr(self, "radius", None) or np.inf)
-        return lengths, np.pi * lengths**2 / getattr(self, "sectors", 1)
+        radius = getattr(self, "radius", None)
+        lengths = np.minimum(self._readings, radius) if radius else self._readings
+        return lengths, lengths**2 * (np.pi / getattr(self, "sectors", 1))
 
     def _measurements(self) -> float:
         """The distances taken at a point, on average."""
@@ -60,8 +61,7 @@ class Sample:
     @cached_property
     def censored(self) -> Floats:
         """The share of each replicate's searches that were given up."""
-        given_up = self._by_replicate(np.isinf(self._readings))
-        return np.count_nonzero(given_up, axis=1) / np.maximum(self._searches_made, 1)
+        return self._by_replicate(np.isinf(self._readings)) / np.maximum(self._searches_made, 1)
 
     @property
     def _searches_made(self) -> Any:
@@ -69,10 +69,14 @@ class Sample:
 
     @cached_property
     def _ran_out(self) -> Mask:
-        return np.asarray(self._by_replicate(np.isnan(self._readings)).any(axis=1))
+        return self._by_replicate(np.isnan(self._readings)) > 0
 
-    def _by_replicate(self, flags: Mask) -> Mask:
-        return flags.reshape(self.replicates, flags.size // self.replicates)
+    def _by_replicate(self, flags: Mask) -> Integers:
+        """How many are set. Counting them as bytes is several times quicker."""
+        if not flags.any():
+            return np.zeros(self.replicates, np.int64)
+        rows = flags.reshape(self.replicates, -1).view(np.uint8)
+        return rows.sum(axis=1, dtype=np.min_scalar_type(rows.shape[1])).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,13 +115,13 @@ class SectorSample(Sample):
         lost = np.isnan(self.distances)
         if self.unmeasured is not None:
             lost &= ~self.unmeasured
-        return np.asarray(self._by_replicate(lost).any(axis=1))
+        return self._by_replicate(lost) > 0
 
     def _measurements(self) -> float:
         """A sector that falls short costs one distance more, to show that no tree is left."""
         if self.counts is None:
             return self.sectors * self.order
-        return self.sectors * float(np.minimum(self.counts + 1, self.order).mean())
+        return self.sectors * int(np.minimum(self.counts + 1, self.order).sum()) / self.counts.size
 
 
 @dataclass(frozen=True, eq=False)
@@ -262,11 +266,12 @@ def readings_of(sample: Sample) -> Floats:
 def fieldwork_of(sample: Sample) -> tuple[float, float, Floats]:
     """The mean distances taken and m² searched at a point, and how far each search went."""
     lengths, areas = sample._searches()
-    ended = np.isfinite(lengths)
-    if not ended.any():
+    searches, ended = lengths.size / max(sample.replicates * sample.points, 1), np.isfinite(lengths)
+    if not ended.all():
+        lengths, areas = lengths[ended], areas[ended]
+    if not lengths.size:
         return np.nan, np.nan, np.full(1, np.nan)
-    searches = lengths.size / (sample.replicates * sample.points)
-    return sample._measurements(), float(areas[ended].mean()) * searches, lengths[ended]
+    return sample._measurements(), float(areas.sum()) / areas.size * searches, lengths.ravel()
 
 
 def searches_made(sample: Sample) -> Any:
@@ -278,8 +283,8 @@ def mapped(sample: Any, change: Callable[[np.ndarray], np.ndarray]) -> Any:
     """The sample with each of its arrays changed."""
     if not isinstance(sample, Sample):
         return change(sample) if isinstance(sample, np.ndarray) else sample
-    parts = {own.name: mapped(getattr(sample, own.name), change) for own in fields(sample)}
-    return replace(sample, **parts)
+    parts = {name: mapped(getattr(sample, name), change) for name in sample.__dataclass_fields__}
+    return type(sample)(**parts)
 
 
 def ran_out(sample: Sample) -> Mask:

@@ -1,9 +1,10 @@
 """Running totals of the estimates' errors, so that no estimate has to be kept."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from stemmap.survey.protocols import PROTOCOLS, carry_out
 from stemmap.survey.samples import Sample, fieldwork_of, joined, mapped
 from stemmap.survey.trees import Trees
 
-_BLOCKS_TOGETHER = 8
 # The fieldwork of a block is measured on about this many of its points.
 _POINTS_TIMED = 1500
 _REACHED = 0.95
@@ -87,17 +87,26 @@ class Tally:
 def blocks_together(round_: Round) -> int:
     """How many blocks go through the estimators as one sample.
 
-    Searches within a radius are so quick that, a block at a time, threads would mostly queue for
-    the interpreter. Surveys from trees cannot be joined, as their size differs between species.
+    A block at a time, threads would mostly queue for the interpreter. Searches within a radius are
+    the quickest, and so need the most.
     """
-    quick = all(r.design.radius and PROTOCOLS[r.protocol].from_points for r in round_.work)
-    return _BLOCKS_TOGETHER if quick and round_.points <= BLOCK_POINTS else 1
+    return 1 if round_.points > BLOCK_POINTS else 8 if round_.trials[0].design.radius else 4
 
 
 def survey_and_tally(round_: Round, blocks: Sequence[Block], *trees: Trees) -> list[Tally]:
     """A tally for each block, surveyed among its own trees."""
-    batches = in_batches(zip(blocks, trees, strict=True), blocks_together(round_))
-    return [tally for surveys in batches for tally in _tally_together(round_, surveys)]
+    from_trees = not all(PROTOCOLS[request.protocol].from_points for request in round_.work)
+
+    def size(survey: tuple[Block, Trees]) -> int:
+        """Only samples of one size can be joined, and a rare species has few trees to start from."""
+        return min(len(survey[1].focal(round_.ground)), round_.points) if from_trees else 0
+
+    return [
+        tally
+        for batch in in_batches(zip(blocks, trees, strict=True), blocks_together(round_))
+        for _, surveys in groupby(batch, size)
+        for tally in _tally_together(round_, list(surveys))
+    ]
 
 
 def _tally_together(round_: Round, surveys: list[tuple[Block, Trees]]) -> Iterator[Tally]:
@@ -118,7 +127,7 @@ def _tally_together(round_: Round, surveys: list[tuple[Block, Trees]]) -> Iterat
             fieldwork[..., run] = work
             failed |= {(run, reason): mask for reason, mask in estimates.reasons.items()}
     for (_, trees), work, (start, end) in zip(surveys, fieldwork, pairwise(bounds), strict=True):
-        failures = Counter({key: int(mask[start:end].sum()) for key, mask in failed.items()})
+        failures = Counter({key: np.count_nonzero(mask[start:end]) for key, mask in failed.items()})
         ratios = values[..., start:end] / (len(trees.xy) / ground.area)
         kept = (ratios[0],) * scoring.keeps_errors
         yield replace(Tally.of(ratios), fieldwork=work, failures=+failures, kept=kept)
@@ -129,5 +138,9 @@ def _fieldwork(sample: Sample) -> Floats:
     some = -(-_POINTS_TIMED // max(sample.points, 1))
     distances, searched, lengths = fieldwork_of(mapped(sample, lambda values: values[:some]))
     rank = int(_REACHED * (len(lengths) - 1))
-    search, reach = np.sqrt(np.mean(lengths**2)), np.partition(lengths, rank)[rank]
+    search = math.sqrt(np.square(lengths).sum() / len(lengths))
+    # A partition is slow where many values are equal, as they are at a radius.
+    longest = lengths.max()
+    is_longest = np.count_nonzero(lengths < longest) <= rank
+    reach = longest if is_longest else np.partition(lengths, rank)[rank]
     return sample.replicates * np.array([sample.points, distances, searched, search, reach])
