@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 
 from stemmap.analysis.evaluation.ranking import ranking, rows_of, shared_accuracy
 from stemmap.analysis.evaluation.result import DESIGN, Result
+from stemmap.analysis.workers import cores
+from stemmap.base.forks import run_all
 from stemmap.base.types import Progress
 from stemmap.report import accuracy_figures, map_figures, ranking_figures, stand_figures
 from stemmap.report.selection import featured, varying
@@ -16,6 +18,8 @@ from stemmap.report.style import save_figure
 
 FIGURES = "figures"
 _OTHER_ORDERS = 3
+# Each needs the memory of a figure at 300 dpi.
+_MOST_PROCESSES = 4
 # By file name, within the folder of figures and without an ending. Users' text is never part of it.
 Drawings = dict[str, Callable[[], Figure]]
 
@@ -83,12 +87,17 @@ def _groups_at_other_orders(result: Result, ranks: pd.DataFrame) -> Drawings:
     return {f"aggregation-groups-order-{order}": partial(draw, order=order) for order in orders}
 
 
-def save_drawings(drawings: Drawings, folder: Path, progress: Progress | None) -> dict[str, Path]:
-    """Draw and save one figure after another, and return the PNG of each."""
-    saved: dict[str, Path] = {}
-    for name, draw in drawings.items():
-        if progress:
-            progress("Drawing the figures", len(saved), len(drawings))
+def save_drawings(
+    drawings: Drawings, folder: Path, progress: Progress | None, previews: Path | None = None
+) -> dict[str, Path]:
+    """Draw and save the figures. Returns the PNG of each, or its light copy in `previews`."""
+    saved = {name: (previews or folder / FIGURES) / f"{name}.png" for name in drawings}
+
+    def save(name: str) -> None:
         path = folder / FIGURES / name
-        saved[name] = save_figure(draw(), path.parent, path.name)
+        save_figure(drawings[name](), path.parent, path.name, previews and saved[name])
+
+    for done in run_all([partial(save, name) for name in drawings], min(cores(), _MOST_PROCESSES)):
+        if progress:
+            progress("Drawing the figures", done, len(drawings))
     return saved

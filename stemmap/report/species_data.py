@@ -11,7 +11,6 @@ from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.analysis.judge import usable_error
 from stemmap.base.types import Floats, Integers
 from stemmap.estimators.catalogue import FLOOR
-from stemmap.report.map_figures import positions_of
 from stemmap.report.selection import design_label
 from stemmap.report.style import colour
 
@@ -27,6 +26,7 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
     def steps(xy: Floats) -> Integers:
         return np.rint((xy - (left, bottom)) / step).clip(0, _STEPS).astype(np.int64)
 
+    xy, rows = result.trees[["x", "y"]].to_numpy(), result.trees.groupby("species").indices
     designs = ranks[DESIGN].drop_duplicates()
     estimators = list(ranks["estimator"].unique())
     errors = _errors(result.accuracy, designs, estimators)
@@ -42,7 +42,7 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
         "species": [
             {
                 "trees": base64.b64encode(
-                    steps(positions_of(result, name)).astype("<u2").tobytes()
+                    steps(xy[rows.get(name, [])]).astype("<u2").tobytes()
                 ).decode(),
                 "errors": errors.get(name, []),
             }

@@ -9,10 +9,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from PIL import Image
 
 from stemmap.base.errors import warn
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
@@ -134,18 +137,23 @@ def estimator_key(figure: Figure, estimators: list[str], company: Sequence[str] 
 
 
 @house_style()
-def save_figure(figure: Figure, folder: Path, name: str) -> Path:
+def save_figure(figure: Figure, folder: Path, name: str, preview: Path | None = None) -> Path:
     """Write `name`.png at 300 dpi and `name`.pdf, and return the path of the PNG."""
     folder.mkdir(parents=True, exist_ok=True)
     png = folder / f"{name}.png"
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
         figure.set_dpi(300)
+        canvas = FigureCanvasAgg(figure)
         # With a layout engine attached, each file would be laid out anew and drawn twice.
         if engine := figure.get_layout_engine():
             engine.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(png, dpi=300)
+        canvas.draw()
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        image.save(png, dpi=(300, 300), compress_level=3)
+        if preview:
+            _save_preview(image, preview)
         figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
     lacking = [warning for warning in caught if str(warning.message).startswith("Glyph")]
     if lacking:
@@ -154,6 +162,15 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
         if other not in lacking:
             warnings.warn(other.message, stacklevel=1)
     return png
+
+
+def _save_preview(image: Image.Image, path: Path) -> None:
+    """In 256 colours, which take a third of the room in a page."""
+    light = image.quantize(method=Image.Quantize.FASTOCTREE)
+    # Each colour is the mean of those it stands for, which would leave the paper faintly grey.
+    light.putpalette([255 if level > 252 else level for level in light.getpalette() or []])
+    path.parent.mkdir(parents=True, exist_ok=True)
+    light.save(path, compress_level=5)
 
 
 @cache

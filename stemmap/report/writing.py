@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import shapely
 
@@ -71,5 +72,6 @@ def _draw(results: list[Result], folder: Path, progress: Progress | None) -> Non
     from stemmap.report.ranking_figures import plot_names
 
     write_tables(results, plot_names(results), folder)
-    pictures = save_drawings(report_drawings(results), folder, progress)
-    (folder / PAGE).write_text(report_page(results, pictures), encoding="utf-8")
+    with TemporaryDirectory(dir=folder) as previews:
+        pictures = save_drawings(report_drawings(results), folder, progress, Path(previews))
+        (folder / PAGE).write_text(report_page(results, pictures), encoding="utf-8")
