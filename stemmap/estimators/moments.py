@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -61,10 +62,14 @@ def edge_area(sample: SectorSample) -> float:
 
 def adjusted(sample: SectorSample, power: int, found: Floats, partial: Floats) -> Floats:
     """Huang's M_u: the found sectors' moment, over the share a random pattern would leave them."""
-    # Replicates share few values of `found`, and these two functions are slow.
+    # Replicates and estimators share few values of `found`, and the gamma functions are slow.
     shares, places = np.unique(found, return_inverse=True)
-    kept = gammainc(sample.order + power / 2, gammaincinv(sample.order, shares))
-    return partial / kept[places]
+    return partial / _kept(sample.order, power, shares.tobytes())[places]
+
+
+@lru_cache(maxsize=32)
+def _kept(order: int, power: int, shares: bytes) -> Floats:
+    return gammainc(order + power / 2, gammaincinv(order, np.frombuffer(shares)))
 
 
 def imputed(
@@ -89,23 +94,23 @@ def _upper_gamma(shape: float, x: Floats) -> Floats:
 @kernel
 def _powers_by_point(distances: Floats) -> Floats:
     replicates, points, sectors = distances.shape
-    powers = np.empty((5, replicates, points))
+    powers, column = np.zeros((5, replicates, points)), np.empty(points)
     share = 1 / sectors
     for r in range(replicates):
+        found, first, second = powers[FOUND, r], powers[R, r], powers[R_SQUARED, r]
+        inverse_first, inverse_second = powers[INVERSE, r], powers[INVERSE_SQUARED, r]
+        # A sector at a time, so that the points lie side by side for vector instructions.
+        for s in range(sectors):
+            for p in range(points):
+                column[p] = distances[r, p, s]
+            for p in range(points):
+                inverse, is_found = 1 / column[p], column[p] < np.inf
+                distance = column[p] if is_found else 0.0
+                found[p] += 1.0 if is_found else 0.0
+                first[p] += distance * share
+                second[p] += distance * distance * share
+                inverse_first[p] += inverse * share
+                inverse_second[p] += inverse * inverse * share
         for p in range(points):
-            found = first = second = inverse_first = inverse_second = 0.0
-            for s in range(sectors):
-                distance = distances[r, p, s]
-                inverse = 1 / distance
-                found += distance < np.inf
-                distance = distance if distance < np.inf else 0.0
-                first += distance
-                second += distance * distance
-                inverse_first += inverse
-                inverse_second += inverse * inverse
-            powers[FOUND, r, p] = found / sectors
-            powers[R, r, p] = first * share
-            powers[R_SQUARED, r, p] = second * share
-            powers[INVERSE, r, p] = inverse_first * share
-            powers[INVERSE_SQUARED, r, p] = inverse_second * share
+            found[p] /= sectors
     return powers

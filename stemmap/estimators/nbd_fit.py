@@ -33,7 +33,7 @@ def fit(
     replicates, points, sectors = areas.shape
     density, clumping = np.full(replicates, np.nan), np.full(replicates, np.nan)
     relative_se = np.full(replicates, np.nan)
-    found = np.empty(points * sectors)
+    found, room = np.empty(points * sectors), np.empty((3, points))
     # A row for each count from 0 to order − 1, one for any of them, and one for a found tree.
     terms, weights, total = np.empty((order + 2, 6)), np.empty(order + 2), np.empty(6)
     for r in range(replicates):
@@ -41,12 +41,15 @@ def fit(
             continue
         weights[:] = 0
         size = short = 0
-        for p in range(points):
+        own = areas[r].ravel()
+        for area in own:
+            found[np.uint64(size)] = area
+            size += area < np.inf
+        for i in range(len(own)):
+            short += own[i] == np.inf
+        for p in range(points if shortfall == COUNTED else 0):
             for s in range(sectors):
-                found[size] = areas[r, p, s]
-                size += areas[r, p, s] < np.inf
-                short += areas[r, p, s] == np.inf
-                if shortfall == COUNTED and areas[r, p, s] == np.inf:
+                if areas[r, p, s] == np.inf:
                     weights[counts[r, p, s]] += 1
         if shortfall != COUNTED and edges[r] > 0:
             weights[order] = size if shortfall == TRUNCATED else short
@@ -58,7 +61,7 @@ def fit(
         density[r] = math.exp(t + v)
         clumping[r] = math.exp(v) if v < _HIGHEST_V else np.inf
         own_counts = counts[r] if shortfall == COUNTED else counts[0]
-        relative_se[r] = _sandwich(areas[r], own_counts, shortfall, t, v, terms, total)
+        relative_se[r] = _sandwich(areas[r], own_counts, shortfall, t, v, terms, total, room)
     return density, clumping, relative_se
 
 
@@ -209,6 +212,7 @@ def _sandwich(
     v: float,
     terms: Floats,
     total: Floats,
+    room: Floats,
 ) -> float:
     """The standard error of t + v, from the scores summed by point."""
     points, sectors = areas.shape
@@ -221,24 +225,29 @@ def _sandwich(
     of_tree = by_t * terms[order + 1, 1] + by_v * terms[order + 1, 2]
     if shortfall == TRUNCATED:
         of_tree, of_pool = of_tree + of_pool, 0.0
+    # The parts of each point's influence, a sector at a time for the sake of vector instructions.
+    column, parts, products = room[0], room[1], room[2]
+    parts[:], products[:], by_share = 0.0, 1.0, by_t * (k + order)
+    of_short = 0.0 if shortfall == COUNTED else of_pool
+    for s in range(sectors):
+        for p in range(points):
+            column[p] = areas[p, s]
+        large = 0
+        for p in range(points):
+            area = column[p]
+            spread = theta * area if area < np.inf else 0.0
+            of_found = of_tree - by_share * spread / (1 + spread)
+            parts[p] += of_found if area < np.inf else of_short if area == np.inf else 0.0
+            products[p] = product = products[p] * (1 + spread)
+            large += product > 1e200
+        for p in range(points if shortfall == COUNTED else 0):
+            if column[p] == np.inf:
+                parts[p] += by_t * terms[counts[p, s], 1] + by_v * terms[counts[p, s], 2]
+        for p in range(points if by_v != 0 and (large or s == sectors - 1) else 0):
+            parts[p] -= by_v * k * math.log(products[p])
+            products[p] = 1.0
     influences = squares = 0.0
-    for p in range(points):
-        influence, product = 0.0, 1.0
-        for s in range(sectors):
-            if areas[p, s] < np.inf:
-                spread = theta * areas[p, s]
-                influence += of_tree - by_t * (k + order) * spread / (1 + spread)
-                product *= 1 + spread
-                if product > 1e200:
-                    influence, product = influence - by_v * k * math.log(product), 1.0
-            elif np.isnan(areas[p, s]):
-                continue
-            elif shortfall == COUNTED:
-                influence += by_t * terms[counts[p, s], 1] + by_v * terms[counts[p, s], 2]
-            else:
-                influence += of_pool
-        if product > 1:
-            influence -= by_v * k * math.log(product)
+    for influence in parts:
         influences += influence
         squares += influence * influence
     return math.sqrt(max(squares - influences**2 / points, 0.0) * points / (points - 1.0))

@@ -22,6 +22,8 @@ _TREES, _TILES = 2**27, 2**18
 NOBODY = -(2**63)
 # A party has at most so many origins, from ground that holds about so many trees.
 _PARTY, _TREES_AMONG_PARTY = 64, 16
+# A sweep lists about so many pairs before it ranks them, and so many at a stroke.
+_PAIRS, _STRIDE = 512, 16
 # The rows of a party: each origin's place and direction, and how it sees the tree in hand.
 _X, _Y, _FACING_X, _FACING_Y, _SQUARED, _TURN, _OFFERED = range(7)
 
@@ -198,20 +200,28 @@ def _in_parties(origins: Floats, trees: int) -> tuple[Integers, Integers]:
     side = max(math.sqrt(width * height / wanted), max(width, height) / wanted, 1e-9)
     columns, rows = int(width / side) + 1, int(height / side) + 1
     # A cell has 16 parts, so that one with many origins splits into parties that are compact too.
-    keys, starts = np.full(len(origins), -1), np.zeros(16 * columns * rows + 2, np.int64)
+    keys, parts = np.empty(len(origins), np.int64), 16 * columns * rows
     for m in range(len(origins)):
+        keys[m] = parts
         if not np.isnan(origins[m, 0]):
             i, j = int((origins[m, 0] - west) / side * 4), int((origins[m, 1] - south) / side * 4)
             keys[m] = 16 * ((j >> 2) * columns + (i >> 2)) + 4 * (j & 3) + (i & 3)
-            starts[keys[m] + 2] += 1
+    order, starts = _sorted_by(keys, parts + 1)
+    return order, starts[::16].copy()
+
+
+@kernel
+def _sorted_by(keys: Integers, kinds: int) -> tuple[Integers, Integers]:
+    """The order that sorts small whole numbers, and where in it each number starts."""
+    order, starts = np.empty(len(keys), np.int64), np.zeros(kinds + 2, np.int64)
+    for key in keys:
+        starts[key + 2] += 1
     for key in range(2, len(starts)):
         starts[key] += starts[key - 1]
-    order = np.empty(starts[-1], np.int64)
-    for m in range(len(origins)):
-        if keys[m] >= 0:
-            order[starts[keys[m] + 1]] = m
-            starts[keys[m] + 1] += 1
-    return order, starts[::16].copy()
+    for m, key in enumerate(keys):
+        order[starts[key + 1]] = m
+        starts[key + 1] += 1
+    return order, starts
 
 
 @kernel
@@ -438,51 +448,79 @@ def _sweep(
     width, height = origins[:, 0].max() - west, origins[:, 1].max() - south
     # No more cells than origins, however small the radius.
     tall = max(reach / 2, height / math.sqrt(size))
-    wide = max(reach / 8, width / math.sqrt(size))
-    rows, columns = int(height / tall) + 1, int(width / wide) + 1
-    cells, starts = np.empty(size, np.int64), np.zeros(rows * columns + 2, np.int64)
+    per_x, per_y = 1 / max(reach / 8, width / math.sqrt(size)), 1 / tall
+    rows, columns = int(height * per_y) + 1, int(width * per_x) + 1
+    cells = np.empty(size, np.int64)
     for m in range(size):
-        cells[m] = int((origins[m, 1] - south) / tall) * columns + int(
-            (origins[m, 0] - west) / wide
+        cells[m] = int((origins[m, 1] - south) * per_y) * columns + int(
+            (origins[m, 0] - west) * per_x
         )
-        starts[cells[m] + 2] += 1
-    for cell in range(2, len(starts)):
-        starts[cell] += starts[cell - 1]
-    places, xs, ys = np.empty(size, np.int64), np.empty(size), np.empty(size)
-    for m in range(size):
-        places[m] = starts[cells[m] + 1]
-        starts[cells[m] + 1] += 1
-        xs[places[m]], ys[places[m]] = origins[m, 0], origins[m, 1]
+    order, starts = _sorted_by(cells, rows * columns)
+    xs, ys = np.zeros(size + _STRIDE), np.zeros(size + _STRIDE)
+    for place, m in enumerate(order):
+        xs[place], ys[place] = origins[m, 0], origins[m, 1]
 
-    # Unsigned places spare each step a test for a negative one.
-    best, inside = np.full(size * sectors * depth, limit), np.zeros(size, np.int64)
-    each, ranks, in_quarters = np.uint64(sectors * depth), np.uint64(depth), sectors == 4
+    # Pairs of a tree and an origin are listed with vector instructions, and then ranked.
+    squares, slots = np.empty(size + 2 * _PAIRS), np.empty(size + 2 * _PAIRS, np.int64)
+    kept, pairs = (depth + 2) // 3 * 3, 0
+    best, inside = np.full(size * sectors * kept, limit), np.zeros(size * sectors, np.int64)
     for tree in range(len(xy)):
         x, y = xy[tree, 0], xy[tree, 1]
-        lowest = max(math.floor((y - south - reach) / tall), 0)
-        for row in range(lowest, min(math.floor((y - south + reach) / tall) + 1, rows)):
+        lowest = max(math.floor((y - south - reach) * per_y), 0)
+        for row in range(lowest, min(math.floor((y - south + reach) * per_y) + 1, rows)):
             off = max(row * tall - (y - south), y - south - (row + 1) * tall, 0.0)
             chord = math.sqrt(max(reach * reach - off * off, 0.0))
-            first = min(max(math.floor((x - west - chord) / wide), 0), columns)
-            end = max(min(math.floor((x - west + chord) / wide) + 1, columns), first)
-            for signed in range(starts[row * columns + first], starts[row * columns + end]):
-                place = np.uint64(signed)
+            left = min(max(math.floor((x - west - chord) * per_x), 0), columns)
+            right = max(min(math.floor((x - west + chord) * per_x) + 1, columns), left)
+            first = starts[row * columns + left]
+            count = starts[row * columns + right] - first
+            for i in range((count + _STRIDE - 1) // _STRIDE * _STRIDE):
+                place, pair = np.uint64(first + i), np.uint64(pairs + i)
                 dx, dy = x - xs[place], y - ys[place]
-                squared = dx * dx + dy * dy
-                inside[place] += squared < limit
-                s = _quadrant(dx, dy) if in_quarters else _sector(dx, dy, edges)
-                at = place * each + np.uint64(s) * ranks
-                for rank in range(at, at + ranks):
-                    held = best[rank]
-                    best[rank], squared = min(held, squared) + 0.0, max(held, squared)
+                squares[pair] = dx * dx + dy * dy
+                slots[pair] = 4 * (first + i) + _quadrant(dx, dy)
+            for place in range(first, first if sectors == 4 else first + count):
+                s = _sector(x - xs[place], y - ys[place], edges) if sectors > 1 else 0
+                slots[pairs + place - first] = place * sectors + s
+            pairs += count
+            if pairs > _PAIRS:
+                pairs = _rank(squares, slots, pairs, limit, kept, best, inside)
+    _rank(squares, slots, pairs, limit, kept, best, inside)
     for place in range(len(best)):
         best[place] = _distance(best[place], limit)
+    for place, m in enumerate(order):
+        counts[m] = 0
+        for s in range(sectors):
+            counts[m] += inside[place * sectors + s]
     for rank in range(depth):
         found = distances[rank].ravel()
-        for m in range(size):
+        for place, m in enumerate(order):
             for s in range(sectors):
                 found[np.uint64(m * sectors + s)] = best[
-                    np.uint64((places[m] * sectors + s) * depth + rank)
+                    np.uint64((place * sectors + s) * kept + rank)
                 ]
-    for m in range(size):
-        counts[m] = inside[places[m]]
+
+
+@kernel
+def _rank(
+    squares: Floats,
+    slots: Integers,
+    pairs: int,
+    limit: float,
+    kept: int,
+    best: Floats,
+    inside: Integers,
+) -> int:
+    """Put each square among the best of its slot, three ranks at a time. No pair is then left."""
+    for rank in range(0, kept, 3):
+        for pair in range(pairs):
+            # Numbers without a sign spare each step a test for a negative index.
+            slot, squared = slots[pair], squares[pair]
+            at = slot * kept + rank
+            one, two, three = np.uint64(at), np.uint64(at + 1), np.uint64(at + 2)
+            a, b, c = best[one], best[two], best[three]
+            best[one], best[two] = min(a, squared) + 0.0, min(b, max(a, squared)) + 0.0
+            best[three], squares[pair] = min(c, max(b, squared)) + 0.0, max(c, squared)
+            if rank == 0:
+                inside[np.uint64(slot)] += squared < limit
+    return 0
