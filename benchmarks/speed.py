@@ -1,215 +1,270 @@
-"""Every speed and memory target beside its measurement, from one run on a quiet machine.
+"""Each speed and memory target beside its measurement, from one run on a quiet machine.
 
-    python benchmarks/speed.py BCI.csv HARVARD [--only rivals,threads,...]
+    python benchmarks/speed.py BCI.csv [--only default,seven,...]
 
-BCI.csv has the columns sp, gx, gy and status. R with spatstat and lhs must be installed.
+BCI.csv has the columns sp, gx, gy and status. It needs git, make, and R with spatstat and lhs.
+"Before" is the first release, taken from the repository.
 """
 
 import argparse
+import json
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy_pipeline
-import shapely
 
-import stemmap
-from stemmap.estimators.catalogue import CATALOGUE
-from stemmap.survey.index import Tiling, build_index
-from stemmap.survey.nearest import nearest
+HERE = Path(__file__).parent.resolve()
+NOW, RELEASE = HERE.parent, "f1d487a"
+SCRATCH = tempfile.TemporaryDirectory()
+WORK = Path(SCRATCH.name)
 
-HERE = Path(__file__).parent
-COMMAND = [sys.executable, "-m", "stemmap"]
-SEVEN = {"radius": 20, "min_trees": 500, "estimators": scipy_pipeline.NAMES}
+
+class Spent(NamedTuple):
+    wall: float
+    cpu: float
+    megabytes: float
 
 
 def show(what, measured, target="", met=None):
     verdict = "" if met is None else "met" if met else "MISSED"
-    print(f"{what:<66}{measured:>14}  {target:<14}{verdict}", flush=True)
+    print(f"{what:<58}{measured:>34}  {target:<12}{verdict}", flush=True)
 
 
-def seconds(work, repeats=5):
-    """The median of some runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
-
-
-def with_one_and_two_threads(stem_map, **settings):
-    """Timed in turns, so that a slow spell of the machine falls on both."""
-    pairs = [[evaluation(stem_map, 1, jobs=jobs, **settings) for jobs in (1, 2)] for _ in range(5)]
-    return np.median(pairs, axis=0)
-
-
-def evaluation(stem_map, repeats, **settings):
-    stemmap.evaluate(stem_map, **{**settings, "replicates": 2})
-    return seconds(lambda: stemmap.evaluate(stem_map, **settings), repeats)
+def compare(what, now, other, most=None, unit="s"):
+    target = ("", None) if most is None else (f"≤ {most:.3g}", now / other <= most)
+    show(what, f"{now:.3g} / {other:.3g} {unit} = {now / other:.2f}", *target)
 
 
 @cache
-def census(path, plot):
-    return stemmap.read_census(path, plot=plot)
+def before():
+    folder = WORK / RELEASE
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "-C", NOW, "archive", RELEASE])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
 
 
-def random_map(trees, species=1, side=1000):
-    xy = np.random.default_rng(0).random((trees, 2)) * side
-    names = (np.arange(trees) % species).astype(str)
-    return stemmap.StemMap.from_arrays(*xy.T, shapely.box(0, 0, side, side), species=names)
+def environment(source, cache):
+    """As after an installation: Python keeps its bytecode, and each version its compiled code."""
+    kept = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    return kept | {
+        "PYTHONPATH": str(source),
+        "PYTHONPYCACHEPREFIX": str(WORK / "bytecode"),
+        "NUMBA_CACHE_DIR": str(WORK / f"{source.name}-{cache}"),
+    }
 
 
-def rivals(given):
-    bci = census(given.bci, "bci")
-    one, two = with_one_and_two_threads(bci, **SEVEN)
-    with tempfile.TemporaryDirectory() as scratch:
-        table = Path(scratch) / "r.csv"
-        arguments = ["Rscript", given.r_script, given.bci, "1000", "500", "20", "200", table]
-        in_r = float(subprocess.check_output(arguments, text=True).split()[-1])
-        tables = [pd.read_csv(table)]
-    in_scipy = seconds(lambda: tables.append(scipy_pipeline.accuracy(bci, 20, 200)), 1)
-    show("BCI, seven estimators: R and spatstat", f"{in_r:.1f} s")
-    show("  SciPy's cKDTree and optimize", f"{in_scipy:.1f} s")
-    show("  stemmap, one thread", f"{one:.2f} s")
-    show("  stemmap, two threads", f"{two:.2f} s")
-    show("  two threads against R", f"{in_r / two:.1f} ×", "30 ×", in_r / two >= 30)
-    show("  one thread against R", f"{in_r / one:.1f} ×")
-    show("  two threads against SciPy", f"{in_scipy / two:.1f} ×")
-    ours, *theirs = (
-        table.groupby(["order", "estimator"])["rrmse"].median()
-        for table in (stemmap.evaluate(bci, **SEVEN).accuracy, *tables)
+def started(source, *arguments, cache="warm", **options):
+    line = [sys.executable, *map(str, arguments)]
+    return subprocess.Popen(line, cwd=WORK, env=environment(source, cache), **options)
+
+
+def command(source, *arguments, cache="warm"):
+    """The memory is that of the largest process, if it starts others."""
+    start, log = time.perf_counter(), WORK / "log"
+    with log.open("w") as file:
+        run = started(source, "-m", "stemmap", *arguments, cache=cache, stdout=file, stderr=file)
+        _, run.returncode, used = os.wait4(run.pid, 0)
+    if run.returncode:
+        sys.exit(log.read_text())
+    peak = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return Spent(time.perf_counter() - start, used.ru_utime + used.ru_stime, peak)
+
+
+def probe(source, name, given, *arguments):
+    warmed(source)
+    run = started(source, HERE / "probes.py", name, given.bci, *arguments, stdout=subprocess.PIPE)
+    return json.loads(run.communicate()[0])
+
+
+@cache
+def warmed(source):
+    """Compile everything, and return the processor seconds that it took."""
+    tiny = ["evaluate", "lansing", "--species", "maple", "--replicates", 2, "-o", "tiny"]
+    command(source, "simulate", "--help")
+    return command(source, *tiny).cpu - command(source, *tiny).cpu
+
+
+def default(given):
+    runs, reports, pages = [], [], []
+    for source in (NOW, before()):
+        warmed(source)
+        folder = WORK / f"bci-{source.name}"
+        runs.append(command(source, "evaluate", given.bci, "--plot", "bci", "-o", folder))
+        reports.append(command(source, "report", folder))
+        pages.append((folder / "report.html").stat().st_size / 1e6)
+    compare("evaluate on BCI, now over before: processor", runs[0].cpu, runs[1].cpu, 1 / 4)
+    compare("  elapsed", runs[0].wall, runs[1].wall)
+    show("  peak memory", f"{runs[0].megabytes:.0f} MB", "< 1000", runs[0].megabytes < 1000)
+    compare("Its report, now over before: elapsed", reports[0].wall, reports[1].wall, 1 / 2)
+    compare("  processor", reports[0].cpu, reports[1].cpu)
+    compare("  page", *pages, unit="MB")
+    compare("Compiling, now over before", warmed(NOW), warmed(before()))
+
+
+def seven(given):
+    ours = probe(NOW, "seven", given)
+    for script in given.r_script:
+        table, in_r = WORK / "r.csv", {}
+        for replicates in (40, 200):
+            line = ["Rscript", script, given.bci, "1000", "500", "20", str(replicates), table]
+            in_r[replicates] = float(subprocess.check_output(line, text=True).split()[-1])
+        show(f"Seven estimators: {Path(script).name}", f"{in_r[200]:.1f} s")
+        for jobs, targets in ((2, (80, 150)), (1, (None, None))):
+            usual, longer = (ours[f"{replicates} on {jobs}"]["wall"] for replicates in (200, 600))
+            further = (longer - usual) / 400, (in_r[200] - in_r[40]) / 160
+            pairs = {"whole run": (usual, in_r[200]), "each further replicate": further}
+            for (name, (own, theirs)), least in zip(pairs.items(), targets, strict=True):
+                target = (f"≥ {least}", theirs / own >= least) if least else ()
+                show(f"  {name}, {jobs} threads", f"{own:.3g} s, {theirs / own:.0f} ×", *target)
+        medians = pd.read_csv(table).groupby(["order", "estimator"])["rrmse"].median()
+        gap = max(abs(v - ours["rrmse"][f"{order} {name}"]) for (order, name), v in medians.items())
+        show("  largest difference in median rrmse", f"{gap:.3f}")
+    for replicates in (200, 600):
+        one, two = (ours[f"{replicates} on {jobs}"]["wall"] for jobs in (1, 2))
+        show(
+            f"Two threads over one, {replicates} replicates",
+            f"{one / two:.2f} ×",
+            "≥ 1.7",
+            one / two >= 1.7,
+        )
+    old = probe(before(), "seven", given)
+    compare(
+        "Seven estimators, now over before: processor", *(t["200 on 1"]["cpu"] for t in (ours, old))
     )
-    gaps = [f"{(ours - medians).abs().max():.3f}" for medians in theirs]
-    show("  largest difference in median rrmse from R, and from SciPy", ", ".join(gaps))
 
 
-def threads(given):
-    bci = census(given.bci, "bci")
-    runs = {
-        "BCI, seven estimators": (bci, SEVEN),
-        "the same, 600 replicates": (bci, {**SEVEN, "replicates": 600}),
-        "one species (hybapr), 5,000 replicates": (
-            bci,
-            {**SEVEN, "species": "hybapr", "replicates": 5000},
-        ),
-        "one species (hybapr), the whole catalogue": (bci, {"species": "hybapr"}),
-        "Lansing, the whole catalogue": (stemmap.read_census("lansing"), {}),
-    }
-    for name, (stem_map, settings) in runs.items():
-        one, two = with_one_and_two_threads(stem_map, **settings)
-        show(f"Two threads over one: {name}", f"{one / two:.2f} ×", "1.7 ×", one / two >= 1.7)
-
-
-def searches(given):
-    rng, harvard = np.random.default_rng(0), census(given.harvard, "harvard").by_species()
-
-    def per_point(xy, width):
-        index, points = build_index(xy), rng.random((100_000, 2)) * (width, 500)
-        tiling = Tiling(0.0, 0.0, float(width), 500.0)
-        return seconds(lambda: nearest(index, points, 3, sectors=4, tiling=tiling)) * 10
-
-    usual = per_point(rng.random((5000, 2)) * (1000, 500), 1000)
-    show("Search with no radius, a point: 5,000 trees at random", f"{usual:.2f} µs")
-    hard = {
-        "5 trees in 50 ha": (rng.random((5, 2)) * (1000, 500), 1000),
-        "5,000 trees in a 50 m corner": (rng.random((5000, 2)) * 50, 1000),
-        **{name: (harvard[name], 700) for name in ("ilexve", "piceab")},
-    }
-    for name, case in hard.items():
-        ratio = per_point(*case) / usual
-        show(f"  {name}", f"{ratio:.1f} ×", "10 × at most", ratio <= 10)
-
-    lansing, chain = stemmap.read_census("lansing"), CATALOGUE["kendall-moran"]
-    design = {"protocol": "chain", "points": 50, "sectors": 1, "order": 6, "replicates": 1000}
-    survey = seconds(lambda: chain.run(stemmap.resurvey(lansing, **design)))
-    show("kendall-moran, a survey of 50 points at k = 6", f"{survey:.2f} ms", "1 ms", survey <= 1)
-
-
-def scaling(_):
-    base = random_map(200_000, 20)
-    usual = evaluation(base, 3, **SEVEN)
-    show("200,000 trees of 20 species, seven estimators", f"{usual:.2f} s")
-    larger = {
-        "trees": lambda: evaluation(random_map(2_000_000, 20), 3, **SEVEN),
-        "species": lambda: evaluation(random_map(2_000_000, 200), 3, **SEVEN),
-        "replicates": lambda: evaluation(base, 3, replicates=2000, **SEVEN),
-    }
-    for name, timed in larger.items():
-        ratio = timed() / usual
-        show(f"  ten times the {name}", f"{ratio:.1f} ×", "about 10 ×", ratio < 11)
-
-
-def run_command(*arguments, **environment):
-    """Seconds and peak megabytes. A fresh launcher keeps this process's own size out of it."""
-    launcher = (
-        "import resource, subprocess, sys, time; start = time.perf_counter(); "
-        "subprocess.run(sys.argv[1:], check=True, capture_output=True); "
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    line = [sys.executable, "-c", launcher, *COMMAND, *map(str, arguments)]
-    spent, peak = map(float, subprocess.check_output(line, env=os.environ | environment).split())
-    return spent, peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def memory(given):
-    with tempfile.TemporaryDirectory() as out:
-        bci = ["evaluate", given.bci, "--plot", "bci", "-o", out]
-        spent, peak = run_command(*bci, "--min-trees", 1)
-        show("All 299 species of BCI, every estimator, with the report", f"{spent:.0f} s")
-        show("  peak memory", f"{peak:.0f} MB", "1000 MB", peak < 1000)
-        for replicates in (200, 20_000):
-            few = ["--species", "hybapr", "--radius", 20, "--replicates", replicates, "--no-report"]
-            show(
-                f"  one species, {replicates:,} replicates", f"{run_command(*bci, *few)[1]:.0f} MB"
-            )
+def placement(given):
+    spent = probe(NOW, "placement", given)
+    compare("Random points over lhs", spent["random"]["wall"], spent["lhs"]["wall"], 1.2)
 
 
 def start_up(_):
-    with tempfile.TemporaryDirectory() as scratch:
-        sheet, out = Path(scratch) / "sheet.csv", Path(scratch) / "out"
-        stemmap.write_sheet(stemmap.resurvey(stemmap.read_census("lansing"), points=25), sheet)
-        for name, arguments, limit in (
-            ("stemmap --help", ["--help"], 0.5),
-            ("stemmap estimate, 100 rows", ["estimate", sheet], 2),
-        ):
-            spent = np.median([run_command(*arguments)[0] for _ in range(5)])
-            show(name, f"{spent:.2f} s", f"{limit} s", spent < limit)
+    sheet = NOW / "data" / "sheets" / "quarters_long.csv"
+    warmed(NOW)
+    command(NOW, "estimate", sheet)
+    first = np.median([command(NOW, "estimate", sheet, cache=f"cold{n}").wall for n in range(3)])
+    later = np.median([command(NOW, "estimate", sheet, cache=f"cold{n}").wall for n in range(3)])
+    compare("The first estimate over a later one", first, later, 2)
+    show("stemmap --help", f"{min(command(NOW, '--help').wall for _ in range(3)):.2f} s")
+    with started(
+        *(NOW, "-m", "stemmap", "evaluate", "lansing", "--replicates", 10**6, "-o", "endless"),
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
+        next(line for line in run.stderr if b"Surveying" in line)
+        time.sleep(2)
+        start = time.perf_counter()
+        run.send_signal(signal.SIGINT)
+        run.communicate()
+    show("From Ctrl-C to the end", f"{time.perf_counter() - start:.2f} s")
 
-        tiny = ["evaluate", "lansing", "--replicates", 2, "--no-report", "-o", out]
-        cold, warm = (run_command(*tiny, NUMBA_CACHE_DIR=f"{scratch}/cache")[0] for _ in range(2))
-        show("Compiling, the first time", f"{cold - warm:.1f} s", "30 s", cold - warm < 30)
 
-        endless = [*COMMAND, "evaluate", "lansing", "--replicates", "1000000", "-o", out]
-        with subprocess.Popen(
-            endless,
-            stderr=subprocess.DEVNULL,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        ) as run:
-            time.sleep(warm + 2)
-            run.send_signal(signal.SIGINT)
-            spent = seconds(run.wait, 1)
-        show("From Ctrl-C to the end", f"{spent:.2f} s", "2 s", spent < 2)
+def study(given):
+    now, old = (probe(source, "batcheler", given, given.every) for source in (NOW, before()))
+    what = f"batcheler1975, {now['count']} populations, now over before"
+    compare(what, now["wall"], old["wall"], 1 / 6)
+    compare("  processor", now["cpu"], old["cpu"])
+
+
+def demo(_):
+    """From the commands that make would run."""
+    counts = []
+    for source in (NOW, before()):
+        recipe = subprocess.check_output(["make", "-nB", "-C", source, "demo"], text=True)
+        project = tomllib.loads((source / "pyproject.toml").read_text())
+        groups = project["project"]["optional-dependencies"] | project.get("dependency-groups", {})
+        installing = " ".join(line for line in recipe.splitlines() if " install " in line)
+        asked = set(re.findall(r"\w+", installing))
+        counts.append(sum(len(groups[name]) for name in asked & groups.keys()))
+    show(
+        "make demo: optional packages, now and before",
+        "{} and {}".format(*counts),
+        "0",
+        not counts[0],
+    )
+
+
+def features(given):
+    warmed(NOW)
+    bci = [given.bci, "--plot", "bci"]
+    for name, arguments in {
+        "evaluate --estimators calibrated": [
+            "evaluate",
+            *bci,
+            "--estimators",
+            "calibrated",
+            "--no-report",
+        ],
+        "evaluate --stand": ["evaluate", *bci, "--stand", "--no-report"],
+        "plan --stand": ["plan", *bci, "--stand"],
+    }.items():
+        spent = command(NOW, *arguments, "-o", "feature")
+        shutil.rmtree(WORK / "feature")
+        measured = f"{spent.wall:.1f} s ({spent.cpu:.1f} s CPU, {spent.megabytes:.0f} MB)"
+        show(name, measured, "≤ 15 s", spent.wall <= 15)
+    for design, ratio in probe(NOW, "calibrated", given).items():
+        show(f"calibrated over nbd-counts: {design}", f"{ratio:.2f}", "≤ 1", ratio <= 1)
+
+
+def scaling(given):
+    for kind, ratios in probe(NOW, "scaling", given).items():
+        for name, ratio in ratios.items():
+            show(f"Ten times the {name}, {kind}", f"{ratio:.1f} ×", "about 10", ratio < 11)
+    now, old = (probe(source, "searches", given) for source in (NOW, before()))
+    for name in now:
+        compare(f"A point's search, now over before: {name}", now[name], old[name], unit="µs")
+
+
+def agreement(given):
+    probe(NOW, "survey", given, "samples")
+    now, old = (probe(source, "estimate", given, "samples") for source in (NOW, before()))
+    gaps = {}
+    for name in old:
+        ours, theirs = np.array(now[name]), np.array(old[name])
+        with np.errstate(all="ignore"):
+            gap = np.nan_to_num(np.abs(ours / theirs - 1), nan=np.inf)
+        gaps[name] = np.where((ours == theirs) | (np.isnan(ours) & np.isnan(theirs)), 0, gap).max(0)
+    table = pd.DataFrame(gaps, ["density", "lower limit", "upper limit"]).T
+    show(
+        "Estimators and estimates set against before",
+        f"{len(old)}, {sum(map(len, old.values())):,}",
+    )
+    for column, gap in table.items():
+        show(
+            f"  largest relative difference in {column}",
+            f"{gap.max():.1e} ({gap.idxmax()})",
+            "≤ 1e-6",
+            gap.max() <= 1e-6,
+        )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rivals, threads, searches, scaling, memory, start_up)}
+    every = default, seven, placement, start_up, study, demo, features, scaling, agreement
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("bci")
-    parser.add_argument("harvard")
+    parser.add_argument("bci", type=lambda path: Path(path).resolve())
     parser.add_argument("--only", default=",".join(parts), help=", ".join(parts))
     parser.add_argument(
-        "--r-script", default=HERE / "spatstat_pipeline.R", help="another R pipeline"
+        "--every", type=int, default=16, help="survey one in so many of the study's populations"
+    )
+    parser.add_argument(
+        "--r-script", nargs="+", default=[HERE / "spatstat_pipeline.R"], help="other R pipelines"
     )
     given = parser.parse_args()
-    for name in given.only.split(","):
-        parts[name](given)
+    with SCRATCH:
+        for name in given.only.split(","):
+            parts[name](given)

@@ -163,6 +163,12 @@ def _gap(box: Box) -> float:
 
 
 @kernel
+def _furthest(box: Box, x: float, y: float) -> float:
+    """How far a box reaches in a direction."""
+    return max(x * box[0], x * box[2]) + max(y * box[1], y * box[3])
+
+
+@kernel
 def _seen_from(party: Box, west: float, south: float, east: float, north: float) -> Box:
     """All the offsets of a box from the places in another."""
     return west - party[2], south - party[3], east - party[0], north - party[1]
@@ -239,6 +245,12 @@ def _search(
 ) -> None:
     distances, identities = found
     depth, _, sectors = distances.shape
+    # The directions at right angles into each sector from its two edges. A whole circle has none.
+    normals = np.zeros((sectors, 4))
+    for s in range(sectors if sectors > 1 else 0):
+        start, end = math.tau * s / sectors, math.tau * (s + 1) / sectors
+        normals[s, 0], normals[s, 1] = math.cos(start), -math.sin(start)
+        normals[s, 2], normals[s, 3] = -math.cos(end), math.sin(end)
     party, skipped = np.zeros((7, _PARTY)), np.empty((skip.shape[1], _PARTY), np.int64)
     # Squared distances by sector, rank and origin, and the most that any origin has in a sector.
     best, bounds = np.empty((sectors, depth, _PARTY)), np.empty(sectors)
@@ -277,7 +289,7 @@ def _search(
                             index,
                             ((i * _TILES + j) * _TREES, x, y),
                             (west - x, south - y, east - x, north - y),
-                            (party, size, len(facing) > 0, skipped),
+                            (party, size, normals, skipped),
                             edges,
                             (best, bounds, who, carried, waiting),
                         )
@@ -298,7 +310,7 @@ def _search_copy(
 ) -> None:
     """Improve a party's best with one copy of the map. `around` is its box, seen from that copy."""
     xy, boxes, spans, _ = index
-    (identity, shift_x, shift_y), (party, size, faces, skipped) = copy, members
+    (identity, shift_x, shift_y), (party, size, normals, skipped) = copy, members
     best, bounds, who, carried, waiting = work
     sectors, last, widest = len(best), best.shape[1] - 1, _widest(bounds)
     waiting[0], top = 0, 1
@@ -306,27 +318,21 @@ def _search_copy(
         top -= 1
         node = waiting[top]
         box = _node_from(around, boxes, node)
-        if not _sectors_wanting(box, widest, edges, bounds)[1]:
-            continue
-        if faces:
-            ahead = 0
-            west, south, east, north = (
-                boxes[node, 0],
-                boxes[node, 1],
-                boxes[node, 2],
-                boxes[node, 3],
-            )
+        s, count, _ = _sectors_wanting(box, widest, edges, bounds)
+        # What the party as a whole may want, none of its origins may: a far clump's depths, say.
+        west, south, east, north = boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3]
+        slack, takers = -1e-9 * (abs(box[0]) + abs(box[1]) + abs(box[2]) + abs(box[3])), 0
+        while count and not takers:
+            ax, ay, bx, by = normals[s, 0], normals[s, 1], normals[s, 2], normals[s, 3]
             for p in range(size):
                 x, y = party[_X, p] - shift_x, party[_Y, p] - shift_y
-                own, fx, fy = (
-                    (west - x, south - y, east - x, north - y),
-                    party[_FACING_X, p],
-                    party[_FACING_Y, p],
-                )
-                furthest = max(fx * own[0], fx * own[2]) + max(fy * own[1], fy * own[3])
-                ahead += (furthest >= 0) & ((sectors > 1) | (_gap(own) < best[0, last, p]))
-            if not ahead:
-                continue
+                own = west - x, south - y, east - x, north - y
+                ahead = _furthest(own, party[_FACING_X, p], party[_FACING_Y, p]) >= 0
+                within = min(_furthest(own, ax, ay), _furthest(own, bx, by)) >= slack
+                takers += ahead & within & (_gap(own) < best[s, last, p])
+            s, count = s + 1 if s + 1 < sectors else 0, count - 1
+        if not takers:
+            continue
         if node < len(boxes) // 2:
             child = 2 * node + 1
             one, other = _node_from(around, boxes, child), _node_from(around, boxes, child + 1)
