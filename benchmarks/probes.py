@@ -123,7 +123,7 @@ def scaling(_):
 
 
 def searches(_):
-    """Microseconds for a point: 4 sectors, 3 orders and no radius, on maps that are hard to search."""
+    """Microseconds for a point, with 4 sectors, 3 orders and no radius."""
     rng, size = np.random.default_rng(0), np.array([1000.0, 500.0])
     maps = {
         "5,000 trees at random": rng.random((5000, 2)) * size,

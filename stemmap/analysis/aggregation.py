@@ -16,8 +16,8 @@ from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.survey.design import Design
 from stemmap.survey.ground import Frame, Ground, can_wrap
-from stemmap.survey.index import NO_TILING, Index, build_index
-from stemmap.survey.nearest import nearest, sweep
+from stemmap.survey.index import NO_TILING, build_index
+from stemmap.survey.nearest import nearest
 from stemmap.survey.placement import spread_over
 from stemmap.survey.trees import Trees
 
@@ -45,8 +45,7 @@ def hopkins_skellam(window_wkb: bytes, trees: Trees, correction: str = "none") -
         window, index = frame.window, build_index(frame.inward(trees.xy))
         tiling = Ground.of(window, Design(wrap=True)).tiling
     points, themselves = _lattice(window.wkb), np.arange(len(index.xy))[:, None]
-    to_tree = nearest(index, points, 1, tiling=tiling)[0] if tiling.width else None
-    to_tree = _to_nearest_tree(index, points) if to_tree is None else to_tree.ravel()
+    to_tree = nearest(index, points, 1, tiling=tiling).distances.ravel()
     between = nearest(index, index.xy, 1, skip=themselves, tiling=tiling).distances.ravel()
     means = [
         _mean_square_inside(lengths, xy, window) if correction == "border" else np.mean(lengths**2)
@@ -74,17 +73,6 @@ def check_correction(correction: str, window: shapely.Geometry) -> None:
             f"Only a rectangle can be wrapped. Use {spelled('edge_correction', 'border')}.",
             {"edge_correction": "border"},
         )
-
-
-def _to_nearest_tree(index: Index, points: Floats) -> Floats:
-    distances, trees = np.full(len(points), np.inf), len(index.xy)
-    if 0 < trees < len(points):
-        # A sweep about one spacing wide is quick, and leaves few points for the full search.
-        spacing = math.sqrt(np.ptp(points[:, 0]) * np.ptp(points[:, 1]) / trees)
-        distances = sweep(index, points, 1, 1, spacing)[0].ravel()
-    far = np.isinf(distances)
-    distances[far] = nearest(index, points[far], 1).distances.ravel()
-    return distances
 
 
 def randomness_p_value(index: Floats, trees: Floats, window: shapely.Geometry) -> Floats:

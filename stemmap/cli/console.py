@@ -88,19 +88,22 @@ def progress_bar() -> Iterator[Progress]:
         *columns, TimeRemainingColumn(), console=_notes, transient=True, disable=not on_terminal
     ) as bar:
         task = bar.add_task("", total=None, visible=False)
-        current, started, told = "", 0.0, 0.0
+        current, started, told, early = "", 0.0, 0.0, 0
 
         def show(stage: str, done: int, total: int | None) -> None:
-            nonlocal current, started, told
+            nonlocal current, started, told, early
             now = time.monotonic()
             if stage != current:
-                current, started, told = stage, now, now
+                current, started, told, early = stage, now, now, 0
                 bar.reset(task, visible=True, description=_plain(stage))
                 bar.tasks[0].total = total
                 if not on_terminal:
                     note(f"{stage}...")
-            elif not on_terminal and total and done and now - told > _SECONDS_BETWEEN:
-                told, left = now, (now - started) * (total - done) / done
+            elif not early:
+                # The first answer may have waited for the compiler, so the pace is taken from it.
+                started, told, early = now, now, done
+            elif not on_terminal and total and done > early and now - told > _SECONDS_BETWEEN:
+                told, left = now, (now - started) * (total - done) / (done - early)
                 note(f"{stage}: {done / total:.0%}, about {left:,.0f} s left")
             bar.update(task, completed=done, total=total)
 

@@ -65,7 +65,7 @@ def summaries(sample: SectorSample) -> tuple[Floats, Floats]:
         np.log(mean_count / order),
         (found * shrink) ** -0.5,
         sample.censored,
-        np.where(is_cut, np.log(whole[_EDGE]), 0),
+        np.log(np.where(is_cut, whole[_EDGE], 1)),
         np.sqrt(whole[_ZEROS] / made),
         whole[_EMPTY] / points,
         whole[_FULL] / points,
@@ -100,25 +100,34 @@ def _sums(
     scaled, pooled = np.zeros((8, len(_SCALES), replicates)), np.zeros((2, 3, replicates))
     area, count = np.empty((sectors, points)), np.empty((sectors, points))
     trees, ground, linked = np.empty(points), np.empty(points), np.zeros(points)
+    areas, found_in = area.ravel(), count.ravel()
+    weighted = np.empty(sectors * points), np.empty(sectors * points)
     for r in range(replicates):
-        furthest, nearest = 0.0, np.inf
-        if not radius > 0 or not distances[r].min() > 0:
-            for distance in distances[r].ravel():
-                furthest = distance if furthest < distance < np.inf else furthest
-                nearest = distance if 0 < distance < nearest else nearest
-        # An unknown radius is taken as the longest distance, and a zero as half the shortest.
-        edge = radius if radius > 0 else furthest
-        searched = found = zeros = made = 0.0
         for s in range(sectors):
             for p in range(points):
-                distance = distances[r, p, s]
-                length = edge if distance == np.inf else nearest / 2 if distance == 0 else distance
-                area[s, p] = length * length if distance >= 0 else 0.0
-                count[s, p] = order if distance < np.inf else 0.0
-                zeros += 1.0 if distance == 0 else 0.0
-                made += 1.0 if distance >= 0 else 0.0
-                searched += area[s, p]
-            for p in range(points if len(counts) else 0):
+                area[s, p] = distances[r, p, s]
+        zeros = made = given_up = 0.0
+        for i in range(len(areas)):
+            found_in[i] = float(order) if areas[i] < np.inf else 0.0
+            zeros += 1.0 if areas[i] == 0 else 0.0
+            made += 1.0 if areas[i] >= 0 else 0.0
+            given_up += 1.0 if areas[i] == np.inf else 0.0
+        furthest, nearest = 0.0, np.inf
+        for i in range(len(areas) if zeros > 0 or (given_up > 0 and not radius > 0) else 0):
+            furthest = areas[i] if furthest < areas[i] < np.inf else furthest
+            nearest = areas[i] if 0 < areas[i] < nearest else nearest
+        # An unknown radius is taken as the longest distance, and a zero as half the shortest.
+        edge, shortest = radius if radius > 0 else furthest, nearest / 2
+        searched = found = 0.0
+        for i in range(len(areas)):
+            distance = areas[i]
+            length = distance if distance > 0 else 0.0
+            length = shortest if distance == 0 else length
+            length = edge if distance == np.inf else length
+            areas[i] = length * length
+            searched += length * length
+        for s in range(sectors if len(counts) else 0):
+            for p in range(points):
                 count[s, p] = counts[r, p, s]
         unit = made / searched
         trees[:], ground[:] = 0.0, 0.0
@@ -145,37 +154,34 @@ def _sums(
         for p in range(1, points if len(lines) else 0):
             linked[p] = lines[r, p] == lines[r, p - 1]
         for i in range(len(_SCALES)):
-            _at_scale(area, count, _SCALES[i], trees, ground, scaled[:, i, r])
+            for row, value in enumerate(_at_scale(areas, found_in, _SCALES[i], weighted, trees)):
+                scaled[row, i, r] = value
             if len(lines):
                 _along_transects(trees, linked, scaled[:, i, r])
     return whole, scaled, pooled
 
 
 @summing_kernel
-def _at_scale(
-    area: Floats, count: Floats, scale: float, trees: Floats, ground: Floats, sums: Floats
-) -> None:
-    """Leaves each point's residual in `trees`."""
-    sectors, points = area.shape
-    for p in range(points):
-        trees[p] = ground[p] = 0.0
-    near = all_trees = all_ground = tt = tg = gg = 0.0
-    for s in range(sectors):
-        for p in range(points):
-            weight = scale / (scale + area[s, p])
-            t, g = count[s, p] * weight, area[s, p] * weight
-            trees[p] += t
-            ground[p] += g
-            near, all_trees, all_ground = near + t * weight, all_trees + t, all_ground + g
-            tt, tg, gg = tt + t * t, tg + t * g, gg + g * g
+def _at_scale(areas: Floats, counts: Floats, scale: float, room: tuple, residuals: Floats) -> tuple:
+    """The sums up to `_ALONE`, from searches listed sector by sector. Fills in `residuals`."""
+    (trees, ground), points = room, len(residuals)
+    near = all_trees = all_ground = 0.0
+    for i in range(len(areas)):
+        weight = scale / (scale + areas[i])
+        trees[i], ground[i] = t, g = counts[i] * weight, areas[i] * weight
+        near, all_trees, all_ground = near + t * weight, all_trees + t, all_ground + g
     rate = all_trees / all_ground
-    squares = cubes = 0.0
+    alone = squares = cubes = 0.0
     for p in range(points):
-        trees[p] = residual = trees[p] - rate * ground[p]
-        squares, cubes = squares + residual * residual, cubes + residual * residual * residual
-    sums[_TREES], sums[_NEAR], sums[_GROUND] = all_trees, near, all_ground
-    sums[_SQUARES], sums[_CUBES] = squares, cubes
-    sums[_ALONE] = max(tt - 2 * rate * tg + rate * rate * gg, 0.0)
+        residuals[p] = 0.0
+    for start in range(0, len(areas), points):
+        for p in range(points):
+            own = trees[np.uint64(start + p)] - rate * ground[np.uint64(start + p)]
+            residuals[p] += own
+            alone += own * own
+    for p in range(points):
+        squares, cubes = squares + residuals[p] ** 2, cubes + residuals[p] ** 3
+    return all_trees, near, all_ground, squares, cubes, alone
 
 
 @summing_kernel

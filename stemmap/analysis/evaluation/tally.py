@@ -16,6 +16,8 @@ from stemmap.survey.protocols import PROTOCOLS, carry_out
 from stemmap.survey.samples import Sample, fieldwork_of, joined, mapped
 from stemmap.survey.trees import Trees
 
+# With more trees at each point, joining blocks would cost much memory and save little time.
+_MOST_TREES_JOINED = 32
 # The fieldwork of a block is measured on about this many of its points.
 _POINTS_TIMED = 1500
 _REACHED = 0.95
@@ -90,7 +92,10 @@ def blocks_together(round_: Round) -> int:
     A block at a time, threads would mostly queue for the interpreter. Searches within a radius are
     the quickest, and so need the most.
     """
-    return 1 if round_.points > BLOCK_POINTS else 8 if round_.trials[0].design.radius else 4
+    designs = [trial.design for trial in round_.trials]
+    if round_.points > BLOCK_POINTS or max(design.trees for design in designs) > _MOST_TREES_JOINED:
+        return 1
+    return 8 if designs[0].radius else 4
 
 
 def survey_and_tally(round_: Round, blocks: Sequence[Block], *trees: Trees) -> list[Tally]:
@@ -98,7 +103,7 @@ def survey_and_tally(round_: Round, blocks: Sequence[Block], *trees: Trees) -> l
     from_trees = not all(PROTOCOLS[request.protocol].from_points for request in round_.work)
 
     def size(survey: tuple[Block, Trees]) -> int:
-        """Only samples of one size can be joined, and a rare species has few trees to start from."""
+        """Only samples of one size can be joined, and a rare species has few trees to draw."""
         return min(len(survey[1].focal(round_.ground)), round_.points) if from_trees else 0
 
     return [
