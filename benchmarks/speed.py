@@ -90,10 +90,20 @@ def probe(source, name, given, *arguments):
 
 @cache
 def warmed(source):
-    """Compile everything, and return the processor seconds that it took."""
-    tiny = ["evaluate", "lansing", "--species", "maple", "--replicates", 2, "-o", "tiny"]
-    command(source, "simulate", "--help")
-    return command(source, *tiny).cpu - command(source, *tiny).cpu
+    """Compile the kernels of a default run, and return the processor seconds that it took."""
+    tiny = [
+        "evaluate",
+        "lansing",
+        "--species",
+        "maple",
+        "--replicates",
+        2,
+        "-o",
+        f"tiny-{source.name}",
+    ]
+    compiling, later = (command(source, *tiny, "--no-report").cpu for _ in range(2))
+    command(source, *tiny, "--radius", 20)
+    return compiling - later
 
 
 def default(given):
@@ -119,15 +129,25 @@ def seven(given):
         table, in_r = WORK / "r.csv", {}
         for replicates in (40, 200):
             line = ["Rscript", script, given.bci, "1000", "500", "20", str(replicates), table]
-            in_r[replicates] = float(subprocess.check_output(line, text=True).split()[-1])
-        show(f"Seven estimators: {Path(script).name}", f"{in_r[200]:.1f} s")
-        for jobs, targets in ((2, (80, 150)), (1, (None, None))):
-            usual, longer = (ours[f"{replicates} on {jobs}"]["wall"] for replicates in (200, 600))
-            further = (longer - usual) / 400, (in_r[200] - in_r[40]) / 160
-            pairs = {"whole run": (usual, in_r[200]), "each further replicate": further}
+            start = os.times()
+            wall = float(subprocess.check_output(line, text=True).split()[-1])
+            whole = np.subtract(os.times(), start)
+            # The script times itself without its start-up, but only by the clock.
+            in_r[replicates] = {"wall": wall, "cpu": wall * whole[2:4].sum() / whole[4]}
+        show(
+            f"Seven estimators: {Path(script).name}",
+            "{wall:.1f} s ({cpu:.1f} s CPU)".format(**in_r[200]),
+        )
+        for how, jobs, clock, targets in (
+            ("two threads, elapsed", 2, "wall", (80, 150)),
+            ("one thread, processor", 1, "cpu", (None, None)),
+        ):
+            usual, longer = (ours[f"{replicates} on {jobs}"][clock] for replicates in (200, 600))
+            further = (longer - usual) / 400, (in_r[200][clock] - in_r[40][clock]) / 160
+            pairs = {"whole run": (usual, in_r[200][clock]), "each further replicate": further}
             for (name, (own, theirs)), least in zip(pairs.items(), targets, strict=True):
                 target = (f"≥ {least}", theirs / own >= least) if least else ()
-                show(f"  {name}, {jobs} threads", f"{own:.3g} s, {theirs / own:.0f} ×", *target)
+                show(f"  {name}, {how}", f"{own:.3g} s, {theirs / own:.0f} ×", *target)
         medians = pd.read_csv(table).groupby(["order", "estimator"])["rrmse"].median()
         gap = max(abs(v - ours["rrmse"][f"{order} {name}"]) for (order, name), v in medians.items())
         show("  largest difference in median rrmse", f"{gap:.3f}")
@@ -266,5 +286,7 @@ if __name__ == "__main__":
     )
     given = parser.parse_args()
     with SCRATCH:
+        command(NOW, "describe", "lansing", cache="bytecode")
         for name in given.only.split(","):
             parts[name](given)
+            show("  (load average)", f"{os.getloadavg()[0]:.1f}")

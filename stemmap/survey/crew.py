@@ -245,7 +245,7 @@ class Crew:
 
     def chain(self, design: Design) -> samples.ChainSample:
         own, discs, chains = self._links(design)
-        ran_out = np.isnan(own[:, 2]) | np.isnan(discs[..., 2]).any(axis=1)[chains]
+        ran_out = np.isnan(own[:, 2]) | np.isnan(discs[..., 2].sum(axis=1))[chains]
         areas = np.where(ran_out, np.nan, union_areas(own, discs, chains))
         return samples.ChainSample(self._by_replicate(areas), design.order, **self._about(design))
 

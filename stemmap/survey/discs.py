@@ -148,6 +148,15 @@ def areas_inside(centres: Floats, radius: float, edges: Floats) -> Floats:
     """The part of each disc inside a polygon, whose `edges` (x, y, x, y) have it on their left."""
     areas = np.zeros(len(centres))
     for m in range(len(centres)):
+        # Most discs are clear of every edge, and so wholly inside or outside.
+        x, y, is_clear, is_inside = centres[m, 0], centres[m, 1], True, False
+        for e in range(len(edges)):
+            ax, ay, bx, by = edges[e, 0] - x, edges[e, 1] - y, edges[e, 2] - x, edges[e, 3] - y
+            is_clear &= max(min(ax, bx), -max(ax, bx), min(ay, by), -max(ay, by)) > radius
+            is_inside ^= ((ay > 0) != (by > 0)) & (ax > 0)
+        if is_clear:
+            areas[m] = math.pi * radius**2 * is_inside
+            continue
         for e in range(len(edges)):
             ax, ay = edges[e, 0] - centres[m, 0], edges[e, 1] - centres[m, 1]
             bx, by = edges[e, 2] - centres[m, 0], edges[e, 3] - centres[m, 1]

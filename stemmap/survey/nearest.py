@@ -481,8 +481,8 @@ def _sweep(
             first = starts[row * columns + left]
             count = starts[row * columns + right] - first
             for i in range((count + _STRIDE - 1) // _STRIDE * _STRIDE):
-                place, pair = np.uint64(first + i), np.uint64(pairs + i)
-                dx, dy = x - xs[place], y - ys[place]
+                at, pair = np.uint64(first + i), np.uint64(pairs + i)
+                dx, dy = x - xs[at], y - ys[at]
                 squares[pair] = dx * dx + dy * dy
                 slots[pair] = 4 * (first + i) + _quadrant(dx, dy)
             for place in range(first, first if sectors == 4 else first + count):

@@ -138,7 +138,7 @@ def _walk(
                         waiting[top], waiting[top + 1] = child + 1 - swap, child + swap
                         top += 2
                         continue
-                    inside = 0
+                    inside = np.int64(0)
                     for place in range(count):
                         tree = np.uint64(first + place)
                         across = uy * (xs[tree] - x) - ux * (ys[tree] - y)
