@@ -21,7 +21,7 @@ from stemmap.survey.index import MOST_LEVELS, NO_TILING, Index, Tiling
 _TREES, _TILES = 2**27, 2**18
 NOBODY = -(2**63)
 # A party has at most so many origins, from ground that holds about so many trees.
-_PARTY, _TREES_AMONG_PARTY = 64, 16
+_PARTY, _TREES_AMONG_PARTY = 64, 32
 # A sweep lists about so many pairs before it ranks them, and so many at a stroke.
 _PAIRS, _STRIDE = 512, 16
 # The rows of a party: each origin's place and direction, and how it sees the tree in hand.
@@ -318,10 +318,13 @@ def _search_copy(
         top -= 1
         node = waiting[top]
         box = _node_from(around, boxes, node)
+        if _gap(box) >= widest:
+            continue
         s, count, _ = _sectors_wanting(box, widest, edges, bounds)
         # What the party as a whole may want, none of its origins may: a far clump's depths, say.
         west, south, east, north = boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3]
-        slack, takers = -1e-9 * (abs(box[0]) + abs(box[1]) + abs(box[2]) + abs(box[3])), 0
+        slack = -1e-9 * (abs(box[0]) + abs(box[1]) + abs(box[2]) + abs(box[3]))
+        takers = int(_gap(box) == 0)
         while count and not takers:
             ax, ay, bx, by = normals[s, 0], normals[s, 1], normals[s, 2], normals[s, 3]
             for p in range(size):
