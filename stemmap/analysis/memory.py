@@ -1,14 +1,13 @@
 """Refusing, before any work, a request that memory cannot hold."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from stemmap.base.errors import StemmapError
 
 _GB = 1e9
-# Assumed where the system does not say, as on Windows.
-_USUAL_MEMORY = 16 * _GB
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -29,9 +28,7 @@ def require_bytes(size: float, what: str) -> None:
 
 
 def _machine_memory() -> float:
-    memory = _USUAL_MEMORY
-    with suppress(AttributeError, ValueError, OSError):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    memory: float = psutil.virtual_memory().total
     with suppress(ValueError, OSError):
-        memory = min(memory, int(_CONTAINER_LIMIT.read_text()))
+        memory = min(memory, int(_CONTAINER_LIMIT.read_text(encoding="ascii")))
     return memory

@@ -1,8 +1,6 @@
 """numba, with a cache that is only ever a convenience: no fault in it stops a run."""
 
 import logging
-import os
-import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,6 +12,8 @@ from numba import config, njit
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.misc.appdirs import AppDirs
+
+from stemmap.base.new_files import scratch_folder
 
 _configuring = Lock()
 
@@ -50,11 +50,10 @@ def dispatcher_for(function: Callable[..., Any], options: dict[str, Any]) -> Any
 
 @cache
 def _is_writable(folder: Path) -> bool:
-    probe = folder / f"probe-{uuid.uuid4().hex}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        os.close(os.open(probe, os.O_CREAT | os.O_WRONLY))
-        probe.unlink()
+        with scratch_folder(folder):
+            pass
     except OSError:
         return False
     return True

@@ -12,7 +12,7 @@ import typer
 from stemmap.base.errors import StemmapError, StemmapWarning, remedies_of
 from stemmap.base.spelling import spelling
 from stemmap.cli.calibrate import calibrate
-from stemmap.cli.console import note, say
+from stemmap.cli.console import note, prepare_streams, say
 from stemmap.cli.describe import describe
 from stemmap.cli.estimate import estimate
 from stemmap.cli.estimators import estimators
@@ -62,6 +62,7 @@ class _Notes(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
+    prepare_streams()
     log = logging.getLogger("stemmap")
     log.handlers, log.propagate = [_Notes()], False
     log.setLevel(logging.INFO)
@@ -75,6 +76,13 @@ def main(arguments: list[str] | None = None) -> None:
             typed = sys.argv[1:] if arguments is None else arguments
             for place, remedy in enumerate(remedies_of(error)):
                 note(f"{' or' if place else 'Try'}: {command_line(typed, remedy)}")
+            raise SystemExit(2) from None
+        except MemoryError:
+            note(
+                "Error: This machine ran out of memory. Close other programs, or ask for less: "
+                "fewer points, designs, species or jobs, or a smaller file.",
+                "red",
+            )
             raise SystemExit(2) from None
 
 

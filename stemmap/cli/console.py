@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import math
+import os
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -20,7 +22,23 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 300
 _SECONDS_BETWEEN = 10
-_notes = Console(stderr=True, highlight=False, soft_wrap=True)
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader such as `head` has had enough, but the results are still to be written."""
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
+_notes = _Console(stderr=True, highlight=False, soft_wrap=True)
+
+
+def prepare_streams() -> None:
+    """Files and pipes get UTF-8. Windows would give them a code page that lacks most letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
 
 
 def _plain(value: object) -> str:
@@ -34,7 +52,7 @@ def note(message: str, style: str = "") -> None:
 
 def say(message: str) -> None:
     """A sentence that is part of the answer."""
-    Console(highlight=False, soft_wrap=True).print(Text(_plain(message)))
+    _Console(highlight=False, soft_wrap=True).print(Text(_plain(message)))
 
 
 def print_csv(table: pd.DataFrame) -> None:
@@ -59,7 +77,7 @@ def print_table(table: pd.DataFrame, formats: Mapping[str, str] | None = None) -
     for row in table.itertuples(index=False):
         shown.add_row(*map(_cell, row, specifications))
     # A pipe or a file has no width to fit into.
-    Console(width=None if sys.stdout.isatty() else 200).print(shown)
+    _Console(width=None if sys.stdout.isatty() else 200).print(shown)
 
 
 def print_titled(shown: Titled) -> None:

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import subprocess
 from collections.abc import Iterable, Mapping, Sequence
 
 
@@ -25,9 +24,15 @@ def command_line(words: Sequence[str], options: Mapping[str, object]) -> str:
     """A command with these options set. One that is None or False is taken out."""
     for name, value in options.items():
         words = [*_without(words, name, value), *_words(name, value)]
-    # cmd.exe does not know single quotes.
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return join(["stemmap", *words])
+    return " ".join(map(quoted_for_windows if os.name == "nt" else shlex.quote, ["stemmap", *words]))
+
+
+def quoted_for_windows(word: str) -> str:
+    """cmd.exe does not know single quotes, and it or PowerShell acts on a bare & | ( ; or comma."""
+    if re.fullmatch(r"[\w./\\:=+-]+", word):
+        return word
+    # Backslashes count double before a quote.
+    return '"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", word) + '"'
 
 
 def _words(name: str, value: object) -> list[str]:

@@ -2,19 +2,21 @@
 
 import json
 import shutil
-import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.new_files import SCRATCH, cause_of, scratch_folder, set_aside, try_writing
 from stemmap.base.version import package_version
 
 FORMAT_VERSION = 2
 RUN_FILE = "run.json"
-_SCRATCH = ".stemmap-partial-"
-_CLUTTER = (_SCRATCH, ".DS_Store", "Thumbs.db")
+_CLUTTER = (SCRATCH, ".DS_Store", "Thumbs.db", "desktop.ini")
+# With fewer bytes free than this, a disk may fill before a folder is complete.
+_AMPLE_ROOM = 1e9
 
 
 def run_record(kind: str, details: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,7 +49,14 @@ def read_run(folder: Path, kind: str) -> dict[str, Any]:
 
 
 def check_output(output: Path, kind: str) -> list[str]:
-    """Refuse a folder that may not be written to; else return the files a new run would replace."""
+    """Before the work: refuse a folder that cannot be written, or list what a run would replace."""
+    earlier = _replaceable(output, kind)
+    with _explained(output):
+        try_writing(_home(output))
+    return earlier
+
+
+def _replaceable(output: Path, kind: str) -> list[str]:
     with _explained(output):
         if not output.exists():
             return []
@@ -63,12 +72,21 @@ def check_output(output: Path, kind: str) -> list[str]:
 
 @contextmanager
 def staged_folder(output: Path, kind: str, details: Mapping[str, Any]) -> Iterator[Path]:
-    """Yield a scratch folder whose files, with a run.json, replace those of an earlier run."""
-    earlier = check_output(output, kind)
+    """Yield a scratch folder whose files, with a run.json, replace those of an earlier run.
+
+    If they are complete and cannot be moved in, the error says where they were kept.
+    """
+    earlier = _replaceable(output, kind)
     with _staging(output) as stage:
         yield stage
         _write_run(stage, run_record(kind, details), _files(stage))
-        _move_in(stage, output, earlier)
+        try:
+            with _explained(output):
+                _move_in(stage, output, earlier)
+        except StemmapError as error:
+            if kept := set_aside(stage, output):
+                raise StemmapError(f"{error} The new results were saved in {kept}") from None
+            raise
 
 
 @contextmanager
@@ -108,27 +126,45 @@ def _explained(output: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause = error.strerror or str(error)
-        raise StemmapError(f"Could not write {output}: {cause}. Nothing was changed.") from None
+        raise StemmapError(
+            f"Could not write {output}: {cause_of(error)}. Nothing was changed."
+        ) from None
+
+
+def _home(output: Path) -> Path:
+    """The folder itself, or the nearest above it that exists."""
+    return next(path for path in (output, *output.absolute().parents) if path.exists())
 
 
 @contextmanager
 def _staging(output: Path) -> Iterator[Path]:
-    with _explained(output):
-        home = next(path for path in (output, *output.absolute().parents) if path.exists())
-        scratch = home / f"{_SCRATCH}{uuid.uuid4().hex[:8]}"
-        try:
-            (scratch / "new").mkdir(parents=True)
-            yield scratch / "new"
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+    """On the output's own disk, unless the temporary files have a better chance."""
+    with _explained(output), ExitStack() as stack:
+        scratch = None
+        with suppress(OSError):
+            free = shutil.disk_usage(home := _home(output)).free
+            if free > _AMPLE_ROOM or 2 * free >= shutil.disk_usage(gettempdir()).free:
+                scratch = stack.enter_context(scratch_folder(home))
+        scratch = scratch or Path(stack.enter_context(TemporaryDirectory(prefix="stemmap-")))
+        (scratch / "new").mkdir()
+        yield scratch / "new"
 
 
 def _move_in(stage: Path, output: Path, going: list[str]) -> None:
-    if not output.exists():
-        output.parent.mkdir(parents=True, exist_ok=True)
-        stage.rename(output)
-        return
+    with scratch_folder(_home(output)) as scratch:
+        if stage.parents[1] != scratch.parent:
+            for name in _files(stage):
+                (scratch / "new" / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(stage / name, scratch / "new" / name)
+            stage = scratch / "new"
+        if output.exists():
+            _exchange(stage, output, going, scratch / "old")
+        else:
+            output.parent.mkdir(parents=True, exist_ok=True)
+            stage.rename(output)
+
+
+def _exchange(stage: Path, output: Path, going: list[str], old: Path) -> None:
     # run.json leaves first and arrives last, so a mixture of two runs never opens as a result.
     coming = sorted(_files(stage), key=lambda name: name == RUN_FILE)
     if foreign := [name for name in coming if name not in going and (output / name).exists()]:
@@ -136,18 +172,24 @@ def _move_in(stage: Path, output: Path, going: list[str]) -> None:
             f"{output} holds {listing(foreign)}, which stemmap did not write and will not "
             "overwrite. Move that away, or name another folder."
         )
-    moves = [(output / name, stage.parent / "old" / name) for name in going]
-    moves += [(stage / name, output / name) for name in coming]
+    moves = [(name, output, old) for name in going] + [(name, stage, output) for name in coming]
     begun = []
     try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            begun.append((source, target))
-            source.rename(target)
+        for name, source, target in moves:
+            with _explained(output / name):
+                (target / name).parent.mkdir(parents=True, exist_ok=True)
+                begun.append((source / name, target / name))
+                (source / name).rename(target / name)
     except BaseException:
-        for source, target in reversed(begun):
-            if not source.exists():
-                target.rename(source)
+        try:
+            for source, target in reversed(begun):
+                if not source.exists():
+                    target.rename(source)
+        except OSError as error:
+            raise StemmapError(
+                f"Could not write {output}, or put its earlier files back: {cause_of(error)}. "
+                f"Those that it lacks are in {set_aside(old, output)}."
+            ) from None
         raise
     for emptied in sorted({up for name in going for up in Path(name).parents[:-1]}, reverse=True):
         with suppress(OSError):

@@ -78,6 +78,8 @@ def _xls(content: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
             ragged_rows=True,
             ignore_workbook_corruption=True,
         )
+    except MemoryError:
+        raise
     except Exception:  # A damaged file ends in whatever error xlrd's parser runs into.
         raise _damaged(name) from None
     for sheet in book.sheets():

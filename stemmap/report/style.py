@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from matplotlib import font_manager, style
+from matplotlib import font_manager, get_cachedir, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -34,9 +34,14 @@ _OWN_COLOURS = (
     *("#999933", "#DDAA33", "#66BBDD", "#AA4499", "#332288", "#8C510A"),
     *("#9988DD", "#CC3311", "#888888", "#EE3377", "#225555"),
 )
-_CJK_FONTS = (
-    *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "Microsoft YaHei"),
-    *("PingFang SC", "Hiragino Sans GB", "WenQuanYi Zen Hei", "SimHei", "Arial Unicode MS"),
+# For the scripts that DejaVu Sans lacks: Chinese and Japanese, Korean, and Thai.
+_FALLBACK_FONTS = (
+    (
+        *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "Microsoft YaHei"),
+        *("PingFang SC", "Hiragino Sans GB", "WenQuanYi Zen Hei", "SimHei", "Arial Unicode MS"),
+    ),
+    ("Malgun Gothic", "Apple SD Gothic Neo", "NanumGothic"),
+    ("Noto Sans Thai", "Leelawadee UI", "Tahoma", "Thonburi", "Loma", "Garuda"),
 )
 _SETTINGS = {
     "axes.axisbelow": True,
@@ -149,7 +154,10 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
         figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
     lacking = [warning for warning in caught if str(warning.message).startswith("Glyph")]
     if lacking:
-        warn(f"No installed font has every letter of {png.name}. Noto Sans CJK covers Chinese.")
+        warn(
+            f"No installed font has every letter of {png.name}. For Chinese or Thai, install Noto "
+            f"Sans CJK or Noto Sans Thai, and delete the font list in {get_cachedir()}."
+        )
     for other in caught:
         if other not in lacking:
             warnings.warn(other.message, stacklevel=1)
@@ -159,4 +167,5 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
 @cache
 def _fonts() -> list[str]:
     installed = set(font_manager.get_font_names())
-    return ["DejaVu Sans", *[name for name in _CJK_FONTS if name in installed][:1]]
+    found = ([name for name in names if name in installed] for names in _FALLBACK_FONTS)
+    return ["DejaVu Sans", *(names[0] for names in found if names)]

@@ -1,6 +1,7 @@
 """Results and reports as folders."""
 
 import json
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import shapely
 
 from stemmap.analysis.evaluation.result import COLUMNS, KIND, SHAPES, Result, read_result
 from stemmap.base.errors import StemmapError
+from stemmap.base.new_files import cause_of
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Progress
 from stemmap.io.csv_output import write_csv
@@ -23,6 +25,7 @@ def write_result(
     result: Result, output: str | Path, *, report: bool = True, progress: Progress | None = None
 ) -> None:
     """Write a result's tables, and its report and figures, as one folder: whole or not at all."""
+    fault = None
     with staged_folder(Path(output), KIND, result.run) as stage:
         for name in COLUMNS:
             if name != "stand_accuracy" or result.run["settings"].get("stand"):
@@ -31,8 +34,20 @@ def write_result(
         result.trees.to_parquet(stage / "map" / "trees.parquet", index=False)
         shapes = {name: shapely.to_wkt(getattr(result, name), -1) for name in SHAPES}
         (stage / "map" / "shapes.json").write_text(json.dumps(shapes, indent=2) + "\n", "utf-8")
-        if report:
-            _draw([result], stage, progress)
+        try:
+            if report:
+                _draw([result], stage, progress)
+        except (OSError, MemoryError) as error:
+            # The tables may have taken hours, and the report can be drawn from them again.
+            fault = cause_of(error) if isinstance(error, OSError) else "memory ran out"
+            shutil.rmtree(stage / "figures", ignore_errors=True)
+            for name in (PAGE, RANKING, BEST):
+                (stage / name).unlink(missing_ok=True)
+    if fault:
+        raise StemmapError(
+            f"The results are in {output}, but their report could not be written: {fault}. "
+            "Make room, and draw the report from that folder."
+        )
 
 
 def write_report(

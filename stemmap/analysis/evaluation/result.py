@@ -138,5 +138,5 @@ def _read_table(path: Path, is_first: bool) -> pd.DataFrame:
 
 
 def _read_shapes(path: Path) -> dict[str, shapely.Geometry]:
-    shapes = json.loads(path.read_text())
+    shapes = json.loads(path.read_text(encoding="utf-8"))
     return {name: shapely.from_wkt(shapes[name]) for name in SHAPES}
