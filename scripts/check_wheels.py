@@ -29,7 +29,11 @@ def without_wheel(platform, macos, python, extras):
     pins = ""
     for arguments in ([PROJECT, *extras], ["-", "--only-binary", ":all:"]):
         run = subprocess.run(
-            [*command, *arguments], input=pins, env=environment, capture_output=True, encoding="utf-8"
+            [*command, *arguments],
+            input=pins,
+            env=environment,
+            capture_output=True,
+            encoding="utf-8",
         )
         if run.returncode:
             return run.stderr

@@ -32,12 +32,38 @@ def describe(
     quantiles: int | None = None,
     edge_correction: str = "none",
 ) -> pd.DataFrame:
-    """Each species' trees, true density per hectare, Hopkins-Skellam index and aggregation group.
+    """Each species' true density, and how clumped it is.
 
-    The index is 1 for a random pattern and higher for a clumped one. `p_value` tests it against
-    randomness, and `pattern` is "clumped", "regular" or "unclear" at the 5% level. Groups are cut
-    at `breaks` (by default 1.5, 3, 6 and 12), or into so many `quantiles`. `pool` takes the species
-    as one. `edge_correction` is "none", "wrap" or "border".
+    Parameters
+    ----------
+    stem_map : StemMap
+        The plot.
+    min_trees : int
+        Species with fewer trees are left out, unless they are named.
+    species : str or list of str, optional
+        Only these.
+    pool : bool
+        Whether to take the species together, as "all".
+    breaks : list of float, optional
+        The indices at which aggregation groups end. By default 1.5, 3, 6 and 12.
+    quantiles : int, optional
+        So many groups of equal size, in place of `breaks`.
+    edge_correction : {"none", "wrap", "border"}
+        For the index. "wrap" needs a rectangle.
+
+    Returns
+    -------
+    DataFrame
+        A row for each species: species, trees, density (per hectare), hopkins_skellam (1 at random,
+        higher in clumps), group, p_value (against randomness) and pattern ("clumped", "regular" or
+        "unclear", at the 5% level).
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> stemmap.describe(stemmap.read_census("longleaf"))[["trees", "density", "pattern"]]
+       trees  density  pattern
+    0    584    146.0  clumped
     """
     grouping = Grouping(breaks, quantiles, edge_correction)
     trees = chosen_species(stem_map, species, min_trees, pool)

@@ -30,10 +30,39 @@ def resurvey(
     replicates: int = 1,
     seed: int = 0,
 ) -> Sample:
-    """What a crew would write down on this map, for one species or (by default) all its trees.
+    """What a crew would write down on a map: the surveys of `evaluate` with the same settings.
 
-    These are the surveys that `evaluate` makes with the same settings. Protocols without sectors
-    measure k = sectors × order trees.
+    Parameters
+    ----------
+    stem_map : StemMap
+        The plot.
+    species : str, optional
+        The one sought. By default the crew takes every tree.
+    protocol : str
+        What is measured, as in the column "protocol" of `list_estimators`.
+    points, sectors, order : int
+        The points of a survey, the sectors around each, and which tree of a sector is measured.
+        Protocols without sectors measure k = sectors × order trees.
+    radius : float, optional
+        The metres at which a search is given up.
+    buffer, placement, transects, spacing, wrap, strip_width
+        As for `evaluate`.
+    replicates : int
+        The number of surveys. `estimate` takes one.
+    seed : int
+        The same seed gives the same numbers.
+
+    Returns
+    -------
+    Sample
+        Of the protocol's kind, in metres: a `SectorSample` for "sectors".
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> stemmap.resurvey(lansing, "maple", points=30, replicates=2).distances.shape
+    (2, 30, 4)
     """
     design = Design(
         points, sectors, order, radius, buffer, placement, strip_width, wrap, transects, spacing

@@ -35,17 +35,38 @@ def simulate(
     seed: int = 0,
     name: str | None = None,
 ) -> StemMap:
-    """A map of one species, named after its process: poisson, thomas, matern or regular.
+    """A map of one species in a known pattern. The species is named after the process.
 
-    `density` is the expected number of trees per hectare; the number on any one map varies.
-    `window` is a polygon, (width, height), or anything else that `read_census` takes.
+    Parameters
+    ----------
+    process : {"poisson", "thomas", "matern", "regular"}
+        Random, in normal clusters, in round clusters, or on a square lattice.
+    density : float
+        The expected trees per hectare. The number on any one map varies.
+    window : tuple, polygon, str or path
+        (width, height) in metres, or anything else that `read_census` takes.
+    cluster_size : float, optional
+        The mean trees in a cluster. By default 10.
+    cluster_scale : float, optional
+        In metres, the standard deviation of a Thomas cluster along each axis, or the radius of a
+        Matérn one. By default 5.
+    jitter : float, optional
+        A tree of the lattice stands anywhere in a square of so many spacings. By default 0.5, and 0
+        is a plantation.
+    seed : int
+        The same seed gives the same map.
+    name : str, optional
+        What tables and figures call the map. By default the process.
 
-    Thomas and Matérn clusters hold `cluster_size` trees on average (10). `cluster_scale` (5 m) is
-    the standard deviation of a Thomas cluster along each axis, and the radius of a Matérn one.
-    A regular pattern is a square lattice with each tree anywhere in a square of `jitter` spacings
-    (0.5): 0 is a plantation. `name` labels the map in figures.
+    Returns
+    -------
+    StemMap
+        Its trees have no diameters.
 
-    >>> len(simulate("regular", density=100, window=(100, 100), jitter=0).trees)
+    Examples
+    --------
+    >>> import stemmap
+    >>> len(stemmap.simulate("regular", density=100, window=(100, 100), jitter=0).trees)
     100
     """
     if process not in _PROCESSES:

@@ -8,7 +8,24 @@ from difflib import get_close_matches
 
 
 class StemmapError(ValueError):
-    """A file or a request that cannot be used. The message names the cause and the way out."""
+    """A file or a request that cannot be used. It is a `ValueError`.
+
+    Parameters
+    ----------
+    message : str
+        The cause and the way out.
+    *remedies : dict
+        Options with which the refused call would work, for the command line to offer.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> try:
+    ...     stemmap.simulate("poisson", density=-1, window=(100, 100))
+    ... except stemmap.StemmapError as error:
+    ...     print(error)
+    `density` must be a number above 0, not -1.
+    """
 
     def __init__(self, message: str = "", *remedies: Mapping[str, object]) -> None:
         super().__init__(message)
@@ -21,7 +38,18 @@ def remedies_of(error: StemmapError) -> Sequence[Mapping[str, object]]:
 
 
 class StemmapWarning(UserWarning):
-    """The result stands, but something about it deserves a look before it is published."""
+    """The result stands, but something about it deserves a look before it is published.
+
+    Examples
+    --------
+    To stop a script at any such doubt:
+
+    >>> import stemmap, warnings
+    >>> with warnings.catch_warnings(action="error", category=stemmap.StemmapWarning):
+    ...     stemmap.simulate("poisson", density=0.001, window=(10, 10))  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    stemmap.base.errors.StemmapWarning: The map has no tree. ...
+    """
 
 
 _noting: ContextVar[tuple[list[str], ...]] = ContextVar("noting", default=())

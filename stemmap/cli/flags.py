@@ -24,7 +24,9 @@ def command_line(words: Sequence[str], options: Mapping[str, object]) -> str:
     """A command with these options set. One that is None or False is taken out."""
     for name, value in options.items():
         words = [*_without(words, name, value), *_words(name, value)]
-    return " ".join(map(quoted_for_windows if os.name == "nt" else shlex.quote, ["stemmap", *words]))
+    return " ".join(
+        map(quoted_for_windows if os.name == "nt" else shlex.quote, ["stemmap", *words])
+    )
 
 
 def quoted_for_windows(word: str) -> str:

@@ -101,7 +101,20 @@ def _entry(choice: Choice) -> Entry:
 
 
 def list_estimators() -> pd.DataFrame:
-    """The catalogue: each estimator's source, what a crew must measure for it, and its formula."""
+    """The catalogue of estimators.
+
+    Returns
+    -------
+    DataFrame
+        A row for each: estimator, source, measures (what the crew does), censored_form (whether it
+        can use a search radius), protocol, reconstructed and formula.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> stemmap.list_estimators().set_index("estimator").loc["pollard", "protocol"]
+    'sectors'
+    """
     return pd.DataFrame(
         {
             "estimator": entry.name,

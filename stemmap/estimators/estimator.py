@@ -22,12 +22,30 @@ NOT_A_DENSITY = "the formula gives no positive, finite density for these distanc
 
 @dataclass(frozen=True)
 class Estimator:
-    """An estimator of your own, to pass to `evaluate` beside the names of the catalogue's.
+    """An estimator of your own, to pass to `evaluate` or `estimate` beside the catalogue's names.
 
-    `function` takes a sample of `protocol`, with distances in metres, and returns one density in
-    trees per m² for each replicate, NaN where it has none; or a tuple (density, lower, upper), with
-    a 95% interval. Set `censored_form` if it copes with the infinite distances of searches given up
-    at a radius.
+    Parameters
+    ----------
+    name : str
+        What tables and figures call it.
+    function : callable
+        It takes a `Sample`, in metres, and returns one density in trees per m² for each replicate,
+        NaN where it has none; or (density, lower, upper), with a 95% interval. It is called from
+        several threads at once.
+    protocol : str
+        What the crew measures, which decides the kind of sample.
+    censored_form : bool
+        Whether it copes with the infinite distances of searches given up at a radius.
+    source : str
+        A citation for reports.
+
+    Examples
+    --------
+    >>> import pandas as pd, stemmap
+    >>> mine = stemmap.Estimator("mine", lambda sample: sample.distances.mean(axis=(1, 2)) ** -2)
+    >>> rows = pd.DataFrame({"q1": [2, 4], "q2": [5, 7], "q3": [6, 2], "q4": [3, 11]})
+    >>> stemmap.estimate(rows, estimators=mine).estimates["density"].round().tolist()
+    [400.0]
     """
 
     name: str

@@ -59,8 +59,15 @@ class Account:
     def summary(self) -> str:
         """The counts in one line.
 
-        >>> Account(read=1200, kept=1000, dead=150, too_small=50).summary()
-        '1,200 rows read; 150 dead or absent, 50 too small; 1,000 trees kept'
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import stemmap
+        >>> stemmap.read_census("lansing", keep={"species": "maple"}).account.summary()
+        '2,251 rows read; 1,737 not selected; 514 trees kept'
         """
         counts = ((getattr(self, field), reason) for field, reason in REASONS.items())
         left_out = ", ".join(f"{count:,} {reason}" for count, reason in counts if count)

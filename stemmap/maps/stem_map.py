@@ -53,6 +53,8 @@ class StemMap:
 
     Examples
     --------
+    >>> import shapely
+    >>> from stemmap import StemMap
     >>> pair = StemMap.from_arrays([2, 7], [3, 4], shapely.box(0, 0, 10, 10), dbh=[20, 40])
     >>> pair.trees["basal_area"].round(4).tolist()
     [0.0314, 0.1257]
@@ -94,7 +96,33 @@ class StemMap:
         dbh: ArrayLike = np.nan,
         name: str = "map",
     ) -> "StemMap":
-        """A map of live trees, from coordinates in metres and diameters in centimetres."""
+        """A map of live trees, from their coordinates.
+
+        Parameters
+        ----------
+        x, y : array_like
+            In metres.
+        window : Polygon or MultiPolygon
+            The censused ground, in metres. Every tree has to stand in it.
+        species : str or array_like
+            A name for each tree, or one for all.
+        dbh : float or array_like
+            Diameters in cm, NaN where unknown.
+        name : str
+            What tables and figures call the map.
+
+        Returns
+        -------
+        StemMap
+
+        Examples
+        --------
+        >>> import shapely, stemmap
+        >>> square = shapely.box(0, 0, 10, 10)
+        >>> pair = stemmap.StemMap.from_arrays([2, 7], [3, 4], square, species=["oak", "ash"])
+        >>> pair
+        <StemMap map: 2 trees of 2 species in 0.01 ha>
+        """
         # Arrays, so that a pandas column is taken in its order and not aligned by its index.
         species, dbh = np.asarray(species, object), np.asarray(dbh, float)
         shapes = {np.shape(x), np.shape(y), *(a.shape for a in (species, dbh) if a.ndim)}
@@ -111,11 +139,36 @@ class StemMap:
         return float(self.window.area)
 
     def coordinates(self) -> Floats:
-        """x and y of every tree, one row each."""
+        """The positions of all the trees.
+
+        Returns
+        -------
+        ndarray
+            A row of x and y in metres for each, in the order of `trees`.
+
+        Examples
+        --------
+        >>> import stemmap
+        >>> stemmap.read_census("longleaf").coordinates().shape
+        (584, 2)
+        """
         return shapely.get_coordinates(self.trees.geometry.values)
 
     def by_species(self) -> dict[str, Floats]:
-        """The coordinates of each species, in alphabetical order."""
+        """The positions of each species' trees.
+
+        Returns
+        -------
+        dict of ndarray
+            Rows of x and y in metres, under the species' names in alphabetical order.
+
+        Examples
+        --------
+        >>> import stemmap
+        >>> lansing = stemmap.read_census("lansing")
+        >>> lansing.by_species()["maple"].shape
+        (514, 2)
+        """
         xy = self.coordinates()
         rows = self.trees.groupby("species", observed=True).indices
         return {str(species): xy[rows[species]] for species in sorted(rows)}
@@ -132,10 +185,9 @@ class StemMap:
 
         Examples
         --------
-        >>> import stemmap, tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     stemmap.read_census("longleaf").to_geopackage(f"{folder}/pines.gpkg")
-        ...     stemmap.read_census(f"{folder}/pines.gpkg")
+        >>> import stemmap
+        >>> stemmap.read_census("longleaf").to_geopackage("pines.gpkg")
+        >>> stemmap.read_census("pines.gpkg")
         <StemMap pines.gpkg: 584 trees of 1 species in 4 ha>
         """
         if Path(path).suffix.lower() != ".gpkg":
@@ -146,7 +198,24 @@ class StemMap:
             write_layers({TREE_LAYER: trees, WINDOW_LAYER: window}, draft)
 
     def to_pointpats(self, species: str | None = None) -> Any:
-        """A `pointpats.PointPattern` in this map's window, of one species or of all trees."""
+        """The trees in their window, for PySAL.
+
+        Parameters
+        ----------
+        species : str, optional
+            By default all trees.
+
+        Returns
+        -------
+        pointpats.PointPattern
+            In metres.
+
+        Examples
+        --------
+        >>> import stemmap
+        >>> stemmap.read_census("lansing").to_pointpats("maple").n
+        514
+        """
         from pointpats import PointPattern, Window
 
         parts = shapely.get_parts(self.window)

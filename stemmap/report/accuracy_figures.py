@@ -29,7 +29,29 @@ from stemmap.report.style import INK, MUTED, house_style
 def true_against_estimated(
     result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """Each species' mean estimate against its true density, each estimator on its best design."""
+    """Each species' mean estimate against its true density, each estimator on its best design.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`.
+    estimators : str, Estimator, callable or list of them, optional
+        By default the best few, the classics, your own and the floor.
+    **design
+        Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each estimator, in trees per hectare.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> figure = stemmap.figures.true_against_estimated(result, estimators="pollard")
+    """
     chosen = select(result.accuracy, estimators, design)
     count = len(chosen.estimators)
     columns = 3 if count <= 9 else 4 if count <= 16 else 5
@@ -80,7 +102,28 @@ def _name_panel(axes: Axes, rows: pd.DataFrame, differing: list[str]) -> None:
 def error_by_estimator(
     result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """How rrmse, rbias and coverage are spread over species, for each estimator and order."""
+    """How rrmse, rbias and coverage are spread over species, for each estimator and order.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`.
+    estimators : str, Estimator, callable or list of them, optional
+        By default the best few, the classics, your own and the floor.
+    **design
+        Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> figure = stemmap.figures.error_by_estimator(result)
+    """
     chosen = select(result.accuracy, estimators, design)
     shared = [column for column in DESIGN if column != "order"]
     rows = rows_of(chosen.accuracy, chosen.best, shared)
@@ -121,7 +164,28 @@ def _name_rows(axes: Axes, middles: dict[str, float], spreads: list[Spread]) -> 
 def error_by_design(
     result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """Median rrmse and rbias and mean coverage on every design, one line for each estimator."""
+    """Median rrmse and rbias and mean coverage on every design, one line for each estimator.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`.
+    estimators : str, Estimator, callable or list of them, optional
+        By default the best few, the classics, your own and the floor.
+    **design
+        Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=[1, 2], estimators="pollard", replicates=5)
+    >>> figure = stemmap.figures.error_by_design(result)
+    """
     chosen = select(result.accuracy, estimators, design)
     ranks = chosen.ranks[chosen.ranks["estimator"].isin(chosen.estimators)]
     *outer, inner = sorted(varying(ranks), key=lambda column: column == "order") or ["order"]
@@ -171,7 +235,25 @@ def _name_blocks(axes: Axes, designs: pd.DataFrame, columns: list[str]) -> None:
 
 @house_style()
 def censored_rates(result: Result) -> Figure:
-    """The share of searches given up at the radius, against each species' density."""
+    """The share of searches given up at the radius, against each species' density.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate` with a `radius`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Densities are per hectare.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, radius=10, estimators="pollard", replicates=5)
+    >>> figure = stemmap.figures.censored_rates(result)
+    """
     rows = result.accuracy.dropna(subset=["radius", "censored"])
     if rows.empty:
         raise StemmapError("No design of this result has a radius, so no search was censored.")

@@ -47,7 +47,8 @@ def census_map(stem_map: StemMap) -> Figure:
     Examples
     --------
     >>> import stemmap
-    >>> figure = census_map(stemmap.read_census("lansing", keep={"species": "maple"}))
+    >>> maples = stemmap.read_census("lansing", keep={"species": "maple"})
+    >>> figure = stemmap.figures.census_map(maples)
     >>> [text.get_text() for text in figure.legends[0].texts]
     ['514 trees kept', '1,737 not selected', 'window, 7.932 ha']
     """
@@ -105,9 +106,9 @@ def diameter_distribution(stem_map: StemMap) -> Figure:
 
     Examples
     --------
-    >>> from shapely import box
-    >>> pair = StemMap.from_arrays([2, 7], [3, 4], box(0, 0, 10, 10), dbh=[20, 40])
-    >>> density, _ = diameter_distribution(pair).axes
+    >>> import shapely, stemmap
+    >>> pair = stemmap.StemMap.from_arrays([2, 7], [3, 4], shapely.box(0, 0, 10, 10), dbh=[20, 40])
+    >>> density, _ = stemmap.figures.diameter_distribution(pair).axes
     >>> round(float(sum(bar.get_height() for bar in density.patches)), 1)
     200.0
     """
@@ -140,6 +141,7 @@ def l_functions(stem_map: StemMap, *, species: Names = None) -> Figure:
     Parameters
     ----------
     stem_map : StemMap
+        The plot.
     species : str or list of str, optional
         By default the 12 commonest with 30 trees or more. "all" is every tree together.
 
@@ -151,7 +153,8 @@ def l_functions(stem_map: StemMap, *, species: Names = None) -> Figure:
     Examples
     --------
     >>> import stemmap
-    >>> l_functions(stemmap.read_census("lansing"), species="maple").axes[0].get_title("left")
+    >>> figure = stemmap.figures.l_functions(stemmap.read_census("lansing"), species="maple")
+    >>> figure.axes[0].get_title("left")
     'maple (514)'
     """
     counts = stem_map.trees["species"].value_counts()

@@ -31,7 +31,25 @@ _MOST_INDEX = 300
 
 @house_style()
 def survey_map(result: Result) -> Figure:
-    """The trees evaluated, the window, the part of it where points fall, and one survey."""
+    """The trees evaluated, the window, the part of it where points fall, and one survey.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`. Its first design is drawn.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Its axes are in metres.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> figure = stemmap.figures.survey_map(result)
+    """
     height = 6.5 * _shape(result.window)
     figure = style.new_figure(min(height, 4.6) + 1)
     axes = figure.add_subplot()
@@ -57,7 +75,30 @@ def survey_map(result: Result) -> Figure:
 def species_panel(
     result: Result, species: str, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """One species' map, beside every estimator's error for it on one design."""
+    """One species' map, beside every estimator's error for it on one design.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`.
+    species : str
+        One of the result.
+    estimators : str, Estimator, callable or list of them, optional
+        By default all that ran on the design.
+    **design
+        Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> figure = stemmap.figures.species_panel(result, "maple")
+    """
     named(species, list(result.accuracy["species"].unique()), "species")
     chosen = select(result.accuracy[result.accuracy["species"] == species], estimators, design)
     rows = rows_of(chosen.accuracy, chosen.best, DESIGN)
@@ -85,7 +126,26 @@ def species_panel(
 
 @house_style()
 def species_maps(stem_map: StemMap, *, species: Names = None) -> Figure:
-    """A small map of each species named, or else of the 30 commonest."""
+    """A small map of each species named, or else of the 30 commonest.
+
+    Parameters
+    ----------
+    stem_map : StemMap
+        The plot.
+    species : str or list of str, optional
+        "all" is every tree together.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each species.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> figure = stemmap.figures.species_maps(lansing, species=["maple", "hickory"])
+    """
     positions = stem_map.by_species()
     commonest = sorted(positions, key=lambda name: -len(positions[name]))[:MAPS_PER_SHEET]
     positions.setdefault(ALL_TREES, stem_map.coordinates())
@@ -108,7 +168,24 @@ def species_maps(stem_map: StemMap, *, species: Names = None) -> Figure:
 
 @house_style()
 def aggregation(table: pd.DataFrame) -> Figure:
-    """The Hopkins-Skellam index of each species of `describe`'s table, or of `result.species`."""
+    """The Hopkins-Skellam index of each species of `describe`'s table, or of `result.species`.
+
+    Parameters
+    ----------
+    table : DataFrame
+        With a row for each species.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        1 is random, and higher is more clumped.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> figure = stemmap.figures.aggregation(stemmap.describe(lansing))
+    """
     rows = with_index(table)
     if rows.empty:
         raise StemmapError("No species has enough trees for an index of aggregation.")

@@ -33,7 +33,24 @@ _MOST_NUMBERS = 250
 
 @house_style()
 def error_against_effort(plan: Plan) -> Figure:
-    """How the error of each design of a plan falls with time in the field."""
+    """How the error of each design of a plan falls with time in the field.
+
+    Parameters
+    ----------
+    plan : Plan
+        From `plan`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Time is in hours.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> plan = stemmap.plan(error=0.1, level=0.95, sectors=4, max_order=1)
+    >>> figure = stemmap.figures.error_against_effort(plan)
+    """
     goal = findings_of(plan).goal
     measure = "rrmse" if goal.level is None else "margin"
     curve = plan.curve.assign(hours=plan.curve["time"] / 60)

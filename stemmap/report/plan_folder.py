@@ -14,7 +14,25 @@ from stemmap.wording.crew import SHEET, crew_text
 
 
 def write_plan(plan: Plan, output: str | os.PathLike[str]) -> None:
-    """Write a plan's tables and figures, a blank sheet, notes for the crew and any points."""
+    """Write a plan's tables and figures, a blank sheet, notes for the crew and any points.
+
+    Parameters
+    ----------
+    plan : Plan
+        From `plan`.
+    output : path
+        A new or empty folder, or one that this function wrote before. A sheet that has been
+        filled in is never replaced.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> plan = stemmap.plan(error=0.1, level=0.95, sectors=4, max_order=1)
+    >>> stemmap.write_plan(plan, "out")
+    >>> import pandas as pd
+    >>> len(pd.read_csv("out/sheet.csv"))
+    388
+    """
     from stemmap.report.plan_figure import error_against_effort, points_map
     from stemmap.report.style import save_figure
 

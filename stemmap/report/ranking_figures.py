@@ -25,7 +25,28 @@ _GROUP_LABEL = "Aggregation group (Hopkins-Skellam index)"
 def error_against_time(
     result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """Median rrmse against hours in the field, over the species that the leader serves."""
+    """Median rrmse against hours in the field, over the species that the leader serves.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`.
+    estimators : str, Estimator, callable or list of them, optional
+        By default the best few, the classics, your own and the floor.
+    **design
+        Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> figure = stemmap.figures.error_against_time(result)
+    """
     chosen = select(result.accuracy, estimators, design)
     leading = rows_of(chosen.accuracy, chosen.best)
     served = leading.loc[serves(leading), "species"]
@@ -67,7 +88,28 @@ def error_against_time(
 def mean_ranks(
     result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """Mean ranks on one design, with standard errors. Filled markers pass Magnussen's test."""
+    """Mean ranks on one design, with standard errors. Filled markers pass Magnussen's test.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`.
+    estimators : str, Estimator, callable or list of them, optional
+        By default all that ran on the design, but for the floor.
+    **design
+        Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators=["cottam", "shen"], replicates=5)
+    >>> figure = stemmap.figures.mean_ranks(result)
+    """
     chosen = select(result.accuracy, estimators, design)
     rivals = rows_of(select(result.accuracy, None, design).ranks, chosen.best, DESIGN)
     rivals = rivals[~rivals["floor"]].sort_values("design_rank", kind="stable")
@@ -101,7 +143,28 @@ def mean_ranks(
 def aggregation_groups(
     result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """Mean rrmse and its standard error in each aggregation group, with the group's best."""
+    """Mean rrmse and its standard error in each aggregation group, with the group's best.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`.
+    estimators : str, Estimator, callable or list of them, optional
+        By default the best few, the classics, your own and the floor.
+    **design
+        Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> figure = stemmap.figures.aggregation_groups(result)
+    """
     if result.groups["rrmse"].isna().all():
         raise StemmapError("No species of this result has both a group and an estimate.")
     chosen = select(result.accuracy, estimators, design)
@@ -126,7 +189,28 @@ def aggregation_groups(
 def groups_across_plots(
     results: Sequence[Result], *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """Mean rrmse by aggregation group, one panel for each plot, on a design they share."""
+    """Mean rrmse by aggregation group, one panel for each plot, on a design they share.
+
+    Parameters
+    ----------
+    results : list of Result
+        One for each plot.
+    estimators : str, Estimator, callable or list of them, optional
+        By default the best few, the classics, your own and the floor.
+    **design
+        Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> plots = [stemmap.read_census(name) for name in ("lansing", "longleaf")]
+    >>> results = [stemmap.evaluate(p, order=1, estimators="pollard", replicates=5) for p in plots]
+    >>> figure = stemmap.figures.groups_across_plots(results)
+    """
     chosen = _shared(results, estimators, design)
     tables = [_group_rows(result, chosen, chosen.estimators) for result in results]
     everything = pd.concat(tables)
@@ -145,7 +229,28 @@ def groups_across_plots(
 def error_across_plots(
     results: Sequence[Result], *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """How rrmse is spread over species, one panel for each plot, on a design they share."""
+    """How rrmse is spread over species, one panel for each plot, on a design they share.
+
+    Parameters
+    ----------
+    results : list of Result
+        One for each plot.
+    estimators : str, Estimator, callable or list of them, optional
+        By default the best few, the classics, your own and the floor.
+    **design
+        Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> plots = [stemmap.read_census(name) for name in ("lansing", "longleaf")]
+    >>> results = [stemmap.evaluate(p, order=1, estimators="pollard", replicates=5) for p in plots]
+    >>> figure = stemmap.figures.error_across_plots(results)
+    """
     chosen = _shared(results, estimators, design)
     rows = rows_of(chosen.accuracy, chosen.best, DESIGN)
     names = [name for name in chosen.estimators if name in {*rows["estimator"]}]

@@ -38,7 +38,25 @@ def share_found(distances: Floats, sample: SectorSample, density: float, k: floa
 
 @house_style()
 def fitted_distances(result: SheetResult) -> Figure:
-    """For what `estimate` gave: each group's distances, and the two fitted curves."""
+    """For what `estimate` gave: each group's distances, and the two fitted curves.
+
+    Parameters
+    ----------
+    result : SheetResult
+        Of a survey that measured distances from points.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each group, in metres.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.estimate(stemmap.resurvey(lansing, "maple"), estimators="pollard")
+    >>> figure = stemmap.figures.fitted_distances(result)
+    """
     samples = [from_points(group.sample) for group in groups_of(result) if not group.parts]
     fits = [fit for _, fit in result.clumping.iterrows()]
     if not fits:

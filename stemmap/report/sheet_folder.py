@@ -18,7 +18,23 @@ KIND = "estimate"
 
 
 def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
-    """Write the tables of `estimate`, its page and figures, and how the sheet was read."""
+    """Write the tables of `estimate`, its page and figures, and how the sheet was read.
+
+    Parameters
+    ----------
+    result : SheetResult
+        From `estimate`. Each of its tables that has rows becomes a CSV file.
+    output : path
+        A new or empty folder, or one that this function wrote before.
+
+    Examples
+    --------
+    >>> import pandas as pd, stemmap
+    >>> rows = pd.DataFrame({"q1": [2, 4], "q2": [5, 7], "q3": [6, 2], "q4": [3, 11]})
+    >>> stemmap.write_estimate(stemmap.estimate(rows, estimators="cottam"), "out")
+    >>> pd.read_csv("out/estimates.csv")["density"].round().tolist()
+    [400.0]
+    """
     settings = {"by": result.by, "level": result.level, **asked_of(result)}
     facts = ("recommended", "published", "reason", "pooling", "population")
     details = {"settings": settings, **{name: getattr(result, name) for name in facts}}

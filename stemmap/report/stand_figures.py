@@ -37,6 +37,15 @@ def stand_composition(result: SheetResult) -> Figure:
     -------
     matplotlib.figure.Figure
         The 15 species of highest importance.
+
+    Examples
+    --------
+    >>> import pandas as pd, stemmap
+    >>> rows = pd.DataFrame({"point": sorted([*range(6)] * 4), "quarter": [1, 2, 3, 4] * 6})
+    >>> rows["distance"], rows["dbh"] = [2, 5, 3, 7, 4, 6, 1, 3] * 3, [12, 30, 18] * 8
+    >>> rows["species"] = ["oak", "ash"] * 12
+    >>> result = stemmap.estimate(rows, estimators="morisita2")
+    >>> figure = stemmap.figures.stand_composition(result)
     """
     rows, title = _last_group(result, result.stand, "species")
     more = f"the first {MOST_ROWS} of {len(rows)} species" * (len(rows) > MOST_ROWS)
@@ -57,6 +66,14 @@ def size_classes(result: SheetResult) -> Figure:
     -------
     matplotlib.figure.Figure
         A row for each class.
+
+    Examples
+    --------
+    >>> import pandas as pd, stemmap
+    >>> rows = pd.DataFrame({"point": sorted([*range(6)] * 4), "quarter": [1, 2, 3, 4] * 6})
+    >>> rows["distance"], rows["dbh"] = [2, 5, 3, 7, 4, 6, 1, 3] * 3, [12, 30, 18] * 8
+    >>> result = stemmap.estimate(rows, dbh_classes=[10, 20], estimators="morisita2")
+    >>> figure = stemmap.figures.size_classes(result)
     """
     rows, title = _last_group(result, result.sizes, "size classes")
     names = [class_label(*limits) for limits in zip(rows["dbh_from"], rows["dbh_to"], strict=True)]
@@ -78,6 +95,15 @@ def group_totals(result: SheetResult) -> Figure:
     -------
     matplotlib.figure.Figure
         The last 40 groups.
+
+    Examples
+    --------
+    >>> import pandas as pd, stemmap
+    >>> rows = pd.DataFrame({"point": sorted([*range(6)] * 4), "quarter": [1, 2, 3, 4] * 6})
+    >>> rows["distance"], rows["dbh"] = [2, 5, 3, 7, 4, 6, 1, 3] * 3, [12, 30, 18] * 8
+    >>> rows["site"] = ["ridge"] * 12 + ["valley"] * 12
+    >>> result = stemmap.estimate(rows, by="site", estimators="morisita2")
+    >>> figure = stemmap.figures.group_totals(result)
     """
     if not result.by or result.totals.empty:
         raise StemmapError(f"This result has no groups to draw. Estimate with {spelled('by')}.")
@@ -135,6 +161,14 @@ def stand_against_truth(result: Result) -> Figure:
     -------
     matplotlib.figure.Figure
         A mark for each species, and a larger one for the whole stand.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> lansing = stemmap.StemMap(lansing.trees.assign(dbh=30, basal_area=0.07), lansing.window)
+    >>> result = stemmap.evaluate(lansing, stand=True, estimators="morisita2", replicates=5)
+    >>> figure = stemmap.figures.stand_against_truth(result)
     """
     rows = first_design(result.stand_accuracy)
     if rows.empty:

@@ -74,7 +74,24 @@ def _look(estimator: str) -> Look | None:
 
 
 def colour(estimator: str) -> str:
-    """The same colour for an estimator in every figure, whichever others are drawn with it."""
+    """The same colour for an estimator in every figure, whichever others are drawn with it.
+
+    Parameters
+    ----------
+    estimator : str
+        A name from the catalogue, or that of your own.
+
+    Returns
+    -------
+    str
+        In hexadecimal, as matplotlib takes it.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> stemmap.figures.colour("pollard")
+    '#0077BB'
+    """
     if look := _look(estimator):
         return look.colour
     return _OWN_COLOURS[zlib.crc32(estimator.encode()) % len(_OWN_COLOURS)]

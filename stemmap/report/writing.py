@@ -24,7 +24,29 @@ Saved = Result | str | Path
 def write_result(
     result: Result, output: str | Path, *, report: bool = True, progress: Progress | None = None
 ) -> None:
-    """Write a result's tables, and its report and figures, as one folder: whole or not at all."""
+    """Write a result's tables, report and figures as a folder, which `read_result` opens.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`.
+    output : path
+        A new or empty folder, or one that this function wrote before.
+    report : bool
+        Whether to draw report.html and the figures, which `write_report` can do later.
+    progress : callable, optional
+        Called with a stage, the steps done and the steps in all.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> stemmap.write_result(result, "out", report=False)
+    >>> import pandas as pd
+    >>> len(pd.read_csv("out/species.csv"))
+    6
+    """
     fault = None
     with staged_folder(Path(output), KIND, result.run) as stage:
         for name in COLUMNS:
@@ -56,9 +78,29 @@ def write_report(
     *,
     progress: Progress | None = None,
 ) -> Path:
-    """Draw the report of results or result folders, and return the path of its page.
+    """Draw the report of one result, or of several side by side.
 
-    One folder is redrawn in place unless `output` names another. Several are set side by side.
+    Parameters
+    ----------
+    results : Result, path or list of them
+        Results, or their folders.
+    output : path, optional
+        The folder for the report. Without it, a single result's folder is redrawn in place.
+    progress : callable, optional
+        Called with a stage, the steps done and the steps in all.
+
+    Returns
+    -------
+    Path
+        The page, to open in a browser.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> stemmap.write_report(result, "out").name
+    'report.html'
     """
     sources = [results] if isinstance(results, Saved) else list(results)
     if not sources:

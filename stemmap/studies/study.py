@@ -69,14 +69,34 @@ def study(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Run huang2026, shen2020, magnussen2008 or batcheler1975, and return its tables by name.
+    """Run a paper's design again, and set the outcome beside what the paper printed.
 
-    The paper's simulations always run, and its design for real plots runs on any `maps`. Give them
-    as a dict to name them: one called bci, harvard, hsd or tts is compared with the paper's values
-    for that plot. "comparison" has our value beside each published one, "claims" a verdict on each
-    main claim, and "notes" where the study departs from the paper. With `output`, the tables and
-    the figures are written to that folder. `quick` runs a small version. `jobs`, `scheduler` and
-    `executor` are those of `evaluate`, and change no number.
+    Parameters
+    ----------
+    name : {"huang2026", "shen2020", "magnussen2008", "batcheler1975"}
+        The paper. Its simulations always run.
+    maps : StemMap, path, or list or dict of them
+        Plots for the paper's design on real forests. In a dict, one called bci, harvard, hsd or tts
+        is compared with the paper's values for that plot.
+    output : path, optional
+        A folder for the tables and the figures.
+    quick : bool
+        Whether to run a version that is too small to be quoted.
+    seed, jobs, scheduler, executor, progress
+        As for `evaluate`.
+
+    Returns
+    -------
+    dict of DataFrame
+        The paper's tables by name. Among them "comparison" has our value beside each published one,
+        "claims" a verdict on each main claim, and "notes" where the study departs from the paper.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> tables = stemmap.study("huang2026", quick=True)
+    >>> {"comparison", "claims", "notes"} <= tables.keys()
+    True
     """
     paper = paper_named(name)
     require_whole("seed", seed, least=0)

@@ -19,11 +19,25 @@ POPULATIONS = SPECIES, STAND = "species", "stand"
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One or more surveys by one field protocol.
+    """One or more surveys by one field protocol: what `resurvey` gives and an estimator gets.
 
-    `transects` is None for scattered points. Otherwise it numbers each point's transect,
-    [replicate, point], and a transect's points follow one another as they do on the ground.
-    `population` is "species" or "stand".
+    Arrays are read-only, with replicates on the first axis and points on the second. Lengths are
+    metres. A search given up at the radius is infinite, and one that ran off the map is NaN.
+
+    Attributes
+    ----------
+    transects : ndarray or None
+        Each point's transect, [replicate, point], or None for scattered points. The points of a
+        transect follow one another as they do on the ground.
+    population : {"species", "stand"}
+        Whether the crew sought one species or took any.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), replicates=3)
+    >>> sample.replicates, sample.points
+    (3, 120)
     """
 
     transects: Integers | None = field(default=None, kw_only=True)
@@ -51,10 +65,12 @@ class Sample:
 
     @property
     def replicates(self) -> int:
+        """The number of surveys."""
         return self._readings.shape[0]
 
     @property
     def points(self) -> int:
+        """The points of each survey."""
         return self._readings.shape[1]
 
     @cached_property
@@ -79,11 +95,30 @@ class Sample:
 class SectorSample(Sample):
     """From each point, the distance to the `order`-th nearest tree in each sector.
 
-    `distances` is [replicate, point, sector]. `counts`, of the same shape, holds the trees found
-    in each sector, `order` at most, or is None if the crew did not note them. `radius` is None if
-    the search had no limit or the limit is not known. `unmeasured` marks the searches that were not
-    made, whose distances are NaN, or is None if all were. `tree_rows`, on a virtual survey of a
-    stand, gives each measured tree's row on the map, and −1 for none.
+    It is the sample of "sectors", of "kth-tree" (one sector at order k), of "closest-tree" (one at
+    order 1) and of "angle" (k sectors at order 1).
+
+    Attributes
+    ----------
+    distances : ndarray
+        In metres, [replicate, point, sector].
+    order : int
+        1 is the nearest tree.
+    radius : float or None
+        The metres at which a search was given up, or None if there was no limit or it is not known.
+    counts : ndarray or None
+        The trees found in each sector, `order` at most, or None if the crew did not note them.
+    unmeasured : ndarray or None
+        The searches that were not made, whose distances are NaN, or None if all were.
+    tree_rows : ndarray or None
+        On a virtual survey of a stand, each measured tree's row on the map, and −1 for none.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"))
+    >>> sample.distances.shape
+    (1, 120, 4)
     """
 
     distances: Floats
@@ -99,6 +134,7 @@ class SectorSample(Sample):
 
     @property
     def sectors(self) -> int:
+        """The sectors around a point."""
         return self.distances.shape[2]
 
     @property
@@ -122,12 +158,35 @@ class SectorSample(Sample):
 
 @dataclass(frozen=True, eq=False)
 class TreeSample(SectorSample):
-    """The same as a `SectorSample`, measured from randomly chosen trees."""
+    """A `SectorSample` measured from randomly chosen trees: that of "tree-to-tree".
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="tree-to-tree")
+    >>> sample.distances.shape
+    (1, 120, 4)
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class PairedSample(Sample):
-    """One design measured twice: from points and from trees."""
+    """One design measured twice: the sample of "points-and-trees".
+
+    Attributes
+    ----------
+    from_points : SectorSample
+        The searches around points.
+    from_trees : TreeSample
+        Those around trees.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="points-and-trees")
+    >>> sample.from_trees.sectors
+    4
+    """
 
     from_points: SectorSample
     from_trees: TreeSample
@@ -138,6 +197,7 @@ class PairedSample(Sample):
 
     @property
     def points(self) -> int:
+        """The points of each survey, not counting the trees measured from."""
         return self.from_points.points
 
     def _searches(self) -> tuple[Floats, Floats]:
@@ -150,7 +210,24 @@ class PairedSample(Sample):
 
 @dataclass(frozen=True, eq=False)
 class NearestSample(Sample):
-    """From each point, the distances to its nearest trees: [replicate, point, rank]."""
+    """From each point, the distances to its nearest trees.
+
+    They are k for "k-tree", k + 1 for "k-tree-plus-one" and 2 for "two-tree".
+
+    Attributes
+    ----------
+    distances : ndarray
+        In metres, [replicate, point, rank].
+    radius : float or None
+        The metres at which a search was given up, or None if there was no limit or it is not known.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="two-tree")
+    >>> sample.distances.shape
+    (1, 120, 2)
+    """
 
     distances: Floats
     radius: float | None = None
@@ -161,6 +238,7 @@ class NearestSample(Sample):
 
     @property
     def order(self) -> int:
+        """The trees measured from a point."""
         return self.distances.shape[2]
 
     def _searches(self) -> tuple[Floats, Floats]:
@@ -173,7 +251,20 @@ class NearestSample(Sample):
 
 @dataclass(frozen=True, eq=False)
 class PlotSample(Sample):
-    """The trees counted in a plot around each point, and the area searched in m²."""
+    """A count in a plot around each point: the sample of "fixed-area".
+
+    Attributes
+    ----------
+    counts, areas : ndarray
+        The trees and the m² of each plot, [replicate, point].
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="fixed-area", radius=10)
+    >>> sample.areas[0, 0].round().item()
+    314.0
+    """
 
     counts: Integers
     areas: Floats
@@ -191,7 +282,24 @@ class PlotSample(Sample):
 
 @dataclass(frozen=True, eq=False)
 class TransectSample(Sample):
-    """The length of a strip from each point to its `order`-th tree."""
+    """A strip from each point to its `order`-th tree: the sample of "transect".
+
+    Attributes
+    ----------
+    lengths : ndarray
+        In metres, [replicate, point].
+    order : int
+        The trees in a strip.
+    strip_width : float
+        In metres.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="transect")
+    >>> sample.lengths.shape, sample.order
+    ((1, 120), 4)
+    """
 
     lengths: Floats
     order: int
@@ -207,7 +315,22 @@ class TransectSample(Sample):
 
 @dataclass(frozen=True, eq=False)
 class ChainSample(Sample):
-    """The area in m² searched from each point along a chain of `order` nearest neighbours."""
+    """From each point, a chain of nearest neighbours: the sample of "chain".
+
+    Attributes
+    ----------
+    areas : ndarray
+        The m² searched along each chain, [replicate, point].
+    order : int
+        The trees in a chain.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="chain")
+    >>> sample.areas.shape
+    (1, 120)
+    """
 
     areas: Floats
     order: int
@@ -222,7 +345,22 @@ class ChainSample(Sample):
 
 @dataclass(frozen=True, eq=False)
 class NeighbourSample(Sample):
-    """From each point to its `order`-th tree, and from there to that tree's `order`-th."""
+    """From each point to a tree, and on to that tree's neighbour: the sample of "neighbour".
+
+    Attributes
+    ----------
+    to_tree, to_neighbour : ndarray
+        In metres, [replicate, point].
+    order : int
+        Which tree, and which of its neighbours: 1 is the nearest.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="neighbour")
+    >>> sample.to_neighbour.shape
+    (1, 120)
+    """
 
     to_tree: Floats
     to_neighbour: Floats
@@ -235,14 +373,37 @@ class NeighbourSample(Sample):
 
 @dataclass(frozen=True, eq=False)
 class TSquareSample(NeighbourSample):
-    """A `NeighbourSample` with neighbours sought only beyond the tree, seen from the point."""
+    """A `NeighbourSample` with neighbours sought only beyond the tree, seen from the point.
+
+    It is the sample of "t-square" and "closest-t-square".
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="closest-t-square")
+    >>> sample.order
+    1
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class BatchelerSample(Sample):
-    """Point to tree, tree to neighbour and neighbour to next neighbour: [replicate, point, 3].
+    """Point to tree, to its neighbour, and to the next neighbour: the sample of "batcheler".
 
-    Once one of the three is beyond the radius, those after it are censored too.
+    Attributes
+    ----------
+    distances : ndarray
+        In metres, [replicate, point, 3]. Once one is beyond the radius, those after it are
+        infinite too.
+    radius : float or None
+        The metres at which a search was given up, or None if there was no limit or it is not known.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="batcheler")
+    >>> sample.distances.shape
+    (1, 120, 3)
     """
 
     distances: Floats

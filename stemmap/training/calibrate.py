@@ -39,7 +39,7 @@ def calibrate(
 ) -> None:
     """Train `calibrated` on mapped plots, and write its weights for use as `calibration`.
 
-    It needs JAX and Optax: ``pip install "stemmap[train]"``.
+    It needs JAX and Optax: ``pip install jax optax``.
 
     Parameters
     ----------
@@ -64,8 +64,8 @@ def calibrate(
 
     Examples
     --------
-    >>> import stemmap, tempfile, pathlib
-    >>> weights = pathlib.Path(tempfile.mkdtemp(), "lansing.npz")
+    >>> import pathlib, stemmap
+    >>> weights = pathlib.Path("lansing.npz")
     >>> stemmap.calibrate([stemmap.read_census("lansing")], weights, populations=20)
     >>> weights.stat().st_size < 1_000_000
     True
@@ -73,7 +73,7 @@ def calibrate(
     require_whole("number of populations", populations, least=10)
     require_whole("seed", seed, least=0)
     if not (find_spec("jax") and find_spec("optax")):
-        raise StemmapError('Training needs JAX and Optax: pip install "stemmap[train]".')
+        raise StemmapError("Training needs JAX and Optax: pip install jax optax")
     show = progress or no_progress
     with new_file(Path(path), overwrite) as draft:
         if isinstance(censuses, str | os.PathLike):

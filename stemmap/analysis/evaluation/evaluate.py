@@ -78,13 +78,87 @@ def evaluate(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The accuracy of each estimator for each species, under every combination of the designs.
+    """Resurvey a map many times, and score each estimator for each species on each design.
 
-    A `radius` stops the search, and a `buffer` keeps points from the boundary; with neither, the
-    search goes on over copies of the map. `estimators` are names from the catalogue, "all" or
-    your own (see `Estimator`); `fixed-area` always runs, as the floor. With `equal_effort`, each
-    protocol gets as many points as fit the time of the design's own. The work is spread over `jobs`
-    threads, a Dask `scheduler` or any `executor`, with the same numbers for the same `seed`.
+    The designs are every combination of `points`, `sectors`, `order` and `radius`. With neither a
+    radius nor a buffer, a search goes on over copies of the map.
+
+    Parameters
+    ----------
+    stem_map : StemMap
+        The plot.
+    points, sectors : int or list of int
+        The points of a survey, and the sectors around each.
+    order : int or list of int, optional
+        Which tree of a sector is measured: 1 is the nearest. By default 1, 2 and 3, or 1 for a
+        `stand`. Protocols without sectors measure k = sectors × order trees.
+    radius : float or list of float, optional
+        The metres at which a search is given up. Points keep that far from the boundary.
+    buffer : float, optional
+        The metres that points keep from the boundary.
+    wrap : bool
+        Whether to survey a rectangle as a torus, with no edge, even with a radius.
+    placement : {"lhs", "random", "grid", "transects"}
+        How points are laid out. "lhs" is a Latin hypercube.
+    transects : int, optional
+        The points are shared among so many transects.
+    spacing : float, optional
+        The metres between the points of a transect. By default 10.
+    replicates : int
+        The surveys of each species on each design.
+    min_trees : int
+        Species with fewer trees are left out, unless they are named.
+    species : str or list of str, optional
+        Only these.
+    pool : bool
+        Whether to take the species together, as "all".
+    stand : bool
+        Whether to survey all species together, and score basal area and composition too.
+    dbh_classes : list of float, optional
+        With `stand`, the diameters in cm at which size classes start.
+    sum, mean : str or list of str, optional
+        With `stand`, columns of the map's trees to total per hectare, and to average.
+    estimators : str, Estimator, callable or list of them, optional
+        Names from the catalogue, your own, or "all" for the usual ones that can use a design, which
+        is the default. "fixed-area" always runs, as the floor.
+    calibration : path, optional
+        Weights from `calibrate`, in place of those in the package.
+    equal_effort : bool
+        Whether each protocol gets as many points as fit the time of the design's own.
+    point_time, distance_time, search_time : float
+        The minutes to reach a point, to measure or count a tree, and to search 100 m².
+    max_reach : float, optional
+        The metres that a crew can search. A method that needs more is not trusted. By default 50,
+        or the largest radius if that is more.
+    strip_width : float
+        The width in metres of the strips of the estimator "transect".
+    breaks, quantiles, edge_correction
+        As for `describe`.
+    seed : int
+        The same seed gives the same numbers, however the work is spread.
+    jobs : int, optional
+        The threads to use. By default, every core.
+    scheduler : str, optional
+        The address of a Dask cluster to work on instead.
+    executor : Executor, optional
+        An executor of `concurrent.futures`, or a Dask client, to work on instead.
+    progress : callable, optional
+        Called with a stage, the steps done and the steps in all.
+
+    Returns
+    -------
+    Result
+        The tables `species`, `accuracy`, `groups` and `stand_accuracy`.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> result.accuracy.query("species == 'maple'")[["estimator", "density"]].round(1)
+        estimator  density
+    4     pollard     64.8
+    5  fixed-area     64.8
     """
     order = ((1,) if stand else (1, 2, 3)) if order is None else order
     lists = {

@@ -50,10 +50,46 @@ Content = TypeVar("Content")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Shown):
-    """The tables of an evaluation, its record (run.json), and the map it was made on.
+    """The outcome of `evaluate`. Densities are per hectare, and errors and shares are fractions.
 
-    `trees` has the species, x and y of the species evaluated. `buffered_window` and the points of
-    `example_survey` are those of the first design. `stand_accuracy` is empty without `stand`.
+    Attributes
+    ----------
+    species : DataFrame
+        The table of `describe`.
+    accuracy : DataFrame
+        A row for each species, estimator and design (design_points, sectors, order, radius), with:
+
+        - points, those really used; density, the truth; and mean, of the estimates.
+        - rbias, rsd and rrmse: bias, standard deviation and root mean square error over the truth.
+        - censored, the share of searches given up; failed, the share of surveys with no estimate;
+          and note, the commonest reason.
+        - coverage, the share of 95% intervals that held the truth.
+        - minutes, in the field; reach, the metres within which 95% of the searches ended; and
+          edge_bias, the error that a perfect count would have where the points can search.
+        - trusted, and if not, why.
+    groups : DataFrame
+        A row for each aggregation group, estimator and design: species, their number; the means of
+        points, rrmse, rbias and failed over them; and rrmse_se.
+    stand_accuracy : DataFrame
+        Empty without `stand`. A row for each design (points, sectors, order, radius), quantity,
+        species, size_class and method: truth, mean, rbias, rrmse, coverage, and intervals, the
+        share of surveys that gave one.
+    run : dict
+        The settings, the seed and the input, as in run.json.
+    trees : DataFrame
+        The species, x and y in metres of the trees evaluated.
+    window, buffered_window : Polygon or MultiPolygon
+        The plot, and the part of it where the first design's points fall.
+    example_survey : MultiPoint
+        The points of one survey of the first design.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> result
+    <Result for lansing: 6 species, 2 estimators>
     """
 
     species: pd.DataFrame
@@ -83,7 +119,26 @@ def empty_table(name: str) -> pd.DataFrame:
 
 
 def read_result(folder: str | Path) -> Result:
-    """Open a folder written by `stemmap evaluate` or `write_result`."""
+    """Open a folder that ``stemmap evaluate`` or `write_result` wrote, in any release.
+
+    Parameters
+    ----------
+    folder : path
+        It holds a run.json.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> stemmap.write_result(result, "out", report=False)
+    >>> stemmap.read_result("out")
+    <Result for lansing: 6 species, 2 estimators>
+    """
     folder = Path(folder)
     run = read_run(folder, KIND)
     run.pop("files", None)

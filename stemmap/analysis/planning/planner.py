@@ -71,15 +71,62 @@ def plan(
 ) -> Plan:
     """The quickest survey that reaches an `error`, or the most accurate within a `budget`.
 
-    `error` (0.1 by default) is the rrmse or, with a `level`, the margin that this share of surveys
-    stay within. `budget`, `point_time` and `distance_time` are minutes.
+    Say what is known of the forest with at most one of `stem_map`, `pilot` and `density`. With none
+    of them, the pattern is taken to be random.
 
-    Say what is known of the stand with at most one of: a `stem_map` and its `species` (several are
-    taken together; by default all trees); a `pilot` sheet; a `density` per hectare, with its
-    `hopkins_skellam` index and the trees in a cluster (`cluster_size`, 30). With none of them the
-    pattern is taken to be random. `window` is the boundary of the stand to place points in.
+    Parameters
+    ----------
+    stem_map : StemMap, optional
+        A mapped plot like the forest.
+    species : str or list of str, optional
+        The trees of the map that are sought, taken together. By default all.
+    pilot : path, DataFrame or Sheet, optional
+        A field sheet from the forest.
+    density : float, optional
+        A guess, in trees per hectare.
+    hopkins_skellam, cluster_size : float, optional
+        With `density`, the index of clumping (1 is random), and the trees in a cluster (30).
+    stand : bool
+        Whether the crew takes the nearest tree of any species, for a stand table.
+    quantity : {"density", "basal_area"}, optional
+        What the error of a `stand` is about. By default basal area, if diameters are known.
+    error : float, optional
+        The rrmse to reach. By default 0.1, unless there is a `budget`.
+    level : float, optional
+        Makes `error` a margin, which this share of surveys stay within.
+    budget : float, optional
+        The minutes in the field.
+    point_time, distance_time, search_time : float
+        The minutes to reach a point, to measure or count a tree, and to search 100 m².
+    sectors : int or list of int
+        The numbers of sectors to try.
+    max_order : int
+        The highest order to try.
+    max_reach : float, optional
+        The metres that a crew can search, or infinity. By default `max_radius`.
+    max_radius : float
+        Another name for `max_reach`.
+    min_points, max_points : int
+        The fewest and the most points.
+    estimators : str or list of str, optional
+        Choose only among these.
+    calibration, placement, transects, spacing
+        As for `evaluate`.
+    window : tuple, polygon, str or path, optional
+        The boundary of the forest, as for `read_census`. With it, the plan has points.
+    seed, jobs, progress
+        As for `evaluate`.
 
-    >>> plan(error=0.1, level=0.95, sectors=4, max_order=1).design["points"]
+    Returns
+    -------
+    Plan
+        The `advice`, the `designs` compared, a blank `sheet` and any `points`.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> plan = stemmap.plan(error=0.1, level=0.95, sectors=4, max_order=1)
+    >>> plan.design["points"]
     97
     """
     sources = {"a map": stem_map, spelled("pilot"): pilot, spelled("density"): density}

@@ -52,11 +52,32 @@ class Findings:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Shown):
-    """How to survey a stand. Print it to read it; pass it to `write_plan` for the crew's files.
+    """How to survey a forest. Print it to read it; pass it to `write_plan` for the crew's files.
 
-    `designs` has the recommended design first, then the runners-up and the comparisons. `advice`
-    is the answer in paragraphs. `points` is None without a window. `tables` holds the closed forms
-    ("rules" and "batcheler") if nothing was known of the stand.
+    Attributes
+    ----------
+    designs : DataFrame
+        The recommended design first, then the runners-up and the comparisons, with:
+
+        - role, estimator, points, sectors, order, transects, and radius and buffer in metres.
+        - time, in minutes; and quantity, which the errors are of.
+        - rrmse, rbias, rsd, edge_bias, censored, failed, coverage, reach, trusted and why, as in
+          `Result`; margin, at the `level`; and rrmse_se, from so many replicates.
+        - error_low and error_high, the first row's range of error, from a pilot or a guess.
+        - meets_target, and a note.
+    points : GeoDataFrame or None
+        With a window: point, any transect, and geometry, in an order to walk them in.
+    tables : dict of DataFrame
+        The closed forms "rules" and "batcheler", if nothing was known of the forest.
+    run : dict
+        The settings and the seed, as in run.json.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> plan = stemmap.plan(error=0.1, level=0.95, sectors=4, max_order=1)
+    >>> plan.sheet.columns[:3].tolist(), len(plan.sheet)
+    (['point', 'sector', 'distance_m'], 388)
     """
 
     designs: pd.DataFrame
@@ -93,7 +114,11 @@ class Plan(Shown):
 
     @cached_property
     def curve(self) -> pd.DataFrame:
-        """Error against effort for each of `designs`. On a map, the first use runs more surveys."""
+        """Error against effort. On a map, the first use runs more surveys.
+
+        It has a row for each design (its place in `designs`, from 1) and number of points, with the
+        columns of `designs` from role to time, and rrmse, margin, rbias, rsd, failed, replicates.
+        """
         findings = self._findings
         return curve_table(findings.shortlist, findings.goal, findings.curve)
 

@@ -97,6 +97,7 @@ def estimate(
     Examples
     --------
     >>> import pandas as pd
+    >>> from stemmap import estimate
     >>> rows = pd.DataFrame({"q1": [2, 4], "q2": [5, 7], "q3": [6, 2], "q4": [3, 11]})
     >>> estimate(rows, estimators="cottam").estimates["density"].round().tolist()
     [400.0]

@@ -91,6 +91,8 @@ def read_census(
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from stemmap import read_census
     >>> read_census("longleaf")
     <StemMap longleaf: 584 trees of 1 species in 4 ha>
     >>> tally = pd.DataFrame({"azimuth": [0, 90, 200], "distance": [3, 9, 7], "alive": [1, 1, 0]})

@@ -80,6 +80,7 @@ def read_sheet(
     Examples
     --------
     >>> import pandas as pd
+    >>> from stemmap import read_sheet
     >>> rows = pd.DataFrame({"q1": [2, 4], "q2": [5, "cliff"], "q3": [1, 2], "q4": [3, 1]})
     >>> read_sheet(rows, not_measured="cliff").sample.distances[0, 1]
     array([ 4., nan,  2.,  1.])

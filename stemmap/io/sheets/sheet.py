@@ -163,15 +163,12 @@ class Sheet:
 
     Attributes
     ----------
-    name : str
-        The file's name.
-    sample : Sample
-        The measurements, in metres.
     summary : tuple of str
         The lines that say how the sheet was read, and what was left out.
 
     Examples
     --------
+    >>> import pandas as pd
     >>> from stemmap import read_sheet
     >>> read_sheet(pd.DataFrame({"q1": [2], "q2": [5], "q3": [1], "q4": [3]})).sample.distances
     array([[[2., 5., 1., 3.]]])
@@ -182,10 +179,12 @@ class Sheet:
 
     @property
     def name(self) -> str:
+        """The file's name."""
         return self._contents.table.name
 
     @property
     def sample(self) -> Sample:
+        """The measurements, in metres."""
         return self._contents.sample_of(np.arange(len(self._contents.visits)))
 
     def __repr__(self) -> str:

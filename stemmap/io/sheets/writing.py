@@ -36,10 +36,11 @@ def write_sheet(sample: Sample, path: str | os.PathLike[str], *, overwrite: bool
 
     Examples
     --------
-    >>> import stemmap, tempfile
+    >>> import stemmap
     >>> survey = stemmap.resurvey(stemmap.simulate("thomas", density=300, window=(200, 200)))
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_sheet(survey, f"{folder}/survey.csv")
+    >>> stemmap.write_sheet(survey, "survey.csv")
+    >>> stemmap.read_sheet("survey.csv").sample.points
+    120
     """
     path = Path(path)
     if not isinstance(sample, Sample):
