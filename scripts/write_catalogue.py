@@ -1,14 +1,15 @@
 """Write docs/estimators.md from the catalogue, measuring each estimator on a random pattern."""
 
+import runpy
 import textwrap
 from pathlib import Path
 
 import stemmap
 from stemmap.estimators.catalogue import CATALOGUE
-from stemmap.estimators.papers import PAPERS
 from stemmap.survey.protocols import PROTOCOLS
 
 PAGE = Path(__file__).parents[1] / "docs" / "estimators.md"
+FORMULAS = runpy.run_path(str(Path(__file__).with_name("typeset_formulas.py")))
 MEASURED = "- **On a random pattern:** "
 INTRODUCTION = """\
 # The catalogue
@@ -17,15 +18,17 @@ INTRODUCTION = """\
 To pick one, see [Choosing an estimator](choosing.md).
 
 An estimator is what its authors defined, bias included. One marked *reconstructed* could not be
-recovered exactly from the papers at hand.
+recovered exactly from the papers at hand. The formulas are taken from Huang 2026, Shen 2020,
+Magnussen 2008 and Batcheler 1975, and earlier sources are named as those cite them. The
+[bibliography](bibliography.md) has them in full.
 
 | Symbol | Meaning |
 | --- | --- |
-| n, q, ℓ | points, sectors and order |
-| k | qℓ, the trees measured at a point; for the negative binomial model, its clumping parameter |
-| r, rⱼ | a distance; that to the j-th nearest tree. A bar is a mean over points |
-| Eᵤ | the mean of rᵘ over all nq sectors |
-| zₖ, tₖ | from the k-th tree to its k-th neighbour; the same, facing away from the point |
+| $n, q, \\ell$ | points, sectors and order |
+| $k$ | $q\\ell$, the trees measured at a point; in the negative binomial model, its clumping |
+| $r, r_j$ | a distance; that to the j-th nearest tree. A bar is a mean over points |
+| $E_u$ | the mean of $r^u$ over all $nq$ sectors |
+| $z_k, t_k$ | from the k-th tree to its k-th neighbour; the same, facing away from the point |
 
 "On a random pattern" is the mean estimate over the truth, in 4,000 surveys of 120 points on a
 Poisson map of a million trees, with no radius. Sector protocols had four sectors. Its standard
@@ -66,13 +69,14 @@ def applies(entry):
 
 def section(entry, measured):
     facts = {
-        "Formula": entry.formula,
         "Source": entry.source,
         "Applies": applies(entry),
         "Note": entry.remark,
     }
     lines = [f"- **{label}:** {text}" for label, text in facts.items() if text]
     lines = [textwrap.fill(line, 100, subsequent_indent="  ") for line in lines]
+    # On one line, since a break inside a formula would end it.
+    lines.insert(0, f"- **Formula:** {FORMULAS['typeset'](entry.formula)}")
     lines.insert(3, MEASURED + measured)
     return f"### `{entry.name}`{' (reconstructed)' * entry.reconstructed}\n\n" + "\n".join(lines)
 
@@ -83,13 +87,6 @@ def page(measured):
         parts.append(f"## {protocol.measures[0].upper()}{protocol.measures[1:]} (`{name}`)")
         own = [entry for entry in CATALOGUE.values() if entry.protocol == name]
         parts += [section(entry, measured[entry.name]) for entry in own]
-    parts.append("## Papers")
-    parts.append(
-        "The formulas are taken from these four. Earlier sources are named as they cite them."
-    )
-    parts.append(
-        "\n".join(textwrap.fill(f"- {c}", 100, subsequent_indent="  ") for c in PAPERS.values())
-    )
     return "\n\n".join(parts) + "\n"
 
 

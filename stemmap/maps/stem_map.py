@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.new_files import new_file
+from stemmap.base.shown import Shown
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.maps.account import Account
@@ -30,7 +31,7 @@ def basal_area(dbh: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class StemMap:
+class StemMap(Shown):
     """Live trees, and the window they were censused in.
 
     Parameters

@@ -1,7 +1,7 @@
 """Results as a notebook shows them: the answer, the main tables and a figure."""
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from html import escape
 from io import BytesIO
@@ -14,6 +14,8 @@ from stemmap.analysis.evaluation.result import Result
 from stemmap.analysis.planning.result import Plan
 from stemmap.analysis.sheets.result import SheetResult
 from stemmap.base.errors import StemmapError
+from stemmap.maps.stem_map import StemMap
+from stemmap.report.census_figures import census_map
 from stemmap.report.plan_figure import error_against_effort
 from stemmap.report.ranking_figures import error_against_time
 from stemmap.report.sheet_folder import sheet_drawings
@@ -24,8 +26,14 @@ from stemmap.wording.sheets import conclusions
 from stemmap.wording.tables import Titled
 
 
-def as_html(result: Result | SheetResult | Plan) -> str:
-    if isinstance(result, Result):
+def as_html(result: Result | SheetResult | Plan | StemMap) -> str:
+    sentences: Sequence[str]
+    tables: list[Titled]
+    if isinstance(result, StemMap):
+        sentences, tables = [repr(result).removeprefix("<StemMap ").removesuffix(">")], []
+        sentences = [*sentences, result.account.summary()] if result.account else sentences
+        picture = _picture(lambda: census_map(result))
+    elif isinstance(result, Result):
         ranks = ranking(result.accuracy)
         sentences, tables = answer(result, ranks).sentences, [leading_rows(ranks)]
         picture = _picture(lambda: error_against_time(result))
