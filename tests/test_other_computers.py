@@ -1,4 +1,4 @@
-"""Code pages, shells, locked files, full disks and scarce memory, as far as one can imitate them."""
+"""Code pages, shells, locked files, full disks and scarce memory, imitated."""
 
 import ast
 import errno
@@ -21,6 +21,7 @@ from stemmap.analysis import memory
 from stemmap.base.new_files import new_file
 from stemmap.cli.app import main
 from stemmap.cli.flags import quoted_for_windows
+from stemmap.cli.map_options import MapOptions
 from stemmap.report import style, writing
 
 ROOT = Path(__file__).parents[1]
@@ -98,8 +99,9 @@ def test_a_suggested_word_is_one_word_to_cmd_exe(word, typed):
 )
 @pytest.mark.parametrize("fault", [errno.EACCES, errno.ENOSPC])
 def test_a_folder_is_tried_before_any_work(command, tmp_path, monkeypatch, words, fault):
-    for name in ("read_sheet", "read_census", "study"):
+    for name in ("read_sheet", "plan", "study"):
         monkeypatch.setattr(stemmap, name, pytest.fail)
+    monkeypatch.setattr(MapOptions, "load", pytest.fail)
     monkeypatch.setattr(Path, "write_bytes", failing(fault))
     outcome = command(*words, "-o", tmp_path / "new" / "out")
     assert outcome.status == 2
@@ -197,7 +199,7 @@ def test_results_are_written_though_nobody_reads_the_output(tmp_path):
 
 
 def test_running_out_of_memory_is_explained(command, monkeypatch):
-    monkeypatch.setattr(stemmap, "read_census", lambda *_, **__: bytearray(2**60))
+    monkeypatch.setattr(stemmap, "describe", lambda *_, **__: bytearray(2**60))
     outcome = command("describe", "bei")
     assert outcome.status == 2
     assert "ran out of memory" in outcome.err

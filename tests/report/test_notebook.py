@@ -44,7 +44,7 @@ def test_an_estimate_shows_its_density_and_names_as_text(by):
     rows["<b>site</b>"] = ["<i>ridge</i>"] * 80 + ["valley"] * 80
     result = stemmap.estimate(rows, radius=12, by=by, estimators="pollard")
     page = Page(result)
-    assert f"{result.estimates['density'].iloc[-1]:.0f}" in page.text
+    assert f"{result.estimates['density'].iloc[-1]:.2f}" in page.text
     assert ("<i>ridge</i>" if by else MARKUP) in page.text
     assert "table" in page.tags
     assert not page.tags & {"script", "i"}
