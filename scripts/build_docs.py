@@ -102,6 +102,7 @@ def commands():
         rows = ["| Argument or option | Meaning |", "| --- | --- |"]
         for flags, text in filter(None, (one.get_help_record(context) for one in command.params)):
             plain = re.sub(r"([\\`*_<>\[\]|$])", r"\\\1", " ".join(text.split()))
+            flags = flags.replace("|", r"\|")
             rows.append(f"| `{flags}` | {plain} |")
         yield from (f"## {name}", inspect.cleandoc(command.help), fenced("text", usage))
         yield "\n".join(rows)

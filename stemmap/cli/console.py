@@ -8,7 +8,7 @@ import os
 import sys
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -102,9 +102,8 @@ def progress_bar() -> Iterator[Progress]:
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     on_terminal = _notes.is_terminal
-    with Bar(
-        *columns, TimeRemainingColumn(), console=_notes, transient=True, disable=not on_terminal
-    ) as bar:
+    bar = Bar(*columns, TimeRemainingColumn(), console=_notes, transient=True)
+    with bar if on_terminal else nullcontext():
         task = bar.add_task("", total=None, visible=False)
         current, started, told = "", 0.0, 0.0
 

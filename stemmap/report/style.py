@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -125,9 +126,16 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook knows how to show a figure only once pyplot has made one."""
+        self.savefig(png := BytesIO(), format="png", dpi=100)
+        return png.getvalue()
+
+
 def new_figure(height: float, width: float = WIDTH) -> Figure:
     """A figure that pyplot does not know of, so it needs no display and no closing."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return _Figure(figsize=(width, height), layout="constrained")
 
 
 def new_panels(count: int, columns: int, height: float, extra: float) -> tuple[Figure, list[Axes]]:

@@ -73,3 +73,7 @@ def test_a_map_shows_its_trees(woods):
     assert f"{MARKUP}: 2,251 trees of 6 species" in page.text
     assert "script" not in page.tags
     assert page.has_a_picture()
+
+
+def test_a_figure_shows_without_pyplot(woods):
+    assert imread(BytesIO(stemmap.figures.species_maps(woods)._repr_png_())).std() > 0.01
