@@ -198,6 +198,13 @@ def test_results_are_written_though_nobody_reads_the_output(tmp_path):
     assert "accuracy.csv" in files(tmp_path)
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_under_a_pdf_is_seen_as_that(tmp_path):
+    (tmp_path / "map.pdf").symlink_to("/dev/full")
+    with pytest.raises(OSError, match="No space"):
+        style.save_figure(stemmap.figures.census_map(stemmap.read_census("bei")), tmp_path, "map")
+
+
 def test_running_out_of_memory_is_explained(command, monkeypatch):
     monkeypatch.setattr(stemmap, "describe", lambda *_, **__: bytearray(2**60))
     outcome = command("describe", "bei")

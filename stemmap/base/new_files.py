@@ -52,8 +52,6 @@ def cause_of(error: Exception) -> str:
 @contextmanager
 def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
     """A draft to write to, which takes the place of `path` once it is complete."""
-    from pyogrio.errors import DataLayerError, DataSourceError
-
     kept = None
     try:
         if path.exists() and not (overwrite and path.is_file()):
@@ -70,6 +68,6 @@ def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
             except OSError:
                 kept = set_aside(draft, path)
                 raise
-    except (OSError, DataLayerError, DataSourceError) as error:
+    except OSError as error:
         instead = f" The new file is {kept}" if kept else ""
         raise StemmapError(f"{path} cannot be written: {cause_of(error)}.{instead}") from None

@@ -11,12 +11,17 @@ import geopandas as gpd
 
 def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
     """Under a plain name first: pyogrio would take a path with "!" in it for an archive."""
+    from pyogrio.errors import DataLayerError, DataSourceError
+
     with TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         draft = Path(folder, "layers").with_suffix(path.suffix)
         for name, layer in layers.items():
             shape = "Point" if layer.empty else None
-            layer.to_file(
-                draft, path.suffix[1:].upper(), layer=name, index=False, geometry_type=shape
-            )
+            try:
+                layer.to_file(
+                    draft, path.suffix[1:].upper(), layer=name, index=False, geometry_type=shape
+                )
+            except (DataLayerError, DataSourceError) as error:
+                raise OSError(f"is the disk full? Of {path.name}, GDAL says: {error}") from error
         shutil.copyfile(draft, path)

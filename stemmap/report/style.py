@@ -176,7 +176,9 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
             engine.execute(figure)
             figure.set_layout_engine(None)
         figure.savefig(png, dpi=300)
-        figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
+        # In memory, because on a full disk matplotlib hides the OSError behind one of zlib's.
+        figure.savefig(pdf := BytesIO(), format="pdf", dpi=300, metadata={"CreationDate": None})
+    (folder / f"{name}.pdf").write_bytes(pdf.getvalue())
     lacking = [warning for warning in caught if str(warning.message).startswith("Glyph")]
     if lacking:
         warn(
