@@ -162,7 +162,9 @@ def _outlines_overlap(table: Table, column: str, xy: Floats) -> bool:
     places = _places(table, column, xy).sort_values("part")
     if places["part"].nunique() < 2:
         return False
-    parts = shapely.multipoints(places[["x", "y"]].to_numpy(), pd.factorize(places["part"])[0])
+    parts = shapely.multipoints(
+        places[["x", "y"]].to_numpy(), indices=pd.factorize(places["part"])[0]
+    )
     hulls = shapely.convex_hull(parts)
     return bool(shapely.area(hulls).sum() > 1.05 * shapely.union_all(hulls).area)
 
