@@ -17,7 +17,7 @@ TEX = {
         r"\frac{q(2\ell-1)E_{-1}}{\pi E_1}-\frac{q\ell}{\pi E_2}"
     ),
     "Σ c ln(λ/k) − (k+c) ln(1 + λa/k) + ln Γ(k+c) − ln Γ(k)": (
-        r"\sum[c\ln(\lambda/k)-(k+c)\ln(1+\lambda a/k)+\ln\Gamma(k+c)-\ln\Gamma(k)]"
+        r"\sum[c\,\ln(\lambda/k)-(k+c)\,\ln(1+\lambda a/k)+\ln\,\Gamma(k+c)-\ln\,\Gamma(k)]"
     ),
     "√(λ₁λ₂)": r"\sqrt{\lambda_1\lambda_2}",
     "√(`pollard` × `pollard-tree`)": r"\sqrt{\text{pollard}\times\text{pollard-tree}}",
@@ -34,7 +34,7 @@ TEX = {
     "k / (π ((rₖ + rₖ₊₁) / 2)²)": r"\frac{k}{\pi\,((r_k+r_{k+1})/2)^2}",
     "nk / ΣΣ Aⱼ": r"\frac{nk}{\sum\sum A_j}",
     "Aⱼ = π rⱼ (rⱼ₊₁ − rⱼ₋₁)": r"A_j=\pi r_j(r_{j+1}-r_{j-1})",
-    "r₀ = √ln 2 r₁": r"r_0=\sqrt{\ln 2}\,r_1",
+    "r₀ = √ln 2 r₁": r"r_0=\sqrt{\ln\,2}\,r_1",
     "0.767 / mean(r₂²) − 0.065 / mean(r₁²)": (
         r"\frac{0.767}{\text{mean}(r_2^2)}-\frac{0.065}{\text{mean}(r_1^2)}"
     ),
