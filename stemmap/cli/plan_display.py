@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stemmap.analysis.planning import routes
 from stemmap.analysis.planning.result import Plan, findings_of
-from stemmap.analysis.planning.shortlist import RUNNER_UP
+from stemmap.analysis.planning.shortlist import CAUTIOUS, RUNNER_UP
 from stemmap.cli.console import print_table, say
 from stemmap.cli.flags import command_line, flag
 from stemmap.cli.map_options import MapOptions
@@ -32,7 +32,7 @@ def show(plan: Plan) -> None:
 
 def _show_designs(plan: Plan) -> None:
     goal = findings_of(plan).goal
-    designs, effort = plan.designs, goal.effort
+    designs, effort = plan.designs[plan.designs["role"] != CAUTIOUS], goal.effort
     roles = [
         f"{role} {place}" if role == RUNNER_UP else role for place, role in designs["role"].items()
     ]

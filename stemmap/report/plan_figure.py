@@ -22,7 +22,6 @@ from stemmap.wording import plans
 # By role and not by estimator, since several designs often share one.
 _LINES: dict[str, dict[str, Any]] = {
     shortlist.RECOMMENDED: {"color": PALETTE[3], "linewidth": 2.2, "zorder": 4},
-    shortlist.CAUTIOUS: {"color": PALETTE[3], "linestyle": ":"},
     shortlist.QUARTER_METHOD: {"color": PALETTE[0]},
     shortlist.PLOTS: {"color": INK, "linestyle": "--"},
 }
@@ -33,7 +32,24 @@ _MOST_NUMBERS = 250
 
 @house_style()
 def error_against_effort(plan: Plan) -> Figure:
-    """How the error of each design of a plan falls with time in the field."""
+    """How the error of each design of a plan falls with time in the field.
+
+    Parameters
+    ----------
+    plan : Plan
+        From `plan`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Time is in hours.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> plan = stemmap.plan(error=0.1, level=0.95, sectors=4, max_order=1)
+    >>> figure = stemmap.figures.error_against_effort(plan)
+    """
     goal = findings_of(plan).goal
     measure = "rrmse" if goal.level is None else "margin"
     curve = plan.curve.assign(hours=plan.curve["time"] / 60)
@@ -41,6 +57,8 @@ def error_against_effort(plan: Plan) -> Figure:
     axes = figure.add_subplot()
     colours = iter(_RUNNERS_UP)
     for place, (_, row) in enumerate(plan.designs.iterrows(), 1):
+        if row["role"] == shortlist.CAUTIOUS:
+            continue
         style = _LINES.get(row["role"]) or {"color": next(colours), "linewidth": 0.9}
         along = curve[curve["design"] == place]
         own = [int((along["points"] < row["points"]).sum())]

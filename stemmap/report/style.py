@@ -6,11 +6,12 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import font_manager, style
+from matplotlib import font_manager, get_cachedir, style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -37,9 +38,14 @@ _OWN_COLOURS = (
     *("#999933", "#DDAA33", "#66BBDD", "#AA4499", "#332288", "#8C510A"),
     *("#9988DD", "#CC3311", "#888888", "#EE3377", "#225555"),
 )
-_CJK_FONTS = (
-    *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "Microsoft YaHei"),
-    *("PingFang SC", "Hiragino Sans GB", "WenQuanYi Zen Hei", "SimHei", "Arial Unicode MS"),
+# For the scripts that DejaVu Sans lacks: Chinese and Japanese, Korean, and Thai.
+_FALLBACK_FONTS = (
+    (
+        *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "Microsoft YaHei"),
+        *("PingFang SC", "Hiragino Sans GB", "WenQuanYi Zen Hei", "SimHei", "Arial Unicode MS"),
+    ),
+    ("Malgun Gothic", "Apple SD Gothic Neo", "NanumGothic"),
+    ("Noto Sans Thai", "Leelawadee UI", "Tahoma", "Thonburi", "Loma", "Garuda"),
 )
 _SETTINGS = {
     "axes.axisbelow": True,
@@ -72,7 +78,24 @@ def _look(estimator: str) -> Look | None:
 
 
 def colour(estimator: str) -> str:
-    """The same colour for an estimator in every figure, whichever others are drawn with it."""
+    """The same colour for an estimator in every figure, whichever others are drawn with it.
+
+    Parameters
+    ----------
+    estimator : str
+        A name from the catalogue, or that of your own.
+
+    Returns
+    -------
+    str
+        In hexadecimal, as matplotlib takes it.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> stemmap.figures.colour("pollard")
+    '#0077BB'
+    """
     if look := _look(estimator):
         return look.colour
     return _OWN_COLOURS[zlib.crc32(estimator.encode()) % len(_OWN_COLOURS)]
@@ -106,9 +129,16 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook knows how to show a figure only once pyplot has made one."""
+        self.savefig(png := BytesIO(), format="png", dpi=100)
+        return png.getvalue()
+
+
 def new_figure(height: float, width: float = WIDTH) -> Figure:
     """A figure that pyplot does not know of, so it needs no display and no closing."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return _Figure(figsize=(width, height), layout="constrained")
 
 
 def new_panels(count: int, columns: int, height: float, extra: float) -> tuple[Figure, list[Axes]]:
@@ -154,10 +184,15 @@ def save_figure(figure: Figure, folder: Path, name: str, preview: Path | None = 
         image.save(png, dpi=(300, 300), compress_level=3)
         if preview:
             _save_preview(image, preview)
-        figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
+        # In memory, because on a full disk matplotlib hides the OSError behind one of zlib's.
+        figure.savefig(pdf := BytesIO(), format="pdf", dpi=300, metadata={"CreationDate": None})
+    (folder / f"{name}.pdf").write_bytes(pdf.getvalue())
     lacking = [warning for warning in caught if str(warning.message).startswith("Glyph")]
     if lacking:
-        warn(f"No installed font has every letter of {png.name}. Noto Sans CJK covers Chinese.")
+        warn(
+            f"No installed font has every letter of {png.name}. For Chinese or Thai, install Noto "
+            f"Sans CJK or Noto Sans Thai, and delete the font list in {get_cachedir()}."
+        )
     for other in caught:
         if other not in lacking:
             warnings.warn(other.message, stacklevel=1)
@@ -176,4 +211,5 @@ def _save_preview(image: Image.Image, path: Path) -> None:
 @cache
 def _fonts() -> list[str]:
     installed = set(font_manager.get_font_names())
-    return ["DejaVu Sans", *[name for name in _CJK_FONTS if name in installed][:1]]
+    found = ([name for name in names if name in installed] for names in _FALLBACK_FONTS)
+    return ["DejaVu Sans", *(names[0] for names in found if names)]

@@ -1,6 +1,7 @@
 """Results and reports as folders."""
 
 import json
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,6 +10,7 @@ import shapely
 
 from stemmap.analysis.evaluation.result import COLUMNS, KIND, SHAPES, Result, read_result
 from stemmap.base.errors import StemmapError
+from stemmap.base.new_files import cause_of
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Progress
 from stemmap.io.csv_output import write_csv
@@ -23,7 +25,30 @@ Saved = Result | str | Path
 def write_result(
     result: Result, output: str | Path, *, report: bool = True, progress: Progress | None = None
 ) -> None:
-    """Write a result's tables, and its report and figures, as one folder: whole or not at all."""
+    """Write a result's tables, report and figures as a folder, which `read_result` opens.
+
+    Parameters
+    ----------
+    result : Result
+        From `evaluate`.
+    output : path
+        A new or empty folder, or one that this function wrote before.
+    report : bool
+        Whether to draw report.html and the figures, which `write_report` can do later.
+    progress : callable, optional
+        Called with a stage, the steps done and the steps in all.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> stemmap.write_result(result, "out", report=False)
+    >>> import pandas as pd
+    >>> len(pd.read_csv("out/species.csv"))
+    6
+    """
+    fault = None
     with staged_folder(Path(output), KIND, result.run) as stage:
         for name in COLUMNS:
             if name != "stand_accuracy" or result.run["settings"].get("stand"):
@@ -32,8 +57,20 @@ def write_result(
         result.trees.to_parquet(stage / "map" / "trees.parquet", index=False)
         shapes = {name: shapely.to_wkt(getattr(result, name), -1) for name in SHAPES}
         (stage / "map" / "shapes.json").write_text(json.dumps(shapes, indent=2) + "\n", "utf-8")
-        if report:
-            _draw([result], stage, progress)
+        try:
+            if report:
+                _draw([result], stage, progress)
+        except (OSError, MemoryError) as error:
+            # The tables may have taken hours, and the report can be drawn from them again.
+            fault = cause_of(error) if isinstance(error, OSError) else "memory ran out"
+            shutil.rmtree(stage / "figures", ignore_errors=True)
+            for name in (PAGE, RANKING, BEST):
+                (stage / name).unlink(missing_ok=True)
+    if fault:
+        raise StemmapError(
+            f"The results are in {output}, but their report could not be written: {fault}. "
+            "Make room, and draw the report from that folder."
+        )
 
 
 def write_report(
@@ -42,9 +79,29 @@ def write_report(
     *,
     progress: Progress | None = None,
 ) -> Path:
-    """Draw the report of results or result folders, and return the path of its page.
+    """Draw the report of one result, or of several side by side.
 
-    One folder is redrawn in place unless `output` names another. Several are set side by side.
+    Parameters
+    ----------
+    results : Result, path or list of them
+        Results, or their folders.
+    output : path, optional
+        The folder for the report. Without it, a single result's folder is redrawn in place.
+    progress : callable, optional
+        Called with a stage, the steps done and the steps in all.
+
+    Returns
+    -------
+    Path
+        The page, to open in a browser.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> lansing = stemmap.read_census("lansing")
+    >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
+    >>> stemmap.write_report(result, "out").name
+    'report.html'
     """
     sources = [results] if isinstance(results, Saved) else list(results)
     if not sources:

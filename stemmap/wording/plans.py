@@ -124,8 +124,7 @@ def _span(plan: Plan) -> str:
     if isinstance(evidence, Pilot):
         return (
             f"A pilot of {evidence.forecast.points} points leaves {span} ({CONFIDENCE:.0%} "
-            'confidence). The plan is sized for the upper end, which is the row "cautious". Plan '
-            "again as the sheet grows."
+            "confidence). The plan takes the upper end: plan again as the sheet grows."
         )
     known = "density" if plan.run["settings"]["hopkins_skellam"] is None else "density and index"
     return (

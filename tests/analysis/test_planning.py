@@ -189,11 +189,12 @@ def test_a_pilot_scales_its_own_variance(lansing, tmp_path):
     counts = stemmap.read_sheet(path).sample.counts[0]
     plan = stemmap.plan(pilot=path, error=0.04)
     spread = counts.std(ddof=1) / counts.mean()
-    assert plan.designs["rrmse"][0] == pytest.approx(spread / plan.design["points"] ** 0.5)
+    assert f"a standard error of {spread / 20**0.5:.1%}" in plan.advice[0]
+    assert plan.designs["error_low"][0] < spread / plan.design["points"] ** 0.5
     assert plan.design["radius"] == 8
     # χ² with 19 degrees of freedom has 5% below 10.117.
     assert 0.98 < plan.design["points"] / ((spread / 0.04) ** 2 * 19 / 10.117) < 1.3
-    assert plan.designs["error_high"][0] == role(plan, "cautious")["rrmse"] <= 0.04
+    assert plan.designs["error_high"][0] == plan.designs["rrmse"][0] <= 0.04
     assert plan.designs["rbias"].isna().all()
 
 

@@ -111,13 +111,10 @@ def from_simulation(brief: Brief, guess: Guess) -> Findings:
 def from_pilot(brief: Brief, sheet: Sheet) -> Findings:
     pilot = pilot_of(sheet, brief.limits, brief.goal, brief.seed)
     goal = replace(brief.goal, quantity=pilot.quantity)
-    # Sized for the upper limit of the pilot's variance, so that a small pilot costs points.
+    # Sized and promised at the upper limit of the pilot's variance: a small pilot costs points.
     cautious = pilot.on_its_transects(goal.sized(pilot.cautious))
-    best, hopeful = (
-        replace(own.scaled(cautious.points, goal.margin_level), design=cautious.design)
-        for own in (pilot.forecast, pilot.hopeful)
-    )
-    shortlist = Shortlist(best, cautious=cautious, span=(hopeful, cautious))
+    hopeful = pilot.hopeful.scaled(cautious.points, goal.margin_level)
+    shortlist = Shortlist(cautious, cautious=cautious, span=(hopeful, cautious))
     contents = contents_of(sheet)
     about = {"input": {"name": sheet.name, "sha256": contents.table.sha256, **contents.options}}
     return Findings(PILOT, goal, shortlist, partial(scaled_curve, goal), pilot, about=about)

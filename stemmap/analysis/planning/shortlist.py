@@ -30,7 +30,7 @@ class Shortlist:
     runners_up: Sequence[Forecast] = ()
     quarter: Forecast | None = None
     plots: Forecast | None = None
-    # The recommended design, if a pilot's variance is at its upper confidence limit.
+    # For a pilot: the recommended design again, under the name that programs know.
     cautious: Forecast | None = None
     # The recommended design at best and at worst, where the forest itself is not known.
     span: tuple[Forecast, Forecast] | None = None
