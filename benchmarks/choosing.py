@@ -1,4 +1,4 @@
-"""The table of docs/choosing.md and the README's figure.
+"""The tables and the figure of docs/choosing.md.
 
 python benchmarks/choosing.py BCI HARVARD [FIGURE.png]
 """

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from stemmap.maps.stem_map import StemMap
 
 # The map options that a pilot sheet has too.
-_SHEET_OPTIONS = ("column", "table")
+_SHEET_OPTIONS = ("column", "table", "keep", "dbh_unit")
 
 
 @with_map_options
@@ -105,6 +105,10 @@ def plan(
     radius: Annotated[float | None, option("--radius", "M", "The pilot's search radius.")] = None,
     unit: Annotated[str | None, option("--unit", "NAME", "The pilot's unit of length.")] = None,
     vacant: Annotated[str | None, option("--vacant", "VALUE", "The pilot's vacancy mark.")] = None,
+    not_measured: Annotated[
+        str | None, option("--not-measured", "LIST", "The pilot's marks of no search.")
+    ] = None,
+    to: Annotated[str | None, option("--to", "centre|bark", "Where its distances end.")] = None,
     protocol: Annotated[str | None, option("--protocol", "NAME", "The pilot's protocol.")] = None,
     strip_width: Annotated[
         float | None, option("--strip-width", "M", "The width of the pilot's transects.")
@@ -128,6 +132,7 @@ def plan(
     counts = numbers("--sectors", sectors, int)
     of_pilot = {"order": order, "radius": radius, "unit": unit, "vacant": markers(vacant)}
     of_pilot |= {"protocol": protocol, "strip_width": strip_width}
+    of_pilot |= {"not_measured": markers(not_measured), "to": to}
     of_map = replace(map_options, window=map_window)
     _refuse_strays(source, pilot, of_map, of_pilot)
     if source is not None:
@@ -248,6 +253,8 @@ def _read_pilot(
         sectors=sectors[0] if sectors else None,
         column=shared.arguments().get("column"),
         table=shared.table,
+        keep=shared.arguments().get("keep"),
+        dbh_unit=shared.dbh_unit,
     )
     note(repr(sheet))
     return sheet

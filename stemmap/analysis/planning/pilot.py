@@ -22,7 +22,7 @@ from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.crew import BLOCK_POINTS
 from stemmap.survey.design import STRIP_WIDTH, Design
 from stemmap.survey.protocols import PROTOCOLS, protocol_of
-from stemmap.survey.samples import PlotSample, Sample, fieldwork_of
+from stemmap.survey.samples import STAND, PlotSample, Sample, fieldwork_of
 from stemmap.survey.subsamples import at_points
 
 CONFIDENCE = 0.9
@@ -54,7 +54,8 @@ class Pilot:
 
 def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
     sample, protocol = sheet.sample, _checked_protocol(sheet, limits)
-    result = estimate(sheet, estimators=limits.estimators or limits.offered_for(sample))
+    offered = limits.estimators or limits.offered_for(sample)
+    result = estimate(sheet, estimators=offered, population=STAND if limits.is_stand else None)
     if result.recommended is None:
         raise StemmapError(f"{sheet.name} gives no density, so there is no variance to scale.")
     [entry] = [e for e in limits.estimators or limits.catalogue if e.name == result.recommended]

@@ -24,7 +24,7 @@ from stemmap.base.types import Progress, no_progress
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR, entry_named, recalibrated
 from stemmap.io.folders import run_record
-from stemmap.io.sheets.reading import Source, read_sheet
+from stemmap.io.sheets.reading import SheetSource, read_sheet
 from stemmap.io.sheets.sheet import Sheet
 from stemmap.io.windows import Window, WindowSource, read_window
 from stemmap.maps.stem_map import StemMap
@@ -41,7 +41,7 @@ def plan(
     stem_map: StemMap | None = None,
     *,
     species: str | Sequence[str] | None = None,
-    pilot: Sheet | Source | None = None,
+    pilot: Sheet | SheetSource | None = None,
     density: float | None = None,
     hopkins_skellam: float | None = None,
     cluster_size: float | None = None,

@@ -27,7 +27,7 @@ from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import TEXTBOOK, Choice, entries, entry_named, recalibrated
 from stemmap.estimators.estimator import Entry
 from stemmap.io.keeping import Keep
-from stemmap.io.sheets.reading import Markers, Source, read_sheet
+from stemmap.io.sheets.reading import Markers, SheetSource, read_sheet
 from stemmap.io.sheets.settings import Chosen
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import POPULATIONS, Sample, readings_of
@@ -37,7 +37,7 @@ _FEW_DISTANCES = 4000
 
 
 def estimate(
-    sheet: Sheet | Sample | Source,
+    sheet: Sheet | Sample | SheetSource,
     *,
     by: str | Sequence[str] | None = None,
     estimators: Choice | Iterable[Choice] | None = None,

@@ -17,7 +17,7 @@ from stemmap.io.census import quadrats
 from stemmap.io.census.layouts import Layout, known_layout
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import loose_numbers
-from stemmap.io.census.sources import Source
+from stemmap.io.census.sources import OpenedFile
 from stemmap.io.headers import header_key, parse_header
 from stemmap.io.r_data import GEOMETRY
 from stemmap.io.tables import Table
@@ -53,7 +53,7 @@ class Positions:
     crs: CRS | None
 
 
-def rough_positions(table: Table, layout: Layout, source: Source, survey: Survey) -> Floats:
+def rough_positions(table: Table, layout: Layout, source: OpenedFile, survey: Survey) -> Floats:
     """Good enough to tell plots apart, from rows that may never count."""
     unheard = Ledger(table.name, table.cells.index)
     pairs = np.column_stack([loose_numbers(table, column) for column in layout.xy])
@@ -62,7 +62,7 @@ def rough_positions(table: Table, layout: Layout, source: Source, survey: Survey
 
 
 def read_positions(
-    table: Table, live: Mask, layout: Layout, source: Source, survey: Survey, ledger: Ledger
+    table: Table, live: Mask, layout: Layout, source: OpenedFile, survey: Survey, ledger: Ledger
 ) -> Positions:
     """The rows that are not live are placed too, where they can be, but decide nothing."""
     (x, y), window, crs = layout.xy, survey.window or source.window, survey.crs
@@ -177,7 +177,7 @@ def _projected(window: Window, source: CRS, target: CRS) -> Region:
     return Window(window.polygon, crs).to_crs(target).polygon
 
 
-def _unit(table: Table, layout: Layout, source: Source, survey: Survey) -> str | None:
+def _unit(table: Table, layout: Layout, source: OpenedFile, survey: Survey) -> str | None:
     if stated := survey.unit or source.unit:
         if unit := _unit_named(stated) or parse_header(f"x {stated}").unit:
             return unit

@@ -29,7 +29,7 @@ CensusSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 @dataclass(frozen=True)
-class Source:
+class OpenedFile:
     name: str
     table: Table
     crs: CRS | None = None
@@ -40,7 +40,7 @@ class Source:
 
 def open_source(
     source: CensusSource, table: str | None, column: Mapping[str, str], progress: Progress | None
-) -> Source:
+) -> OpenedFile:
     if isinstance(source, gpd.GeoDataFrame):
         return _from_layer("map", source)
     if isinstance(source, pd.DataFrame):
@@ -68,7 +68,7 @@ def open_source(
     return _from_table(path.name, rows)
 
 
-def _from_table(name: str, table: Table) -> Source:
+def _from_table(name: str, table: Table) -> OpenedFile:
     about = [c for c in (CRS_COLUMN, UNIT_COLUMN) if c in table.columns and len(table)]
     stated = {column: table.text(column).iloc[0] or None for column in about}
     column = table.find(WINDOW_COLUMN, WINDOW_LAYER)
@@ -77,16 +77,16 @@ def _from_table(name: str, table: Table) -> Source:
         raise StemmapError(f'{table.name} holds several polygons under "{column}". Leave one.')
     rows = replace(table, cells=table.cells.drop(columns=about + [column] * len(polygons)))
     window = read_window(polygons[0]) if polygons else None
-    return Source(
+    return OpenedFile(
         name, rows, parse_crs(stated.get(CRS_COLUMN)), window, unit=stated.get(UNIT_COLUMN)
     )
 
 
-def _from_layer(name: str, layer: gpd.GeoDataFrame, label: str = "the data frame") -> Source:
+def _from_layer(name: str, layer: gpd.GeoDataFrame, label: str = "the data frame") -> OpenedFile:
     """The attributes, with each point's coordinates as two more columns."""
     table = replace(read_table(pd.DataFrame(layer.select_dtypes(exclude="geometry"))), name=label)
     if layer.active_geometry_name not in layer:
-        return Source(name, table)
+        return OpenedFile(name, table)
     shapes = layer.geometry.to_numpy()
     counts = shapely.get_num_coordinates(shapes)
     if (counts > 1).any():
@@ -97,10 +97,10 @@ def _from_layer(name: str, layer: gpd.GeoDataFrame, label: str = "the data frame
     xy = np.full((len(shapes), 2), np.nan)
     xy[counts == 1] = shapely.get_coordinates(shapes)
     cells = table.cells.assign(**dict(zip(GEOMETRY, xy.T, strict=True)))
-    return Source(name, replace(table, cells=cells), layer.crs)
+    return OpenedFile(name, replace(table, cells=cells), layer.crs)
 
 
-def _from_gis_file(path: Path, wanted: str | None) -> Source:
+def _from_gis_file(path: Path, wanted: str | None) -> OpenedFile:
     layer, notes = gis.read_layer(path, "Point", wanted=wanted, usual=TREE_LAYER)
     source = _from_layer(path.name, layer, path.name)
     table = replace(source.table, notes=notes, sha256=file_hash(path))

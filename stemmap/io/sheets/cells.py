@@ -21,13 +21,13 @@ from stemmap.io.sheets.vocabulary import NOTES, SUMMARY, VACANCY_WORDS, WORKSHEE
 from stemmap.io.tables import ALL, Table, read_table, read_tables
 from stemmap.io.unpacking import SeveralTables
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+SheetSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _ROWS_NAMED = 8
 _NO_ROWS = "there are no rows of measurements under the header."
 _SAME_THROUGHOUT = ("point", "sector", "rank", "distance", "length", "count", "area")
 
 
-def read_cells(source: Source, table: str | Sequence[str] | None, settings: Settings) -> Table:
+def read_cells(source: SheetSource, table: str | Sequence[str] | None, settings: Settings) -> Table:
     is_header, names = header_test(settings.column), as_list(table)
     is_one = table is None or (isinstance(table, str) and table != ALL and "," not in table)
     if is_one or not names or isinstance(source, pd.DataFrame):

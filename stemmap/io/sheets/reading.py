@@ -10,7 +10,7 @@ from stemmap.base.errors import noting_warnings, quoted
 from stemmap.base.lists import as_list
 from stemmap.io.headers import header_key
 from stemmap.io.keeping import Keep, resolve_keep
-from stemmap.io.sheets.cells import Source, read_cells
+from stemmap.io.sheets.cells import SheetSource, read_cells
 from stemmap.io.sheets.design import complete_design, find_protocol, settle
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.keys import read_names
@@ -29,7 +29,7 @@ Markers = str | float | Sequence[str | float] | None
 
 
 def read_sheet(
-    source: Source,
+    source: SheetSource,
     *,
     protocol: str | None = None,
     sectors: int | None = None,
