@@ -16,7 +16,7 @@ from stemmap.estimators.fingerprints import is_part_of
 from stemmap.estimators.moments import edge_area
 from stemmap.estimators.nbd import NO_COUNTS
 from stemmap.estimators.network import LEVELS, Network, read_network
-from stemmap.estimators.summaries import summaries
+from stemmap.estimators.summaries import HAS_RADIUS, summaries
 from stemmap.estimators.transects import allowing_for_transects
 from stemmap.survey.samples import SectorSample, searches_made
 
@@ -69,6 +69,8 @@ class Calibrated:
         if sample.order > 1 and sample.counts is None and sample.censored.any():
             return Estimates(np.full(sample.replicates, np.nan)).refusing(True, NO_COUNTS)
         plain, summarised = summaries(sample)
+        # A radius that stopped no search has had no part in the distances.
+        summarised[sample.censored == 0, HAS_RADIUS] = 0
         correction, down, up, strange = self.network(summarised)
         density = plain * np.exp(correction)
         # On a plantation, limits closer than a random pattern's miss by the network's own slips.

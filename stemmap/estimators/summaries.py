@@ -19,8 +19,8 @@ _SCALES = np.array([16, 2, 1 / 2, 1 / 8, 1 / 32, 1 / 128, 1 / 512])
 _CUSHIONS = np.array([1 / 4, 1 / 32, 1 / 512])
 # A survey with more points is treated as one with this many, so its interval is no narrower.
 MOST_POINTS = 1000
-# The first summaries describe the design, and the rest the pattern.
-OF_DESIGN = 13
+# The place of the summary that says whether a radius is known.
+HAS_RADIUS = 10
 
 _TREES, _NEAR, _GROUND, _SQUARES, _CUBES, _ALONE, _NEXT, _LINES = range(8)
 _AREA, _COUNT, _EDGE, _ZEROS, _EMPTY, _FULL = range(6)

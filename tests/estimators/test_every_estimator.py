@@ -103,7 +103,7 @@ def assert_density_or_reason(entry, sample):
         assert (
             np.isnan(density)
             or 0 < density < np.inf
-            or entry.name in ("nbd-counts", "nbd-rings", "fixed-area")
+            or entry.name in ("calibrated", "nbd-counts", "nbd-rings", "fixed-area")
         )
         assert (
             np.isnan(upper[replicate]) or lower[replicate] <= density <= upper[replicate] < np.inf
@@ -144,7 +144,7 @@ def test_one_point_on_a_tree_stops_only_those_that_divide_by_it(entry):
 @every_censored
 def test_no_tree_within_the_radius_is_never_a_density(entry):
     estimates = assert_density_or_reason(entry, survey_for(entry, radius=1e-4))
-    if entry.name in ("nbd-counts", "nbd-rings", "fixed-area"):
+    if entry.name in ("calibrated", "nbd-counts", "nbd-rings", "fixed-area"):
         searched = 40 * np.pi * 1e-8
         lower, upper = estimates.interval()
         assert (estimates.density == 0).all()
