@@ -71,7 +71,7 @@ def test_without_a_census_the_crew_is_told_too(pilot):
 
 
 def test_the_share_of_vacancies_is_that_of_a_random_pattern():
-    plan = stemmap.plan(density=100, hopkins_skellam=1, max_radius=10, **QUICK)
+    plan = stemmap.plan(density=100, hopkins_skellam=1, max_radius=10, **QUICK | {"error": 0.15})
     [told] = re.findall(r"Expect about (\d+)% of sectors to fall short", words(plan))
     vacant = math.exp(-0.01 * math.pi * plan.design["radius"] ** 2 / 4)
     assert int(told) / 100 == pytest.approx(vacant, abs=0.02)

@@ -55,10 +55,11 @@ def folder(result, tmp_path_factory):
 def quick_figures(monkeypatch):
     """Figures are made but not rendered, which is the slow part."""
 
-    def save(figure, folder, name):
+    def save(figure, folder, name, preview):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / f"{name}.png").write_bytes(b"")
-        return folder / f"{name}.png"
+        preview.parent.mkdir(parents=True, exist_ok=True)
+        preview.write_bytes(b"")
 
     monkeypatch.setattr(drawing, "save_figure", save)
 

@@ -81,8 +81,8 @@ def test_two_maps_of_one_name_are_refused():
 def test_the_tables_are_the_same_wherever_the_work_is_done(monkeypatch):
     distributed = pytest.importorskip("distributed")
     connections = []
-    connect = module.dask_executor
-    monkeypatch.setattr(module, "dask_executor", lambda at: connections.append(at) or connect(at))
+    connect = module.dask_client
+    monkeypatch.setattr(module, "dask_client", lambda at: connections.append(at) or connect(at))
     with ThreadPoolExecutor(3) as executor:
         expected = stemmap.study("shen2020", quick=True, executor=executor)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}

@@ -21,9 +21,8 @@ WINDOWS = {"rectangle": RECTANGLE, "holed": HOLED, "dumbbell": DUMBBELL}
 
 
 def placed(region, placement, points, replicates):
-    return place_points(
-        region, Design(points, placement=placement), replicates, np.random.default_rng(3)
-    )
+    design = Design(points, placement=placement, transects=2 if placement == "transects" else None)
+    return place_points(region, design, replicates, np.random.default_rng(3))
 
 
 @pytest.mark.parametrize("placement", PLACEMENTS)
@@ -85,7 +84,7 @@ def test_a_buffer_that_leaves_no_room_is_refused_with_the_sizes(window):
 
 
 def test_only_a_rectangle_is_wrapped():
-    with pytest.raises(StemmapError, match=r"--radius.*--buffer"):
+    with pytest.raises(StemmapError, match=r"`radius`.*`buffer`"):
         Ground.of(HOLED, Design())
 
 
