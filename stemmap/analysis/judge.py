@@ -56,6 +56,7 @@ def judged(rows: pd.DataFrame, standard: Standard, level: float = 0.95) -> pd.Da
         OUT_OF_REACH + " {:,.0f} m": rows["reach"].where(
             rows["reach"].round(DECIMALS) > standard.max_reach
         ),
+        "needs a list of all the trees": rows["points"].where(rows["from_list"]),
     }
     why = np.full(len(rows), "", dtype=object)
     for words, values in faults.items():

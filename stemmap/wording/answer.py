@@ -69,22 +69,18 @@ def answer_across_plots(results: Sequence[Result], ranks: pd.DataFrame | None) -
 
 def leading_rows(ranks: pd.DataFrame) -> Titled:
     rows = ranks[(ranks.index < _ROWS_SHOWN) | ranks["floor"]]
-    served = {"served": rows["served_species"], "hours": rows["served_minutes"] / 60}
-    served |= {
-        "reach": rows["served_reach"],
-        "rrmse": rows["served_rrmse"],
-        "of all": rows["rrmse"],
-    }
-    design = [c for c in ("points", "sectors", "order", "radius") if ranks[c].nunique() > 1]
-    formats = {"served": "d", "hours": ",.0f", "reach": ",.0f", "rrmse": ".1%", "of all": ".1%"}
-    formats |= {"rbias": "+z.1%", "coverage": ".0%", "failed": ".0%"}
+    formats = {"served": "d", "hours": ",.0f", "reach": ",.0f", "rrmse": ".1%", "rbias": "+z.1%"}
+    formats |= {"coverage": ".0%", "rrmse of all": ".1%", "failed": ".0%"}
     title = "By error in equal field time, with the floor last"
     if ranks["species"].iloc[0] > 1:
-        title += "; hours, reach and rrmse are medians over the species served"
+        title += "; hours to coverage are medians over the species served"
+        of_served = rows.filter(like="served_").rename(columns=lambda c: c.removeprefix("served_"))
+        rows = rows.assign(**of_served, **{"rrmse of all": rows["rrmse"]})
     else:
-        del formats["of all"]
-        served |= {"hours": rows["minutes"] / 60, "reach": rows["reach"], "rrmse": rows["rrmse"]}
-    return Titled(title, rows.assign(**served)[["estimator", *design, *formats]], formats)
+        del formats["rrmse of all"]
+    rows = rows.assign(served=rows["served_species"], hours=rows["minutes"] / 60)
+    design = [c for c in ("points", "sectors", "order", "radius") if ranks[c].nunique() > 1]
+    return Titled(title, rows[["estimator", *design, *formats]], formats)
 
 
 def design_words(result: Result, row: pd.Series) -> str:

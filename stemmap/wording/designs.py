@@ -1,5 +1,6 @@
 """A design as a crew would be told it."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -36,6 +37,8 @@ def measuring(protocol: str, sectors: int, order: int, radius: float | None) -> 
     if protocol != "sectors":
         work = PROTOCOLS[protocol].measures.replace("ℓ-th", nth(order))
         work = work.replace("k-th", nth(sectors * order)).replace(" k ", f" {sectors * order} ")
+        work = re.sub("^(point|tree) to", r"from the \1 to", work)
+        work = re.sub("^(length|chain)", r"the \1", work)
     return f"measure {work}" + ("" if radius is None else f", searching as far as {radius:g} m")
 
 

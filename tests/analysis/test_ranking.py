@@ -28,6 +28,7 @@ def rows(estimator, rrmse, **columns):
         "censored": 0.0,
         "failed": 0.0,
         "note": "",
+        "from_list": False,
         **{"distances": 4, "searched": 0.0, "stops": 1, "reach": 10.0, "edge_bias": 0.0},
     }
     species = [f"s{number}" for number in range(len(rrmse))]
@@ -194,6 +195,14 @@ def test_what_is_not_trusted_is_never_recommended(flaw, why):
     assert list(best_by_species(result, ranking(result.accuracy))["estimator"]) == ["shen"]
     assert "nothing is recommended" in words(lucky)
     assert why in words(lucky)
+
+
+def test_a_survey_from_trees_drawn_at_random_is_never_recommended():
+    stand = stemmap.simulate("poisson", density=400, window=(200, 200))
+    result = stemmap.evaluate(stand, order=2, estimators=["pollard", "pollard-tree"])
+    verdicts = result.accuracy.set_index("estimator")
+    assert verdicts.loc["pollard-tree", "why"] == "needs a list of all the trees"
+    assert verdicts.loc["pollard", "trusted"]
 
 
 def test_the_edges_bias_is_not_held_against_an_estimator():

@@ -111,10 +111,10 @@ class Forest:
         searches = columns["search"] if radius is None else np.full(len(designs), radius)
         protocols = [PROTOCOLS[trial.entry.protocol] for trial in round_.trials]
         # Trees can be drawn at random only from a list of them all, which has to be made first.
-        listing = np.array([not protocol.from_points for protocol in protocols]) / columns[
-            "points"
-        ].clip(1)
+        from_list = np.array([not protocol.from_points for protocol in protocols])
+        listing = from_list / columns["points"].clip(1)
         return columns | {
+            "from_list": from_list,
             "distances": columns["distances"] + listing * len(trees.xy),
             "searched": columns["searched"] + listing * round_.ground.area,
             "species": np.full(len(designs), name, dtype=object),

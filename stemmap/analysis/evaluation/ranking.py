@@ -19,6 +19,7 @@ from stemmap.estimators.catalogue import FLOOR
 
 CANDIDATE = ["estimator", *DESIGN]
 SIGNIFICANCE = 0.05
+_OF_SERVED = ["rrmse", "rbias", "coverage", "minutes", "reach"]
 
 
 def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFrame:
@@ -34,6 +35,7 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFram
       the estimators of the design, and decides `better_than_average`.
     - `close_to_best`: paired t-tests of `time_rank`, by Holm's rule, cannot tell it from the first.
     - Medians: `rrmse`, `rbias`, `minutes`, `reach`.
+    - `served_rrmse` and its like: medians over the species that the candidate serves.
     - Means: `coverage`, `censored`, `failed`, `points`.
     - `served_species`, `untrusted_species`, `failed_species`: counts. `flagged`: `failed` > 10%.
     """
@@ -145,7 +147,7 @@ def _summaries(rows: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     table = table.join(grouped[["rbias", "minutes", "reach"]].median())
     table = table.join(grouped[["coverage", "censored", "failed"]].mean())
     served = rows[rows["serves"]].groupby("candidate")
-    table = table.join(served[["rrmse", "minutes", "reach"]].median().add_prefix("served_"))
+    table = table.join(served[_OF_SERVED].median().add_prefix("served_"))
     table["served_species"] = grouped["serves"].sum()
     table["untrusted_species"] = grouped.size() - grouped["trusted"].sum()
     table["failed_species"] = np.isinf(errors).sum()

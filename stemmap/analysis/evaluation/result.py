@@ -164,6 +164,7 @@ def _judged_anew(accuracy: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
     rows = accuracy.assign(
         distances=[own.stops * own.legs * math.prod(own.shape(*shape)) for own, *shape in shapes],
         stops=[protocol.stops for protocol in protocols],
+        from_list=[not protocol.from_points for protocol in protocols],
         **{"searched": 0.0, "reach": math.nan, "edge_bias": math.nan},
     )
     standard = Standard(Effort(settings["point_time"], settings["distance_time"]), MAX_REACH)
