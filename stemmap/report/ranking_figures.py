@@ -77,7 +77,8 @@ def error_against_time(
         name = f"{style.plain(best['estimator'])}, order {best['order']}"
         line = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5}
         at = best["hours"], best["rrmse"]
-        axes.annotate(name, at, (-8, -20), textcoords="offset points", ha="center", arrowprops=line)
+        # Plots cost about as much and err less, so their marks lie just below.
+        axes.annotate(name, at, (-14, 12), textcoords="offset points", ha="right", arrowprops=line)
     axes.set(xlabel="Hours in the field", ylabel="Error (rrmse)")
     axes.grid(True)
     style.estimator_key(figure, list(drawn["estimator"].unique()), chosen.company)

@@ -138,7 +138,7 @@ def _nearest_miss(result: Result, ranks: pd.DataFrame) -> str:
 def _unserved(result: Result, winners: pd.DataFrame) -> str:
     names, rows = winners.index[~winners["served"]], result.accuracy
     if names.empty:
-        return "Every species is served by some method tried." * (len(winners) > 1)
+        return "Every species is served by some distance method." * (len(winners) > 1)
     rows = rows[rows["species"].isin(names) & (rows["estimator"] != FLOOR)]
     too_far = rows["why"].str.contains(OUT_OF_REACH).groupby(rows["species"]).mean() > 0.5
     remedy = ""
@@ -149,7 +149,7 @@ def _unserved(result: Result, winners: pd.DataFrame) -> str:
     if len(winners) == 1:
         return remedy.strip()
     commonest = winners.loc[names].sort_values("trees", ascending=False, kind="stable").index
-    return f"No method tried serves {len(names)} species: {listing(commonest, 5)}.{remedy}"
+    return f"No distance method serves {len(names)} species: {listing(commonest, 5)}.{remedy}"
 
 
 def _basal_area(result: Result, best: pd.Series) -> str:

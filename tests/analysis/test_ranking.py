@@ -164,7 +164,7 @@ def test_the_answer_is_five_lines_with_the_choice_its_cost_and_the_lost_causes()
     assert said.advice.startswith("On wood, use shen: at 120 points, measure to the 3rd nearest")
     assert "serves 2 of 3 species, with a median error (rrmse) of 15% for 68 hours" in leader
     assert "use cottam: it serves 2 of 3 species, with a median error (rrmse) of 35%" in quarters
-    assert unserved == "No method tried serves 1 species: s2."
+    assert unserved == "No distance method serves 1 species: s2."
     assert "(fixed-area) serves 3 of 3" in floor
 
 
