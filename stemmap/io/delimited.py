@@ -12,7 +12,14 @@ import pandas as pd
 import pyarrow as pa
 
 from stemmap.base.errors import StemmapError
-from stemmap.io.headers import ROWS_SEARCHED, HeaderTest, distinct_names, find_header, titles_in
+from stemmap.io.headers import (
+    ROWS_SEARCHED,
+    HeaderTest,
+    distinct_names,
+    find_header,
+    names_at,
+    titles_in,
+)
 from stemmap.io.numbers import TEXT
 from stemmap.io.unpacking import check_rows
 
@@ -99,7 +106,7 @@ def _try(start: str, separator: str, is_header: HeaderTest | None) -> _Dialect:
     with suppress(csv.Error):  # Reading the whole file reports it, with its row.
         rows.extend(islice(_rows(start, separator), ROWS_SEARCHED))
     position, recognised = find_header(rows, is_header)
-    names = (rows[position] if rows else []) or [""]
+    names = names_at(rows, position, is_header) or [""]
     body = [row for row in rows[position + 1 :] if any(row)]
     # R's write.table starts each row with a quoted name that has no header.
     row_names = (

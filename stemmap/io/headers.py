@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import takewhile
+from itertools import accumulate, takewhile, zip_longest
 
 # Says whether the cells of a row could be the column names that the caller is looking for.
 HeaderTest = Callable[[Sequence[str]], bool]
@@ -104,6 +104,25 @@ def find_header(rows: Sequence[Sequence[str]], is_header: HeaderTest | None) -> 
     full = [i for i in used if filled[i] >= usual - 1 and 2 * filled[i] > usual]
     wordy = list(takewhile(lambda i: not any(map(_NUMBER.fullmatch, top[i])), full))
     return max(wordy, key=filled.__getitem__, default=full[0]), False
+
+
+def names_at(
+    rows: Sequence[Sequence[str]], position: int, is_header: HeaderTest | None
+) -> list[str]:
+    """The header's cells. Repeated ones are told apart by a heading that spans them from above."""
+    names = list(rows[position]) if rows else []
+    if not position or not is_header:
+        return names
+    above = [cell.strip() for cell in rows[position - 1]]
+    own = [(name.strip(), top) for name, top in zip_longest(names, above, fillvalue="")]
+    spanning = list(accumulate((top for _, top in own), lambda last, top: top or last))
+    repeated = [bool(name) and [n for n, _ in own].count(name) > 1 for name, _ in own]
+    if not any(is_header([top]) for top, twice in zip(spanning, repeated, strict=True) if twice):
+        return names
+    return [
+        f"{name} {heading}" if twice else name or top
+        for (name, top), heading, twice in zip(own, spanning, repeated, strict=True)
+    ]
 
 
 def titles_in(rows: Sequence[Sequence[str]]) -> tuple[str, ...]:

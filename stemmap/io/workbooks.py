@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from stemmap.io import unpacking
-from stemmap.io.headers import HeaderTest, distinct_names, find_header, titles_in
+from stemmap.io.headers import HeaderTest, distinct_names, find_header, names_at, titles_in
 from stemmap.io.numbers import TEXT
 from stemmap.io.workbook_mending import LONGEST_GAP, SKIP, mended
 
@@ -116,7 +116,7 @@ def _cells(
     cells = pd.DataFrame(
         rows[position + 1 :],
         index=pd.Index(list(numbered)[position + 1 :], dtype="int64"),
-        columns=distinct_names(rows[position]),
+        columns=distinct_names(names_at(rows, position, is_header)),
         dtype=TEXT,
     )
     return cells, titles_in(rows[:position])

@@ -59,7 +59,7 @@ def titled(tmp_path, title, rows):
 )
 def test_a_title_in_another_unit_stops_the_reading(tmp_path, title):
     path = titled(tmp_path, title, sheet())
-    with pytest.raises(StemmapError, match="has the title"):
+    with pytest.raises(StemmapError, match="has the line"):
         read_sheet(path)
     assert read_sheet(path, unit="ft").sample.distances.ravel() == pytest.approx(METRES * 0.3048)
 

@@ -550,3 +550,92 @@ def test_every_command_that_a_refusal_prints_works(command, tmp_path, name):
     for printed in commands:
         outcome = command(*shlex.split(printed)[1:])
         assert outcome.status == 0, f"{printed}\n{outcome.err}"
+
+
+SIZES = (10 + np.random.default_rng(3).gamma(2, 9, 48)).round(1)
+
+
+def diameters(source, **options):
+    areas = contents_of(read_sheet(source, **options)).trees["basal_area"]
+    return 200 * np.sqrt(areas.to_numpy() / np.pi)
+
+
+@pytest.mark.parametrize("cell", ["12'-6\"", "12 ft - 6 in", "12ft6in", "4 yd 6 in"])
+def test_a_length_in_two_units_is_their_sum(cell):
+    assert_allclose(distances(changed(long(), "distance", {0: cell}), unit="m")[0, 0], 150 * INCH)
+
+
+@pytest.mark.parametrize("cell", ["2 m 5 m", "6 in 12 ft"])
+def test_two_lengths_in_a_cell_are_not_added(cell):
+    with pytest.raises(StemmapError, match="not a number"):
+        distances(changed(long(), "distance", {0: cell}), unit="m")
+
+
+@pytest.mark.parametrize(("cell", "size"), [("1 ft 6 in", 45.72), ("30 cm 40 cm", 50)])
+def test_feet_and_inches_are_one_stem(cell, size):
+    assert_allclose(diameters(changed(long(dbh=SIZES), "dbh", {0: cell}), dbh_unit="cm")[0], size)
+
+
+@pytest.mark.parametrize("rest", ["(in)", "inches", "distance (in)"])
+def test_inches_in_a_column_of_their_own_are_not_passed_over(rest):
+    rows = long().drop(columns="distance")
+    rows = rows.assign(**{"distance (ft)": np.arange(48) + 3, rest: np.arange(48) % 12})
+    with pytest.warns(StemmapWarning, match="was not added"):
+        read_sheet(rows, column={"distance": "distance (ft)"})
+
+
+@pytest.mark.parametrize("header", ["DBH units", "diameter_unit", "Unit"])
+def test_a_column_may_give_the_unit_of_sizes(header):
+    rows = long(dbh=SIZES / 2.54, **{header: "in"})
+    assert_allclose(diameters(rows), SIZES)
+    assert_array_equal(distances(rows), METRES)
+
+
+@pytest.mark.parametrize(("scale", "unit"), [(10, "mm"), (0.01, "m")])
+def test_sizes_that_no_forest_has_draw_a_warning(scale, unit):
+    with pytest.warns(StemmapWarning, match="If a unit is wrong"):
+        read_sheet(long(dbh=SIZES * scale))
+    assert_allclose(diameters(long(dbh=SIZES * scale), dbh_unit=unit), SIZES)
+
+
+def test_a_unit_in_a_footnote_is_not_passed_over():
+    rows = changed(long(), "point", {48: "Distances are in feet"})
+    with pytest.raises(StemmapError, match="For ft, add"):
+        quietly(read_sheet, rows)
+    assert_allclose(quietly(distances, rows, unit="ft"), METRES * 12 * INCH)
+
+
+def test_a_lone_d_in_centimetres_is_not_taken_for_the_distance_beside_a_tape():
+    rows = long(**{"D (cm)": SIZES}).rename(columns={"distance": "Tape (m)"})
+    with pytest.raises(StemmapError, match="several columns could be the distance"):
+        read_sheet(rows)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize("sectors", [["NE", "SE", "SW", "NW"], ["Q1", "Q2", "Q3", "Q4"]])
+def test_a_heading_may_span_the_sectors(tmp_path, suffix, sectors):
+    above = ["Point", "DBH (cm)", "", "", "", "Distance (m)", "", "", ""]
+    body = np.column_stack([np.arange(12) + 1, SIZES.reshape(12, 4), METRES]).tolist()
+    rows, path = pd.DataFrame([above, ["", *sectors * 2], *body]), tmp_path / f"two.{suffix}"
+    (rows.to_csv if suffix == "csv" else rows.to_excel)(path, header=False, index=False)
+    assert_array_equal(distances(path), METRES)
+    assert_allclose(diameters(path), SIZES)
+
+
+def test_no_option_is_offered_to_choose_between_columns_of_one_name():
+    with pytest.raises(StemmapError, match=r"heads several columns: rename them\.$"):
+        read_sheet(pd.concat([long(), long(distance=SIZES)], axis=1))
+
+
+@pytest.mark.parametrize("names", ["First Second Third Fourth", "1st 2nd 3rd 4th", "NE SE SW NW"])
+def test_a_quarter_may_follow_its_name(names):
+    rows = wide().set_axis([f"{name} quarter" for name in names.split()], axis=1)
+    assert_array_equal(distances(rows), METRES)
+
+
+@pytest.mark.parametrize(
+    "word", ["Standard deviation", "Standardabweichung", "Desvio padrão", "Écart-type"]
+)
+def test_a_standard_deviation_is_no_point(word):
+    rows = changed(changed(long(), "point", {48: word}), "distance", {48: METRES.std()})
+    assert_array_equal(distances(rows), METRES)

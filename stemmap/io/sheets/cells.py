@@ -13,6 +13,7 @@ import pandas as pd
 from stemmap.base.errors import StemmapError, quoted, remedies_of, which_rows
 from stemmap.base.lists import as_list
 from stemmap.base.types import Floats, Mask
+from stemmap.io.headers import titles_in
 from stemmap.io.sheets.draft import Draft, refusal
 from stemmap.io.sheets.roles import header_test, with_roles
 from stemmap.io.sheets.settings import Settings
@@ -90,7 +91,10 @@ def _measurements(table: Table, settings: Settings) -> Draft:
     if remarks.any():
         draft.warn(f"left out {which_rows(draft.rows(remarks), _ROWS_NAMED)} as a remark.")
     draft.table = draft.table.select(~(totals | headers | remarks).to_numpy(bool))
-    draft.table = replace(draft.table.select(~_spacing(draft)), notes=(*table.notes, *notes))
+    draft.table = draft.table.select(~_spacing(draft))
+    # A footnote may give a unit, as a title does.
+    titles = (*table.titles, *titles_in(text[remarks].to_numpy().tolist()))
+    draft.table = replace(draft.table, notes=(*table.notes, *notes), titles=titles)
     return draft
 
 

@@ -64,7 +64,7 @@ def _guess_protocol(draft: Draft) -> str:
 def complete_design(draft: Draft) -> None:
     """Add what the columns say to the options, once the rows that count are known."""
     has_strips = "strip_width" in LAYOUTS[draft.protocol].design
-    for role in ("unit", "order", "radius", *["strip-width"] * has_strips):
+    for role in ("unit", "dbh-unit", "order", "radius", *["strip-width"] * has_strips):
         settle(draft, role)
     takes = {"radius": PROTOCOLS[draft.protocol].takes_radius, "strip_width": has_strips}
     for name, allowed in takes.items():
@@ -81,7 +81,7 @@ def settle(draft: Draft, role: str) -> None:
     table, name = draft.table, role.replace("-", "_")
     ignore = {f"If that is not the survey's {role}": {"column": {role: ""}}}
     values: list[Any]
-    if role == "unit":
+    if is_unit := role.endswith("unit"):
         values = list({unit_named(typed) for typed in table.text(column)[~table.missing(column)]})
     else:
         numbers = table.numbers(column, hint=advice(ignore).strip())
@@ -94,10 +94,10 @@ def settle(draft: Draft, role: str) -> None:
             units = (header_unit(draft, c) for c in draft.peek("distance", "length"))
             usual = draft.settings.unit or next(filter(None, units), "m")
             value *= METRES_PER_UNIT[header_unit(draft, column) or usual]
-        elif role != "unit" and value.is_integer():
+        elif not is_unit and value.is_integer():
             value = int(value)
         stated = getattr(draft.settings, name)
-        if stated not in (None, value) and (role == "unit" or not np.isclose(stated, value)):
+        if stated not in (None, value) and (is_unit or not np.isclose(stated, value)):
             cause = f'"{column}" gives the {role} as {value}, but {spelled(name)} says {stated}.'
             raise draft.refusal(cause, {"To go by the sheet": {name: None}} | ignore)
         draft.settings = replace(draft.settings, **{name: value})

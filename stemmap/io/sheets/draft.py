@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted, warn
+from stemmap.base.lists import as_list
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Mask
 from stemmap.io.sheets.settings import Settings
@@ -28,6 +29,10 @@ def advice(ways: Ways | None) -> str:
 
 def refusal(cause: str, ways: Ways | None = None) -> StemmapError:
     return StemmapError(cause + advice(ways), *(ways or {}).values())
+
+
+def _columns_in(way: Mapping[str, Any]) -> list[str]:
+    return [name for names in way.get("column", {}).values() for name in as_list(names)]
 
 
 @dataclass(eq=False)
@@ -100,6 +105,10 @@ class Draft:
         return {"vacant": [*self.settings.vacant, mark]}
 
     def refusal(self, cause: str, ways: Ways | None = None) -> StemmapError:
+        # No option can choose between columns with the same header.
+        offered = [name for way in (ways or {}).values() for name in _columns_in(way)]
+        if twice := [name.strip() for name in offered if f"{name.strip()} " in self.table.columns]:
+            cause, ways = f'{cause} "{twice[0]}" heads several columns: rename them.', None
         return refusal(f"{self.table.name}: {cause}", ways)
 
     def warn(self, doubt: str, ways: Ways | None = None) -> None:

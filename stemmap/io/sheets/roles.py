@@ -3,12 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, listing, quoted, suggestion
 from stemmap.base.spelling import spelled
-from stemmap.io.headers import HeaderTest, header_key
+from stemmap.io.headers import HeaderTest, header_key, parse_header
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.settings import Chosen, Settings
@@ -90,6 +91,15 @@ def _drop_false_friends(draft: Draft) -> None:
     table, text, roles = draft.table, draft.table.text, draft.roles
     for role in set(words.HOLDS) - set(draft.settings.column):
         roles[role] = [c for c in roles[role] if text(c).str.fullmatch(words.HOLDS[role]).any()]
+    # A bare "unit" goes with the column before it, if that holds sizes and it could be theirs.
+    for before, column in pairwise(table.columns):
+        is_bare = column in roles["unit"] and header_key(column) in ("unit", "units")
+        follows = (
+            is_bare and before in draft.peek(*SIZES) and not draft.declares("unit", "dbh-unit")
+        )
+        if follows and text(column).str.fullmatch("(?i)[cm]m|in|inch(?:es)?|").all():
+            roles["unit"].remove(column)
+            roles["dbh-unit"].append(column)
     if "order" in draft and "rank" not in draft and not draft.declares("order"):
         orders = text(roles["order"][0])
         if orders[orders.str.fullmatch(words.HOLDS["order"])].nunique() > 1:
@@ -137,6 +147,9 @@ def _find_distances(draft: Draft, free: list[str]) -> None:
         roles["point"] = [c for c in draft.peek("point") if c not in roles["distance"]]
     else:
         loose = [column for column in free if has_role(column, "distance", words.LOOSE)]
+        # "D (cm)" is as likely a diameter, if another column is in the unit of a tape.
+        if loose and parse_header(loose[0]).unit in ("mm", "cm", "in"):
+            loose += [c for c in draft.without_role() if parse_header(c).unit in ("m", "ft", "yd")]
         units = [column for column in free if header_key(column) in ("links", "chains")]
         roles["distance"] = _varying(draft, named) or loose or units
 

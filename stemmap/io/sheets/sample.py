@@ -52,6 +52,7 @@ def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -
     counted = (sector >= 0) & (rank <= order) & ~unmeasured[visit[row], sector]
     typed = np.where(counted, np.where(np.isnan(metres), np.inf, metres), np.nan)
     metres = lengths.within_radius(draft, trees.to_centres(draft, typed, sizes))
+    trees.doubt_sizes(draft, metres, sizes, sectors)
     lengths.doubt_wild(draft, metres, visit, visits.layer[visit])
     cells = cells.assign(metres=metres.ravel(), measured=np.isfinite(typed).ravel())
     found = cells[np.isfinite(cells["metres"])].drop(columns=["lost", "measured"])

@@ -13,9 +13,11 @@ from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.cells import is_note
 from stemmap.io.sheets.draft import Draft, Ways
 from stemmap.io.sheets.lengths import refuse_codes, says
-from stemmap.io.sheets.units import column_units, in_metres
+from stemmap.io.sheets.units import amounts_in, column_units, in_metres
 
 _BETWEEN_STEMS = r"\s*(?:(?<!\d[eE])\+|[;&|])\s*|,\s+"
+# 300 m² of trunks on a hectare, which only the redwoods reach.
+_MOST_COVER = 0.03
 _DEAD = r"(?<!not )\b(?:dead|snags?|muert[oa]s?|mort[oae]?s?)\b(?! (?:top|branch|limb))|枯立|死亡"
 # The codes for a dead tree, under the headers that give them that meaning.
 _DEAD_CODES = {
@@ -112,6 +114,9 @@ def _stems(draft: Draft, column: str, unit: str | None, blank: Mask) -> Floats:
         fault = "could be one stem or several. Write decimals with a point, and stems as 8+6."
         draft.refuse_rows(text.str.contains(r"\d,\d"), fault, column)
     joined = text.reset_index(drop=True).str.replace(r"(\d|\pL)\s+([-\d])", r"\1+\2", regex=True)
+    # "3 ft 6 in" is one stem.
+    lettered = text[text.str.contains(r"\pL")].unique()
+    joined = joined.mask(text.isin(list(filter(amounts_in, lettered))).to_numpy(), text.to_numpy())
     stems = joined.str.split(_BETWEEN_STEMS, regex=True).explode().astype(text.dtype)
     row, by_row = stems.index, stems.set_axis(text.index[stems.index])
     metres, typed = in_metres(draft, column, by_row, unit, "dbh_unit")
@@ -120,6 +125,20 @@ def _stems(draft: Draft, column: str, unit: str | None, blank: Mask) -> Floats:
         draft, np.where(numbers.min() < 0, numbers.min(), numbers.max())[:, None], [column]
     )
     return pd.Series(metres**2).groupby(row).sum(min_count=1).to_numpy()
+
+
+def doubt_sizes(draft: Draft, metres: Floats, basal_areas: Floats | None, sectors: int) -> None:
+    """Sizes in the wrong unit make a basal area that no forest has."""
+    if basal_areas is None or not (both := np.isfinite(metres) & (basal_areas > 0)).any():
+        return
+    typical = np.median(basal_areas[both])
+    diameter, ground = 200 * np.sqrt(typical / np.pi), np.pi * np.median(metres[both]) ** 2
+    if typical * sectors > _MOST_COVER * ground or diameter < 1:
+        draft.warn(
+            f"read from {quoted(_size_columns(draft)[1])}, the usual tree is {diameter:.3g} cm "
+            f"thick and {np.median(metres[both]):.3g} m away. If a unit is wrong, add "
+            f"{spelled('dbh_unit')} or {spelled('unit')}."
+        )
 
 
 def to_centres(draft: Draft, metres: Floats, basal_areas: Floats | None) -> Floats:

@@ -1,5 +1,6 @@
 """Stage 4: the unit of each length, from its cell, its header, the options or a title."""
 
+import operator
 import re
 from collections.abc import Iterator
 
@@ -10,7 +11,7 @@ from stemmap.base.errors import quoted
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT
-from stemmap.io.headers import has_unread_unit, unit_spelled
+from stemmap.io.headers import has_unread_unit, header_key, parse_header, unit_spelled
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.vocabulary import NOUNS, words_of
 
@@ -95,7 +96,7 @@ def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
     """A title, or a unit run into another word, is no proof, but too much to pass over."""
     assumed = _ASSUMED[option]
     unit, title = _unit_in_titles(draft.table.titles, option) or (assumed, "")
-    cause, units = f'it has the title "{title[:120]}", but no unit in {quoted(columns)}.', [unit]
+    cause, units = f'it has the line "{title[:120]}", but no unit in {quoted(columns)}.', [unit]
     if _SURVEYORS_UNIT.search(" ".join(words_of(columns[0]))) and not _has_sides(draft):
         cause = f"{quoted(columns)} may be in links or in chains: such headers are often wrong."
         units = ["links", "chains"]
@@ -106,9 +107,12 @@ def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
 
 def amounts_in(cell: str) -> list[tuple[str, str]]:
     """The numbers and units of a cell such as "2.7 m" or "12 ft 6 in", if that is all it holds."""
-    pairs = re.findall(_AMOUNT, cell) if re.fullmatch(rf"(?:{_AMOUNT}\s*){{1,2}}", cell) else []
+    # The dash of 12'-6" is no minus sign.
+    match = re.fullmatch(rf"{_AMOUNT}(?:[-\s]*{_AMOUNT})?\s*", cell)
+    pairs = [match.group(n, n + 1) for n in (1, 3) if match[n]] if match else []
     amounts = [(n, _SIGNS.get(unit.lower()) or unit_spelled(unit) or "") for n, unit in pairs]
-    return amounts if all(unit for _, unit in amounts) else []
+    sizes = [METRES_PER_UNIT.get(unit, 0) for _, unit in amounts]
+    return amounts if all(map(operator.gt, sizes, [*sizes[1:], 0])) else []
 
 
 def in_metres(
@@ -131,6 +135,21 @@ def in_metres(
         lengths = numbers * parts.str[1].map(METRES_PER_UNIT).astype(float)
         metres[has_unit] = lengths.groupby(level=0).sum()
         typed[has_unit] = metres[has_unit] / METRES_PER_UNIT[unit or units[0]]
+    if unit and has_bare and (np.nan_to_num(typed) % 1 == 0).all():
+        _doubt_remainder(draft, column, unit)
     if option == "unit":
         draft.units += [*units, *([unit] if unit and (has_bare or not units) else [])]
     return metres, typed
+
+
+def _doubt_remainder(draft: Draft, column: str, unit: str) -> None:
+    """Whole feet or chains may have their inches or links in the next column."""
+    columns = draft.table.columns
+    for beside in columns[columns.index(column) + 1 :][:1]:
+        is_alike = header_key(beside) == header_key(column) and beside.strip() != column
+        rest = unit_spelled(beside) or (is_alike and parse_header(beside).unit)
+        if rest and METRES_PER_UNIT[rest] < METRES_PER_UNIT[unit]:
+            draft.warn(
+                f'"{beside}" was not added to "{column}". If it is the rest of that length, write '
+                f"both in one cell, as 12 {unit} 6 {rest}."
+            )

@@ -65,6 +65,7 @@ ROLES = {
     "circumference": f"(?:tree|stem|trunk)?{GIRTH}{_BREAST}",
     "protocol": "protocol",
     "unit": f"{DISTANCE}?units?",
+    "dbh-unit": f"(?:{DIAMETER}|{GIRTH})units?",
     "sectors": "sectors",
     "order": "order",
     "radius": f"(?:search|max|maximum)?radius|(?:search|max|maximum){DISTANCE}|searchlimit",
@@ -83,6 +84,7 @@ HOLDS = {
     "origin": "(?i)point|tree",
     "unit": r"(?i)[cdkm]?m|in|ft|yds?|feet|foot|(?:inche?|yard|pace|link|chain|\w*met(?:er|re))s?",
 }
+HOLDS["dbh-unit"] = HOLDS["unit"]
 # Layers are named with these words, and at least one of them with a word that no site has.
 _LAYER = (
     "(?:(?:sub)?canopy|(?:over|mid|under)store?y|(?:sapling|seedling)s?|gaul(?:es?|is)|semis|mudas?|"
@@ -109,7 +111,8 @@ DITTO_MARKS = (
 SUMMARY = (
     r"(?i)(?:grand |sub-? ?)?(?:totals?|sum|summe|somme|suma|soma|gesamt|mean|average|moyenne|"
     r"promedio|mittelwert|合计)(?:[^\pL\d]+|\s.*|\W+\(.*)?"
-    r"|(?:avg|median|min|minimum|max|maximum|sd|std\.? ?dev|variance|count)[^\pL\d]*"
+    r"|(?:avg|median|min|minimum|max|maximum|sd|st(?:d\.?|andard)? ?(?:dev|deviation|abweichung)|"
+    r"desv\pL+ (?:padr|est|t)\pL+|[ée]cart.type|variance|count)[^\pL\d]*"
 )
 NOTES = "not[ae]|comment|remar[kq]|observa|bemerk"
 
@@ -123,6 +126,7 @@ COMPASSES = (
     # O is west in French, Spanish and Portuguese, and east in German.
     *(("ne", "se", "so", "no"), ("no", "so", "sw", "nw"), *map(tuple, ("neso", "nlso", "nosw"))),
 )
+_ORDINAL = re.compile(r"(\d)(?:st|nd|rd|th)|(first)|(second)|(third)|(fourth)")
 _WIND = re.compile("north|south|east|west|nor(?:te|d)?|su[drl]|(?:ou?|l)?este?|ost")
 
 
@@ -145,6 +149,7 @@ def qualifier(column: str, role: str) -> frozenset[str] | None:
 
 
 def _short(key: str) -> str:
+    key = _ORDINAL.sub(lambda nth: str((nth.lastindex or 1) - 1 or nth[1]), key)
     return re.sub(r"(?<!\d)0+(?=\d)", "", _WIND.sub(lambda wind: wind[0][0], key))
 
 
@@ -180,7 +185,7 @@ DISTANCE_SERIES = {
         f"{SECTOR}@{DISTANCE}",
     ),
     "distance": (f"{NOUNS['distance']}@", f"@{NOUNS['distance']}"),
-    "sector": (f"{SECTOR}{ID}@",),
+    "sector": (f"{SECTOR}{ID}@", f"@{SECTOR}{DISTANCE}?"),
     "rank": (f"(?:r|rank|nearest|(?:{DISTANCE}(?:to)?)?tree)@{DISTANCE}?",),
     "bare": ("[dxv]?@",),
 }
