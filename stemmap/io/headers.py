@@ -115,7 +115,7 @@ def names_at(
         return names
     above = [cell.strip() for cell in rows[position - 1]]
     own = [(name.strip(), top) for name, top in zip_longest(names, above, fillvalue="")]
-    spanning = list(accumulate((top for _, top in own), lambda last, top: top or last))
+    spanning = list(accumulate([top for _, top in own], lambda last, top: top or last))
     repeated = [bool(name) and [n for n, _ in own].count(name) > 1 for name, _ in own]
     if not any(is_header([top]) for top, twice in zip(spanning, repeated, strict=True) if twice):
         return names

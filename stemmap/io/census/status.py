@@ -194,22 +194,35 @@ def report_absence(
             table.cells.index[lacking],
             len(table),
         )
+    others = [c for c in layout.unused(table) if re.search(vocabulary.HINT_OF_SIZE, header_key(c))]
+    if others and "status" not in layout.chosen:
+        latest = (layout.sizes or others[-1:])[0]
+        measured = np.any([loose_numbers(table, column) > 0 for column in others], axis=0)
+        ledger.remark(
+            f'Counted as alive with nothing under "{latest}", though measured in another column. '
+            f"If they died in between, give {spelled('column', {'dbh': latest})} and a small "
+            f"{spelled('min_dbh')}",
+            table.cells.index[measured & table.missing(latest)],
+            len(table),
+        )
 
 
 def warn_of_unread_deaths(
     live: Table, layout: Layout, keep: Mapping[str, object], ledger: Ledger
 ) -> None:
     """Name every unused column that looks like a status, by its header or by its values."""
-    for column in () if "status" in layout.chosen else layout.unused(live):
-        is_named = is_called(
-            column, f"{vocabulary.LIKELY_STATUS}|.*(?:{vocabulary.HINT_OF_STATUS}).*"
-        )
+    hints, dead, columns = vocabulary.HINT_OF_STATUS, DEATH, [*layout.unused(live)]
+    if not layout.columns["status"]:
+        hints, dead = f"{hints}|{vocabulary.HINT_OF_LOSS}", f"{dead}|stump"
+        columns += [*layout.columns["species"], *layout.sizes]
+    for column in () if "status" in layout.chosen else columns:
+        is_named = is_called(column, f"{vocabulary.LIKELY_STATUS}|.*(?:{hints}).*")
         if column in keep or not (is_named or live.cells[column].dtype.kind == "O"):
             continue
         texts = live.text(column)
         counts = texts.value_counts()
         words = counts.index.str.lower().str.replace("_", " ")
-        deaths = counts.index[words.str.contains(rf"\b(?:{DEATH})\b")]
+        deaths = counts.index[words.str.contains(rf"\b(?:{dead})\b")]
         is_coded = set(words) - {""} in ({"a", "d"}, {"l", "d"}, {"v", "m"})
         message = (
             f'The column "{column}" may mark dead trees, and they were counted as alive. If so, '

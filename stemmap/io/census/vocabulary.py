@@ -19,14 +19,17 @@ def _numbered(word: str) -> str:
     return f"{ID}{_OF}(?:{word}){ID}"
 
 
-ALIVE = _affixed("alive|live|living|surviv(?:al|ed|or)|viv[oa]|vivante?|survie|lebend|lebt")
-DEAD = _affixed("dead|death|died|mort[eoa]?|mortality|mortalite|muert[oa]|mortali(?:dad|dade)|tot")
+ALIVE = _affixed("alive|live|living|surv(?:iv(?:al|ed|or))?|viv[oa]|vivante?|survie|lebend|lebt")
+DEAD = _affixed("dead|death|died|snag|mort[eoa]?|mortalit[ye]|muert[oa]|mortalidade?|tot")
 # These may mean something else, so their values have to bear them out.
 LIKELY_STATUS = f"{ALIVE}|{DEAD}|" + _affixed(
     "(?:life|live|vital|df)?(?:status|stat|state|statut|etat|estado|estatus|zustand)(?:vital)?|fate|"
     "cond|condition|condicion|condicao|situacao|vitality|vitalite|vitalidad|vitalitat|livedead|状态"
 )
 HINT_OF_STATUS = "status|statut|estado|zustand|mortal|surviv|vital|alive|dead"
+# These matter only where there is no status.
+HINT_OF_LOSS = "died|death|mort|snag|decay|health|harvest|removed|felled|stump"
+HINT_OF_SIZE = "dbh|dap|bhd|dhp|gbh|cbh"
 
 DATE = "date|fecha|datum|^data|日期"
 _YEAR = "year|yr|annee|ano|anio|jahr|年份"

@@ -441,3 +441,39 @@ def test_what_the_file_cannot_decide_is_refused_with_commands_that_work(
 def test_bad_positions_are_refused(table, options, message):
     with pytest.raises(StemmapError, match=message):
         read(table, **options)
+
+
+def test_a_tick_under_snag_or_a_flag_under_surv_is_a_status():
+    check(read(STAND.assign(snag=either("", "Y"))))
+    check(read(STAND.assign(surv=either(1, 0))))
+
+
+@pytest.mark.parametrize(
+    ("column", "living", "dead"),
+    [
+        ("decay_class", "", 3),
+        ("year_died", "", 2011),
+        ("MortYear", "", 2011),
+        ("health", "H", "D"),
+        ("harvested", "no", "yes"),
+        ("type", "tree", "stump"),
+        ("sp", SPECIES, "Morta"),
+        ("sp", SPECIES, "SNAG"),
+    ],
+)
+def test_without_a_status_other_signs_of_death_are_named(column, living, dead):
+    with pytest.warns(StemmapWarning, match=f'"{column}" may mark dead trees'):
+        assert len(read(STAND.assign(**{column: either(living, dead)})).trees) == TREES
+
+
+def test_beside_a_status_the_health_of_the_living_is_no_warning():
+    check(read(STAND.assign(status=either("A", "D"), health=TAG % 3)))
+
+
+@pytest.mark.parametrize(("before", "after"), [("old_dbh", "new_dbh"), ("prev_dbh", "dbh")])
+def test_trees_measured_only_under_another_header_are_named(before, after):
+    table = STAND.assign(**{before: DBH, after: np.where(ALIVE, DBH + 1, np.nan)})
+    with pytest.warns(StemmapWarning, match=f'nothing under "{after}", though measured'):
+        read(table)
+    with pytest.warns(StemmapWarning):
+        check(read(table, column={"dbh": after}, dbh_unit="cm", min_dbh=0.1))
