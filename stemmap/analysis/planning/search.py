@@ -56,7 +56,11 @@ class Tryouts:
     def __init__(
         self, forest: Forest, goal: Goal, traits: Traits | None, seed: int, jobs: int | None
     ) -> None:
-        self.forest, self.goal, self._traits, self._jobs = forest, goal, traits, jobs
+        self.forest, self.goal, self._jobs = forest, goal, jobs
+        # Only the whole stand is scored, and a column for each species would slow that.
+        self._traits = traits and replace(
+            traits, species=0 * traits.species, names=traits.names[:1]
+        )
         self._seeds = np.random.default_rng(seed)
 
     def run(self, trials: Sequence[Trial], care: Care, other: bool = False) -> list[Forecast]:

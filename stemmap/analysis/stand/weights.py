@@ -79,8 +79,8 @@ def _spread(measured: Measured, traits: Traits, weights: Floats, density: Floats
     replicate = measured.points // points
     with np.errstate(all="ignore"):
         scale = density * points / np.bincount(replicate, weights, replicates)
-    places = measured.points, np.arange(len(weights))
+    shape = replicates * points, len(traits.species)
     by_point = sparse.csr_array(
-        (weights * scale[replicate], places), (replicates * points, len(weights))
+        (weights * scale[replicate], (measured.points, measured.rows)), shape
     )
-    return (by_point @ traits.values[measured.rows]).tocsc()
+    return (by_point @ traits.values).tocsc()
