@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate, takewhile, zip_longest
+from itertools import takewhile, zip_longest
 
 # Says whether the cells of a row could be the column names that the caller is looking for.
 HeaderTest = Callable[[Sequence[str]], bool]
@@ -115,7 +115,7 @@ def names_at(
         return names
     above = [cell.strip() for cell in rows[position - 1]]
     own = [(name.strip(), top) for name, top in zip_longest(names, above, fillvalue="")]
-    spanning = list(accumulate([top for _, top in own], lambda last, top: top or last))
+    spanning = [next(filter(None, reversed(above[: n + 1])), "") for n in range(len(own))]
     repeated = [bool(name) and [n for n, _ in own].count(name) > 1 for name, _ in own]
     if not any(is_header([top]) for top, twice in zip(spanning, repeated, strict=True) if twice):
         return names
