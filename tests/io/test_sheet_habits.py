@@ -639,3 +639,9 @@ def test_a_quarter_may_follow_its_name(names):
 def test_a_standard_deviation_is_no_point(word):
     rows = changed(changed(long(), "point", {48: word}), "distance", {48: METRES.std()})
     assert_array_equal(distances(rows), METRES)
+
+
+def test_full_width_letters_name_the_same_place():
+    assert_array_equal(
+        distances(changed(long(site="Ridge 1"), "site", {0: "Ｒｉｄｇｅ １"})), METRES
+    )
