@@ -1,5 +1,8 @@
 """Inside the package lengths are metres, diameters centimetres and densities trees per m²."""
 
+import math
+from typing import Any
+
 HECTARE = 10_000.0
 
 METRES_PER_UNIT = {
@@ -13,3 +16,8 @@ METRES_PER_UNIT = {
     "links": 0.201168,
     "chains": 20.1168,
 }
+
+
+def stem_diameter(basal_area: Any) -> Any:
+    """In cm, of one stem with this basal area in m²."""
+    return 200 * (basal_area / math.pi) ** 0.5

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -113,16 +114,17 @@ def names_at(
     names = list(rows[position]) if rows else []
     if not position or not is_header:
         return names
-    above = [cell.strip() for cell in rows[position - 1]]
-    own = [(name.strip(), top) for name, top in zip_longest(names, above, fillvalue="")]
-    spanning = [next(filter(None, reversed(above[: n + 1])), "") for n in range(len(own))]
-    repeated = [bool(name) and [n for n, _ in own].count(name) > 1 for name, _ in own]
-    if not any(is_header([top]) for top, twice in zip(spanning, repeated, strict=True) if twice):
-        return names
-    return [
-        f"{name} {heading}" if twice else name or top
-        for (name, top), heading, twice in zip(own, spanning, repeated, strict=True)
-    ]
+    times = Counter(filter(None, map(str.strip, names)))
+    joined, heading, is_spanned = [], "", False
+    above = map(str.strip, rows[position - 1])
+    for name, top in zip_longest(map(str.strip, names), above, fillvalue=""):
+        heading = top or heading
+        if times[name] > 1:
+            is_spanned = is_spanned or is_header([heading])
+            joined.append(f"{name} {heading}")
+        else:
+            joined.append(name or top)
+    return joined if is_spanned else names
 
 
 def titles_in(rows: Sequence[Sequence[str]]) -> tuple[str, ...]:

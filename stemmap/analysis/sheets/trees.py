@@ -15,6 +15,7 @@ from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER, Traits,
 from stemmap.analysis.stand.weights import Measured
 from stemmap.base.errors import StemmapError, listing, warn, which_rows
 from stemmap.base.types import Floats, Integers, Mask
+from stemmap.base.units import stem_diameter
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import SectorSample
 from stemmap.survey.subsamples import from_points
@@ -130,7 +131,7 @@ def _doubt_gaps(name: str, what: str, total: str, values: pd.Series) -> None:
 
 def _doubt_largest(name: str, basal_areas: pd.Series) -> None:
     """A few trees far above all the rest, as a lost decimal mark makes them."""
-    diameters = (200 * np.sqrt(basal_areas[basal_areas > 0] / np.pi)).sort_values(ascending=False)
+    diameters = stem_diameter(basal_areas[basal_areas > 0]).sort_values(ascending=False)
     sizes = diameters.to_numpy()
     if len(sizes) < 8:
         return

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from stemmap.analysis.stand.traits import DENSITY, MEAN, ROOT, SHARE, TOTAL
 from stemmap.base.types import Floats, Integers
-from stemmap.base.units import HECTARE
+from stemmap.base.units import HECTARE, stem_diameter
 from stemmap.estimators.estimates import Estimates, student
 from stemmap.estimators.transects import design_effect
 
@@ -71,7 +71,7 @@ def _means(stratum: Stratum) -> Any:
 
 def _in_units(ratios: Floats, form: Integers) -> Floats:
     per_hectare = np.where(form == TOTAL, HECTARE * ratios, ratios)
-    return np.where(form == ROOT, 200 * np.sqrt(ratios / np.pi), per_hectare)
+    return np.where(form == ROOT, stem_diameter(ratios), per_hectare)
 
 
 def _limits(

@@ -14,6 +14,7 @@ from scipy import sparse
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.lists import as_list
 from stemmap.base.types import Floats, Integers
+from stemmap.base.units import stem_diameter
 
 WHOLE = "all"
 DENSITY, BASAL_AREA, DIAMETER = "density", "basal_area", "quadratic_mean_diameter"
@@ -114,7 +115,7 @@ class Traits:
 def diameters_of(basal_areas: Floats) -> Floats:
     """In cm: that of one stem with the basal area of them all."""
     # Rounded, or a tree of exactly 20 cm could come back in the class below.
-    return (200 * np.sqrt(basal_areas / math.pi)).round(9)
+    return stem_diameter(basal_areas).round(9)
 
 
 def class_breaks(given: Any) -> tuple[float, ...]:

@@ -91,15 +91,8 @@ def _drop_false_friends(draft: Draft) -> None:
     table, text, roles = draft.table, draft.table.text, draft.roles
     for role in set(words.HOLDS) - set(draft.settings.column):
         roles[role] = [c for c in roles[role] if text(c).str.fullmatch(words.HOLDS[role]).any()]
-    # A bare "unit" goes with the column before it, if that holds sizes and it could be theirs.
-    for before, column in pairwise(table.columns):
-        is_bare = column in roles["unit"] and header_key(column) in ("unit", "units")
-        follows = (
-            is_bare and before in draft.peek(*SIZES) and not draft.declares("unit", "dbh-unit")
-        )
-        if follows and text(column).str.fullmatch("(?i)[cm]m|in|inch(?:es)?|").all():
-            roles["unit"].remove(column)
-            roles["dbh-unit"].append(column)
+    if not draft.declares("unit", "dbh-unit"):
+        _find_unit_of_sizes(draft)
     if "order" in draft and "rank" not in draft and not draft.declares("order"):
         orders = text(roles["order"][0])
         if orders[orders.str.fullmatch(words.HOLDS["order"])].nunique() > 1:
@@ -121,6 +114,19 @@ def _drop_false_friends(draft: Draft) -> None:
     )
     if not draft.declares(*SIZES) and (is_iberian or len(draft.peek(*SIZES)) > 1):
         roles["dbh"] = [column for column in roles["dbh"] if header_key(column) != "dia"]
+
+
+def _find_unit_of_sizes(draft: Draft) -> None:
+    """A bare "unit" goes with the column before it, if that holds sizes and it could be theirs."""
+    for before, column in pairwise(draft.table.columns):
+        if (
+            before in draft.peek(*SIZES)
+            and column in draft.peek("unit")
+            and header_key(column) in ("unit", "units")
+            and draft.table.text(column).str.fullmatch("(?i)[cm]m|in|inch(?:es)?|").all()
+        ):
+            draft.roles["unit"].remove(column)
+            draft.roles["dbh-unit"].append(column)
 
 
 def _find_point(draft: Draft, free: list[str]) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted
 from stemmap.base.types import Floats, Integers, Mask
+from stemmap.base.units import stem_diameter
 from stemmap.io.headers import header_key, parse_header
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.lengths import says
@@ -111,7 +112,7 @@ class Contents:
         """
         table, columns = self.table, self.tree_columns(name)
         if columns[0] in self.draft.peek(*SIZES) and not self.why_no_sizes:
-            diameters = 200 * np.sqrt(self.trees["basal_area"].to_numpy() / np.pi)
+            diameters = stem_diameter(self.trees["basal_area"].to_numpy())
             return diameters * (1 if columns[0] in self.draft.peek("dbh") else np.pi)
         values = np.full(len(self.trees), np.nan)
         marks = (*VACANCY_WORDS, NOT_MEASURED, *self.draft.settings.not_measured)

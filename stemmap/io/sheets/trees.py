@@ -8,6 +8,7 @@ import pandas as pd
 from stemmap.base.errors import StemmapError, listing, quoted, warn, which_rows
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Mask
+from stemmap.base.units import stem_diameter
 from stemmap.io.headers import header_key
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.cells import is_note
@@ -131,12 +132,12 @@ def doubt_sizes(draft: Draft, metres: Floats, basal_areas: Floats | None, sector
     """Sizes in the wrong unit make a basal area that no forest has."""
     if basal_areas is None or not (both := np.isfinite(metres) & (basal_areas > 0)).any():
         return
-    typical = np.median(basal_areas[both])
-    diameter, ground = 200 * np.sqrt(typical / np.pi), np.pi * np.median(metres[both]) ** 2
-    if typical * sectors > _MOST_COVER * ground or diameter < 1:
+    area, distance = np.median(basal_areas[both]), np.median(metres[both])
+    diameter, ground = stem_diameter(area), np.pi * distance**2
+    if area * sectors > _MOST_COVER * ground or diameter < 1:
         draft.warn(
             f"read from {quoted(_size_columns(draft)[1])}, the usual tree is {diameter:.3g} cm "
-            f"thick and {np.median(metres[both]):.3g} m away. If a unit is wrong, add "
+            f"thick and {distance:.3g} m away. If a unit is wrong, add "
             f"{spelled('dbh_unit')} or {spelled('unit')}."
         )
 

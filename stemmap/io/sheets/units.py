@@ -1,8 +1,8 @@
 """Stage 4: the unit of each length, from its cell, its header, the options or a title."""
 
-import operator
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -111,8 +111,11 @@ def amounts_in(cell: str) -> list[tuple[str, str]]:
     match = re.fullmatch(rf"{_AMOUNT}(?:[-\s]*{_AMOUNT})?\s*", cell)
     pairs = [match.group(n, n + 1) for n in (1, 3) if match[n]] if match else []
     amounts = [(n, _SIGNS.get(unit.lower()) or unit_spelled(unit) or "") for n, unit in pairs]
-    sizes = [METRES_PER_UNIT.get(unit, 0) for _, unit in amounts]
-    return amounts if all(map(operator.gt, sizes, [*sizes[1:], 0])) else []
+    units = [unit for _, unit in amounts]
+    is_length = all(units) and all(
+        METRES_PER_UNIT[a] > METRES_PER_UNIT[b] for a, b in pairwise(units)
+    )
+    return amounts if is_length else []
 
 
 def in_metres(
@@ -144,12 +147,11 @@ def in_metres(
 
 def _doubt_remainder(draft: Draft, column: str, unit: str) -> None:
     """Whole feet or chains may have their inches or links in the next column."""
-    columns = draft.table.columns
-    for beside in columns[columns.index(column) + 1 :][:1]:
-        is_alike = header_key(beside) == header_key(column) and beside.strip() != column
-        rest = unit_spelled(beside) or (is_alike and parse_header(beside).unit)
-        if rest and METRES_PER_UNIT[rest] < METRES_PER_UNIT[unit]:
-            draft.warn(
-                f'"{beside}" was not added to "{column}". If it is the rest of that length, write '
-                f"both in one cell, as 12 {unit} 6 {rest}."
-            )
+    beside = dict(pairwise(draft.table.columns)).get(column, "")
+    is_alike = header_key(beside) == header_key(column) and beside.strip() != column
+    rest = unit_spelled(beside) or (is_alike and parse_header(beside).unit)
+    if rest and METRES_PER_UNIT[rest] < METRES_PER_UNIT[unit]:
+        draft.warn(
+            f'"{beside}" was not added to "{column}". If it is the rest of that length, write '
+            f"both in one cell, as 12 {unit} 6 {rest}."
+        )

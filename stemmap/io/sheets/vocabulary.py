@@ -126,7 +126,8 @@ COMPASSES = (
     # O is west in French, Spanish and Portuguese, and east in German.
     *(("ne", "se", "so", "no"), ("no", "so", "sw", "nw"), *map(tuple, ("neso", "nlso", "nosw"))),
 )
-_ORDINAL = re.compile(r"(\d)(?:st|nd|rd|th)|(first)|(second)|(third)|(fourth)")
+_ORDINALS = {"first": "1", "second": "2", "third": "3", "fourth": "4"}
+_ORDINAL = re.compile("|".join([r"(\d)(?:st|nd|rd|th)", *_ORDINALS]))
 _WIND = re.compile("north|south|east|west|nor(?:te|d)?|su[drl]|(?:ou?|l)?este?|ost")
 
 
@@ -149,7 +150,7 @@ def qualifier(column: str, role: str) -> frozenset[str] | None:
 
 
 def _short(key: str) -> str:
-    key = _ORDINAL.sub(lambda nth: str((nth.lastindex or 1) - 1 or nth[1]), key)
+    key = _ORDINAL.sub(lambda nth: nth[1] or _ORDINALS[nth[0]], key)
     return re.sub(r"(?<!\d)0+(?=\d)", "", _WIND.sub(lambda wind: wind[0][0], key))
 
 
