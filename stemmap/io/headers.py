@@ -110,13 +110,13 @@ def find_header(rows: Sequence[Sequence[str]], is_header: HeaderTest | None) -> 
 def names_at(
     rows: Sequence[Sequence[str]], position: int, is_header: HeaderTest | None
 ) -> list[str]:
-    """The header's cells. Repeated ones are told apart by a heading that spans them from above."""
+    """The header's cells, which may have two rows: the upper spans repeats and fills gaps."""
     names = list(rows[position]) if rows else []
     if not position or not is_header:
         return names
     times = Counter(filter(None, map(str.strip, names)))
     joined, heading, is_spanned = [], "", False
-    above = map(str.strip, rows[position - 1])
+    above = [cell.strip() for cell in rows[position - 1]]
     for name, top in zip_longest(map(str.strip, names), above, fillvalue=""):
         heading = top or heading
         if times[name] > 1:
@@ -124,6 +124,8 @@ def names_at(
             joined.append(f"{name} {heading}")
         else:
             joined.append(name or top)
+    if not is_spanned and is_header(above):
+        return [name.strip() or top for name, top in zip_longest(names, above, fillvalue="")]
     return joined if is_spanned else names
 
 

@@ -7,6 +7,7 @@ SPECIES = (
     "(?:species|sp|spp|spe|spec|taxon|especies?|especes?|essence|art|baumart|"
     "scientificname|nomscientifique|nom(?:br)?ecientifico|latin|物种|树种)"
 )
+COMMON_NAME = "(?:commonname|nombrecomun|nomecomum|nomepopular|nomcommun|nomvernaculaire)"
 DIAMETER = (
     "(?:dbh|d130|d13|dia|diam|diameter|diametro|diametre|(?:brusthohen|stamm)?durchmesser|"
     "dap|dhp|bhd|胸径)"

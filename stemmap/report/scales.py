@@ -41,6 +41,9 @@ def log_axis(
         ticks = [s * 10.0**d for d in decades for s in steps if low <= s * 10.0**d <= high]
         if len(ticks) <= most_ticks:
             break
+    if len(ticks) < 3:
+        even = MaxNLocator(most_ticks - 1, steps=[1, 2, 5, 10]).tick_values(low, high)
+        ticks = [tick for tick in even if low <= tick <= high]
     axis.set_major_locator(FixedLocator(ticks[:: max(1, math.ceil(len(ticks) / most_ticks))]))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(label))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from stemmap.analysis.evaluation.ranking import best_by_species, ranking, rows_of
 from stemmap.analysis.evaluation.result import DESIGN, Result
-from stemmap.analysis.judge import MAX_REACH, OUT_OF_REACH
+from stemmap.analysis.judge import MAX_REACH, OUT_OF_REACH, USEFUL_RRMSE
 from stemmap.analysis.stand.traits import BASAL_AREA, WHOLE
 from stemmap.base.errors import listing
 from stemmap.base.phrases import share
@@ -71,9 +71,13 @@ def leading_rows(ranks: pd.DataFrame) -> Titled:
     rows = ranks[(ranks.index < _ROWS_SHOWN) | ranks["floor"]]
     formats = {"served": "d", "hours": ",.0f", "reach": ",.0f", "rrmse": ".1%", "rbias": "+z.1%"}
     formats |= {"coverage": ".0%", "rrmse of all": ".1%", "failed": ".0%"}
-    title = "By error in equal field time, with the floor last"
+    title = "By error in equal field time, with plot counts last"
     if ranks["species"].iloc[0] > 1:
-        title += "; hours to coverage are medians over the species served"
+        title = (
+            "By each species' ranking of error in equal field time, with plot counts last. "
+            "Hours to coverage are medians over the species served (trusted, with an error of "
+            f"{USEFUL_RRMSE:.0%} at most)"
+        )
         of_served = rows.filter(like="served_").rename(columns=lambda c: c.removeprefix("served_"))
         rows = rows.assign(**of_served, **{"rrmse of all": rows["rrmse"]})
     else:

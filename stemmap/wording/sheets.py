@@ -200,7 +200,11 @@ def _lines(result: SheetResult) -> int:
 
 def _transects(result: SheetResult) -> str:
     if not (count := _lines(result)):
-        return ""
+        draft = result.sheet and contents_of(result.sheet).draft
+        if not draft or draft.strict or draft.declares("transect"):
+            return ""
+        way = spelled("column", {"transect": "NAME"})
+        return f"The points were taken as scattered. If they lie on transects, add {way}."
     few = " With so few, ground that no transect crossed may differ by more." * (count < 3)
     return (
         f"The intervals allow for points of one transect being alike. They take the "

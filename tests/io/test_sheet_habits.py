@@ -623,7 +623,7 @@ def test_a_heading_may_span_the_sectors(tmp_path, suffix, sectors):
 
 
 def test_no_option_is_offered_to_choose_between_columns_of_one_name():
-    with pytest.raises(StemmapError, match=r"heads several columns: rename them\.$"):
+    with pytest.raises(StemmapError, match=r"heads several columns: rename them [^-]*$"):
         read_sheet(pd.concat([long(), long(distance=SIZES)], axis=1))
 
 

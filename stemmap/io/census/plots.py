@@ -1,5 +1,7 @@
 """One plot: several, each with its own origin, would lie on top of one another."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -110,6 +112,7 @@ def _in_blocks(table: Table, column: str) -> bool:
 
 
 def _warn_of_blocks(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> None:
+    table, start = _with_start_of_tags(table, layout)
     for column in layout.unused(table):
         if is_called(column, f"{NAMES['stem']} .*(?:{HINT_OF_TIME}|{HINT_OF_STATUS}).*"):
             continue
@@ -124,11 +127,24 @@ def _warn_of_blocks(table: Table, layout: Layout, xy: Floats, ledger: Ledger) ->
         )
         if not of_species and _lie_on_one_another(table, column, xy):
             values = table.text(column).unique()
+            cure = f"choose one with {spelled('keep', {column: values[0]})}"
             ledger.warnings.append(
                 f'The rows come in blocks by "{column}" ({listing(values, 4)}), which lie on top '
                 "of one another, and all were counted. If they are separate plots or censuses, "
-                f"choose one with {spelled('keep', {column: values[0]})}."
+                f"{'give them a column of their own' if column == start else cure}."
             )
+
+
+def _with_start_of_tags(table: Table, layout: Layout) -> tuple[Table, str]:
+    """Add a column for what stands before a tag's number, if the numbers restart after it."""
+    tags = layout.first("tree")
+    if tags is None or table.cells[tags].dtype.kind != "O":
+        return table, ""
+    texts, column = table.text(tags), f"start of {tags}"
+    starts, numbers = (texts.str.replace(part, "", regex=True) for part in (r"\W?\d+$", r"^.*\D"))
+    if texts.nunique() < (1 + _LEAST_RESTARTED) * numbers.nunique():
+        return table, ""
+    return replace(table, cells=table.cells.assign(**{column: starts})), column
 
 
 def _places(table: Table, column: str, xy: Floats) -> pd.DataFrame:

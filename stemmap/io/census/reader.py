@@ -126,6 +126,7 @@ def read_census(
     live = _live(rows, layout, is_wide, wanted, ledger)
     everyone, rows = rows, ledger.keep(rows, live, "dead")
     status.warn_of_unread_deaths(rows, layout, wanted, ledger)
+    stems.warn_of_other_things(rows, layout, wanted, ledger)
 
     positions = read_positions(everyone, live, layout, opened, survey, ledger)
     places = pd.DataFrame(positions.xy, everyone.cells.index, ["x", "y"])

@@ -224,6 +224,8 @@ def warn_of_unread_deaths(
         words = counts.index.str.lower().str.replace("_", " ")
         deaths = counts.index[words.str.contains(rf"\b(?:{dead})\b")]
         is_coded = set(words) - {""} in ({"a", "d"}, {"l", "d"}, {"v", "m"})
+        if is_called(column, vocabulary.CODES) and not layout.columns["status"]:
+            is_coded |= words.str.contains(rf"\b(?:{vocabulary.CODE_OF_DEATH})\b").any()
         message = (
             f'The column "{column}" may mark dead trees, and they were counted as alive. If so, '
             f"select the living with {spelled('keep', {column: 'VALUES'})}"

@@ -1,14 +1,18 @@
 """From rows to trees: their species, and the stems that belong together."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, listing, which_rows
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Integers
-from stemmap.io.census.layouts import Layout
+from stemmap.io.census.layouts import Layout, is_called
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import group_numbers
+from stemmap.io.census.vocabulary import NO_TREE
+from stemmap.io.genera import with_genus
 from stemmap.io.headers import header_key
 from stemmap.io.tables import Table
 from stemmap.maps.stem_map import ALL_TREES
@@ -19,6 +23,7 @@ UNKNOWN_SPECIES = "unknown"
 _WIDEST_TREE, _USUAL_TREE = 20.0, 5.0
 _MOST_REPEATED = 0.05
 _MOST_AT_ONE_POINT = 5
+_MOST_KINDS = 20
 _NO_TAG = ("?", "??", "no tag", "untagged", "unknown")
 
 
@@ -35,25 +40,13 @@ def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
     for column in columns[1:]:
         names = (names + " " + table.text(column)).str.strip()
     if "species" not in layout.chosen and header_key(columns[0]) in ("species", "speciesname"):
-        names = _with_genus(names, table, ledger)
+        names = with_genus(names, table, ledger.notes)
     unnamed = (names == "").to_numpy(bool)
     if unnamed.any():
         rows = which_rows(names.index[unnamed])
         ledger.notes.append(f'Counted as the species "{UNKNOWN_SPECIES}": {rows}.')
     _warn_of_spellings(names, ledger)
     return names.mask(unnamed, UNKNOWN_SPECIES)
-
-
-def _with_genus(names: pd.Series, table: Table, ledger: Ledger) -> pd.Series:
-    """An epithet alone would make one species of Quercus alba and Morus alba."""
-    column = table.find("genus")
-    if (
-        column is None
-        or table.text(column).groupby(names).nunique().drop("", errors="ignore").max() < 2
-    ):
-        return names
-    ledger.notes.append(f'Species are named with their "{column}", as some epithets recur.')
-    return (table.text(column) + " " + names).str.strip()
 
 
 def _warn_of_spellings(names: pd.Series, ledger: Ledger) -> None:
@@ -64,6 +57,28 @@ def _warn_of_spellings(names: pd.Series, ledger: Ledger) -> None:
         ledger.warnings.append(
             f"These differ only in case or spacing, and count as separate species: {quoted}."
         )
+
+
+def warn_of_other_things(
+    table: Table, layout: Layout, keep: Mapping[str, object], ledger: Ledger
+) -> None:
+    """Lianas and the plot's own posts are often mapped with the trees."""
+    for column in (*layout.columns["species"], *layout.unused(table)):
+        if column in keep or table.cells[column].dtype.kind != "O":
+            continue
+        texts = table.text(column)
+        distinct = texts.unique()
+        # In a column of remarks, "liana" is what grows on a tree.
+        is_kind = column in layout.columns["species"] or (
+            len(distinct) <= _MOST_KINDS and table.missing(column).mean() < 0.5
+        )
+        if is_kind and (others := [value for value in distinct if is_called(value, NO_TREE)]):
+            ledger.remark(
+                f'Counted as trees, though "{column}" says {listing(others)}. To leave them out, '
+                f"list the other values with {spelled('keep', {column: 'VALUES'})}",
+                texts.index[texts.isin(others)],
+                len(table),
+            )
 
 
 def main_stems(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger) -> pd.DataFrame:

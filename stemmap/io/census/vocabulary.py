@@ -1,6 +1,6 @@
 """What censuses call their columns. Patterns match a `header_key`, the surest first."""
 
-from stemmap.io.words import DIAMETER, DISTANCE, GIRTH, ID, SPECIES, TREE
+from stemmap.io.words import COMMON_NAME, DIAMETER, DISTANCE, GIRTH, ID, SPECIES, TREE
 
 _NUMBER = "(?:id|no|nr|n|num|number|numero|nummer)"
 _STEM = "(?:stem|branch|trunk|tige|brin|fuste|tallo|rama|stamm)"
@@ -29,6 +29,12 @@ LIKELY_STATUS = f"{ALIVE}|{DEAD}|" + _affixed(
 HINT_OF_STATUS = "status|statut|estado|zustand|mortal|surviv|vital|alive|dead"
 # These matter only where there is no status.
 HINT_OF_LOSS = "died|death|mort|snag|decay|health|harvest|removed|felled|stump"
+# ForestGEO's field codes for a dead tree: standing, fallen, tag only, and not found.
+CODES, CODE_OF_DEATH = "codes?|listoftsm|tsm|attributes?", "d[sctnd]?"
+NO_TREE = (
+    "lian[ae]s?|(?:woody)?(?:vine|climber)s?|bejucos?|cipos?|trepadeiras?|藤本|"
+    "(?:corner|grid|plot|marker)?(?:post|stake|marker)s?|rebar|plotcent(?:er|re)|corner"
+)
 HINT_OF_SIZE = "dbh|dap|bhd|dhp|gbh|cbh"
 
 DATE = "date|fecha|datum|^data|日期"
@@ -54,8 +60,7 @@ NAMES = {
         "sp mnemonic spcode speciescode species spp sppcode spcd taxon taxonid latin "
         "latinname scientificname speciesname treespecies spname binomial speciesid especie espece "
         f"baumart spcn 物种 树种 种名 {_affixed(SPECIES)} {_numbered(SPECIES)} gen(?:us)?{SPECIES} "
-        "sciname|nomlatin commonname|nombrecomun|nomecomum|nomepopular|nomcommun|nomvernaculaire "
-        "marks"
+        f"sciname|nomlatin {COMMON_NAME} marks"
     ),
     "dbh": f"dbh diameter diam dia stemdiameter d130 dap bhd 胸径 {_affixed(DIAMETER, _OF_A_TREE)}",
     "girth": _affixed(GIRTH, _OF_A_TREE),

@@ -13,18 +13,20 @@ import pandas as pd
 from stemmap.base.errors import StemmapError, quoted, remedies_of, which_rows
 from stemmap.base.lists import as_list
 from stemmap.base.types import Floats, Mask
-from stemmap.io.headers import titles_in
+from stemmap.io.headers import parse_header, titles_in
+from stemmap.io.sheets.blocks import join_stems, places_in, read_headings
 from stemmap.io.sheets.draft import Draft, refusal
 from stemmap.io.sheets.roles import header_test, with_roles
 from stemmap.io.sheets.settings import Settings
 from stemmap.io.sheets.units import header_unit
-from stemmap.io.sheets.vocabulary import NOTES, SUMMARY, VACANCY_WORDS, WORKSHEET
+from stemmap.io.sheets.vocabulary import NOTES, ROLES, SUMMARY, VACANCY_WORDS, WORKSHEET, has_role
 from stemmap.io.tables import ALL, Table, read_table, read_tables
 from stemmap.io.unpacking import SeveralTables
 
 SheetSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _ROWS_NAMED = 8
 _NO_ROWS = "there are no rows of measurements under the header."
+_MAY_BE_ADDED = ("place", "layer", "transect", "point")
 _SAME_THROUGHOUT = ("point", "sector", "rank", "distance", "length", "count", "area")
 
 
@@ -38,9 +40,8 @@ def read_cells(source: SheetSource, table: str | Sequence[str] | None, settings:
             whole = refusal(str(error), {"To read them together": {"table": ALL}})
             raise StemmapError(str(whole), *remedies_of(whole), *remedies_of(error)) from None
         return _measurements(found, settings).table
-    chosen = {role: name for role, name in settings.column.items() if name != WORKSHEET}
     tables = read_tables(source, names, is_header).items()
-    drafts = {title: _measurements(one, replace(settings, column=chosen)) for title, one in tables}
+    drafts = {title: _measurements(one, settings) for title, one in tables}
     return _stacked(drafts, os.path.split(source)[1])
 
 
@@ -76,26 +77,68 @@ def _stacked(drafts: dict[str, Draft], name: str) -> Table:
 
 def _measurements(table: Table, settings: Settings) -> Draft:
     text = pd.DataFrame({c: table.text(c) for c in table.columns}, table.cells.index)
+    # The columns for worksheets and headings are not there yet, though a role may name them.
+    chosen = {
+        role: names
+        for role, names in settings.column.items()
+        if role not in _MAY_BE_ADDED or all(map(table.find, as_list(names)))
+    }
+    settings = replace(settings, column=chosen)
     draft = with_roles(replace(table, cells=text.mask(table.cells.isna())), settings)
     if table.empty_rows().all():
         raise draft.refusal(_NO_ROWS)
     measures = draft.peek("distance") or draft.peek("length", "count", "area")
-    headers = (text[measures] == [name.strip() for name in measures]).all(axis=1) & bool(measures)
+    headers = _headers(draft, text, measures)
     totals = _totals(draft, text, measures) & ~headers
-    remarks = _remarks(draft, text, measures) & ~totals & ~headers
+    asides = (
+        _asides(draft, text.mask(pd.Series(headers, text.index), "", axis=0), measures).to_numpy(
+            bool
+        )
+        & ~totals
+    )
+    is_data = ~(totals | headers | asides | table.empty_rows())
+    remarks = asides & ~read_headings(draft, text, asides, headers, is_data)
     notes = [
         f"Left out {which_rows(draft.rows(rows), _ROWS_NAMED)}: {what}."
         for rows, what in ((totals, "a total or mean"), (headers, "the header again"))
         if rows.any()
     ]
     if remarks.any():
-        draft.warn(f"left out {which_rows(draft.rows(remarks), _ROWS_NAMED)} as a remark.")
-    draft.table = draft.table.select(~(totals | headers | remarks).to_numpy(bool))
+        first = titles_in(text[remarks].to_numpy()[:1].tolist())[0][:60]
+        draft.warn(
+            f'left out {which_rows(draft.rows(remarks), _ROWS_NAMED)} as a remark: "{first}".'
+        )
+    draft = with_roles(draft.table.select(~(totals | headers | asides)), settings)
+    join_stems(draft)
     draft.table = draft.table.select(~_spacing(draft))
-    # A footnote may give a unit, as a title does.
-    titles = (*table.titles, *titles_in(text[remarks].to_numpy().tolist()))
-    draft.table = replace(draft.table, notes=(*table.notes, *notes), titles=titles)
+    # A footnote may give a unit, as a title does, and so may a note that is about no one amount.
+    said = (note for c in filter(is_note, text) for note in text[c].unique() if note)
+    titles = (*table.titles, *titles_in(text[asides].to_numpy().tolist()))
+    titles += tuple(note for note in said if not re.search(r"\d", note))
+    draft.table = replace(draft.table, notes=(*draft.table.notes, *notes), titles=titles)
     return draft
+
+
+def _headers(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
+    """The rows that repeat the header. One that changes it would change what the numbers mean."""
+    names = text.columns.str.strip()
+    found = (text[measures] == [name.strip() for name in measures]).all(axis=1) & bool(measures)
+    unmeasured = text[~_has_number(text[measures])]
+    known = unmeasured.apply(lambda cells: cells.str.lower().isin(names.str.lower()))
+    found[unmeasured.index[known.sum(axis=1) > 1]] = bool(measures)
+    for row, cells in text[found].drop_duplicates().iterrows():
+        for column, cell in cells[cells != ""].items():
+            if not _means_the_same(str(column), cell):
+                fault = f'repeats the header with "{cell}" in place of "{column}". Make the columns'
+                draft.refuse_rows(text.index == row, f"{fault} alike, or give each part a file.")
+    return found.to_numpy(bool)
+
+
+def _means_the_same(column: str, repeat: str) -> bool:
+    first, second = parse_header(column), parse_header(repeat)
+    is_alike = second.key in first.key or is_note(repeat) or first.key.startswith("column")
+    is_alike |= any(has_role(column, role) and has_role(repeat, role) for role in ROLES)
+    return is_alike and second.unit in (None, first.unit)
 
 
 def _totals(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
@@ -151,12 +194,16 @@ def _by_numbers(values: Floats, found: Mask, suspect: Mask, may_be_mean: Mask) -
     return found
 
 
+def _has_number(cells: pd.DataFrame) -> pd.Series:
+    return cells.apply(lambda column: column.str.match(r"\d")).any(axis=1)
+
+
 def is_note(column: str) -> bool:
     return re.search(NOTES, column.lower()) is not None
 
 
-def _remarks(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series:
-    """A rule under the header, stray cells, and lone words unlike what their column holds."""
+def _asides(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series:
+    """A rule under the header, stray cells, labels, and lone words unlike their column's."""
     filled = text != ""
     unheaded = [c for c in draft.without_role() if re.fullmatch(r"column \d+", c)]
     remarks = filled.any(axis=1) & ~filled.drop(columns=unheaded).any(axis=1) & bool(measures)
@@ -169,9 +216,30 @@ def _remarks(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series
         # A word among the distances may be a mark of vacancy, so only a phrase is a remark.
         phrase = cells.str.contains(r"\s\S+\s") | (column not in measures)
         remarks |= alone & wordy & phrase & ~shapes.isin(shapes[~alone].unique())
+    remarks |= _labels(draft, text, measures)
     dashes = text.apply(lambda cells: cells.str.fullmatch(r"[-–—=_:]+")).astype(bool)
     is_rule = (dashes == filled).all(axis=1) & dashes.any(axis=1) & (np.arange(len(text)) == 0)
     return remarks | (is_rule & (not dashes[measures].iloc[1:].to_numpy().any()))
+
+
+def _labels(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series:
+    """Rows that open as a heading does, with a word that no row of data has in that column."""
+    is_data = _has_number(text[measures])
+    for column in draft.peek("sector") or draft.peek("point"):
+        is_named = text[column].isin(text[column][is_data].unique()) & (text[column] != "")
+        is_data |= is_named & ((text != "").sum(axis=1) > 2)
+    found, opens = (pd.Series(value, text.index) for value in (False, True))
+    for column in text.columns if measures else ():
+        cells = text[column]
+        words = cells.str.lower().str.replace(r"(?s)\PL.*", "", regex=True)
+        # What follows "Transect:" may be any number, in any column.
+        is_label = cells.str.fullmatch(r"\pL[\pL .#°]*:")
+        is_odd = opens & (words != "") & ~words.isin(words[is_data & ~is_label].unique())
+        found |= is_odd & is_label & (is_label.mean() < 1 / 3)
+        for row, parts in text[is_odd & ~is_data].iterrows():
+            found[row] |= ":" in cells[row] or bool(places_in(" ".join(filter(None, parts))))
+        opens &= cells == ""
+    return found
 
 
 def _spacing(draft: Draft) -> Mask:

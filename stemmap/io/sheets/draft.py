@@ -108,7 +108,8 @@ class Draft:
         # No option can choose between columns with the same header.
         offered = [name for way in (ways or {}).values() for name in _columns_in(way)]
         if twice := [name.strip() for name in offered if f"{name.strip()} " in self.table.columns]:
-            cause, ways = f'{cause} "{twice[0]}" heads several columns: rename them.', None
+            cure = "rename them or, if tables stand side by side, put one under another"
+            cause, ways = f'{cause} "{twice[0]}" heads several columns: {cure}.', None
         return refusal(f"{self.table.name}: {cause}", ways)
 
     def warn(self, doubt: str, ways: Ways | None = None) -> None:

@@ -93,7 +93,7 @@ def _put(draft: Draft, role: str, names: pd.Series, column: str | None = None) -
 def _find_transect(draft: Draft) -> None:
     """A worksheet that is named as a transect, or the part of a point's name before its number."""
     if words.WORKSHEET in draft.peek("place"):
-        titled = draft.says(words.WORKSHEET, rf"^(?:tr?{_GAP}\d+|{words.TRANSECT}{_GAP}\w+)$")
+        titled = draft.table.text(words.WORKSHEET).str.fullmatch(words.TRANSECT_HEADING)
         draft.roles["transect"] = [words.WORKSHEET] if titled.all() else []
     if "transect" in draft or len(draft.peek("point")) != 1:
         return

@@ -14,7 +14,7 @@ from stemmap.io.headers import header_key
 from stemmap.io.keeping import matching, resolve_keep
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.sectors import Slots
-from stemmap.io.sheets.vocabulary import PLOT, named
+from stemmap.io.sheets.vocabulary import ABOUT_A_STEM, PLOT, has_role, named
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,11 +242,18 @@ def _refuse_crowding(
     for column in draft.without_role() + draft.peek("species") if crowded.mean() > 0.05 else ():
         values = pd.factorize(draft.table.cells[column].replace("", None).ffill())[0]
         parted = np.where(of_row < 0, -1, of_row * len(values) + values)
-        if not ways and values.max() < len(values) / 2 and not _crowded(parted, slots).any():
+        if ways or values.max() >= len(values) / 2 or _crowded(parted, slots).any():
+            continue
+        if kinds := [v for v in draft.table.text(column).unique() if has_role(v, "distance")]:
+            cause = f'the rows hold different measures, by "{column}". Give each its own columns.'
+            raise draft.refusal(cause, {"For the density alone": {"keep": {column: kinds[:1]}}})
+        if not re.search(ABOUT_A_STEM, header_key(column)):
             ways[f'If each "{column}" is a new search of the same points'] = {"by": [*by, column]}
             ways["If it has its own"] = {"column": {"place": [*draft.peek("place"), column]}}
     if not ways and crowded.mean() > 0.05:
         cause += " If point numbers restart, add a column for the transect."
+    if re.search(r"\d\.\d$", visits.describe(of_row[row])):
+        cause += " A spreadsheet turns point 1.10 into 1.1: write it as 1-10."
     if slots.room > 1:
         option = "order" if draft.protocol == "k-tree" else "sectors"
         ways[f"If a point has {most}"] = {option: most}

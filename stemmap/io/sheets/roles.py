@@ -54,6 +54,9 @@ def with_roles(table: Table, settings: Settings) -> Draft:
     for described in (("species",), SIZES):
         if not draft.declares(*described):
             _match_to_distances(draft, free, described)
+    if "species" not in draft and not draft.declares("species") and not draft.series:
+        loose = [c for c in draft.without_role() if has_role(c, "species", words.LOOSE)]
+        roles["species"] = [c for c in loose if draft.says(c, r"^\pL{3}\D*$").mean() > 0.5][:1]
     return draft
 
 
@@ -74,6 +77,10 @@ def required(draft: Draft, role: str) -> str:
     """The role's column. If there is none, the unused columns of numbers are offered."""
     if column := draft.one(role):
         return column
+    corner, *others = draft.table.columns
+    are_points = [re.fullmatch(rf"(?:p|{words.POINT})?\d+", header_key(c)) for c in others]
+    if role == "distance" and has_role(corner, "sector") and others and all(are_points):
+        raise draft.refusal("its points seem to be columns. Transpose it, to give each a row.")
     families: dict[str, list[str]] = defaultdict(list)
     for name in draft.without_role():
         if draft.table.text(name).str.match(r"\d").mean() > 0.5 and not name[0].isdigit():

@@ -11,7 +11,14 @@ from stemmap.io.sheets import lengths, trees
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.roles import required
-from stemmap.io.sheets.sectors import Slots, find_ranks, find_sectors, refuse_sorted, whole_numbers
+from stemmap.io.sheets.sectors import (
+    Slots,
+    doubt_equal,
+    find_ranks,
+    find_sectors,
+    refuse_sorted,
+    whole_numbers,
+)
 from stemmap.io.sheets.vocabulary import NOT_MEASURED
 from stemmap.survey.samples import NearestSample, Sample, SectorSample, TreeSample
 
@@ -73,6 +80,7 @@ def _sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> 
     if draft.protocol == "k-tree" and every_rank:
         return NearestSample(distances[None, :, 0], radius)
     last = distances[None, ..., -1].copy()
+    doubt_equal(draft, last[0])
     labelled = "sector" in draft or (draft.series and draft.series.names_sectors)
     if not (draft.settings.protocol or draft.strict or labelled):
         refuse_sorted(draft, last[0])

@@ -153,3 +153,14 @@ def refuse_sorted(draft: Draft, distances: Floats) -> None:
         ranked = {"protocol": "k-tree", "order": sectors, "sectors": None}
         ways = {"If they are those": ranked, "If they are sectors": {"protocol": "sectors"}}
         raise draft.refusal("the distances rise at every point, as to its nearest trees.", ways)
+
+
+def doubt_equal(draft: Draft, distances: Floats) -> None:
+    """One value for all of a point's trees is its place on the tape, or their mean."""
+    whole = distances[np.isfinite(distances).all(axis=1)]
+    equal = whole[(whole == whole[:, :1]).all(axis=1)]
+    if whole.shape[1] > 1 and len(np.unique(equal)) > 2 and len(equal) > 0.9 * len(whole):
+        draft.warn(
+            "the trees of a point all have one distance. If that is the point's place on the tape, "
+            f"name the distances to trees with {spelled('column', {'distance': 'NAME'})}."
+        )

@@ -9,6 +9,7 @@ from stemmap.base.errors import StemmapError, listing, quoted, warn, which_rows
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import stem_diameter
+from stemmap.io.genera import with_genus
 from stemmap.io.headers import header_key
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.cells import is_note
@@ -17,6 +18,7 @@ from stemmap.io.sheets.lengths import refuse_codes, says
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres
 
 _BETWEEN_STEMS = r"\s*(?:(?<!\d[eE])\+|[;&|])\s*|,\s+"
+_FURTHER_STEM = r"(?:2nd|second|other|extra|stem\d)?(?:stems?)?(?:@)(?:stem)?\d?|stem[2-9]"
 # 300 m² of trunks on a hectare, which only the redwoods reach.
 _MOST_COVER = 0.03
 _DEAD = r"(?<!not )\b(?:dead|snags?|muert[oa]s?|mort[oae]?s?)\b(?! (?:top|branch|limb))|枯立|死亡"
@@ -30,7 +32,10 @@ _DEAD_CODES = {
 
 def read_species(draft: Draft, width: int) -> np.ndarray | None:
     """[row, column of distances], with "" for no name."""
-    if len(draft.peek("species")) != width:
+    named = draft.peek("species")
+    if not named or (width > 1 and len(named) != width):
+        if named and draft.declares("species"):
+            raise draft.refusal(f"{width} distances need {width} species, not {quoted(named)}.")
         return None
     columns = []
     for column in draft.use("species"):
@@ -45,7 +50,15 @@ def read_species(draft: Draft, width: int) -> np.ndarray | None:
         if rows := draft.rows(dittos):
             draft.warn(f"a ditto mark was read as the species above it, in {which_rows(rows)}.")
         columns.append(names.mask(dittos, above).to_numpy(object))
-    return np.column_stack(columns)
+    if width > 1:
+        return np.column_stack(columns)
+    # Genus and epithet may have a column each.
+    whole = pd.Series(
+        map(" ".join, zip(*columns, strict=True)), draft.table.cells.index
+    ).str.strip()
+    if not draft.declares("species"):
+        whole = with_genus(whole, draft.table, draft.notes)
+    return whole.to_numpy(object)[:, None]
 
 
 def _size_columns(draft: Draft) -> tuple[str, list[str]]:
@@ -74,20 +87,30 @@ def read_basal_areas(draft: Draft, blank: Mask) -> tuple[Floats | None, str]:
             _refuse_several(draft, columns, role)
         if not columns or (width > 1 and len(columns) != width):
             return None, "The sheet has no column of diameters or girths for each distance."
-        units = column_units(draft, role, columns)
-        stems = [_stems(draft, c, units[n], blank[:, n % width]) for n, c in enumerate(columns)]
+        areas = _basal_areas(draft, role, blank)
+        # Crews take the girth of a tree that is too thick for the calipers.
+        known = blank | ~np.isnan(areas)
+        if role == "dbh" and len(draft.peek("circumference")) == width and not known.all():
+            areas = np.where(known, areas, _basal_areas(draft, "circumference", known))
     except StemmapError as error:
         if draft.settings.to == "bark":
             raise
         warn(f"{error} Basal area and importance are left out.")
         return None, re.split(r"(?<=\.) (?=[A-Z])", str(error))[0]
+    return areas, ""
+
+
+def _basal_areas(draft: Draft, role: str, blank: Mask) -> Floats:
+    columns, width = draft.peek(role), blank.shape[1]
+    units = column_units(draft, role, columns)
+    stems = [_stems(draft, c, units[n], blank[:, n % width]) for n, c in enumerate(columns)]
     draft.use(role)
     has_own_units = any(draft.says(c, r'\d\s*[\pL"]').any() for c in columns)
     if None in units and not has_own_units and set(draft.units) - {"m", "cm", "mm"}:
         doubt = f"{quoted(columns)} was read as cm, though the distances are in {draft.units[0]}."
         draft.warn(doubt, {"If it is in inches": {"dbh_unit": "in"}})
     areas = pd.DataFrame(np.column_stack(stems) * (np.pi / 4 if role == "dbh" else 1 / (4 * np.pi)))
-    return (areas if width > 1 else areas.sum(axis=1, min_count=1).to_frame()).to_numpy(float), ""
+    return (areas if width > 1 else areas.sum(axis=1, min_count=1).to_frame()).to_numpy(float)
 
 
 def _refuse_several(draft: Draft, names: list[str], role: str) -> None:
@@ -95,7 +118,12 @@ def _refuse_several(draft: Draft, names: list[str], role: str) -> None:
     forms = words.forms_of(words.NOUNS["dbh"]) | words.forms_of(words.NOUNS["circumference"])
     series = [*found.columns.values()] if (found := words.find_series(columns, forms)) else []
     role = "dbh" if found and found.kind == words.NOUNS["dbh"] else role
-    further = [column for column in columns if column.strip(" ._2") in names]
+    keys = "|".join(map(re.escape, map(header_key, names)))
+    further = [
+        column
+        for column in columns
+        if names and re.fullmatch(_FURTHER_STEM.replace("@", keys), header_key(column))
+    ]
     if len(several := list(dict.fromkeys([*names, *further, *series]))) > 1:
         ways: Ways = {
             "If they are the stems of one tree": {"column": {role: several}},

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stemmap.io.headers import header_key, unit_spelled
-from stemmap.io.words import DIAMETER, DISTANCE, GIRTH, ID, SPECIES, TREE
+from stemmap.io.words import COMMON_NAME, DIAMETER, DISTANCE, GIRTH, ID, SPECIES, TREE
 
-WORKSHEET = "worksheet"
+WORKSHEET, HEADING = "worksheet", "heading"
 _OF = "(?:of|de|del|des|du|da|do|la|le|l|al|au|ao|zum|zur|vom|[ad](?=l|ar))"
 POINT = "(?:point|pt|pnt|punto|ponto|punkt|样点)"
 SECTOR = (
     "(?:q|qtr|qrt|qt|quad|[qc]uadrante?|[qc]uart(?:er|ier|o)?|viertel|sect|se[ck]?tor|secteur|象限)"
 )
-TRANSECT = "(?:transe[ck]t[oe]?|transetto|line|ligne|linea|linha|linie|layon|picada|样线)"
+TRANSECT = "(?:transe[ck]t[oe]?|transetto|trans|line|ligne|linea|linha|linie|layon|picada|样线)"
 # Places that may lie along a transect, as well as hold one.
 PLOT = "(?:plot|parcela|parcelle|placette|station)"
 _SAMPLE = (
@@ -27,7 +27,7 @@ _TO_TREE = (
 _NEIGHBOUR = "(?:neighbou?r|nn)"
 _BREAST = (
     f"(?:{_OF}(?:tronco?|fuste|{TREE}))?"
-    "(?:atbreastheight|a(?:la)?alturad(?:el|o)pe(?:ch|it)o|ahauteurdepoitrine|"
+    "(?:atbreastheight|atd?bh|a(?:la)?alturad(?:el|o)pe(?:ch|it)o|ahauteurdepoitrine|"
     "(?:at?|in)?130?m?(?:hohe)?)?"
 )
 # Land surveys head a distance with its unit alone.
@@ -54,7 +54,8 @@ ROLES = {
     "sector": named(SECTOR),
     "rank": named("(?:tree|neighbou?r)?rank"),
     "origin": "origin|from|measuredfrom",
-    "distance": f"{_TO_TREE}{DISTANCE}{_TO_TREE}|(?:nearest|closest)(?:tree|individual)?|rp",
+    "distance": f"{_TO_TREE}{DISTANCE}{_TO_TREE}|(?:nearest|closest)(?:tree|individual)?|rp|"
+    f"{POINT}to(?:{TREE}|plant)",
     "count": "count|(?:trees?)?found|treecount|n?trees|numberoftrees",
     "neighbour": f"{DISTANCE}?(?:to)?(?:nearest)?(?:{_NEIGHBOUR}|tsquare){DISTANCE}?|rn",
     "next-neighbour": f"{DISTANCE}?(?:to)?(?:next|second){_NEIGHBOUR}{DISTANCE}?|rm",
@@ -74,7 +75,11 @@ ROLES = {
     "y": "(?:utm|gps|coord|point)?(?:y|northing|lat(?:itude?)?)(?:utm|coord|dd|wgs84)?|utmn",
 }
 # Headers that may stand for a role when no column has one of its proper names.
-LOOSE = {"point": named("sample") + "|id|no|nr|number", "distance": "d|r"}
+LOOSE = {
+    "point": named("sample") + "|id|no|nr|number",
+    "distance": "d|r",
+    "species": f"{COMMON_NAME}|(?:latin|botanical)name|{TREE}(?:name|type)?|typeoftree",
+}
 ALSO_LAND = "setor|secteur|sektor|quartier|viertel"
 ALSO_ROW = "ligne|linea|linha|linie"
 # What the cells hold in a column that has the role in fact and not only in name.
@@ -115,6 +120,16 @@ SUMMARY = (
     r"desv\pL+ (?:padr|est|t)\pL+|[ée]cart.type|variance|count)[^\pL\d]*"
 )
 NOTES = "not[ae]|comment|remar[kq]|observa|bemerk"
+ABOUT_A_STEM = f"{NOTES}|stem|trunk|tige|brin|fuste|tallo|stamm|basal|height"
+
+# These match a line as it was typed.
+_HEADED = f"(?:{TRANSECT}|{PLOT}|{POINT}|site|sitio|standort|stand|block)"
+PLACE_IN_HEADING = (
+    rf"(?i)(?<!\bof )(?<!\b[aio][nt] )\b(?P<place>{_HEADED})(?: ?(?:n[or°º]\.?|number|id|name|#))?"
+    r"(?:[ :=#]*(?P<id>(?:(?<![a-z])[a-z]{1,3}-?)?\d+(?:[-.]\d+)?[a-z]?|(?<= )(?-i:[A-Z]|[IVX]+))\b"
+    rf"| ?[:=] ?(?P<name>[^:,;]+?)(?=[,;]|$| (?:- |{_HEADED}\b|\S+:)))"
+)
+TRANSECT_HEADING = rf"(?i)tr?[\W_]*\d+|{TRANSECT}[\W_]*\w+|\w+ {TRANSECT}"
 
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 # Ways to name sectors. Those that count may stop anywhere; a compass has to be whole.

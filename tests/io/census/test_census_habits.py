@@ -477,3 +477,34 @@ def test_trees_measured_only_under_another_header_are_named(before, after):
         read(table)
     with pytest.warns(StemmapWarning):
         check(read(table, column={"dbh": after}, dbh_unit="cm", min_dbh=0.1))
+
+
+@pytest.mark.parametrize("code", ["D", "DS", "M;DC", "dt"])
+def test_a_field_code_for_death_is_named(code):
+    with pytest.warns(StemmapWarning, match='"codes" may mark dead trees'):
+        read(STAND.assign(codes=either("", code)))
+    check(read(STAND.assign(codes=either("", "M;L"))), TAG > 0)
+
+
+@pytest.mark.parametrize(
+    ("column", "tree", "other"),
+    [("habit", "canopy", "Liana"), ("forma", "árbol", "bejuco"), ("sp", "acru", "Corner post")],
+)
+def test_lianas_and_posts_are_named(column, tree, other):
+    table = STAND.assign(**{column: either(tree, other)})
+    with pytest.warns(StemmapWarning, match=f'"{column}" says {other}'):
+        read(table)
+    assert len(read(table, keep={column: tree}).trees) == ALIVE.sum()
+
+
+def test_a_post_oak_with_a_liana_on_it_is_a_tree():
+    check(
+        read(STAND.assign(sp=either("Post oak", "Vine maple"), notes=either("", "liana"))), TAG > 0
+    )
+
+
+def test_plots_that_are_named_only_in_the_tags_are_noticed():
+    tags = [f"P{tag // 100 + 1}-{tag % 100:03}" for tag in range(TREES)]
+    with pytest.warns(StemmapWarning, match=r'"start of tag" \(P1, P2, P3\)'):
+        read(STAND.assign(tag=tags))
+    check(read(STAND.iloc[np.argsort(X)].assign(tag=tags)), TAG > 0)

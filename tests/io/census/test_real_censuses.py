@@ -46,7 +46,8 @@ def test_scbi_stems_become_trees(real_data):
 
 def test_big_woods_has_trees_beyond_its_staircase(real_data):
     folder = real_data / "census"
-    woods = read_census(folder / "census_2014_bw.rda", window=folder / "bigwoods_window.wkt")
+    with pytest.warns(StemmapWarning, match='"codes" may mark dead trees'):
+        woods = read_census(folder / "census_2014_bw.rda", window=folder / "bigwoods_window.wkt")
     assert (woods.account.kept, woods.account.outside_window) == (36_497 - 24, 24)
     assert woods.area == 230_000
 
