@@ -275,3 +275,10 @@ def test_points_without_transects_are_said_to_be_taken_as_scattered():
     assert says(RUNNING.iloc[:, 1:])
     assert not says(PLAIN)
     assert not says(RUNNING.iloc[:, 1:], column={"transect": ""})
+
+
+def test_feet_and_inches_that_nothing_names_are_doubted():
+    table = PLAIN.assign(Distance=PLAIN["Distance"] / 0.3048, DBH=PLAIN["DBH"] / 2.54)
+    with pytest.warns(StemmapWarning, match="If a unit is wrong"):
+        read_sheet(table)
+    assert read_sheet(table, unit="m").sample.distances.max() == table["Distance"].max()

@@ -21,6 +21,9 @@ _BETWEEN_STEMS = r"\s*(?:(?<!\d[eE])\+|[;&|])\s*|,\s+"
 _FURTHER_STEM = r"(?:2nd|second|other|extra|stem\d)?(?:stems?)?(?:@)(?:stem)?\d?|stem[2-9]"
 # 300 m² of trunks on a hectare, which only the redwoods reach.
 _MOST_COVER = 0.03
+# Feet and inches, taken for metres and centimetres, shrink the basal area 69 times. Saplings have
+# as little, but stand nearer than this many metres.
+_LEAST_COVER, _NEAR = 0.5e-4, 7
 _DEAD = r"(?<!not )\b(?:dead|snags?|muert[oa]s?|mort[oae]?s?)\b(?! (?:top|branch|limb))|枯立|死亡"
 # The codes for a dead tree, under the headers that give them that meaning.
 _DEAD_CODES = {
@@ -162,7 +165,8 @@ def doubt_sizes(draft: Draft, metres: Floats, basal_areas: Floats | None, sector
         return
     area, distance = np.median(basal_areas[both]), np.median(metres[both])
     diameter, ground = stem_diameter(area), np.pi * distance**2
-    if area * sectors > _MOST_COVER * ground or diameter < 1:
+    least = 0 if draft.units or distance < _NEAR else _LEAST_COVER
+    if not least * ground <= area * sectors <= _MOST_COVER * ground or diameter < 1:
         draft.warn(
             f"read from {quoted(_size_columns(draft)[1])}, the usual tree is {diameter:.3g} cm "
             f"thick and {distance:.3g} m away. If a unit is wrong, add "
