@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import takewhile, zip_longest
@@ -129,9 +129,14 @@ def names_at(
     return joined if is_spanned else names
 
 
+def line_of(cells: Iterable[str]) -> str:
+    """Two spaces part the cells, so that they are not read as one sentence."""
+    return "  ".join(filter(None, (" ".join(cell.split()) for cell in cells)))
+
+
 def titles_in(rows: Sequence[Sequence[str]]) -> tuple[str, ...]:
     """The rows above a header, as lines of text."""
-    return tuple(filter(None, (" ".join(" ".join(row).split()) for row in rows)))
+    return tuple(filter(None, map(line_of, rows)))
 
 
 def units_in_row(cells: Sequence[str], below: Sequence[str]) -> list[str | None]:

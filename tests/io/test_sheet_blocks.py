@@ -68,6 +68,8 @@ def in_blocks(path, table, blocks, headings, *, repeat_header):
         "Site:,Oak Wood,Transect:,{n}",
         "Transect: {name},,Observer: Jo",
         "Transecto {n}",
+        "Transect {n} (parallel to transect 1)",
+        "Transect {n},from the road",
         ",,,Quarter survey - Line #{n}",
     ],
 )
@@ -166,6 +168,10 @@ def test_a_stems_own_measure_is_never_dropped():
     table = with_stems(["Distance"], Height=3).fillna({"Height": 20})
     with pytest.warns(StemmapWarning), pytest.raises(StemmapError, match=r"20(\.0)?\+3"):
         totals(table, mean="Height")
+    whole = PLAIN.assign(Stem_mass=np.where(PLAIN.index.isin(range(3, 100, 17)), 14, 7), Height=9)
+    with pytest.warns(StemmapWarning, match="further stem"):
+        found = totals(with_stems([]).assign(Stem_mass=7, Height=9), sum="Stem_mass", mean="Height")
+    assert_frame_equal(found.tail(2), totals(whole, sum="Stem_mass", mean="Height").tail(2))
 
 
 @pytest.mark.parametrize("prefix", ["", "Point ", "P"])
@@ -207,7 +213,8 @@ def test_a_header_of_two_rows_with_quarters_over_their_trees(tmp_path, suffix, p
     upper = ["Transect", "Point", *(c for n in range(1, 5) for c in (f"Quarter {n}", None, None))]
     lower = [None, None, *["Distance", "Species", "DBH"] * 4]
     rows = np.c_[PLAIN.iloc[::4, :2], PLAIN.iloc[:, 3:].to_numpy().reshape(30, 12)]
-    cells, path = pd.DataFrame([upper, lower, *rows.tolist()]), tmp_path / f"a.{suffix}"
+    pages = [upper, lower, *rows[:15].tolist(), upper, lower, *rows[15:].tolist()]
+    cells, path = pd.DataFrame(pages), tmp_path / f"a.{suffix}"
     (cells.to_csv if suffix == "csv" else cells.to_excel)(path, header=False, index=False)
     assert_frame_equal(totals(path), plain_totals)
 
@@ -282,3 +289,71 @@ def test_feet_and_inches_that_nothing_names_are_doubted():
     with pytest.warns(StemmapWarning, match="If a unit is wrong"):
         read_sheet(table)
     assert read_sheet(table, unit="m").sample.distances.max() == table["Distance"].max()
+
+
+def test_a_sentence_that_names_a_transect_is_no_heading(tmp_path, plain_totals):
+    blocks = TRANSECT + (PLAIN.index >= 16)
+    headings = ["Transect 1", "Transect 2 crosses here", "Transect 2", "Transect 3"]
+    path = in_blocks(tmp_path / "a.csv", RUNNING.iloc[:, 1:], blocks, headings, repeat_header=False)
+    with pytest.warns(StemmapWarning, match='as a remark: "Transect 2 crosses here"'):
+        assert_frame_equal(totals(path), plain_totals)
+
+
+def test_a_continued_heading_is_the_same_block(tmp_path):
+    headings = ["Ridge", "Valley", "Valley (continued)"]
+    path = in_blocks(
+        tmp_path / "a.csv", RUNNING[RUNNING.columns[1:]], TRANSECT, headings, repeat_header=True
+    )
+    with pytest.warns(StemmapWarning, match="Fewer than 30"):
+        assert set(totals(path, by="heading")["heading"]) == {"Ridge", "Valley", "(all)"}
+
+
+def test_one_transect_under_two_names_is_doubted(tmp_path):
+    headings = ["North slope - transect 1", "South slope - transect 1", "South slope - transect 2"]
+    path = in_blocks(
+        tmp_path / "a.csv", RUNNING.iloc[:, 1:], TRANSECT, headings, repeat_header=False
+    )
+    with pytest.warns(StemmapWarning, match="two headings name the same transect"):
+        read_sheet(path)
+
+
+def test_a_vacant_point_that_has_only_a_heading_is_not_lost(tmp_path):
+    headings = [f"Point {n}" for n in range(1, 31)]
+    headings[0] = "Point 0 - no trees within 10 m\nPoint 1"
+    table, path = RUNNING.iloc[:, 2:], tmp_path / "a.csv"
+    with pytest.raises(StemmapError, match='row 2 says "Point 0 - no trees'):
+        read_sheet(in_blocks(path, table, RUNNING["Point"], headings, repeat_header=False))
+
+
+def test_a_heading_with_another_unit_is_quoted(tmp_path):
+    headings = ["Transect 1", "Transect 2", "Transect 3 (tape in feet)"]
+    table = PLAIN.iloc[:, 1:].rename(columns={"Distance": "Distance (m)"})
+    with pytest.warns(StemmapWarning, match=r"tape in feet.*was read in m"):
+        read_sheet(in_blocks(tmp_path / "a.csv", table, TRANSECT, headings, repeat_header=False))
+
+
+@pytest.mark.parametrize("label", ["Transect 1 mean distance", "T1 average", "Transect A: total"])
+def test_a_named_subtotal_is_no_point(label):
+    table = RUNNING.pivot(index="Point", columns="Quarter", values="Distance").add_prefix("Q")
+    table = pd.concat([table[:10], pd.DataFrame({"Q1": {label: 4.4}}), table[10:]])
+    found = read_sheet(table.rename_axis("Point")).sample.distances
+    assert found.ravel().tolist() == PLAIN["Distance"].tolist()
+
+
+def test_worksheets_share_a_column_whatever_its_case_and_gaps_in_a_mean_are_named(tmp_path):
+    table = PLAIN.assign(Height=PLAIN["DBH"] / 2)
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for number, part in table.groupby("Transect"):
+            part = part.iloc[:, 1:].rename(columns={"Height": "height"} if number == 2 else {})
+            part.to_excel(book, sheet_name=f"Transect {number}", index=False)
+    found = totals(tmp_path / "a.xlsx", table="all", mean="Height")
+    assert_frame_equal(found, totals(table, mean="Height"))
+    with pytest.warns(StemmapWarning, match='no "Height" is given for 40 of the trees'):
+        totals(table.assign(Height=table["Height"].where(TRANSECT > 1)), mean="Height")
+
+
+def test_marks_that_echo_the_header_are_no_header():
+    table = RUNNING.pivot(index="Point", columns="Quarter", values="Distance").add_prefix("x")
+    table = table.astype(object).reset_index(drop=True)
+    table.loc[4] = "x"
+    assert np.isinf(read_sheet(table, vacant="x", radius=15).sample.distances).sum() == 4

@@ -22,6 +22,7 @@ from stemmap.survey.subsamples import from_points
 
 UNNAMED = "(unnamed)"
 UNITS = {DENSITY: "trees/ha", BASAL_AREA: "m²/ha", DIAMETER: "cm"}
+_FILLED = "{} uses the mean of the others of their species, and is empty if there are none."
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +65,13 @@ def trees_of(
             f'{sheet.name} has no row of a tree to take "{[*sums, *means][0]}" from.'
         )
     kept = counted[trees["visit"]]
-    values = {name: contents.tree_values(name)[kept] for name in (*sums, *means)}
+    summed = {name: contents.tree_values(name, adds=True)[kept] for name in sums}
+    averaged = {name: contents.tree_values(name)[kept] for name in means}
     trees = trees[kept]
     is_sized = trees[BASAL_AREA].notna().any()
     if breaks and not is_sized:
         warn(f"There are no size classes. {contents.why_no_sizes or 'No tree has a size.'}")
-    if (trees["species"] == "").all() and not (is_sized or values):
+    if (trees["species"] == "").all() and not (is_sized or sums or means):
         return None
     _doubt_trees(sheet.name, trees)
     _doubt_largest(sheet.name, trees[BASAL_AREA])
@@ -94,7 +96,12 @@ def trees_of(
         return own
 
     for name in sums:
-        _doubt_gaps(sheet.name, f'"{name}"', "Its sum", pd.Series(values[name], trees.index))
+        _doubt_gaps(
+            sheet.name, f'"{name}"', _FILLED.format("Its sum"), pd.Series(summed[name], trees.index)
+        )
+    for name in means:
+        rest = "Its mean is that of the others."
+        _doubt_gaps(sheet.name, f'"{name}"', rest, pd.Series(averaged[name], trees.index))
     areas = trees[BASAL_AREA].to_numpy(float)
     traits = Traits(
         species,
@@ -102,8 +109,8 @@ def trees_of(
         filled(areas) if is_sized else None,
         diameters_of(areas) if is_sized else None,
         breaks,
-        {label(name, "sum"): filled(values[name]) for name in sums},
-        {label(name, "mean"): values[name] for name in means},
+        {label(name, "sum"): filled(summed[name]) for name in sums},
+        {label(name, "mean"): averaged[name] for name in means},
     )
     return SheetTrees(traits, trees["visit"].to_numpy(), counted, units)
 
@@ -117,15 +124,14 @@ def _doubt_trees(name: str, trees: pd.DataFrame) -> None:
             f"{name}: no species is given for {unnamed.sum()} of the trees, the first in row "
             f"{unnamed.idxmax()}. They are listed as {UNNAMED}."
         )
-    _doubt_gaps(name, "size", "Basal area", trees[BASAL_AREA])
+    _doubt_gaps(name, "size", _FILLED.format("Basal area"), trees[BASAL_AREA])
 
 
-def _doubt_gaps(name: str, what: str, total: str, values: pd.Series) -> None:
+def _doubt_gaps(name: str, what: str, outcome: str, values: pd.Series) -> None:
     if (lacking := values.isna()).any() and not lacking.all():
         warn(
             f"{name}: no {what} is given for {lacking.sum()} of the trees, the first in row "
-            f"{lacking.idxmax()}. {total} uses the mean of the others of their species, and is "
-            "left empty for a species that has none."
+            f"{lacking.idxmax()}. {outcome}"
         )
 
 

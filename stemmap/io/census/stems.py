@@ -21,6 +21,7 @@ UNKNOWN_SPECIES = "unknown"
 
 # In metres. Stems of one tree are mapped closer together than this, and mostly than that.
 _WIDEST_TREE, _USUAL_TREE = 20.0, 5.0
+_ONE_STOOL = 1.0
 _MOST_REPEATED = 0.05
 _MOST_AT_ONE_POINT = 5
 _MOST_KINDS = 20
@@ -97,8 +98,23 @@ def main_stems(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger
             ledger.notes.append(f'Rows with one "{identity}" and one place are stems of one tree.')
         position = placed[["x", "y"]].reindex(main["tree"]).set_axis(main.index)
         stems = main[["species", "dbh", "basal_area"]].join(position).sort_index()
+        _report_suffixes(stems, table.text(layout.columns["tree"][-1])[stems.index], ledger)
     _report_repeats(stems, ledger)
     return stems
+
+
+def _report_suffixes(trees: pd.DataFrame, tags: pd.Series, ledger: Ledger) -> None:
+    """Stems may be tagged 12a and 12b, or 12 and 12.1."""
+    roots = tags.str.replace(r"^(.*\d)(?:[-._]\d|[-._ ]?[A-Za-z])$", r"\1", regex=True)
+    kin = trees.assign(root=roots)[roots.isin(roots[roots != tags].unique())]
+    groups = kin.groupby(["root", "species"])
+    apart = np.hypot(*(kin[axis] - groups[axis].transform("first") for axis in "xy"))
+    ledger.remark(
+        f'Counted as separate trees, though "{tags.name}" differs only by a suffix from that of '
+        "one beside them. If they are its stems, give them its tag",
+        kin.index[(groups.cumcount() > 0) & (apart < _ONE_STOOL)],
+        len(trees),
+    )
 
 
 def _each_stem_once(

@@ -8,14 +8,17 @@ import pandas as pd
 
 from stemmap.base.errors import which_rows
 from stemmap.base.types import Mask
-from stemmap.io.headers import header_key
+from stemmap.io.headers import header_key, line_of
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.roles import SIZES
 from stemmap.io.sheets.vocabulary import (
     ABOUT_A_STEM,
+    CONTINUED,
     HEADING,
+    LAYER_NAME,
     PLACE_IN_HEADING,
     TRANSECT_HEADING,
+    VACANT_POINT,
     has_role,
 )
 
@@ -24,12 +27,20 @@ _MOST_KINDS = 12
 
 
 def places_in(line: str) -> dict[str, str]:
-    """
+    """The places that a line names. Any other name in it is under `HEADING`.
+
     >>> places_in("Site: North slope Transect no. 2 Date: 4 May")
     {'site': 'North slope', 'transect': '2'}
+    >>> places_in("Transect 2 - Saplings (continued)")
+    {'transect': '2', 'heading': 'Saplings'}
     """
-    found = {m["place"].lower(): m["id"] or m["name"] for m in re.finditer(PLACE_IN_HEADING, line)}
-    return found or ({"transect": line} if re.fullmatch(TRANSECT_HEADING, line) else {})
+    line, found = re.sub(CONTINUED, "", line), dict[str, str]()
+    for match in re.finditer(PLACE_IN_HEADING, line):
+        found.setdefault(match["place"].lower(), match["id"] or match["name"].strip())
+    if not found and re.fullmatch(TRANSECT_HEADING, line):
+        return {"transect": line}
+    rest = re.sub(PLACE_IN_HEADING, "", line).strip(" -–,;:()")
+    return found | ({HEADING: rest} if rest and not re.search(r"(?i):|^date\b", rest) else {})
 
 
 def read_headings(
@@ -37,29 +48,48 @@ def read_headings(
 ) -> Mask:
     """Add a column for each thing that the headings of blocks name. Those used are returned."""
     table, used, first = draft.table, np.zeros(len(text), bool), int(is_data.argmax())
-    gap = is_data.cumsum()
-    rows = np.flatnonzero(asides & (gap < gap[-1]))
-    if not len(rows):
+    if not asides.any():
         return used
     lines = dict(enumerate(table.titles, -len(table.titles)))
-    lines |= {row: " ".join(filter(None, text.iloc[row])) for row in rows.tolist()}
+    lines |= {int(row): line_of(text.iloc[row]) for row in np.flatnonzero(asides)}
     named = pd.DataFrame(map(places_in, lines.values()), index=list(lines))
-    # A bare name is a heading only where it stands as the first block's does: under the one header,
-    # or over each repeat of it.
-    bare = rows if rows[0] < first else [-1, *rows[np.isin(gap[rows], gap[headers])]]
-    named[HEADING] = pd.Series(lines).reindex(bare).mask(named.notna().any(axis=1))
-    for place, names in named.items():
-        names = names.dropna()
+    _refuse_vacant_points(draft, lines)
+    gap = pd.Series(is_data.cumsum()).reindex(named.index, fill_value=0)
+    if HEADING in named and not asides[:first].any():
+        # A bare name is a heading only where it stands as the first does: over the header.
+        named[HEADING] = named[HEADING].where(gap.isin([0, *is_data.cumsum()[headers]]))
+    for place, names in named[gap < is_data.sum()].items():
+        # Of two with no row between them, the first heads nothing.
+        names = names.dropna().groupby(gap).tail(1)
         inner = names.index[names.index >= 0]
         column = _column_for(draft, text.iloc[inner], str(place))
-        cells = names.reindex(range(len(text)), method="ffill").where(is_data)
         is_free = column not in text or (text[column][is_data] == "").all()
-        if is_free and cells.nunique() > 1 and names.index[0] < first:
+        if is_free and len(inner) and names.index[0] < first:
+            cells = names.reindex(range(len(text)), method="ffill").where(is_data)
             note = f'The headings in {which_rows(text.index[inner])} fill the column "{column}".'
             filled = table.cells.assign(**{column: cells.to_numpy()})
             table, used[inner] = replace(table, cells=filled, notes=(*table.notes, note)), True
     draft.table = table
+    _doubt_namesakes(draft, named[named.index.isin(np.flatnonzero(used)) | (gap == 0)])
     return used
+
+
+def _refuse_vacant_points(draft: Draft, lines: dict[int, str]) -> None:
+    """A line such as "Point 10: no trees" is all that some sheets have of a vacant point."""
+    for row, line in lines.items():
+        if row >= 0 and re.search(VACANT_POINT, line):
+            fault = f'says "{line[:60]}". Give that point rows of its own that say "vacant".'
+            draft.refuse_rows(np.arange(len(draft.table)) == row, fault)
+
+
+def _doubt_namesakes(draft: Draft, named: pd.DataFrame) -> None:
+    if "transect" not in named or HEADING not in draft.table.columns:
+        return
+    named = named.dropna(subset=["transect", HEADING]).drop_duplicates()
+    are_layers = named[HEADING].map(header_key).str.fullmatch(LAYER_NAME).all()
+    if named.drop(columns=HEADING).duplicated().any() and not are_layers:
+        way = {"If they are separate": {"column": {"place": HEADING}}}
+        draft.warn("two headings name the same transect, and were read as one.", way)
 
 
 def _column_for(draft: Draft, headings: pd.DataFrame, place: str) -> str:
@@ -95,8 +125,11 @@ def join_stems(draft: Draft) -> None:
         return
     cells, tree = table.cells.copy(), (~further).cumsum()
     for column in (size, *own):
-        adds = (text[column] != "") & (is_new[column] | ~further | (column == size))
-        joined = text[column][adds & tree.isin(tree[further])].groupby(tree).agg("+".join)
+        joined = (
+            text[column][(text[column] != "") & tree.isin(tree[further])]
+            .groupby(tree)
+            .agg("+".join)
+        )
         cells.loc[cells.index[~further][joined.index - 1], column] = joined.to_numpy()
     rows = which_rows(draft.rows(further))
     draft.warn(

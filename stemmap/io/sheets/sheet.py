@@ -105,10 +105,11 @@ class Contents:
                 return found
         raise self.draft.refusal(f'it lacks a column of "{name}" for each distance.')
 
-    def tree_values(self, name: str) -> Floats:
+    def tree_values(self, name: str, *, adds: bool = False) -> Floats:
         """A number for each of `trees`, NaN where empty. On a wide sheet "Height" is Height1..4.
 
         A diameter or girth is in cm, and is that of one stem with the tree's basal area.
+        The stems of a cell such as 8+6 are summed if the quantity `adds`, and else have to agree.
         """
         table, columns = self.table, self.tree_columns(name)
         if columns[0] in self.draft.peek(*SIZES) and not self.why_no_sizes:
@@ -119,7 +120,14 @@ class Contents:
         for position, column in enumerate(columns):
             own = (self.trees["column"] == position).to_numpy()
             cells = table.text(column).loc[self.trees.index[own]]
-            values[own] = table.parse(cells.mask(says(cells, marks), ""), column)
+            cells = cells.mask(says(cells, marks), "")
+            stems = cells.reset_index(drop=True).str.split(r"(?<=\d)\+", regex=True).explode()
+            numbers = table.parse(stems.set_axis(cells.index[stems.index]), column)
+            by_tree = pd.Series(numbers).groupby(stems.index)
+            if not adds and (differ := (by_tree.nunique() > 1).to_numpy()).any():
+                cause = f'{column} "{cells[differ].iloc[0]}" has a value for each stem. Give one.'
+                raise StemmapError(f"{table.where(cells.index[differ][0])}: {cause}")
+            values[own] = by_tree.sum(min_count=1) if adds else by_tree.first()
         return values
 
     def tree_unit(self, name: str) -> str | None:

@@ -12,7 +12,7 @@ from stemmap.base.units import stem_diameter
 from stemmap.io.genera import with_genus
 from stemmap.io.headers import header_key
 from stemmap.io.sheets import vocabulary as words
-from stemmap.io.sheets.cells import is_note
+from stemmap.io.sheets.asides import is_note
 from stemmap.io.sheets.draft import Draft, Ways
 from stemmap.io.sheets.lengths import refuse_codes, says
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres

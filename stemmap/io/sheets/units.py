@@ -20,6 +20,7 @@ _QUANTITY = re.compile(r"(?:\d[.,]\d+|13\d|(?:[<>≥≤]=?|over|above)\s*\d+)\s*
 # Anywhere else, "in" is the English word.
 _INCHES = re.compile(r"(?<=[(\[])in(?=\.?[)\]])|(?<=[_.])in(?=[_.]?\d)|(?<=\bin )in\b", re.I)
 _OTHER_LENGTHS = {"height", "heights", "elevation", "altitude", "depth", "coordinates"}
+_ALL_LENGTHS = {"radius", "unit", "units", "measurements"}
 _AMOUNT = r"""([-+]?[\d.,]*\d)\s*([^\W\d_]+|''|['"’”′″])\.?"""
 _SIGNS = {"ch": "chains", "lk": "links", "l": "links", "''": "in"}
 _SIGNS |= dict.fromkeys("'’′", "ft") | dict.fromkeys('"”″', "in")
@@ -65,7 +66,7 @@ def _unit_in_titles(titles: tuple[str, ...], option: str) -> tuple[str, str] | N
             said = {role for role in NOUNS for word in singular if re.fullmatch(NOUNS[role], word)}
             about = {"unit" if role == "distance" else "dbh_unit" for role in said - {"species"}}
             is_sure = "unit" in about or (bool(about) and not before[-1].isdigit())
-            is_general = before[-1:] in (["in"], []) or {"radius", "unit", "units"} & set(before)
+            is_general = before[-1:] in (["in"], []) or _ALL_LENGTHS & set(before)
             if not about and is_general and _OTHER_LENGTHS.isdisjoint(before):
                 about = {"unit"}
             if option in about:
@@ -89,6 +90,12 @@ def column_units(draft: Draft, role: str, columns: list[str]) -> list[str | None
         raise draft.refusal(f'"{columns[own.index(None)]}" has no unit, and the others have two.')
     if not said:
         _refuse_hint(draft, columns, option)
+    elif (
+        not stated and (hint := _unit_in_titles(draft.table.titles, option)) and hint[0] not in said
+    ):
+        draft.warn(
+            f'it has the line "{hint[1][:120]}", but {quoted(columns)} was read in {said[0]}.'
+        )
     return [stated or unit or next(iter(said), None) for unit in own]
 
 

@@ -114,7 +114,8 @@ DITTO_MARKS = (
     *("ditto", "do.", "idem", "same", "as above", "same as above"),
 )
 SUMMARY = (
-    r"(?i)(?:grand |sub-? ?)?(?:totals?|sum|summe|somme|suma|soma|gesamt|mean|average|moyenne|"
+    rf"(?i)(?:(?:{TRANSECT}|{PLOT}|{POINT}|site|t)\W*(?:\d+|\b[a-z])\W+)?"
+    r"(?:grand |sub-? ?)?(?:totals?|sum|summe|somme|suma|soma|gesamt|mean|average|moyenne|"
     r"promedio|mittelwert|合计)(?:[^\pL\d]+|\s.*|\W+\(.*)?"
     r"|(?:avg|median|min|minimum|max|maximum|sd|st(?:d\.?|andard)? ?(?:dev|deviation|abweichung)|"
     r"desv\pL+ (?:padr|est|t)\pL+|[ée]cart.type|variance|count)[^\pL\d]*"
@@ -127,8 +128,12 @@ _HEADED = f"(?:{TRANSECT}|{PLOT}|{POINT}|site|sitio|standort|stand|block)"
 PLACE_IN_HEADING = (
     rf"(?i)(?<!\bof )(?<!\b[aio][nt] )\b(?P<place>{_HEADED})(?: ?(?:n[or°º]\.?|number|id|name|#))?"
     r"(?:[ :=#]*(?P<id>(?:(?<![a-z])[a-z]{1,3}-?)?\d+(?:[-.]\d+)?[a-z]?|(?<= )(?-i:[A-Z]|[IVX]+))\b"
+    # "Transect 2 crosses here" is a remark.
+    rf"(?! (?!{_HEADED}\b)(?-i:[a-z]+)\b(?!:))"
     rf"| ?[:=] ?(?P<name>[^:,;]+?)(?=[,;]|$| (?:- |{_HEADED}\b|\S+:)))"
 )
+CONTINUED = r"(?i)[\s,(-]+(?:cont(?:inued|'?d|\.)?|suite)[.)]*$"
+VACANT_POINT = rf"(?i)\b{POINT}\W*\w?\d+\b.*\b(?:{'|'.join(VACANCY_WORDS)})\b"
 TRANSECT_HEADING = rf"(?i)tr?[\W_]*\d+|{TRANSECT}[\W_]*\w+|\w+ {TRANSECT}"
 
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")

@@ -508,3 +508,16 @@ def test_plots_that_are_named_only_in_the_tags_are_noticed():
     with pytest.warns(StemmapWarning, match=r'"start of tag" \(P1, P2, P3\)'):
         read(STAND.assign(tag=tags))
     check(read(STAND.iloc[np.argsort(X)].assign(tag=tags)), TAG > 0)
+
+
+@pytest.mark.parametrize("suffix", [".1", "b", "-2"])
+def test_stems_with_a_suffix_to_their_trees_tag_are_named(suffix):
+    stems = STAND.assign(tag=[f"{tag}{suffix}" for tag in TAG], x=X * 0.999)[~ALIVE]
+    table = pd.concat([STAND.assign(tag=TAG.astype(str)), stems], ignore_index=True)
+    with pytest.warns(StemmapWarning, match="only by a suffix.*and 57 more"):
+        read(table)
+
+
+def test_a_harvest_beside_a_status_is_named():
+    with pytest.warns(StemmapWarning, match='"harvested" may mark dead trees'):
+        read(STAND.assign(status="alive", harvested=either("no", "yes")))
