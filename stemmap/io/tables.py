@@ -122,6 +122,10 @@ class Table:
         """The cells without surrounding spaces. An empty cell is "", while NA stays "NA"."""
         return _as_text(self.cells[column])
 
+    def texts(self) -> pd.DataFrame:
+        """The `text` of every column."""
+        return pd.DataFrame({c: self.text(c) for c in self.columns}, self.cells.index)
+
     def missing(self, column: str) -> Mask:
         """Which cells are empty or say NA, NULL, * or the like."""
         cells = self.cells[column]

@@ -623,7 +623,8 @@ def test_a_heading_may_span_the_sectors(tmp_path, suffix, sectors):
 
 
 def test_no_option_is_offered_to_choose_between_columns_of_one_name():
-    with pytest.raises(StemmapError, match=r"heads several columns: rename them [^-]*$"):
+    cure = "rename them or, if tables stand side by side, put one under another"
+    with pytest.raises(StemmapError, match=rf"heads several columns: {cure}\.$"):
         read_sheet(pd.concat([long(), long(distance=SIZES)], axis=1))
 
 

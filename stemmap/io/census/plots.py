@@ -141,9 +141,10 @@ def _with_start_of_tags(table: Table, layout: Layout) -> tuple[Table, str]:
     if tags is None or table.cells[tags].dtype.kind != "O":
         return table, ""
     texts, column = table.text(tags), f"start of {tags}"
-    starts, numbers = (texts.str.replace(part, "", regex=True) for part in (r"\W?\d+$", r"^.*\D"))
+    numbers = texts.str.replace(r"^.*\D", "", regex=True)
     if texts.nunique() < (1 + _LEAST_RESTARTED) * numbers.nunique():
         return table, ""
+    starts = texts.str.replace(r"\W?\d+$", "", regex=True)
     return replace(table, cells=table.cells.assign(**{column: starts})), column
 
 

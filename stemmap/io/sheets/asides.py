@@ -158,4 +158,6 @@ def _labels(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series:
         for row, parts in text[is_odd & ~is_data].iterrows():
             found[row] |= ":" in cells[row] or bool(places_in(line_of(parts)).keys() - {HEADING})
         opens &= cells == ""
+        if not opens.any():
+            break
     return found

@@ -107,7 +107,7 @@ def join_stems(draft: Draft) -> None:
     sizes, table = draft.peek(*SIZES), draft.table
     if "sector" not in draft or len(sizes) != 1 or len(draft.peek("distance")) != 1:
         return
-    text = pd.DataFrame({c: table.text(c) for c in table.columns}, table.cells.index)
+    text = table.texts()
     size, distance, sector = sizes[0], draft.peek("distance")[0], draft.peek("sector")[0]
     is_new = (text != "") & (text != text.mask(text == "").ffill().shift(fill_value=""))
     has_size, has_distance = (text[c].str.match(r"[\d.,]*[1-9]") for c in (size, distance))
@@ -124,12 +124,9 @@ def join_stems(draft: Draft) -> None:
     if not further.any():
         return
     cells, tree = table.cells.copy(), (~further).cumsum()
+    in_forked_tree = tree.isin(tree[further])
     for column in (size, *own):
-        joined = (
-            text[column][(text[column] != "") & tree.isin(tree[further])]
-            .groupby(tree)
-            .agg("+".join)
-        )
+        joined = text[column][in_forked_tree & (text[column] != "")].groupby(tree).agg("+".join)
         cells.loc[cells.index[~further][joined.index - 1], column] = joined.to_numpy()
     rows = which_rows(draft.rows(further))
     draft.warn(

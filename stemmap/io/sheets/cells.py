@@ -59,6 +59,7 @@ def _stacked(drafts: dict[str, Draft], name: str) -> Table:
         cause = f"{name}: the columns or units of {quoted(odd)} differ from those of the others."
         raise refusal(cause, {"To read only those": {"table": alike}})
     first, parts = drafts[alike[0]], []
+    alike_but_for_case = {parse_header(c): c for c in first.table.columns}
     for title, draft in drafts.items():
         headers = {
             own: shared
@@ -68,7 +69,6 @@ def _stacked(drafts: dict[str, Draft], name: str) -> Table:
             and (role in _SAME_THROUGHOUT or role == "species" or len(columns) == 1)
             and header_unit(draft, own) == header_unit(first, shared)
         }
-        alike_but_for_case = {parse_header(c): c for c in first.table.columns}
         for own in draft.without_role():
             shared = alike_but_for_case.get(parse_header(own), own)
             headers |= {own: shared} if shared not in draft.table.columns else {}
@@ -81,7 +81,7 @@ def _stacked(drafts: dict[str, Draft], name: str) -> Table:
 
 
 def _measurements(table: Table, settings: Settings) -> Draft:
-    text = pd.DataFrame({c: table.text(c) for c in table.columns}, table.cells.index)
+    text, empty = table.texts(), table.empty_rows()
     # The columns for worksheets and headings are not there yet, though a role may name them.
     chosen = {
         role: names
@@ -90,14 +90,14 @@ def _measurements(table: Table, settings: Settings) -> Draft:
     }
     settings = replace(settings, column=chosen)
     draft = with_roles(replace(table, cells=text.mask(table.cells.isna())), settings)
-    if table.empty_rows().all():
+    if empty.all():
         raise draft.refusal(_NO_ROWS)
     measures = draft.peek("distance") or draft.peek("length", "count", "area")
     headers = find_headers(draft, text, measures)
     totals = find_totals(draft, text, measures) & ~headers
     asides = np.zeros(len(text), bool)
     asides[~headers] = find_asides(draft, text[~headers], measures) & ~totals[~headers]
-    is_data = ~(totals | headers | asides | table.empty_rows())
+    is_data = ~(totals | headers | asides | empty)
     remarks = asides & ~read_headings(draft, text, asides, headers, is_data)
     notes = [
         f"Left out {which_rows(draft.rows(rows), _ROWS_NAMED)}: {what}."

@@ -33,6 +33,12 @@ def says(cells: pd.Series, marks: tuple[str, ...]) -> Mask:
     return found.to_numpy(bool)[position]
 
 
+def split_stems(cells: pd.Series, between: str) -> tuple[pd.Series, pd.Index]:
+    """The parts of cells such as 8+6, each under its row's number, and its cell's position."""
+    stems = cells.reset_index(drop=True).str.split(between, regex=True).explode()
+    return stems.astype(cells.dtype).set_axis(cells.index[stems.index]), stems.index
+
+
 def read_lengths(
     draft: Draft, role: str, columns: list[str], no_tree: Mask | None = None
 ) -> tuple[Floats, Mask]:

@@ -15,7 +15,7 @@ from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import stem_diameter
 from stemmap.io.headers import header_key, parse_header
 from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.lengths import says
+from stemmap.io.sheets.lengths import says, split_stems
 from stemmap.io.sheets.points import Visits, labels
 from stemmap.io.sheets.roles import SIZES, beside
 from stemmap.io.sheets.vocabulary import NOT_MEASURED, VACANCY_WORDS
@@ -121,9 +121,8 @@ class Contents:
             own = (self.trees["column"] == position).to_numpy()
             cells = table.text(column).loc[self.trees.index[own]]
             cells = cells.mask(says(cells, marks), "")
-            stems = cells.reset_index(drop=True).str.split(r"(?<=\d)\+", regex=True).explode()
-            numbers = table.parse(stems.set_axis(cells.index[stems.index]), column)
-            by_tree = pd.Series(numbers).groupby(stems.index)
+            stems, tree = split_stems(cells, r"(?<=\d)\+")
+            by_tree = pd.Series(table.parse(stems, column)).groupby(tree)
             if not adds and (differ := (by_tree.nunique() > 1).to_numpy()).any():
                 cause = f'{column} "{cells[differ].iloc[0]}" has a value for each stem. Give one.'
                 raise StemmapError(f"{table.where(cells.index[differ][0])}: {cause}")

@@ -14,7 +14,7 @@ from stemmap.io.headers import header_key
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.asides import is_note
 from stemmap.io.sheets.draft import Draft, Ways
-from stemmap.io.sheets.lengths import refuse_codes, says
+from stemmap.io.sheets.lengths import refuse_codes, says, split_stems
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres
 
 _BETWEEN_STEMS = r"\s*(?:(?<!\d[eE])\+|[;&|])\s*|,\s+"
@@ -145,13 +145,12 @@ def _stems(draft: Draft, column: str, unit: str | None, blank: Mask) -> Floats:
     if points and not text.str.contains(r"[+;]").any():
         fault = "could be one stem or several. Write decimals with a point, and stems as 8+6."
         draft.refuse_rows(text.str.contains(r"\d,\d"), fault, column)
-    joined = text.reset_index(drop=True).str.replace(r"(\d|\pL)\s+([-\d])", r"\1+\2", regex=True)
+    joined = text.str.replace(r"(\d|\pL)\s+([-\d])", r"\1+\2", regex=True)
     # "3 ft 6 in" is one stem.
     lettered = text[text.str.contains(r"\pL")].unique()
     joined = joined.mask(text.isin(list(filter(amounts_in, lettered))).to_numpy(), text.to_numpy())
-    stems = joined.str.split(_BETWEEN_STEMS, regex=True).explode().astype(text.dtype)
-    row, by_row = stems.index, stems.set_axis(text.index[stems.index])
-    metres, typed = in_metres(draft, column, by_row, unit, "dbh_unit")
+    stems, row = split_stems(joined, _BETWEEN_STEMS)
+    metres, typed = in_metres(draft, column, stems, unit, "dbh_unit")
     numbers = pd.Series(typed).groupby(row)
     refuse_codes(
         draft, np.where(numbers.min() < 0, numbers.min(), numbers.max())[:, None], [column]
