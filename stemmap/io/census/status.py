@@ -211,7 +211,8 @@ def warn_of_unread_deaths(
     live: Table, layout: Layout, keep: Mapping[str, object], ledger: Ledger
 ) -> None:
     """Name every unused column that looks like a status, by its header or by its values."""
-    hints, dead, columns = vocabulary.HINT_OF_STATUS, DEATH, [*layout.unused(live)]
+    hints = f"{vocabulary.HINT_OF_STATUS}|{vocabulary.HINT_OF_FELLING}"
+    dead, columns = DEATH, [*layout.unused(live)]
     if not layout.columns["status"]:
         hints, dead = f"{hints}|{vocabulary.HINT_OF_LOSS}", f"{dead}|stump"
         columns += [*layout.columns["species"], *layout.sizes]

@@ -26,7 +26,9 @@ LIKELY_STATUS = f"{ALIVE}|{DEAD}|" + _affixed(
     "(?:life|live|vital|df)?(?:status|stat|state|statut|etat|estado|estatus|zustand)(?:vital)?|fate|"
     "cond|condition|condicion|condicao|situacao|vitality|vitalite|vitalidad|vitalitat|livedead|状态"
 )
-HINT_OF_STATUS = "status|statut|estado|zustand|mortal|surviv|vital|alive|dead|harvest|felled"
+HINT_OF_STATUS = "status|statut|estado|zustand|mortal|surviv|vital|alive|dead"
+# A felled tree may keep its status. Such a column may also name plots, as "harvest unit" does.
+HINT_OF_FELLING = "harvest|felled"
 # These matter only where there is no status.
 HINT_OF_LOSS = "died|death|mort|snag|decay|health|removed|stump|ausscheid|abgang"
 # ForestGEO's field codes for a dead tree: standing, fallen, tag only, and not found.

@@ -521,3 +521,9 @@ def test_stems_with_a_suffix_to_their_trees_tag_are_named(suffix):
 def test_a_harvest_beside_a_status_is_named():
     with pytest.warns(StemmapWarning, match='"harvested" may mark dead trees'):
         read(STAND.assign(status="alive", harvested=either("no", "yes")))
+
+
+def test_overlaid_harvest_units_are_noticed():
+    with pytest.warns(StemmapWarning) as caught:
+        read(plots("harvest_unit", ["u1", "u2", "u3"], restart=False))
+    assert any('in blocks by "harvest_unit"' in str(warning.message) for warning in caught)
