@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from stemmap.estimators.catalogue import CATALOGUE
+
 PAPERS = {
     "Batcheler 1975": "Batcheler, C. L. (1975). Probable limit of error of the point "
     "distance-neighbour distance estimate of density. Proceedings of the New Zealand Ecological "
@@ -66,6 +68,49 @@ PAPERS = {
     "Zou and Donner 2008": "Zou, G. Y. and Donner, A. (2008). Construction of confidence limits "
     "about effect measures: a general approach. Statistics in Medicine 27, 1693–1702.",
 }
+
+# Estimators that the first work of their source does not tell apart from others.
+_TITLES = {
+    "cottam-exact": "Morisita 1957, mean distance",
+    "morisita1": "Morisita 1957, first estimator",
+    "morisita2": "Morisita 1957",
+    "morisita-ktree": "Morisita 1957, k-tree",
+    "poisson-mle": "Huang 2026, Poisson",
+    "nbd-mle": "Huang 2026, negative binomial",
+    "nbd-counts": "stemmap, negative binomial of counts",
+    "nbd-rings": "stemmap, negative binomial in rings",
+    "calibrated": "stemmap, calibrated",
+    "adaptive": "stemmap, adaptive k-tree",
+    "pollard-tree": "Pollard 1971, from trees",
+    "angle": "Pollard 1971, angle order",
+    "shen-tree": "Shen 2020, from trees",
+    "composite": "Shen 2020, composite",
+    "diggle-geometric": "Diggle 1975, geometric mean",
+    "diggle-arithmetic": "Diggle 1975, arithmetic mean",
+    "persson-exact": "Persson 1964, exact constant",
+    "byth-exact": "Byth 1982, exact constant",
+    "kleinn": "Kleinn and Vilčko 2006, mean distances",
+    "orbit": "Magnussen 2008, orbit",
+    "gampoi": "Magnussen 2008, gamma-Poisson",
+    "gampoi-moments": "Magnussen 2008, gamma-Poisson by moments",
+    "gampoi-truncated": "Magnussen 2008, truncated gamma-Poisson",
+    "fixed-area": "Count in fixed plots",
+    "clayton5": "Clayton and Cox 1986, estimator 5",
+    "clayton6": "Clayton and Cox 1986, estimator 6",
+    "clayton7": "Clayton and Cox 1986, estimator 7",
+    "batcheler-best": "Batcheler 1975, best limit",
+}
+
+
+def estimator_title(name: str) -> str:
+    """What a reader calls an estimator: its authors and year. A user's own keeps its name.
+
+    >>> estimator_title("cottam"), estimator_title("morisita2"), estimator_title("mine")
+    ('Cottam and Curtis 1956', 'Morisita 1957', 'mine')
+    """
+    if name not in CATALOGUE:
+        return name
+    return _TITLES.get(name) or CATALOGUE[name].source.split(";")[0] or name
 
 
 def papers_behind(texts: Iterable[str]) -> list[str]:
