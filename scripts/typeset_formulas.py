@@ -45,6 +45,7 @@ TEX = {
         r"{\sqrt{\pi\beta}\,\Gamma(\alpha)\,\Gamma(k)}"
     ),
     "mean(rₖ²) = k / (πβ(α−1))": r"\text{mean}(r_k^2)=\frac{k}{\pi\beta(\alpha-1)}",
+    "Σ F / g": r"\sum F/g",
     "(nk − 1) / (w Σ Lₖ)": r"\frac{nk-1}{w\sum L_k}",
     "(nk − 1) / Σ area of the union of the k discs searched": (
         r"\frac{nk-1}{\sum\text{area of the union of the k discs searched}}"

@@ -4,6 +4,8 @@ import runpy
 import textwrap
 from pathlib import Path
 
+import numpy as np
+
 import stemmap
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.protocols import PROTOCOLS
@@ -31,8 +33,8 @@ Magnussen 2008 and Batcheler 1975, and earlier sources are named as those cite t
 | $z_k, t_k$ | from the k-th tree to its k-th neighbour; the same, facing away from the point |
 
 "On a random pattern" is the mean estimate over the truth, in 4,000 surveys of 120 points on a
-Poisson map of a million trees, with no radius. Sector protocols had four sectors. Its standard
-error is 0.001 to 0.002, and 0.004 for `patil` and `morisita1`.
+Poisson map of a million trees of 10 to 50 cm, with no radius. Sector protocols had four sectors.
+Its standard error is 0.001 to 0.002, and 0.004 for `patil` and `morisita1`.
 """
 
 
@@ -42,6 +44,10 @@ def has_sectors(entry):
 
 def measure():
     stem_map = stemmap.simulate("poisson", density=625, window="4000x4000", seed=0)
+    diameters = np.random.default_rng(0).uniform(10, 50, len(stem_map.trees))
+    stem_map = stemmap.StemMap.from_arrays(
+        *stem_map.coordinates().T, stem_map.window, dbh=diameters
+    )
     measured = {}
     for sectors, orders, symbol in ((4, [1, 2, 3], "ℓ"), (1, [4, 6], "k")):
         names = [name for name, entry in CATALOGUE.items() if has_sectors(entry) == (sectors == 4)]

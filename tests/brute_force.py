@@ -59,3 +59,13 @@ def onward(xy, point, k, facing_away):
     if facing_away:
         others = others[(others - tree) @ (tree - point) >= 0]
     return math.dist(tree, point), np.sort(np.hypot(*(others - tree).T))[k - 1]
+
+
+def seen_through_prism(xy, diameters, point, baf):
+    """The diameters of the trunks that fill more than the prism's angle, seen from the point."""
+    angle = 2 * math.asin(math.sqrt(baf) / 100)
+    seen = []
+    for tree, diameter in zip(xy, diameters, strict=True):
+        if 2 * math.asin(min(diameter / 200 / math.dist(tree, point), 1)) >= angle:
+            seen.append(diameter)
+    return sorted(seen)

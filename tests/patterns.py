@@ -16,7 +16,8 @@ LENGTHS = {"distances", "lengths", "to_tree", "to_neighbour", "radius", "strip_w
 def clumped_map():
     rng = np.random.default_rng(5)
     xy = (rng.random((300, 1, 2)) * 200 + rng.normal(0, 5, (300, 6, 2))).reshape(-1, 2) % 200
-    return stemmap.StemMap.from_arrays(*xy.T, shapely.box(0, 0, 200, 200))
+    diameters = rng.uniform(10, 50, len(xy))
+    return stemmap.StemMap.from_arrays(*xy.T, shapely.box(0, 0, 200, 200), dbh=diameters)
 
 
 def design_for(entry):
@@ -46,7 +47,7 @@ def changed(sample, change):
 
 
 def scaled(sample, factor):
-    powers = dict.fromkeys(LENGTHS, 1) | {"areas": 2}
+    powers = dict.fromkeys(LENGTHS, 1) | {"areas": 2, "diameters": 1}
     return changed(sample, lambda name, v: v * factor ** powers[name] if name in powers else v)
 
 
@@ -58,7 +59,7 @@ def overwritten(sample, reading, *index):
     """The sample with some or all of its distances and areas set to one value."""
 
     def overwrite(name, value):
-        if isinstance(value, np.ndarray) and name != "counts":
+        if isinstance(value, np.ndarray) and name not in ("counts", "diameters"):
             value = value.copy()
             value[index] = reading
         return value

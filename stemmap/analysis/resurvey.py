@@ -1,13 +1,17 @@
 """Virtual surveys of one species, for those who want the measurements themselves."""
 
+from dataclasses import replace
+
 from stemmap.analysis.memory import require_memory
 from stemmap.analysis.selection import trees_of
 from stemmap.base.checks import require_whole
+from stemmap.base.errors import warn
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.crew import Crew, block_count, nth_block
 from stemmap.survey.design import STRIP_WIDTH, Design
 from stemmap.survey.ground import Frame, Ground
-from stemmap.survey.protocols import carry_out, request_for
+from stemmap.survey.prisms import basal_area_factor
+from stemmap.survey.protocols import PROTOCOLS, carry_out, request_for
 from stemmap.survey.samples import Sample, joined
 from stemmap.survey.trees import Trees
 
@@ -27,6 +31,7 @@ def resurvey(
     spacing: float | None = None,
     wrap: bool = False,
     strip_width: float = STRIP_WIDTH,
+    baf: float | str | None = None,
     replicates: int = 1,
     seed: int = 0,
 ) -> Sample:
@@ -47,6 +52,9 @@ def resurvey(
         The metres at which a search is given up.
     buffer, placement, transects, spacing, wrap, strip_width
         As for `evaluate`.
+    baf : float or str, optional
+        A prism's factor in m²/ha, or such as "10ft" in ft²/acre. By default it counts k trees on
+        average.
     replicates : int
         The number of surveys. `estimate` takes one.
     seed : int
@@ -67,11 +75,14 @@ def resurvey(
     design = Design(
         points, sectors, order, radius, buffer, placement, strip_width, wrap, transects, spacing
     )
+    design = replace(design, baf=basal_area_factor(baf))
     require_whole("number of replicates", replicates)
     require_whole("seed", seed, least=0)
     chosen, frame = trees_of(stem_map, species), Frame.of(stem_map.window, design.wraps)
-    trees = Trees(frame.inward(chosen.xy), chosen.population)
+    trees = Trees(frame.inward(chosen.xy), chosen.population, chosen.diameters)
     request, ground = request_for(protocol, design), Ground.of(frame.window, design)
+    if PROTOCOLS[protocol].counts_by_size and trees.diameters is None:
+        warn(f"A prism counts nothing on {stem_map.name}: it needs a diameter for every tree.")
     require_memory(points * replicates, design.trees, copies=4)
     crews = (
         Crew(trees, ground, nth_block(seed, points, replicates, number))

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import pandas as pd
+
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import distinct
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
+from stemmap.base.units import stem_diameter
 from stemmap.maps.stem_map import ALL_TREES, StemMap, named_species
 from stemmap.survey.samples import SPECIES, STAND
 from stemmap.survey.trees import Trees
@@ -29,12 +32,22 @@ def chosen_species(
         chosen = only_species(stem_map, species)
         # As on a sheet, one species is never taken for a whole stand; nor are a few, picked out.
         is_stand = species is None and chosen.trees["species"].nunique() > 1
-        return {ALL_TREES: Trees(chosen.coordinates(), STAND if is_stand else SPECIES)}
+        population = STAND if is_stand else SPECIES
+        return {ALL_TREES: Trees(chosen.coordinates(), population, _diameters(chosen.trees))}
     if species is None:
         by_name = _common(stem_map.by_species(), min_trees, stem_map.name)
     else:
         by_name = named_species(stem_map, [str(name) for name in distinct("species", species)])
-    return {name: Trees(xy) for name, xy in by_name.items()}
+    sizes = stem_map.trees[["basal_area"]].groupby(stem_map.trees["species"].astype(str))
+    return {
+        name: Trees(xy, diameters=_diameters(sizes.get_group(name))) for name, xy in by_name.items()
+    }
+
+
+def _diameters(trees: pd.DataFrame) -> Floats | None:
+    """A tree of several stems is taken as one stem with the basal area of them all."""
+    diameters = stem_diameter(trees["basal_area"].to_numpy(float))
+    return diameters if (diameters >= 0).all() and diameters.any() else None
 
 
 def only_species(stem_map: StemMap, species: str | Sequence[str] | None) -> StemMap:

@@ -20,6 +20,7 @@ from stemmap.estimators import (
     patchy,
     picard,
     poisson,
+    prism,
     rings,
     searched_area,
     tree_to_tree,
@@ -40,6 +41,7 @@ _FAMILIES = (
     picard,
     adaptive,
     searched_area,
+    prism,
     neighbours,
     batcheler,
 )

@@ -8,6 +8,8 @@ PAPERS = {
     "Batcheler 1975": "Batcheler, C. L. (1975). Probable limit of error of the point "
     "distance-neighbour distance estimate of density. Proceedings of the New Zealand Ecological "
     "Society 22, 28–33.",
+    "Bitterlich 1948": "Bitterlich, W. (1948). Die Winkelzählprobe. Allgemeine Forst- und "
+    "Holzwirtschaftliche Zeitung 59, 4–5.",
     "Byth 1982": "Byth, K. (1982). On robust distance-based intensity estimators. Biometrics 38, "
     "127–135.",
     "Clayton and Cox 1986": "Clayton, G. and Cox, T. F. (1986). Some robust density estimators for "

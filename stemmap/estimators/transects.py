@@ -11,7 +11,7 @@ import numpy as np
 
 from stemmap.base.types import Floats, Integers
 from stemmap.estimators.estimates import Estimates, Interval, student
-from stemmap.survey.samples import PlotSample, Sample, readings_of
+from stemmap.survey.samples import PlotSample, PrismSample, Sample, readings_of
 
 # The neighbours count as much as this many degrees of freedom between transects.
 _WORTH = 4
@@ -71,6 +71,8 @@ def _crowding(sample: Sample) -> Floats:
     """A bounded measure of the density at each point: [replicate, point]."""
     if isinstance(sample, PlotSample):
         return sample.counts / sample.areas
+    if isinstance(sample, PrismSample):
+        return sample.counts * sample.baf
     readings = readings_of(getattr(sample, "from_points", sample))
     readings = readings.reshape(sample.replicates, sample.points, -1)
     found = np.isfinite(readings)

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from stemmap.base.types import Floats, Integers, Mask
+from stemmap.base.units import HECTARE
 from stemmap.survey import samples
 from stemmap.survey.design import Design
-from stemmap.survey.discs import areas_inside, union_areas
+from stemmap.survey.discs import areas_inside, shares_inside, union_areas
 from stemmap.survey.ground import Ground
 from stemmap.survey.nearest import Found, distinct_trees, nearest, on_the_map, positions, sweep
 from stemmap.survey.placement import place_points
-from stemmap.survey.regions import along_strips, count_within
+from stemmap.survey.prisms import limiting_distance
+from stemmap.survey.regions import along_strips, count_within, list_within
 from stemmap.survey.trees import Trees
 
 # Replicates are surveyed in blocks of about this many points, which fit in the processor's cache.
@@ -134,12 +136,15 @@ class Crew:
             self._by_replicate(counts),
         )
 
+    def _rows(self, identities: Integers) -> Integers:
+        """Each tree's row on the map, and −1 for none."""
+        places = on_the_map(identities)
+        return self._by_replicate(np.where(places < 0, -1, self._index.rows[np.maximum(places, 0)]))
+
     def sectors(self, design: Design) -> samples.SectorSample:
         found, about = self._from_points(design), self._about(design)
         if self._identify:
-            last = on_the_map(found.identities[design.order - 1])
-            rows = np.where(last < 0, -1, self._index.rows[np.maximum(last, 0)])
-            about["tree_rows"] = self._by_replicate(rows)
+            about["tree_rows"] = self._rows(found.identities[design.order - 1])
         return samples.SectorSample(*self._in_sectors(found, design), **about)
 
     def tree_to_tree(self, design: Design) -> samples.TreeSample:
@@ -166,23 +171,47 @@ class Crew:
         )
 
     def k_tree(self, design: Design) -> samples.NearestSample:
-        distances = self._from_points(design).distances[: design.order, :, 0]
-        return samples.NearestSample(
-            self._by_replicate(distances.T), design.radius, **self._about(design)
-        )
+        found, about = self._from_points(design), self._about(design)
+        if self._identify:
+            about["tree_rows"] = self._rows(found.identities[: design.order, :, 0].T)
+        distances = self._by_replicate(found.distances[: design.order, :, 0].T)
+        return samples.NearestSample(distances, design.radius, **about)
 
     def fixed_area(self, design: Design) -> samples.PlotSample:
         trees, points = len(self._index.xy), self._points(design)
         radius = design.radius or math.sqrt(design.order * self._ground.area / (math.pi * trees))
-        counts = self._counted.get(design.points)
-        if counts is None:
+        counts, about = self._counted.get(design.points), self._about(design)
+        if self._identify:
+            rows, _ = list_within(self._index, self._tiling, points, np.full(trees, radius))
+            counts, about["tree_rows"] = (rows >= 0).sum(axis=1), self._by_replicate(rows)
+        elif counts is None:
             counts = self._count(design, points, radius)
         if design.wraps or radius <= design.margin:
             areas = np.full(len(points), math.pi * radius**2)
         else:
             areas = areas_inside(points, radius, self._ground.boundary)
-        return samples.PlotSample(
-            self._by_replicate(counts), self._by_replicate(areas), **self._about(design)
+        return samples.PlotSample(self._by_replicate(counts), self._by_replicate(areas), **about)
+
+    def prism(self, design: Design) -> samples.PrismSample:
+        points, sizes, about = self._points(design), self._trees.diameters, self._about(design)
+        if sizes is None:
+            unknown = self._by_replicate(np.full((len(points), 1), np.nan))
+            return samples.PrismSample(np.zeros_like(unknown), unknown, unknown[..., 0], **about)
+        basal_area = HECTARE * np.pi * ((sizes / 200) ** 2).sum() / self._ground.area
+        baf = design.baf or basal_area / design.order
+        reaches = limiting_distance(sizes, baf)
+        rows, distances = list_within(self._index, self._tiling, points, reaches)
+        counted = rows >= 0
+        tallies = counted.astype(float)
+        if not design.wraps:
+            # Trees of this size were sought on only that part of their circle which is mapped.
+            cut = np.nonzero(counted & (reaches[rows] > design.margin))
+            tallies[cut] /= shares_inside(points[cut[0]], reaches[rows[cut]], self._ground.boundary)
+        if self._identify:
+            about["tree_rows"] = self._by_replicate(rows)
+        measured = tallies, np.where(counted, sizes[rows], np.nan), np.full(len(points), float(baf))
+        return samples.PrismSample(
+            *map(self._by_replicate, measured), distances=self._by_replicate(distances), **about
         )
 
     def _count(self, design: Design, points: Floats, radius: float) -> Integers:

@@ -28,6 +28,8 @@ class Design:
     # The points are shared among so many transects, and stand `spacing` metres apart along them.
     transects: int | None = None
     spacing: float | None = None
+    # A prism's basal area factor, in m²/ha.
+    baf: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("points", "sectors", "order"):
@@ -35,6 +37,8 @@ class Design:
         require_positive("strip width", self.strip_width)
         if self.radius is not None:
             require_positive("radius", self.radius)
+        if self.baf is not None:
+            require_positive("basal area factor", self.baf)
         if self.buffer is not None and self.buffer != 0:
             require_positive("buffer", self.buffer)
         if self.placement not in PLACEMENTS:

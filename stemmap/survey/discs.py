@@ -176,6 +176,15 @@ def areas_inside(centres: Floats, radius: float, edges: Floats) -> Floats:
     return areas
 
 
+@kernel
+def shares_inside(centres: Floats, radii: Floats, edges: Floats) -> Floats:
+    """The share of each disc inside a polygon, where every disc has a radius of its own."""
+    shares = np.empty(len(centres))
+    for m in range(len(centres)):
+        shares[m] = areas_inside(centres[m : m + 1], radii[m], edges)[0] / (math.pi * radii[m] ** 2)
+    return shares
+
+
 @inline_kernel
 def _wedge(ax: float, ay: float, bx: float, by: float, radius: float) -> float:
     return radius**2 * math.atan2(ax * by - ay * bx, ax * bx + ay * by) / 2

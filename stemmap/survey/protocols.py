@@ -9,6 +9,7 @@ from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.survey import samples
 from stemmap.survey.crew import Crew
 from stemmap.survey.design import Design, Effort
+from stemmap.survey.prisms import SWEEP_TREES
 from stemmap.survey.samples import Sample
 from stemmap.survey.subsamples import closest, in_sectors
 
@@ -34,6 +35,8 @@ class Protocol:
     from_points: bool = True
     # Whether it counts every tree in a circle, where the others stop at a tree.
     counts_all: bool = False
+    # Whether it counts each tree from a distance that grows with its diameter.
+    counts_by_size: bool = False
 
 
 def _only(kind: type[Sample], test: Callable[[Any], bool] = lambda _: True) -> Reader:
@@ -109,6 +112,13 @@ PROTOCOLS = {
         Crew.fixed_area,
         counts_all=True,
     ),
+    "prism": Protocol(
+        "count of the trees that look wider than a prism's angle",
+        _only(samples.PrismSample),
+        Crew.prism,
+        takes_radius=False,
+        counts_by_size=True,
+    ),
     "transect": Protocol(
         "length of a strip to its k-th tree",
         _only(samples.TransectSample),
@@ -164,9 +174,11 @@ def request_for(name: str, design: Design) -> Request:
     if design.radius is not None and not protocol.takes_radius:
         raise StemmapError(f'The protocol "{name}" cannot stop at a radius. Leave the radius out.')
     sectors, order = protocol.shape(design.sectors, design.order)
-    if protocol.counts_all and design.radius is not None:
+    baf = design.baf if protocol.counts_by_size else None
+    if baf is not None or (protocol.counts_all and design.radius is not None):
         order = 1
-    return Request(protocol.case_of or name, replace(design, sectors=sectors, order=order))
+    plain = replace(design, sectors=sectors, order=order, baf=baf)
+    return Request(protocol.case_of or name, plain)
 
 
 def carry_out(crew: Crew, requests: Iterable[Request]) -> Iterator[tuple[Request, Sample]]:
@@ -196,6 +208,8 @@ def time_per_point(name: str, design: Design, effort: Effort, density: float) ->
     distances: float = math.prod(protocol.shape(design.sectors, design.order)) * protocol.legs
     if protocol.counts_all and design.radius is not None:
         distances = max(distances, density * math.pi * design.radius**2)
+    if protocol.counts_by_size:
+        distances += SWEEP_TREES
     return float(protocol.stops * effort.per_point(distances))
 
 

@@ -1,4 +1,4 @@
-"""The searches of a fixed shape: the trees in a circle, and the first trees along a strip."""
+"""The searches of a fixed shape: the trees in circles, and the first trees along a strip."""
 
 import math
 
@@ -10,6 +10,8 @@ from stemmap.survey.index import MOST_LEVELS, Index, Tiling
 
 # On copies of a nearly empty map, a strip can follow a lane between the trees almost for ever.
 _MOST_STRETCHES = 1_000_000
+# Lists have room for this many trees at first, and are made again if one needs more.
+_USUAL_LIST = 40
 # So many trees are tested against a strip at once, and those in it noted as the bits of a number.
 _TESTED_TOGETHER = 63
 # The place of a single bit, by its remainder: no two of them leave the same after division by 67.
@@ -19,6 +21,23 @@ _BIT_PLACES[2 ** np.arange(_TESTED_TOGETHER) % 67] = np.arange(_TESTED_TOGETHER)
 
 def count_within(index: Index, tiling: Tiling, centres: Floats, radius: float) -> Integers:
     return _count(index, tiling, np.array(centres, dtype=float, order="C"), float(radius))
+
+
+def list_within(
+    index: Index, tiling: Tiling, centres: Floats, reaches: Floats
+) -> tuple[Integers, Floats]:
+    """The rows and distances of the trees that stand within their own reach of each centre.
+
+    Both are [centre, tree], filled up with −1 and NaN. `reaches` has one for each row of the map.
+    """
+    centres, reaches = np.array(centres, dtype=float, order="C"), reaches[index.rows].astype(float)
+    room = _USUAL_LIST
+    while True:
+        rows, distances = np.full((len(centres), room), -1), np.full((len(centres), room), np.nan)
+        longest = _list(index, tiling, centres, reaches, rows, distances)
+        if longest <= room:
+            return rows[:, : max(longest, 1)], distances[:, : max(longest, 1)]
+        room = longest
 
 
 def along_strips(
@@ -66,6 +85,60 @@ def _count(index: Index, tiling: Tiling, centres: Floats, radius: float) -> Inte
                         for tree in range(spans[node, 0], spans[node, 1]):
                             counts[m] += (xy[tree, 0] - x) ** 2 + (xy[tree, 1] - y) ** 2 <= limit
     return counts
+
+
+@kernel
+def _longest_reaches(spans: Integers, reaches: Floats) -> Floats:
+    """Among the trees of each node of the index."""
+    longest = np.zeros(len(spans))
+    for node in range(len(spans) - 1, -1, -1):
+        if node < len(spans) // 2:
+            longest[node] = max(longest[2 * node + 1], longest[2 * node + 2])
+        else:
+            for tree in range(spans[node, 0], spans[node, 1]):
+                longest[node] = max(longest[node], reaches[tree])
+    return longest
+
+
+@kernel
+def _list(
+    index: Index,
+    tiling: Tiling,
+    centres: Floats,
+    reaches: Floats,
+    rows: Integers,
+    distances: Floats,
+) -> int:
+    """Fill `rows` and `distances` as far as they have room, and return the room needed."""
+    xy, boxes, spans, rows_on_map = index
+    longest, waiting = _longest_reaches(spans, reaches), np.empty(MOST_LEVELS, np.int64)
+    radius, first_leaf, most = longest[0], len(boxes) // 2, 0
+    for m in range(len(centres)):
+        px, py, count = centres[m, 0], centres[m, 1], 0
+        for i in range(*_tiles(px - radius, px + radius, tiling.west, tiling.width)):
+            for j in range(*_tiles(py - radius, py + radius, tiling.south, tiling.height)):
+                x, y = px - i * tiling.width, py - j * tiling.height
+                waiting[0], top = 0, 1
+                while top:
+                    top -= 1
+                    node = waiting[top]
+                    across = max(boxes[node, 0] - x, x - boxes[node, 2], 0.0)
+                    up = max(boxes[node, 1] - y, y - boxes[node, 3], 0.0)
+                    if across**2 + up**2 > longest[node] ** 2:
+                        continue
+                    if node < first_leaf:
+                        waiting[top], waiting[top + 1] = 2 * node + 1, 2 * node + 2
+                        top += 2
+                        continue
+                    for tree in range(spans[node, 0], spans[node, 1]):
+                        squared = (xy[tree, 0] - x) ** 2 + (xy[tree, 1] - y) ** 2
+                        if squared <= reaches[tree] ** 2:
+                            if count < rows.shape[1]:
+                                rows[m, count] = rows_on_map[tree]
+                                distances[m, count] = math.sqrt(squared)
+                            count += 1
+        most = max(most, count)
+    return most
 
 
 @inline_kernel

@@ -12,9 +12,12 @@ from typing import Any
 import numpy as np
 
 from stemmap.base.types import Floats, Integers, Mask
+from stemmap.survey.prisms import SWEEP_TREES, limiting_distance
 
 # Whether a crew looks for the trees of one species, or takes whichever stand nearest.
 POPULATIONS = SPECIES, STAND = "species", "stand"
+# What fills the rest of a point's list of trees, where that is not NaN.
+_NO_TREE = {"tallies": 0.0, "tree_rows": -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,6 +227,8 @@ class NearestSample(Sample):
         In metres, [replicate, point, rank].
     radius : float or None
         The metres at which a search was given up, or None if there was no limit or it is not known.
+    tree_rows : ndarray or None
+        On a virtual survey of a stand, each measured tree's row on the map, and −1 for none.
 
     Examples
     --------
@@ -235,6 +240,7 @@ class NearestSample(Sample):
 
     distances: Floats
     radius: float | None = None
+    tree_rows: Integers | None = field(default=None, kw_only=True)
 
     @property
     def _readings(self) -> Floats:
@@ -260,7 +266,10 @@ class PlotSample(Sample):
     Attributes
     ----------
     counts, areas : ndarray
-        The trees and the m² of each plot, [replicate, point].
+        The trees and the m² of each plot, [replicate, point]. In nested plots, a tree of a
+        smaller circle counts for as many as would stand on the whole plot.
+    tree_rows : ndarray or None
+        On a virtual survey of a stand, each counted tree's row on the map, and then −1.
 
     Examples
     --------
@@ -270,8 +279,9 @@ class PlotSample(Sample):
     314.0
     """
 
-    counts: Integers
+    counts: Integers | Floats
     areas: Floats
+    tree_rows: Integers | None = field(default=None, kw_only=True)
 
     @property
     def _readings(self) -> Floats:
@@ -282,6 +292,60 @@ class PlotSample(Sample):
 
     def _measurements(self) -> float:
         return float(self.counts.mean()) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class PrismSample(Sample):
+    """The trees that a prism or angle gauge counts from each point: the sample of "prism".
+
+    Attributes
+    ----------
+    tallies : ndarray
+        What each tree counts for, [replicate, point, tree]: 1, or 0.5 if it is borderline, and 0
+        after a point's last tree.
+    diameters : ndarray
+        In cm, of the same shape. NaN where there is no tree, or it was counted and not measured.
+    baf : ndarray
+        The basal area factor in m²/ha, [replicate, point]. NaN on a map without diameters.
+    distances : ndarray or None
+        On a virtual survey, the metres to each tree.
+    tree_rows : ndarray or None
+        On a virtual survey of a stand, each counted tree's row on the map, and then −1.
+
+    Examples
+    --------
+    >>> import stemmap
+    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="prism", baf=2)
+    >>> round((sample.baf * sample.counts).mean())  # m²/ha
+    12
+    """
+
+    tallies: Floats
+    diameters: Floats
+    baf: Floats
+    distances: Floats | None = field(default=None, kw_only=True)
+    tree_rows: Integers | None = field(default=None, kw_only=True)
+
+    @property
+    def counts(self) -> Floats:
+        """The trees counted at each point, [replicate, point]."""
+        return self.tallies.sum(axis=2)
+
+    @property
+    def _readings(self) -> Floats:
+        return self.counts
+
+    def _searches(self) -> tuple[Floats, Floats]:
+        """Trees are sighted from the point, so no ground is searched."""
+        lengths = self.distances
+        if lengths is None:
+            lengths = limiting_distance(self.diameters, self.baf[..., None])
+        if np.isnan(lengths).all():
+            lengths = np.zeros_like(self.baf)
+        return lengths, np.zeros_like(lengths)
+
+    def _measurements(self) -> float:
+        return float(self.counts.mean()) + SWEEP_TREES
 
 
 @dataclass(frozen=True, eq=False)
@@ -435,6 +499,18 @@ def fieldwork_of(sample: Sample) -> tuple[float, float, Floats]:
     return sample._measurements(), float(areas.sum()) / areas.size * searches, lengths.ravel()
 
 
+def prism_weights(sample: PrismSample) -> Floats:
+    """The trees per m² that each counted tree stands for: [replicate, point, tree]."""
+    with np.errstate(all="ignore"):
+        areas = np.pi * limiting_distance(sample.diameters, sample.baf[..., None]) ** 2
+        return np.where(sample.tallies == 0, 0.0, sample.tallies / areas)
+
+
+def prism_densities(sample: PrismSample) -> Floats:
+    """Trees per m² at each point. NaN where a tree has no diameter."""
+    return np.where(np.isnan(sample.baf), np.nan, prism_weights(sample).sum(axis=2))
+
+
 def searches_made(sample: Sample) -> Any:
     """For each replicate, or one number for all."""
     return sample._searches_made
@@ -453,12 +529,21 @@ def ran_out(sample: Sample) -> Mask:
     return sample._ran_out
 
 
-def joined(parts: Sequence[Any]) -> Any:
+def joined(parts: Sequence[Any], name: str = "") -> Any:
     """Samples of one design as a single sample, their replicates one after another."""
     first = parts[0]
     if len(parts) == 1 or not isinstance(first, np.ndarray | Sample):
         return first
     if isinstance(first, np.ndarray):
-        return np.concatenate(parts)
+        longest = max(part.shape[-1] for part in parts)
+        return np.concatenate([_lengthened(part, longest, name) for part in parts])
     names = [own.name for own in fields(first)]
-    return replace(first, **{name: joined([getattr(p, name) for p in parts]) for name in names})
+    return replace(first, **{own: joined([getattr(p, own) for p in parts], own) for own in names})
+
+
+def _lengthened(values: np.ndarray, trees: int, name: str) -> np.ndarray:
+    """The lists of counted trees are as long as the fullest point of their own block needs."""
+    if values.ndim < 3 or values.shape[2] == trees:
+        return values
+    more = (0, 0), (0, 0), (0, trees - values.shape[2])
+    return np.pad(values, more, constant_values=_NO_TREE.get(name, np.nan))

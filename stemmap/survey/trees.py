@@ -13,16 +13,21 @@ from stemmap.survey.samples import SPECIES
 
 
 class Trees:
-    """Only the coordinates travel to another process, which builds its own index, once."""
+    """Only the trees travel to another process, which builds its own index, once.
 
-    def __init__(self, xy: Floats, population: str = SPECIES) -> None:
-        self.xy, self.population = xy, population
+    `diameters` are in cm, and None unless every tree has one.
+    """
+
+    def __init__(
+        self, xy: Floats, population: str = SPECIES, diameters: Floats | None = None
+    ) -> None:
+        self.xy, self.population, self.diameters = xy, population, diameters
         self._lock = Lock()
         self._index: Index | None = None
         self._focal: dict[Ground, Integers] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Trees, (self.xy, self.population)
+        return Trees, (self.xy, self.population, self.diameters)
 
     @property
     def index(self) -> Index:

@@ -14,6 +14,8 @@ from stemmap.estimators.estimator import NO_TREE, RAN_OUT
 
 FOOT = 0.3048
 every = pytest.mark.parametrize("entry", CATALOGUE.values(), ids=CATALOGUE)
+BY_DISTANCE = {name: entry for name, entry in CATALOGUE.items() if name != "prism"}
+every_by_distance = pytest.mark.parametrize("entry", BY_DISTANCE.values(), ids=BY_DISTANCE)
 CENSORED = {name: entry for name, entry in CATALOGUE.items() if entry.censored_form}
 every_censored = pytest.mark.parametrize("entry", CENSORED.values(), ids=CENSORED)
 
@@ -26,7 +28,8 @@ SECTOR_PROTOCOLS = ("sectors", "tree-to-tree", "points-and-trees")
 @pytest.fixture(scope="module")
 def on_random_pattern():
     xy = np.random.default_rng(0).random((1_000_000, 2)) * 4000
-    stem_map = stemmap.StemMap.from_arrays(*xy.T, shapely.box(0, 0, 4000, 4000))
+    diameters = np.random.default_rng(1).uniform(10, 50, len(xy))
+    stem_map = stemmap.StemMap.from_arrays(*xy.T, shapely.box(0, 0, 4000, 4000), dbh=diameters)
     names = [name for name in CATALOGUE if name != "patil"]
     many = stemmap.evaluate(stem_map, points=3000, sectors=2, replicates=40, estimators=names)
     few = stemmap.evaluate(stem_map, sectors=2, replicates=2000, estimators="patil")
@@ -103,7 +106,7 @@ def assert_density_or_reason(entry, sample):
         assert (
             np.isnan(density)
             or 0 < density < np.inf
-            or entry.name in ("calibrated", "nbd-counts", "nbd-rings", "fixed-area")
+            or entry.name in ("calibrated", "nbd-counts", "nbd-rings", "fixed-area", "prism")
         )
         assert (
             np.isnan(upper[replicate]) or lower[replicate] <= density <= upper[replicate] < np.inf
@@ -125,7 +128,7 @@ def test_identical_distances_give_a_density_or_a_reason(entry):
         assert_density_or_reason(entry, overwritten(survey_for(entry, order=order), 3.0))
 
 
-@every
+@every_by_distance
 def test_distances_that_are_all_zero_give_no_estimate(entry):
     estimates = assert_density_or_reason(entry, overwritten(survey_for(entry), 0.0))
     assert np.isnan(estimates.density).all()
@@ -154,7 +157,7 @@ def test_no_tree_within_the_radius_is_never_a_density(entry):
         assert estimates.reason() == NO_TREE
 
 
-@pytest.mark.parametrize("name", [name for name in CATALOGUE if name not in CENSORED])
+@pytest.mark.parametrize("name", [name for name in BY_DISTANCE if name not in CENSORED])
 def test_censored_searches_are_refused_without_a_censored_form(name):
     sample = overwritten(survey_for(CATALOGUE[name]), np.inf)
     assert np.isnan(assert_density_or_reason(CATALOGUE[name], sample).density).all()

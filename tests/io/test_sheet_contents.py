@@ -83,7 +83,9 @@ def stand():
     return stemmap.simulate("thomas", density=300, window=(200, 200), seed=1)
 
 
-@pytest.mark.parametrize("protocol", [name for name, p in PROTOCOLS.items() if not p.case_of])
+@pytest.mark.parametrize(
+    "protocol", [name for name, p in PROTOCOLS.items() if not (p.case_of or p.counts_by_size)]
+)
 def test_transects_are_written_and_read_back(stand, tmp_path, protocol):
     transects = np.arange(12)[None] // 4
     sample = replace(stemmap.resurvey(stand, protocol=protocol, points=12), transects=transects)

@@ -17,7 +17,7 @@ DESIGNS = [
     (name, order, radius)
     for name, protocol in PROTOCOLS.items()
     for order, radius in ((1, None), (2, 9.0 if protocol.takes_radius else None))
-    if order == 2 or protocol.case_of is None
+    if (order == 2 or protocol.case_of is None) and not protocol.counts_by_size
 ]
 
 

@@ -18,7 +18,7 @@ EDGE_RULES = pytest.mark.parametrize("edges", [{}, {"buffer": 8}], ids=["torus",
 def a_map(trees=150):
     xy = np.random.default_rng(trees).random((trees, 2)) * (60, 40)
     xy[-1] = xy[0]
-    return stemmap.StemMap.from_arrays(*xy.T, WINDOW)
+    return stemmap.StemMap.from_arrays(*xy.T, WINDOW, dbh=20)
 
 
 def surveyed(stem_map, protocol, **design):

@@ -37,7 +37,7 @@ class Forest:
 
     def __init__(self, populations: Mapping[str, Trees], frame: Frame, standard: Standard) -> None:
         self.populations = {
-            name: Trees(frame.inward(trees.xy), trees.population)
+            name: Trees(frame.inward(trees.xy), trees.population, trees.diameters)
             for name, trees in populations.items()
         }
         self.frame, self.standard = frame, standard

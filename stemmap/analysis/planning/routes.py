@@ -28,7 +28,7 @@ from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.io.windows import Window
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.ground import Frame
-from stemmap.survey.samples import STAND
+from stemmap.survey.samples import SPECIES, STAND
 from stemmap.survey.trees import Trees
 
 MAP, SIMULATION, PILOT, RANDOM_PATTERN = "map", "simulation", "pilot", "random pattern"
@@ -96,8 +96,11 @@ def _searched(brief: Brief, tryouts: Tryouts) -> Findings:
 def from_simulation(brief: Brief, guess: Guess) -> Findings:
     brief.progress("Simulating forests", 0, None)
     maps = stand_ins(guess, brief.seed)
-    population = {"population": STAND} if guess.is_stand else {}
-    easy, usual, hard = (_tryouts(brief, m, Trees(m.coordinates(), **population)) for m, _ in maps)
+    population = STAND if guess.is_stand else SPECIES
+    easy, usual, hard = (
+        _tryouts(brief, own, Trees(own.coordinates(), population, trees_of(own, None).diameters))
+        for own, _ in maps
+    )
     findings = _searched(brief, usual)
     best = findings.shortlist.recommended
     brief.progress("Trying other forests", 0, None)
