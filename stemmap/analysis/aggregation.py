@@ -19,6 +19,7 @@ from stemmap.survey.ground import Frame, Ground, can_wrap
 from stemmap.survey.index import NO_TILING, build_index
 from stemmap.survey.nearest import nearest
 from stemmap.survey.placement import spread_over
+from stemmap.survey.tree_neighbours import to_nearest_neighbour
 from stemmap.survey.trees import Trees
 
 CORRECTIONS = ("none", "wrap", "border")
@@ -44,9 +45,13 @@ def hopkins_skellam(window_wkb: bytes, trees: Trees, correction: str = "none") -
         frame = Frame.of(window)
         window, index = frame.window, build_index(frame.inward(trees.xy))
         tiling = Ground.of(window, Design(wrap=True)).tiling
-    points, themselves = _lattice(window.wkb), np.arange(len(index.xy))[:, None]
+    points = _lattice(window.wkb)
     to_tree = nearest(index, points, 1, tiling=tiling).distances.ravel()
-    between = nearest(index, index.xy, 1, skip=themselves, tiling=tiling).distances.ravel()
+    if correction == "wrap":
+        themselves = np.arange(len(index.xy))[:, None]
+        between = nearest(index, index.xy, 1, skip=themselves, tiling=tiling).distances.ravel()
+    else:
+        between = to_nearest_neighbour(index)
     means = [
         _mean_square_inside(lengths, xy, window) if correction == "border" else np.mean(lengths**2)
         for lengths, xy in ((to_tree, points), (between, index.xy))

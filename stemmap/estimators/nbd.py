@@ -48,13 +48,18 @@ def nbd_truncated(sample: SectorSample) -> Estimates:
 def _fitted(sample: SectorSample, start: Floats, shortfall: int) -> Estimates:
     """`start` sets the scale and, unless the sample is truncated, is the exact Poisson answer."""
     scale = np.where(np.isfinite(start) & (start > 0), start, np.nan)
-    areas = np.square(sample.distances, order="C", dtype=float)
-    areas *= (scale * math.pi / sample.sectors)[:, None, None]
+    distances = np.require(sample.distances, float, "C").view()
+    distances.flags.writeable = False
     counts = _UNCOUNTED
     if shortfall == nbd_fit.COUNTED:
         counts = np.ascontiguousarray(sample.counts, dtype=np.int64)
     relative, k, relative_se = nbd_fit.fit(
-        areas, counts, scale * edge_area(sample), int(sample.order), shortfall
+        distances,
+        scale * math.pi / sample.sectors,
+        counts,
+        scale * edge_area(sample),
+        int(sample.order),
+        shortfall,
     )
     if shortfall != nbd_fit.TRUNCATED or sample.radius is None:
         relative[np.isinf(k)] = 1.0

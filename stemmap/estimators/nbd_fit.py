@@ -22,18 +22,21 @@ _LOWEST_V, _HIGHEST_V = math.log(1e-6), math.log(POISSON_K)
 
 @kernel
 def fit(
-    areas: Floats, counts: Integers, edges: Floats, order: int, shortfall: int
+    distances: Floats, scales: Floats, counts: Integers, edges: Floats, order: int, shortfall: int
 ) -> tuple[Floats, Floats, Floats]:
     """Density, k and the sandwich error of ln(density) for each replicate; NaN if there is no fit.
 
-    `areas` is [replicate, point, sector], infinite where a sector fell short within the replicate's
-    area in `edges` and NaN where it was not searched. `counts` is read only if `shortfall` is
-    COUNTED. k is infinite for a pattern no more variable than a random one.
+    `distances` is [replicate, point, sector], and `scales` turns a replicate's squares into areas.
+    A distance is infinite where a sector fell short within the replicate's area in `edges`, and NaN
+    where it was not searched. `counts` is read only if `shortfall` is COUNTED. k is infinite for a
+    pattern no more variable than a random one.
     """
-    replicates, points, sectors = areas.shape
+    replicates, points, sectors = distances.shape
     density, clumping = np.full(replicates, np.nan), np.full(replicates, np.nan)
     relative_se = np.full(replicates, np.nan)
     found, room = np.empty(points * sectors), np.empty((3, points))
+    areas = np.empty((points, sectors))
+    own = areas.ravel()
     # A row for each count from 0 to order − 1, one for any of them, and one for a found tree.
     terms, weights, total = np.empty((order + 2, 6)), np.empty(order + 2), np.empty(6)
     for r in range(replicates):
@@ -41,7 +44,8 @@ def fit(
             continue
         weights[:] = 0
         size = short = 0
-        own = areas[r].ravel()
+        for i, distance in enumerate(distances[r].ravel()):
+            own[i] = distance * distance * scales[r]
         for area in own:
             found[np.uint64(size)] = area
             size += area < np.inf
@@ -49,7 +53,7 @@ def fit(
             short += own[i] == np.inf
         for p in range(points if shortfall == COUNTED else 0):
             for s in range(sectors):
-                if areas[r, p, s] == np.inf:
+                if areas[p, s] == np.inf:
                     weights[counts[r, p, s]] += 1
         if shortfall != COUNTED and edges[r] > 0:
             weights[order] = size if shortfall == TRUNCATED else short
@@ -61,7 +65,7 @@ def fit(
         density[r] = math.exp(t + v)
         clumping[r] = math.exp(v) if v < _HIGHEST_V else np.inf
         own_counts = counts[r] if shortfall == COUNTED else counts[0]
-        relative_se[r] = _sandwich(areas[r], own_counts, shortfall, t, v, terms, total, room)
+        relative_se[r] = _sandwich(areas, own_counts, shortfall, t, v, terms, total, room)
     return density, clumping, relative_se
 
 

@@ -19,6 +19,8 @@ NOMINAL_COVERAGE = 0.95
 LABELS = {"rrmse": "Error (rrmse)", "rbias": "Bias (rbias)", "coverage": "Coverage of intervals"}
 # Stands in for an infinite error, between which and another no quantile can be interpolated.
 _HUGE = 1e300
+# Half the height of a species' mark, in rows.
+_TICK = 0.3
 
 
 @dataclass(frozen=True)
@@ -88,16 +90,12 @@ def _draw_spread(axes: Axes, spread: Spread, values: Floats, shape: str) -> None
     shade, place = colour(spread.estimator), spread.place
     low, high = axes.get_xlim()
     shown = scales.mark_beyond(axes, "x", place, np.unique(values.clip(low - 1, high + 1)), shade)
-    many = values.size > 30
-    axes.plot(
-        shown,
-        np.full(shown.size, place),
-        "|" if many else ".",
-        color=shade,
-        alpha=0.25 if many else 0.6,
-        markersize=3 if many else 3.5,
-        markeredgewidth=0.5,
-    )
+    if values.size > 30:
+        # One line with gaps, because a PDF writes markers one at a time.
+        heights = np.tile([place - _TICK, place + _TICK, np.nan], shown.size)
+        axes.plot(shown.repeat(3), heights, color=shade, alpha=0.35, lw=0.4, solid_capstyle="butt")
+    else:
+        axes.plot(shown, np.full(shown.size, place), ".", color=shade, alpha=0.6, ms=3.5, mew=0.5)
     first, median, third = np.quantile(values, [0.25, 0.5, 0.75])
     bar = np.clip([first, third], low, high)
     axes.plot(bar, [place] * 2, color=shade, linewidth=3.2, solid_capstyle="butt", alpha=0.85)

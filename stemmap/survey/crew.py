@@ -14,10 +14,19 @@ from stemmap.survey import samples
 from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside, shares_inside, union_areas
 from stemmap.survey.ground import Ground
-from stemmap.survey.nearest import Found, distinct_trees, nearest, on_the_map, positions, sweep
+from stemmap.survey.nearest import (
+    Found,
+    count_found,
+    distinct_trees,
+    nearest,
+    on_the_map,
+    positions,
+    sweep,
+)
 from stemmap.survey.placement import place_points
 from stemmap.survey.prisms import limiting_distance
 from stemmap.survey.regions import along_strips, count_within, list_within
+from stemmap.survey.tree_neighbours import to_neighbour_ahead
 from stemmap.survey.trees import Trees
 
 # Replicates are surveyed in blocks of about this many points, which fit in the processor's cache.
@@ -128,7 +137,7 @@ class Crew:
 
     def _in_sectors(self, found: Found, design: Design) -> tuple[Any, ...]:
         ranks = found.distances[: design.order]
-        counts = _along_ranks(ranks < np.inf)
+        counts = count_found(ranks)
         return (
             self._by_replicate(ranks[-1]),
             design.order,
@@ -294,10 +303,31 @@ class Crew:
             homes, whose = on_the_map(tree), np.arange(len(tree))
         else:
             facing, (homes, whose) = None, distinct_trees(on_the_map(tree))
-        origins, skip = self._position(homes), homes[:, None]
+        lengths = self._from_lists(design, homes, facing)
+        rest = np.flatnonzero(np.isnan(lengths))
+        origins, skip = self._position(homes[rest]), homes[rest, None]
+        facing = None if facing is None else facing[rest]
         onward = self._search(design, origins, design.order, skip=skip, facing=facing)
-        to_neighbour = onward.distances[-1, :, 0].take(whose)
-        return self._by_replicate(to_tree), self._by_replicate(to_neighbour), design.order
+        lengths[rest] = onward.distances[-1, :, 0]
+        return self._by_replicate(to_tree), self._by_replicate(lengths.take(whose)), design.order
+
+    def _from_lists(self, design: Design, trees: Integers, facing: Floats | None) -> Floats:
+        """Where many points share each tree, its neighbours are listed once for them all.
+
+        The distance is NaN where that does not pay, or the list is too short.
+        """
+        xy, depth = self._index.xy, 3 * design.order + 4
+        if not design.wraps or not 0 < 6 * len(xy) < self._block.replicates * design.points:
+            return np.full(len(trees), np.nan)
+
+        def measure() -> Floats:
+            themselves = np.arange(len(xy))[:, None]
+            found = self._search(design, xy, depth, skip=themselves, identify=True)
+            return self._position(found.identities[..., 0].T) - xy[:, None]
+
+        facing = np.zeros((len(trees), 2)) if facing is None else facing
+        offsets = self._once("neighbours", depth, measure)
+        return to_neighbour_ahead(offsets, trees, facing, design.order)
 
     def t_square(self, design: Design) -> samples.TSquareSample:
         return samples.TSquareSample(*self._onward(design, facing_away=True), **self._about(design))

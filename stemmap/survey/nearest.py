@@ -85,6 +85,17 @@ def sweep(
     return distances, counts
 
 
+@kernel
+def count_found(distances: Floats) -> Integers:
+    """How many of the ranks hold a tree: [origin, sector]."""
+    counts = np.zeros(distances.shape[1:], np.int64)
+    each = counts.ravel()
+    for rank in distances:
+        for place, distance in enumerate(rank.ravel()):
+            each[place] += distance < np.inf
+    return counts
+
+
 def _limit(radius: float | None) -> float:
     """The least squared distance that is too far."""
     return np.inf if radius is None else math.nextafter(float(radius) * float(radius), np.inf)

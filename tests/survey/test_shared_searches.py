@@ -16,6 +16,7 @@ from stemmap.survey.ground import Ground
 from stemmap.survey.index import NO_TILING, Tiling, build_index
 from stemmap.survey.nearest import NOBODY, nearest, positions, sweep
 from stemmap.survey.regions import along_strips
+from stemmap.survey.tree_neighbours import to_nearest_neighbour
 
 SIZE = np.array([24.0, 16.0])
 TORUS = Tiling(0.0, 0.0, 24.0, 16.0)
@@ -123,3 +124,21 @@ def test_points_with_the_same_first_tree_get_their_own_measurements(edges):
         expected = [brute_force.onward(trees, p, 4, facing_away) for p in points]
         found = np.column_stack([sample.to_tree[0, ::8], sample.to_neighbour[0, ::8]])
         assert_allclose(np.nan_to_num(found, nan=np.inf), expected)
+
+
+@settings(max_examples=40, deadline=None)
+@given(crowds())
+def test_each_trees_nearest_neighbour_is_the_nearest_of_all_the_others(case):
+    index = build_index(case[0])
+    apart = np.hypot(*(index.xy[:, None] - index.xy).T) + np.diag([np.inf] * len(index.xy))
+    assert_allclose(to_nearest_neighbour(index), apart.min(axis=0))
+
+
+@pytest.mark.parametrize("protocol", ["t-square", "neighbour"])
+@pytest.mark.parametrize("order", [1, 3])
+def test_lists_of_neighbours_give_what_a_search_gives(monkeypatch, protocol, order):
+    stand = stemmap.simulate("matern", density=200, window=(100, 60), cluster_size=20, seed=1)
+    survey = {"protocol": protocol, "order": order, "replicates": 20}
+    from_lists = stemmap.resurvey(stand, **survey).to_neighbour
+    monkeypatch.setattr(crew.Crew, "_from_lists", lambda *given: np.full(len(given[2]), np.nan))
+    assert_allclose(from_lists, stemmap.resurvey(stand, **survey).to_neighbour, rtol=1e-12)
