@@ -23,6 +23,7 @@ from stemmap.report.ranking_figures import (
     mean_ranks,
 )
 from stemmap.report.sheet_figure import fitted_distances
+from stemmap.report.sheet_map import point_map
 from stemmap.report.stand_figures import (
     group_totals,
     size_classes,
@@ -48,6 +49,7 @@ __all__ = [
     "groups_across_plots",
     "l_functions",
     "mean_ranks",
+    "point_map",
     "size_classes",
     "species_maps",
     "species_panel",

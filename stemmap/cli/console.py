@@ -7,7 +7,8 @@ import math
 import os
 import sys
 import time
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from stemmap.base.types import Progress
-    from stemmap.wording.tables import Titled
+    from stemmap.wording.tables import TextTable, Titled
 
 _MOST_ROWS = 300
 _SECONDS_BETWEEN = 10
@@ -85,6 +86,36 @@ def print_titled(shown: Titled) -> None:
     print_table(shown.table.head(_MOST_ROWS), shown.formats)
     if len(shown.table) > _MOST_ROWS:
         say(f"And {len(shown.table) - _MOST_ROWS:,} rows more, which -o writes.")
+
+
+def show(parts: Iterable[TextTable | str]) -> None:
+    """Sentences, and tables with an empty line on either side."""
+    previous: TextTable | str | None = None
+    for part in parts:
+        if previous is not None and not (isinstance(part, str) and isinstance(previous, str)):
+            say("")
+        say(part if isinstance(part, str) else part.as_text())
+        previous = part
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Keep warnings back, to follow the answer. If there is to be none, they are shown at once."""
+    held: list[str] = []
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: held.append(str(message))
+        try:
+            yield held
+        except BaseException:
+            show_warnings(held)
+            raise
+
+
+def show_warnings(messages: Iterable[str]) -> None:
+    from stemmap.wording.checks import merged
+
+    for message in merged(messages):
+        note(f"Warning: {message}", "yellow")
 
 
 def _cell(value: object, specification: str) -> Text:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import stemmap
-from stemmap.cli.console import note, print_csv, print_table, progress_bar
+from stemmap.cli.console import note, print_csv, progress_bar, show
 from stemmap.cli.lists import names, numbers
 from stemmap.cli.map_options import MapArgument, MapOptions, with_map_options
 from stemmap.cli.options import (
@@ -18,8 +18,6 @@ from stemmap.cli.options import (
     output_option,
 )
 from stemmap.io.folders import check_output
-
-_FORMATS = {"trees": ",", "density": ",.2f", "hopkins_skellam": ".2f", "p_value": ".3f"}
 
 
 @with_map_options
@@ -55,8 +53,9 @@ def describe(
     if csv:
         print_csv(table)
     else:
-        print_table(table, _FORMATS)
-        note("Density is in trees per hectare. Hopkins-Skellam is 1 at random, more in clumps.")
+        from stemmap.wording.description import description
+
+        show([description(table)])
     if output is not None:
         from stemmap.report.description_folder import write_description
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import stemmap
-from stemmap.cli.console import note, print_csv, print_titled, say
+from stemmap.cli.console import held_warnings, note, print_csv, say, show, show_warnings
 from stemmap.cli.lists import areas, assignments, markers, names, numbers
 from stemmap.cli.options import (
     Calibration,
@@ -88,53 +88,63 @@ def estimate(
     ] = None,
     calibration: Calibration = None,
     csv: Csv = False,
-    output: Annotated[Path | None, output_option("Write report.html and the tables here.")] = None,
+    output: Annotated[Path | None, output_option("Write the report and the tables here.")] = None,
 ) -> None:
     """Estimate density, basal area and composition from a field sheet."""
-    from stemmap.wording.sheet_tables import shown_tables
-    from stemmap.wording.sheets import conclusions, understood
-
     if output is not None:
         check_output(output, "estimate")
-    read = stemmap.read_sheet(
-        sheet,
-        protocol=protocol,
-        sectors=sectors,
-        order=order,
-        radius=radius,
-        strip_width=strip_width,
-        unit=unit,
-        vacant=markers(",".join(vacant)) if vacant else None,
-        dbh_unit=dbh_unit,
-        to=to,
-        not_measured=markers(",".join(not_measured)) if not_measured else None,
-        keep=assignments("--keep", keep, "COLUMN=VALUES"),
-        by=names(by),
-        column=assignments("--column", column, "ROLE=NAME"),
-        table=table,
-    )
-    note("\n".join(understood(read, (names(sum) or []) + (names(mean) or []))))
-    result = stemmap.estimate(
-        read,
-        estimators=names(estimators),
-        level=level,
-        population=population,
-        dbh_classes=numbers("--dbh-classes", dbh_classes, float),
-        sum=names(sum),
-        mean=names(mean),
-        weights=areas(weights),
-        calibration=calibration,
-    )
-    if csv:
-        note("\n".join(conclusions(result)))
-        print_csv(result.estimates)
-    else:
-        say("\n" + "\n".join(conclusions(result)))
-        every_estimator = estimators is not None or not result.by
-        for shown in shown_tables(result, every_estimator).values():
-            print_titled(shown)
-        if not every_estimator:
-            say("\nFor the other estimators, add --estimators, --csv or -o.")
+    with held_warnings() as warned:
+        read = stemmap.read_sheet(
+            sheet,
+            protocol=protocol,
+            sectors=sectors,
+            order=order,
+            radius=radius,
+            strip_width=strip_width,
+            unit=unit,
+            vacant=markers(",".join(vacant)) if vacant else None,
+            dbh_unit=dbh_unit,
+            to=to,
+            not_measured=markers(",".join(not_measured)) if not_measured else None,
+            keep=assignments("--keep", keep, "COLUMN=VALUES"),
+            by=names(by),
+            column=assignments("--column", column, "ROLE=NAME"),
+            table=table,
+        )
+        result = stemmap.estimate(
+            read,
+            estimators=names(estimators),
+            level=level,
+            population=population,
+            dbh_classes=numbers("--dbh-classes", dbh_classes, float),
+            sum=names(sum),
+            mean=names(mean),
+            weights=areas(weights),
+            calibration=calibration,
+        )
+    _show(result, warned, csv=csv, with_estimators=estimators is not None)
     if output is not None:
         stemmap.write_estimate(result, output)
-        note(f"Wrote {output}: open {output / 'report.html'}")
+        note(f"Every table is in {output}: open {output / 'report.html'} or results.xlsx")
+    elif not csv:
+        say("For every table, the figures and a methods paragraph, add -o FOLDER.")
+
+
+def _show(
+    result: "stemmap.SheetResult", warned: list[str], *, csv: bool, with_estimators: bool
+) -> None:
+    from stemmap.wording.sheets import short_answer, understood
+
+    answer = short_answer(result, with_estimators=with_estimators)
+    if csv:
+        print_csv(result.estimates)
+    else:
+        show(answer.forest)
+        say("")
+    show_warnings(warned)
+    note("\n".join(understood(result)))
+    if csv:
+        method = [part for part in answer.method if isinstance(part, str)]
+        note("\n".join([*answer.checks, *method]))
+    else:
+        show([*answer.checks, *answer.method])

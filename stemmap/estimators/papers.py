@@ -115,7 +115,18 @@ def estimator_title(name: str) -> str:
     return _TITLES.get(name) or CATALOGUE[name].source.split(";")[0] or name
 
 
+def citation(key: str) -> str:
+    """As a journal has it in the text.
+
+    >>> citation("Shen 2020"), citation("Patil and others 1982"), citation("Fay and Feuer 1997")
+    ('Shen et al. 2020', 'Patil et al. 1982', 'Fay and Feuer 1997')
+    """
+    authors, _, year = key.rpartition(" ")
+    has_many = "., " in PAPERS.get(key, "").partition(" (")[0]
+    return f"{authors.removesuffix(' and others')} et al. {year}" if has_many else key
+
+
 def papers_behind(texts: Iterable[str]) -> list[str]:
-    """The full references of the works that these texts cite."""
-    cited = " ".join(texts)
-    return [reference for key, reference in PAPERS.items() if key in cited]
+    """The full references of the works that these texts cite, with the year in brackets or not."""
+    cited = " ".join(texts).replace("(", "")
+    return [own for key, own in PAPERS.items() if key in cited or citation(key) in cited]

@@ -12,21 +12,28 @@ from matplotlib.figure import Figure
 from stemmap.analysis.evaluation.ranking import ranking
 from stemmap.analysis.evaluation.result import Result
 from stemmap.analysis.planning.result import Plan
-from stemmap.analysis.sheets.result import SheetResult
+from stemmap.analysis.sheets.result import SheetResult, warnings_of
 from stemmap.base.errors import StemmapError
 from stemmap.maps.stem_map import StemMap
 from stemmap.report.census_figures import census_map
+from stemmap.report.html import render
 from stemmap.report.plan_figure import error_against_effort
 from stemmap.report.ranking_figures import error_against_time
 from stemmap.report.sheet_folder import sheet_drawings
 from stemmap.report.style import house_style
 from stemmap.wording.answer import answer, leading_rows
-from stemmap.wording.sheet_tables import shown_tables
-from stemmap.wording.sheets import conclusions
+from stemmap.wording.checks import merged
+from stemmap.wording.sheet_names import italics_of
+from stemmap.wording.sheets import short_answer
 from stemmap.wording.tables import Titled
+
+# The classes keep a notebook from reading users' dollar signs as mathematics.
+_OPENING = '<div class="tex2jax_ignore mathjax_ignore">'
 
 
 def as_html(result: Result | SheetResult | Plan | StemMap) -> str:
+    if isinstance(result, SheetResult):
+        return f"{_OPENING}{_sheet(result)}</div>"
     sentences: Sequence[str]
     tables: list[Titled]
     if isinstance(result, StemMap):
@@ -37,16 +44,18 @@ def as_html(result: Result | SheetResult | Plan | StemMap) -> str:
         ranks = ranking(result.accuracy)
         sentences, tables = answer(result, ranks).sentences, [leading_rows(ranks)]
         picture = _picture(lambda: error_against_time(result))
-    elif isinstance(result, Plan):
+    else:
         sentences, tables = result.advice, [Titled("Designs", result.designs.loc[:, :"rbias"], {})]
         picture = _picture(lambda: error_against_effort(result))
-    else:
-        sentences, tables = conclusions(result), [*shown_tables(result, not result.by).values()]
-        picture = "".join(map(_picture, [*sheet_drawings(result).values()][:1]))
     words = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
-    # The classes keep a notebook from reading users' dollar signs as mathematics.
-    opening = '<div class="tex2jax_ignore mathjax_ignore">'
-    return f"{opening}{words}{''.join(map(_table, tables))}{picture}</div>"
+    return f"{_OPENING}{words}{''.join(map(_table, tables))}{picture}</div>"
+
+
+def _sheet(result: SheetResult) -> str:
+    short = short_answer(result)
+    parts = [*short.forest, *merged(warnings_of(result)), *short.checks, *short.method]
+    picture = "".join(map(_picture, [*sheet_drawings(result).values()][:1]))
+    return render("notebook.html", parts=parts, italics=italics_of(result)) + picture
 
 
 def _table(shown: Titled) -> str:

@@ -19,6 +19,8 @@ from stemmap.base.units import HECTARE
 from stemmap.report.style import INK, PALETTE, house_style, new_panels, plain
 from stemmap.survey.samples import ChainSample, SectorSample, TransectSample
 from stemmap.survey.subsamples import from_points
+from stemmap.wording.readable import decimals_for, estimator_title, rounded
+from stemmap.wording.sheet_names import group_name
 
 MOST_PANELS = 24
 _LINES: dict[str, dict[str, Any]] = {
@@ -69,11 +71,11 @@ def fitted_distances(result: SheetResult) -> Figure:
     for panel, (sample, fit) in zip(panels, shown, strict=True):
         assert sample is not None
         _draw(panel, sample, fit)
-        name = " ".join(fit[column] for column in result.by)
+        name = group_name(result, [fit[column] for column in result.by])
         title = name or (result.sheet.name if result.sheet else "Virtual survey")
-        panel.set_title(f"{plain(title, 20 if name else 60)}, {sample.points} points", pad=34)
+        panel.set_title(f"{plain(title, 20 if name else 60)}, {sample.points} points", pad=24)
         panel.annotate(
-            _caption(sample, fit) + _recommended(result, fit),
+            _caption(sample, fit),
             (0, 1),
             (0, 3),
             "axes fraction",
@@ -82,7 +84,10 @@ def fitted_distances(result: SheetResult) -> Figure:
             va="bottom",
         )
     key = [Line2D([], [], **line) for line in _LINES.values()]
-    figure.legend(key, list(_LINES), loc="outside upper right", ncols=3)
+    models = zip(*(fitted_by(sample) for sample, _ in shown if sample is not None), strict=True)
+    random, clumped = ("; ".join(sorted({estimator_title(e.name) for e in own})) for own in models)
+    labels = ["Observed", f"Random ({random})", f"Clumped ({clumped})"]
+    figure.legend(key, labels, loc="outside upper right", ncols=3)
     is_area = isinstance(groups_of(result)[0].sample, TransectSample | ChainSample)
     figure.supxlabel("Radius of a circle of the area searched (m)" if is_area else "Distance (m)")
     figure.supylabel("Searches that had found their tree")
@@ -106,23 +111,13 @@ def _draw(panel: Axes, sample: SectorSample, fit: pd.Series) -> None:
 
 
 def _per_hectare(density: float) -> str:
-    return f"{density:{',.0f' if density >= 100 else '.3g'}}/ha" if density >= 0 else "no fit"
-
-
-def _recommended(result: SheetResult, fit: pd.Series) -> str:
-    if result.recommended is None:
-        return ""
-    rows = result.estimates[result.estimates["recommended"]]
-    own = rows[(rows[result.by] == fit[result.by].tolist()).all(axis=1)]
-    return f"\nrecommended ({result.recommended}): {_per_hectare(own['density'].iloc[0])}"
+    return f"{rounded(density, decimals_for(density) - 1)} trees/ha" if density >= 0 else "no fit"
 
 
 def _caption(sample: SectorSample, fit: pd.Series) -> str:
-    random_by, clumped_by = (entry.name for entry in fitted_by(sample))
-    random = _per_hectare(fit["random_density"])
     clumped = _per_hectare(fit["clumped_density"])
-    if fit["k"] > 0:
-        clumped += ", k = " + ("∞" if math.isinf(fit["k"]) else f"{fit['k']:.3g}")
-    elif sample.radius is None and sample.censored[0]:
+    if math.isinf(fit["k"]):
+        clumped = "no clumping was found"
+    elif not fit["k"] > 0 and sample.radius is None and sample.censored[0]:
         clumped = "needs the radius"
-    return f"random ({random_by}): {random}\nclumped ({clumped_by}): {clumped}"
+    return f"If random: {_per_hectare(fit['random_density'])}\nIf clumped: {clumped}"

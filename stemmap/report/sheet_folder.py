@@ -11,19 +11,21 @@ from stemmap.io.sheets.sheet import contents_of
 from stemmap.report import stand_figures
 from stemmap.report.drawing import Drawings, save_drawings
 from stemmap.report.sheet_figure import fitted_distances
+from stemmap.report.sheet_map import has_positions, point_map
 from stemmap.report.sheet_page import sheet_page
+from stemmap.report.workbook import WORKBOOK, write_workbook
 from stemmap.report.writing import PAGE
 
 KIND = "estimate"
 
 
 def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
-    """Write the tables of `estimate`, its page and figures, and how the sheet was read.
+    """Write the tables of `estimate`, its page, figures and workbook, and how the sheet was read.
 
     Parameters
     ----------
     result : SheetResult
-        From `estimate`. Each of its tables that has rows becomes a CSV file.
+        From `estimate`. Each of its tables that has rows becomes a CSV file and a worksheet.
     output : path
         A new or empty folder, or one that this function wrote before.
 
@@ -48,6 +50,7 @@ def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
             if len(table := getattr(result, name)):
                 write_csv(table, stage / f"{name}.csv")
         _write_map(result, stage)
+        write_workbook(result, stage / WORKBOOK)
         pictures = save_drawings(sheet_drawings(result), stage, None)
         (stage / PAGE).write_text(sheet_page(result, pictures), encoding="utf-8")
 
@@ -57,6 +60,7 @@ def sheet_drawings(result: SheetResult) -> Drawings:
         "groups": (stand_figures.group_totals, result.by and len(result.totals)),
         "stand": (stand_figures.stand_composition, result.stand["species"].nunique() > 1),
         "sizes": (stand_figures.size_classes, len(result.sizes)),
+        "points": (point_map, has_positions(result)),
         "fitted-distances": (fitted_distances, len(result.clumping)),
     }
     return {name: partial(draw, result) for name, (draw, has_rows) in wanted.items() if has_rows}

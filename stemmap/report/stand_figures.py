@@ -7,16 +7,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from stemmap.analysis.evaluation.result import Result
 from stemmap.analysis.sheets.result import SheetResult
-from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, WHOLE, class_label
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, WHOLE
 from stemmap.base.errors import StemmapError
 from stemmap.base.spelling import spelled
+from stemmap.estimators.catalogue import TEXTBOOK
 from stemmap.report import scales, style
-from stemmap.report.style import INK, MUTED, PALETTE, house_style
+from stemmap.report.style import GROUP_LOOKS, INK, MUTED, PALETTE, house_style
+from stemmap.wording import sheet_names
+from stemmap.wording.readable import estimator_title
+from stemmap.wording.sheet_results import leading_groups
 
 MOST_ROWS, MOST_GROUPS = 15, 40
+# Times the largest estimate.
+_WIDEST_INTERVAL = 8
 _LABELS = {DENSITY: "Density (trees/ha)", BASAL_AREA: "Basal area (m²/ha)"}
 _MARKS: dict[str, dict[str, Any]] = {
     "weighted": {"color": PALETTE[3], "marker": "o", "linestyle": "", "ms": 4.5, "mew": 0},
@@ -26,12 +33,13 @@ _MARKS: dict[str, dict[str, Any]] = {
 
 @house_style()
 def stand_composition(result: SheetResult) -> Figure:
-    """Each species' density and basal area with its interval, beside the textbook's.
+    """Each species' density and basal area, with their intervals.
 
     Parameters
     ----------
     result : SheetResult
-        From `estimate`. With groups, the last is drawn, which is the pooled one if there is one.
+        From `estimate`. Up to four groups are drawn side by side. Of more, the last is drawn, which
+        is the pooled one if there is one.
 
     Returns
     -------
@@ -47,25 +55,34 @@ def stand_composition(result: SheetResult) -> Figure:
     >>> result = stemmap.estimate(rows, estimators="morisita2")
     >>> figure = stemmap.figures.stand_composition(result)
     """
-    rows, title = _last_group(result, result.stand, "species")
-    more = f"the first {MOST_ROWS} of {len(rows)} species" * (len(rows) > MOST_ROWS)
-    rows = rows.head(MOST_ROWS)
-    return _parts(result, rows, list(rows["species"]), ", ".join(filter(None, [title, more])))
+    groups = _groups_to_draw(result, result.stand, "species")
+    together = pd.concat(groups.values())
+    ranks = together.groupby("species", sort=False)[["importance", "trees"]].sum()
+    species = list(ranks.sort_values(list(ranks), ascending=False, kind="stable").index[:MOST_ROWS])
+    series = {name: own.set_index("species").reindex(species) for name, own in groups.items()}
+    figure = _dot_chart(result, series, species)
+    if len(ranks) > MOST_ROWS:
+        figure.axes[0].set_ylabel(f"The first {MOST_ROWS} of {len(ranks)} species")
+    scientific = sheet_names.italics_of(result).names
+    for name, label in zip(species, figure.axes[0].get_yticklabels(), strict=True):
+        if name in scientific:
+            label.set_fontstyle("italic")
+    return figure
 
 
 @house_style()
 def size_classes(result: SheetResult) -> Figure:
-    """Each diameter class's density and basal area with its interval, beside the textbook's.
+    """The diameter distribution: each class's density and basal area, with their intervals.
 
     Parameters
     ----------
     result : SheetResult
-        From `estimate` with `dbh_classes`. With groups, the last is drawn.
+        From `estimate`. Up to four groups are drawn side by side. Of more, the last is drawn.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A row for each class.
+        A bar for each class.
 
     Examples
     --------
@@ -75,11 +92,35 @@ def size_classes(result: SheetResult) -> Figure:
     >>> result = stemmap.estimate(rows, dbh_classes=[10, 20], estimators="morisita2")
     >>> figure = stemmap.figures.size_classes(result)
     """
-    rows, title = _last_group(result, result.sizes, "size classes")
-    names = [class_label(*limits) for limits in zip(rows["dbh_from"], rows["dbh_to"], strict=True)]
-    figure = _parts(result, rows, names, title)
-    figure.axes[0].set_ylabel("Diameter (cm)")
+    groups = _groups_to_draw(result, result.sizes, "size classes")
+    limits = pd.concat(groups.values())[["dbh_from", "dbh_to"]].drop_duplicates()
+    limits = limits.sort_values("dbh_from")
+    figure, panels = style.new_panels(2, 2, 2.5, 0.45)
+    places, width = np.arange(len(limits)), 0.84 / len(groups)
+    for axes, quantity in zip(panels, _LABELS, strict=True):
+        for number, own in enumerate(groups.values()):
+            rows = limits.merge(own, how="left")
+            centres = places + width * (number - (len(groups) - 1) / 2)
+            axes.bar(centres, rows[quantity].astype(float), width, color=GROUP_LOOKS[number].colour)
+            axes.vlines(centres, *_limits(rows, quantity), color=INK, linewidth=0.7)
+        labels = [_class_tick(*own) for own in limits.itertuples(index=False)]
+        axes.set_xticks(places, labels, rotation=45 if len(labels) > 6 else 0)
+        axes.set(xlabel="Diameter (cm)", ylabel=_LABELS[quantity])
+    if len(groups) > 1:
+        names = [style.plain(name, 30) for name in groups]
+        bars = [Patch(color=look.colour) for look in GROUP_LOOKS[: len(groups)]]
+        figure.legend(bars, names, loc="outside lower center", ncols=len(groups))
+    else:
+        panels[0].set_title(style.plain(next(iter(groups)), 60))
     return figure
+
+
+def _class_tick(low: float, high: float) -> str:
+    if np.isnan(low):
+        return "none"
+    if low == 0:
+        return f"< {high:g}"
+    return f"≥ {low:g}" if np.isinf(high) else f"{low:g}–{high:g}"
 
 
 @house_style()
@@ -107,45 +148,81 @@ def group_totals(result: SheetResult) -> Figure:
     """
     if not result.by or result.totals.empty:
         raise StemmapError(f"This result has no groups to draw. Estimate with {spelled('by')}.")
-    names = result.totals.iloc[:, : len(result.by)].agg(" ".join, axis=1)
-    rows = pd.DataFrame(index=names.unique())
-    for quantity in _LABELS:
-        own = result.totals.set_index(names)[lambda table: table["quantity"] == quantity]  # noqa: B023
-        ends = {"estimate": "", "lower": "_lower", "upper": "_upper", "textbook": "_cottam"}
-        rows = rows.assign(**{quantity + end: own[name] for name, end in ends.items()})
-    title = f"The last {MOST_GROUPS} of {len(rows)} groups" * (len(rows) > MOST_GROUPS)
-    return _parts(result, rows.tail(MOST_GROUPS), list(rows.index[-MOST_GROUPS:]), title)
+    groups = list(sheet_names.by_group(result, result.totals))
+    ends = {"estimate": "", "lower": "_lower", "upper": "_upper", "textbook": "_cottam"}
+    rows = pd.DataFrame(
+        {
+            quantity + end: own.set_index("quantity")[column].get(quantity, np.nan)
+            for quantity in _LABELS
+            for column, end in ends.items()
+        }
+        for _, own in groups[-MOST_GROUPS:]
+    )
+    names = [sheet_names.group_name(result, labels) for labels, _ in groups[-MOST_GROUPS:]]
+    title = f"The last {MOST_GROUPS} of {len(groups)} groups" if len(groups) > MOST_GROUPS else ""
+    return _dot_chart(result, {title: rows}, names)
 
 
-def _last_group(result: SheetResult, table: pd.DataFrame, what: str) -> tuple[pd.DataFrame, str]:
-    if table.empty:
+def _groups_to_draw(result: SheetResult, table: pd.DataFrame, what: str) -> dict[str, pd.DataFrame]:
+    groups = dict(sheet_names.by_group(result, table))
+    if not groups:
         raise StemmapError(f"This result has no {what} to draw.")
-    labels = table.iloc[:, : len(result.by)]
-    return table[(labels == labels.iloc[-1]).all(axis=1)], " ".join(labels.iloc[-1])
+    chosen = [labels for labels in leading_groups(result) if labels in groups] or [*groups][-1:]
+    return {sheet_names.group_name(result, labels): groups[labels] for labels in chosen}
 
 
-def _parts(result: SheetResult, rows: pd.DataFrame, names: list[str], title: str) -> Figure:
-    quantities = [DENSITY, *[BASAL_AREA] * bool(rows[BASAL_AREA].notna().any())]
-    figure, panels = style.new_panels(len(quantities), 2, 0.24 * len(rows), 1.05)
-    places = np.arange(len(rows))
+def _limits(rows: pd.DataFrame, quantity: str) -> np.ndarray:
+    return rows[[f"{quantity}_lower", f"{quantity}_upper"]].to_numpy(float).T
+
+
+def _dot_chart(result: SheetResult, series: dict[str, pd.DataFrame], names: list[str]) -> Figure:
+    """Each series has a row for each name. A lone series is set beside the textbook's figures."""
+    every = pd.concat(series.values())
+    quantities = [quantity for quantity in _LABELS if every[quantity].notna().any()] or [DENSITY]
+    height = (0.16 + 0.08 * len(series)) * len(names)
+    figure, panels = style.new_panels(len(quantities), 2, height, 1.05)
+    places = np.arange(len(names))
+    marks: list[dict[str, Any]] = [
+        {**_MARKS["weighted"], "color": look.colour, "marker": look.marker}
+        for look in GROUP_LOOKS[: len(series)]
+    ]
+    has_textbook = len(series) == 1 and every[f"{DENSITY}_cottam"].notna().any()
     for axes, quantity in zip(panels, quantities, strict=True):
-        limits = rows[[f"{quantity}_lower", f"{quantity}_upper"]].to_numpy(float).T
-        axes.hlines(places, *limits, color=PALETTE[3], linewidth=1.1)
-        axes.plot(rows[quantity], places, **_MARKS["weighted"], clip_on=False)
-        axes.plot(rows[f"{quantity}_cottam"], places + 0.27, **_MARKS["textbook"], clip_on=False)
-        axes.set_yticks(places, [style.plain(name, 30) for name in names])
-        axes.set(xlabel=_LABELS[quantity], xlim=(0, None), ylim=(len(rows) - 0.3, -0.6))
+        for number, (rows, mark) in enumerate(zip(series.values(), marks, strict=True)):
+            shifted = places + 0.7 / len(series) * (number - (len(series) - 1) / 2)
+            axes.hlines(shifted, *_limits(rows, quantity), color=mark["color"], linewidth=1.1)
+            axes.plot(rows[quantity], shifted, **mark, clip_on=False)
+        if has_textbook:
+            textbook = every[f"{quantity}_cottam"]
+            axes.plot(textbook, places + 0.27, **_MARKS["textbook"], clip_on=False)
+        axes.set_yticks(places, [style.plain(name, 34) for name in names])
+        axes.set(xlabel=_LABELS[quantity], xlim=(0, None), ylim=(len(names) - 0.3, -0.6))
+        if len(series) == 1:
+            _spread_out(axes, every, quantity)
         axes.tick_params(axis="y", length=0, labelleft=quantity == DENSITY)
         axes.grid(axis="x")
-    panels[0].set_title(style.plain(title, 60))
-    own = f"by {style.plain(result.recommended)}, with {100 * result.level:g}% interval"
-    _key(figure, [own, "textbook"])
+    labels = [style.plain(name, 30) for name in series]
+    if len(series) == 1:
+        panels[0].set_title(style.plain(next(iter(series)), 60))
+        labels = [f"Estimate and {sheet_names.percent_level(result)} confidence interval"]
+    if has_textbook:
+        marks.append(_MARKS["textbook"])
+        labels.append(f"Textbook method ({estimator_title(TEXTBOOK)})")
+    _key(figure, marks, labels)
     return figure
 
 
-def _key(figure: Figure, labels: list[str]) -> None:
-    marks = [Line2D([], [], **mark) for mark in _MARKS.values()]
-    figure.legend(marks, labels, loc="outside lower center", ncols=2)
+def _spread_out(axes: Axes, rows: pd.DataFrame, quantity: str) -> None:
+    """A log scale, where one very wide interval would press all the estimates against zero."""
+    values = rows[[quantity, f"{quantity}_lower", f"{quantity}_upper"]].to_numpy(float)
+    positive = values[np.isfinite(values) & (values > 0)]
+    if len(positive) and positive.max() > _WIDEST_INTERVAL * np.nanmax(values[:, 0]):
+        scales.log_axis(axes.xaxis, (positive.min() / 1.5, positive.max() * 1.5), scales.number)
+
+
+def _key(figure: Figure, marks: list[dict[str, Any]], labels: list[str]) -> None:
+    lines = [Line2D([], [], **mark) for mark in marks]
+    figure.legend(lines, labels, loc="outside lower center", ncols=len(labels))
 
 
 @house_style()
@@ -192,7 +269,7 @@ def stand_against_truth(result: Result) -> Figure:
         _against_truth(axes, rows[rows["quantity"] == quantity], quantity.startswith("share"))
         axes.set(title=titles[quantity], xlabel="True")
     panels[0].set_ylabel("Mean estimate")
-    _key(figure, list(_MARKS))
+    _key(figure, list(_MARKS.values()), ["Weighted", "Textbook"])
     return figure
 
 

@@ -32,6 +32,11 @@ PALETTE = (
     *("#CC6677", "#999933", "#DDAA33", "#0077BB", "#66BBDD"),
     *("#AA4499", "#882255", "#EE7733", "#332288", "#117733"),
 )
+# For the groups of a sheet. Their shapes and lightness tell them apart in grey print too.
+GROUP_LOOKS = (
+    *(Look("o", "#0077BB"), Look("s", "#DDAA33"), Look("^", "#882255"), Look("D", "#66BBDD")),
+    *(Look("v", "#117733"), Look("P", "#EE7733"), Look("X", "#332288"), Look("<", "#999933")),
+)
 # For estimators without a look. No pair of these is in the catalogue, and no colour is a classic's.
 _OWN_MARKERS = "X*<>dh"
 _OWN_COLOURS = (

@@ -56,10 +56,15 @@ def with_interval(estimate: float, lower: float, upper: float, unit: str = "") -
     if math.isnan(estimate):
         return ""
     decimals = decimals_for(estimate, lower, upper)
-    figure = f"{rounded(estimate, decimals)} {unit}".strip()
+    figure = f"{_rounded_in(estimate, decimals)} {unit}".strip()
     if math.isnan(lower) or math.isnan(upper):
         return figure
-    return f"{figure} ({rounded(lower, decimals)} to {rounded(upper, decimals)})"
+    return f"{figure} ({_rounded_in(lower, decimals)} to {_rounded_in(upper, decimals)})"
+
+
+def _rounded_in(value: float, decimals: int) -> str:
+    """However wide its interval, 15,200 is not shown as 20,000."""
+    return rounded(value, max(decimals, min(decimals_for(value) - 1, 0)))
 
 
 def p_text(p: float) -> str:

@@ -206,7 +206,5 @@ def test_vacant_may_be_repeated(command, tmp_path):
 
 
 def test_the_figure_names_its_estimators():
-    result = quickly(sheet())
-    caption = fitted_distances(result).axes[0].texts[0].get_text()
-    assert "random (poisson-mle)" in caption
-    assert f"recommended (cottam): {result.estimates['density'].item():.0f}/ha" in caption
+    [key] = fitted_distances(quickly(sheet())).legends
+    assert key.get_texts()[1].get_text() == "Random (Huang 2026, Poisson)"

@@ -30,9 +30,10 @@ def test_csv_is_the_table_and_nothing_else(command):
 
 
 def test_one_formula_has_one_row_on_the_terminal(command):
-    out = command("estimate", LONG, "--radius", 12).out
+    chosen = "calibrated,nbd-mle,nbd-counts"
+    out = command("estimate", LONG, "--radius", 12, "--estimators", chosen).out
     assert "nbd-mle = nbd-counts" in out
-    assert "Recommended: calibrated" in out
+    assert "Recommended estimator: calibrated" in out
     assert "Fagus sylvatica" in out
 
 
@@ -54,11 +55,10 @@ def test_a_mistake_is_one_message(command):
 def test_the_folder(command, tmp_path):
     printed = command("estimate", LONG, "--radius", 12, "--csv", "-o", tmp_path / "out").out
     run = json.loads((tmp_path / "out" / "run.json").read_text())
-    assert run["files"] == [
-        *("clumping.csv", "estimates.csv", "figures/fitted-distances.pdf"),
-        *("figures/fitted-distances.png", "figures/stand.pdf", "figures/stand.png"),
-        *("points.csv", "report.html", "stand.csv", "totals.csv"),
-    ]
+    figures = [f"figures/{name}.png" for name in ("fitted-distances", "sizes", "stand")]
+    assert [name for name in run["files"] if name.endswith(".png")] == figures
+    tables = {f"{name}.csv" for name in ("clumping", "estimates", "points", "stand", "totals")}
+    assert {"report.html", "results.xlsx", "sizes.csv", *tables} <= set(run["files"])
     assert run["settings"]["radius"] == 12
     assert (tmp_path / "out" / "estimates.csv").read_text() == printed
 

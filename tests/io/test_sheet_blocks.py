@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from stemmap import StemmapError, StemmapWarning, estimate, read_sheet
-from stemmap.wording.sheets import conclusions
+from stemmap.wording.sheets import assumptions
 
 pytestmark = [
     pytest.mark.filterwarnings("error::stemmap.StemmapWarning"),
@@ -277,7 +277,7 @@ def test_rows_of_diameters_are_not_offered_as_searches():
 
 def test_points_without_transects_are_said_to_be_taken_as_scattered():
     def says(table, **options):
-        return "taken as scattered" in " ".join(conclusions(estimate(table, **options)))
+        return "taken as scattered" in " ".join(assumptions(estimate(table, **options)))
 
     assert says(RUNNING.iloc[:, 1:])
     assert not says(PLAIN)

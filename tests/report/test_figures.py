@@ -38,7 +38,7 @@ def marks(axes, shape):
 
 
 NOT_OF_A_MAP = {"colour", "error_against_effort", "fitted_distances", "group_totals"}
-NOT_OF_A_MAP |= {"size_classes", "stand_against_truth", "stand_composition"}
+NOT_OF_A_MAP |= {"point_map", "size_classes", "stand_against_truth", "stand_composition"}
 
 
 @pytest.mark.parametrize("name", sorted(set(figures.__all__) - NOT_OF_A_MAP))

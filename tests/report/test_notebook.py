@@ -9,6 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 import stemmap
+from stemmap.wording.readable import with_interval
 
 MARKUP = "<script>x</script> & $a$"
 SHEET = Path(__file__).parents[2] / "data" / "sheets" / "quarters_long.csv"
@@ -44,10 +45,11 @@ def test_an_estimate_shows_its_density_and_names_as_text(by):
     rows["<b>site</b>"] = ["<i>ridge</i>"] * 80 + ["valley"] * 80
     result = stemmap.estimate(rows, radius=12, by=by, estimators="pollard")
     page = Page(result)
-    assert f"{result.estimates['density'].iloc[-1]:.2f}" in page.text
+    assert with_interval(*result.estimates.iloc[-1][["density", "lower", "upper"]]) in page.text
     assert ("<i>ridge</i>" if by else MARKUP) in page.text
     assert "table" in page.tags
-    assert not page.tags & {"script", "i"}
+    assert not page.tags & {"script", "b"}
+    assert "<i>Fagus sylvatica</i>" in page.html
     assert page.has_a_picture()
 
 

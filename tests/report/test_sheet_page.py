@@ -1,6 +1,9 @@
+import re
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -40,15 +43,66 @@ def test_the_page_shows_text_as_text_and_fits_its_window(browser, folder, width)
     images = browser.execute_script(
         "return [...document.images].map(i => [i.src.slice(0, 5), i.naturalWidth > 0])"
     )
-    assert images == [["data:", True]] * 4
+    assert images == [["data:", True]] * 5
     for expected in (
         "1 of 240 searches were removed",
         "no size is given for 1 of the trees",
-        "At 60 points on 6 transects",
+        "at 60 points on 6 transects",
         PAPERS["Morisita 1957"],
-        f"{pd.read_csv(folder / 'comparisons.csv')['ratio'][0]:.2f}",
+        f"Valley was {1 / pd.read_csv(folder / 'comparisons.csv')['ratio'][0]:.2f} times",
     ):
         assert expected in text
+
+
+def test_a_copied_table_is_a_table_in_which_names_stay_text(browser, folder):
+    browser.get((folder / "report.html").as_uri())
+    browser.execute_script(
+        "window.addEventListener('copy', (event) => window.copied ="
+        " ['text/html', 'text/plain'].map((kind) => event.clipboardData.getData(kind)))"
+    )
+    browser.find_element("css selector", "button.copy").click()
+    html, text = browser.execute_script("return window.copied")
+    assert html.startswith("<table")
+    assert re.search(r"mso-number-format[^>]*>=Ridge\(\)<", html)
+    assert text.splitlines()[0].split("\t") == ["", "'=Ridge()", "Valley", "Both"]
+
+
+def test_the_page_has_none_of_the_programs_own_words(command, tmp_path):
+    layers = SAMPLE.with_name("layers.csv")
+    assert "--radius" in command("estimate", layers, "--by", "Transect,Layer", "-o", tmp_path).err
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    text = re.sub(r"<[^>]*>", " ", page[page.index("<main>") : page.index("</main>")])
+    assert re.findall(r"\(all\)|--\w+|\w+_\w+|\binf\b|\bnan\b|`", text) == []
+    assert "the option “radius”" in text
+
+
+def test_the_workbook_has_every_number_of_every_table(folder):
+    book = pd.read_excel(folder / "results.xlsx", sheet_name=None, engine="calamine")
+    assert next(iter(book)) == "contents"
+    assert set(book) - {"contents"} <= set(book["contents"].dropna()["Worksheet"])
+    for path in folder.glob("*.csv"):
+        table, sheet = pd.read_csv(path), book[path.stem]
+        assert table.shape == sheet.shape
+        for place in np.flatnonzero(table.dtypes == "float64"):
+            written = sheet.iloc[:, place].replace("∞", np.inf).to_numpy(float)
+            np.testing.assert_allclose(written, table.iloc[:, place], rtol=1e-14)
+    assert "Basal area, lower 95% limit (m²/ha)" in book["stand"]
+
+
+def test_the_workbook_keeps_text_as_text(folder):
+    book = openpyxl.load_workbook(folder / "results.xlsx")
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert {cell.data_type for cell in cells if cell.value == "=Ridge()"} == {"s"}
+    assert not any(cell.data_type in "fe" for cell in cells)
+    assert {MARKUP, "Fagus sylvatica"} <= {cell.value for cell in book["rounded"]["A"]}
+
+
+def test_the_map_has_each_group_at_its_coordinates():
+    sheet = pd.read_csv(SAMPLE)
+    figure = stemmap.figures.point_map(stemmap.estimate(sheet, by="Site", estimators="cottam"))
+    for line, (_, rows) in zip(figure.axes[0].lines, sheet.groupby("Site"), strict=True):
+        places = rows[["Easting", "Northing"]].drop_duplicates().to_numpy()
+        assert line.get_xydata().tolist() == places.tolist()
 
 
 def test_points_keep_the_sheets_own_columns_in_the_table_and_on_the_map(folder):

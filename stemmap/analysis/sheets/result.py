@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from stemmap.analysis.sheets.groups import Group
-from stemmap.base.shown import Shown
+from stemmap.base.shown import Shown, from_above
 from stemmap.io.sheets.sheet import Sheet, contents_of
 
 TABLES = ("estimates", "clumping", "stand", "totals", "sizes", "points", "comparisons")
@@ -77,8 +77,7 @@ class SheetResult(Shown):
     _warnings: list[str] = field(kw_only=True)
 
     def __repr__(self) -> str:
-        table = self.estimates.loc[:, :"points"].to_string(index=False)
-        return f"{table}\nRecommended: {self.recommended}, because {self.reason}."
+        return str(from_above("wording.sheets", "as_text", self))
 
 
 def groups_of(result: SheetResult) -> list[Group]:
@@ -87,6 +86,11 @@ def groups_of(result: SheetResult) -> list[Group]:
 
 def asked_of(result: SheetResult) -> dict[str, Any]:
     return result._asked
+
+
+def columns_used_by(result: SheetResult) -> list[str]:
+    """The columns of the trees that went into the tables, though the reader had no use for them."""
+    return [*result._asked.get("sum", ()), *result._asked.get("mean", ())]
 
 
 def warnings_of(result: SheetResult) -> list[str]:

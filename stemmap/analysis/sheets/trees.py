@@ -22,6 +22,7 @@ from stemmap.survey.subsamples import from_points
 
 UNNAMED = "(unnamed)"
 UNITS = {DENSITY: "trees/ha", BASAL_AREA: "m²/ha", DIAMETER: "cm"}
+_CLASS_WIDTHS, _MOST_CLASSES = (1, 2, 5, 10, 20, 50), 9
 _FILLED = "{} uses the mean of the others of their species, and is empty if there are none."
 
 
@@ -108,11 +109,24 @@ def trees_of(
         list(names),
         filled(areas) if is_sized else None,
         diameters_of(areas) if is_sized else None,
-        breaks,
+        breaks or _usual_breaks(diameters_of(areas)),
         {label(name, "sum"): filled(summed[name]) for name in sums},
         {label(name, "mean"): averaged[name] for name in means},
     )
     return SheetTrees(traits, trees["visit"].to_numpy(), counted, units)
+
+
+def _usual_breaks(diameters: Floats) -> list[float]:
+    """The narrowest classes of a round width that are few. The last is open, for the giants."""
+    known = diameters[~np.isnan(diameters)]
+    if not len(known):
+        return []
+    for width in _CLASS_WIDTHS:
+        first, last = int(known.min() // width), int(np.quantile(known, 0.98) // width)
+        if last - first < _MOST_CLASSES:
+            break
+    last = min(max(last, 1), first + _MOST_CLASSES)
+    return [float(width * number) for number in range(max(first, 1), last + 1)]
 
 
 def _doubt_trees(name: str, trees: pd.DataFrame) -> None:

@@ -1,0 +1,163 @@
+"""results.xlsx: every table of a field sheet on a worksheet of its own."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+
+from stemmap.analysis.sheets import tables
+from stemmap.analysis.sheets.groups import POOLED
+from stemmap.analysis.sheets.result import TABLES, SheetResult, groups_of
+from stemmap.base.version import package_version
+from stemmap.report.sheet_page import sections_of
+from stemmap.wording import sheet_names as names
+from stemmap.wording.readable import decimals_for, estimator_title
+from stemmap.wording.sheet_columns import CONTENTS, column_heading
+from stemmap.wording.tables import TextTable
+
+WORKBOOK = "results.xlsx"
+# A longer table takes many seconds to write, and is whole in its CSV file.
+MOST_ROWS = 50_000
+_ROUNDED = "rounded"
+# Characters that XML cannot hold.
+_ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_BOLD, _ITALIC = Font(name="Calibri", size=11, bold=True), InlineFont(i=True)
+_WRAPPED, _RIGHT = Alignment(wrap_text=True, vertical="top"), Alignment(horizontal="right")
+
+
+def write_workbook(result: SheetResult, path: Path) -> None:
+    order = [*(name for name in CONTENTS if name in TABLES), *TABLES]
+    found = {name: getattr(result, name) for name in order if len(getattr(result, name))}
+    printed = [
+        shown
+        for section in sections_of(result).values()
+        for shown in section.shown
+        if isinstance(shown, TextTable)
+    ]
+    book = Workbook(write_only=True)
+    book.properties.creator = f"stemmap {package_version()}"
+    _write_contents(book.create_sheet("contents"), result, found, bool(printed))
+    if printed:
+        _write_rounded(book.create_sheet(_ROUNDED), result, printed)
+    for name, table in found.items():
+        _write_table(book.create_sheet(name), result, name, table.head(MOST_ROWS))
+    book.save(content := BytesIO())
+    path.write_bytes(content.getvalue())
+
+
+def _text(sheet: Any, text: object, **style: Any) -> Any:
+    cell = WriteOnlyCell(sheet, _ILLEGAL.sub(" ", str(text)))
+    # Or openpyxl takes "=A1" for a formula, and "#N/A" for an error.
+    cell.data_type = "s"
+    for name, value in style.items():
+        setattr(cell, name, value)
+    return cell
+
+
+def _set_widths(sheet: Any, widths: Iterable[float]) -> None:
+    for place, width in enumerate(widths, 1):
+        sheet.column_dimensions[get_column_letter(place)].width = width
+
+
+def _write_contents(
+    sheet: Any, result: SheetResult, found: dict[str, pd.DataFrame], has_rounded: bool
+) -> None:
+    _set_widths(sheet, [16, 100])
+    rows = [(_ROUNDED, "The tables of the report, rounded for a paper.")] if has_rounded else []
+    for name, table in found.items():
+        about = CONTENTS.get(name, "")
+        if len(table) > MOST_ROWS:
+            about += f" The first {MOST_ROWS:,} of the {len(table):,} rows of {name}.csv."
+        rows.append((name, about))
+    rows.append(("", ""))
+    if result.sheet is not None:
+        rows.append(("Field sheet", result.sheet.name))
+    if result.recommended is not None:
+        rows.append(("Estimator", estimator_title(result.recommended)))
+    if any(group.is_pooled for group in groups_of(result)):
+        rows.append((POOLED, "The groups taken together."))
+    rows.append(("Textbook method", "Every measured tree counts alike (Cottam and Curtis 1956)."))
+    rows.append(("Digits", "Each table's cells hold every digit, and show fewer."))
+    sheet.append([_text(sheet, own, font=_BOLD) for own in ("Worksheet", "What it holds")])
+    for row in rows:
+        sheet.append([_text(sheet, own, alignment=_WRAPPED) if own else None for own in row])
+
+
+def _write_rounded(sheet: Any, result: SheetResult, printed: Sequence[TextTable]) -> None:
+    italics = names.italics_of(result)
+
+    def label(text: str) -> Any:
+        runs = italics.runs(_ILLEGAL.sub(" ", text))
+        if not any(is_italic for _, is_italic in runs):
+            return _text(sheet, text)
+        return CellRichText([TextBlock(_ITALIC, own) if italic else own for own, italic in runs])
+
+    _set_widths(sheet, [34, *[22] * max(len(table.headings) for table in printed)])
+    for number, table in enumerate(printed, 1):
+        sheet.append([_text(sheet, f"Table {number}. {table.title}.", font=_BOLD)])
+        sheet.append([_text(sheet, own, font=_BOLD, alignment=_WRAPPED) for own in table.headings])
+        for row in table.rows:
+            figures = [_text(sheet, own, alignment=_RIGHT) for own in row[table.labels :]]
+            sheet.append([*map(label, row[: table.labels]), *figures])
+        sheet.append([_text(sheet, table.note)])
+        sheet.append([])
+
+
+def _write_table(sheet: Any, result: SheetResult, name: str, table: pd.DataFrame) -> None:
+    own_columns = _users_columns(result, name, table)
+    level = names.percent_level(result)
+    headings = [own if own in own_columns else column_heading(name, own, level) for own in table]
+    if "quantity" in table and "quantity" not in own_columns:
+        called = {own: names.quantity_name(result, own) for own in table["quantity"].unique()}
+        table = table.assign(quantity=table["quantity"].map(called))
+    _set_widths(sheet, [_width(table[own]) for own in table])
+    sheet.freeze_panes = "A2"
+    sheet.append([_text(sheet, own, font=_BOLD, alignment=_WRAPPED) for own in headings])
+    is_estimated = [own not in own_columns and table[own].dtype.kind != "i" for own in table]
+    for row in table.itertuples(index=False):
+        sheet.append([_cell(sheet, *own) for own in zip(row, is_estimated, strict=True)])
+
+
+def _users_columns(result: SheetResult, name: str, table: pd.DataFrame) -> set[str]:
+    if name == "points":
+        return set(table) - set(tables.POINTS)
+    return {*result.by, *(f"{column} (sheet)" for column in result.by)} - _same_as_ours(name)
+
+
+def _same_as_ours(name: str) -> set[str]:
+    """A column of the sheet that has one of these names was renamed to make way."""
+    ours = {"totals": tables.TOTALS, "stand": tables.STAND, "sizes": tables.SIZES}
+    return set(ours.get(name, ()))
+
+
+def _width(column: pd.Series) -> float:
+    if column.dtype.kind in "fiub":
+        return 14
+    return float(min(max(column.head(1000).map(str).str.len().max() + 2, 14), 60))
+
+
+def _cell(sheet: Any, value: Any, is_estimated: bool) -> Any:
+    if pd.isna(value) or value == "":
+        return None
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not pd.api.types.is_number(value):
+        return _text(sheet, value)
+    if math.isinf(value):
+        return _text(sheet, "∞", alignment=_RIGHT)
+    if not is_estimated or value == round(value):
+        return value
+    cell = WriteOnlyCell(sheet, value)
+    decimals = min(decimals_for(value), 8)
+    cell.number_format = "#,##0." + "0" * decimals if decimals > 0 else "#,##0"
+    return cell

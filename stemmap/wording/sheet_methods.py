@@ -1,0 +1,192 @@
+"""How a field sheet was surveyed and analysed, in a paragraph for a paper."""
+
+import numpy as np
+
+from stemmap.analysis.sheets.result import SheetResult, groups_of
+from stemmap.analysis.sheets.stands import UNWEIGHTED
+from stemmap.analysis.stand.traits import BASAL_AREA
+from stemmap.base.phrases import counted, nth_nearest
+from stemmap.base.units import stem_diameter
+from stemmap.base.version import package_version
+from stemmap.estimators.catalogue import CATALOGUE
+from stemmap.estimators.papers import citation
+from stemmap.io.sheets.sheet import contents_of
+from stemmap.survey.protocols import protocol_of
+from stemmap.survey.samples import Sample, readings_of
+from stemmap.wording import sheet_names as names
+from stemmap.wording.designs import measuring
+from stemmap.wording.readable import rounded
+from stemmap.wording.sheet_results import FEW_GROUPS
+
+
+def methods(result: SheetResult) -> str:
+    """Its citations are those that `papers_behind` knows."""
+    sentences = [
+        *_fieldwork(result),
+        *_trees_measured(result),
+        *_density(result),
+        *_stand(result),
+        *_intervals(result),
+        *_pooling(result),
+        *_comparisons(result),
+    ]
+    return " ".join(sentences)
+
+
+def transect_count(result: SheetResult) -> int:
+    transects = None if result.sheet is None else contents_of(result.sheet).visits.transect
+    if transects is None:
+        transects = groups_of(result)[0].sample.transects
+    return 0 if transects is None else len(np.unique(transects))
+
+
+def effort(result: SheetResult) -> str:
+    """Such as "60 points on 6 transects"."""
+    points = _whole_sample(result).points
+    if result.sheet is not None and contents_of(result.sheet).origin is None:
+        points = int(contents_of(result.sheet).visits.point.max()) + 1
+    if transects := transect_count(result):
+        return f"{counted(points, 'point')} on {counted(transects, 'transect')}"
+    return counted(points, "point")
+
+
+def is_unweighted(result: SheetResult) -> bool:
+    return UNWEIGHTED in {*result.stand["note"], *result.totals["note"]}
+
+
+def _whole_sample(result: SheetResult) -> Sample:
+    return groups_of(result)[0].sample if result.sheet is None else result.sheet.sample
+
+
+def _fieldwork(result: SheetResult) -> list[str]:
+    sample = _whole_sample(result)
+    sectors, order = getattr(sample, "sectors", 1), getattr(sample, "order", 1)
+    protocol = protocol_of(sample)
+    work = measuring(protocol, sectors, order, getattr(sample, "radius", None))
+    opening = f"Trees were sampled at {effort(result)}{_points_by_group(result)}"
+    if (protocol, sectors, order) == ("sectors", 4, 1):
+        opening += ", by the point-centred quarter method (Cottam and Curtis 1956)"
+        work = work.replace("4 sectors", "four quarters")
+    work = work.replace("measure to", "measure the distance to")
+    sentences = [f"{opening}.", f"The procedure at each point was to {work}."]
+    layers = [] if result.sheet is None else contents_of(result.sheet).visits.layers
+    if layers:
+        sentences.append(f"There was a separate search for each value of {names.joined(layers)}.")
+    readings = readings_of(sample)
+    vacant, lost = int(np.isinf(readings).sum()), int(np.isnan(readings).sum())
+    if vacant:
+        outcome = "found no tree" if order == 1 else f"ended before the {nth_nearest(order)} tree"
+        sentences.append(f"Of {readings.size - lost:,} searches, {vacant:,} {outcome}.")
+    if lost:
+        sentences.append(f"Searches that could not be made ({lost:,}) were left out.")
+    return sentences
+
+
+def _points_by_group(result: SheetResult) -> str:
+    groups = names.own_groups(result)
+    if result.sheet is None or not 1 < len(groups) <= FEW_GROUPS:
+        return ""
+    if sum(group.points for group in groups) != contents_of(result.sheet).visits.point.max() + 1:
+        return ""
+    each = (f"{g.points:,} in {names.group_name(result, names.labels_of(g))}" for g in groups)
+    return f" ({names.joined(each)})"
+
+
+def _trees_measured(result: SheetResult) -> list[str]:
+    if result.sheet is None:
+        return []
+    areas = contents_of(result.sheet).trees.reindex(columns=[BASAL_AREA])[BASAL_AREA].dropna()
+    if areas.empty:
+        return []
+    least, most = (rounded(stem_diameter(area), 1) for area in (areas.min(), areas.max()))
+    return [f"Diameters were measured on {counted(len(areas), 'tree')} ({least} to {most} cm)."]
+
+
+def _estimator(result: SheetResult, name: str) -> str:
+    entry = CATALOGUE.get(name)
+    if entry is None or not entry.source:
+        return f"the estimator “{name}”"
+    works = entry.source.removeprefix("stemmap").removeprefix(", after ").split("; ")
+    is_cut = bool(result.estimates["censored"].any())
+    # The later works extend an estimator to vacancies and to higher orders.
+    if not is_cut and getattr(_whole_sample(result), "order", 1) == 1:
+        works = works[:1]
+    cited = "; ".join(citation(work) for work in works)
+    if entry.is_ours:
+        words = f"stemmap's own estimator “{name}”"
+        if entry.method:
+            words += f", {entry.method}"
+        elif entry.merit.startswith("it "):
+            words += f", which {entry.merit.removeprefix('it ')}"
+        return f"{words} (after {cited})" if cited else words
+    authors, _, year = citation(works[0]).rpartition(" ")
+    words = f"the estimator of {authors} ({year}; “{name}” in stemmap)"
+    if is_cut and entry.vacancy_note:
+        words += f", {entry.vacancy_note}"
+    if len(works) > 1:
+        words += f" (see also {cited.partition('; ')[2]})"
+    return words
+
+
+def _density(result: SheetResult) -> list[str]:
+    if result.recommended is None:
+        return []
+    program = f"The data were analysed in stemmap {package_version()}."
+    return [program, f"Density was estimated by {_estimator(result, result.recommended)}."]
+
+
+def _stand(result: SheetResult) -> list[str]:
+    if len(result.totals) <= len(groups_of(result)) and result.stand.empty:
+        return []
+    if is_unweighted(result):
+        sentences = ["Each measured tree was given an equal share of that density."]
+    else:
+        sentences = [
+            "For the other figures of the stand, each measured tree was weighted by the density "
+            "at its own point (Morisita 1957), because trees in gaps are met more often than "
+            "trees in thickets."
+        ]
+    if result.stand["species"].nunique() > 1 and result.stand["importance"].notna().any():
+        sentences.append(
+            "A species' importance value is the sum of its relative density, dominance and "
+            "frequency, with every tree counted alike (Cottam and Curtis 1956)."
+        )
+    return sentences
+
+
+def _intervals(result: SheetResult) -> list[str]:
+    words = f"Confidence intervals ({names.percent_level(result)}) take the point as the unit"
+    if transect_count(result):
+        words += " of sampling, and allow for the likeness of points on one transect."
+    else:
+        words += " of sampling."
+    if result.stand["density_lower"].isna().all():
+        return [words]
+    return [words, "Those of the stand's figures allow for rare large trees (Fay and Feuer 1997)."]
+
+
+def _pooling(result: SheetResult) -> list[str]:
+    groups = groups_of(result)
+    sentences = []
+    if any(group.strata for group in groups):
+        sentences.append(
+            "For the whole survey, the groups were weighted by their areas and their limits "
+            "combined after Zou and Donner (2008)."
+        )
+    elif any(group.is_pooled and not group.parts for group in groups):
+        sentences.append("For the whole survey, the points were pooled without regard to area.")
+    if any(group.parts for group in groups):
+        sentences.append("The total is the sum of the layers, which shared their points.")
+    return sentences
+
+
+def _comparisons(result: SheetResult) -> list[str]:
+    tested = result.comparisons.dropna(subset="p_value")
+    if tested.empty:
+        return []
+    words = "Groups were compared by t-tests of the log ratio, with jackknife standard errors"
+    if tested["paired"].any():
+        words += ", paired where they shared their points"
+    if tested["quantity"].duplicated().any():
+        words += "; p-values were adjusted for the number of pairs (Holm 1979)"
+    return [f"{words}."]
