@@ -44,8 +44,8 @@ def fit(
             continue
         weights[:] = 0
         size = short = 0
-        for i, distance in enumerate(distances[r].ravel()):
-            own[i] = distance * distance * scales[r]
+        for place, distance in enumerate(distances[r].ravel()):
+            own[place] = distance * distance * scales[r]
         for area in own:
             found[np.uint64(size)] = area
             size += area < np.inf
