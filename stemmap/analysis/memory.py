@@ -1,14 +1,16 @@
 """Refusing, before any work, a request that memory cannot hold."""
 
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import psutil
 
 from stemmap.base.errors import StemmapError
 
 _GB = 1e9
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def require_memory(points: int, trees: int, copies: int) -> None:
@@ -28,7 +30,26 @@ def require_bytes(size: float, what: str) -> None:
 
 
 def _machine_memory() -> float:
-    memory: float = psutil.virtual_memory().total
+    """The least of what the machine has, and what a container, Slurm or `ulimit -v` allows."""
+    limits: list[float] = [psutil.virtual_memory().total]
+    for path in _group_limits():
+        with suppress(ValueError, OSError):
+            limits.append(int(path.read_text(encoding="ascii")))
+    if sys.platform == "linux":
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def _group_limits() -> Iterator[Path]:
+    """The files that may limit this process's control group or one above it, in either version."""
+    groups = [PurePosixPath("/")]
     with suppress(ValueError, OSError):
-        memory = min(memory, int(_CONTAINER_LIMIT.read_text(encoding="ascii")))
-    return memory
+        for line in _OWN_GROUPS.read_text(encoding="utf-8").splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                groups += [PurePosixPath(group), *PurePosixPath(group).parents]
+    for folder in groups:
+        yield _GROUPS.joinpath(*folder.parts[1:], "memory.max")
+        yield _GROUPS.joinpath("memory", *folder.parts[1:], "memory.limit_in_bytes")
