@@ -1,5 +1,6 @@
 import os
 import sys
+import threading
 import time
 import warnings
 from functools import partial
@@ -52,3 +53,11 @@ def test_what_goes_wrong_in_a_copy_is_done_again_here(tmp_path, monkeypatch, mis
 def test_an_error_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         list(forks.run_all([lambda: None, lambda: 1 / 0, lambda: None], 2))
+
+
+def test_a_process_with_another_programs_threads_makes_no_copies(monkeypatch):
+    threads = [threading.current_thread(), threading.Thread(name="stemmap_0")]
+    monkeypatch.setattr(threading, "enumerate", lambda: threads)
+    assert forks.is_safe()
+    threads.append(threading.Thread(name="server"))
+    assert not forks.is_safe()

@@ -4,6 +4,7 @@ import mmap
 import os
 import signal
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +15,19 @@ from typing import NoReturn
 _MOST_TASKS = 256
 # Seconds to wait for a copy's last task, beyond the time that all the others took.
 _PATIENCE = 10.0
+
+
+def is_safe() -> bool:
+    """Whether no other thread can hold a lock that a copy needs, as a server's or a notebook's may.
+
+    Our own idle workers and the terminal's progress bar hold none.
+    """
+    return all(
+        thread is threading.current_thread()
+        or thread.name.startswith("stemmap_")
+        or type(thread).__module__.startswith("rich.")
+        for thread in threading.enumerate()
+    )
 
 
 def run_all(tasks: Sequence[Callable[[], object]], processes: int) -> Iterator[int]:

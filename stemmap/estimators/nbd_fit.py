@@ -48,7 +48,7 @@ def fit(
             own[place] = distance * distance * scales[r]
         for area in own:
             found[np.uint64(size)] = area
-            size += area < np.inf
+            size += int(area < np.inf)
         for i in range(len(own)):
             short += own[i] == np.inf
         for p in range(points if shortfall == COUNTED else 0):

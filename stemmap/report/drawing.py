@@ -1,6 +1,7 @@
 """Which figures a folder gets, and their files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from stemmap.analysis.evaluation.ranking import ranking, rows_of, shared_accuracy
 from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.analysis.workers import cores
-from stemmap.base.forks import run_all
+from stemmap.base import forks
 from stemmap.base.types import Progress
 from stemmap.report import accuracy_figures, map_figures, ranking_figures, stand_figures
 from stemmap.report.selection import featured, varying
@@ -20,6 +21,7 @@ FIGURES = "figures"
 _OTHER_ORDERS = 3
 # Each needs the memory of a figure at 300 dpi.
 _MOST_PROCESSES = 4
+_LAYOUT_TABLES = ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
 # By file name, within the folder of figures and without an ending. Users' text is never part of it.
 Drawings = dict[str, Callable[[], Figure]]
 
@@ -97,7 +99,27 @@ def save_drawings(
         path = folder / FIGURES / name
         save_figure(drawings[name](), path.parent, path.name, previews and saved[name])
 
-    for done in run_all([partial(save, name) for name in drawings], min(cores(), _MOST_PROCESSES)):
-        if progress:
-            progress("Drawing the figures", done, len(drawings))
+    processes = min(cores(), _MOST_PROCESSES) if forks.is_safe() else 1
+    with _fonts_without_layout():
+        for done in forks.run_all([partial(save, name) for name in drawings], processes):
+            if progress:
+                progress("Drawing the figures", done, len(drawings))
     return saved
+
+
+@contextmanager
+def _fonts_without_layout() -> Iterator[None]:
+    """A PDF places each letter itself, so its font needs no rules for that.
+
+    Cutting the rules down to the letters used takes a sixth of a report, and matplotlib has no
+    setting for it. If fontTools renames this list, the figures only take longer.
+    """
+    from fontTools.subset import Options  # type: ignore[import-untyped]
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    dropped += _LAYOUT_TABLES
+    try:
+        yield
+    finally:
+        for table in _LAYOUT_TABLES:
+            dropped.remove(table)

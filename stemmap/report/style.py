@@ -162,7 +162,7 @@ def line_style(estimator: str, company: Iterable[str] = ()) -> dict[str, Any]:
 
 
 def estimator_label(estimator: str) -> str:
-    return f"{FLOOR} (floor)" if estimator == FLOOR else plain(estimator, 24)
+    return f"{FLOOR} (counts)" if estimator == FLOOR else plain(estimator, 24)
 
 
 def estimator_key(figure: Figure, estimators: list[str], company: Sequence[str] = ()) -> None:
@@ -186,7 +186,7 @@ def save_figure(figure: Figure, folder: Path, name: str, preview: Path | None = 
             figure.set_layout_engine(None)
         canvas.draw()
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        image.save(png, dpi=(300, 300), compress_level=3)
+        image.save(png, dpi=(300, 300), compress_level=2)
         if preview:
             _save_preview(image, preview)
         # In memory, because on a full disk matplotlib hides the OSError behind one of zlib's.
@@ -205,8 +205,8 @@ def save_figure(figure: Figure, folder: Path, name: str, preview: Path | None = 
 
 
 def _save_preview(image: Image.Image, path: Path) -> None:
-    """In 256 colours, which take a third of the room in a page."""
-    light = image.quantize(method=Image.Quantize.FASTOCTREE)
+    """At half the size, which is still wider than a page, and in 256 colours."""
+    light = image.reduce(2).quantize(method=Image.Quantize.FASTOCTREE)
     # Each colour is the mean of those it stands for, which would leave the paper faintly grey.
     light.putpalette([255 if level > 252 else level for level in light.getpalette() or []])
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,6 @@ def test_the_page_gets_a_lighter_copy_that_looks_the_same(tmp_path):
     assert light.stat().st_size < full.stat().st_size / 2
     with Image.open(light) as one, Image.open(full) as other:
         assert round(other.info["dpi"][0]) == 300
-        difference = np.asarray(one.convert("RGB"), int) - np.asarray(other, int)
+        difference = np.asarray(one.convert("RGB"), int) - np.asarray(other.reduce(2), int)
     assert np.abs(difference).max() < 32
     assert not difference[0, 0].any()
