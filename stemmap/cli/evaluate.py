@@ -53,6 +53,13 @@ def evaluate(
         float | None, option("--buffer", "M", "Keep points this far from the boundary.")
     ] = None,
     wrap: Annotated[bool, switch("--wrap", "Survey a rectangle as a torus, with no edge.")] = False,
+    try_radius: Annotated[
+        bool | None,
+        switch(
+            "--try-radius/--no-try-radius",
+            "Also try a radius that suits the plot. It is tried when no design is given.",
+        ),
+    ] = None,
     placement: Placement = "lhs",
     transects: Transects = None,
     spacing: Spacing = None,
@@ -105,6 +112,7 @@ def evaluate(
             radius=numbers("--radius", radius, float),
             buffer=buffer,
             wrap=wrap,
+            try_radius=try_radius,
             placement=placement,
             transects=transects,
             spacing=spacing,
@@ -131,6 +139,7 @@ def evaluate(
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
+            first_answer=_show_first,
         )
     _show(result, min_trees if species is None and not (pool or stand) else None)
     with progress_bar() as progress:
@@ -138,14 +147,26 @@ def evaluate(
     say(f"\nThe results are in {output}" + (f": open {output / 'report.html'}" if report else ""))
 
 
+def _show_first(result: "stemmap.Result") -> None:
+    from stemmap.wording.answer import answer
+
+    words, [radius] = answer(result), result.run["settings"]["radius"]
+    note(f"\nA first answer, from searches given up at {radius:g} m:", "bold")
+    note("\n".join([words.advice, *words.findings]))
+    note("Searches with no limit come next, and take longer.\n", "dim")
+
+
 def _show(result: "stemmap.Result", min_trees: int | None) -> None:
     from stemmap.analysis.evaluation.ranking import ranking
-    from stemmap.wording.answer import answer, leading_rows
+    from stemmap.analysis.evaluation.result import with_every_design
+    from stemmap.wording.answer import RELIABLE, answer, leading_rows
 
+    result = with_every_design(result)
     ranks = ranking(result.accuracy)
     words = answer(result, ranks)
     say("\n".join([words.advice, *words.findings]))
     print_titled(leading_rows(ranks))
+    say(RELIABLE)
     if min_trees and (rare := result.run["input"]["species"] - len(result.species)):
         note(f"{rare} species with fewer than {min_trees} trees were left out (--min-trees).")
     if words.cautions:

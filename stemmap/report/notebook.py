@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from stemmap.analysis.evaluation.ranking import ranking
-from stemmap.analysis.evaluation.result import Result
+from stemmap.analysis.evaluation.result import Result, with_every_design
 from stemmap.analysis.planning.result import Plan
 from stemmap.analysis.sheets.result import SheetResult, warnings_of
 from stemmap.base.errors import StemmapError
@@ -41,9 +41,10 @@ def as_html(result: Result | SheetResult | Plan | StemMap) -> str:
         sentences = [*sentences, result.account.summary()] if result.account else sentences
         picture = _picture(lambda: census_map(result))
     elif isinstance(result, Result):
-        ranks = ranking(result.accuracy)
-        sentences, tables = answer(result, ranks).sentences, [leading_rows(ranks)]
-        picture = _picture(lambda: error_against_time(result))
+        whole = with_every_design(result)
+        ranks = ranking(whole.accuracy)
+        sentences, tables = answer(whole, ranks).sentences, [leading_rows(ranks)]
+        picture = _picture(lambda: error_against_time(whole))
     else:
         sentences, tables = result.advice, [Titled("Designs", result.designs.loc[:, :"rbias"], {})]
         picture = _picture(lambda: error_against_effort(result))

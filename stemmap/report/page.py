@@ -20,10 +20,10 @@ from stemmap.maps.account import Account
 from stemmap.report import tables
 from stemmap.report.drawing import plot_prefix
 from stemmap.report.html import render
-from stemmap.report.ranking_figures import plot_names
 from stemmap.report.selection import design_label, varying
 from stemmap.report.species_data import species_data
 from stemmap.wording.answer import answer, answer_across_plots
+from stemmap.wording.names import plot_title
 
 _LEADING_ROWS = 10
 _UNITS = dict.fromkeys(["radius", "buffer", "strip_width", "spacing", "max_reach"], " (m)")
@@ -31,7 +31,7 @@ _UNITS |= {"point_time": " (min)", "distance_time": " (min)", "search_time": " (
 
 
 def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
-    names = plot_names(results)
+    names = _titles(results)
     known = {name: record for r in results for name, record in r.run["estimators"].items()}
     return render(
         "report.html",
@@ -42,14 +42,28 @@ def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
         ],
         comparison=_comparison(results, names) if len(results) > 1 else None,
         pictures=pictures,
-        estimators=tables.estimator_table(known),
-        papers=papers_behind(record["source"] for record in known.values()),
-        most_failed=f"{judge.MOST_FAILED:.0%}",
-        useful=f"{judge.USEFUL_RRMSE:.0%}",
-        most_bias=f"{judge.MOST_BIAS:.0%}",
-        least_coverage=f"{0.95 - judge.MOST_UNDERCOVERAGE:.0%}",
+        tried_radius=any(result.run["settings"].get("try_radius") for result in results),
         leading_rows=_LEADING_ROWS,
+        **terms(known),
     )
+
+
+def terms(known: dict[str, dict[str, str]]) -> dict[str, Any]:
+    """What terms.html needs, for the estimators of a run's record."""
+    return {
+        "estimators": tables.estimator_table(known),
+        "papers": papers_behind(record["source"] for record in known.values()),
+        "most_failed": f"{judge.MOST_FAILED:.0%}",
+        "useful": f"{judge.USEFUL_RRMSE:.0%}",
+        "most_bias": f"{judge.MOST_BIAS:.0%}",
+        "least_coverage": f"{0.95 - judge.MOST_UNDERCOVERAGE:.0%}",
+    }
+
+
+def _titles(results: Sequence[Result]) -> list[str]:
+    """Numbered where two are the same."""
+    titles = [plot_title(result.run) for result in results]
+    return [f"{t} ({place})" if titles.count(t) > 1 else t for place, t in enumerate(titles, 1)]
 
 
 def _plot(result: Result) -> dict[str, Any]:

@@ -79,7 +79,7 @@ def error_against_time(
         at = best["hours"], best["rrmse"]
         # Plots cost about as much and err less, so their marks lie just below.
         axes.annotate(name, at, (-14, 12), textcoords="offset points", ha="right", arrowprops=line)
-    axes.set(xlabel="Hours in the field", ylabel="Error (rrmse)")
+    axes.set(xlabel="Hours in the field", ylabel="Error")
     axes.grid(True)
     style.estimator_key(figure, list(drawn["estimator"].unique()), chosen.company)
     return figure
@@ -311,6 +311,6 @@ def _draw_groups(
         failed = (line["failed"] > MOST_FAILED).to_numpy()
         axes.plot(places[failed], means[failed], look["marker"], color=look["color"], mfc="white")
     axes.set_xticks(range(len(groups)))
-    axes.set(xlim=(-0.5, max(len(groups), 1) - 0.5), ylabel="Mean error (rrmse)")
+    axes.set(xlim=(-0.5, max(len(groups), 1) - 0.5), ylabel="Mean error")
     axes.grid(axis="y")
     return {group: f"{style.plain(group)}\n{sizes.get(group, 0)} species" for group in groups}

@@ -13,6 +13,7 @@ from stemmap.base.types import Floats, Integers
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.report.selection import design_label
 from stemmap.report.style import colour
+from stemmap.wording.readable import estimator_title
 
 # Positions travel as pairs of 16-bit steps along the window's longer side.
 _STEPS = 2**16 - 1
@@ -37,7 +38,8 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
         "rings": [steps(shapely.get_coordinates(ring)).tolist() for ring in rings],
         "designs": [design_label(row) for _, row in designs.iterrows()],
         "estimators": [
-            {"name": name, "colour": colour(name), "floor": name == FLOOR} for name in estimators
+            {"name": estimator_title(name), "colour": colour(name), "floor": name == FLOOR}
+            for name in estimators
         ],
         "species": [
             {

@@ -16,7 +16,7 @@ from stemmap.report import scales
 from stemmap.report.style import INK, MUTED, colour, line_style, marker
 
 NOMINAL_COVERAGE = 0.95
-LABELS = {"rrmse": "Error (rrmse)", "rbias": "Bias (rbias)", "coverage": "Coverage of intervals"}
+LABELS = {"rrmse": "Error", "rbias": "Bias", "coverage": "Coverage of intervals"}
 # Stands in for an infinite error, between which and another no quantile can be interpolated.
 _HUGE = 1e300
 # Half the height of a species' mark, in rows.

@@ -16,9 +16,9 @@ from stemmap.report.selection import design_label, varying
 from stemmap.report.stand_figures import first_design
 from stemmap.report.style import colour
 from stemmap.survey.protocols import PROTOCOLS
+from stemmap.wording.readable import estimator_title, p_equals
 
 _NOTHING = "–"
-_UNTRUSTED = " †"
 _COMMON = 0.02
 
 
@@ -51,12 +51,12 @@ def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
     failures = f" ({row['failed_species']} sp.)" if row["failed_species"] else ""
     return cells | {
         "Rank in equal time": _with_error(row["time_rank"], row["time_rank_se"], ".1f"),
-        "Species served": _number(row["served_species"], ",d"),
+        "Reliable for species": _number(row["served_species"], ",d"),
         "Hours": _number(row["served_minutes"] / 60, ",.0f"),
         "Reach (m)": _number(row["served_reach"], ",.0f"),
-        "rrmse, served": _number(row["served_rrmse"], ",.1%"),
-        "rrmse, all": _number(row["rrmse"], ",.1%"),
-        "rbias, all": _number(row["rbias"], "+z,.1%"),
+        "Error, where reliable": _number(row["served_rrmse"], ",.1%"),
+        "Error, all": _number(row["rrmse"], ",.1%"),
+        "Bias, all": _number(row["rbias"], "+z,.1%"),
         "Coverage, all": _number(row["coverage"], ".0%"),
         "Failed": _number(row["failed"], ".1%", failures, alert=row["flagged"]),
         "Rank at equal points": _with_error(row["mean_rank"], row["rank_se"], ".1f"),
@@ -67,9 +67,9 @@ def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
 def _test(row: pd.Series) -> Cell:
     p_value = row["p_adjusted"]
     if pd.isna(p_value):
-        return Cell("floor" if row["floor"] else _NOTHING, numeric=True)
-    size = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-    return Cell(f"yes, {size}" if row["better_than_average"] else "no", p_value, numeric=True)
+        return Cell(_NOTHING, numeric=True)
+    verdict = f"yes, {p_equals(p_value)}" if row["better_than_average"] else "no"
+    return Cell(verdict, p_value, numeric=True)
 
 
 def group_table(result: Result, winners: pd.DataFrame) -> Table:
@@ -84,10 +84,10 @@ def group_table(result: Result, winners: pd.DataFrame) -> Table:
             cells
             | {
                 "Group": Cell(row["group"], result.run["groups"].index(row["group"])),
-                "Best estimator": _estimator(row["estimator"], _UNTRUSTED * row["untrusted"]),
+                "Best estimator": _estimator(row["estimator"], _mark(row["untrusted"])),
                 "Species": _number(row["species"], ",.0f"),
-                "Mean rrmse": _with_error(row["rrmse"], row["rrmse_se"], ",.1%"),
-                "Floor": _number(floor, ",.1%"),
+                "Mean error": _with_error(row["rrmse"], row["rrmse_se"], ",.1%"),
+                "Error of counts": _number(floor, ",.1%"),
                 "Species failed": _number(row["failed_species"], "d", alert=row["failed_species"]),
             }
         )
@@ -103,10 +103,8 @@ def species_table(winners: pd.DataFrame, differing: list[str]) -> Table:
             "Trees": _number(row["trees"], ",.0f"),
             "Trees/ha": _number(row["density"], ",.1f" if row["density"] >= 10 else ".2f"),
             "Hopkins-Skellam": _number(row["hopkins_skellam"], ",.2f"),
-            f"rrmse of {row['leader']}": _error(
-                row["leader_rrmse"], row["leader_untrusted"] is True
-            ),
-            "Floor": _error(row["floor_rrmse"]),
+            "Error of the leader": _error(row["leader_rrmse"], row["leader_untrusted"] is True),
+            "Error of counts": _error(row["floor_rrmse"]),
             "Its own best": _error(row["rrmse"]),
             "Reached by": Cell(_NOTHING),
         }
@@ -131,8 +129,8 @@ def stand_table(accuracy: pd.DataFrame) -> Table:
         cells = {"Of": Cell(whose), "Figure": Cell(quantity.replace("_", " "))}
         cells["Truth"] = _number(both["truth"].iloc[0], ".1%" if species != WHOLE else ",.2f")
         for method, row in own.iterrows():
-            cells[f"rbias, {method}"] = _number(row["rbias"], "+z,.1%")
-            cells[f"rrmse, {method}"] = _number(row["rrmse"], ",.1%")
+            cells[f"Bias, {method}"] = _number(row["rbias"], "+z,.1%")
+            cells[f"Error, {method}"] = _number(row["rrmse"], ",.1%")
         table.append(cells | {"Coverage": _number(own.loc["weighted", "coverage"], ".0%")})
     return table
 
@@ -146,12 +144,10 @@ def plot_table(results: Sequence[Result], names: Iterable[str]) -> Table:
                 "Plot": Cell(name),
                 "Area (ha)": _number(result.window.area / HECTARE, ",.2f"),
                 "Species": _number(best["species"], ",d"),
-                "Best estimator": _estimator(
-                    best["estimator"], _UNTRUSTED * (not best["served_species"])
-                ),
-                "Species served": _number(best["served_species"], ",d"),
+                "Best estimator": _estimator(best["estimator"], _mark(not best["served_species"])),
+                "Reliable for species": _number(best["served_species"], ",d"),
                 "Design": Cell(design_label(best)),
-                "rrmse": _number(best["rrmse"], ",.1%"),
+                "Error": _number(best["rrmse"], ",.1%"),
                 "Failed": _number(best["failed"], ".1%", alert=best["flagged"]),
             }
         )
@@ -164,19 +160,26 @@ def estimator_table(known: dict[str, dict[str, str]]) -> Table:
     for name, record in sorted(known.items()):
         protocol, entry = PROTOCOLS.get(record["protocol"]), CATALOGUE.get(name)
         source = record["source"] or "your own"
+        if entry and entry.reconstructed:
+            source += " (reconstructed)"
         table.append(
             {
                 "Estimator": _estimator(name),
+                "Name": Cell(name),
                 "Measures": Cell(protocol.measures if protocol else record["protocol"]),
-                "Source": Cell(source + " (reconstructed)" * bool(entry and entry.reconstructed)),
+                "Source": Cell(source),
                 "Remarks": Cell(entry.remark.replace("`", "") if entry else ""),
             }
         )
     return table
 
 
+def _mark(untrusted: object) -> str:
+    return " †" if untrusted else ""
+
+
 def _estimator(name: str, suffix: str = "") -> Cell:
-    return Cell(name + suffix, swatch=colour(name))
+    return Cell(estimator_title(name) + suffix, swatch=colour(name))
 
 
 def _number(value: float, form: str, suffix: str = "", alert: object = False) -> Cell:
@@ -193,4 +196,4 @@ def _with_error(value: float, error: float, form: str) -> Cell:
 def _error(rrmse: float, untrusted: bool = False) -> Cell:
     if np.isinf(rrmse):
         return Cell("failed", np.finfo(float).max, numeric=True, alert=True)
-    return _number(rrmse, ",.1%", _UNTRUSTED * untrusted, alert=rrmse > USEFUL_RRMSE)
+    return _number(rrmse, ",.1%", _mark(untrusted), alert=rrmse > USEFUL_RRMSE)

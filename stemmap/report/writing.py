@@ -8,7 +8,15 @@ from tempfile import TemporaryDirectory
 
 import shapely
 
-from stemmap.analysis.evaluation.result import COLUMNS, KIND, SHAPES, Result, read_result
+from stemmap.analysis.evaluation.result import (
+    COLUMNS,
+    KIND,
+    SHAPES,
+    WITH_RADIUS,
+    Result,
+    read_result,
+    with_every_design,
+)
 from stemmap.base.errors import StemmapError
 from stemmap.base.new_files import cause_of
 from stemmap.base.spelling import spelled
@@ -50,13 +58,7 @@ def write_result(
     """
     fault = None
     with staged_folder(Path(output), KIND, result.run) as stage:
-        for name in COLUMNS:
-            if name != "stand_accuracy" or result.run["settings"].get("stand"):
-                write_csv(getattr(result, name), stage / f"{name}.csv")
-        (stage / "map").mkdir()
-        result.trees.to_parquet(stage / "map" / "trees.parquet", index=False)
-        shapes = {name: shapely.to_wkt(getattr(result, name), -1) for name in SHAPES}
-        (stage / "map" / "shapes.json").write_text(json.dumps(shapes, indent=2) + "\n", "utf-8")
+        _write_tables(result, stage)
         try:
             if report:
                 _draw([result], stage, progress)
@@ -71,6 +73,20 @@ def write_result(
             f"The results are in {output}, but their report could not be written: {fault}. "
             "Make room, and draw the report from that folder."
         )
+
+
+def _write_tables(result: Result, folder: Path) -> None:
+    for name in COLUMNS:
+        if name != "stand_accuracy" or result.run["settings"].get("stand"):
+            write_csv(getattr(result, name), folder / f"{name}.csv")
+    (folder / "map").mkdir()
+    result.trees.to_parquet(folder / "map" / "trees.parquet", index=False)
+    shapes = {name: shapely.to_wkt(getattr(result, name), -1) for name in SHAPES}
+    (folder / "map" / "shapes.json").write_text(json.dumps(shapes, indent=2) + "\n", "utf-8")
+    if result.with_radius is not None:
+        with staged_folder(folder / WITH_RADIUS, KIND, result.with_radius.run) as stage:
+            _write_tables(result.with_radius, stage)
+            write_tables([result.with_radius], [result.name], stage)
 
 
 def write_report(
@@ -129,6 +145,7 @@ def _draw(results: list[Result], folder: Path, progress: Progress | None) -> Non
     from stemmap.report.ranking_figures import plot_names
 
     write_tables(results, plot_names(results), folder)
+    results = [with_every_design(result) for result in results]
     with TemporaryDirectory(dir=folder) as previews:
         pictures = save_drawings(report_drawings(results), folder, progress, Path(previews))
         (folder / PAGE).write_text(report_page(results, pictures), encoding="utf-8")

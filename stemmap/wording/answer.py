@@ -5,26 +5,38 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from stemmap.analysis.evaluation.ranking import best_by_species, ranking, rows_of
-from stemmap.analysis.evaluation.result import DESIGN, Result
-from stemmap.analysis.judge import MAX_REACH, OUT_OF_REACH, USEFUL_RRMSE
+from stemmap.analysis.evaluation.ranking import (
+    best_by_species,
+    plots_beat_all,
+    ranking,
+    rows_of,
+    shared_accuracy,
+)
+from stemmap.analysis.evaluation.result import DESIGN, Result, with_every_design
+from stemmap.analysis.judge import MAX_REACH, MOST_BIAS, OUT_OF_REACH, USEFUL_RRMSE
 from stemmap.analysis.stand.traits import BASAL_AREA, WHOLE
 from stemmap.base.errors import listing
-from stemmap.base.phrases import share
-from stemmap.base.spelling import spelled
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.base.phrases import counted, share
+from stemmap.estimators.catalogue import CATALOGUE, FLOOR
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.wording.cautions import cautions_across_plots, cautions_for_plot
 from stemmap.wording.designs import fieldwork
+from stemmap.wording.names import estimator_named, plot_title
+from stemmap.wording.readable import estimator_title
 from stemmap.wording.tables import Titled
 
-_ROWS_SHOWN = 10
+RELIABLE = (
+    f"Reliable means an error of at most {USEFUL_RRMSE:.0%}, a bias within {MOST_BIAS:.0%}, "
+    "intervals that hold, and searches that a crew can reach."
+)
+_ROWS_SHOWN = 8
+_DESIGN_HEADINGS = {"points": "Points", "sectors": "Sectors", "order": "Order", "radius": "Radius"}
 
 
 @dataclass(frozen=True)
 class Answer:
-    """What to use, at most four lines on what to expect, and what to bear in mind on this plot."""
+    """What to use, a few lines on what to expect, and what to bear in mind on this plot."""
 
     advice: str
     findings: list[str]
@@ -36,20 +48,20 @@ class Answer:
 
 
 def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
-    """`ranks` saves ranking the result again."""
+    """`ranks` saves ranking the result again, and has to be that of `with_every_design`."""
+    result = with_every_design(result)
     ranks = ranking(result.accuracy) if ranks is None else ranks
     best, winners = ranks.iloc[0], best_by_species(result, ranks)
-    cautions = cautions_for_plot(result, ranks)
+    cautions, where = cautions_for_plot(result, ranks), f"On {plot_title(result.run)}"
     if best["floor"]:
-        advice = f"On {result.name}, there is no choice to make: only {FLOOR} was tried."
-        return Answer(advice, [_expectation(best, "It")] * bool(best["served_species"]), cautions)
-    if best["served_species"]:
-        advice = f"On {result.name}, use {best['estimator']}: {design_words(result, best)}."
-        lines = [_expectation(best, "It"), _quarters(result, ranks), _unserved(result, winners)]
-    else:
-        advice = f"On {result.name}, nothing tried can be trusted, so nothing is recommended."
-        lines = [_nearest_miss(result, ranks), _unserved(result, winners)]
-    lines.append(_basal_area(result, best) or _floor(ranks))
+        advice = f"{where}, there is no choice to make: only counts in circles were tried."
+        return Answer(
+            advice, [_expectation(best, "They are")] if best["served_species"] else [], cautions
+        )
+    advice, lines = _choice(where, result, result.accuracy, ranks)
+    if not best["served_species"]:
+        lines.append(_nearest_miss(result, ranks))
+    lines += [_unserved(result, winners), _basal_area(result, best)]
     return Answer(advice, [*filter(None, lines)], cautions)
 
 
@@ -58,33 +70,56 @@ def answer_across_plots(results: Sequence[Result], ranks: pd.DataFrame | None) -
     if ranks is None or ranks["floor"].all():
         advice = "These plots share no distance method on any one design, so none is ranked first."
         return Answer(advice, ["Evaluate them with the same settings to compare them."], [])
-    best, cautions = ranks.iloc[0], cautions_across_plots(results, ranks)
-    over = f"Over the {best['species']} species of these {len(results)} plots"
+    where = f"On these {len(results)} plots"
+    advice, lines = _choice(where, results[0], shared_accuracy(results), ranks)
+    return Answer(advice, [*filter(None, lines)], cautions_across_plots(results, ranks))
+
+
+def _choice(
+    where: str, result: Result, accuracy: pd.DataFrame, ranks: pd.DataFrame
+) -> tuple[str, list[str]]:
+    """The headline, and what to expect of the methods that it names."""
+    best, counts = ranks.iloc[0], plots_beat_all(accuracy)
     if not best["served_species"]:
-        return Answer(f"{over}, nothing that they share can be trusted.", [], cautions)
-    advice = f"{over}, use {best['estimator']}: {design_words(results[0], best)}."
-    lines = [_expectation(best, "It"), _quarters(results[0], ranks), _floor(ranks)]
-    return Answer(advice, [*filter(None, lines)], cautions)
+        if counts is None:
+            return f"{where}, nothing tried can be trusted, so nothing is recommended.", []
+        advice = (
+            f"{where}, no distance method can be trusted: count the trees in {_circles(counts)}."
+        )
+        return advice, [_expectation(counts, "The counts are")]
+    method = f"{estimator_named(best['estimator'])}: {design_words(result, best)}"
+    over = f" over the {best['species']} species" if best["species"] > 1 else ""
+    quarters = _quarters(result, ranks)
+    if counts is None:
+        advice = f"{where}, the best distance method{over} is {method}."
+        return advice, [_expectation(best, "It is"), quarters, _counts(ranks)]
+    advice = (
+        f"{where}, counting the trees in {_circles(counts)} beats every distance method. "
+        f"If you measure distances, the best{over} is {method}."
+    )
+    lines = [_expectation(counts, "The counts are"), _expectation(best, "That distance method is")]
+    return advice, [*lines, quarters]
 
 
 def leading_rows(ranks: pd.DataFrame) -> Titled:
-    rows = ranks[(ranks.index < _ROWS_SHOWN) | ranks["floor"]]
-    formats = {"served": "d", "hours": ",.0f", "reach": ",.0f", "rrmse": ".1%", "rbias": "+z.1%"}
-    formats |= {"coverage": ".0%", "rrmse of all": ".1%", "failed": ".0%"}
-    title = "By error in equal field time, with plot counts last"
+    """The first distance methods and the counts, which are the same at every order of a radius."""
+    counts = ranks[ranks["floor"]]
+    is_repeat = counts["radius"].notna() & counts.duplicated(["design_points", "radius"])
+    rows = pd.concat([ranks[~ranks["floor"]].head(_ROWS_SHOWN), counts[~is_repeat]])
+    title, prefix = "By error in equal field time, with counts in circles last", ""
     if ranks["species"].iloc[0] > 1:
-        title = (
-            "By each species' ranking of error in equal field time, with plot counts last. "
-            "Hours to coverage are medians over the species served (trusted, with an error of "
-            f"{USEFUL_RRMSE:.0%} at most)"
-        )
-        of_served = rows.filter(like="served_").rename(columns=lambda c: c.removeprefix("served_"))
-        rows = rows.assign(**of_served, **{"rrmse of all": rows["rrmse"]})
-    else:
-        del formats["rrmse of all"]
-    rows = rows.assign(served=rows["served_species"], hours=rows["minutes"] / 60)
-    design = [c for c in ("points", "sectors", "order", "radius") if ranks[c].nunique() > 1]
-    return Titled(title, rows[["estimator", *design, *formats]], formats)
+        title += ". Figures are medians over the species for which a method is reliable"
+        prefix = "served_"
+    table = pd.DataFrame({"Estimator": rows["estimator"].map(estimator_title)})
+    table["Name"] = rows["estimator"]
+    for column, heading in _DESIGN_HEADINGS.items():
+        if rows[column].nunique(dropna=False) > 1:
+            table[heading] = rows[column]
+    table["Species"], table["Hours"] = rows["served_species"], rows[f"{prefix}minutes"] / 60
+    for column, heading in (("rrmse", "Error"), ("rbias", "Bias"), ("coverage", "Coverage")):
+        table[heading] = rows[prefix + column]
+    formats = {"Species": "d", "Hours": ",.0f", "Error": ".1%", "Bias": "+z.1%", "Coverage": ".0%"}
+    return Titled(title, table, formats)
 
 
 def design_words(result: Result, row: pd.Series) -> str:
@@ -96,23 +131,30 @@ def design_words(result: Result, row: pd.Series) -> str:
     lines = {name: settings.get(name) for name in ("transects", "spacing")}
     points, sectors, order = (int(row[name]) for name in ("most_points", "sectors", "order"))
     design = Design(points, sectors, order, radius, **lines)
-    return fieldwork(protocol, design) if protocol in PROTOCOLS else f"by the protocol {protocol}"
+    if protocol not in PROTOCOLS:
+        return f"by the protocol {protocol}"
+    entry = CATALOGUE.get(row["estimator"])
+    if entry and entry.uses_counts and radius and order > 1:
+        return f"{fieldwork(protocol, design)}, and count the trees where there are fewer"
+    return fieldwork(protocol, design)
 
 
 def _expectation(row: pd.Series, subject: str) -> str:
     served, species = row["served_species"], row["species"]
-    whom = (
-        "is trusted, with an"
-        if species == 1
-        else f"serves {served} of {species} species, with a median"
-    )
+    whom = ", with an" if species == 1 else f" for {served} of {species} species, with a median"
     reach = ""
     if pd.isna(row["radius"]) and pd.notna(row["served_reach"]):
         reach = f"; 95% of searches end within {row['served_reach']:,.0f} m"
     return (
-        f"{subject} {whom} error (rrmse) of {share(row['served_rrmse'])} for "
+        f"{subject} reliable{whom} error of {share(row['served_rrmse'])} for "
         f"{row['served_minutes'] / 60:,.0f} hours of fieldwork{reach}."
     )
+
+
+def _circles(row: pd.Series) -> str:
+    if pd.isna(row["radius"]):
+        return f"circles that hold {counted(row['sectors'] * row['order'], 'tree')} on average"
+    return f"circles of radius {row['radius']:g} m"
 
 
 def _quarters(result: Result, ranks: pd.DataFrame) -> str:
@@ -126,8 +168,8 @@ def _quarters(result: Result, ranks: pd.DataFrame) -> str:
         return f"{lead}, no estimator can be trusted."
     if plain.index[0] == 0:
         return "That is the plain quarter survey."
-    within = "" if pd.isna(best["radius"]) else f" within {best['radius']:g} m"
-    return _expectation(best, f"{lead}, use {best['estimator']}{within}: it")
+    within = "" if pd.isna(best["radius"]) else f", searching as far as {best['radius']:g} m"
+    return _expectation(best, f"{lead}, use {estimator_named(best['estimator'])}{within}. It is")
 
 
 def _nearest_miss(result: Result, ranks: pd.DataFrame) -> str:
@@ -135,25 +177,27 @@ def _nearest_miss(result: Result, ranks: pd.DataFrame) -> str:
     rows = rows_of(result.accuracy, best).sort_values("rrmse")
     row = rows.iloc[(len(rows) - 1) // 2]
     why = row["why"] or f"an error of {share(row['rrmse'])}"
-    whose = f" (for {row['species']})" * (len(rows) > 1)
-    return f"The least error was that of {best['estimator']}, but it fails too: {why}{whose}."
+    whose = f" (for {row['species']})" if len(rows) > 1 else ""
+    name = estimator_named(best["estimator"])
+    return f"The least error was that of {name}, but it fails too: {why}{whose}."
 
 
 def _unserved(result: Result, winners: pd.DataFrame) -> str:
     names, rows = winners.index[~winners["served"]], result.accuracy
     if names.empty:
-        return "Every species is served by some distance method." * (len(winners) > 1)
+        return "Some distance method is reliable for every species." if len(winners) > 1 else ""
     rows = rows[rows["species"].isin(names) & (rows["estimator"] != FLOOR)]
     too_far = rows["why"].str.contains(OUT_OF_REACH).groupby(rows["species"]).mean() > 0.5
     remedy = ""
-    if too_far.any():
+    if too_far.any() and rows["radius"].isna().all():
         limit = result.run["settings"].get("max_reach") or MAX_REACH
         whose = "Most" if too_far.all() else f"For {too_far.sum()} of them, most"
-        remedy = f" {whose} searches pass {limit:g} m: try {spelled('radius', min(limit, 20))}."
+        remedy = f" {whose} searches pass {limit:g} m: try a radius of {min(limit, 20):g} m."
     if len(winners) == 1:
         return remedy.strip()
     commonest = winners.loc[names].sort_values("trees", ascending=False, kind="stable").index
-    return f"No distance method serves {len(names)} species: {listing(commonest, 5)}.{remedy}"
+    names_shown = listing(commonest, 5)
+    return f"No distance method is reliable for {len(names)} species: {names_shown}.{remedy}"
 
 
 def _basal_area(result: Result, best: pd.Series) -> str:
@@ -174,10 +218,8 @@ def _basal_area(result: Result, best: pd.Series) -> str:
     )
 
 
-def _floor(ranks: pd.DataFrame) -> str:
-    floor = rows_of(ranks[ranks["floor"] & (ranks["served_species"] > 0)], ranks.iloc[0], DESIGN)
-    return (
-        ""
-        if floor.empty
-        else _expectation(floor.iloc[0], f"Counting every tree in a circle ({FLOOR})")
-    )
+def _counts(ranks: pd.DataFrame) -> str:
+    counts = rows_of(ranks[ranks["floor"] & (ranks["served_species"] > 0)], ranks.iloc[0], DESIGN)
+    if counts.empty:
+        return ""
+    return _expectation(counts.iloc[0], f"Counting the trees in {_circles(counts.iloc[0])} is")

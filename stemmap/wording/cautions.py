@@ -9,19 +9,22 @@ from stemmap.analysis.evaluation.ranking import rows_of
 from stemmap.analysis.evaluation.result import Result
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted, share
-from stemmap.base.spelling import spelled
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.ground import Frame, can_wrap
 from stemmap.wording.designs import trained_here
+from stemmap.wording.names import estimator_named, estimators_listed, plot_title
+from stemmap.wording.readable import estimator_title
 
 _NOTABLE_EDGE = 0.1
-_FEW_REPLICATES = 100
+FEW_REPLICATES = 100
 
 
 def cautions_for_plot(result: Result, ranks: pd.DataFrame) -> list[str]:
     replicates = result.run["settings"]["replicates"]
     few = f"With {counted(replicates, 'replicate')}, chance decides much of what is trusted."
-    cautions = [*_of_map(result, ranks), *_of_leader(ranks), few * (replicates < _FEW_REPLICATES)]
+    cautions = [*_of_map(result, ranks), *_of_leader(ranks)]
+    if replicates < FEW_REPLICATES:
+        cautions.append(few)
     return [*filter(None, cautions)]
 
 
@@ -35,7 +38,12 @@ def cautions_across_plots(results: Sequence[Result], ranks: pd.DataFrame) -> lis
     cautions = [
         f"The runs differ in {listing(differing)}." if differing else "",
         _diameters(results),
-        *(f"{r.name}: {caution}" for r in results for caution in _of_map(r, ranks) if caution),
+        *(
+            f"{plot_title(r.run)}: {caution}"
+            for r in results
+            for caution in _of_map(r, ranks)
+            if caution
+        ),
         *_of_leader(ranks),
     ]
     return [*filter(None, cautions)]
@@ -45,7 +53,7 @@ def _of_map(result: Result, ranks: pd.DataFrame) -> list[str]:
     unrecorded = "This result has no record of its searches, so their time and reach are left out."
     return [
         *trained_here(result.run),
-        unrecorded * ("search_time" not in result.run["settings"]),
+        "" if "search_time" in result.run["settings"] else unrecorded,
         _edge(result, ranks.iloc[0]),
         _regions(result),
         _copies(result, ranks),
@@ -56,8 +64,8 @@ def _of_leader(ranks: pd.DataFrame) -> list[str]:
     best = ranks.iloc[0]
     if best["floor"] or not best["served_species"]:
         return []
-    no_interval = f"{best['estimator']} gave no confidence intervals." * pd.isna(best["coverage"])
-    return [no_interval, _unpublished(ranks), _rivals(ranks)]
+    no_interval = f"{estimator_title(best['estimator'])} gave no confidence intervals."
+    return [no_interval if pd.isna(best["coverage"]) else "", _unpublished(ranks), _rivals(ranks)]
 
 
 def _diameters(results: Sequence[Result]) -> str:
@@ -80,7 +88,7 @@ def _edge(result: Result, best: pd.Series) -> str:
     if biases.empty:
         return ""
     names = listing((f"{species} {bias:+.0%}" for species, bias in biases.items()), 5)
-    remedy = f" {spelled('wrap', True)} removes that." * can_wrap(result.window)
+    remedy = " Wrapping the map removes that." if can_wrap(result.window) else ""
     return (
         f"Points keep away from the boundary, which biases even a perfect count of {len(biases)} "
         f"species ({names}).{remedy}"
@@ -93,11 +101,12 @@ def _regions(result: Result) -> str:
         radii.nunique(dropna=False) < 2
         or settings.get("buffer") is not None
         or settings.get("wrap")
+        or settings.get("try_radius")
     ):
         return ""
     return (
         "Each radius keeps its own distance from the boundary, so each samples another region of "
-        f"the plot. To compare radii on the same ground, add {spelled('buffer', radii.max())}."
+        f"the plot. To compare radii on the same ground, give all a buffer of {radii.max():g} m."
     )
 
 
@@ -108,16 +117,21 @@ def _unpublished(ranks: pd.DataFrame) -> str:
     name = ranks["estimator"].iloc[0]
     if name not in CATALOGUE or is_citable(name):
         return ""
-    status = "is reconstructed" if CATALOGUE[name].published else "is stemmap's own"
+    status = "is reconstructed from its paper" if CATALOGUE[name].published else "is unpublished"
     cited = ranks[
         ranks["estimator"].map(is_citable) & ~ranks["floor"] & (ranks["served_species"] > 0)
     ]
     if cited.empty:
-        return f"{name} {status}, and no published estimator tried can be trusted here."
+        return (
+            f"The leading estimator {status}, and no published estimator tried can be trusted here."
+        )
     best = cited.iloc[0]
+    within = "" if pd.isna(best["radius"]) else f" within {best['radius']:g} m"
+    title = estimator_named(best["estimator"])
+    whom = f" for {best['served_species']} species" if best["species"] > 1 else ""
     return (
-        f"{name} {status}. The best published estimator is {best['estimator']}, at order "
-        f"{best['order']}: it serves {best['served_species']} species, with an error of "
+        f"The leading estimator {status}. The best published one is {title}, "
+        f"at order {best['order']}{within}. It is reliable{whom}, with an error of "
         f"{share(best['served_rrmse'])}."
     )
 
@@ -133,7 +147,7 @@ def _copies(result: Result, ranks: pd.DataFrame) -> str:
     return (
         f"For {len(names)} species ({listing(names, 5)}), searches pass half the window's short "
         f"side of {side:,.4g} m and meet the same trees again on copies of the map. Evaluate them "
-        f"with a {spelled('radius')}, or on a wider window."
+        f"with a radius, or on a wider window."
     )
 
 
@@ -142,4 +156,6 @@ def _rivals(ranks: pd.DataFrame) -> str:
     rivals, species = ranks.loc[close, "estimator"].drop_duplicates().iloc[1:], ranks["species"][0]
     if rivals.empty or species == 1:
         return ""
-    return f"Over {species} species, the leader is not clearly ahead of {listing(rivals, 5)}."
+    return (
+        f"Over {species} species, the leader is not clearly ahead of {estimators_listed(rivals)}."
+    )

@@ -160,12 +160,24 @@ def test_the_answer_is_five_lines_with_the_choice_its_cost_and_the_lost_causes()
             rows("fixed-area", [0.05, 0.15, 0.2], order=3),
         )
     )
-    leader, quarters, unserved, floor = said.findings
-    assert said.advice.startswith("On wood, use shen: at 120 points, measure to the 3rd nearest")
-    assert "serves 2 of 3 species, with a median error (rrmse) of 15% for 68 hours" in leader
-    assert "use cottam: it serves 2 of 3 species, with a median error (rrmse) of 35%" in quarters
-    assert unserved == "No distance method serves 1 species: s2."
-    assert "(fixed-area) serves 3 of 3" in floor
+    counts, leader, quarters, unserved = said.findings
+    assert said.advice.startswith(
+        "On wood, counting the trees in circles that hold 12 trees on average beats every distance "
+        "method. If you measure distances, the best over the 3 species is Shen 2020 (shen): at 120 "
+        "points, measure to the 3rd nearest"
+    )
+    assert "reliable for 3 of 3" in counts
+    assert "reliable for 2 of 3 species, with a median error of 15% for 68 hours" in leader
+    assert "(cottam). It is reliable for 2 of 3 species, with a median error of 35%" in quarters
+    assert unserved == "No distance method is reliable for 1 species: s2."
+
+
+def test_counts_are_said_to_win_only_where_a_crew_could_make_them_and_they_do():
+    shen, sized_by_truth = rows("shen", [0.1] * 3, radius=20), rows("fixed-area", [0.06] * 3)
+    assert "beats" not in words(shen, sized_by_truth, rows("fixed-area", [0.2] * 3, radius=20))
+    counts = rows("fixed-area", [0.08, 0.08, 0.2], radius=20)
+    assert "circles of radius 20 m beats every distance method" in words(shen, counts)
+    assert "no distance method can be trusted: count" in words(rows("shen", [0.9] * 3), counts)
 
 
 def test_methods_are_ranked_at_equal_field_time_and_still_at_equal_points():
@@ -191,7 +203,7 @@ def test_what_is_not_trusted_is_never_recommended(flaw, why):
     lucky = rows("cottam", [0.12], **flaw)
     assert lucky[["trusted", "why"]].to_numpy().tolist() == [[False, why]]
     result = result_of(lucky, rows("shen", [0.4]))
-    assert "use shen" in answer(result).advice
+    assert "is Shen 2020" in answer(result).advice
     assert list(best_by_species(result, ranking(result.accuracy))["estimator"]) == ["shen"]
     assert "nothing is recommended" in words(lucky)
     assert why in words(lucky)
@@ -208,7 +220,7 @@ def test_a_survey_from_trees_drawn_at_random_is_never_recommended():
 def test_the_edges_bias_is_not_held_against_an_estimator():
     edged = rows("shen", [0.2] * 3, radius=20, rbias=[0, 0.12, -0.15], edge_bias=[0, 0.12, -0.15])
     assert edged["trusted"].all()
-    assert "perfect count of 2 species (s2 -15%, s1 +12%). `wrap=True` removes" in words(edged)
+    assert "perfect count of 2 species (s2 -15%, s1 +12%). Wrapping the" in words(edged)
 
 
 def test_a_trusted_method_that_is_out_by_half_is_not_recommended():
@@ -232,15 +244,15 @@ def test_an_untrusted_estimator_does_not_win_a_group():
 
 def test_radii_that_sample_other_ground_are_pointed_out():
     parts = rows("pollard", [0.4] * 3, radius=5), rows("pollard", [0.2] * 3, radius=20)
-    assert "add `buffer=20`" in words(*parts)
+    assert "a buffer of 20 m" in words(*parts)
     assert "another region" not in words(*parts, buffer=20)
 
 
 def test_a_leader_that_no_paper_describes_is_said_to_be():
-    assert "nbd-rings is stemmap's own" in words(rows("nbd-rings", [0.1]))
+    assert "is unpublished" in words(rows("nbd-rings", [0.1]))
     both = rows("nbd-rings", [0.1]), rows("shen", [0.2])
-    assert "The best published estimator is shen" in words(*both)
-    assert "clayton6 is reconstructed" in words(rows("clayton6", [0.1]))
+    assert "The best published one is Shen 2020" in words(*both)
+    assert "is reconstructed" in words(rows("clayton6", [0.1]))
     assert "published" not in words(rows("shen", [0.1]), rows("nbd-rings", [0.2]))
 
 

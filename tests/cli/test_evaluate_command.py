@@ -59,7 +59,7 @@ def test_estimators_lists_the_catalogue(command):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("urkiola", "--radius"),
+        ("urkiola --order 1", "--radius"),
         ("lansing --radius 200", "281.6"),
         ("lansing --order 1,two", "--order"),
         ("lansing --radius 10 --estimators byth", "no censored form"),

@@ -13,6 +13,7 @@ import stemmap
 from stemmap.report import drawing
 from stemmap.report.description_folder import description_drawings, write_description
 from stemmap.report.page import report_page
+from stemmap.wording.readable import estimator_title
 
 TREES = {
     "<script>": 90,
@@ -124,7 +125,7 @@ def test_a_folder_is_redrawn_in_place_from_itself(folder, command, quick_figures
 
 def test_plots_are_set_side_by_side(folder, result, quick_figures, tmp_path):
     page = stemmap.write_report([folder, result], tmp_path).read_text(encoding="utf-8")
-    assert "Over the 14 species of these 2 plots" in page
+    assert "On these 2 plots" in page
     assert "&lt;b&gt;$plot$ (2)" in page
     assert {"figures/groups-across-plots.png", "figures/plot-2/survey-map.png"} <= files(tmp_path)
     assert json.loads((tmp_path / "run.json").read_text())["kind"] == "report"
@@ -232,8 +233,11 @@ def test_a_panel_shows_its_own_species_after_sorting(page, result):
         order = int(re.search(r"order (\d)", option.text)[1])
         rows = result.accuracy.query(f"species == '$x$' and order == {order}")
         cells = [row.text.split() for row in find(page, ".panel tbody tr")]
-        shown = {row[0]: float(row[-4].strip("%")) / 100 for row in cells}
-        assert shown == pytest.approx(rows.set_index("estimator")["rrmse"].to_dict(), abs=5.1e-4)
+        shown = {
+            " ".join(row[:-4]).removesuffix(" †"): float(row[-4].strip("%")) / 100 for row in cells
+        }
+        errors = rows.set_index("estimator")["rrmse"].rename(estimator_title)
+        assert shown == pytest.approx(errors.to_dict(), abs=5.1e-4)
     centre = page.execute_script("""
         const canvas = document.querySelector("canvas"), {width, height} = canvas;
         const {data} = canvas.getContext("2d").getImageData(0, 0, width, height);

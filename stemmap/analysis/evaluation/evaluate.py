@@ -2,40 +2,30 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import product
 from typing import Any
 
-import numpy as np
-import pandas as pd
-import shapely
-
 from stemmap.analysis.aggregation import Grouping
-from stemmap.analysis.describe import describing
-from stemmap.analysis.evaluation.accuracy import Forest
-from stemmap.analysis.evaluation.ranking import groups_table
-from stemmap.analysis.evaluation.result import COLUMNS, KIND, Result, empty_table
-from stemmap.analysis.evaluation.trials import Round, Scoring, Trial, chosen_entries
+from stemmap.analysis.evaluation.evaluation import Evaluation
+from stemmap.analysis.evaluation.first_run import is_open, suited_buffer, suited_radius
+from stemmap.analysis.evaluation.result import Result
+from stemmap.analysis.evaluation.trials import chosen_entries
+from stemmap.analysis.evaluation.trials import trained_on as trained_on
 from stemmap.analysis.judge import MAX_REACH, Standard
 from stemmap.analysis.memory import require_bytes
 from stemmap.analysis.selection import chosen_species, only_species
 from stemmap.base.checks import require_whole
-from stemmap.base.errors import StemmapError, warn
+from stemmap.base.errors import StemmapError
 from stemmap.base.lists import as_list, distinct
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Progress, no_progress
-from stemmap.base.units import HECTARE
-from stemmap.estimators.catalogue import CATALOGUE, Choice, recalibrated
-from stemmap.estimators.estimator import Entry
-from stemmap.io.folders import run_record
+from stemmap.estimators.catalogue import Choice, recalibrated
 from stemmap.maps.stem_map import StemMap
-from stemmap.survey.crew import nth_block, survey_points
 from stemmap.survey.design import STRIP_WIDTH, Design, Effort
-from stemmap.survey.ground import Frame
-from stemmap.survey.protocols import PROTOCOLS, at_equal_effort
-from stemmap.survey.trees import Trees
+from stemmap.survey.ground import can_wrap
 
 _BYTES_PER_ROW = 1000
 _LISTED = ("points", "sectors", "order", "radius")
@@ -50,6 +40,7 @@ def evaluate(
     radius: float | Iterable[float] | None = None,
     buffer: float | None = None,
     wrap: bool = False,
+    try_radius: bool | None = None,
     placement: str = "lhs",
     transects: int | None = None,
     spacing: float | None = None,
@@ -77,6 +68,7 @@ def evaluate(
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    first_answer: Callable[[Result], object] | None = None,
 ) -> Result:
     """Resurvey a map many times, and score each estimator for each species on each design.
 
@@ -98,6 +90,11 @@ def evaluate(
         The metres that points keep from the boundary.
     wrap : bool
         Whether to survey a rectangle as a torus, with no edge, even with a radius.
+    try_radius : bool, optional
+        Whether to try a radius that suits the plot as well, as the result's `with_radius`. A window
+        that is no rectangle then gets a buffer for the searches with no limit. By default it is
+        tried unless `sectors`, `order`, `radius`, `buffer`, `wrap`, `stand` or `estimators` is
+        given.
     placement : {"lhs", "random", "grid", "transects"}
         How points are laid out. "lhs" is a Latin hypercube.
     transects : int, optional
@@ -143,7 +140,10 @@ def evaluate(
     executor : Executor, optional
         An executor of `concurrent.futures`, or a Dask client, to work on instead.
     progress : callable, optional
-        Called with a stage, the steps done and the steps in all.
+        Called with a stage, the steps done and the steps in all. An error that it raises
+        stops the run.
+    first_answer : callable, optional
+        Called with `with_radius` as soon as that is ready, which is long before the rest.
 
     Returns
     -------
@@ -160,6 +160,14 @@ def evaluate(
     4     pollard     64.8
     5  fixed-area     64.8
     """
+    if try_radius is None:
+        try_radius = not wrap and is_open(sectors, order, radius, buffer, estimators, stand)
+    elif try_radius:
+        _check_try_radius(radius, stand)
+    species = None if species is None else distinct("species", species)
+    trees, traits = chosen_species(stem_map, species, min_trees, pool or stand), None
+    if try_radius and buffer is None and not (wrap or can_wrap(stem_map.window)):
+        buffer = suited_buffer(stem_map.window)
     order = ((1,) if stand else (1, 2, 3)) if order is None else order
     lists = {
         n: distinct(n, v) for n, v in zip(_LISTED, (points, sectors, order, radius), strict=True)
@@ -173,8 +181,6 @@ def evaluate(
     require_whole("number of replicates", replicates)
     require_whole("seed", seed, least=0)
     chosen = recalibrated(chosen_entries(estimators, designs, stand), calibration)
-    species = None if species is None else distinct("species", species)
-    trees = chosen_species(stem_map, species, min_trees, pool or stand)
     of_stand = {"dbh_classes": dbh_classes, "sum": sum, "mean": mean}
     if stand:
         from stemmap.analysis.evaluation import stand_accuracy as stands
@@ -188,28 +194,13 @@ def evaluate(
         )
     rows = len(trees) * len(designs) * len(chosen)
     require_bytes(rows * _BYTES_PER_ROW, f"A table of {rows:,} rows")
-    show, stand_accuracy = progress or no_progress, empty_table("stand_accuracy")
-
-    frame = Frame.of(stem_map.window, any(design.wraps for design in designs))
-    forest = Forest(trees, frame, standard)
-    with forest.at_work(jobs, scheduler, executor):
-        trials = [Trial(d, entry) for d in designs for entry in chosen if not entry.objection(d)]
-        rounds = _rounds(forest, trials, replicates, equal_effort)
-        described = describing(forest.window, trees, forest.shared, grouping, forest.workers)
-        accuracy = forest.accuracy(rounds, seed, show)[COLUMNS["accuracy"]]
-        species_table, labels = described()
-        if stand:
-            trial = stands.StandTrial(traits, chosen, min_trees, replicates, seed)
-            stand_accuracy = stands.stand_accuracy(forest, designs, trial, show)
-    _warn_of_units(accuracy)
-    _warn_of_buffer(accuracy, designs[0], chosen)
-
     settings = {
-        **asdict(designs[0]),
+        **{name: value for name, value in asdict(designs[0]).items() if name != "baf"},
         **lists,
         "radius": None if radius is None else lists["radius"],
         **{"replicates": replicates, "min_trees": min_trees, "species": species},
         **{"pool": pool or stand, "stand": stand, "equal_effort": equal_effort},
+        "try_radius": try_radius,
         **{name: as_list(value) or None for name, value in of_stand.items()},
         "estimators": [entry.name for entry in chosen],
         "calibration": calibration and os.fspath(calibration),
@@ -218,87 +209,29 @@ def evaluate(
         **asdict(grouping),
         "seed": seed,
     }
-    details = {**_about(stem_map, chosen), "settings": settings, "seed": seed, "groups": labels}
-    ground = forest.ground(designs[0])
-    example = survey_points(ground, designs[0], nth_block(seed, designs[0].points, replicates, 0))
-    return Result(
-        species_table,
-        accuracy,
-        groups_table(species_table, accuracy, labels),
-        stand_accuracy[COLUMNS["stand_accuracy"]],
-        run_record(KIND, details),
-        _trees_table(trees),
-        stem_map.window,
-        frame.outward(ground.region()) if designs[0].margin else stem_map.window,
-        frame.outward(shapely.multipoints(example[0])),
-    )
+    evaluation = Evaluation(stem_map, trees, designs, chosen, standard, grouping, settings, traits)
+    workers, show = (jobs, scheduler, executor), progress or no_progress
+    with_radius = _with_radius(evaluation, workers, show) if try_radius else None
+    if with_radius is not None and first_answer is not None:
+        first_answer(with_radius)
+    return replace(evaluation.result(workers, show), with_radius=with_radius)
 
 
-def _rounds(
-    forest: Forest, trials: list[Trial], replicates: int, equal_effort: bool
-) -> list[list[Round]]:
-    """For each species. At equal effort, each protocol gets the points that it can afford."""
-    if not equal_effort:
-        return [forest.rounds(trials, lambda _: replicates, Scoring())] * len(forest.populations)
-    rounds = []
-    for trees in forest.populations.values():
-        effort, density = forest.standard.effort, len(trees.xy) / forest.window.area
-        own = [
-            Trial(design, entry, at_equal_effort(entry.protocol, design, effort, density).points)
-            for design, entry, _ in trials
-        ]
-        rounds.append(forest.rounds(own, lambda _: replicates, Scoring()))
-    return rounds
+def _with_radius(evaluation: Evaluation, workers: Sequence[Any], show: Progress) -> Result | None:
+    window, wraps = evaluation.stem_map.window, evaluation.designs[0].wrap
+    radius = suited_radius(window, evaluation.trees.values(), wraps)
+    if radius is None or radius > evaluation.standard.max_reach:
+        return None
+    within = evaluation.within(radius)
+    if within is None:
+        return None
+    return within.result(workers, lambda stage, *steps: show(f"{stage} to {radius:g} m", *steps))
 
 
-def _warn_of_units(accuracy: pd.DataFrame) -> None:
-    own = accuracy[~accuracy["estimator"].isin(CATALOGUE)]
-    for name, rbias in own.groupby("estimator")["rbias"].median().items():
-        if rbias > 100 or rbias < -0.999:
-            warn(
-                f"{name} gives {1 + rbias:.3g} times the true density. It is given distances in "
-                "metres, and must return trees per m²."
+def _check_try_radius(radius: object, stand: bool) -> None:
+    for name, is_given in (("radius", radius is not None), ("stand", stand)):
+        if is_given:
+            raise StemmapError(
+                f"{spelled('try_radius', True)} does not go with {spelled(name)}. Leave one out.",
+                {"try_radius": None},
             )
-
-
-def _warn_of_buffer(accuracy: pd.DataFrame, design: Design, chosen: Sequence[Entry]) -> None:
-    # A plot's area is cut to the window, so it does not mind crossing the boundary.
-    searching = [entry.name for entry in chosen if not PROTOCOLS[entry.protocol].counts_all]
-    rows = accuracy[accuracy["estimator"].isin(searching) & accuracy["radius"].isna()]
-    reach = rows.groupby("species")["reach"].max()
-    if design.buffer is not None and (beyond := reach[reach > design.buffer]).any():
-        warn(
-            f"The buffer of {design.buffer:g} m is narrower than the searches of {len(beyond)} of "
-            f"{len(reach)} species. They run off the map, and the estimates come out too low. "
-            f"{beyond.idxmax()} needs {spelled('buffer', math.ceil(beyond.max()))}; on a "
-            f"rectangle, {spelled('wrap', True)} needs no buffer."
-        )
-
-
-def _about(stem_map: StemMap, chosen: Sequence[Entry]) -> dict[str, Any]:
-    account, hectares = stem_map.account, stem_map.area / HECTARE
-    return {
-        # Released folders have the hectares under "area".
-        "input": {
-            **{"name": stem_map.name, "sha256": stem_map.sha256},
-            **{"hectares": hectares, "area": hectares, "trees": len(stem_map.trees)},
-            "species": stem_map.trees["species"].nunique(),
-        },
-        "account": None if account is None else asdict(account),
-        "estimators": {e.name: {"source": e.source, "protocol": e.protocol} for e in chosen},
-        "trained_here": trained_on(stem_map, chosen),
-    }
-
-
-def trained_on(stem_map: StemMap, entries: Iterable[Entry]) -> dict[str, str]:
-    """For each estimator that has seen this map in training, the name that it knows it by."""
-    learners = [entry for entry in entries if hasattr(entry.function, "recognises")]
-    xy = stem_map.coordinates() if learners else None
-    known = {entry.name: entry.function.recognises(xy) for entry in learners}  # type: ignore[attr-defined]
-    return {name: plot for name, plot in known.items() if plot}
-
-
-def _trees_table(trees: Mapping[str, Trees]) -> pd.DataFrame:
-    x, y = np.concatenate([own.xy for own in trees.values()]).T
-    codes = np.repeat(np.arange(len(trees)), [len(own.xy) for own in trees.values()])
-    return pd.DataFrame({"species": pd.Categorical.from_codes(codes, list(trees)), "x": x, "y": y})

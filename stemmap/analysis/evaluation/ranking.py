@@ -64,6 +64,20 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFram
     return table[[*first, *table.columns.drop([*first, "idle"])]].reset_index(drop=True)
 
 
+def plots_beat_all(accuracy: pd.DataFrame) -> pd.Series | None:
+    """The count in circles that ranks first when it is ranked with the distance methods, if any.
+
+    A circle with no radius is sized by the true density, which no crew knows. So it is left out
+    wherever one with a radius was tried.
+    """
+    is_count, has_radius = accuracy["estimator"] == FLOOR, accuracy["radius"].notna()
+    if is_count.all():
+        return None
+    rows = accuracy[~is_count | has_radius] if has_radius.any() else accuracy
+    first = ranking(rows, floor=None).iloc[0]
+    return first if first["estimator"] == FLOOR and first["served_species"] else None
+
+
 def best_by_species(result: Result, ranks: pd.DataFrame) -> pd.DataFrame:
     """Each species' trusted row of least error in equal time, beside the leader and the floor.
 

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,7 +15,7 @@ from stemmap.analysis.judge import MAX_REACH, Standard, judged
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.shown import Shown
 from stemmap.io.csv_output import read_written_csv
-from stemmap.io.folders import read_run
+from stemmap.io.folders import RUN_FILE, read_run
 from stemmap.survey.design import Effort
 from stemmap.survey.protocols import PROTOCOLS
 
@@ -45,6 +45,7 @@ _TEXT = {
     "groups": ["group", "estimator"],
 }
 SHAPES = ("window", "buffered_window", "example_survey")
+WITH_RADIUS = "with-radius"
 Content = TypeVar("Content")
 
 
@@ -82,6 +83,9 @@ class Result(Shown):
         The plot, and the part of it where the first design's points fall.
     example_survey : MultiPoint
         The points of one survey of the first design.
+    with_radius : Result or None
+        The same surveys with a search radius that suits the plot, if `try_radius` tried one. Its
+        rows are in none of the tables above.
 
     Examples
     --------
@@ -101,6 +105,7 @@ class Result(Shown):
     window: shapely.Geometry
     buffered_window: shapely.Geometry
     example_survey: shapely.MultiPoint
+    with_radius: "Result | None" = None
 
     @property
     def name(self) -> str:
@@ -110,6 +115,18 @@ class Result(Shown):
     def __repr__(self) -> str:
         estimators = self.accuracy["estimator"].nunique()
         return f"<Result for {self.name}: {len(self.species)} species, {estimators} estimators>"
+
+
+def with_every_design(result: Result) -> Result:
+    """The result with the rows of `with_radius` in its own tables, as an answer needs it."""
+    further = result.with_radius
+    if further is None:
+        return result
+    tables = {
+        name: pd.concat([getattr(result, name), getattr(further, name)], ignore_index=True)
+        for name in ("accuracy", "groups")
+    }
+    return replace(result, **tables, with_radius=None)
 
 
 def empty_table(name: str) -> pd.DataFrame:
@@ -141,7 +158,7 @@ def read_result(folder: str | Path) -> Result:
     """
     folder = Path(folder)
     run = read_run(folder, KIND)
-    run.pop("files", None)
+    has_radius = f"{WITH_RADIUS}/{RUN_FILE}" in run.pop("files", ())
     is_first = run["format_version"] == 1
     tables = {"stand_accuracy": empty_table("stand_accuracy")}
     for table in COLUMNS.keys() - (() if run["settings"].get("stand") else tables.keys()):
@@ -153,6 +170,7 @@ def read_result(folder: str | Path) -> Result:
         trees=_read(folder / "map" / "trees.parquet", pd.read_parquet),
         **tables,
         **_read(folder / "map" / "shapes.json", _read_shapes),
+        with_radius=read_result(folder / WITH_RADIUS) if has_radius else None,
     )
 
 

@@ -9,6 +9,7 @@ from stemmap.base.errors import StemmapError
 from stemmap.base.lists import as_list
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR, Choice, entries
 from stemmap.estimators.estimator import Entry
+from stemmap.maps.stem_map import StemMap
 from stemmap.survey.design import Design
 from stemmap.survey.ground import Ground
 from stemmap.survey.protocols import Request, request_for
@@ -107,3 +108,11 @@ def rounds_of(
             rounds[shared] = Round(ground_for(shared), points, replicates_for(points), scoring)
         rounds[shared].trials.append(trial)
     return list(rounds.values())
+
+
+def trained_on(stem_map: StemMap, entries: Iterable[Entry]) -> dict[str, str]:
+    """For each estimator that has seen this map in training, the name that it knows it by."""
+    learners = [entry for entry in entries if hasattr(entry.function, "recognises")]
+    xy = stem_map.coordinates() if learners else None
+    known = {entry.name: entry.function.recognises(xy) for entry in learners}  # type: ignore[attr-defined]
+    return {name: plot for name, plot in known.items() if plot}

@@ -79,7 +79,7 @@ function errorTable(data, species, design) {
   const errors = rows.map((row) => row[4]).filter((value) => value !== null).sort((a, b) => a - b);
   // One wild error must not shrink the other bars to nothing.
   const longest = Math.min(errors.at(-1), 3 * errors[errors.length >> 1]) || 1;
-  const headings = ["Estimator", "", "rrmse", "rbias", "Coverage", "Failed"];
+  const headings = ["Estimator", "", "Error", "Bias", "Coverage", "Failed"];
   const head = element("tr", "", ...headings.map((text, i) => element("th", i ? "number" : "", text)));
   const body = rows.map(([, which, flagged, untrusted, rrmse, rbias, coverage, failed]) => {
     const { name, colour, floor } = data.estimators[which];
@@ -89,7 +89,7 @@ function errorTable(data, species, design) {
     return element(
       "tr",
       "",
-      element("td", "", floor ? `${name} (floor)` : untrusted ? `${name} †` : name),
+      element("td", "", untrusted && !floor ? `${name} †` : name),
       element("td", "track", bar),
       element("td", "number", percent(rrmse, 1)),
       element("td", "number", percent(rbias, 1, "exceptZero")),
