@@ -25,6 +25,10 @@ class Estimates:
     extras: Mapping[str, Floats] = field(default_factory=dict)
     # Each reason for a NaN, and the replicates it holds for. No replicate has two.
     reasons: Mapping[str, Mask] = field(default_factory=dict)
+    # From an estimator that reads the trees' sizes too. Its `density` is m² of stem for each m².
+    basal_area: "Estimates | None" = None
+    # From one that shares the density out in its own way: each point's weight.
+    point_weights: Callable[[], Floats] | None = None
 
     def refusing(self, replicates: Mask | bool, reason: str) -> "Estimates":
         """Without an estimate for these replicates. The reason replaces any they had."""

@@ -1,26 +1,29 @@
-"""The calibrated estimator's small neural network, and the file that holds it."""
+"""A small neural network of the calibrated estimator."""
 
-import json
-import os
-import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats, Mask
 
-# Raised whenever a summary changes, since weights fit only the summaries that they were trained on.
-WEIGHTS_FORMAT = 1
 # The levels of the intervals that are learnt. Others are read between them.
 LEVELS = np.array([0.8, 0.95, 0.99])
-_WEIGHTS = ("w1", "b1", "w2", "b2", "w3", "b3", "skip")
-_LIMITS = ("mean", "scale", "lowest", "highest", "whitening", "furthest")
+ARRAYS = (
+    *("w1", "b1", "w2", "b2", "w3", "b3", "skip"),
+    *("mean", "scale", "lowest", "highest", "whitening", "furthest"),
+)
 # Products of this many rows are too small for the BLAS to start threads, and always round alike.
 _ROWS = 32
+
+
+class Shape(NamedTuple):
+    """A network's units in each layer, its weight decay, and its steps for each population."""
+
+    units: int
+    decay: float
+    steps: float
 
 
 def outputs(weights: Mapping[str, Any], inputs: Any, xp: Any = np) -> tuple[Any, Any, Any]:
@@ -42,45 +45,20 @@ def outputs(weights: Mapping[str, Any], inputs: Any, xp: Any = np) -> tuple[Any,
 @dataclass(frozen=True, eq=False)
 class Network:
     arrays: Mapping[str, np.ndarray]
-    # The seed, the number of surveys, and the plots that it was trained on.
-    record: Mapping[str, Any]
 
     def __call__(self, summaries: Floats) -> tuple[Floats, Floats, Floats, Mask]:
-        """`outputs`, and which surveys are unlike all that it was trained on."""
+        """`outputs`, and which surveys have distances unlike all that it was trained on."""
         own, (rows, columns) = self.arrays, summaries.shape
         padded = np.zeros((rows + -rows % _ROWS, columns))
         padded[:rows] = (summaries - own["mean"]) / own["scale"]
         inputs = padded.reshape(-1, _ROWS, columns)
-        whitened = inputs @ own["whitening"]
+        held = inputs.clip(own["lowest"], own["highest"])
+        of_distances = slice(len(own["whitening"]))
+        whitened = inputs[..., of_distances] @ own["whitening"]
         familiar = np.einsum("...i,...i", whitened, whitened) <= own["furthest"]
-        familiar &= ((own["lowest"] <= inputs) & (inputs <= own["highest"])).all(axis=-1)
+        familiar &= (held == inputs)[..., of_distances].all(axis=-1)
         middle, down, up, strange = (
             part.reshape(len(padded), *part.shape[2:])[:rows]
-            for part in (*outputs(own, inputs), ~familiar)
+            for part in (*outputs(own, held), ~familiar)
         )
         return middle, down, up, strange
-
-    def save(self, path: Path) -> None:
-        record = json.dumps({**self.record, "format": WEIGHTS_FORMAT})
-        arrays: Any = {
-            name: values.astype(np.float32) if values.dtype == float else values
-            for name, values in self.arrays.items()
-        }
-        with path.open("wb") as file:
-            np.savez_compressed(file, record=record, **arrays)
-
-
-def read_network(path: str | os.PathLike[str]) -> Network:
-    try:
-        with np.load(path, allow_pickle=False) as file:
-            record = json.loads(str(file["record"]))
-            arrays = {name: file[name] for name in file if name != "record"}
-        arrays |= {name: arrays[name].astype(float) for name in (*_WEIGHTS, *_LIMITS)}
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-        cause = getattr(error, "strerror", None) or "it is not a file that calibrate wrote"
-        raise StemmapError(f"{path} cannot be read as a calibration: {cause}.") from None
-    if record.get("format") != WEIGHTS_FORMAT:
-        raise StemmapError(
-            f"{path} is from a later version of stemmap. Upgrade, or calibrate anew."
-        )
-    return Network(arrays, record)

@@ -4,6 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from stemmap.estimators.estimator import Entry
+from stemmap.survey.samples import STAND
+
+# With fewer points in a whole stand, allowing for clumping adds more error than it takes away.
+_FEW_POINTS = 8
 
 
 def preferred(entries: Sequence[Entry], survey: Any) -> list[Entry]:
@@ -13,8 +17,11 @@ def preferred(entries: Sequence[Entry], survey: Any) -> list[Entry]:
     """
     order = getattr(survey, "order", 1)
 
+    is_small_stand = getattr(survey, "population", None) == STAND and survey.points < _FEW_POINTS
+
     def place(entry: Entry) -> tuple[bool, int]:
-        return bool(survey and entry.loses and entry.loses(survey)), entry.preference or 0
+        loses = bool(survey and entry.loses and entry.loses(survey))
+        return loses or (is_small_stand and not entry.assumes_random), entry.preference or 0
 
     def is_fit(entry: Entry) -> bool:
         by_order = isinstance(entry.random, dict) and entry.protocol == "sectors"

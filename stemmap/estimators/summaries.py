@@ -21,6 +21,9 @@ _CUSHIONS = np.array([1 / 4, 1 / 32, 1 / 512])
 MOST_POINTS = 1000
 # The place of the summary that says whether a radius is known.
 HAS_RADIUS = 10
+# The design, the whole survey, the density at each scale and that with each cushion: too few for a
+# network to know a site by.
+BROAD_SUMMARIES = [*range(27), *range(70, 73)]
 
 _TREES, _NEAR, _GROUND, _SQUARES, _CUBES, _ALONE, _NEXT, _LINES = range(8)
 _AREA, _COUNT, _EDGE, _ZEROS, _EMPTY, _FULL = range(6)

@@ -26,6 +26,7 @@ from stemmap.survey.nearest import (
 from stemmap.survey.placement import place_points
 from stemmap.survey.prisms import limiting_distance
 from stemmap.survey.regions import along_strips, count_within, list_within
+from stemmap.survey.subsamples import with_sizes
 from stemmap.survey.tree_neighbours import to_neighbour_ahead
 from stemmap.survey.trees import Trees
 
@@ -83,7 +84,10 @@ class Crew:
     """
 
     def __init__(self, trees: Trees, ground: Ground, block: Block, identify: bool = False) -> None:
-        self._trees, self._ground, self._block, self._identify = trees, ground, block, identify
+        self._trees, self._ground, self._block = trees, ground, block
+        # The sizes of a stand's trees tell `calibrated` something of its density.
+        self._takes_sizes = trees.population == samples.STAND and trees.diameters is not None
+        self._identify, self._needs_rows = identify, identify or self._takes_sizes
         self._index, self._tiling = trees.index, ground.tiling
         self._measured: dict[Hashable, tuple[int, Any]] = {}
         self._counted: dict[int, Integers] = {}
@@ -124,7 +128,7 @@ class Crew:
                 distances, counts = sweep(self._index, points, depth, sectors, design.radius)
                 self._counted[design.points] = counts
                 return Found(distances, np.empty(0, np.int64))
-            identify = self._identify or (sectors == 1 and design.radius is None)
+            identify = self._needs_rows or (sectors == 1 and design.radius is None)
             return self._search(design, points, depth, sectors=sectors, identify=identify)
 
         return self._once(("points", design.points, design.sectors), design.order, measure)
@@ -133,7 +137,7 @@ class Crew:
         """Whether to look at every tree within the radius. Only the speed depends on it."""
         trees = len(self._index.xy)
         within = trees * math.pi * (design.radius or 0) ** 2 / self._ground.area
-        return within < 300 and trees < 20 * points and not (design.wraps or self._identify)
+        return within < 300 and trees < 20 * points and not (design.wraps or self._needs_rows)
 
     def _in_sectors(self, found: Found, design: Design) -> tuple[Any, ...]:
         ranks = found.distances[: design.order]
@@ -152,9 +156,13 @@ class Crew:
 
     def sectors(self, design: Design) -> samples.SectorSample:
         found, about = self._from_points(design), self._about(design)
-        if self._identify:
+        if self._needs_rows:
             about["tree_rows"] = self._rows(found.identities[design.order - 1])
-        return samples.SectorSample(*self._in_sectors(found, design), **about)
+        sample = samples.SectorSample(*self._in_sectors(found, design), **about)
+        if not self._takes_sizes:
+            return sample
+        assert self._trees.diameters is not None
+        return with_sizes(sample, np.pi * (self._trees.diameters / 200) ** 2)
 
     def tree_to_tree(self, design: Design) -> samples.TreeSample:
         def measure() -> Found:

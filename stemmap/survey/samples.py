@@ -119,6 +119,8 @@ class SectorSample(Sample):
         The searches that were not made, whose distances are NaN, or None if all were.
     tree_rows : ndarray or None
         On a virtual survey of a stand, each measured tree's row on the map, and −1 for none.
+    basal_areas : ndarray or None
+        The m² of the trees measured at each point, NaN for none: [replicate, point, tree].
 
     Examples
     --------
@@ -134,6 +136,7 @@ class SectorSample(Sample):
     counts: Integers | None = None
     unmeasured: Mask | None = field(default=None, kw_only=True)
     tree_rows: Integers | None = field(default=None, kw_only=True)
+    basal_areas: Floats | None = field(default=None, kw_only=True)
 
     @property
     def _readings(self) -> Floats:

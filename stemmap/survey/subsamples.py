@@ -88,3 +88,10 @@ def at_points(sample: AnySample, points: Integers) -> AnySample:
     """From a sample's first replicate, a new one for each row of point numbers."""
     chosen = np.atleast_2d(points)
     return cast(AnySample, mapped(sample, lambda values: values[0][chosen]))
+
+
+def with_sizes(sample: SectorSample, basal_areas: Floats) -> SectorSample:
+    """A virtual survey that knows which trees it found, with their sizes from those of the map."""
+    assert sample.tree_rows is not None
+    sizes = np.where(np.isfinite(sample.distances), basal_areas[sample.tree_rows], np.nan)
+    return replace(sample, basal_areas=sizes)

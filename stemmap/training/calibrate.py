@@ -1,10 +1,12 @@
 """`calibrate`: from mapped plots to a file of weights."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -14,16 +16,33 @@ from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.new_files import new_file
 from stemmap.base.types import Progress, no_progress
+from stemmap.base.units import HECTARE
+from stemmap.estimators.calibration import WEIGHTS_FORMAT, Calibration
 from stemmap.estimators.fingerprints import fingerprint
-from stemmap.estimators.network import Network
+from stemmap.estimators.inputs import BASAL_AREA, DENSITY
+from stemmap.estimators.network import Network, Shape
 from stemmap.maps.stem_map import StemMap
+from stemmap.survey.samples import SPECIES, STAND
 from stemmap.training.examples import Examples, examples_of
-from stemmap.training.plots import read_plots
-from stemmap.training.populations import Plot, simulated
+from stemmap.training.plots import read_sites
+from stemmap.training.populations import Plot, Population, simulated
 
 POPULATIONS = 22_000
-_SIMULATED_SHARE = 3 / 11
-_STEPS_PER_POPULATION = 7
+# The share of them that is simulated, and the share that is drawn from the sites.
+_SHARES = {SPECIES: (0.19, 0.41), STAND: (0.08, 0.32)}
+_LARGE_PLOT = 25 * HECTARE
+# A larger network for stands, or one with less decay, learns to tell the sites apart.
+_SHAPES = {
+    (SPECIES, DENSITY): Shape(units=64, decay=0.03, steps=4.5),
+    (SPECIES, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5),
+    (STAND, DENSITY): Shape(units=32, decay=0.1, steps=2.5),
+    (STAND, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5),
+}
+
+Site = Sequence[StemMap]
+Draw = Callable[[np.random.Generator], Population]
+# By kind of population and quantity.
+Surveys = dict[tuple[str, str], list[Examples]]
 
 
 def calibrate(
@@ -44,13 +63,14 @@ def calibrate(
     Parameters
     ----------
     censuses : path or list of StemMap
-        A folder of census files, or maps that are already read. Each plot has equal weight.
+        A folder of census files, or maps that are already read, each a site of its own.
     path : path
         The file to write.
     plots : path, optional
         A table with a row for each census to use: its `file` in the folder, and any of `name`,
-        `plot`, `window`, `table` and `dbh_unit` as for `read_census`. By default it is the folder's
-        plots.csv, or else every file is read as it stands.
+        `plot`, `window`, `table` and `dbh_unit` as for `read_census`. Maps with the same `site`
+        share that site's weight. By default the table is the folder's plots.csv, or else every
+        file is read as it stands.
     populations : int
         How many species, stands and simulated patterns to draw. Each is surveyed 96 times.
     seed : int
@@ -77,48 +97,70 @@ def calibrate(
     show = progress or no_progress
     with new_file(Path(path), overwrite) as draft:
         if isinstance(censuses, str | os.PathLike):
-            censuses = read_plots(Path(censuses), plots)
-        maps = list(censuses)
-        if not maps:
+            sites = read_sites(Path(censuses), plots)
+        else:
+            sites = [[stem_map] for stem_map in censuses]
+        if not sites:
             raise StemmapError("There is no map to train on.")
-        examples = surveyed(maps, populations, seed, jobs, show)
-        trained(examples, maps, populations, seed, show).save(draft)
+        examples = surveyed(sites, populations, seed, jobs, show)
+        trained(examples, sites, populations, seed, show).save(draft)
 
 
 def surveyed(
-    maps: Sequence[StemMap], populations: int, seed: int, jobs: int | None, progress: Progress
-) -> list[Examples]:
-    """The examples from simulated patterns, and then those from each map."""
-    of_simulations = round(populations * _SIMULATED_SHARE)
-    sources = [(simulated, of_simulations)]
-    sources += [
-        (Plot(one).draw, max((populations - of_simulations) // len(maps), 1)) for one in maps
-    ]
-    examples, done = [], 0
+    sites: Sequence[Site], populations: int, seed: int, jobs: int | None, progress: Progress
+) -> list[Surveys]:
+    """The examples from simulated patterns, and then those from each site."""
+    surveys: list[Surveys] = [defaultdict(list) for _ in range(1 + len(sites))]
+    places, kinds, draws = zip(*_draws(sites, populations), strict=True)
+    seeds = ((seed, number) for number in range(len(draws)))
     with ThreadPoolExecutor(jobs or cores()) as pool:
-        for place, (draw, count) in enumerate(sources):
-            own: list[Examples] = []
-            for one in pool.map(
-                partial(examples_of, draw), ((seed, place, n) for n in range(count))
-            ):
-                progress("Surveying", done + len(own), populations)
-                own.append(one)
-            examples.append(Examples(*map(np.concatenate, zip(*own, strict=True))))
-            done += count
-    return examples
+        for done, found in enumerate(pool.map(examples_of, draws, seeds)):
+            progress("Surveying", done, len(draws))
+            for quantity, examples in found.items():
+                surveys[places[done]][kinds[done], quantity].append(examples)
+    return surveys
+
+
+def _draws(sites: Sequence[Site], populations: int) -> Iterator[tuple[int, str, Draw]]:
+    """For each population: 0 or the number of its site, its kind, and how to draw it."""
+    plots = [[Plot(stem_map) for stem_map in site] for site in sites]
+    for kind, (of_simulations, of_sites) in _SHARES.items():
+        for _ in range(round(populations * of_simulations)):
+            yield 0, kind, partial(simulated, kind)
+        offering = [[plot for plot in own if plot.offers(kind)] for own in plots]
+        weights = np.array([_weight(own, kind) for own in offering])
+        counts = np.ceil(populations * of_sites * weights / (weights.sum() or 1))
+        for place, (own, count) in enumerate(zip(offering, counts, strict=True), 1):
+            for plot in islice(cycle(own), int(count)):
+                yield place, kind, partial(plot.draw, kind)
+
+
+def _weight(plots: list[Plot], kind: str) -> float:
+    """Sites weigh alike for stands. But a small plot cannot show how patchy one species is."""
+    if kind == STAND:
+        return 1
+    return min(max((plot.area for plot in plots), default=0), _LARGE_PLOT)
 
 
 def trained(
-    examples: Sequence[Examples],
-    maps: Sequence[StemMap],
+    surveys: Sequence[Surveys],
+    sites: Sequence[Site],
     populations: int,
     seed: int,
     progress: Progress,
-) -> Network:
+) -> Calibration:
     from stemmap.training.fitting import fit
 
-    arrays = fit(examples, populations * _STEPS_PER_POPULATION, seed, progress)
-    marks = {f"plot{place}": fingerprint(one.coordinates()) for place, one in enumerate(maps)}
+    maps = [stem_map for site in sites for stem_map in site]
+    # Simulated sizes alone would teach nothing about forests.
+    has_sizes = any(stem_map.trees["dbh"].notna().any() for stem_map in maps)
+    networks: dict[str, dict[str, Network]] = {kind: {} for kind in _SHARES}
+    count = 0
+    for (kind, quantity), shape in _SHAPES.items():
+        if quantity == DENSITY or has_sizes:
+            examples = [one for own in surveys for one in own[kind, quantity]]
+            networks[kind][quantity] = Network(fit(examples, shape, populations, seed, progress))
+            count += sum(one.targets.size for one in examples) if quantity == DENSITY else 0
     plots = [{"name": one.name, "sha256": one.sha256, "trees": len(one.trees)} for one in maps]
-    surveys = sum(own.targets.size for own in examples)
-    return Network({**arrays, **marks}, {"seed": seed, "surveys": surveys, "plots": plots})
+    record = {"format": WEIGHTS_FORMAT, "seed": seed, "surveys": count, "plots": plots}
+    return Calibration(networks, [fingerprint(one.coordinates()) for one in maps], record)

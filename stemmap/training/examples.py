@@ -10,46 +10,61 @@ from numpy.random import Generator
 
 from stemmap.base.types import Floats, Mask
 from stemmap.estimators.calibrated import LEAST_POINTS, MOST_UNMEASURED, ORDERS, SECTORS
-from stemmap.estimators.summaries import MOST_POINTS, summaries
+from stemmap.estimators.inputs import BASAL_AREA, DENSITY, inputs_of, without_sizes
+from stemmap.estimators.summaries import MOST_POINTS
 from stemmap.survey.crew import Block, Crew
 from stemmap.survey.design import Design
 from stemmap.survey.ground import Ground
 from stemmap.survey.placement import most_points
 from stemmap.survey.samples import STAND, SectorSample
+from stemmap.survey.subsamples import with_sizes
 from stemmap.survey.trees import Trees
+from stemmap.training.mistakes import make_mistakes
 from stemmap.training.patterns import log_uniform
 from stemmap.training.populations import Population
 
-REPLICATES, DESIGNS = 8, 12
+REPLICATES, DESIGNS = 16, 6
+# The share of a stand's surveys whose density is learnt from the distances alone.
+_UNSIZED = 0.3
 
 
 class Examples(NamedTuple):
     """Each array starts with [design, replicate]."""
 
-    summaries: Floats
-    # The log of the true density over the trees found in the ground searched. NaN without a tree.
+    inputs: Floats
+    # The log of the truth over the plain estimate, which the network corrects. NaN without one.
     targets: Floats
     is_even: Mask
 
 
-def examples_of(draw: Callable[[Generator], Population], seed: tuple[int, ...]) -> Examples:
-    """Surveys of one population."""
+def examples_of(
+    draw: Callable[[Generator], Population], seed: tuple[int, ...]
+) -> dict[str, Examples]:
+    """Surveys of one population, for its density and for its basal area."""
     rng = np.random.default_rng(seed)
     population = draw(rng)
-    trees = Trees(population.xy, population.kind)
-    density = len(population.xy) / population.window.area
-    inputs, targets = [], []
+    trees, area = Trees(population.xy, population.kind), population.window.area
+    truths = {DENSITY: len(population.xy) / area, BASAL_AREA: population.basal_areas.sum() / area}
+    found: dict[str, list[tuple[Floats, Floats]]] = {quantity: [] for quantity in truths}
     for _ in range(DESIGNS):
-        design = _design(population, density, rng)
+        design = _design(population, truths[DENSITY], rng)
         block = Block(int(rng.integers(2**62)), 0, REPLICATES)
-        sample = Crew(trees, Ground.of(population.window, design), block).sectors(design)
+        crew = Crew(trees, Ground.of(population.window, design), block, identify=True)
+        sample = with_sizes(_as_recorded(crew.sectors(design), rng), population.basal_areas)
         with np.errstate(all="ignore"):
-            plain, summarised = summaries(_as_recorded(sample, rng))
-            targets.append(np.log(density / plain))
-        inputs.append(summarised.astype(np.float32))
+            inputs = inputs_of(sample)
+            if rng.random() < _UNSIZED:
+                inputs[DENSITY] = without_sizes(inputs[DENSITY])
+            for quantity, (plain, summaries) in inputs.items():
+                targets = np.log(truths[quantity] / plain)
+                found[quantity].append((summaries.astype(np.float32), targets))
+    return {quantity: _examples(own, population.is_even) for quantity, own in found.items()}
+
+
+def _examples(designs: list[tuple[Floats, Floats]], is_even: bool) -> Examples:
+    inputs, targets = (np.array(part) for part in zip(*designs, strict=True))
     usable = np.isfinite(inputs).all(axis=-1) & np.isfinite(targets)
-    is_even = np.full(usable.shape, population.is_even)
-    return Examples(np.array(inputs), np.where(usable, targets, np.nan), is_even)
+    return Examples(inputs, np.where(usable, targets, np.nan), np.full(usable.shape, is_even))
 
 
 def _design(population: Population, density: float, rng: Generator) -> Design:
@@ -75,10 +90,16 @@ def _design(population: Population, density: float, rng: Generator) -> Design:
 
 
 def _as_recorded(sample: SectorSample, rng: Generator) -> SectorSample:
-    """Rounded, with trees on the point, with searches left out, or without its radius."""
+    """Paced, mistaken, rounded, with trees on the point, with gaps, or without its radius."""
     distances, counts, radius = sample.distances.copy(), sample.counts, sample.radius
     assert counts is not None
     found = np.isfinite(distances)
+    if rng.random() < 0.1:
+        paced = distances * rng.lognormal(0, rng.uniform(0, 0.2), distances.shape)
+        distances[found] = np.minimum(paced[found], radius or np.inf)
+    make_mistakes(distances, rng)
+    # Nobody writes down a distance beyond the radius unnoticed.
+    distances[found] = np.minimum(distances[found], radius or np.inf)
     if rng.random() < 0.35 and found.any():
         step = np.median(distances[found]) * log_uniform(rng, 0.01, 0.6)
         distances[found] = np.minimum(np.rint(distances[found] / step) * step, radius or np.inf)
@@ -90,4 +111,5 @@ def _as_recorded(sample: SectorSample, rng: Generator) -> SectorSample:
         unmeasured[..., 0] &= ~unmeasured[..., 1]
         distances[unmeasured], counts = np.nan, np.where(unmeasured, 0, counts)
     radius = None if rng.random() < 0.15 else radius
-    return replace(sample, distances=distances, counts=counts, radius=radius, unmeasured=unmeasured)
+    sample = replace(sample, distances=distances, counts=counts, unmeasured=unmeasured)
+    return replace(sample, radius=radius)

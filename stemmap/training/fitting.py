@@ -9,12 +9,12 @@ import numpy as np
 import optax
 
 from stemmap.base.types import Floats, Progress
-from stemmap.estimators.network import LEVELS, outputs
+from stemmap.estimators.inputs import SIZE_SUMMARIES
+from stemmap.estimators.network import LEVELS, Shape, outputs
 from stemmap.training.examples import Examples
 
-_HIDDEN = 64
-_DESIGNS_A_STEP, _STEPS_AT_ONCE = 64, 250
-_RATE, _DECAY = 3e-3, 0.03
+_DESIGNS_A_STEP, _STEPS_AT_ONCE = 32, 250
+_RATE = 3e-3
 # How much more a bias counts than scatter on a random or even pattern, where formulas have none.
 _EVEN_BIAS = 4.0
 # The share of the examples that count as too strange to answer.
@@ -22,18 +22,19 @@ _STRANGE = 2e-4
 
 
 def fit(
-    examples: Sequence[Examples], steps: int, seed: int, progress: Progress
+    examples: Sequence[Examples], shape: Shape, populations: int, seed: int, progress: Progress
 ) -> dict[str, np.ndarray]:
     """The arrays of a `Network`."""
     summaries, targets, is_even = map(np.concatenate, zip(*examples, strict=True))
-    usable = np.isfinite(targets)
+    usable, steps = np.isfinite(targets), round(shape.steps * populations)
     limits = _limits(summaries[usable])
     inputs = np.where(usable[..., None], (summaries - limits["mean"]) / limits["scale"], 0)
     data = tuple(map(jnp.asarray, (inputs, np.nan_to_num(targets), usable, is_even)))
     rng = np.random.default_rng(seed)
-    weights = _start(inputs.shape[-1], rng)
+    weights = _start(inputs.shape[-1], shape.units, rng)
     rate = optax.warmup_cosine_decay_schedule(0, _RATE, steps // 50 + 1, steps + 1, _RATE / 500)
-    optimiser = optax.chain(optax.clip_by_global_norm(2.0), optax.adamw(rate, weight_decay=_DECAY))
+    descent = optax.adamw(rate, weight_decay=shape.decay)
+    optimiser = optax.chain(optax.clip_by_global_norm(2.0), descent)
 
     @jax.jit
     def advance(state: Any, batches: Any, data: Any) -> Any:
@@ -53,15 +54,15 @@ def fit(
     return {name: np.asarray(values, float) for name, values in (state[0] | limits).items()}
 
 
-def _start(inputs: int, rng: np.random.Generator) -> dict[str, Any]:
+def _start(inputs: int, units: int, rng: np.random.Generator) -> dict[str, Any]:
     count = 2 + 2 * len(LEVELS)
     return {
-        "w1": rng.normal(0, inputs**-0.5, (inputs, _HIDDEN)),
-        "w2": rng.normal(0, _HIDDEN**-0.5, (_HIDDEN, _HIDDEN)),
-        "w3": np.zeros((_HIDDEN, count)),
+        "w1": rng.normal(0, inputs**-0.5, (inputs, units)),
+        "w2": rng.normal(0, units**-0.5, (units, units)),
+        "w3": np.zeros((units, count)),
         "skip": np.zeros((inputs, count)),
-        "b1": np.zeros(_HIDDEN),
-        "b2": np.zeros(_HIDDEN),
+        "b1": np.zeros(units),
+        "b2": np.zeros(units),
         "b3": np.array([0.0, 0.0] + [-1.0] * (count - 2)),
     }
 
@@ -90,9 +91,11 @@ def _limits(summaries: Floats) -> dict[str, Floats]:
     mean = summaries.mean(axis=0, dtype=float).astype(np.float32)
     scale = np.maximum(summaries.std(axis=0, dtype=float), 1e-3).astype(np.float32)
     inputs = (summaries - mean) / scale
-    variances, axes = np.linalg.eigh(np.cov(inputs, rowvar=False))
+    # Odd sizes are no reason to give no number.
+    of_distances = inputs[:, :-SIZE_SUMMARIES]
+    variances, axes = np.linalg.eigh(np.cov(of_distances, rowvar=False))
     whitening = (axes / np.sqrt(variances + 1e-3)).astype(np.float32)
-    distances = np.square(inputs @ whitening).sum(axis=1)
+    distances = np.square(of_distances @ whitening).sum(axis=1)
     return {
         "mean": mean,
         "scale": scale,

@@ -11,8 +11,12 @@ from stemmap.io.plot_lists import listed_plots
 from stemmap.maps.stem_map import StemMap
 
 
-def read_plots(folder: Path, plots: str | os.PathLike[str] | None) -> list[StemMap]:
-    maps = [listed.read() for listed in listed_plots(folder, plots)]
+def read_sites(folder: Path, plots: str | os.PathLike[str] | None) -> list[list[StemMap]]:
+    """The maps of each site."""
+    sites: dict[str, list[StemMap]] = {}
+    for listed in listed_plots(folder, plots):
+        sites.setdefault(listed.site, []).append(listed.read())
+    maps = [stem_map for site in sites.values() for stem_map in site]
     for pair in combinations(maps, 2):
         small, large = sorted(pair, key=lambda one: len(one.trees))
         if is_part_of(small.coordinates(), fingerprint(large.coordinates())):
@@ -20,4 +24,4 @@ def read_plots(folder: Path, plots: str | os.PathLike[str] | None) -> list[StemM
                 f"{small.name} and {large.name} are one plot, which would count twice. List the "
                 f"files to use in a table, and name it with {spelled('plots')}."
             )
-    return maps
+    return list(sites.values())

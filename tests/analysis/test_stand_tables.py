@@ -70,16 +70,20 @@ def test_each_tree_stands_for_the_density_at_its_own_point():
     assert set(stand["note"]) == {"no interval: found at fewer than 3 points"}
 
 
-@settings(max_examples=15)
-@given(st.integers(0, 10**6), st.sampled_from([None, 5.0]))
-def test_the_tables_add_up_to_the_totals(seed, radius):
+@settings(max_examples=24)
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([None, 5.0]),
+    st.sampled_from(["nbd-rings", "calibrated", "cottam"]),
+)
+def test_the_tables_add_up_to_the_totals(seed, radius, estimator):
     sheet = random_sheet(seed, points=12)
     sheet["mass (kg)"], sheet["height"] = 3.0, 7.0
     sheet.loc[sheet["distance"] > (radius or np.inf), "distance":] = np.nan
     result = estimate(
         sheet,
         radius=radius,
-        estimators="nbd-rings",
+        estimators=estimator,
         dbh_classes=[10, 20],
         sum="mass (kg)",
         mean="height",
@@ -93,6 +97,8 @@ def test_the_tables_add_up_to_the_totals(seed, radius):
             assert not (table[f"{quantity}_upper"] < table[quantity]).any()
         assert result.points[quantity].mean() == pytest.approx(whole[quantity])
     assert whole["density"] == result.estimates["density"].item()
+    mean_tree = math.pi * (whole["quadratic_mean_diameter"] / 200) ** 2
+    assert whole["basal_area"] == pytest.approx(whole["density"] * mean_tree)
     assert whole[["mass (kg)", "height"]].tolist() == pytest.approx([3 * whole["density"], 7])
     assert totals(result, "unit")["mass (kg)"] == "kg/ha"
 

@@ -112,7 +112,7 @@ def test_the_weights_are_small_and_hold_no_coordinates():
     assert path.stat().st_size < 1_000_000
     with np.load(path) as arrays:
         # Under two bits for each tree of a plot.
-        for place, plot in enumerate(ENTRY.function.network.record["plots"]):
+        for place, plot in enumerate(ENTRY.function.calibration.record["plots"]):
             assert 8 * arrays[f"plot{place}"].nbytes < 2 * plot["trees"]
 
 

@@ -12,9 +12,16 @@ import pandas as pd
 from stemmap.analysis.evaluation.accuracy import Forest
 from stemmap.analysis.evaluation.tally import Tally
 from stemmap.analysis.stand import traits as kinds
-from stemmap.analysis.stand.survey import Layer, recommended_densities
+from stemmap.analysis.stand.survey import Layer
 from stemmap.analysis.stand.totals import Stratum, estimates_of, limits_of
-from stemmap.analysis.stand.traits import WHOLE, Traits, class_breaks, class_label, diameters_of
+from stemmap.analysis.stand.traits import (
+    WHOLE,
+    Traits,
+    basal_areas_of,
+    class_breaks,
+    class_label,
+    diameters_of,
+)
 from stemmap.analysis.stand.weights import Measured, can_weigh
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.lists import as_list
@@ -25,6 +32,7 @@ from stemmap.maps.stem_map import StemMap
 from stemmap.survey.crew import Block, Crew, block_count, nth_block
 from stemmap.survey.design import Design
 from stemmap.survey.ground import Ground
+from stemmap.survey.subsamples import with_sizes
 from stemmap.survey.trees import Trees
 
 METHODS = ("weighted", "textbook")
@@ -51,8 +59,7 @@ def traits_of(
     """Of a map's trees. One with several stems has the basal area of them all."""
     breaks = class_breaks(dbh_classes)
     codes, names = trees["species"].astype(str).factorize(sort=True)
-    sizes = trees.reindex(columns=["dbh", "basal_area"]).astype(float)
-    areas = sizes["basal_area"].fillna(np.pi * (sizes["dbh"] / 200) ** 2).to_numpy()
+    areas: Any = basal_areas_of(trees)
     is_sized = not np.isnan(areas).any()
     if breaks and not is_sized:
         raise StemmapError(
@@ -120,13 +127,14 @@ def _tally(
     trees: Trees,
 ) -> Tally:
     sample = Crew(trees, ground, block, identify=True).sectors(design)
-    estimates = recommended_densities(trial.entries, sample)
+    if trial.traits.basal_areas is not None:
+        sample = with_sizes(sample, trial.traits.basal_areas)
     layer = Layer(Measured.virtually(sample), trial.traits)
     values = np.full((3, len(METHODS), block.replicates, len(figures)), np.nan)
     if can_weigh(sample):
-        strata = [layer.weighted(estimates.density)]
-        values[0, 0] = estimates_of(strata, figures)
-        values[1:, 0] = limits_of(strata, figures, 0.95, estimates)
+        estimates, stratum = layer.recommended(trial.entries)
+        values[0, 0] = estimates_of([stratum], figures)
+        values[1:, 0] = limits_of([stratum], figures, 0.95, estimates)
     values[0, 1] = estimates_of([layer.textbook()], figures)
     ratios = values / figures["truth"].to_numpy()
     return Tally.of(ratios.swapaxes(2, 3).reshape(3, -1, block.replicates))

@@ -1,5 +1,6 @@
 """Each group of a sheet as a stand: its points' totals, and every figure made from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +10,11 @@ import pandas as pd
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.runs import part_for, run
 from stemmap.analysis.sheets.trees import SheetTrees
-from stemmap.analysis.stand.survey import Layer
+from stemmap.analysis.stand.survey import EQUAL, LEARNT, Layer, weighting_of
 from stemmap.analysis.stand.totals import LEAST_POINTS, Stratum, estimates_of, limits_of
 from stemmap.analysis.stand.traits import DENSITY, MEAN, OF_STAND, ROOT, SHARE
-from stemmap.analysis.stand.weights import Measured, can_weigh
+from stemmap.analysis.stand.weights import Measured, can_weigh, own_densities, shared_out
+from stemmap.base.types import Floats
 from stemmap.estimators.catalogue import TEXTBOOK, entry_named
 from stemmap.estimators.estimator import Entry
 
@@ -40,16 +42,36 @@ class Stands:
     def is_weighted(self) -> bool:
         return all(can_weigh(own.sample) for own in self._measured.values())
 
+    @cached_property
+    def weighting(self) -> str:
+        """EQUAL, BY_POINT or LEARNT."""
+        if not self.is_weighted:
+            return EQUAL
+        found = {
+            weighting_of(self.entry, run(self.entry, group), own.sample)
+            for group, own in self._measured.items()
+        }
+        return LEARNT if LEARNT in found else found.pop()
+
     def strata(self, group: Group, entry: Entry | None = None) -> list[Stratum]:
-        """Weighted where that can be done, or else in equal shares of the density by `entry`."""
+        """Weighted as the tables are, or else in equal shares of the density by `entry`."""
         if group.parts:
             layers = zip(*(self.strata(part, entry) for part in group.parts), strict=True)
-            return [own[0]._replace(values=sum(one.values for one in own)) for own in layers]
+            return [_added(own) for own in layers]
         if group.strata:
             return [self.strata(own, entry)[0]._replace(share=share) for own, share in group.strata]
         layer = Layer(self._measured[group], self.trees.traits)
-        spread = layer.weighted if entry is None and self.is_weighted else layer.textbook
-        return [spread(run(entry or self.entry, group).density)]
+        if entry is None and self.is_weighted:
+            return [layer.by(self.entry, run(self.entry, group))]
+        return [layer.textbook(run(entry or self.entry, group).density)]
+
+    def own_basal_areas(self, group: Group) -> Floats | None:
+        """Each point's own density times the mean size of its trees: [1, point]."""
+        measured, sizes = self._measured[group], self.trees.traits.basal_areas
+        if sizes is None:
+            return None
+        of_trees = shared_out(measured, own_densities(measured)) * sizes[measured.rows]
+        return np.bincount(measured.points, of_trees, measured.sample.points)[None].astype(float)
 
     def figures(self, level: float) -> pd.DataFrame:
         """Those of `Traits.figures` that each `group` has trees for, with their values."""
@@ -98,6 +120,10 @@ class Stands:
                 100 * s.share * n / s.points for s, n in zip(equal, present, strict=True)
             ),
         }
+
+
+def _added(layers: Sequence[Stratum]) -> Stratum:
+    return layers[0]._replace(values=sum(one.values for one in layers), basal_area=None)
 
 
 def _leaves(group: Group) -> list[Group]:

@@ -6,11 +6,14 @@ import pandas as pd
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.runs import run
 from stemmap.analysis.sheets.stands import Stands
+from stemmap.analysis.stand.influence import influence
+from stemmap.analysis.stand.survey import EQUAL
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, OF_SIZE, OF_SPECIES, OF_STAND
-from stemmap.analysis.stand.weights import can_weigh, point_densities
+from stemmap.analysis.stand.weights import can_weigh
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.estimators.estimator import Entry
+from stemmap.estimators.point_densities import point_densities
 from stemmap.io.sheets.sheet import Contents
 from stemmap.survey.samples import PlotSample, Sample, readings_of
 from stemmap.survey.subsamples import from_points
@@ -25,7 +28,7 @@ STAND = [
 ]
 SIZES = ["dbh_from", "dbh_to", "trees", DENSITY, BASAL_AREA, *_COTTAM, *_ADDED]
 TOTALS = ["quantity", "estimate", "lower", "upper", "unit", "textbook", "note"]
-POINTS = [DENSITY, BASAL_AREA, "note"]
+POINTS = [DENSITY, BASAL_AREA, "note", "influence"]
 NO_OWN_DENSITY = "this search cannot give a density for its point"
 
 
@@ -94,6 +97,7 @@ def points_table(
 ) -> pd.DataFrame:
     """Each group's values average to its totals."""
     found = np.full((2, len(contents.visits)), np.nan)
+    influences = np.full(len(contents.visits), np.nan)
     notes = np.full(len(contents.visits), NO_OWN_DENSITY, object)
     for group in (group for group in groups if not group.is_pooled):
         visits = group.visits[: group.sample.points]
@@ -102,18 +106,29 @@ def points_table(
         own, estimates = _own_densities(group.sample), run(entry, group)
         if np.isnan(own).all():
             continue
+        influences[visits] = influence(own)
+        if estimates.point_weights is not None:
+            own = np.where(np.isnan(own), np.nan, estimates.point_weights()[0])
         found[0, visits] = own * estimates.density[0] / (np.nanmean(own) or 1)
         if stands and stands.is_weighted and stands.trees.traits.basal_areas is not None:
-            [stratum] = stands.strata(group)
-            column = stands.trees.traits.whole(BASAL_AREA)["top"].to_numpy()
-            areas = stratum.columns(column).ravel()
+            areas = _basal_areas(stands, group)
             found[1, visits] = np.where((areas > 0) | (own == 0), areas, np.nan)
         notes[visits] = estimates.reason() or _notes(from_points(group.sample), own)
     found[1, np.isnan(found[0])] = np.nan
     table = contents.point_table()
     table = table.assign(**{c: contents.labels(c) for c in groups[0].labels if c not in table})
     table = table.rename(columns=lambda c: f"{c} (sheet)" if c.strip().lower() in POINTS else c)
-    return table.assign(**dict(zip(POINTS, [*HECTARE * found, notes], strict=True)))
+    return table.assign(**dict(zip(POINTS, [*HECTARE * found, notes, influences], strict=True)))
+
+
+def _basal_areas(stands: Stands, group: Group) -> Floats:
+    [stratum] = stands.strata(group)
+    areas = stratum.columns(stands.trees.traits.whole(BASAL_AREA)["top"].to_numpy()).ravel()
+    own = stands.own_basal_areas(group)
+    if stands.weighting != EQUAL or own is None or not own.mean() > 0:
+        return areas
+    # Equal shares would give a point in a thicket no more than one in a gap.
+    return np.asarray(own[0] * areas.mean() / own.mean())
 
 
 def _own_densities(sample: Sample) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from stemmap.analysis.stand.traits import DENSITY, MEAN, ROOT, SHARE, TOTAL
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, MEAN, OF_STAND, ROOT, SHARE, TOTAL
 from stemmap.base.types import Floats, Integers
 from stemmap.base.units import HECTARE, stem_diameter
 from stemmap.estimators.estimates import Estimates, student
@@ -25,6 +25,8 @@ class Stratum(NamedTuple):
     points: int
     transects: Integers | None = None
     share: float = 1.0
+    # If the estimator has an interval of its own for the basal area.
+    basal_area: Estimates | None = None
 
     def columns(self, chosen: Integers) -> Floats:
         """[replicate, point, column], in a stratum's share of the whole."""
@@ -46,6 +48,7 @@ def limits_of(
     """[lower or upper, replicate, figure].
 
     The whole density keeps the interval of its estimator, and no other total is taken to be surer.
+    So does the whole basal area, where that is learnt.
     """
     least_error = density.density * np.nan if density.relative_se is None else density.relative_se
     step = max(_CELLS_AT_ONCE // sum(stratum.values.shape[0] for stratum in strata), 1)
@@ -58,7 +61,24 @@ def limits_of(
     estimates, whole = estimates_of(strata, figures), HECTARE * density.density[:, None]
     is_all = (figures["quantity"] == DENSITY).to_numpy() & np.isclose(estimates, whole, 1e-9, 0)
     of_all = HECTARE * np.array(density.interval(level))[..., None]
-    return np.where(is_all, of_all, np.concatenate(parts, axis=2))
+    limits = np.where(is_all, of_all, np.concatenate(parts, axis=2))
+    learnt = strata[0].basal_area
+    if learnt is None or len(strata) > 1:
+        return limits
+    return _with_learnt_limits(limits, estimates, figures, learnt, level)
+
+
+def _with_learnt_limits(
+    limits: Floats, estimates: Floats, figures: pd.DataFrame, learnt: Estimates, level: float
+) -> Floats:
+    """For the whole basal area, and for a species or a size class that has all of it."""
+    of_area = (figures["quantity"] == BASAL_AREA).to_numpy()
+    whole = estimates[:, of_area & (figures["table"] == OF_STAND).to_numpy()]
+    if whole.size == 0:
+        return limits
+    factors = np.array(learnt.interval(level)) / learnt.density
+    is_all = of_area & np.isclose(estimates, whole, 1e-9, 0) & np.isfinite(factors[0])[:, None]
+    return np.where(is_all, factors[..., None] * estimates, limits)
 
 
 def _means(stratum: Stratum) -> Any:

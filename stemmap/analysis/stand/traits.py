@@ -112,6 +112,12 @@ class Traits:
         return sparse.hstack(blocks, format="csr"), pd.DataFrame(figures)
 
 
+def basal_areas_of(trees: pd.DataFrame) -> Floats:
+    """Of a map's trees, in m², and NaN without a diameter. Several stems are added up."""
+    sizes = trees.reindex(columns=["dbh", "basal_area"]).astype(float)
+    return np.asarray(sizes["basal_area"].fillna(np.pi * (sizes["dbh"] / 200) ** 2))
+
+
 def diameters_of(basal_areas: Floats) -> Floats:
     """In cm: that of one stem with the basal area of them all."""
     # Rounded, or a tree of exactly 20 cm could come back in the class below.

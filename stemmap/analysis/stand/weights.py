@@ -12,7 +12,15 @@ from scipy import sparse
 
 from stemmap.analysis.stand.traits import Traits
 from stemmap.base.types import Floats, Integers
+from stemmap.estimators.point_densities import point_densities
 from stemmap.survey.samples import SectorSample, TreeSample
+
+# Trees of nearly one size have nearly that mean size, however they are weighted. Without a limit,
+# a slip of the network's would move all weight to the largest or the smallest of them.
+_MOST_TILT = 0.5
+# In units of the mean size. A tree with no breadth at breast height is still a tree.
+_LEAST_SIZE = 1e-3
+_HALVINGS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +34,16 @@ class Measured:
     rows: Integers
     points: Integers
 
+    @property
+    def replicates(self) -> Integers:
+        """That of each tree."""
+        return self.points // self.sample.points
+
     @classmethod
     def virtually(cls, sample: SectorSample) -> "Measured":
         assert sample.tree_rows is not None
         [found] = np.nonzero(sample.tree_rows.ravel() >= 0)
-        return cls(sample, sample.tree_rows.ravel()[found], found // sample.sectors)
+        return cls(sample, sample.tree_rows.ravel()[found], found // sample.tree_rows.shape[2])
 
 
 def can_weigh(sample: SectorSample) -> bool:
@@ -39,48 +52,45 @@ def can_weigh(sample: SectorSample) -> bool:
     return not isinstance(sample, TreeSample) and searches * sample.order > 1
 
 
-def point_densities(sample: SectorSample) -> Floats:
-    """Trees per m² at each point: c (1 − c/m²) / T, for c trees found of m sought in an area T.
-
-    Without a vacancy this is Morisita's (1957) estimate. NaN where only one tree was sought.
-    """
-    distances = sample.distances
-    found, made = np.isfinite(distances), ~np.isnan(distances)
-    over_survey: dict[str, Any] = {"axis": (1, 2), "keepdims": True}
-    # An unknown radius is taken as the longest distance, and a zero as half the shortest.
-    edge = sample.radius or np.max(distances, initial=0, where=found, **over_survey)
-    shortest = np.min(distances, initial=np.inf, where=found & (distances > 0), **over_survey)
-    lengths = np.where(made, np.minimum(np.maximum(distances, shortest / 2 * found), edge), 0)
-    areas = np.pi / sample.sectors * (lengths**2).sum(axis=2)
-    counts = sample.order * found if sample.counts is None else sample.counts
-    trees, sought = counts.sum(axis=2), sample.order * made.sum(axis=2)
-    with np.errstate(all="ignore"):
-        densities = np.where(trees > 0, trees * (1 - trees / sought**2) / areas, 0)
-    return np.where(sought > 1, densities, np.nan)
-
-
-def weighted(measured: Measured, traits: Traits, density: Floats) -> Any:
-    """Each point's own total of every column per m², scaled to a mean density of `density`."""
+def own_densities(measured: Measured) -> Floats:
+    """Each point's. One at which a single tree was sought is given the mean of the others."""
     own = point_densities(measured.sample)
     lone = np.isnan(own)
-    if lone.any():
-        own = np.where(lone, np.nanmean(own, axis=1, keepdims=True), own)
-    trees = np.bincount(measured.points, minlength=own.size)
-    return _spread(measured, traits, (own.ravel() / np.maximum(trees, 1))[measured.points], density)
+    return np.where(lone, np.nanmean(own, axis=1, keepdims=True), own) if lone.any() else own
 
 
-def textbook(measured: Measured, traits: Traits, density: Floats) -> Any:
-    """The same, with an equal share of `density` for every tree."""
-    return _spread(measured, traits, np.ones(len(measured.rows)), density)
+def shared_out(measured: Measured, of_points: Floats) -> Floats:
+    """The weight of each measured tree, if those of a point share that point's equally."""
+    trees = np.bincount(measured.points, minlength=of_points.size)
+    return np.asarray((of_points.ravel() / np.maximum(trees, 1))[measured.points])
 
 
-def _spread(measured: Measured, traits: Traits, weights: Floats, density: Floats) -> Any:
-    replicates, points = measured.sample.replicates, measured.sample.points
-    replicate = measured.points // points
+def tilted(measured: Measured, weights: Floats, sizes: Floats, mean_size: Floats) -> Floats:
+    """The weights times that power of each tree's size which gives each survey this mean size."""
+    replicate, replicates = measured.replicates, measured.sample.replicates
+
+    def sums(values: Floats) -> Floats:
+        return np.asarray(np.bincount(replicate, values, replicates), float)
+
     with np.errstate(all="ignore"):
-        scale = density * points / np.bincount(replicate, weights, replicates)
+        relative = sizes / mean_size[replicate]
+        logs, excess = np.log(relative.clip(_LEAST_SIZE)), relative - 1
+        low, high = np.full(replicates, -_MOST_TILT), np.full(replicates, _MOST_TILT)
+        for _ in range(_HALVINGS):
+            power = (low + high) / 2
+            result = weights * np.exp(power[replicate] * logs)
+            too_large = sums(result * excess) > 0
+            low, high = np.where(too_large, low, power), np.where(too_large, power, high)
+    return np.where(np.isfinite(sums(result))[replicate], result, weights)
+
+
+def point_totals(measured: Measured, traits: Traits, weights: Floats, density: Floats) -> Any:
+    """Each point's own total of every column per m², scaled to a mean density of `density`."""
+    replicates, points = measured.sample.replicates, measured.sample.points
+    with np.errstate(all="ignore"):
+        scale = density * points / np.bincount(measured.replicates, weights, replicates)
     shape = replicates * points, len(traits.species)
     by_point = sparse.csr_array(
-        (weights * scale[replicate], (measured.points, measured.rows)), shape
+        (weights * scale[measured.replicates], (measured.points, measured.rows)), shape
     )
     return (by_point @ traits.values).tocsc()
