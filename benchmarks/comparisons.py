@@ -1,6 +1,6 @@
 """How often two surveys of one stand are said to differ at 5%, as docs/stands.md gives it.
 
-    python benchmarks/comparisons.py CENSUSES [NETS]
+    python benchmarks/comparisons.py CENSUSES NETS
 
 Each sheet holds 20 surveys as its groups, and so 190 comparisons of each quantity. The paired
 sheets hold two layers at the same points, to which the trees were dealt at random.
@@ -12,12 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from stands import stands, surveyor
+from leave_out import every_site
+from stands import stands_of, surveyor
 
 import stemmap
 
-SURVEYS, SHEETS, PAIRS = 20, 5, 25
-DESIGNS = [(30, None), (120, None), (30, 3), (120, 6), (20, 1)]
+SURVEYS, SHEETS, PAIRS = 20, 2, 15
+DESIGNS = [(30, None), (30, 3)]
 
 
 def sheet_of(sample, stem_map, column):
@@ -39,12 +40,20 @@ def tests(sheet, column, net):
     return result.comparisons.assign(differ=result.comparisons["p_unadjusted"] < 0.05)
 
 
-def main(censuses, nets=None):
+def stands(censuses, nets):
+    """Of each site's first map, the trees from 10 cm."""
+    seen = set()
+    for site, stem_map, net in every_site(censuses, nets):
+        *_, (stand, least) = stands_of(stem_map)
+        if least and site not in seen:
+            seen.add(site)
+            yield stand, least, net
+
+
+def main(censuses, nets):
     warnings.simplefilter("ignore")
     rows = []
     for stem_map, least, net in stands(censuses, nets):
-        if least not in (2.5, 10):
-            continue
         survey = surveyor(stem_map)
         for points, transects in DESIGNS:
             about = {"plot": stem_map.name, "least": least, "design": f"{points} on {transects}"}
@@ -67,11 +76,6 @@ def main(censuses, nets=None):
             rows.append(found[found["paired"]].assign(**about))
     table = pd.concat(rows)
     print(table.pivot_table("differ", "design", "quantity", sort=False).round(3).to_string())
-    print(
-        table.pivot_table("differ", ["design"], ["quantity", "plot"], sort=False)
-        .round(3)
-        .to_string()
-    )
 
 
 if __name__ == "__main__":
