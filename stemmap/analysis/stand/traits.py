@@ -18,6 +18,7 @@ from stemmap.base.units import stem_diameter
 
 WHOLE = "all"
 DENSITY, BASAL_AREA, DIAMETER = "density", "basal_area", "quadratic_mean_diameter"
+BIOMASS = "biomass"
 # A total per hectare; a part of a total; the mean of a value; the diameter of the mean basal area.
 TOTAL, SHARE, MEAN, ROOT = range(4)
 # The table that a figure belongs to.
@@ -48,6 +49,8 @@ class Traits:
     breaks: Sequence[float] = ()
     sums: Mapping[str, Floats] = field(default_factory=dict)
     means: Mapping[str, Floats] = field(default_factory=dict)
+    # In Mg.
+    biomass: Floats | None = None
 
     @property
     def classes(self) -> list[tuple[float, float]]:
@@ -76,6 +79,13 @@ class Traits:
         figures = self.figures
         return figures[figures["quantity"].isin(quantities) & (figures["table"] == OF_STAND)]
 
+    @property
+    def species_columns(self) -> Integers:
+        """The column of `values` that counts each species."""
+        figures = self.figures
+        own = (figures["quantity"] == DENSITY) & (figures["table"] == OF_SPECIES)
+        return np.asarray(figures.loc[own, "top"])
+
     @cached_property
     def _layout(self) -> tuple[Any, pd.DataFrame]:
         trees = np.arange(len(self.species))
@@ -90,6 +100,8 @@ class Traits:
         shared_out: dict[str, Any] = {DENSITY: 1.0}
         if self.basal_areas is not None:
             shared_out[BASAL_AREA] = self.basal_areas
+        if self.biomass is not None:
+            shared_out[BIOMASS] = self.biomass
         wholes = {quantity: column(values) for quantity, values in shared_out.items()}
         figures = [Figure(quantity, TOTAL, place, 0) for quantity, place in wholes.items()]
         if BASAL_AREA in wholes:
