@@ -87,6 +87,12 @@ def evaluate(
         float | None,
         option("--max-reach", "M", "The furthest a crew can search, or inf.", "50, or the radius"),
     ] = None,
+    baf: Annotated[
+        str | None,
+        option(
+            "--baf", "F", "A prism's factor in m²/ha, or as 10ft in ft²/acre.", "k trees a point"
+        ),
+    ] = None,
     strip_width: Annotated[
         float, option("--strip-width", "M", "The width of a transect.")
     ] = STRIP_WIDTH,
@@ -133,6 +139,7 @@ def evaluate(
             max_reach=max_reach,
             edge_correction=edge_correction,
             strip_width=strip_width,
+            baf=baf,
             breaks=numbers("--breaks", breaks, float),
             quantiles=quantiles,
             seed=seed,

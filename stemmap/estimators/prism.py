@@ -9,6 +9,7 @@ from stemmap.estimators.estimates import Estimates, Interval, allowing_no_trees,
 from stemmap.estimators.estimator import Entry, Look
 from stemmap.survey.samples import PrismSample, prism_densities
 
+PRISM = "prism"
 NO_DIAMETERS = "a prism gives a density only with the diameters of its trees"
 
 
@@ -35,7 +36,7 @@ def prism(sample: PrismSample) -> Estimates:
 
 ENTRIES = [
     Entry(
-        "prism",
+        PRISM,
         prism,
         protocol="prism",
         source="Bitterlich 1948",

@@ -72,6 +72,7 @@ def _plot(result: Result) -> dict[str, Any]:
     by_species = best_by_species(result, ranks)
     return {
         "answer": answer(result, ranks),
+        "surveys": tables.surveys_table(result.stand_accuracy),
         "stand": tables.stand_table(result.stand_accuracy),
         "design": design_label(best),
         "designs_differ": bool(varying(ranks)),

@@ -17,6 +17,7 @@ from stemmap.report.stand_figures import first_design
 from stemmap.report.style import colour
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.wording.readable import estimator_title, p_equals
+from stemmap.wording.surveys import surveys_compared
 
 _NOTHING = "–"
 _COMMON = 0.02
@@ -132,6 +133,16 @@ def stand_table(accuracy: pd.DataFrame) -> Table:
             cells[f"Bias, {method}"] = _number(row["rbias"], "+z,.1%")
             cells[f"Error, {method}"] = _number(row["rrmse"], ",.1%")
         table.append(cells | {"Coverage": _number(own.loc["weighted", "coverage"], ".0%")})
+    return table
+
+
+def surveys_table(stand_accuracy: pd.DataFrame) -> Table:
+    table = []
+    for survey, row in surveys_compared(stand_accuracy).iterrows():
+        cells = {"Survey": Cell(str(survey)), "Hours": _number(row["hours"], ",.1f")}
+        for quantity, error in row.drop("hours").items():
+            cells[f"Error in {str(quantity).replace('_', ' ')}"] = _number(error, ".1%")
+        table.append(cells)
     return table
 
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from stemmap.base.types import Floats, Integers, Mask
-from stemmap.base.units import HECTARE
 from stemmap.survey import samples
 from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside, shares_inside, union_areas
@@ -196,7 +195,7 @@ class Crew:
 
     def fixed_area(self, design: Design) -> samples.PlotSample:
         trees, points = len(self._index.xy), self._points(design)
-        radius = design.radius or math.sqrt(design.order * self._ground.area / (math.pi * trees))
+        radius = design.radius or self._trees.radius_for(design.order, self._ground.area)
         counts, about = self._counted.get(design.points), self._about(design)
         if self._identify:
             rows, _ = list_within(self._index, self._tiling, points, np.full(trees, radius))
@@ -214,8 +213,7 @@ class Crew:
         if sizes is None:
             unknown = self._by_replicate(np.full((len(points), 1), np.nan))
             return samples.PrismSample(np.zeros_like(unknown), unknown, unknown[..., 0], **about)
-        basal_area = HECTARE * np.pi * ((sizes / 200) ** 2).sum() / self._ground.area
-        baf = design.baf or basal_area / design.order
+        baf = design.baf or self._trees.factor_for(design.order, self._ground.area)
         reaches = limiting_distance(sizes, baf)
         rows, distances = list_within(self._index, self._tiling, points, reaches)
         counted = rows >= 0

@@ -38,6 +38,11 @@ class Protocol:
     # Whether it counts each tree from a distance that grows with its diameter.
     counts_by_size: bool = False
 
+    @property
+    def is_count(self) -> bool:
+        """Whether it is a plot or a prism, and no distance method."""
+        return self.counts_all or self.counts_by_size
+
 
 def _only(kind: type[Sample], test: Callable[[Any], bool] = lambda _: True) -> Reader:
     return lambda sample: sample if type(sample) is kind and test(sample) else None

@@ -95,3 +95,8 @@ def with_sizes(sample: SectorSample, basal_areas: Floats) -> SectorSample:
     assert sample.tree_rows is not None
     sizes = np.where(np.isfinite(sample.distances), basal_areas[sample.tree_rows], np.nan)
     return replace(sample, basal_areas=sizes)
+
+
+def ranked_with_trees(sample: NearestSample) -> SectorSample:
+    """A virtual k-tree survey as its sheet is read: the last distance, and all of the trees."""
+    return replace(ranked(sample, sample.order), tree_rows=sample.tree_rows)

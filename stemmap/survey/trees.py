@@ -1,5 +1,6 @@
 """The trees of one species or of a whole stand, ready to be searched."""
 
+import math
 from threading import Lock
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import shapely
 
 from stemmap.base.types import Floats, Integers
+from stemmap.base.units import HECTARE
 from stemmap.survey.ground import Ground
 from stemmap.survey.index import Index, build_index
 from stemmap.survey.samples import SPECIES
@@ -35,6 +37,15 @@ class Trees:
             if self._index is None:
                 self._index = build_index(self.xy)
             return self._index
+
+    def radius_for(self, trees: int, area: float) -> float:
+        """Of a plot that holds so many on average, on a map of this area."""
+        return math.sqrt(trees * area / (math.pi * len(self.xy)))
+
+    def factor_for(self, trees: int, area: float) -> float:
+        """Of a prism that counts so many on average, in m²/ha."""
+        assert self.diameters is not None
+        return float(HECTARE * math.pi * ((self.diameters / 200) ** 2).sum() / area / trees)
 
     def focal(self, ground: Ground) -> Integers:
         """The places in the index of the trees that stand where points may."""

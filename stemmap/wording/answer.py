@@ -14,7 +14,7 @@ from stemmap.analysis.evaluation.ranking import (
 )
 from stemmap.analysis.evaluation.result import DESIGN, Result, with_every_design
 from stemmap.analysis.judge import MAX_REACH, MOST_BIAS, OUT_OF_REACH, USEFUL_RRMSE
-from stemmap.analysis.stand.traits import BASAL_AREA, WHOLE
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, WHOLE
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted, share
 from stemmap.estimators.catalogue import CATALOGUE, FLOOR
@@ -24,6 +24,7 @@ from stemmap.wording.cautions import cautions_across_plots, cautions_for_plot
 from stemmap.wording.designs import fieldwork
 from stemmap.wording.names import estimator_named, plot_title
 from stemmap.wording.readable import estimator_title
+from stemmap.wording.surveys import surveys_compared
 from stemmap.wording.tables import Titled
 
 RELIABLE = (
@@ -61,7 +62,7 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
     advice, lines = _choice(where, result, result.accuracy, ranks)
     if not best["served_species"]:
         lines.append(_nearest_miss(result, ranks))
-    lines += [_unserved(result, winners), _basal_area(result, best)]
+    lines += [_unserved(result, winners), _basal_area(result, best), _other_surveys(result)]
     return Answer(advice, [*filter(None, lines)], cautions)
 
 
@@ -130,7 +131,7 @@ def design_words(result: Result, row: pd.Series) -> str:
     radius = None if pd.isna(row["radius"]) else row["radius"]
     lines = {name: settings.get(name) for name in ("transects", "spacing")}
     points, sectors, order = (int(row[name]) for name in ("most_points", "sectors", "order"))
-    design = Design(points, sectors, order, radius, **lines)
+    design = Design(points, sectors, order, radius, baf=settings.get("baf"), **lines)
     if protocol not in PROTOCOLS:
         return f"by the protocol {protocol}"
     entry = CATALOGUE.get(row["estimator"])
@@ -216,6 +217,18 @@ def _basal_area(result: Result, best: pd.Series) -> str:
         f"and a bias of {weighted['rbias']:+z.0%}; by the textbook, {share(textbook['rrmse'])} and "
         f"{textbook['rbias']:+z.0%}."
     )
+
+
+def _other_surveys(result: Result) -> str:
+    rows = surveys_compared(result.stand_accuracy)
+    if len(rows) < 2:
+        return ""
+    quantity = BASAL_AREA if BASAL_AREA in rows else DENSITY
+    each = (
+        f"{survey}, {share(row[quantity])} in {row['hours']:,.0f} hours"
+        for survey, row in rows.iloc[1:].iterrows()
+    )
+    return f"Other surveys' errors in {quantity.replace('_', ' ')}: {'; '.join(each)}."
 
 
 def _counts(ranks: pd.DataFrame) -> str:

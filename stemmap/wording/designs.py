@@ -22,6 +22,8 @@ def fieldwork(protocol_name: str, design: Design) -> str:
     if protocol.counts_all:
         size = f"of radius {design.radius:g} m" if design.radius else f"sized for {design.trees}"
         return f"{where}, count the trees in a plot {size}"
+    if protocol.counts_by_size:
+        return f"{where}, count the trees with {_prism(design)}"
     sectors, order = protocol.shape(design.sectors, design.order)
     is_sectors = (protocol.case_of or protocol_name) == "sectors"
     shape = (sectors, order) if is_sectors else (design.sectors, design.order)
@@ -33,13 +35,47 @@ def fieldwork(protocol_name: str, design: Design) -> str:
 def measuring(protocol: str, sectors: int, order: int, radius: float | None) -> str:
     if PROTOCOLS[protocol].counts_all:
         return "count the trees in a plot"
-    work = f"to the {nth_nearest(order)} tree" + f" in each of {sectors} sectors" * (sectors > 1)
+    if PROTOCOLS[protocol].counts_by_size:
+        return "count the trees with a prism"
+    work = f"to the {nth_nearest(order)} tree"
+    if sectors > 1:
+        work += f" in each of {sectors} sectors"
     if protocol != "sectors":
         work = PROTOCOLS[protocol].measures.replace("ℓ-th", nth(order))
         work = work.replace("k-th", nth(sectors * order)).replace(" k ", f" {sectors * order} ")
         work = re.sub("^(point|tree) to", r"from the \1 to", work)
         work = re.sub("^(length|chain)", r"the \1", work)
     return f"measure {work}" + ("" if radius is None else f", searching as far as {radius:g} m")
+
+
+def design_label(protocol: str, design: Design) -> str:
+    """In a few words, for a table or a legend.
+
+    >>> design_label("k-tree", Design(sectors=1, order=6, radius=15))
+    '6 nearest trees within 15 m'
+    """
+    own = PROTOCOLS[protocol]
+    if own.counts_by_size:
+        return _prism(design).removeprefix("a ")
+    if own.counts_all and design.radius is None:
+        return f"plots of {counted(design.trees, 'tree')}"
+    if own.counts_all:
+        return f"plots of radius {design.radius:g} m"
+    sectors, order = own.shape(design.sectors, design.order)
+    label = f"{protocol}, {counted(order, 'tree')}"
+    if (own.case_of or protocol) == "k-tree":
+        label = f"{order} nearest trees"
+    elif (own.case_of or protocol) == "sectors":
+        label = f"{nth_nearest(order)} tree"
+        if sectors > 1:
+            label += f" in {sectors} sectors"
+    return label if design.radius is None else f"{label} within {design.radius:g} m"
+
+
+def _prism(design: Design) -> str:
+    if design.baf is None:
+        return f"a prism that counts about {counted(design.trees, 'tree')}"
+    return f"a prism of {design.baf:.4g} m²/ha"
 
 
 def trained_here(run: Mapping[str, Any]) -> list[str]:

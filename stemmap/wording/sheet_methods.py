@@ -1,6 +1,7 @@
 """How a field sheet was surveyed and analysed, in a paragraph for a paper."""
 
 import numpy as np
+import pandas as pd
 
 from stemmap.analysis.sheets.result import SheetResult, groups_of
 from stemmap.analysis.sheets.stands import UNWEIGHTED
@@ -12,7 +13,7 @@ from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.estimators.papers import citation
 from stemmap.io.sheets.sheet import contents_of
 from stemmap.survey.protocols import protocol_of
-from stemmap.survey.samples import Sample, readings_of
+from stemmap.survey.samples import PlotSample, PrismSample, Sample, readings_of
 from stemmap.wording import sheet_names as names
 from stemmap.wording.designs import measuring
 from stemmap.wording.readable import rounded
@@ -60,6 +61,8 @@ def _whole_sample(result: SheetResult) -> Sample:
 
 def _fieldwork(result: SheetResult) -> list[str]:
     sample = _whole_sample(result)
+    if isinstance(sample, PlotSample | PrismSample):
+        return _counting(result, sample)
     sectors, order = getattr(sample, "sectors", 1), getattr(sample, "order", 1)
     protocol = protocol_of(sample)
     work = measuring(protocol, sectors, order, getattr(sample, "radius", None))
@@ -80,6 +83,28 @@ def _fieldwork(result: SheetResult) -> list[str]:
     if lost:
         sentences.append(f"Searches that could not be made ({lost:,}) were left out.")
     return sentences
+
+
+def _counting(result: SheetResult, sample: PlotSample | PrismSample) -> list[str]:
+    trees = pd.DataFrame() if result.sheet is None else contents_of(result.sheet).trees
+    if isinstance(sample, PrismSample):
+        factors = _span(sample.baf, "m²/ha")
+        work = f"by angle count (Bitterlich 1948), with a basal area factor of {factors}"
+        if "tally" in trees and (trees["tally"] < 1).any():
+            work += "; borderline trees counted half"
+    elif "plot_area" in trees and (trees["plot_area"] < sample.areas.min()).any():
+        work = f"in nested plots of {_span(trees['plot_area'].to_numpy(), 'm²')}"
+    else:
+        work = f"in plots of {_span(sample.areas, 'm²')}"
+    sentences = [f"Trees were counted at {effort(result)}{_points_by_group(result)}, {work}."]
+    if empty := int((sample.counts == 0).sum()):
+        sentences.append(f"Counts of no tree ({empty:,}) were included.")
+    return sentences
+
+
+def _span(values: np.ndarray, unit: str) -> str:
+    ends = dict.fromkeys(f"{end:,.4g}" for end in (values.min(), values.max()))
+    return f"{' to '.join(ends)} {unit}"
 
 
 def _points_by_group(result: SheetResult) -> str:
@@ -132,12 +157,17 @@ def _density(result: SheetResult) -> list[str]:
     if result.recommended is None:
         return []
     program = f"The data were analysed in stemmap {package_version()}."
+    if isinstance(_whole_sample(result), PlotSample | PrismSample):
+        return [program]
     return [program, f"Density was estimated by {_estimator(result, result.recommended)}."]
 
 
 def _stand(result: SheetResult) -> list[str]:
     if len(result.totals) <= len(groups_of(result)) and result.stand.empty:
         return []
+    sample = _whole_sample(result)
+    if isinstance(sample, PlotSample | PrismSample):
+        return _stand_of_counts(result, sample)
     if is_unweighted(result):
         sentences = ["Each measured tree was given an equal share of that density."]
     else:
@@ -150,6 +180,20 @@ def _stand(result: SheetResult) -> list[str]:
         sentences.append(
             "A species' importance value is the sum of its relative density, dominance and "
             "frequency, with every tree counted alike (Cottam and Curtis 1956)."
+        )
+    return sentences
+
+
+def _stand_of_counts(result: SheetResult, sample: Sample) -> list[str]:
+    sentences = ["Each tree stood for one tree on the area of the plot in which it was counted."]
+    if isinstance(sample, PrismSample):
+        sentences = ["Each tree counted added the factor to the basal area at its point."]
+        if result.estimates["density"].notna().any():
+            sentences.append("It added the factor over its own basal area to the density.")
+    if result.stand["species"].nunique() > 1 and result.stand["importance"].notna().any():
+        sentences.append(
+            "A species' importance value is the sum of its relative density, dominance and "
+            "frequency."
         )
     return sentences
 

@@ -26,6 +26,7 @@ from stemmap.estimators.catalogue import Choice, recalibrated
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.design import STRIP_WIDTH, Design, Effort
 from stemmap.survey.ground import can_wrap
+from stemmap.survey.prisms import basal_area_factor
 
 _BYTES_PER_ROW = 1000
 _LISTED = ("points", "sectors", "order", "radius")
@@ -60,6 +61,7 @@ def evaluate(
     search_time: float = Effort.search_time,
     max_reach: float | None = None,
     strip_width: float = STRIP_WIDTH,
+    baf: float | str | None = None,
     breaks: Sequence[float] | None = None,
     quantiles: int | None = None,
     edge_correction: str = "none",
@@ -110,7 +112,8 @@ def evaluate(
     pool : bool
         Whether to take the species together, as "all".
     stand : bool
-        Whether to survey all species together, and score basal area and composition too.
+        Whether to survey all species together, and score basal area and composition too: for
+        sectors, the nearest trees, plots and a prism.
     dbh_classes : list of float, optional
         With `stand`, the diameters in cm at which size classes start.
     sum, mean : str or list of str, optional
@@ -129,6 +132,9 @@ def evaluate(
         or the largest radius if that is more.
     strip_width : float
         The width in metres of the strips of the estimator "transect".
+    baf : float or str, optional
+        The factor of the prism in m²/ha, or such as "10ft" in ft²/acre. By default it counts
+        sectors × order trees on average.
     breaks, quantiles, edge_correction
         As for `describe`.
     seed : int
@@ -172,7 +178,7 @@ def evaluate(
     lists = {
         n: distinct(n, v) for n, v in zip(_LISTED, (points, sectors, order, radius), strict=True)
     }
-    shared = buffer, placement, strip_width, wrap, transects, spacing
+    shared = buffer, placement, strip_width, wrap, transects, spacing, basal_area_factor(baf)
     designs = [Design(n, q, rank, limit, *shared) for n, q, rank, limit in product(*lists.values())]
     if max_reach is None:
         max_reach = max(MAX_REACH, *(design.radius or 0 for design in designs))
@@ -195,7 +201,7 @@ def evaluate(
     rows = len(trees) * len(designs) * len(chosen)
     require_bytes(rows * _BYTES_PER_ROW, f"A table of {rows:,} rows")
     settings = {
-        **{name: value for name, value in asdict(designs[0]).items() if name != "baf"},
+        **asdict(designs[0]),
         **lists,
         "radius": None if radius is None else lists["radius"],
         **{"replicates": replicates, "min_trees": min_trees, "species": species},

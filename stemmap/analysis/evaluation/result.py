@@ -22,6 +22,8 @@ from stemmap.survey.protocols import PROTOCOLS
 KIND = "evaluate"
 # What tells one design from another. `points` may differ within one, and `radius` is NaN for none.
 DESIGN = ["design_points", "sectors", "order", "radius"]
+# Folders of earlier releases lack these.
+_FIELDWORK_OF_STANDS = ("minutes", "plot_radius", "baf")
 COLUMNS = {
     "species": ["species", "trees", "density", "hopkins_skellam", "group", "p_value", "pattern"],
     "accuracy": [
@@ -36,6 +38,7 @@ COLUMNS = {
     "stand_accuracy": [
         *("points", "sectors", "order", "radius", "quantity", "species", "size_class", "method"),
         *("truth", "mean", "rbias", "rrmse", "coverage", "intervals"),
+        *_FIELDWORK_OF_STANDS,
     ],
 }
 _TEXT = {
@@ -74,7 +77,9 @@ class Result(Shown):
     stand_accuracy : DataFrame
         Empty without `stand`. A row for each design (points, sectors, order, radius), quantity,
         species, size_class and method: truth, mean, rbias, rrmse, coverage, and intervals, the
-        share of surveys that gave one.
+        share of surveys that gave one; minutes; and plot_radius or baf. The methods "weighted" and
+        "textbook" read the design's sectors. "k-tree", "fixed-area" and "prism" are other surveys
+        from the same points, each of sectors × order trees unless a radius or factor is given.
     run : dict
         The settings, the seed and the input, as in run.json.
     trees : DataFrame
@@ -202,7 +207,11 @@ def _read(path: Path, reader: Callable[[Path], Content]) -> Content:
 
 def _read_table(path: Path, is_first: bool) -> pd.DataFrame:
     table, columns = read_written_csv(path, _TEXT[path.stem]), COLUMNS[path.stem]
-    if is_first and "minutes" in columns:
+    if path.stem == "stand_accuracy":
+        table = table.assign(
+            **{name: math.nan for name in _FIELDWORK_OF_STANDS if name not in table}
+        )
+    elif is_first and "minutes" in columns:
         columns = columns[: columns.index("minutes")]
     if missing := [column for column in columns if column not in table]:
         raise ValueError(f"it lacks the columns {listing(missing)}")

@@ -12,6 +12,7 @@ import pandas as pd
 from stemmap.analysis.evaluation.accuracy import Forest
 from stemmap.analysis.evaluation.tally import Tally
 from stemmap.analysis.stand import traits as kinds
+from stemmap.analysis.stand.counted import Counted, unscaled
 from stemmap.analysis.stand.survey import Layer
 from stemmap.analysis.stand.totals import Stratum, estimates_of, limits_of
 from stemmap.analysis.stand.traits import (
@@ -27,15 +28,25 @@ from stemmap.base.errors import StemmapError, warn
 from stemmap.base.lists import as_list
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Progress
+from stemmap.estimators.catalogue import CATALOGUE
+from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import Entry
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.crew import Block, Crew, block_count, nth_block
 from stemmap.survey.design import Design
 from stemmap.survey.ground import Ground
-from stemmap.survey.subsamples import with_sizes
+from stemmap.survey.samples import PlotSample, PrismSample, Sample, SectorSample, fieldwork_of
+from stemmap.survey.subsamples import ranked_with_trees, with_sizes
 from stemmap.survey.trees import Trees
 
-METHODS = ("weighted", "textbook")
+# The design's own sectors, in two ways; then other surveys of as many trees from its points.
+METHODS = WEIGHTED, TEXTBOOK, K_TREE, PLOTS, PRISM = (
+    "weighted",
+    "textbook",
+    "k-tree",
+    "fixed-area",
+    "prism",
+)
 
 
 def sized_stand(stem_map: StemMap) -> StemMap:
@@ -114,7 +125,9 @@ def stand_accuracy(
         numbers = range(block_count(design.points, trial.replicates))
         blocks = (nth_block(trial.seed, design.points, trial.replicates, n) for n in numbers)
         tallies = forest.workers.map((partial(survey, b), forest.shared[0]) for b in blocks)
-        tables.append(_table(reduce(add, tallies), figures, traits, design))
+        tally = reduce(add, tallies)
+        fieldwork = _fieldwork(tally, design, forest)
+        tables.append(_table(tally, figures, traits, design).join(fieldwork, on="method"))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -126,18 +139,61 @@ def _tally(
     block: Block,
     trees: Trees,
 ) -> Tally:
-    sample = Crew(trees, ground, block, identify=True).sectors(design)
-    if trial.traits.basal_areas is not None:
-        sample = with_sizes(sample, trial.traits.basal_areas)
-    layer = Layer(Measured.virtually(sample), trial.traits)
     values = np.full((3, len(METHODS), block.replicates, len(figures)), np.nan)
-    if can_weigh(sample):
-        estimates, stratum = layer.recommended(trial.entries)
-        values[0, 0] = estimates_of([stratum], figures)
-        values[1:, 0] = limits_of([stratum], figures, 0.95, estimates)
-    values[0, 1] = estimates_of([layer.textbook()], figures)
+    work = np.full((len(METHODS), 2), np.nan)
+    for method, sample in _surveys(Crew(trees, ground, block, identify=True), design).items():
+        place = METHODS.index(method)
+        work[place] = fieldwork_of(sample)[:2]
+        estimates, stratum = _stand(trial, method, sample)
+        if stratum is not None:
+            values[0, place] = estimates_of([stratum], figures)
+        if stratum is not None and estimates is not None:
+            values[1:, place] = limits_of([stratum], figures, 0.95, estimates)
     ratios = values / figures["truth"].to_numpy()
-    return Tally.of(ratios.swapaxes(2, 3).reshape(3, -1, block.replicates))
+    tally = Tally.of(ratios.swapaxes(2, 3).reshape(3, -1, block.replicates))
+    return replace(tally, fieldwork=work * block.replicates)
+
+
+def _surveys(crew: Crew, design: Design) -> dict[str, Sample]:
+    """What the crew writes down for each method."""
+    in_sectors, circle = crew.sectors(design), replace(design, sectors=1, order=design.trees)
+    surveys: dict[str, Sample] = {WEIGHTED: in_sectors, TEXTBOOK: in_sectors}
+    surveys[K_TREE] = ranked_with_trees(crew.k_tree(circle))
+    surveys[PLOTS] = crew.fixed_area(circle)
+    by_prism = crew.prism(circle)
+    if by_prism.tree_rows is not None:
+        surveys[PRISM] = by_prism
+    return surveys
+
+
+def _stand(
+    trial: StandTrial, method: str, sample: Sample
+) -> tuple[Estimates | None, Stratum | None]:
+    """The density that sets the intervals, if the method gives any, and the points' totals."""
+    traits = trial.traits
+    if isinstance(sample, PlotSample | PrismSample):
+        return unscaled(CATALOGUE[method].run(sample)), Counted.virtually(sample).stratum(traits)
+    assert isinstance(sample, SectorSample)
+    if traits.basal_areas is not None and method != K_TREE:
+        sample = with_sizes(sample, traits.basal_areas)
+    layer = Layer(Measured.virtually(sample), traits)
+    if method == TEXTBOOK:
+        return None, layer.textbook()
+    return layer.recommended(trial.entries) if can_weigh(sample) else (None, None)
+
+
+def _fieldwork(tally: Tally, design: Design, forest: Forest) -> pd.DataFrame:
+    """For each method its minutes, and the size of its plots or the factor of its prism."""
+    distances, searched = (np.asarray(tally.fieldwork) / tally.replicates).T
+    minutes = design.points * forest.standard.effort.per_point(distances, searched)
+    table = pd.DataFrame({"minutes": minutes, "plot_radius": np.nan, "baf": np.nan}, METHODS)
+    [trees] = forest.populations.values()
+    table.loc[PLOTS, "plot_radius"] = design.radius or trees.radius_for(
+        design.trees, forest.window.area
+    )
+    if trees.diameters is not None:
+        table.loc[PRISM, "baf"] = design.baf or trees.factor_for(design.trees, forest.window.area)
+    return table
 
 
 def _table(tally: Tally, figures: pd.DataFrame, traits: Traits, design: Design) -> pd.DataFrame:

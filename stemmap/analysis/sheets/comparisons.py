@@ -19,6 +19,7 @@ from stemmap.estimators.estimates import student
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.transects import design_effect
 from stemmap.io.sheets.points import Visits, codes
+from stemmap.survey.samples import PrismSample
 
 COLUMNS = [
     *("quantity", "first", "second", "ratio", "lower", "upper", "p_value"),
@@ -62,8 +63,8 @@ def comparisons_table(
         # One layer of one place is not set against another layer of another.
         if differing & set(visits.layers) and differing - set(visits.layers):
             continue
-        for quantity, one in sides[first].items():
-            other = sides[second][quantity]
+        for quantity in (own for own in sides[first] if own in sides[second]):
+            one, other = sides[first][quantity], sides[second][quantity]
             paired = bool(differing <= sharing and np.isin(one.points, other.points).sum() > 2)
             names = {"quantity": quantity, "first": first.name, "second": second.name}
             rows.append(names | _ratio(one, other, paired, level))
@@ -91,12 +92,22 @@ def _sides(group: Group, places: Integers, entry: Entry, stands: Stands | None) 
     if stands and stands.is_weighted and stands.trees.traits.basal_areas is not None:
         columns = stands.trees.traits.whole(DENSITY, BASAL_AREA)["top"].to_numpy()
         values = stands.strata(group)[0].columns(columns)[0]
+        trees_without, area_without = (values.sum(axis=0) - values).T
         with np.errstate(all="ignore"):
-            # Basal area is the density times the mean size, which has a jackknife of its own.
-            logs = np.log(np.divide(*(values.sum(axis=0) - values).T[::-1]))
-            of_size = (len(logs) - 1) * (logs.mean() - logs)
-        sides[BASAL_AREA] = side(float(values[:, 1].mean()), own + of_size)
+            if isinstance(sample, PrismSample):
+                own = _jackknifed(area_without)
+            else:
+                # Basal area is the density times the mean size, which has a jackknife of its own.
+                own = own + _jackknifed(area_without / trees_without)
+        sides[BASAL_AREA] = side(float(values[:, 1].mean()), own)
+    if isinstance(sample, PrismSample) and np.isnan(density):
+        del sides[DENSITY]
     return sides
+
+
+def _jackknifed(without_each: Floats) -> Floats:
+    logs = np.log(without_each)
+    return (len(logs) - 1) * (logs.mean() - logs)
 
 
 def _variance(parts: Floats, transects: Integers | None) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from stemmap.base.errors import StemmapError, listing
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.estimators.estimator import Entry
+from stemmap.estimators.prism import PRISM
 from stemmap.estimators.recommendation import preferred, recommend
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.survey.subsamples import from_points
@@ -38,7 +39,7 @@ def chosen_for(groups: list[Group], named: list[Entry] | None) -> list[Entry]:
         part = part_for(entry, group.sample)
         return part is not None and entry.objection_to_sample(part) is None
 
-    offered = [entry for entry in able if entry.by_default and entry.on_sheets]
+    offered = [entry for entry in able if entry.by_default and entry.on_sheets] or able
     return named or [e for e in offered if any(usable(e, group) for group in groups)] or offered
 
 
@@ -54,6 +55,8 @@ def choice(
     survey = from_points(groups[0].sample)
     estimated = estimates.groupby("estimator", sort=False)["density"].count().to_dict()
     best = recommend(chosen, estimated, survey)
+    if best is None and (prism := CATALOGUE[PRISM]) in chosen:
+        return prism, prism, "its counts give the basal area, though no density without diameters"
     if best is None:
         return None, None, "no estimator gave a density"
     published = recommend(preferred([e for e in chosen if e.published], survey), estimated, survey)

@@ -10,9 +10,10 @@ import pandas as pd
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.runs import part_for, run
 from stemmap.analysis.sheets.trees import SheetTrees
+from stemmap.analysis.stand.counted import COUNTED, Counted, unscaled
 from stemmap.analysis.stand.survey import EQUAL, LEARNT, Layer, weighting_of
 from stemmap.analysis.stand.totals import LEAST_POINTS, Stratum, estimates_of, limits_of
-from stemmap.analysis.stand.traits import DENSITY, MEAN, OF_STAND, ROOT, SHARE
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, MEAN, OF_STAND, ROOT, SHARE
 from stemmap.analysis.stand.weights import Measured, can_weigh, own_densities, shared_out
 from stemmap.base.types import Floats
 from stemmap.estimators.catalogue import TEXTBOOK, entry_named
@@ -23,6 +24,7 @@ TOO_FEW = f"no interval: found at fewer than {LEAST_POINTS} points"
 ALL_ALIKE = "no interval: these points cannot show how much it varies"
 NO_VALUE = "unknown: no tree of some species has a value"
 NO_TREE = "no tree was found"
+NO_DENSITY = "unknown: a prism gives this only with diameters"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,22 +36,28 @@ class Stands:
     entry: Entry
 
     @cached_property
-    def _measured(self) -> dict[Group, Measured]:
+    def _measured(self) -> dict[Group, Measured | Counted]:
         own = (group for group in self.groups if not (group.parts or group.strata))
         return {group: self.trees.measured_in(group) for group in own}
 
+    @property
+    def _searched(self) -> dict[Group, Measured]:
+        return {group: own for group, own in self._measured.items() if isinstance(own, Measured)}
+
     @cached_property
     def is_weighted(self) -> bool:
-        return all(can_weigh(own.sample) for own in self._measured.values())
+        return all(can_weigh(own.sample) for own in self._searched.values())
 
     @cached_property
     def weighting(self) -> str:
-        """EQUAL, BY_POINT or LEARNT."""
+        """EQUAL, BY_POINT or LEARNT; or COUNTED, for plots and prisms."""
+        if self.trees.weights is not None:
+            return COUNTED
         if not self.is_weighted:
             return EQUAL
         found = {
             weighting_of(self.entry, run(self.entry, group), own.sample)
-            for group, own in self._measured.items()
+            for group, own in self._searched.items()
         }
         return LEARNT if LEARNT in found else found.pop()
 
@@ -60,7 +68,10 @@ class Stands:
             return [_added(own) for own in layers]
         if group.strata:
             return [self.strata(own, entry)[0]._replace(share=share) for own, share in group.strata]
-        layer = Layer(self._measured[group], self.trees.traits)
+        measured = self._measured[group]
+        if isinstance(measured, Counted):
+            return [measured.stratum(self.trees.traits)]
+        layer = Layer(measured, self.trees.traits)
         if entry is None and self.is_weighted:
             return [layer.by(self.entry, run(self.entry, group))]
         return [layer.textbook(run(entry or self.entry, group).density)]
@@ -70,7 +81,10 @@ class Stands:
         measured, sizes = self._measured[group], self.trees.traits.basal_areas
         if sizes is None:
             return None
-        of_trees = shared_out(measured, own_densities(measured)) * sizes[measured.rows]
+        if isinstance(measured, Counted):
+            of_trees = measured.weights * sizes[measured.rows]
+        else:
+            of_trees = shared_out(measured, own_densities(measured)) * sizes[measured.rows]
         return np.bincount(measured.points, of_trees, measured.sample.points)[None].astype(float)
 
     def figures(self, level: float) -> pd.DataFrame:
@@ -83,6 +97,7 @@ class Stands:
         notes = {
             "": table["lower"].notna() | ((table["form"] == SHARE) & (table["estimate"] == 1)),
             NO_TREE: table["all_trees"] == 0,
+            NO_DENSITY: table["lacks_density"],
             NO_VALUE: table["estimate"].isna(),
             UNWEIGHTED: np.full(len(table), not self.is_weighted),
             TOO_FEW: table["points"] < LEAST_POINTS,
@@ -95,23 +110,29 @@ class Stands:
         values = self.trees.traits.values[rows]
         trees = np.bincount(values.indices, minlength=values.shape[1])
         chosen = np.flatnonzero((trees[every["top"]] > 0) | (every["table"] == OF_STAND))
-        figures = every.iloc[chosen if density.density[0] >= 0 else []]
+        has_density, is_counted = density.density[0] >= 0, self.weighting == COUNTED
+        figures = every.iloc[chosen if has_density or is_counted else []]
+        of_area = figures["quantity"].isin([BASAL_AREA, f"share_{BASAL_AREA}"]).to_numpy()
+        is_known = of_area | has_density
         strata, classic = self.strata(group), entry_named(TEXTBOOK)
         has_classic = part_for(classic, group.sample) and run(classic, group).density[0] >= 0
         equal = self.strata(group, classic if has_classic else self.entry)
         equally = estimates_of(equal, figures)[0]
-        lower, upper = limits_of(strata, figures, level, density)[:, 0]
+        lower, upper = limits_of(
+            strata, figures, level, unscaled(density) if is_counted else density
+        )[:, 0]
         top, form = figures["top"].to_numpy(), figures["form"].to_numpy()
         is_density = (figures["quantity"].to_numpy() == DENSITY) & (top == 0)
-        has_limits = is_density | self.is_weighted
+        has_limits = is_known & (is_density | self.is_weighted)
         present = [np.diff(own.values.tocsc().indptr)[top] for own in equal]
         return {
             "figure": figures.index.to_numpy(),
-            "estimate": estimates_of(strata, figures)[0],
+            "estimate": np.where(is_known, estimates_of(strata, figures)[0], np.nan),
+            "lacks_density": ~is_known,
             "lower": np.where(has_limits, lower, np.nan),
             "upper": np.where(has_limits, upper, np.nan),
             "textbook": np.where(
-                bool(has_classic) | np.isin(form, [SHARE, MEAN, ROOT]), equally, np.nan
+                is_known & (bool(has_classic) | np.isin(form, [SHARE, MEAN, ROOT])), equally, np.nan
             ),
             "trees": trees[top],
             "all_trees": np.full(len(top), len(rows)),

@@ -5,7 +5,8 @@ import pandas as pd
 
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.runs import run
-from stemmap.analysis.sheets.stands import Stands
+from stemmap.analysis.sheets.stands import NO_DENSITY, Stands
+from stemmap.analysis.stand.counted import COUNTED
 from stemmap.analysis.stand.influence import influence
 from stemmap.analysis.stand.survey import EQUAL
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, OF_SIZE, OF_SPECIES, OF_STAND
@@ -15,7 +16,7 @@ from stemmap.base.units import HECTARE
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.point_densities import point_densities
 from stemmap.io.sheets.sheet import Contents
-from stemmap.survey.samples import PlotSample, Sample, readings_of
+from stemmap.survey.samples import PlotSample, PrismSample, Sample, prism_densities, readings_of
 from stemmap.survey.subsamples import from_points
 
 _PARTS = [DENSITY, BASAL_AREA, f"share_{DENSITY}", f"share_{BASAL_AREA}"]
@@ -73,6 +74,8 @@ def sizes_table(figures: pd.DataFrame, stands: Stands) -> pd.DataFrame:
     asked = pd.MultiIndex.from_product([table["group"].unique(), range(1, len(classes) - 1)])
     table = table.set_index(["group", "member"])
     empty = pd.DataFrame(0, asked.difference(table.index), ["trees", *_PARTS, *_COTTAM])
+    if stands.weighting == COUNTED:
+        empty = empty.assign(**dict.fromkeys(_COTTAM, np.nan))
     empty = empty.assign(note="no tree of this size was found").rename_axis(table.index.names)
     table = pd.concat([table, empty][: 1 + bool(len(empty))]).sort_index().reset_index()
     table[["dbh_from", "dbh_to"]] = np.reshape(classes, (-1, 2))[table["member"]]
@@ -104,6 +107,11 @@ def points_table(
         if contents.origin is not None:
             visits = group.visits[~contents.from_tree[group.visits]]
         own, estimates = _own_densities(group.sample), run(entry, group)
+        if isinstance(group.sample, PrismSample):
+            found[:, visits] = own, (group.sample.counts * group.sample.baf)[0] / HECTARE
+            influences[visits] = influence(own) if np.isfinite(own).all() else np.nan
+            notes[visits] = np.where(np.isnan(own), NO_DENSITY, "")
+            continue
         if np.isnan(own).all():
             continue
         influences[visits] = influence(own)
@@ -113,8 +121,8 @@ def points_table(
         if stands and stands.is_weighted and stands.trees.traits.basal_areas is not None:
             areas = _basal_areas(stands, group)
             found[1, visits] = np.where((areas > 0) | (own == 0), areas, np.nan)
+        found[1, visits[np.isnan(found[0, visits])]] = np.nan
         notes[visits] = estimates.reason() or _notes(from_points(group.sample), own)
-    found[1, np.isnan(found[0])] = np.nan
     table = contents.point_table()
     table = table.assign(**{c: contents.labels(c) for c in groups[0].labels if c not in table})
     table = table.rename(columns=lambda c: f"{c} (sheet)" if c.strip().lower() in POINTS else c)
@@ -125,7 +133,7 @@ def _basal_areas(stands: Stands, group: Group) -> Floats:
     [stratum] = stands.strata(group)
     areas = stratum.columns(stands.trees.traits.whole(BASAL_AREA)["top"].to_numpy()).ravel()
     own = stands.own_basal_areas(group)
-    if stands.weighting != EQUAL or own is None or not own.mean() > 0:
+    if stands.weighting not in (EQUAL, COUNTED) or own is None or not own.mean() > 0:
         return areas
     # Equal shares would give a point in a thicket no more than one in a gap.
     return np.asarray(own[0] * areas.mean() / own.mean())
@@ -134,6 +142,8 @@ def _basal_areas(stands: Stands, group: Group) -> Floats:
 def _own_densities(sample: Sample) -> Floats:
     if isinstance(sample, PlotSample):
         return (sample.counts / sample.areas)[0]
+    if isinstance(sample, PrismSample):
+        return prism_densities(sample)[0]
     part = from_points(sample)
     return point_densities(part)[0] if part and can_weigh(part) else np.full(1, np.nan)
 

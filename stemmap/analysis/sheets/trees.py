@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from stemmap.analysis.sheets.groups import Group
+from stemmap.analysis.stand.counted import Counted
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER, Traits, diameters_of
 from stemmap.analysis.stand.weights import Measured
 from stemmap.base.errors import StemmapError, listing, warn, which_rows
 from stemmap.base.types import Floats, Integers, Mask
-from stemmap.base.units import stem_diameter
+from stemmap.base.units import HECTARE, stem_diameter
 from stemmap.io.sheets.sheet import Sheet, contents_of
-from stemmap.survey.samples import SectorSample
+from stemmap.survey.samples import PlotSample, PrismSample, SectorSample
 from stemmap.survey.subsamples import from_points
 
 UNNAMED = "(unnamed)"
@@ -34,18 +35,23 @@ class SheetTrees:
     visits: Integers
     counted: Mask
     units: dict[str, str]
+    # The trees per m² that each stands for, if they were counted in plots or with a prism.
+    weights: Floats | None = None
 
     @cached_property
     def _by_visit(self) -> tuple[Integers, Integers]:
         order = np.argsort(self.visits, kind="stable")
         return order, np.searchsorted(self.visits[order], np.arange(len(self.counted) + 1))
 
-    def measured_in(self, group: Group) -> Measured:
+    def measured_in(self, group: Group) -> Measured | Counted:
         order, starts = self._by_visit
         visits = group.visits[self.counted[group.visits]]
         counts = starts[visits + 1] - starts[visits]
         points = np.repeat(np.arange(len(visits)), counts)
         places = np.arange(len(points)) + (starts[visits] - counts.cumsum() + counts)[points]
+        if isinstance(group.sample, PlotSample | PrismSample):
+            assert self.weights is not None
+            return Counted(group.sample, order[places], points, self.weights[order[places]])
         sample = from_points(group.sample) or group.sample
         assert isinstance(sample, SectorSample)
         return Measured(sample, order[places], points)
@@ -72,9 +78,14 @@ def trees_of(
     is_sized = trees[BASAL_AREA].notna().any()
     if breaks and not is_sized:
         warn(f"There are no size classes. {contents.why_no_sizes or 'No tree has a size.'}")
-    if (trees["species"] == "").all() and not (is_sized or sums or means):
+    weights, prism_areas = _counted(contents.trees[kept])
+    if (trees["species"] == "").all() and not (
+        is_sized or sums or means or "baf" in contents.trees
+    ):
         return None
     _doubt_trees(sheet.name, trees)
+    if prism_areas is None:
+        _doubt_gaps(sheet.name, "size", _FILLED.format("Basal area"), trees[BASAL_AREA])
     _doubt_largest(sheet.name, trees[BASAL_AREA])
     species, names = trees["species"].replace("", UNNAMED).factorize(sort=True)
     group = np.empty(len(counted), int)
@@ -82,10 +93,7 @@ def trees_of(
         group[own.visits] = number
 
     def filled(known: Floats) -> Floats:
-        cells = pd.Series(known)
-        return cells.fillna(
-            cells.groupby([group[trees["visit"]], species]).transform("mean")
-        ).values
+        return _filled(known, weights, [group[trees["visit"]], species])
 
     units = dict(UNITS)
 
@@ -104,16 +112,39 @@ def trees_of(
         rest = "Its mean is that of the others."
         _doubt_gaps(sheet.name, f'"{name}"', rest, pd.Series(averaged[name], trees.index))
     areas = trees[BASAL_AREA].to_numpy(float)
+    sizes = prism_areas
+    if sizes is None and is_sized:
+        sizes = filled(areas)
     traits = Traits(
         species,
         list(names),
-        filled(areas) if is_sized else None,
+        sizes,
         diameters_of(areas) if is_sized else None,
         breaks or _usual_breaks(diameters_of(areas)),
         {label(name, "sum"): filled(summed[name]) for name in sums},
         {label(name, "mean"): averaged[name] for name in means},
     )
-    return SheetTrees(traits, trees["visit"].to_numpy(), counted, units)
+    return SheetTrees(traits, trees["visit"].to_numpy(), counted, units, weights)
+
+
+def _counted(trees: pd.DataFrame) -> tuple[Floats | None, Floats | None]:
+    """The trees per m² that each tree of a plot or a prism stands for; and a prism's sizes."""
+    if "plot_area" in trees:
+        return (trees["tally"] / trees["plot_area"]).to_numpy(float), None
+    if "baf" not in trees:
+        return None, None
+    # A tree adds the factor to the basal area whatever its size, so any size will do where none
+    # is known. The density is then unknown, and `Stands` gives nothing that rests on it.
+    areas = trees["assumed_basal_area"].fillna(1.0).to_numpy(float)
+    return (trees["tally"] * trees["baf"]).to_numpy(float) / HECTARE / areas, areas
+
+
+def _filled(known: Floats, weights: Floats | None, kinds: list[Integers]) -> Floats:
+    """A tree with no value takes the mean of its kind, as they stand in the forest."""
+    values = pd.Series(known)
+    own = values.notna() * (1.0 if weights is None else weights)
+    means = (own * values).groupby(kinds).transform("sum") / own.groupby(kinds).transform("sum")
+    return values.fillna(means).to_numpy(float)
 
 
 def _usual_breaks(diameters: Floats) -> list[float]:
@@ -138,7 +169,6 @@ def _doubt_trees(name: str, trees: pd.DataFrame) -> None:
             f"{name}: no species is given for {unnamed.sum()} of the trees, the first in row "
             f"{unnamed.idxmax()}. They are listed as {UNNAMED}."
         )
-    _doubt_gaps(name, "size", _FILLED.format("Basal area"), trees[BASAL_AREA])
 
 
 def _doubt_gaps(name: str, what: str, outcome: str, values: pd.Series) -> None:

@@ -1,0 +1,37 @@
+"""The kinds of survey that `evaluate` tried on a stand, side by side."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, WHOLE
+from stemmap.survey.design import Design
+from stemmap.wording.designs import design_label
+
+_DESIGN = ["points", "sectors", "order", "radius"]
+
+
+def surveys_compared(stand_accuracy: pd.DataFrame) -> pd.DataFrame:
+    """On the first design, each survey's hours and its rrmse in density and any basal area."""
+    rows = stand_accuracy.dropna(subset="minutes")
+    if rows.empty:
+        return pd.DataFrame()
+    designs = rows[_DESIGN].fillna(0)
+    is_first = (designs == designs.iloc[0]).all(axis=1)
+    is_whole = (rows[["species", "size_class"]] == WHOLE).all(axis=1)
+    is_total = rows["quantity"].isin([DENSITY, BASAL_AREA])
+    rows = rows[is_first & is_whole & is_total & (rows["method"] != "textbook")]
+    table = {}
+    for _, own in rows.groupby("method", sort=False):
+        errors = dict(zip(own["quantity"], own["rrmse"], strict=True))
+        table[_label(own.iloc[0])] = {"hours": own["minutes"].iloc[0] / 60, **errors}
+    return pd.DataFrame.from_dict(table, orient="index")
+
+
+def _label(row: pd.Series) -> str:
+    protocol = "sectors" if row["method"] == "weighted" else row["method"]
+    radius = row["plot_radius"] if protocol == "fixed-area" else row["radius"]
+    sizes = {"radius": radius, "baf": row["baf"]}
+    rounded = {name: float(f"{size:.3g}") for name, size in sizes.items() if pd.notna(size)}
+    design = Design(int(row["points"]), int(row["sectors"]), int(row["order"]))
+    return design_label(protocol, replace(design, **rounded))  # type: ignore[arg-type]
