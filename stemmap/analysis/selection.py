@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from stemmap.analysis.stand.traits import basal_areas_of
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import distinct
@@ -38,7 +39,9 @@ def chosen_species(
         by_name = _common(stem_map.by_species(), min_trees, stem_map.name)
     else:
         by_name = named_species(stem_map, [str(name) for name in distinct("species", species)])
-    sizes = stem_map.trees[["basal_area"]].groupby(stem_map.trees["species"].astype(str))
+    sizes = stem_map.trees.filter(["dbh", "basal_area"]).groupby(
+        stem_map.trees["species"].astype(str)
+    )
     return {
         name: Trees(xy, diameters=_diameters(sizes.get_group(name))) for name, xy in by_name.items()
     }
@@ -46,7 +49,7 @@ def chosen_species(
 
 def _diameters(trees: pd.DataFrame) -> Floats | None:
     """A tree of several stems is taken as one stem with the basal area of them all."""
-    diameters = stem_diameter(trees["basal_area"].to_numpy(float))
+    diameters = stem_diameter(basal_areas_of(trees))
     return diameters if (diameters >= 0).all() and diameters.any() else None
 
 

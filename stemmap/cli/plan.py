@@ -68,11 +68,24 @@ def plan(
         float | None, option("--cluster-size", "N", "Trees in a simulated cluster.", "30")
     ] = None,
     stand: Annotated[
-        bool, switch("--stand", "Plan for all species together, by the nearest trees.")
+        bool, switch("--stand", "Plan for all species together, and compare all kinds.")
     ] = False,
     quantity: Annotated[
         str | None,
         option("--quantity", "NAME", "A stand's density or basal-area.", "basal-area, if known"),
+    ] = None,
+    protocol: Annotated[
+        str | None,
+        option(
+            "--protocol",
+            "NAME",
+            "Plan sectors, k-tree, fixed-area or prism; or the pilot's protocol.",
+            "the best distance method",
+        ),
+    ] = None,
+    baf: Annotated[
+        str | None,
+        option("--baf", "F", "Your prism's factor in m²/ha, or as 10ft in ft²/acre.", "the best"),
     ] = None,
     point_time: PointTime = Effort.point_time,
     distance_time: DistanceTime = Effort.distance_time,
@@ -109,7 +122,6 @@ def plan(
         str | None, option("--not-measured", "LIST", "The pilot's marks of no search.")
     ] = None,
     to: Annotated[str | None, option("--to", "centre|bark", "Where its distances end.")] = None,
-    protocol: Annotated[str | None, option("--protocol", "NAME", "The pilot's protocol.")] = None,
     strip_width: Annotated[
         float | None, option("--strip-width", "M", "The width of the pilot's transects.")
     ] = None,
@@ -131,7 +143,7 @@ def plan(
         check_plan_output(output)
     counts = numbers("--sectors", sectors, int)
     of_pilot = {"order": order, "radius": radius, "unit": unit, "vacant": markers(vacant)}
-    of_pilot |= {"protocol": protocol, "strip_width": strip_width}
+    of_pilot |= {"strip_width": strip_width}
     of_pilot |= {"not_measured": markers(not_measured), "to": to}
     of_map = replace(map_options, window=map_window)
     _refuse_strays(source, pilot, of_map, of_pilot)
@@ -139,6 +151,7 @@ def plan(
         of_map = _with_boundary(source, of_map, map_options.window)
     boundary = _boundary(map_options, source is None or of_map.window == map_options.window)
     stem_map = None if source is None else _load(source, of_map, of_map.window != map_window)
+    of_pilot |= {"protocol": protocol}
     sheet = None if pilot is None else _read_pilot(pilot, of_pilot, counts, of_map)
     with progress_bar() as progress:
         result = stemmap.plan(
@@ -150,6 +163,8 @@ def plan(
             cluster_size=cluster_size,
             stand=stand,
             quantity=quantity,
+            protocol=protocol,
+            baf=baf,
             error=error,
             level=level,
             budget=budget,

@@ -4,22 +4,24 @@ from dataclasses import asdict
 from pathlib import Path
 
 from stemmap.analysis.planning import routes
-from stemmap.analysis.planning.result import Plan, findings_of
-from stemmap.analysis.planning.shortlist import CAUTIOUS, RUNNER_UP
-from stemmap.cli.console import print_table, say
+from stemmap.analysis.planning.forecast import PRISM
+from stemmap.analysis.planning.result import Plan, estimator_to_name, findings_of
+from stemmap.cli.console import print_table, print_titled, say
 from stemmap.cli.flags import command_line, flag
 from stemmap.cli.map_options import MapOptions
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.survey.prisms import SWEEP_TREES
 from stemmap.wording.crew import SHEET
+from stemmap.wording.plan_tables import designs_table, kinds_table
 from stemmap.wording.plans import percent
 
-_FORMATS = {"hours": ",.1f", "rrmse": ".1%", "margin": ".1%", "rbias": "+z.1%"}
 _SIMULATED = "simulated.gpkg"
 _CHECK_REPLICATES = 2000
 
 
 def show(plan: Plan) -> None:
-    say("\n\n".join(plan.advice) + "\n")
+    say("\n\n".join(plan.advice))
+    if plan.run["settings"]["stand"] and len(findings_of(plan).shortlist.of_each_kind()) > 1:
+        print_titled(kinds_table(plan))
     _show_designs(plan)
     if plan.tables:
         level = percent(findings_of(plan).goal.margin_level)
@@ -31,27 +33,20 @@ def show(plan: Plan) -> None:
 
 
 def _show_designs(plan: Plan) -> None:
-    goal = findings_of(plan).goal
-    designs, effort = plan.designs[plan.designs["role"] != CAUTIOUS], goal.effort
-    roles = [
-        f"{role} {place}" if role == RUNNER_UP else role for place, role in designs["role"].items()
-    ]
-    plotless = designs["estimator"] != FLOOR
-    shown = designs[["estimator", "points"]].assign(
-        **{"q": designs["sectors"].where(plotless), "ℓ": designs["order"].where(plotless)},
-        radius=designs["radius"],
-        hours=designs["time"] / 60,
-        **designs[["rrmse", "margin", "rbias"]],
+    goal, designs = findings_of(plan).goal, designs_table(plan)
+    print_titled(designs)
+    effort = goal.effort
+    times = (
+        f"A point takes {effort.point_time:g} min to reach, a tree {effort.distance_time:g} min to "
+        f"measure, and 100 m² {effort.search_time:g} min to search."
     )
-    shown.insert(0, "", roles)
-    print_table(shown.dropna(axis="columns", how="all"), _FORMATS)
-    say(
-        f"\nq is sectors and ℓ order. {percent(goal.margin_level)} of surveys stay within "
-        f"the margin. A point takes {effort.point_time:g} min to reach, a tree "
-        f"{effort.distance_time:g} min to measure, and 100 m² {effort.search_time:g} min to search."
-    )
-    for role, remark in zip(roles, designs["note"], strict=True):
-        if remark:
+    if (plan.designs["protocol"] == PRISM).any():
+        times += (
+            f" A prism's sweep takes {SWEEP_TREES * effort.distance_time:g} min, and no search."
+        )
+    say(f"\n{percent(goal.margin_level)} of surveys stay within the margin. {times}")
+    for place, role in designs.table[""].items():
+        if remark := plan.designs["note"][place]:
             say(f"{role.capitalize()}: {remark}.")
 
 
@@ -60,7 +55,7 @@ def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Pa
         say("\nTo check the recommended design:\n  " + "\n  ".join(checks))
     sheet = str((output or Path("DIR")) / SHEET)
     settings = plan.run["settings"]
-    options = {"estimators": settings["estimators"] and plan.design["estimators"]}
+    options = {"estimators": estimator_to_name(plan)}
     estimate = command_line(["estimate", sheet], options | {"calibration": settings["calibration"]})
     if output is None:
         say(f"\nAdd -o DIR for a blank field sheet. Once it is filled in:\n  {estimate}")

@@ -11,19 +11,22 @@ from matplotlib.figure import Figure
 from shapely.plotting import patch_from_polygon
 
 from stemmap.analysis.planning import shortlist
+from stemmap.analysis.planning.forecast import K_TREE, PRISM, Forecast
 from stemmap.analysis.planning.result import Plan, findings_of
 from stemmap.analysis.planning.waypoints import whereabouts
-from stemmap.estimators.catalogue import FLOOR
 from stemmap.io.windows import Window
 from stemmap.report.scales import log_axis, percent
 from stemmap.report.style import FAINT, INK, MUTED, PALETTE, house_style, new_figure
 from stemmap.wording import plans
+from stemmap.wording.designs import design_label
 
 # By role and not by estimator, since several designs often share one.
 _LINES: dict[str, dict[str, Any]] = {
     shortlist.RECOMMENDED: {"color": PALETTE[3], "linewidth": 2.2, "zorder": 4},
     shortlist.QUARTER_METHOD: {"color": PALETTE[0]},
     shortlist.PLOTS: {"color": INK, "linestyle": "--"},
+    K_TREE: {"color": PALETTE[1], "linestyle": "-."},
+    PRISM: {"color": PALETTE[4], "linestyle": "--"},
 }
 _RUNNERS_UP = (PALETTE[9], PALETTE[2], PALETTE[5])
 _MOST_ERROR = 5.0
@@ -56,19 +59,21 @@ def error_against_effort(plan: Plan) -> Figure:
     figure = new_figure(4.2)
     axes = figure.add_subplot()
     colours = iter(_RUNNERS_UP)
-    for place, (_, row) in enumerate(plan.designs.iterrows(), 1):
-        if row["role"] == shortlist.CAUTIOUS:
+    drawn: list[Forecast] = []
+    for place, (role, forecast) in enumerate(findings_of(plan).shortlist.roles(), 1):
+        if any(forecast is other for other in drawn):
             continue
-        style = _LINES.get(row["role"]) or {"color": next(colours), "linewidth": 0.9}
+        drawn.append(forecast)
+        style = _LINES.get(role) or {"color": next(colours), "linewidth": 0.9}
         along = curve[curve["design"] == place]
-        own = [int((along["points"] < row["points"]).sum())]
+        own = [int((along["points"] < forecast.points).sum())]
         marks: dict[str, Any] = {
             "marker": "o",
             "markevery": own,
             "markersize": 6,
             "markeredgecolor": "white",
         }
-        axes.plot(along["hours"], along[measure], label=_label(row), **marks, **style)
+        axes.plot(along["hours"], along[measure], label=_label(role, forecast), **marks, **style)
 
     errors = pd.Series([*curve[measure], goal.error], dtype=float).clip(1e-4, _MOST_ERROR)
     hours = pd.Series([*curve["hours"], goal.budget and goal.budget / 60], dtype=float)
@@ -94,13 +99,9 @@ def error_against_effort(plan: Plan) -> Figure:
     return figure
 
 
-def _label(row: pd.Series) -> str:
-    parts = [f"{row['points']:,} points"]
-    if row["estimator"] != FLOOR:
-        parts += [row["estimator"], f"q = {row['sectors']}", f"ℓ = {row['order']}"]
-    if not math.isnan(row["radius"]):
-        parts.append(f"{row['radius']:g} m")
-    return f"{row['role']}: {', '.join(parts)}"
+def _label(role: str, forecast: Forecast) -> str:
+    label = design_label(forecast.protocol, forecast.design)
+    return f"{role}: {forecast.points:,} points, {label}"
 
 
 @house_style()

@@ -1,28 +1,35 @@
 """plan.txt: the plan in words, and the steps for the crew."""
 
 import textwrap
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 from stemmap.analysis.planning import routes
-from stemmap.analysis.planning.result import Plan, findings_of
+from stemmap.analysis.planning.forecast import K_TREE, SECTORS
+from stemmap.analysis.planning.result import Plan, estimator_to_name, findings_of
 from stemmap.base.phrases import counted, nth_nearest
 from stemmap.base.spelling import spelled
 from stemmap.io.sheets.writing import VACANT
-from stemmap.survey.protocols import PROTOCOLS
+from stemmap.survey.design import Design
+from stemmap.survey.prisms import FT2_PER_ACRE, limiting_distance
+from stemmap.survey.protocols import PROTOCOLS, request_for
+from stemmap.wording.designs import measuring
 
 SHEET = "sheet.csv"
 _ONCE = "A tree with many stems counts once."
+_EACH_STEM = "Each stem of a forked tree is judged, and has a row, on its own."
+_TREE_LIST = (
+    "Give each tree a row with its point's number, copying the point's row for more. If a point "
+    'has no tree, write "no tree" as its species: that point counts too.'
+)
 _SIZES_WANTED = " Give every tree its species and dbh_cm, and join the stems of one tree as 8+6."
 _SIZES_FREE = " species and dbh_cm may stay empty."
 _WITHOUT_A_MAP = {
     routes.PILOT: "Count the same trees as the pilot did: the same species, the same least "
     "diameter, and the same rule for dead trees and for trees with many stems.",
     routes.SIMULATION: "Count only live trees, of the species and sizes that the plan's density "
-    f"was given for. {_ONCE}",
+    "was given for.",
     routes.RANDOM_PATTERN: "Agree on the species and the least diameter before you set out, and "
-    f"count only live trees. {_ONCE}",
+    "count only live trees.",
 }
 # Names of options and estimators stay whole.
 _fill = partial(textwrap.fill, width=80, break_on_hyphens=False)
@@ -38,15 +45,22 @@ def crew_text(plan: Plan) -> str:
 
 
 def _steps(plan: Plan) -> list[str]:
-    design, sheet = findings_of(plan).recommended.design, plan.sheet
-    named = plan.run["settings"]["estimators"] and plan.design["estimators"]
+    command = f"Run: stemmap estimate {SHEET}"
+    if named := estimator_to_name(plan):
+        command += f" {spelled('estimators', named)}"
+    return [_where(plan), _which_trees(plan), *_measuring(plan), _filling_in(plan), command]
+
+
+def _where(plan: Plan) -> str:
+    design = findings_of(plan).recommended.design
     where = (
         "Go to each point of points.csv, which has the same number on the sheet. They are in "
         "walking order, so stopping early leaves a part of the stand out."
     )
     if plan.points is None:
         where = f"Fix the points before you set out ({spelled('window')} does), all over the stand."
-        where += f" Keep them {design.margin:g} m from its boundary." * (design.margin > 0)
+        if design.margin > 0:
+            where += f" Keep them {design.margin:g} m from its boundary."
     if design.transects is not None:
         where += (
             f" Walk {counted(design.transects, 'straight transect')}, with a point every "
@@ -54,51 +68,89 @@ def _steps(plan: Plan) -> list[str]:
         )
     if design.margin == 0:
         where += " A search may cross the boundary: the plan assumes that the forest goes on."
-    return [
-        f"{where} Do not move or skip a point because it has no trees, or too many.",
-        _which_trees(plan.run),
-        *_measuring(plan, str(sheet["protocol"].iloc[0])),
+    return f"{where} Do not move or skip a point because it has no trees, or too many."
+
+
+def _filling_in(plan: Plan) -> str:
+    words = (
         f"Fill in {SHEET}, and leave the columns that are already filled as they are. Delete the "
         "rows of any point that was not visited."
-        + (_SIZES_WANTED if plan.run["settings"]["stand"] else _SIZES_FREE)
-        * ("species" in sheet),
-        f"Run: stemmap estimate {SHEET} {spelled('estimators', named)}"
-        if named
-        else f"Run: stemmap estimate {SHEET}",
-    ]
+    )
+    best = findings_of(plan).recommended
+    if "species" not in plan.sheet:
+        return words
+    if PROTOCOLS[best.protocol].counts_by_size:
+        return f"{words} Without dbh_cm you get the basal area, but no density or size classes."
+    return words + (_SIZES_WANTED if plan.run["settings"]["stand"] else _SIZES_FREE)
 
 
-def _measuring(plan: Plan, protocol: str) -> list[str]:
+def _measuring(plan: Plan) -> list[str]:
     design, sheet = findings_of(plan).recommended.design, plan.sheet
+    protocol = str(sheet["protocol"].iloc[0])
+    if PROTOCOLS[protocol].counts_by_size:
+        return [*_sweeping(design), _TREE_LIST]
     if PROTOCOLS[protocol].counts_all:
-        return [
-            f"Count the trees whose centres are within {design.radius:g} m. If none is, write 0.",
-        ]
-    steps = []
-    if protocol != "sectors":
-        steps.append(f"Measure, in metres: {PROTOCOLS[protocol].measures}.")
-    else:
-        if design.sectors > 1:
-            steps.append(
-                f"Divide the circle into {design.sectors} sectors of {360 / design.sectors:.4g}° "
-                "by compass, the same way at every point. Each has a row on the sheet."
-            )
-        steps.append(
-            "Under distance_m, write the horizontal distance in metres from the point to the "
-            f"centre of the {nth_nearest(design.order)} tree"
-            + (" in the sector." if design.sectors > 1 else ".")
-        )
+        within = f"the trees whose centres are within {design.radius:g} m"
+        if "species" in sheet:
+            return [f"Measure {within} of the point, horizontally.", _TREE_LIST]
+        return [f"Count {within}. If none is, write 0."]
+    steps = _distances(findings_of(plan).recommended.protocol, design)
     if design.radius is not None:
-        steps.append(
+        vacancy = (
             f'If that tree is not within {design.radius:g} m, write "{VACANT}" for its distance.'
-            + (
+        )
+        if "count" in sheet:
+            vacancy += (
                 " Then write under count how many trees there were within that distance, from 0 "
                 f"to {design.order - 1}."
             )
-            * ("count" in sheet)
-            + f" {_vacancies(plan, protocol)}"
-        )
+        steps.append(f"{vacancy} {_vacancies(plan, protocol)}")
     return steps
+
+
+def _distances(asked: str, design: Design) -> list[str]:
+    protocol, plain = request_for(asked, design)
+    write = "Under distance_m, write the horizontal distance in metres from the point to the centre"
+    if protocol == K_TREE:
+        return [
+            f"{write} of each of its nearest trees, in any direction. The sheet has a row for "
+            "each, the nearest first."
+        ]
+    if protocol != SECTORS:
+        work = measuring(asked, design.sectors, design.order, radius=None)
+        return [f"At each point, {work}. Write horizontal distances in metres, to trunks' centres."]
+    if plain.sectors == 1:
+        return [f"{write} of the {nth_nearest(plain.order)} tree."]
+    return [
+        f"Divide the circle into {plain.sectors} sectors of {360 / plain.sectors:.4g}° by "
+        "compass, the same way at every point. Each has a row on the sheet.",
+        f"{write} of the {nth_nearest(plain.order)} tree in the sector.",
+    ]
+
+
+def _sweeping(design: Design) -> list[str]:
+    if design.baf is None:
+        prism = (
+            f"Choose a prism that counts about {design.trees} trees at a usual point: its factor "
+            f"is the stand's basal area divided by {design.trees}. Keep to it at every point, and "
+            "write it in m²/ha under baf."
+        )
+        check = "Its limit in metres is its dbh in cm, divided by twice the factor's square root."
+    else:
+        imperial = design.baf / FT2_PER_ACRE
+        prism = f"Take a prism of factor {design.baf:.4g} m²/ha ({imperial:.3g} ft²/acre)."
+        check = (
+            f"It is in if its centre is within {limiting_distance(1, design.baf):.3g} m for each "
+            "cm of its dbh, measured horizontally."
+        )
+    return [
+        prism,
+        "Hold the prism over the point, and turn full circle around it. Sight every stem at breast "
+        "height, and count it if its shifted image still overlaps the trunk. Look for stems that "
+        "others hide.",
+        f"Check a doubtful tree with a tape. {check} If you cannot check it, write yes under "
+        "borderline, and it counts half.",
+    ]
 
 
 def _vacancies(plan: Plan, protocol: str) -> str:
@@ -113,10 +165,14 @@ def _vacancies(plan: Plan, protocol: str) -> str:
     )
 
 
-def _which_trees(run: Mapping[str, Any]) -> str:
+def _which_trees(plan: Plan) -> str:
     """A crew that counts other trees than the plan did measures another density."""
+    run, best = plan.run, findings_of(plan).recommended
+    stems = _EACH_STEM if PROTOCOLS[best.protocol].counts_by_size else _ONCE
+    if run["basis"] == routes.PILOT:
+        return _WITHOUT_A_MAP[routes.PILOT]
     if run["basis"] != routes.MAP:
-        return _WITHOUT_A_MAP[run["basis"]]
+        return f"{_WITHOUT_A_MAP[run['basis']]} {stems}"
     account, species = run["account"] or {}, run["settings"]["species"]
     whose = f"of {', '.join(species)}" if species else "of any species"
     if account.get("keep") and not species:
@@ -126,7 +182,7 @@ def _which_trees(run: Mapping[str, Any]) -> str:
         sizes = f"and only if the thickest live stem has a dbh of {least:g} cm or more"
         if not account["too_small"]:
             sizes += " (no mapped tree was thinner: if the census had a higher limit, use that)"
-    words = f"Count only live trees {whose}, {sizes}. {_ONCE}"
+    words = f"Count only live trees {whose}, {sizes}. {stems}"
     if keep := account.get("keep"):
         rules = " and ".join(f"{name} is {' or '.join(values)}" for name, values in keep.items())
         words += f" The plan is only for census rows where {rules}: that rule comes first."

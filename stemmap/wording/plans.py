@@ -2,7 +2,7 @@
 
 from stemmap.analysis.planning import routes
 from stemmap.analysis.planning.closed_forms import batcheler_points
-from stemmap.analysis.planning.forecast import Forecast
+from stemmap.analysis.planning.forecast import K_TREE, PLOT, PRISM, SECTORS, Forecast
 from stemmap.analysis.planning.goal import ON_TARGET, Goal, doubt_about
 from stemmap.analysis.planning.pilot import CONFIDENCE, Pilot
 from stemmap.analysis.planning.result import Findings, Plan, Tried, findings_of
@@ -12,11 +12,15 @@ from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted
 from stemmap.base.spelling import spelled
-from stemmap.estimators.catalogue import FLOOR
-from stemmap.wording.designs import fieldwork, trained_here
+from stemmap.survey.protocols import PROTOCOLS
+from stemmap.wording.designs import design_label, fieldwork, trained_here
+from stemmap.wording.readable import estimator_title, rounded
 
 _NOTABLE_BIAS = 0.02
 _NOTABLE_SAVING = 0.05
+# Another kind of survey is "much quicker" if it saves this share of the time.
+_GREAT_SAVING = 0.25
+_KIND_NAMES = {SECTORS: "Sectors", K_TREE: "The nearest trees", PLOT: "Plots", PRISM: "A prism"}
 
 
 def advice(plan: Plan) -> list[str]:
@@ -26,20 +30,23 @@ def advice(plan: Plan) -> list[str]:
     if best.why:
         label = f"Nothing within the limits can be trusted. The least bad ({best.why}) is"
     boundary = findings.boundary
+    is_stand = plan.run["settings"]["stand"]
     paragraphs = [
-        [f"Target: {target(goal, plan.run['settings']['stand'])}.", _basis(plan)],
+        [_much_quicker(findings) if is_stand else ""],
+        [f"Target: {target(goal, is_stand)}.", _basis(plan)],
         ["" if boundary is None else f"The stand to be surveyed is {whereabouts(boundary)}."],
         [_out_of_reach(shortlist, goal)],
         [f"{label}: {_instruction(best)}.", _promise(best, goal), _other_quantity(findings)],
         [_span(plan)],
-        [_bias(best), _cancelling(best, goal), _doubt(best), _plots(shortlist, goal)],
+        [_bias(best), _cancelling(best, goal), _doubt(best)],
+        ["" if is_stand else _plots(shortlist, goal), _unusual_estimator(plan)],
         [_unknown_radius(findings), _if_random(plan), *trained_here(plan.run)],
     ]
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
 
 
 def target(goal: Goal, is_stand: bool = False) -> str:
-    of = f" in {_said(goal.quantity)}" * is_stand
+    of = f" in {_said(goal.quantity)}" if is_stand else ""
     if goal.error is None:
         return f"the least error{of} in {goal.budget:,.10g} minutes"
     if goal.level is None:
@@ -60,39 +67,85 @@ def _basis(plan: Plan) -> str:
     if isinstance(evidence, Pilot):
         unit, own = "m²" if evidence.quantity == BASAL_AREA else "trees", evidence.forecast
         return (
-            f"The {own.points} points of {run['input']['name']} give {evidence.estimate:,.1f} "
-            f"{unit} per ha by {own.entry.name}, with a standard error of {own.rrmse:.1%}."
+            f"The {own.points} points of {run['input']['name']} give {rounded(evidence.estimate)} "
+            f"{unit} per ha{_by(own)}, with a standard error of {own.rrmse:.1%}."
         )
     if not isinstance(evidence, Tried):
         return "Nothing is known of the stand, so these are the closed forms for a random pattern."
     tried = f"{evidence.trials} pairs of design and estimator were tried on"
     pattern = f"Hopkins-Skellam index {evidence.hopkins_skellam:,.2f}"
     if run["basis"] == routes.SIMULATION:
-        assumed = f" (assumed: give {spelled('density')})" * (run["settings"]["density"] is None)
+        assumed = "" if run["settings"]["density"] else f" (assumed: give {spelled('density')})"
         density = run["simulation"]["density"]
         return f"{tried} a simulated stand of {density:,g} trees per ha{assumed}, {pattern}."
     whose = listing(run["settings"]["species"] or ["all trees"])
     if least := (run["account"] or {}).get("min_dbh"):
         whose += f" (dbh from {least:g} cm)"
-    trees = f"{counted(evidence.trees, 'tree')}, {evidence.density:,.1f} per ha"
+    trees = f"{counted(evidence.trees, 'tree')}, {rounded(evidence.density)} per ha"
     return f"{tried} {whose} of {run['input']['name']}: {trees}, {pattern}."
 
 
 def _instruction(best: Forecast) -> str:
-    work = fieldwork(best.entry.protocol, best.design)
-    return work if best.entry.name == FLOOR else f"{work}; estimate by {best.entry.name}"
+    work = fieldwork(best.protocol, best.design)
+    return work if PROTOCOLS[best.protocol].is_count else f"{work}; estimate{_by(best)}"
+
+
+def _by(forecast: Forecast) -> str:
+    name = forecast.entry.name
+    if PROTOCOLS[forecast.protocol].is_count:
+        return ""
+    return f" by {name}" if forecast.entry.is_ours else f" by {estimator_title(name)} ({name})"
+
+
+def _much_quicker(findings: Findings) -> str:
+    """Of the other kinds of survey, the best, if it is far better than the one recommended."""
+    goal, best = findings.goal, findings.recommended
+    other = min(findings.shortlist.of_each_kind(), key=goal.rank, default=best)
+    if other.why or not (goal.is_met(other) and goal.saves(other, best, _GREAT_SAVING)):
+        return ""
+    kind, label = _KIND_NAMES[other.protocol], design_label(other.protocol, other.design)
+    if goal.error is None:
+        words = (
+            f"{kind} would be much more accurate for {_said(goal.quantity)} in this time: an "
+            f"error of {other.rrmse:.1%}, against {best.rrmse:.1%} for the survey below"
+        )
+    elif goal.is_met(best) and other.time < best.time:
+        words = (
+            f"{kind} would be much quicker for {_said(goal.quantity)}: {_hours(other)}, against "
+            f"{_hours(best)} for the survey below"
+        )
+    else:
+        words = f"{kind} would be surer to reach the target than the survey below: {_hours(other)}"
+    words += f" ({counted(other.points, 'point')}, {label})."
+    if other.protocol in findings.other:
+        words += f" {_other_error(goal, findings.other[other.protocol], 'would be')}"
+    return f"{words} {spelled('protocol', other.protocol)} plans that."
+
+
+def _hours(forecast: Forecast) -> str:
+    return f"{forecast.time / 60:,.1f} hours"
+
+
+def _unusual_estimator(plan: Plan) -> str:
+    findings = findings_of(plan)
+    if not findings.is_unusual or plan.run["settings"]["estimators"]:
+        return ""
+    return (
+        "That method did clearly better on this map than stemmap's usual ones, but it may owe that "
+        "to errors that cancel here. If your forest may differ from the map, take runner-up 1."
+    )
 
 
 def _promise(best: Forecast, goal: Goal) -> str:
     words = (
-        f"That takes {best.time:,.0f} minutes ({best.time / 60:,.1f} hours), for an rrmse of "
+        f"That takes {best.time:,.0f} minutes ({_hours(best)}), for an error of "
         f"{best.rrmse:.1%}: {percent(goal.margin_level)} of such surveys come within "
         f"±{best.margin:.1%} of the truth."
     )
     if best.replicates:
         words += (
-            f" This was measured on {best.replicates:,} fresh surveys, with a standard error of "
-            f"{best.rrmse_se:.2%} in the rrmse."
+            f" That error was measured on {best.replicates:,} fresh surveys, to within "
+            f"{best.rrmse_se:.2%}."
         )
     if best.points == goal.min_points and goal.error is not None and goal.is_met(best):
         words += f" No design is given fewer points ({spelled('min_points')})."
@@ -102,16 +155,19 @@ def _promise(best: Forecast, goal: Goal) -> str:
 
 
 def _what_limits(best: Forecast) -> str:
-    return spelled("max_points") + f", or room on the {spelled('transects')}" * bool(
-        best.design.transects
-    )
+    if best.design.transects:
+        return f"{spelled('max_points')}, or room on the {spelled('transects')}"
+    return spelled("max_points")
 
 
 def _other_quantity(findings: Findings) -> str:
-    if findings.other is None:
-        return ""
-    quantity = DENSITY if findings.goal.quantity == BASAL_AREA else BASAL_AREA
-    return f"The rrmse in {_said(quantity)} is {findings.other.rrmse:.1%}."
+    other = findings.other.get(findings.recommended.protocol)
+    return "" if other is None else _other_error(findings.goal, other, "is")
+
+
+def _other_error(goal: Goal, other: Forecast, verb: str) -> str:
+    quantity = DENSITY if goal.quantity == BASAL_AREA else BASAL_AREA
+    return f"The error in {_said(quantity)} {verb} {other.rrmse:.1%}."
 
 
 def _span(plan: Plan) -> str:
@@ -120,7 +176,7 @@ def _span(plan: Plan) -> str:
         return ""
     goal, evidence = findings.goal, findings.evidence
     low, high = map(goal.error_of, findings.shortlist.span)
-    span = f"{'an rrmse' if goal.level is None else 'a margin'} from {low:.1%} to {high:.1%}"
+    span = f"{'an error' if goal.level is None else 'a margin'} from {low:.1%} to {high:.1%}"
     if isinstance(evidence, Pilot):
         return (
             f"A pilot of {evidence.forecast.points} points leaves {span} ({CONFIDENCE:.0%} "
@@ -147,7 +203,8 @@ def _out_of_reach(shortlist: Shortlist, goal: Goal) -> str:
     points, design = min(needs, key=lambda need: need[0])
     return (
         f"The target is out of reach with {goal.max_points:,} points ({_what_limits(best)}). "
-        f"{design.entry.name} would need about {roughly(points):,}, which is an extrapolation."
+        f"With {design_label(design.protocol, design.design)}, a survey would need about "
+        f"{roughly(points):,}, which is an extrapolation."
     )
 
 
@@ -187,12 +244,12 @@ def _plots(shortlist: Shortlist, goal: Goal) -> str:
     (own_class, own, _), (plots_class, theirs, _) = goal.rank(best), goal.rank(plots)
     if (plots_class, theirs) > (own_class, own * (1 - _NOTABLE_SAVING)):
         return ""
-    gain = f"reach an rrmse of {plots.rrmse:.1%} (±{plots.margin:.1%})"
+    gain = f"reach an error of {plots.rrmse:.1%} (±{plots.margin:.1%})"
     if own_class == ON_TARGET:
         gain = f"take {1 - plots.time / best.time:.0%} less time"
     return (
         f"Plots of radius {plots.design.radius:g} m would {gain}, if a tree is as quick to count "
-        f"as to measure to: {spelled('estimators', FLOOR)} plans for them."
+        f"as to measure to: {spelled('protocol', PLOT)} plans for them."
     )
 
 

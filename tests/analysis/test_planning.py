@@ -105,9 +105,9 @@ def test_the_recommended_design_is_the_quickest_plotless_one_within_the_limits(m
     assert len(designs) == 4
     assert designs.loc[designs["meets_target"], "time"].idxmin() == 0
     assert not (designs["radius"] > 20).any()
-    assert (designs["order"] <= 3).all()
+    assert (designs["order"] <= np.where(designs["protocol"] == "k-tree", 4 * 3, 3)).all()
     # On a clumped map the others can be right only by accident.
-    assert set(designs.loc[designs["radius"].notna(), "estimator"]) == {"calibrated"}
+    assert set(designs.loc[designs["radius"].notna(), "estimator"]) <= {"calibrated", "nbd-counts"}
     assert "too biased" in role(maple, "quarter method")["note"]
 
 

@@ -114,7 +114,7 @@ def test_a_real_pilot_sheet(command, real_data):
     sheet = real_data / "sheets" / "mitchell_lamington_wide.csv"
     outcome = command("plan", "--pilot", sheet, "--estimators", "cottam", "--error", 0.05)
     distances = pd.read_csv(sheet).filter(like="Qtr").to_numpy()
-    assert f"{1e4 / distances.mean() ** 2:,.1f} trees per ha by cottam" in outcome.out
+    assert f"{round(1e4 / distances.mean() ** 2, -1):,.0f} trees per ha by Cottam" in outcome.out
     # The density is 1 / r̄², so its relative error is twice that of the mean over points.
     means = distances.mean(axis=1)
     error = 2 * means.std(ddof=1) / means.mean() / len(means) ** 0.5

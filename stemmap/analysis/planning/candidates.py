@@ -3,19 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import shapely
 from scipy.special import gammaincc
 
-from stemmap.analysis.evaluation.trials import Trial
-from stemmap.analysis.planning.goal import Goal
+from stemmap.analysis.planning.forecast import K_TREE, KINDS, PLOT, PRISM, SECTORS, Candidate
 from stemmap.analysis.sheets.runs import part_for
-from stemmap.analysis.stand.traits import BASAL_AREA
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.spelling import spelled
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR, TEXTBOOK
+from stemmap.estimators.catalogue import CATALOGUE, TEXTBOOK
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.recommendation import preferred
 from stemmap.survey.design import CLEARANCE, Design
@@ -26,12 +25,21 @@ from stemmap.survey.samples import Sample
 # No radius is tried that would hold more trees than this on average.
 _MOST_TREES_WITHIN = 60
 _RADIUS_STEPS = (1.0, 0.75, 0.5, 0.3)
+# A stand's plots are also tried at these shares of the widest radius.
+_FURTHER_PLOT_STEPS = (0.6, 0.4)
 _LEAST_ROOM = 0.25
+# Fewer of the nearest trees than this give a stand's basal area worse than quarters do.
+_FEWEST_OF_A_STAND = 4
+# Factors in m²/ha, tried if they count from 3 to 15 trees. With more, trunks hide one another.
+_FACTORS = (0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 25, 30, 40)
+_FEWEST_COUNTED, _MOST_COUNTED = 3, 15
+# Where the basal area is not known, the prism is chosen by the trees that it should count.
+_TREES_COUNTED = (4, 6, 8, 12)
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What a crew will take on. `estimators` is None if the user named none."""
+    """What a crew will take on. `estimators`, `protocol` and `baf` are None unless named."""
 
     # What all designs have in common: how their points are placed.
     shared: Design
@@ -41,11 +49,16 @@ class Limits:
     # Those that `estimate` would choose among.
     catalogue: Sequence[Entry]
     is_stand: bool
+    protocol: str | None = None
+    baf: float | None = None
 
     def __post_init__(self) -> None:
         require_whole("highest order", self.max_order)
-        if not self.shapes():
-            raise StemmapError(f"A stand's trees need {spelled('sectors')} of 2 or more.")
+        if self.protocol in (None, SECTORS) and not self.shapes():
+            raise StemmapError(
+                f"A stand's trees need {spelled('sectors')} of 2 or more, or "
+                f"{spelled('protocol', K_TREE)}."
+            )
 
     def shapes(self) -> list[Design]:
         """Each choice of sectors and order. A stand's crew takes the nearest trees."""
@@ -53,101 +66,257 @@ class Limits:
         every = [replace(self.shared, sectors=q, order=n) for q, n in product(self.sectors, orders)]
         return [shape for shape in every if shape.trees > 1 or not self.is_stand]
 
+    def k_tree_shapes(self) -> list[Design]:
+        """As in `evaluate`, k is sectors × order."""
+        trees = {q * order for q in self.sectors for order in range(1, self.max_order + 1)}
+        least = _FEWEST_OF_A_STAND if self.is_stand else 2
+        return [
+            replace(self.shared, sectors=1, order=k) for k in sorted({max(k, least) for k in trees})
+        ]
+
     def offered_for(self, sample: Sample) -> list[Entry]:
         return [e for e in self.catalogue if e.preference is not None and part_for(e, sample)]
 
-    def entries_for(self, design: Design) -> list[Entry]:
-        """Those named, or else the one that `estimate` recommends for such a sheet."""
-        able = [entry for entry in self.estimators or self.catalogue if not entry.objection(design)]
-        if self.estimators:
-            return [entry for entry in able if self._is_first_of_its_kind(entry, design)]
-        return preferred([entry for entry in able if entry.protocol == "sectors"], design)[:1]
+    def usual_for(self, design: Design) -> list[Entry]:
+        """The estimator that `estimate` recommends for such a sheet, if there is one."""
+        able = [e for e in self.catalogue if e.protocol == SECTORS and not e.objection(design)]
+        return preferred(able, design)[:1]
 
-    def _is_first_of_its_kind(self, entry: Entry, design: Design) -> bool:
-        """Protocols without sectors do the same fieldwork on several shapes."""
-        if PROTOCOLS[entry.protocol].counts_all:
-            return False
-        alike = (replace(design, sectors=own.sectors, order=own.order) for own in self.shapes())
-        request = request_for(entry.protocol, design)
-        return design == next(own for own in alike if request_for(entry.protocol, own) == request)
+    def is_usual(self, candidate: Candidate) -> bool:
+        if candidate.protocol in (SECTORS, K_TREE):
+            return candidate.entry in self.usual_for(candidate.design)
+        return PROTOCOLS[candidate.protocol].is_count
+
+    def allows(self, candidate: Candidate) -> bool:
+        """Whether it may be recommended. A crew that asks for sectors gets sectors."""
+        if self.protocol is not None:
+            return candidate.protocol == self.protocol
+        return candidate.protocol == SECTORS or 1 in self.sectors
+
+
+@dataclass(frozen=True)
+class ForestFacts:
+    """What is known of the forest that designs are tried on."""
+
+    # Trees per m².
+    density: float
+    # The map's window, and then that of any forest to be surveyed.
+    windows: Sequence[shapely.Geometry]
+    has_diameters: bool
+    # In m²/ha. None for a simulated stand, whose diameters have no real scale.
+    basal_area: float | None
+    # The search radius that `evaluate` tries on this map unasked.
+    evaluated_radius: float | None
 
 
 @dataclass(frozen=True)
 class Candidates:
-    contenders: list[Trial]
-    quarter: Trial
-    plots: list[Trial]
+    contenders: list[Candidate]
+    quarter: Candidate
+    # The designs of each other kind of survey, of which the best is shown beside the leader.
+    kinds: dict[str, list[Candidate]]
+    # All else that `evaluate` could name.
+    rivals: list[Candidate]
 
     @property
-    def trials(self) -> list[Trial]:
-        return list({key(t): t for t in [*self.contenders, self.quarter, *self.plots]}.values())
-
-
-def key(trial: Trial) -> tuple[str, Design]:
-    """What tells one candidate from another, whatever its points."""
-    return trial.entry.name, replace(trial.design, points=trial.design.transects or 1)
+    def every(self) -> list[Candidate]:
+        compared = [candidate for own in self.kinds.values() for candidate in own]
+        listed = [*self.contenders, self.quarter, *compared, *self.rivals]
+        return list({candidate.key: candidate for candidate in listed}.values())
 
 
 def candidates_for(
-    limits: Limits, goal: Goal, density: float, windows: Sequence[shapely.Geometry]
+    limits: Limits, reach: float, forest: ForestFacts, with_rivals: bool
 ) -> Candidates:
-    """For a map of this density in the first window, and a forest to survey in any other."""
-    _check_protocols(limits)
-    reach = goal.standard.max_reach
-    radii, wraps = _radii(reach, density, windows), can_wrap(windows[0])
-    designs = [replace(shape, radius=radius) for shape in limits.shapes() for radius in radii]
-    designs += [
-        replace(shape, buffer=None if wraps else radii[0])
-        for shape in limits.shapes()
-        if _may_stay_in_reach(shape, density, reach)
-    ]
-    circles = [replace(limits.shared, sectors=1, radius=radius) for radius in radii]
-    plots = [Trial(circle, CATALOGUE[FLOOR]) for circle in circles if goal.quantity != BASAL_AREA]
-    contenders = [
-        Trial(design, entry) for design in designs for entry in limits.entries_for(design)
-    ]
-    if any(entry.name == FLOOR for entry in limits.estimators or ()):
-        contenders += plots
+    _check_protocols(limits, forest)
+    designs = _Designs(limits, reach, forest)
+    kinds = {K_TREE: designs.usual(limits.k_tree_shapes(), K_TREE), PLOT: designs.plots()}
+    if forest.has_diameters and (limits.is_stand or limits.protocol == PRISM):
+        kinds[PRISM] = designs.prisms()
+    rivals: list[Candidate] = []
+    if limits.estimators is not None:
+        contenders = designs.named(limits.estimators)
+    elif limits.protocol in (None, SECTORS):
+        contenders = designs.usual(limits.shapes(), SECTORS)
+    else:
+        contenders = kinds[limits.protocol or SECTORS]
     if not contenders:
-        raise no_design(limits, goal)
-    classic = replace(limits.shared, radius=None if wraps else radii[0])
-    return Candidates(contenders, Trial(classic, CATALOGUE[TEXTBOOK]), plots)
+        raise no_design(limits, reach)
+    if with_rivals and limits.estimators is None:
+        rivals = [own for own in designs.of_evaluate() if limits.allows(own)]
+    kinds = {kind: own for kind, own in kinds.items() if own}
+    return Candidates(contenders, designs.quarter_method(), kinds, rivals)
 
 
-def no_design(limits: Limits, goal: Goal) -> StemmapError:
-    names = listing(entry.name for entry in limits.estimators or ())
+def no_design(limits: Limits, reach: float) -> StemmapError:
+    if limits.estimators is None:
+        return StemmapError(
+            f"No {limits.protocol or SECTORS} design keeps within the limits. Widen "
+            f"{spelled('max_reach', reach)}, or allow a higher {spelled('max_order')}."
+        )
+    names = listing(entry.name for entry in limits.estimators)
     return StemmapError(
         f"No design within the limits suits {names}. An estimator without a censored form needs "
-        f"nearly every search to end within {spelled('max_reach', goal.standard.max_reach)}. Some "
+        f"nearly every search to end within {spelled('max_reach', reach)}. Some "
         f"need a higher {spelled('max_order')}."
     )
 
 
-def _check_protocols(limits: Limits) -> None:
+@dataclass(frozen=True)
+class _Designs:
+    limits: Limits
+    reach: float
+    forest: ForestFacts
+
+    @cached_property
+    def _radii(self) -> list[float]:
+        """Round radii, widest first, that leave room for points in every window."""
+        crowded = math.sqrt(_MOST_TREES_WITHIN / (math.pi * self.forest.density))
+        widest, windows = min(self.reach, _rounded(crowded)), self.forest.windows
+        while not _has_room(windows, widest):
+            widest = _rounded(widest * 0.8)
+            if widest < CLEARANCE:
+                raise StemmapError("The window is too narrow to hold a point and its search.")
+        return [float(widest), *(_rounded(widest * step) for step in _RADIUS_STEPS[1:])]
+
+    @cached_property
+    def _wraps(self) -> bool:
+        return can_wrap(self.forest.windows[0])
+
+    def _without_radius(self, shape: Design) -> Design:
+        return replace(shape, buffer=None if self._wraps else self._radii[0])
+
+    def _searches(self, shapes: Sequence[Design]) -> list[Design]:
+        """Each shape within each radius, and with none if its searches may stay in reach."""
+        designs = [replace(shape, radius=radius) for shape in shapes for radius in self._radii]
+        return designs + [self._without_radius(own) for own in shapes if self._may_reach(own)]
+
+    def _may_reach(self, shape: Design) -> bool:
+        """Spares the long searches of a sparse forest. The leeway is for regular patterns."""
+        expected = self.forest.density * math.pi * self.reach**2 / shape.sectors
+        return bool(gammaincc(shape.order, expected) < 0.2)
+
+    def quarter_method(self) -> Candidate:
+        classic = replace(self.limits.shared, radius=None if self._wraps else self._radii[0])
+        return Candidate(CATALOGUE[TEXTBOOK], classic, SECTORS)
+
+    def usual(self, shapes: Sequence[Design], protocol: str) -> list[Candidate]:
+        return [
+            Candidate(entry, design, protocol)
+            for design in self._searches(shapes)
+            for entry in self.limits.usual_for(design)
+        ]
+
+    def plots(self) -> list[Candidate]:
+        radii, circle = self._radii, replace(self.limits.shared, sectors=1)
+        if self.limits.is_stand:
+            radii = radii + [_rounded(radii[0] * step) for step in _FURTHER_PLOT_STEPS]
+            # The edge rule of the prism and of searches with no radius, to compare with them.
+            circle = replace(circle, wrap=self._wraps)
+        return [Candidate(CATALOGUE[PLOT], replace(circle, radius=own), PLOT) for own in radii]
+
+    def prisms(self) -> list[Candidate]:
+        sweep = self._without_radius(replace(self.limits.shared, sectors=1))
+        basal_area = self.forest.basal_area
+        if self.limits.baf is not None:
+            designs = [replace(sweep, baf=self.limits.baf)]
+        elif basal_area is None:
+            designs = [replace(sweep, order=trees) for trees in _TREES_COUNTED]
+        else:
+            factors = [f for f in _FACTORS if _FEWEST_COUNTED <= basal_area / f <= _MOST_COUNTED]
+            factors = factors or [_rounded(basal_area / trees) for trees in _TREES_COUNTED]
+            designs = [replace(sweep, baf=float(factor)) for factor in factors]
+        return [Candidate(CATALOGUE[PRISM], design, PRISM) for design in designs]
+
+    def named(self, entries: Sequence[Entry]) -> list[Candidate]:
+        found = []
+        for entry in entries:
+            if entry.protocol == PLOT:
+                found += self.plots()
+            elif entry.protocol == PRISM:
+                found += self.prisms()
+            elif self.limits.protocol == K_TREE:
+                found += self._suiting(entry, self.limits.k_tree_shapes(), K_TREE, self._radii)
+            else:
+                found += self._suiting(entry, self.limits.shapes(), entry.protocol, self._radii)
+        return found
+
+    def of_evaluate(self) -> list[Candidate]:
+        """Every distance method that it tries unasked. For a stand, those are in sectors."""
+        # Not every radius: among many, a biased formula finds one at which its errors cancel.
+        radii = [own for own in self._radii if own == self.reach]
+        tried = self.forest.evaluated_radius
+        if tried is not None and tried <= self.reach and _has_room(self.forest.windows, tried):
+            radii.append(tried)
+        found = []
+        for entry in self.limits.catalogue:
+            protocol = PROTOCOLS[entry.protocol]
+            if protocol.is_count or not (entry.by_default and protocol.from_points):
+                continue
+            if self.limits.is_stand and entry.protocol != SECTORS:
+                continue
+            if entry.protocol in ("kth-tree", K_TREE):
+                found += self._suiting(entry, self.limits.k_tree_shapes(), K_TREE, radii)
+            else:
+                found += self._suiting(entry, self.limits.shapes(), entry.protocol, radii)
+        return found
+
+    def _suiting(
+        self, entry: Entry, shapes: Sequence[Design], protocol: str, radii: Sequence[float]
+    ) -> list[Candidate]:
+        """Protocols without sectors do the same fieldwork on several shapes. One is enough."""
+        distinct: dict[Design, Design] = {}
+        for shape in shapes:
+            distinct.setdefault(request_for(entry.protocol, shape).design, shape)
+        designs = [replace(shape, radius=radius) for shape in distinct.values() for radius in radii]
+        designs += [
+            self._without_radius(own) for done, own in distinct.items() if self._may_reach(done)
+        ]
+        return [Candidate(entry, own, protocol) for own in designs if not entry.objection(own)]
+
+
+def _check_protocols(limits: Limits, forest: ForestFacts) -> None:
+    if limits.protocol not in (None, *KINDS):
+        raise StemmapError(
+            f'{spelled("protocol")} is one of {listing(KINDS)}, not "{limits.protocol}". For '
+            f"another survey, name its estimator with {spelled('estimators')}."
+        )
     for entry in limits.estimators or ():
-        if not PROTOCOLS[entry.protocol].from_points:
-            raise StemmapError(
-                f"{entry.name} measures from trees drawn at random, and a plan is for a survey "
-                "from points. Try it in evaluate."
-            )
-        if limits.is_stand and entry.protocol != "sectors":
-            raise StemmapError(f"A stand's tables need sectors, which {entry.name} does not read.")
+        _check_estimator(entry, limits)
+    asked = {limits.protocol, *(entry.protocol for entry in limits.estimators or ())}
+    if PRISM in asked and not forest.has_diameters:
+        raise StemmapError(
+            "A prism counts trees by their diameters. Give a map in which every tree has one, or "
+            f"plan for a {spelled('stand', True)}."
+        )
+    if limits.baf is not None and not (limits.is_stand or PRISM in asked):
+        raise StemmapError(f"{spelled('baf')} goes with {spelled('protocol', PRISM)}.")
+    if limits.baf is not None and forest.basal_area is None:
+        raise StemmapError(
+            f"What a prism of one {spelled('baf')} counts depends on the stand's basal area. Give "
+            f"a map with diameters or a {spelled('pilot')}, or leave the factor out."
+        )
 
 
-def _may_stay_in_reach(design: Design, density: float, reach: float) -> bool:
-    """Spares the long searches of a sparse forest. The leeway is for regular patterns."""
-    expected = density * math.pi * reach**2 / design.sectors
-    return bool(gammaincc(design.order, expected) < 0.2)
+def _check_estimator(entry: Entry, limits: Limits) -> None:
+    protocol = PROTOCOLS[entry.protocol]
+    if not protocol.from_points:
+        raise StemmapError(
+            f"{entry.name} measures from trees drawn at random, and a plan is for a survey "
+            "from points. Try it in evaluate."
+        )
+    if limits.is_stand and entry.protocol != SECTORS and not protocol.is_count:
+        raise StemmapError(f"A stand's tables need sectors, which {entry.name} does not read.")
+    readable = (SECTORS, "kth-tree", K_TREE) if limits.protocol == K_TREE else (limits.protocol,)
+    if limits.protocol is not None and entry.protocol not in readable:
+        raise StemmapError(
+            f"{entry.name} does not read the sheet of {spelled('protocol', limits.protocol)}. "
+            f"Leave out {spelled('estimators')} or {spelled('protocol')}."
+        )
 
 
-def _radii(most: float, density: float, windows: Sequence[shapely.Geometry]) -> list[float]:
-    """Round radii, widest first, that leave room for points in every window."""
-    widest = min(most, _rounded(math.sqrt(_MOST_TREES_WITHIN / (math.pi * density))))
-    while any(inner_region(w, widest + CLEARANCE).area < _LEAST_ROOM * w.area for w in windows):
-        widest = _rounded(widest * 0.8)
-        if widest < CLEARANCE:
-            raise StemmapError("The window is too narrow to hold a point and its search.")
-    return [float(widest), *(_rounded(widest * step) for step in _RADIUS_STEPS[1:])]
+def _has_room(windows: Sequence[shapely.Geometry], radius: float) -> bool:
+    return all(inner_region(w, radius + CLEARANCE).area >= _LEAST_ROOM * w.area for w in windows)
 
 
 def _rounded(radius: float) -> float:

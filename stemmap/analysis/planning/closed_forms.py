@@ -62,7 +62,8 @@ def _forecast(design: Design, name: str, goal: Goal, points: int) -> Forecast:
     if name == "pollard":
         margin = brentq(lambda size: outside(trees, size) - (1 - level), 0, 1e9)
     time = goal.effort.per_point(design.trees + (name == FLOOR))
-    return Forecast(CATALOGUE[name], replace(design, points=points), time, 0.0, rsd, rsd, margin)
+    entry, design = CATALOGUE[name], replace(design, points=points)
+    return Forecast(entry, design, time, 0.0, rsd, rsd, margin, protocol=entry.protocol)
 
 
 def rules_table(margin: float, level: float, design: Design) -> pd.DataFrame:

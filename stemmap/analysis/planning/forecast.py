@@ -2,11 +2,31 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from scipy.special import chndtrix, ndtri
 
 from stemmap.estimators.estimator import Entry
 from stemmap.survey.design import Design
+
+# The protocols whose sheets give the tables of a stand.
+KINDS = SECTORS, K_TREE, PLOT, PRISM = "sectors", "k-tree", "fixed-area", "prism"
+
+
+class Candidate(NamedTuple):
+    """`protocol` is that of the crew's sheet, which may hold more than the estimator reads."""
+
+    entry: Entry
+    design: Design
+    protocol: str
+
+    @property
+    def key(self) -> tuple[str, Design, str]:
+        """What tells one candidate from another, whatever its points."""
+        return self.entry.name, self.with_points(self.design.transects or 1).design, self.protocol
+
+    def with_points(self, points: int) -> "Candidate":
+        return self._replace(design=replace(self.design, points=points))
 
 
 @dataclass(frozen=True)
@@ -32,11 +52,11 @@ class Forecast:
     # Of the errors about zero: 3 if they are normal and unbiased, more if a few are wild.
     kurtosis: float = 3.0
     replicates: int = 0
+    protocol: str = SECTORS
 
     @property
-    def estimator(self) -> Entry:
-        """The entry itself, or the one whose density scales the basal area."""
-        return getattr(self.entry.function, "entry", self.entry)
+    def candidate(self) -> Candidate:
+        return Candidate(self.entry, self.design, self.protocol)
 
     @property
     def points(self) -> int:

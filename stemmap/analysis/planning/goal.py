@@ -113,6 +113,14 @@ class Goal:
             return ON_TARGET, forecast.time, error
         return BY_ERROR, error * (2 if doubt_about(forecast) else 1), forecast.time
 
+    def saves(self, one: Forecast, other: Forecast, share: float) -> bool:
+        """Whether `one` does what `other` does with this share of the time to spare."""
+        (own_class, own, _), (other_class, theirs, _) = self.rank(one), self.rank(other)
+        if own_class != other_class:
+            return own_class < other_class
+        # Where they rank by error, that falls as the square root of the time.
+        return own < theirs * (1 - share if own_class == ON_TARGET else math.sqrt(1 - share))
+
     def points_for(self, at: Callable[[int], Forecast], aim: float = 1.0) -> int:
         """The points to give a design that performs as `at` says, to reach `aim` × the error."""
         least = min(max(self.min_points, at(self.min_points).entry.least_points), self.max_points)

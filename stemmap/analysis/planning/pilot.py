@@ -35,7 +35,6 @@ _MANY_POINTS = 1000
 class Pilot:
     """The pilot as it was, and as it would be at the two confidence limits of its variance."""
 
-    protocol: str
     quantity: str
     # Of that quantity, per hectare.
     estimate: float
@@ -83,12 +82,13 @@ def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
     def forecast(factor: float) -> Forecast:
         rsd = factor * math.sqrt(error**2 - floor**2)
         errors = floor, rsd, math.hypot(floor, rsd), normal_margin(floor, rsd, goal.margin_level)
-        return Forecast(entry, design, time, *errors, censored=float(sample.censored[0]))
+        censored = float(sample.censored[0])
+        return Forecast(entry, design, time, *errors, censored=censored, protocol=protocol)
 
     low, high = _factors(resampled if quantity == BASAL_AREA else errors_at, sample.points, seed)
     density = result.estimates.loc[result.estimates["recommended"], "density"].iloc[-1]
     found = float(totals.get(quantity, density))
-    return Pilot(protocol, quantity, found, forecast(1), forecast(low), forecast(high))
+    return Pilot(quantity, found, forecast(1), forecast(low), forecast(high))
 
 
 def _checked_protocol(sheet: Sheet, limits: Limits) -> str:

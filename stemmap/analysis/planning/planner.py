@@ -29,6 +29,7 @@ from stemmap.io.sheets.sheet import Sheet
 from stemmap.io.windows import Window, WindowSource, read_window
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.design import Design, Effort
+from stemmap.survey.prisms import basal_area_factor
 
 KIND = "plan"
 USUAL_ERROR = 0.1
@@ -47,6 +48,8 @@ def plan(
     cluster_size: float | None = None,
     stand: bool = False,
     quantity: str | None = None,
+    protocol: str | None = None,
+    baf: float | str | None = None,
     error: float | None = None,
     level: float | None = None,
     budget: float | None = None,
@@ -87,9 +90,15 @@ def plan(
     hopkins_skellam, cluster_size : float, optional
         With `density`, the index of clumping (1 is random), and the trees in a cluster (30).
     stand : bool
-        Whether the crew takes the nearest tree of any species, for a stand table.
+        Whether the crew takes trees of any species, for a stand table. Sectors, the nearest
+        trees, plots and a prism are then compared.
     quantity : {"density", "basal_area"}, optional
         What the error of a `stand` is about. By default basal area, if diameters are known.
+    protocol : {"sectors", "k-tree", "fixed-area", "prism"}, optional
+        The kind of survey to plan, or that of the `pilot`. By default the best distance method.
+    baf : float or str, optional
+        The factor of the crew's prism in m²/ha, or such as "10ft" in ft²/acre. By default it is
+        chosen for the stand.
     error : float, optional
         The rrmse to reach. By default 0.1, unless there is a `budget`.
     level : float, optional
@@ -101,7 +110,7 @@ def plan(
     sectors : int or list of int
         The numbers of sectors to try.
     max_order : int
-        The highest order to try.
+        The highest order to try. A k-tree survey is tried with k = sectors × order trees.
     max_reach : float, optional
         The metres that a crew can search, or infinity. By default `max_radius`.
     max_radius : float
@@ -152,27 +161,30 @@ def plan(
     chosen = None if named is None else recalibrated(map(entry_named, named), calibration)
     catalogue = recalibrated(CATALOGUE.values(), calibration)
     shared = replace(shared, points=max(Design.points, goal.min_points))
-    limits = Limits(shared, distinct("sectors", sectors), max_order, chosen, catalogue, stand)
+    limits = Limits(
+        shared, distinct("sectors", sectors), max_order, chosen, catalogue, stand, protocol
+    )
+    limits = replace(limits, baf=basal_area_factor(baf))
     boundary = None if window is None else read_window(window)
-    brief = routes.Brief(goal, limits, boundary, seed, jobs, progress or no_progress)
+    request = routes.PlanRequest(goal, limits, boundary, seed, jobs, progress or no_progress)
 
     if stem_map is not None:
-        findings = routes.from_map(brief, stem_map, species)
+        findings = routes.from_map(request, stem_map, species)
     elif pilot is not None:
-        findings = routes.from_pilot(
-            brief, pilot if isinstance(pilot, Sheet) else read_sheet(pilot)
-        )
+        sheet = pilot if isinstance(pilot, Sheet) else read_sheet(pilot, protocol=protocol)
+        findings = routes.from_pilot(request, sheet)
     elif density is not None or stand:
         guessed = USUAL_DENSITY if density is None else density
         findings = routes.from_simulation(
-            brief, Guess(guessed, hopkins_skellam, cluster_size, stand)
+            request, Guess(guessed, hopkins_skellam, cluster_size, stand)
         )
     else:
-        findings = routes.from_nothing(brief)
+        findings = routes.from_nothing(request)
     reach = max_reach if math.isfinite(max_reach) else None
     settings = {
         **{"species": species, "density": density, "hopkins_skellam": hopkins_skellam},
         **{"stand": stand, "quantity": findings.goal.quantity},
+        **{"protocol": protocol, "baf": limits.baf},
         **{"error": error, "level": level, "budget": budget, **asdict(goal.effort)},
         **{"sectors": limits.sectors, "max_order": max_order, "estimators": named},
         "calibration": calibration and os.fspath(calibration),

@@ -38,12 +38,14 @@ class Findings:
     shortlist: Shortlist
     curve: Curve
     evidence: Tried | Pilot | None = None
-    # The recommended design's error in whichever of density and basal area is not the goal's.
-    other: Forecast | None = None
+    # For each kind of survey, its error in whichever of density and basal area is not the goal's.
+    other: Mapping[str, Forecast] = field(default_factory=dict)
     # For run.json.
     about: Mapping[str, Any] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     boundary: Window | None = None
+    # Whether `estimate` has to be told the estimator, which it may not choose by itself.
+    is_unusual: bool = False
 
     @property
     def recommended(self) -> Forecast:
@@ -65,6 +67,7 @@ class Plan(Shown):
           `Result`; margin, at the `level`; and rrmse_se, from so many replicates.
         - error_low and error_high, the first row's range of error, from a pilot or a guess.
         - meets_target, and a note.
+        - protocol, that of the crew's sheet; and baf, a prism's factor in m²/ha.
     points : GeoDataFrame or None
         With a window: point, any transect, and geometry, in an order to walk them in.
     tables : dict of DataFrame
@@ -99,6 +102,10 @@ class Plan(Shown):
         arguments = {name: getattr(best.design, name) for name in names}
         if best.design.strip_width != STRIP_WIDTH:
             arguments["strip_width"] = best.design.strip_width
+        if best.design.wrap:
+            arguments["wrap"] = True
+        if best.design.baf is not None:
+            arguments["baf"] = best.design.baf
         if best.design.transects is not None:
             arguments |= {"transects": best.design.transects, "spacing": best.design.spacing}
         return arguments | {"estimators": best.entry.name}
@@ -107,9 +114,10 @@ class Plan(Shown):
     def sheet(self) -> pd.DataFrame:
         """A blank field sheet, which `estimate` reads once it is filled in."""
         best = self._findings.recommended
-        protocol = getattr(self._findings.evidence, "protocol", best.entry.protocol)
         numbers = best.design.transect_numbers
-        sheet = blank_sheet(best.design, protocol, transects=np.array(numbers) if numbers else None)
+        sheet = blank_sheet(
+            best.design, best.protocol, transects=np.array(numbers) if numbers else None
+        )
         return sheet.round({"area_m2": 4})
 
     @cached_property
@@ -129,3 +137,9 @@ class Plan(Shown):
 
 def findings_of(plan: Plan) -> Findings:
     return plan._findings
+
+
+def estimator_to_name(plan: Plan) -> str | None:
+    """What `estimate` has to be told, if anything."""
+    is_named = plan.run["settings"]["estimators"] or plan._findings.is_unusual
+    return plan._findings.recommended.entry.name if is_named else None

@@ -6,16 +6,19 @@ from functools import partial
 
 from stemmap.analysis.aggregation import hopkins_skellam
 from stemmap.analysis.evaluation.accuracy import Forest
-from stemmap.analysis.evaluation.evaluate import trained_on
+from stemmap.analysis.evaluation.first_run import suited_radius
 from stemmap.analysis.evaluation.stand_accuracy import sized_stand, traits_of
+from stemmap.analysis.evaluation.trials import trained_on
 from stemmap.analysis.planning import closed_forms
-from stemmap.analysis.planning.candidates import Limits, candidates_for
+from stemmap.analysis.planning.candidates import ForestFacts, Limits, candidates_for
+from stemmap.analysis.planning.forecast import SECTORS
 from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.planning.pilot import pilot_of, scaled_curve
 from stemmap.analysis.planning.result import Findings, Tried
-from stemmap.analysis.planning.search import Tryouts, measured_curve, search
+from stemmap.analysis.planning.search import search
 from stemmap.analysis.planning.shortlist import Shortlist
 from stemmap.analysis.planning.stand_in import Guess, stand_ins
+from stemmap.analysis.planning.tryouts import DesignEvaluator
 from stemmap.analysis.planning.waypoints import room_for_points
 from stemmap.analysis.selection import only_species, trees_of
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
@@ -26,7 +29,7 @@ from stemmap.base.types import Progress
 from stemmap.base.units import HECTARE
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.io.windows import Window
-from stemmap.maps.stem_map import StemMap
+from stemmap.maps.stem_map import StemMap, basal_area
 from stemmap.survey.ground import Frame
 from stemmap.survey.samples import SPECIES, STAND
 from stemmap.survey.trees import Trees
@@ -36,7 +39,7 @@ _FEW_TREES = 50
 
 
 @dataclass(frozen=True)
-class Brief:
+class PlanRequest:
     goal: Goal
     limits: Limits
     # The forest to be surveyed.
@@ -46,27 +49,28 @@ class Brief:
     progress: Progress
 
 
-def from_map(brief: Brief, stem_map: StemMap, species: Sequence[str] | None) -> Findings:
+def from_map(request: PlanRequest, stem_map: StemMap, species: Sequence[str] | None) -> Findings:
     trees = trees_of(stem_map, species)
     if len(trees.xy) < _FEW_TREES:
         warn(
             f"With only {counted(len(trees.xy), 'tree')} mapped, the plan says little of any other "
             "stand."
         )
-    if brief.limits.is_stand:
+    if request.limits.is_stand:
         stem_map = sized_stand(stem_map)
         trees = trees_of(stem_map, species)
-    findings = _searched(brief, _tryouts(brief, only_species(stem_map, species), trees))
+    evaluator = _evaluator(request, only_species(stem_map, species), trees)
+    findings = _searched(request, evaluator, is_mapped=True)
     about = {
         "input": {"name": stem_map.name, "sha256": stem_map.sha256, "trees": len(trees.xy)},
         "account": None if stem_map.account is None else asdict(stem_map.account),
-        "trained_here": trained_on(stem_map, [findings.shortlist.recommended.estimator]),
+        "trained_here": trained_on(stem_map, [findings.shortlist.recommended.entry]),
     }
     return replace(findings, about=about)
 
 
-def _tryouts(brief: Brief, stem_map: StemMap, trees: Trees) -> Tryouts:
-    goal, traits = brief.goal, traits_of(stem_map.trees) if brief.limits.is_stand else None
+def _evaluator(request: PlanRequest, stem_map: StemMap, trees: Trees) -> DesignEvaluator:
+    goal, traits = request.goal, traits_of(stem_map.trees) if request.limits.is_stand else None
     if traits is not None and traits.basal_areas is None:
         if goal.quantity == BASAL_AREA:
             raise StemmapError(
@@ -76,34 +80,51 @@ def _tryouts(brief: Brief, stem_map: StemMap, trees: Trees) -> Tryouts:
         traits = None
     goal = replace(goal, quantity=goal.quantity or (BASAL_AREA if traits else DENSITY))
     forest = Forest({stem_map.name: trees}, Frame.of(stem_map.window), goal.standard)
-    return Tryouts(forest, goal, traits, brief.seed, brief.jobs)
+    return DesignEvaluator(forest, goal, traits, request.seed, request.jobs)
 
 
-def _searched(brief: Brief, tryouts: Tryouts) -> Findings:
-    [trees], window = tryouts.forest.populations.values(), tryouts.forest.window
-    windows = [window, *([] if brief.boundary is None else [brief.boundary.in_metres().polygon])]
-    density = len(trees.xy) / window.area
-    candidates = candidates_for(brief.limits, tryouts.goal, density, windows)
-    designs = [trial.design for trial in candidates.trials]
-    tryouts.goal = tryouts.goal.within(room_for_points(windows, designs))
-    shortlist = search(tryouts, candidates, brief.limits, brief.progress)
+def _searched(request: PlanRequest, evaluator: DesignEvaluator, is_mapped: bool) -> Findings:
+    [trees], window = evaluator.forest.populations.values(), evaluator.forest.window
+    windows = [
+        window,
+        *([] if request.boundary is None else [request.boundary.in_metres().polygon]),
+    ]
+    density, per_hectare = len(trees.xy) / window.area, None
+    if is_mapped and trees.diameters is not None:
+        per_hectare = float(basal_area(trees.diameters).sum()) * HECTARE / window.area
+    facts = ForestFacts(
+        density, windows, trees.diameters is not None, per_hectare, suited_radius(window, [trees])
+    )
+    # `evaluate` gives its advice for a map, and for density.
+    with_rivals = is_mapped and evaluator.goal.quantity == DENSITY
+    reach = evaluator.goal.standard.max_reach
+    candidates = candidates_for(request.limits, reach, facts, with_rivals)
+    designs = [candidate.design for candidate in candidates.every]
+    evaluator.goal = evaluator.goal.within(room_for_points(windows, designs))
+    shortlist = search(evaluator, candidates, request.limits, request.progress)
     index = hopkins_skellam(window.wkb, trees)
-    tried = Tried(len(candidates.trials), len(trees.xy), density * HECTARE, index)
-    other = tryouts.other_quantity(shortlist.recommended)
-    return Findings(MAP, tryouts.goal, shortlist, partial(measured_curve, tryouts), tried, other)
+    tried = Tried(len(designs), len(trees.xy), density * HECTARE, index)
+    others = {own.protocol: evaluator.other_quantity(own) for own in shortlist.of_each_kind()}
+    other = {kind: own for kind, own in others.items() if own is not None}
+    is_unusual = not request.limits.is_usual(shortlist.recommended.candidate)
+    return Findings(
+        MAP, evaluator.goal, shortlist, evaluator.curve, tried, other, is_unusual=is_unusual
+    )
 
 
-def from_simulation(brief: Brief, guess: Guess) -> Findings:
-    brief.progress("Simulating forests", 0, None)
-    maps = stand_ins(guess, brief.seed)
+def from_simulation(request: PlanRequest, guess: Guess) -> Findings:
+    request.progress("Simulating forests", 0, None)
+    maps = stand_ins(guess, request.seed)
     population = STAND if guess.is_stand else SPECIES
     easy, usual, hard = (
-        _tryouts(brief, own, Trees(own.coordinates(), population, trees_of(own, None).diameters))
+        _evaluator(
+            request, own, Trees(own.coordinates(), population, trees_of(own, None).diameters)
+        )
         for own, _ in maps
     )
-    findings = _searched(brief, usual)
+    findings = _searched(request, usual, is_mapped=False)
     best = findings.shortlist.recommended
-    brief.progress("Trying other forests", 0, None)
+    request.progress("Trying other forests", 0, None)
     span = sorted([best, easy.again(best), hard.again(best)], key=findings.goal.error_of)
     shortlist = replace(findings.shortlist, span=(span[0], span[-1]))
     return replace(
@@ -111,9 +132,9 @@ def from_simulation(brief: Brief, guess: Guess) -> Findings:
     )
 
 
-def from_pilot(brief: Brief, sheet: Sheet) -> Findings:
-    pilot = pilot_of(sheet, brief.limits, brief.goal, brief.seed)
-    goal = replace(brief.goal, quantity=pilot.quantity)
+def from_pilot(request: PlanRequest, sheet: Sheet) -> Findings:
+    pilot = pilot_of(sheet, request.limits, request.goal, request.seed)
+    goal = replace(request.goal, quantity=pilot.quantity)
     # Sized and promised at the upper limit of the pilot's variance: a small pilot costs points.
     cautious = pilot.on_its_transects(goal.sized(pilot.cautious))
     hopeful = pilot.hopeful.scaled(cautious.points, goal.margin_level)
@@ -123,15 +144,20 @@ def from_pilot(brief: Brief, sheet: Sheet) -> Findings:
     return Findings(PILOT, goal, shortlist, partial(scaled_curve, goal), pilot, about=about)
 
 
-def from_nothing(brief: Brief) -> Findings:
-    goal, level = replace(brief.goal, quantity=DENSITY), brief.goal.margin_level
-    if brief.limits.estimators is not None or brief.limits.shared.transects is not None:
+def from_nothing(request: PlanRequest) -> Findings:
+    goal, level = replace(request.goal, quantity=DENSITY), request.goal.margin_level
+    if request.limits.estimators is not None or request.limits.shared.transects is not None:
         raise StemmapError(
             "The closed forms are those of pollard on scattered points. For "
             f"{spelled('estimators')} or {spelled('transects')}, give a map, a {spelled('pilot')} "
             f"or a {spelled('density')}."
         )
-    shortlist = closed_forms.random_pattern_shortlist(goal, brief.limits)
+    if request.limits.protocol not in (None, SECTORS) or request.limits.baf is not None:
+        raise StemmapError(
+            f"The closed forms are for sectors. For another {spelled('protocol')}, give a map, a "
+            f"{spelled('pilot')} or a {spelled('density')}."
+        )
+    shortlist = closed_forms.random_pattern_shortlist(goal, request.limits)
     best = shortlist.recommended
     margin = goal.error if goal.error and goal.level else float(f"{best.margin:.3g}")
     tables = {

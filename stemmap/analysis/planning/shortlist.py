@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.planning.forecast import Forecast
+from stemmap.analysis.planning.forecast import K_TREE, PRISM, SECTORS, Forecast
 from stemmap.analysis.planning.goal import Goal, doubt_about
 from stemmap.base.phrases import counted
 from stemmap.estimators.catalogue import FLOOR
@@ -34,6 +34,14 @@ class Shortlist:
     cautious: Forecast | None = None
     # The recommended design at best and at worst, where the forest itself is not known.
     span: tuple[Forecast, Forecast] | None = None
+    k_tree: Forecast | None = None
+    prism: Forecast | None = None
+
+    def of_each_kind(self) -> list[Forecast]:
+        """The best design in sectors, of the nearest trees, in plots and by prism, if tried."""
+        finalists = (self.recommended, *self.runners_up)
+        in_sectors = next((own for own in finalists if own.protocol == SECTORS), None)
+        return [own for own in (in_sectors, self.k_tree, self.plots, self.prism) if own]
 
     def roles(self) -> list[tuple[str, Forecast]]:
         named = [
@@ -42,6 +50,8 @@ class Shortlist:
             *((RUNNER_UP, forecast) for forecast in self.runners_up),
             (QUARTER_METHOD, self.quarter),
             (PLOTS, self.plots),
+            (K_TREE, self.k_tree),
+            (PRISM, self.prism),
         ]
         return [(role, forecast) for role, forecast in named if forecast is not None]
 
@@ -49,11 +59,13 @@ class Shortlist:
 def designs_table(shortlist: Shortlist, goal: Goal) -> pd.DataFrame:
     table = pd.DataFrame([_row(role, forecast, goal) for role, forecast in shortlist.roles()])
     low, high = map(goal.error_of, shortlist.span) if shortlist.span else (math.nan, math.nan)
-    is_first = table.index == 0
+    is_first, forecasts = table.index == 0, [forecast for _, forecast in shortlist.roles()]
     return table.assign(
         quantity=goal.quantity,
         error_low=np.where(is_first, low, math.nan),
         error_high=np.where(is_first, high, math.nan),
+        protocol=[forecast.protocol for forecast in forecasts],
+        baf=[forecast.design.baf or math.nan for forecast in forecasts],
     )
 
 

@@ -42,7 +42,9 @@ def whereabouts(boundary: Window) -> str:
 
 def points_region(boundary: Window, design: Design) -> shapely.Geometry:
     """In metres. A real stand has no copies to search over, so its shape is free."""
-    return Ground.of(boundary.in_metres().polygon, replace(design, buffer=design.margin)).region()
+    return Ground.of(
+        boundary.in_metres().polygon, replace(design, buffer=design.margin, wrap=False)
+    ).region()
 
 
 def room_for_points(windows: Sequence[shapely.Geometry], designs: Sequence[Design]) -> int:
