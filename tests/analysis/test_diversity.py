@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import stemmap
 from stemmap.analysis.stand.diversity import diversity, plain_diversity, unbiased_shannon
 from stemmap.analysis.stand.totals import Stratum
 
@@ -54,3 +55,17 @@ def test_intervals_hold_on_a_known_community():
     assert (((found.lower <= truth) & (truth <= found.upper)).mean(axis=0) > 0.9).all()
     bias, plain_bias = (abs(own.mean(axis=0) - truth) for own in (found.estimate, found.textbook))
     assert (bias < plain_bias / 2).all()
+
+
+def test_evaluate_scores_both_kinds_against_the_map():
+    lansing = stemmap.read_census("lansing")
+    result = stemmap.evaluate(
+        lansing, stand=True, points=30, order=1, estimators="morisita2", replicates=100
+    )
+    rows = result.stand_accuracy.set_index(["quantity", "method"]).sort_index()
+    shares = lansing.trees["species"].value_counts(normalize=True)
+    truths = {"species": 6, "shannon": -shares @ np.log(shares), "simpson": 1 - shares @ shares}
+    for quantity, truth in truths.items():
+        assert rows.loc[quantity, "truth"].to_numpy() == pytest.approx(truth)
+        assert (rows.loc[quantity, "rbias"][["weighted", "textbook"]].abs() < 0.03).all()
+        assert rows.loc[(quantity, "weighted"), "coverage"].item() > 0.88

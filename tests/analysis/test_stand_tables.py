@@ -204,7 +204,7 @@ def test_evaluate_scores_the_very_numbers_that_estimate_prints(forest, design):
 def test_a_map_without_diameters_gives_composition_alone():
     lansing = stemmap.read_census("lansing")
     rows = stemmap.evaluate(lansing, stand=True, replicates=5).stand_accuracy
-    assert set(rows["quantity"]) == {"density", "share_density"}
+    assert set(rows["quantity"]) == {"density", "share_density", "species", "shannon", "simpson"}
     with pytest.raises(StemmapError, match="Size classes need diameters"):
         stemmap.evaluate(lansing, stand=True, dbh_classes=[10])
 

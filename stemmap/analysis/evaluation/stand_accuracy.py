@@ -13,6 +13,13 @@ from stemmap.analysis.evaluation.accuracy import Forest
 from stemmap.analysis.evaluation.tally import Tally
 from stemmap.analysis.stand import traits as kinds
 from stemmap.analysis.stand.counted import Counted, unscaled
+from stemmap.analysis.stand.diversity import (
+    INDICES,
+    diversity,
+    of_species,
+    plain_diversity,
+    species_counts,
+)
 from stemmap.analysis.stand.survey import Layer
 from stemmap.analysis.stand.totals import Stratum, estimates_of, limits_of
 from stemmap.analysis.stand.traits import (
@@ -115,9 +122,10 @@ def stand_accuracy(
     census = Stratum(traits.values.tocsc() * (len(traits.species) / forest.window.area), 0)
     truth = estimates_of([census._replace(points=len(traits.species))], traits.figures)[0]
     figures = traits.figures.assign(truth=truth)
-    of_species = figures["table"] == kinds.OF_SPECIES
-    common = np.bincount(traits.species)[figures["member"].where(of_species, 0)] >= trial.min_trees
-    figures = figures[(figures["truth"] != 0) & (common | ~of_species)]
+    is_species = figures["table"] == kinds.OF_SPECIES
+    common = np.bincount(traits.species)[figures["member"].where(is_species, 0)] >= trial.min_trees
+    figures = figures[(figures["truth"] != 0) & (common | ~is_species)]
+    scored = pd.concat([figures, _true_diversity(traits)])
     tables = []
     for done, design in enumerate(designs):
         progress("Scoring the stand tables", done, len(designs))
@@ -127,8 +135,29 @@ def stand_accuracy(
         tallies = forest.workers.map((partial(survey, b), forest.shared[0]) for b in blocks)
         tally = reduce(add, tallies)
         fieldwork = _fieldwork(tally, design, forest)
-        tables.append(_table(tally, figures, traits, design).join(fieldwork, on="method"))
+        tables.append(_table(tally, scored, traits, design).join(fieldwork, on="method"))
     return pd.concat(tables, ignore_index=True)
+
+
+def _true_diversity(traits: Traits) -> pd.DataFrame:
+    truth = plain_diversity(np.bincount(traits.species).astype(float))
+    rows = pd.DataFrame({"quantity": INDICES, "truth": truth})
+    rows = rows.assign(table=kinds.OF_STAND, member=-1)
+    return rows if len(traits.names) > 1 else rows[:0]
+
+
+def _diversity(traits: Traits, method: str, sample: Sample, stratum: Stratum) -> Floats:
+    """[estimate or limit, replicate, index]. The textbook's has no limits."""
+    measured: Measured | Counted
+    if isinstance(sample, PlotSample | PrismSample):
+        measured = Counted.virtually(sample)
+    else:
+        assert isinstance(sample, SectorSample)
+        measured = Measured.virtually(sample)
+    found = diversity([of_species(stratum, traits)], [species_counts(measured, traits)], 0.95)
+    if method == TEXTBOOK:
+        return np.array([found.textbook, found.lower * np.nan, found.upper * np.nan])
+    return np.array([found.estimate, found.lower, found.upper])
 
 
 def _tally(
@@ -140,6 +169,8 @@ def _tally(
     trees: Trees,
 ) -> Tally:
     values = np.full((3, len(METHODS), block.replicates, len(figures)), np.nan)
+    true_indices = _true_diversity(trial.traits)["truth"].to_numpy()
+    indices = np.full((*values.shape[:3], len(true_indices)), np.nan)
     work = np.full((len(METHODS), 2), np.nan)
     for method, sample in _surveys(Crew(trees, ground, block, identify=True), design).items():
         place = METHODS.index(method)
@@ -149,7 +180,9 @@ def _tally(
             values[0, place] = estimates_of([stratum], figures)
         if stratum is not None and estimates is not None:
             values[1:, place] = limits_of([stratum], figures, 0.95, estimates)
-    ratios = values / figures["truth"].to_numpy()
+        if stratum is not None and len(true_indices):
+            indices[:, place] = _diversity(trial.traits, method, sample, stratum)
+    ratios = np.concatenate([values / figures["truth"].to_numpy(), indices / true_indices], axis=3)
     tally = Tally.of(ratios.swapaxes(2, 3).reshape(3, -1, block.replicates))
     return replace(tally, fieldwork=work * block.replicates)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import digamma, expit, logit, ndtri, xlogy
 
+from stemmap.analysis.stand.counted import Counted
 from stemmap.analysis.stand.totals import LEAST_POINTS, Stratum
 from stemmap.analysis.stand.traits import Traits
 from stemmap.analysis.stand.weights import Measured
@@ -39,11 +40,13 @@ def plain_diversity(abundances: Floats) -> Floats:
     return np.stack([(abundances > 0).sum(axis=-1), shannon, simpson], axis=-1)
 
 
-def species_counts(measured: Measured, traits: Traits) -> Any:
-    """The trees of each species at each point: a sparse [point, species]."""
+def species_counts(
+    measured: Measured | Counted, traits: Traits, tallies: Floats | None = None
+) -> Any:
+    """A sparse [point, species]. `tallies` has the trees that each row of `traits` records."""
     shape = measured.sample.replicates * measured.sample.points, len(traits.names)
-    places = measured.points, traits.species[measured.rows]
-    return sparse.csr_array((np.ones(len(measured.rows)), places), shape)
+    trees = np.ones(len(measured.rows)) if tallies is None else tallies[measured.rows]
+    return sparse.csr_array((trees, (measured.points, traits.species[measured.rows])), shape)
 
 
 def of_species(stratum: Stratum, traits: Traits) -> Stratum:
