@@ -318,9 +318,11 @@ class PrismSample(Sample):
     Examples
     --------
     >>> import stemmap
-    >>> sample = stemmap.resurvey(stemmap.read_census("longleaf"), protocol="prism", baf=2)
-    >>> round((sample.baf * sample.counts).mean())  # m²/ha
-    12
+    >>> pines = stemmap.read_census("longleaf")
+    >>> pines = stemmap.StemMap.from_arrays(*pines.coordinates().T, pines.window, dbh=30)
+    >>> sample = stemmap.resurvey(pines, protocol="prism", baf=2, points=5000)
+    >>> round((sample.baf * sample.counts).mean())  # 146 trees/ha of 0.07 m²
+    10
     """
 
     tallies: Floats

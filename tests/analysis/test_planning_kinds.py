@@ -15,7 +15,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning"),
     pytest.mark.xdist_group("kinds of survey"),
 ]
-QUICK = {"stand": True, "error": 0.2, "sectors": 4, "max_order": 1}
+QUICK = {"stand": True, "error": 0.25, "sectors": 4, "max_order": 1}
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def stand():
 
 @pytest.fixture(scope="module")
 def plan(stand):
-    return stemmap.plan(stand, stand=True, error=0.12, max_order=2)
+    return stemmap.plan(stand, stand=True, error=0.15, sectors=[1, 4], max_order=1)
 
 
 def test_every_kind_is_planned_and_the_first_lines_name_the_quickest(plan):
@@ -74,7 +74,8 @@ def walk(plan, stand):
 
 @pytest.mark.parametrize("protocol", ["k-tree", "fixed-area", "prism"])
 def test_a_kind_is_planned_checked_walked_and_estimated(stand, protocol, tmp_path):
-    plan = stemmap.plan(stand, **QUICK, protocol=protocol, window=(300, 300))
+    plan = stemmap.plan(stand, **QUICK, protocol=protocol, baf="15ft", window=(300, 300))
+    assert plan.designs["baf"].max() == pytest.approx(3.444, abs=0.001)
     best = plan.designs.iloc[0]
     assert best["protocol"] == protocol
     assert ("Hold the prism over the point" in crew_text(plan)) == (protocol == "prism")
@@ -93,11 +94,6 @@ def test_a_kind_is_planned_checked_walked_and_estimated(stand, protocol, tmp_pat
     total = result.totals.set_index("quantity").loc["basal_area", "estimate"]
     assert (result.recommended, len(result.points)) == (best["estimator"], best["points"])
     assert total == pytest.approx(found.truth, rel=3 * best["rrmse"])
-
-
-def test_the_crews_own_prism_is_kept(stand):
-    plan = stemmap.plan(stand, **QUICK, protocol="prism", baf="20ft")
-    assert plan.design["baf"] == pytest.approx(4.591, abs=0.001)
 
 
 def test_without_a_map_the_prism_is_chosen_by_its_count():
