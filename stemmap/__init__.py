@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from stemmap.analysis.evaluation.evaluate import evaluate as evaluate
     from stemmap.analysis.evaluation.result import Result as Result
     from stemmap.analysis.evaluation.result import read_result as read_result
+    from stemmap.analysis.evaluation.sites import PlotsResult as PlotsResult
     from stemmap.analysis.planning.planner import plan as plan
     from stemmap.analysis.planning.result import Plan as Plan
     from stemmap.analysis.resurvey import resurvey as resurvey
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from stemmap.io.sheets.sheet import Sheet as Sheet
     from stemmap.io.sheets.writing import write_sheet as write_sheet
     from stemmap.maps.stem_map import StemMap as StemMap
+    from stemmap.report.many_plots import evaluate_plots as evaluate_plots
     from stemmap.report.plan_folder import write_plan as write_plan
     from stemmap.report.sheet_folder import write_estimate as write_estimate
     from stemmap.report.writing import write_report as write_report
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Estimator": "estimators.estimator",
     "Plan": "analysis.planning.result",
+    "PlotsResult": "analysis.evaluation.sites",
     "Result": "analysis.evaluation.result",
     "Sheet": "io.sheets.sheet",
     "SheetResult": "analysis.sheets.result",
@@ -47,6 +50,7 @@ _HOMES = {
     "describe": "analysis.describe",
     "estimate": "analysis.sheets.estimate",
     "evaluate": "analysis.evaluation.evaluate",
+    "evaluate_plots": "report.many_plots",
     "list_estimators": "estimators.catalogue",
     "plan": "analysis.planning.planner",
     "read_census": "io.census.reader",

@@ -14,7 +14,14 @@ SAMPLES = [
     k for k in vars(samples).values() if inspect.isclass(k) and issubclass(k, samples.Sample)
 ]
 # Users are given these, so what counts is their attributes and not their constructors.
-GIVEN = [stemmap.Plan, stemmap.Result, stemmap.Sheet, stemmap.SheetResult, *SAMPLES]
+GIVEN = [
+    stemmap.Plan,
+    stemmap.PlotsResult,
+    stemmap.Result,
+    stemmap.Sheet,
+    stemmap.SheetResult,
+    *SAMPLES,
+]
 NAMED = [getattr(module, name) for module in (stemmap, stemmap.figures) for name in module.__all__]
 CLASSES = list(dict.fromkeys([*filter(inspect.isclass, NAMED), Account, *SAMPLES]))
 MEMBERS = [getattr(k, name) for k in CLASSES for name in vars(k) if not name.startswith("_")]

@@ -1,11 +1,13 @@
 """`stemmap evaluate`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import stemmap
+from stemmap.base.errors import StemmapError, listing
 from stemmap.cli.console import note, print_titled, progress_bar, say
 from stemmap.cli.lists import names, numbers
-from stemmap.cli.map_options import MapArgument, MapOptions, with_map_options
+from stemmap.cli.map_options import MAP_HELP, MapOptions, with_map_options
 from stemmap.cli.options import (
     Breaks,
     Calibration,
@@ -27,19 +29,26 @@ from stemmap.cli.options import (
     Species,
     Sums,
     Transects,
+    argument,
     option,
     switch,
 )
 from stemmap.io.folders import check_output
 from stemmap.survey.design import STRIP_WIDTH, Effort
 
+Plots = Annotated[
+    Path | None,
+    option("--plots", "TABLE", "A folder's maps, their sites and how to read each."),
+]
+
 
 @with_map_options
 def evaluate(
-    source: MapArgument,
+    source: Annotated[str, argument("MAP", f"{MAP_HELP} Or a folder of census files.")],
     *,
     output: ResultsFolder,
     map_options: MapOptions,
+    plots: Plots = None,
     points: Annotated[str, option("--points", "LIST", "Points in a survey.")] = "120",
     sectors: Annotated[str, option("--sectors", "LIST", "Sectors around a point.")] = "4",
     order: Annotated[
@@ -106,52 +115,98 @@ def evaluate(
         bool, switch("--report/--no-report", "Draw report.html and the figures.")
     ] = True,
 ) -> None:
-    """Resurvey a mapped plot, and say which method to use."""
-    check_output(output, "evaluate")
-    stem_map = map_options.load(source)
-    with progress_bar() as progress:
-        result = stemmap.evaluate(
-            stem_map,
-            points=numbers("--points", points, int),
-            sectors=numbers("--sectors", sectors, int),
-            order=numbers("--order", order, int),
-            radius=numbers("--radius", radius, float),
-            buffer=buffer,
-            wrap=wrap,
-            try_radius=try_radius,
-            placement=placement,
-            transects=transects,
-            spacing=spacing,
-            replicates=replicates,
-            min_trees=min_trees,
-            species=names(species),
-            pool=pool,
-            stand=stand,
-            dbh_classes=numbers("--dbh-classes", dbh_classes, float),
-            sum=names(sum),
-            mean=names(mean),
-            calibration=calibration,
-            estimators=names(estimators),
-            equal_effort=equal_effort,
-            point_time=point_time,
-            distance_time=distance_time,
-            search_time=search_time,
-            max_reach=max_reach,
-            edge_correction=edge_correction,
-            strip_width=strip_width,
-            baf=baf,
-            breaks=numbers("--breaks", breaks, float),
-            quantiles=quantiles,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=progress,
-            first_answer=_show_first,
-        )
-    _show(result, min_trees if species is None and not (pool or stand) else None)
-    with progress_bar() as progress:
-        stemmap.write_result(result, output, report=report, progress=progress)
+    """Resurvey a mapped plot, or a folder of them, and say which method to use."""
+    settings: dict[str, Any] = {
+        "points": numbers("--points", points, int),
+        "sectors": numbers("--sectors", sectors, int),
+        "order": numbers("--order", order, int),
+        "radius": numbers("--radius", radius, float),
+        "buffer": buffer,
+        "wrap": wrap,
+        "try_radius": try_radius,
+        "placement": placement,
+        "transects": transects,
+        "spacing": spacing,
+        "replicates": replicates,
+        "min_trees": min_trees,
+        "species": names(species),
+        "pool": pool,
+        "stand": stand,
+        "dbh_classes": numbers("--dbh-classes", dbh_classes, float),
+        "sum": names(sum),
+        "mean": names(mean),
+        "calibration": calibration,
+        "estimators": names(estimators),
+        "equal_effort": equal_effort,
+        "point_time": point_time,
+        "distance_time": distance_time,
+        "search_time": search_time,
+        "max_reach": max_reach,
+        "edge_correction": edge_correction,
+        "strip_width": strip_width,
+        "baf": baf,
+        "breaks": numbers("--breaks", breaks, float),
+        "quantiles": quantiles,
+        "seed": seed,
+        "jobs": jobs,
+        "scheduler": scheduler,
+    }
+    if plots is not None or _is_folder_of_plots(Path(source)):
+        _evaluate_many(Path(source), plots, output, map_options, report, settings)
+    else:
+        check_output(output, "evaluate")
+        stem_map = map_options.load(source)
+        with progress_bar() as progress:
+            result = stemmap.evaluate(
+                stem_map, **settings, progress=progress, first_answer=_show_first
+            )
+        _show(result, min_trees if species is None and not (pool or stand) else None)
+        with progress_bar() as progress:
+            stemmap.write_result(result, output, report=report, progress=progress)
     say(f"\nThe results are in {output}" + (f": open {output / 'report.html'}" if report else ""))
+
+
+def _is_folder_of_plots(source: Path) -> bool:
+    """A geodatabase is a folder too, but of one map."""
+    return source.is_dir() and source.suffix.lower() != ".gdb"
+
+
+def _evaluate_many(
+    folder: Path,
+    plots: Path | None,
+    output: Path,
+    map_options: MapOptions,
+    report: bool,
+    settings: dict[str, Any],
+) -> None:
+    from stemmap.wording.answer import RELIABLE
+    from stemmap.wording.sites import answer_across_sites, leading_methods
+
+    _refuse_options_of_one_file(map_options)
+    with progress_bar() as progress:
+        result = stemmap.evaluate_plots(
+            folder,
+            plots=plots,
+            output=output,
+            min_dbh=map_options.min_dbh,
+            report=report,
+            progress=progress,
+            **settings,
+        )
+    words = answer_across_sites(result)
+    say("\n".join([words.advice, *words.findings]))
+    print_titled(leading_methods(result))
+    say(RELIABLE)
+    _show_cautions(words.cautions)
+
+
+def _refuse_options_of_one_file(map_options: MapOptions) -> None:
+    flags = ["--" + name.replace("_", "-") for name in map_options.arguments() if name != "min_dbh"]
+    if flags:
+        raise StemmapError(
+            f"{listing(flags)} describes one file, and this is a folder of maps. Say how to read "
+            "each in the table of --plots."
+        )
 
 
 def _show_first(result: "stemmap.Result") -> None:
@@ -176,5 +231,9 @@ def _show(result: "stemmap.Result", min_trees: int | None) -> None:
     say(RELIABLE)
     if min_trees and (rare := result.run["input"]["species"] - len(result.species)):
         note(f"{rare} species with fewer than {min_trees} trees were left out (--min-trees).")
-    if words.cautions:
-        say("\n" + "\n".join(f"- {sentence}" for sentence in words.cautions))
+    _show_cautions(words.cautions)
+
+
+def _show_cautions(cautions: list[str]) -> None:
+    if cautions:
+        say("\n" + "\n".join(f"- {sentence}" for sentence in cautions))

@@ -8,6 +8,7 @@ from typing import Any
 from stemmap.base.errors import StemmapError
 from stemmap.io.census.reader import read_census
 from stemmap.io.tables import read_table
+from stemmap.maps.bundled_maps import CREDITS
 from stemmap.maps.stem_map import StemMap
 
 LIST = "plots.csv"
@@ -21,9 +22,12 @@ class ListedPlot:
     # Maps of one site are not independent. A map with no site is a site of its own.
     site: str
     options: dict[str, Any]
+    # Weights for `calibrated` that have not seen this site.
+    calibration: Path | None = None
 
     def read(self) -> StemMap:
-        return read_census(self.file, **self.options)
+        is_bundled = self.file.name in CREDITS and not self.file.exists()
+        return read_census(self.file.name if is_bundled else self.file, **self.options)
 
 
 def listed_plots(folder: Path, plots: str | os.PathLike[str] | None) -> list[ListedPlot]:
@@ -41,7 +45,7 @@ def _from_table(folder: Path, path: Path) -> list[ListedPlot]:
     table = read_table(path)
     table = table.select(~table.empty_rows())
     columns = {"file": table.column("file")}
-    for name in ("site", *_READING_OPTIONS):
+    for name in ("site", "calibration", *_READING_OPTIONS):
         if found := table.find(name):
             columns[name] = found
     plots = []
@@ -51,8 +55,16 @@ def _from_table(folder: Path, path: Path) -> list[ListedPlot]:
         if "window" in options and (folder / options["window"]).is_file():
             options["window"] = folder / options["window"]
         site = row.get("site") or row.get("name") or row["file"]
-        plots.append(ListedPlot(folder / row["file"], site, options))
+        weights = row.get("calibration")
+        calibration = _beside_either(weights, path.parent, folder) if weights else None
+        plots.append(ListedPlot(folder / row["file"], site, options, calibration))
     return plots
+
+
+def _beside_either(name: str, first: Path, second: Path) -> Path:
+    return (
+        second / name if (second / name).exists() and not (first / name).exists() else first / name
+    )
 
 
 def _every_file(folder: Path) -> list[ListedPlot]:

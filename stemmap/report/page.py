@@ -79,7 +79,7 @@ def _plot(result: Result) -> dict[str, Any]:
         "input": result.run["input"],
         "account": _account(result.run.get("account")),
         "min_dbh": (result.run.get("account") or {}).get("min_dbh"),
-        "settings": _settings(result.run),
+        "settings": settings_of(result.run),
         "groups": tables.group_table(result, rows_of(winners, best, DESIGN)),
         "all_groups": tables.group_table(result, winners),
         "ranking": tables.ranking_table(ranks),
@@ -106,7 +106,7 @@ def _account(record: dict[str, Any] | None) -> Account | None:
     return Account(**{f.name: record[f.name] for f in fields(Account) if f.name in record})
 
 
-def _settings(run: dict[str, Any]) -> dict[str, str]:
+def settings_of(run: dict[str, Any]) -> dict[str, str]:
     settings = {**run["settings"], "estimators": len(run["estimators"]), "seed": run["seed"]}
     protocols = {record["protocol"] for record in run["estimators"].values()}
     idle = [] if "transect" in protocols else ["strip_width"]

@@ -43,24 +43,24 @@ def ranking_table(ranks: pd.DataFrame) -> Table:
 
 
 def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
-    cells = {"Estimator": _estimator(row["estimator"])}
+    cells = {"Estimator": estimator_cell(row["estimator"])}
     if differing:
         cells["Design"] = Cell(design_label(row, differing))
     if row["points"] != row["design_points"]:
         about = "" if row["points"] == row["most_points"] else "about "
-        cells["Estimator"] = _estimator(row["estimator"], f" ({about}{row['points']} points)")
+        cells["Estimator"] = estimator_cell(row["estimator"], f" ({about}{row['points']} points)")
     failures = f" ({row['failed_species']} sp.)" if row["failed_species"] else ""
     return cells | {
-        "Rank in equal time": _with_error(row["time_rank"], row["time_rank_se"], ".1f"),
-        "Reliable for species": _number(row["served_species"], ",d"),
-        "Hours": _number(row["served_minutes"] / 60, ",.0f"),
-        "Reach (m)": _number(row["served_reach"], ",.0f"),
-        "Error, where reliable": _number(row["served_rrmse"], ",.1%"),
-        "Error, all": _number(row["rrmse"], ",.1%"),
-        "Bias, all": _number(row["rbias"], "+z,.1%"),
-        "Coverage, all": _number(row["coverage"], ".0%"),
-        "Failed": _number(row["failed"], ".1%", failures, alert=row["flagged"]),
-        "Rank at equal points": _with_error(row["mean_rank"], row["rank_se"], ".1f"),
+        "Rank in equal time": with_error(row["time_rank"], row["time_rank_se"], ".1f"),
+        "Reliable for species": number_cell(row["served_species"], ",d"),
+        "Hours": number_cell(row["served_minutes"] / 60, ",.0f"),
+        "Reach (m)": number_cell(row["served_reach"], ",.0f"),
+        "Error, where reliable": number_cell(row["served_rrmse"], ",.1%"),
+        "Error, all": number_cell(row["rrmse"], ",.1%"),
+        "Bias, all": number_cell(row["rbias"], "+z,.1%"),
+        "Coverage, all": number_cell(row["coverage"], ".0%"),
+        "Failed": number_cell(row["failed"], ".1%", failures, alert=row["flagged"]),
+        "Rank at equal points": with_error(row["mean_rank"], row["rank_se"], ".1f"),
         "Better than average": _test(row),
     }
 
@@ -85,11 +85,13 @@ def group_table(result: Result, winners: pd.DataFrame) -> Table:
             cells
             | {
                 "Group": Cell(row["group"], result.run["groups"].index(row["group"])),
-                "Best estimator": _estimator(row["estimator"], _mark(row["untrusted"])),
-                "Species": _number(row["species"], ",.0f"),
-                "Mean error": _with_error(row["rrmse"], row["rrmse_se"], ",.1%"),
-                "Error of counts": _number(floor, ",.1%"),
-                "Species failed": _number(row["failed_species"], "d", alert=row["failed_species"]),
+                "Best estimator": estimator_cell(row["estimator"], _mark(row["untrusted"])),
+                "Species": number_cell(row["species"], ",.0f"),
+                "Mean error": with_error(row["rrmse"], row["rrmse_se"], ",.1%"),
+                "Error of counts": number_cell(floor, ",.1%"),
+                "Species failed": number_cell(
+                    row["failed_species"], "d", alert=row["failed_species"]
+                ),
             }
         )
     return table
@@ -101,17 +103,17 @@ def species_table(winners: pd.DataFrame, differing: list[str]) -> Table:
     for species, row in winners.iterrows():
         cells = {
             "Species": Cell(species),
-            "Trees": _number(row["trees"], ",.0f"),
-            "Trees/ha": _number(row["density"], ",.1f" if row["density"] >= 10 else ".2f"),
-            "Hopkins-Skellam": _number(row["hopkins_skellam"], ",.2f"),
-            "Error of the leader": _error(row["leader_rrmse"], row["leader_untrusted"] is True),
-            "Error of counts": _error(row["floor_rrmse"]),
-            "Its own best": _error(row["rrmse"]),
+            "Trees": number_cell(row["trees"], ",.0f"),
+            "Trees/ha": number_cell(row["density"], ",.1f" if row["density"] >= 10 else ".2f"),
+            "Hopkins-Skellam": number_cell(row["hopkins_skellam"], ",.2f"),
+            "Error of the leader": error_cell(row["leader_rrmse"], row["leader_untrusted"] is True),
+            "Error of counts": error_cell(row["floor_rrmse"]),
+            "Its own best": error_cell(row["rrmse"]),
             "Reached by": Cell(_NOTHING),
         }
         if pd.notna(row["estimator"]):
             where = f", {design_label(row, differing)}" if differing else ""
-            cells["Reached by"] = _estimator(row["estimator"], where)
+            cells["Reached by"] = estimator_cell(row["estimator"], where)
         table.append(cells)
     return table
 
@@ -128,11 +130,11 @@ def stand_table(accuracy: pd.DataFrame) -> Table:
         own = both.set_index("method").reindex(["weighted", "textbook"])
         whose = species if species != WHOLE else "the stand" if size == WHOLE else f"dbh {size}"
         cells = {"Of": Cell(whose), "Figure": Cell(quantity.replace("_", " "))}
-        cells["Truth"] = _number(both["truth"].iloc[0], ".1%" if species != WHOLE else ",.2f")
+        cells["Truth"] = number_cell(both["truth"].iloc[0], ".1%" if species != WHOLE else ",.2f")
         for method, row in own.iterrows():
-            cells[f"Bias, {method}"] = _number(row["rbias"], "+z,.1%")
-            cells[f"Error, {method}"] = _number(row["rrmse"], ",.1%")
-        table.append(cells | {"Coverage": _number(own.loc["weighted", "coverage"], ".0%")})
+            cells[f"Bias, {method}"] = number_cell(row["rbias"], "+z,.1%")
+            cells[f"Error, {method}"] = number_cell(row["rrmse"], ",.1%")
+        table.append(cells | {"Coverage": number_cell(own.loc["weighted", "coverage"], ".0%")})
     return table
 
 
@@ -153,13 +155,15 @@ def plot_table(results: Sequence[Result], names: Iterable[str]) -> Table:
         table.append(
             {
                 "Plot": Cell(name),
-                "Area (ha)": _number(result.window.area / HECTARE, ",.2f"),
-                "Species": _number(best["species"], ",d"),
-                "Best estimator": _estimator(best["estimator"], _mark(not best["served_species"])),
-                "Reliable for species": _number(best["served_species"], ",d"),
+                "Area (ha)": number_cell(result.window.area / HECTARE, ",.2f"),
+                "Species": number_cell(best["species"], ",d"),
+                "Best estimator": estimator_cell(
+                    best["estimator"], _mark(not best["served_species"])
+                ),
+                "Reliable for species": number_cell(best["served_species"], ",d"),
                 "Design": Cell(design_label(best)),
-                "Error": _number(best["rrmse"], ",.1%"),
-                "Failed": _number(best["failed"], ".1%", alert=best["flagged"]),
+                "Error": number_cell(best["rrmse"], ",.1%"),
+                "Failed": number_cell(best["failed"], ".1%", alert=best["flagged"]),
             }
         )
     return table
@@ -175,7 +179,7 @@ def estimator_table(known: dict[str, dict[str, str]]) -> Table:
             source += " (reconstructed)"
         table.append(
             {
-                "Estimator": _estimator(name),
+                "Estimator": estimator_cell(name),
                 "Name": Cell(name),
                 "Measures": Cell(protocol.measures if protocol else record["protocol"]),
                 "Source": Cell(source),
@@ -189,22 +193,22 @@ def _mark(untrusted: object) -> str:
     return " †" if untrusted else ""
 
 
-def _estimator(name: str, suffix: str = "") -> Cell:
+def estimator_cell(name: str, suffix: str = "") -> Cell:
     return Cell(estimator_title(name) + suffix, swatch=colour(name))
 
 
-def _number(value: float, form: str, suffix: str = "", alert: object = False) -> Cell:
+def number_cell(value: float, form: str, suffix: str = "", alert: object = False) -> Cell:
     if pd.isna(value):
         return Cell(_NOTHING, numeric=True)
     text = format(value, form if abs(value) < 1e7 else ".1e").replace("-", "−")
     return Cell(text + suffix, float(value), numeric=True, alert=bool(alert))
 
 
-def _with_error(value: float, error: float, form: str) -> Cell:
-    return _number(value, form, "" if pd.isna(error) else f" ± {_number(error, form).text}")
+def with_error(value: float, error: float, form: str) -> Cell:
+    return number_cell(value, form, "" if pd.isna(error) else f" ± {number_cell(error, form).text}")
 
 
-def _error(rrmse: float, untrusted: bool = False) -> Cell:
+def error_cell(rrmse: float, untrusted: bool = False) -> Cell:
     if np.isinf(rrmse):
         return Cell("failed", np.finfo(float).max, numeric=True, alert=True)
-    return _number(rrmse, ",.1%", _mark(untrusted), alert=rrmse > USEFUL_RRMSE)
+    return number_cell(rrmse, ",.1%", _mark(untrusted), alert=rrmse > USEFUL_RRMSE)

@@ -126,6 +126,11 @@ def write_report(
     home = Path(only) if isinstance(only, str | Path) else None
     if output is None and home is None:
         raise StemmapError(f"Name a folder for the report with {spelled('output')}.")
+    if home is not None and (home / "aggregation.csv").is_file():
+        raise StemmapError(
+            f"{home} holds many plots. Name one of the folders in {home / 'plots'}, or evaluate "
+            "them again to redraw their report: finished plots are not surveyed twice."
+        )
     opened = [one if isinstance(one, Result) else read_result(one) for one in sources]
     folder = Path(output or home or "")
     if home is not None and folder.resolve() == home.resolve():

@@ -85,7 +85,7 @@ def _choice(
         if counts is None:
             return f"{where}, nothing tried can be trusted, so nothing is recommended.", []
         advice = (
-            f"{where}, no distance method can be trusted: count the trees in {_circles(counts)}."
+            f"{where}, no distance method can be trusted: count the trees in {circles(counts)}."
         )
         return advice, [_expectation(counts, "The counts are")]
     method = f"{estimator_named(best['estimator'])}: {design_words(result, best)}"
@@ -95,7 +95,7 @@ def _choice(
         advice = f"{where}, the best distance method{over} is {method}."
         return advice, [_expectation(best, "It is"), quarters, _counts(ranks)]
     advice = (
-        f"{where}, counting the trees in {_circles(counts)} beats every distance method. "
+        f"{where}, counting the trees in {circles(counts)} beats every distance method. "
         f"If you measure distances, the best{over} is {method}."
     )
     lines = [_expectation(counts, "The counts are"), _expectation(best, "That distance method is")]
@@ -152,7 +152,7 @@ def _expectation(row: pd.Series, subject: str) -> str:
     )
 
 
-def _circles(row: pd.Series) -> str:
+def circles(row: pd.Series) -> str:
     if pd.isna(row["radius"]):
         return f"circles that hold {counted(row['sectors'] * row['order'], 'tree')} on average"
     return f"circles of radius {row['radius']:g} m"
@@ -235,4 +235,4 @@ def _counts(ranks: pd.DataFrame) -> str:
     counts = rows_of(ranks[ranks["floor"] & (ranks["served_species"] > 0)], ranks.iloc[0], DESIGN)
     if counts.empty:
         return ""
-    return _expectation(counts.iloc[0], f"Counting the trees in {_circles(counts.iloc[0])} is")
+    return _expectation(counts.iloc[0], f"Counting the trees in {circles(counts.iloc[0])} is")

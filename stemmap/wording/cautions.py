@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.evaluation.ranking import rows_of
+from stemmap.analysis.evaluation.ranking import is_citable, rows_of
 from stemmap.analysis.evaluation.result import Result
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted, share
@@ -37,7 +37,7 @@ def cautions_across_plots(results: Sequence[Result], ranks: pd.DataFrame) -> lis
     ]
     cautions = [
         f"The runs differ in {listing(differing)}." if differing else "",
-        _diameters(results),
+        diameter_limits(results),
         *(
             f"{plot_title(r.run)}: {caution}"
             for r in results
@@ -68,7 +68,7 @@ def _of_leader(ranks: pd.DataFrame) -> list[str]:
     return [no_interval if pd.isna(best["coverage"]) else "", _unpublished(ranks), _rivals(ranks)]
 
 
-def _diameters(results: Sequence[Result]) -> str:
+def diameter_limits(results: Sequence[Result]) -> str:
     limits = [(result.run.get("account") or {}).get("min_dbh") or None for result in results]
     if len(set(limits)) == 1:
         return ""
@@ -77,8 +77,8 @@ def _diameters(results: Sequence[Result]) -> str:
         for result, limit in zip(results, limits, strict=True)
     )
     return (
-        f"The plots differ in their diameter limit ({listing(each)}). It changes both density and "
-        "pattern, so their errors are not like for like."
+        f"The plots differ in their diameter limit ({listing(each, 5)}). It changes both "
+        "density and pattern, so their errors are not like for like."
     )
 
 
@@ -111,9 +111,6 @@ def _regions(result: Result) -> str:
 
 
 def _unpublished(ranks: pd.DataFrame) -> str:
-    def is_citable(name: str) -> bool:
-        return name in CATALOGUE and CATALOGUE[name].published and not CATALOGUE[name].reconstructed
-
     name = ranks["estimator"].iloc[0]
     if name not in CATALOGUE or is_citable(name):
         return ""

@@ -119,3 +119,11 @@ def test_ctrl_c_ends_an_endless_run_and_leaves_nothing(tmp_path):
             run.kill()
         assert "Traceback" not in run.stderr.read()
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.xdist_group("dask")
+def test_many_plots_on_dask_give_the_tables_of_threads(cluster, tmp_path):
+    (tmp_path / "plots.csv").write_text("file\nlansing\nlongleaf\n")
+    small = {"order": 1, "estimators": "pollard", "replicates": 5}
+    remote = stemmap.evaluate_plots(tmp_path, scheduler=cluster.scheduler_address, **small)
+    assert remote.ranking.equals(stemmap.evaluate_plots(tmp_path, **small).ranking)

@@ -15,7 +15,7 @@ from stemmap.analysis.judge import (
     usable_error,
 )
 from stemmap.base.multiplicity import holm
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import CATALOGUE, FLOOR
 
 CANDIDATE = ["estimator", *DESIGN]
 SIGNIFICANCE = 0.05
@@ -59,7 +59,7 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFram
     table["better_than_average"] = table["p_adjusted"] < SIGNIFICANCE
     table["idle"] = table["served_species"] == 0
     table = table.sort_values(["floor", "idle", "time_rank", "mean_rank", "rrmse"], kind="stable")
-    table["close_to_best"] = table.index.isin(_close_to(table.index[0], time_ranks))
+    table["close_to_best"] = table.index.isin(close_to(table.index[0], time_ranks))
     first = ["estimator", "points", "sectors", "order", "radius", "mean_rank", "rank_se"]
     return table[[*first, *table.columns.drop([*first, "idle"])]].reset_index(drop=True)
 
@@ -142,6 +142,11 @@ def shared_accuracy(results: Sequence[Result]) -> pd.DataFrame:
     return rows[plots == len(results)]
 
 
+def is_citable(name: str) -> bool:
+    """Whether a paper gives this estimator as it is computed here."""
+    return name in CATALOGUE and CATALOGUE[name].published and not CATALOGUE[name].reconstructed
+
+
 def rows_of(table: pd.DataFrame, like: pd.Series, columns: list[str] = CANDIDATE) -> pd.DataFrame:
     """The rows of a table that agree with `like` in these columns, a missing radius included."""
     same = np.ones(len(table), dtype=bool)
@@ -194,7 +199,7 @@ def _p_below_zero(differences: pd.DataFrame) -> np.ndarray:
     return np.where((error == 0) & (mean < 0), 0.5**count, p_value)
 
 
-def _close_to(best: int, ranks: pd.DataFrame) -> pd.Index:
+def close_to(best: int, ranks: pd.DataFrame) -> pd.Index:
     if best not in ranks:
         return pd.Index([])
     worse = holm(_p_below_zero(ranks.rsub(ranks[best], axis="index"))) < SIGNIFICANCE
