@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import stemmap
 from stemmap.base.errors import StemmapError, listing
 from stemmap.cli.console import print_table, progress_bar, say
+from stemmap.cli.evaluate import Plots
 from stemmap.cli.map_options import MapOptions, with_map_options
 from stemmap.cli.options import (
     Jobs,
@@ -38,6 +39,7 @@ def study(
     *,
     output: ResultsFolder,
     map_options: MapOptions,
+    plots: Plots = None,
     quick: Annotated[bool, switch("--quick", "Run a small version.")] = False,
     seed: Seed = 0,
     jobs: Jobs = None,
@@ -48,12 +50,19 @@ def study(
 
     paper_named(paper)
     check_output(output, KIND)
-    sources = _sources(maps or [], map_options)
-    loaded = {label: options.load(source) for label, (source, options) in sources.items()}
+    loaded: Any
+    if plots is None:
+        sources = _sources(maps or [], map_options)
+        loaded = {label: options.load(source) for label, (source, options) in sources.items()}
+    elif maps and len(maps) == 1 and not map_options.arguments():
+        [loaded] = maps
+    else:
+        raise StemmapError("With --plots, give one folder, and no option for reading a map.")
     with progress_bar() as progress:
         tables = stemmap.study(
             paper,
             loaded,
+            plots=plots,
             output=output,
             quick=quick,
             seed=seed,

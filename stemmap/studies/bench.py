@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,6 +29,8 @@ class Bench:
     # The arguments of `evaluate` that say where the work is done.
     workers: Mapping[str, Any]
     progress: Progress
+    # By a map's name, the site that it shares with others.
+    sites: Mapping[str, str] = field(default_factory=dict)
 
     def size(self, full: Value, quick: Value) -> Value:
         return quick if self.quick else full

@@ -1,5 +1,6 @@
 """Magnussen, Kleinn and Picard (2008): nineteen estimators at equal effort."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from stemmap.analysis.evaluation.ranking import SIGNIFICANCE, ranking
+from stemmap.analysis.evaluation.ranking import CANDIDATE, SIGNIFICANCE, ranking
 from stemmap.analysis.judge import MOST_FAILED
 from stemmap.analysis.simulation import simulate
 from stemmap.base.errors import StemmapError, listing
@@ -42,8 +43,10 @@ _MATERN_RADII = {"Matérn 1": 5, "Matérn 2": 2, "Matérn 3": 1}
 _LATTICE = 200
 _PRINTED_TO = 0.005
 _NOTES = (
-    "Each site is one population of all its trees. The maps differ from the paper's, so Tables 3 "
-    "to 5 can agree only as far as means over different sites do.",
+    "Each map is one population of all its trees, and a site is the mean of its maps. The maps "
+    "are not the paper's, so Tables 3 to 5 can agree only as far as means over other sites do.",
+    "The buffer is the paper's, and holds the k nearest trees. Searches that go on from a tree can "
+    "pass it, which lowers their estimates.",
     "The paper gives Lansing 1,217 trees per hectare. The whole map has 284.",
     "Matérn 3 is printed with one tree to a cluster, which gives 100 trees per hectare and not its "
     "500. Here it has five, like the other two. The Poisson site has no printed area: here 1 ha.",
@@ -73,12 +76,18 @@ def measure(bench: Bench, maps: Maps) -> Tables:
         site, buffer = sites[name], buffers[name]
         wrapped = _DIRECTED if is_rectangle(site.window) else []
         buffered = [each for each in [*NINETEEN, _ORIGINAL_KLEINN] if each not in wrapped]
-        parts = [bench.accuracy(site, estimators=buffered, buffer=buffer, **design)]
+        with warnings.catch_warnings():
+            # The buffer is the paper's, and a note says what it lets run off the map.
+            warnings.filterwarnings("ignore", "The buffer of")
+            parts = [bench.accuracy(site, estimators=buffered, buffer=buffer, **design)]
         if wrapped:
             accuracy = bench.accuracy(site, estimators=wrapped, **design)
             parts.append(accuracy[accuracy["estimator"] != FLOOR])
         is_real = name in maps or name in _BUNDLED
-        tables += [labelled(part, map=name, real=is_real, buffer=buffer) for part in parts]
+        labels = {"map": name, "real": is_real, "buffer": buffer}
+        tables += [
+            labelled(part, **labels).assign(site=bench.sites.get(name, name)) for part in parts
+        ]
     return stacked(accuracy=tables)
 
 
@@ -116,16 +125,20 @@ def buffer_for(name: str, site: StemMap, trees: int) -> float:
 def conclude(measured: Tables) -> Tables:
     accuracy = measured["accuracy"]
     sites = accuracy.groupby("map", sort=False)
-    about = sites[["real", "trees", "density", "hopkins_skellam", "buffer"]].first().reset_index()
+    about = (
+        sites[["real", "trees", "density", "hopkins_skellam", "buffer", "site"]]
+        .first()
+        .reset_index()
+    )
     # A count of trees is biased only by the buffer, which hides the strip along the edge.
     counts = accuracy[accuracy["estimator"] == FLOOR]
     about["buffer_rbias"] = about["map"].map(counts.groupby("map")["rbias"].mean())
     tables = {"table2": about, **_summaries(accuracy)}
     comparison = [*_compare_setting(about), *_compare_tables(tables)]
-    # Strong simulated clusters are a larger share of these sites than of the paper's.
+    real = accuracy[accuracy["real"]]
     subsets = {
-        f"all {len(about)} sites": tables,
-        f"the {about['real'].sum()} real sites": _summaries(accuracy[accuracy["real"]]),
+        f"all {accuracy['site'].nunique()} sites": tables,
+        f"the {real['site'].nunique()} real sites": _summaries(real),
     }
     claims = [
         Claim(text, data, holds, evidence)
@@ -143,8 +156,9 @@ def conclude(measured: Tables) -> Tables:
 
 
 def _summaries(accuracy: pd.DataFrame) -> Tables:
+    accuracy = _by_site(accuracy)
     contenders = accuracy[accuracy["estimator"].isin(NINETEEN)]
-    ranks = ranking(contenders.assign(species=contenders["map"]), floor=None)
+    ranks = ranking(contenders.assign(species=contenders["site"]), floor=None)
     # The paper makes no allowance for the number of its tests.
     ranks["better_than_average"] = ranks["p_value"] < SIGNIFICANCE
     ordered = ranks.sort_values([*_DESIGN, "design_rank"], ignore_index=True)
@@ -154,6 +168,23 @@ def _summaries(accuracy: pd.DataFrame) -> Tables:
         "rank-test": ordered[["estimator", *_DESIGN, "points", *test]],
         "ranks": _overall(ranks),
     }
+
+
+def _by_site(accuracy: pd.DataFrame) -> pd.DataFrame:
+    """The maps of one site are not independent, so they count as their mean."""
+    measures = [
+        "points",
+        "rrmse",
+        "rbias",
+        "rsd",
+        "coverage",
+        "censored",
+        "failed",
+        "minutes",
+        "reach",
+    ]
+    grouped = accuracy.groupby(["site", *CANDIDATE], dropna=False, sort=False, as_index=False)
+    return grouped.agg(dict.fromkeys(measures, "mean") | {"trusted": "all"})
 
 
 def table_name(measure: str) -> str:

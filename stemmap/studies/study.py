@@ -12,10 +12,12 @@ import pandas as pd
 from stemmap.analysis.workers import dask_client
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.spelling import spelled
 from stemmap.base.types import Progress, no_progress
 from stemmap.io.census.reader import read_census
 from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import check_output, staged_folder
+from stemmap.io.plot_lists import listed_plots
 from stemmap.maps.stem_map import StemMap
 from stemmap.report.drawing import Drawings, save_drawings
 from stemmap.studies import (
@@ -61,6 +63,7 @@ def study(
     name: str,
     maps: MapSource | Iterable[MapSource] | Mapping[str, MapSource] = (),
     *,
+    plots: str | os.PathLike[str] | None = None,
     output: str | os.PathLike[str] | None = None,
     quick: bool = False,
     seed: int = 0,
@@ -78,6 +81,9 @@ def study(
     maps : StemMap, path, or list or dict of them
         Plots for the paper's design on real forests. In a dict, one called bci, harvard, hsd or tts
         is compared with the paper's values for that plot.
+    plots : path, optional
+        A table of maps and their sites, as for `evaluate_plots`. `maps` is then their folder. In
+        "magnussen2008" each site counts once.
     output : path, optional
         A folder for the tables and the figures.
     quick : bool
@@ -102,14 +108,15 @@ def study(
     require_whole("seed", seed, least=0)
     if output is not None:
         check_output(Path(output), KIND)
-    named = _named(maps)
+    named, sites = (_named(maps), {}) if plots is None else _listed(maps, plots)
     with ExitStack() as stack:
         # Connected once for the whole study. `evaluate` refuses any two of the three.
         if scheduler is not None and jobs is None and executor is None:
             executor = stack.enter_context(dask_client(scheduler))
             scheduler = None
         workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
-        measured = paper.measure(Bench(quick, int(seed), workers, progress or no_progress), named)
+        bench = Bench(quick, int(seed), workers, progress or no_progress, sites)
+        measured = paper.measure(bench, named)
     tables = measured | paper.conclude(measured)
     if quick:
         tables["notes"] = pd.DataFrame({"note": [*tables["notes"]["note"], _QUICK]})
@@ -134,12 +141,29 @@ def paper_named(name: str) -> Paper:
     return PAPERS[name.lower()]
 
 
+def _listed(folder: object, plots: str | os.PathLike[str]) -> tuple[Maps, dict[str, str]]:
+    """The maps, and the site of each. One read with a preset goes by that, as the papers' do."""
+    if not isinstance(folder, str | os.PathLike):
+        raise StemmapError(f"With {spelled('plots')}, give one folder in place of the maps.")
+    listed = listed_plots(Path(folder), plots)
+    keys = [
+        own.options.get("plot", "").lower() or own.options.get("name") or own.file.name
+        for own in listed
+    ]
+    maps = _distinct([(key, own.read()) for key, own in zip(keys, listed, strict=True)])
+    return maps, {key: own.site for key, own in zip(keys, listed, strict=True)}
+
+
 def _named(maps: MapSource | Iterable[MapSource] | Mapping[str, MapSource]) -> Maps:
     if isinstance(maps, Mapping):
         pairs = [(str(key), _read(source)) for key, source in maps.items()]
     else:
         sources = [maps] if isinstance(maps, StemMap | str | os.PathLike) else maps
         pairs = [(stem_map.name, stem_map) for stem_map in map(_read, sources)]
+    return _distinct(pairs)
+
+
+def _distinct(pairs: list[tuple[str, StemMap]]) -> Maps:
     names = [SIMULATED, *(key for key, _ in pairs)]
     for key in names:
         if names.count(key) > 1:

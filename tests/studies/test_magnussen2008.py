@@ -81,3 +81,13 @@ def test_the_figures_set_the_paper_beside_the_study(tables):
     figures = {name: draw() for name, draw in magnussen2008_figures.drawings(tables).items()}
     line = next(line for line in figures["table3"].axes[0].lines if line.get_label() == "gampoi")
     assert list(line.get_ydata()) == [0.29, 0.21, 0.17, 0.15, 0.14]
+
+
+def test_the_maps_of_one_site_count_as_their_mean(tables):
+    accuracy = tables["accuracy"].replace({"site": {"longleaf": "lansing"}})
+    table = magnussen2008.conclude({"accuracy": accuracy})["table3"]
+    chosen = "estimator == 'orbit' and order == 4 and design_points == 10"
+    errors = accuracy.query(chosen).set_index("map")["rrmse"]
+    pair = errors[["lansing", "longleaf"]].mean()
+    [row] = table.query(chosen).itertuples()
+    assert (row.sites, row.rrmse) == (6, pytest.approx((errors.sum() - pair) / 6))
