@@ -1,4 +1,4 @@
-"""Measurements inside one process, which speed.py takes of this stemmap and of the first release.
+"""Measurements inside one process, which speed.py takes of this stemmap and of the last release.
 
     python benchmarks/probes.py NAME BCI.csv [ARGUMENT...]
 
@@ -10,7 +10,7 @@ import json
 import pickle
 import sys
 import time
-from itertools import islice, product
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -65,22 +65,6 @@ def placement(bci):
         },
         repeats=3,
     )
-
-
-def batcheler(bci, every):
-    """The surveys of one in so many of the study's populations."""
-    from stemmap.studies import batcheler1975 as study
-    from stemmap.studies.bench import Bench
-
-    stemmap.evaluate(bci, species="alsebl", estimators="batcheler", radius=20, replicates=2)
-    bench = Bench(False, 0, {"jobs": None}, lambda *_: None)
-    chosen = list(
-        islice(
-            [*study._natural(bench, {"bci": bci}), *study._simulated(bench)], 0, None, int(every)
-        )
-    )
-    study._natural, study._simulated = lambda *_: chosen, lambda _: []
-    return timed({"study": lambda: study.measure(bench, {})}, 1)["study"] | {"count": len(chosen)}
 
 
 def calibrated(bci):
@@ -158,7 +142,7 @@ def survey(bci, path):
     """Save samples for every estimator: species from the commonest to the rare, orders 1 to 3."""
     species, saved, cases = bci.trees["species"].value_counts().index[:180:20], {}, []
     for name, order, radius, entry in product(species, (1, 2, 3), (None, 20), CATALOGUE.values()):
-        if not entry.objection(Design(order=order, radius=radius)):
+        if entry.protocol != "prism" and not entry.objection(Design(order=order, radius=radius)):
             design = {"protocol": entry.protocol, "order": order, "radius": radius}
             key = name, *design.values()
             if key not in saved:

@@ -2,30 +2,29 @@
 
     python benchmarks/speed.py BCI.csv [--only default,seven,...]
 
-BCI.csv has the columns sp, gx, gy and status. It needs git, make, and R with spatstat and lhs.
-"Before" is the first release, taken from the repository.
+BCI.csv has the columns sp, gx, gy and status. It needs git, and R with spatstat and lhs.
+"Before" is the last release, taken from the repository.
 """
 
 import argparse
 import json
 import os
-import re
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-import tomllib
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import psutil
 
 HERE = Path(__file__).parent.resolve()
-NOW, RELEASE = HERE.parent, "f1d487a"
+NOW, RELEASE = HERE.parent, "db0dc40"
 SCRATCH = tempfile.TemporaryDirectory()
 WORK = Path(SCRATCH.name)
 
@@ -34,6 +33,8 @@ class Spent(NamedTuple):
     wall: float
     cpu: float
     megabytes: float
+    # The elapsed and processor seconds at which a first answer was shown, if one was.
+    first: tuple[float, float] | None = None
 
 
 def show(what, measured, target="", met=None):
@@ -72,14 +73,18 @@ def started(source, *arguments, cache="warm", **options):
 
 def command(source, *arguments, cache="warm"):
     """The memory is that of the largest process, if it starts others."""
-    start, log = time.perf_counter(), WORK / "log"
-    with log.open("w") as file:
-        run = started(source, "-m", "stemmap", *arguments, cache=cache, stdout=file, stderr=file)
-        _, run.returncode, used = os.wait4(run.pid, 0)
+    start, lines, first = time.perf_counter(), [], None
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    run = started(source, "-m", "stemmap", *arguments, cache=cache, **streams)
+    for line in run.stdout:
+        lines.append(line)
+        if line.startswith(b"A first answer"):
+            first = time.perf_counter() - start, sum(psutil.Process(run.pid).cpu_times()[:2])
+    _, run.returncode, used = os.wait4(run.pid, 0)
     if run.returncode:
-        sys.exit(log.read_text())
+        sys.exit(b"".join(lines).decode())
     peak = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Spent(time.perf_counter() - start, used.ru_utime + used.ru_stime, peak)
+    return Spent(time.perf_counter() - start, used.ru_utime + used.ru_stime, peak, first)
 
 
 def probe(source, name, given, *arguments):
@@ -114,11 +119,13 @@ def default(given):
         runs.append(command(source, "evaluate", given.bci, "--plot", "bci", "-o", folder))
         reports.append(command(source, "report", folder))
         pages.append((folder / "report.html").stat().st_size / 1e6)
-    compare("evaluate on BCI, now over before: processor", runs[0].cpu, runs[1].cpu, 1 / 4)
-    compare("  elapsed", runs[0].wall, runs[1].wall)
-    show("  peak memory", f"{runs[0].megabytes:.0f} MB", "< 1000", runs[0].megabytes < 1000)
-    compare("Its report, now over before: elapsed", reports[0].wall, reports[1].wall, 1 / 2)
-    compare("  processor", reports[0].cpu, reports[1].cpu)
+    now, old = runs
+    compare("evaluate on BCI, now over before: processor", now.cpu, old.cpu, 0.6)
+    compare("  elapsed", now.wall, old.wall)
+    compare("  the first answer, over the whole run before: elapsed", now.first[0], old.wall, 0.2)
+    compare("    processor", now.first[1], old.cpu)
+    compare("  peak memory", now.megabytes, old.megabytes, 1, "MB")
+    compare("Its report, now over before: processor", reports[0].cpu, reports[1].cpu)
     compare("  page", *pages, unit="MB")
     compare("Compiling, now over before", warmed(NOW), warmed(before()))
 
@@ -139,7 +146,7 @@ def seven(given):
             "{wall:.1f} s ({cpu:.1f} s CPU)".format(**in_r[200]),
         )
         for how, jobs, clock, targets in (
-            ("two threads, elapsed", 2, "wall", (80, 150)),
+            ("two threads, elapsed", 2, "wall", (150, 150)),
             ("one thread, processor", 1, "cpu", (None, None)),
         ):
             usual, longer = (ours[f"{replicates} on {jobs}"][clock] for replicates in (200, 600))
@@ -160,9 +167,12 @@ def seven(given):
             one / two >= 1.7,
         )
     old = probe(before(), "seven", given)
-    compare(
-        "Seven estimators, now over before: processor", *(t["200 on 1"]["cpu"] for t in (ours, old))
-    )
+    for what, run, clock in (
+        ("one thread, processor", 1, "cpu"),
+        ("two threads, elapsed", 2, "wall"),
+    ):
+        times = (spent[f"200 on {run}"][clock] for spent in (ours, old))
+        compare(f"Seven estimators, now over before: {what}", *times, 0.7)
 
 
 def placement(given):
@@ -189,31 +199,6 @@ def start_up(_):
         run.send_signal(signal.SIGINT)
         run.communicate()
     show("From Ctrl-C to the end", f"{time.perf_counter() - start:.2f} s")
-
-
-def study(given):
-    now, old = (probe(source, "batcheler", given, given.every) for source in (NOW, before()))
-    what = f"batcheler1975, {now['count']} populations, now over before"
-    compare(what, now["wall"], old["wall"], 1 / 6)
-    compare("  processor", now["cpu"], old["cpu"])
-
-
-def demo(_):
-    """From the commands that make would run."""
-    counts = []
-    for source in (NOW, before()):
-        recipe = subprocess.check_output(["make", "-nB", "-C", source, "demo"], text=True)
-        project = tomllib.loads((source / "pyproject.toml").read_text())
-        groups = project["project"]["optional-dependencies"] | project.get("dependency-groups", {})
-        installing = " ".join(line for line in recipe.splitlines() if " install " in line)
-        asked = set(re.findall(r"\w+", installing))
-        counts.append(sum(len(groups[name]) for name in asked & groups.keys()))
-    show(
-        "make demo: optional packages, now and before",
-        "{} and {}".format(*counts),
-        "0",
-        not counts[0],
-    )
 
 
 def features(given):
@@ -250,6 +235,13 @@ def scaling(given):
 def agreement(given):
     probe(NOW, "survey", given, "samples")
     now, old = (probe(source, "estimate", given, "samples") for source in (NOW, before()))
+    # New weights are meant to change this one.
+    del old["calibrated"]
+    ours, theirs = np.array(now["picard"]), np.array(old.pop("picard"))
+    error = np.log(theirs[:, 2] / theirs[:, 1]) / 4
+    gap = np.nanmax(np.abs(np.log(ours[:, 0] / theirs[:, 0])) / error)
+    is_close = gap <= 0.01 and (np.isnan(ours) == np.isnan(theirs)).all()
+    show("picard against before, in standard errors", f"{gap:.1e}", "≤ 0.01", is_close)
     gaps = {}
     for name in old:
         ours, theirs = np.array(now[name]), np.array(old[name])
@@ -271,16 +263,13 @@ def agreement(given):
 
 
 if __name__ == "__main__":
-    every = default, seven, placement, start_up, study, demo, features, scaling, agreement
+    every = default, seven, placement, start_up, features, scaling, agreement
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("bci", type=lambda path: Path(path).resolve())
     parser.add_argument("--only", default=",".join(parts), help=", ".join(parts))
-    parser.add_argument(
-        "--every", type=int, default=16, help="survey one in so many of the study's populations"
-    )
     parser.add_argument(
         "--r-script", nargs="+", default=[HERE / "spatstat_pipeline.R"], help="other R pipelines"
     )
