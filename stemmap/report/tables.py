@@ -141,9 +141,9 @@ def stand_table(accuracy: pd.DataFrame) -> Table:
 def surveys_table(stand_accuracy: pd.DataFrame) -> Table:
     table = []
     for survey, row in surveys_compared(stand_accuracy).iterrows():
-        cells = {"Survey": Cell(str(survey)), "Hours": _number(row["hours"], ",.1f")}
+        cells = {"Survey": Cell(str(survey)), "Hours": number_cell(row["hours"], ",.1f")}
         for quantity, error in row.drop("hours").items():
-            cells[f"Error in {str(quantity).replace('_', ' ')}"] = _number(error, ".1%")
+            cells[f"Error in {str(quantity).replace('_', ' ')}"] = number_cell(error, ".1%")
         table.append(cells)
     return table
 
