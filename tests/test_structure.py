@@ -111,6 +111,6 @@ def test_a_new_protocol_and_its_estimator_need_only_their_own_entries(monkeypatc
     assert (row["trusted"], row["minutes"]) == (True, 120 * (22 + 2))
     assert row["rrmse"] == pytest.approx(240**-0.5, rel=0.2)
     page = stemmap.write_report(result, tmp_path).read_text(encoding="utf-8")
-    assert "is opposites: at 120 points, measure two opposite quarters" in page
+    assert "(opposites): at 120 points, measure two opposite quarters" in page
     assert stemmap.estimate(stemmap.resurvey(stand)).recommended == "opposites"
     assert "opposites" in set(stemmap.list_estimators()["estimator"])
