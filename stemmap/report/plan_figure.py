@@ -129,6 +129,6 @@ def points_map(points: gpd.GeoDataFrame, boundary: Window) -> Figure:
     axes.set_aspect(stretch, adjustable="datalim")
     axes.locator_params(nbins=5)
     axes.ticklabel_format(style="plain", useOffset=False)
-    numbered = f" One in {step} is numbered." * (step > 1)
+    numbered = f" One in {step} is numbered." if step > 1 else ""
     figure.suptitle(f"{len(xy):,} points in {whereabouts(boundary)}.{numbered}")
     return figure

@@ -85,10 +85,9 @@ def _evaluator(request: PlanRequest, stem_map: StemMap, trees: Trees) -> DesignE
 
 def _searched(request: PlanRequest, evaluator: DesignEvaluator, is_mapped: bool) -> Findings:
     [trees], window = evaluator.forest.populations.values(), evaluator.forest.window
-    windows = [
-        window,
-        *([] if request.boundary is None else [request.boundary.in_metres().polygon]),
-    ]
+    windows = [window]
+    if request.boundary is not None:
+        windows.append(request.boundary.in_metres().polygon)
     density, per_hectare = len(trees.xy) / window.area, None
     if is_mapped and trees.diameters is not None:
         per_hectare = float(basal_area(trees.diameters).sum()) * HECTARE / window.area

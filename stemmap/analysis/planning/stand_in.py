@@ -118,11 +118,10 @@ def _tuned(recipe: dict[str, Any], name: str, low: float, high: float, index: fl
     tight, loose = map(excess, ends)
     if tight * loose > 0:
         reach = sorted(index * math.exp(end) for end in (tight, loose))
+        way_out = f" Try a larger {spelled('cluster_size')}." if index > reach[1] > 1.5 else ""
         raise StemmapError(
             f"A Hopkins-Skellam index of {index:g} cannot be simulated: this {recipe['process']} "
-            f"pattern gives {reach[0]:.3g} to {reach[1]:.3g}."
-            + f" Try a larger {spelled('cluster_size')}."
-            * (index > reach[1] > 1.5)
+            f"pattern gives {reach[0]:.3g} to {reach[1]:.3g}.{way_out}"
         )
     return _rounded(math.exp(brentq(excess, *ends, xtol=0.005)))
 
