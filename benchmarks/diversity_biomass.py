@@ -89,7 +89,8 @@ def main(censuses, nets):
     sites = table.groupby(["quantity", "design", "site"], sort=False).mean()
     sites["ours better"] = sites["error"] < sites["textbook error"]
     grouped = sites.groupby(["quantity", "design"])
-    summary = grouped.mean().assign(worst=grouped["holds"].min(), sites=grouped.size())
+    worst = grouped["holds"].idxmin().map(lambda labels: labels[-1])
+    summary = grouped.mean().assign(worst=grouped["holds"].min(), at=worst, sites=grouped.size())
     print("Biomass and species are relative to the truth. Each site weighs alike.")
     print(summary.round(3).to_string())
 

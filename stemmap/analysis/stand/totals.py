@@ -7,8 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, MEAN, OF_STAND, ROOT, SHARE, TOTAL
-from stemmap.base.types import Floats, Integers
+from stemmap.analysis.stand.traits import (
+    BASAL_AREA,
+    BIOMASS,
+    DENSITY,
+    MEAN,
+    OF_STAND,
+    ROOT,
+    SHARE,
+    TOTAL,
+)
+from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import HECTARE, stem_diameter
 from stemmap.estimators.estimates import Estimates, student
 from stemmap.estimators.transects import design_effect
@@ -71,14 +80,23 @@ def limits_of(
 def _with_learnt_limits(
     limits: Floats, estimates: Floats, figures: pd.DataFrame, learnt: Estimates, level: float
 ) -> Floats:
-    """For the whole basal area, and for a species or a size class that has all of it."""
-    of_area = (figures["quantity"] == BASAL_AREA).to_numpy()
-    whole = estimates[:, of_area & (figures["table"] == OF_STAND).to_numpy()]
-    if whole.size == 0:
-        return limits
-    factors = np.array(learnt.interval(level)) / learnt.density
-    is_all = of_area & np.isclose(estimates, whole, 1e-9, 0) & np.isfinite(factors[0])[:, None]
-    return np.where(is_all, factors[..., None] * estimates, limits)
+    """For the whole basal area, and for a species or a size class that has all of it.
+
+    Biomass rests on the same weights and the same big trees, so it is taken to be no surer.
+    """
+
+    def is_whole(quantity: str) -> Mask:
+        own = (figures["quantity"] == quantity).to_numpy()
+        whole = estimates[:, own & (figures["table"] == OF_STAND).to_numpy()]
+        if whole.size == 0:
+            return np.zeros(estimates.shape, bool)
+        return np.asarray(own & np.isclose(estimates, whole, 1e-9, 0))
+
+    scaled = (np.array(learnt.interval(level)) / learnt.density)[..., None] * estimates
+    is_learnt = np.isfinite(scaled[0])
+    widest = np.array([np.minimum(limits[0], scaled[0]), np.maximum(limits[1], scaled[1])])
+    limits = np.where(is_learnt & is_whole(BIOMASS), widest, limits)
+    return np.where(is_learnt & is_whole(BASAL_AREA), scaled, limits)
 
 
 def _means(stratum: Stratum) -> Any:
