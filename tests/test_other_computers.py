@@ -52,7 +52,7 @@ def temporary(tmp_path, monkeypatch):
 @pytest.mark.parametrize("is_chosen", [False, True])
 def test_names_survive_a_code_page(tmp_path, monkeypatch, code_page, is_chosen):
     pd.read_csv(SHEET).replace("Quercus robur", THAI).to_csv(tmp_path / "a.csv", index=False)
-    monkeypatch.setenv("PYTHONIOENCODING", code_page * is_chosen)
+    monkeypatch.setenv("PYTHONIOENCODING", code_page if is_chosen else "")
     monkeypatch.setattr(sys, "stdout", out := io.TextIOWrapper(io.BytesIO(), code_page))
     with pytest.raises(SystemExit) as stop:
         main(["estimate", str(tmp_path / "a.csv"), "--radius", "12", "--estimators", "pollard"])
@@ -198,9 +198,26 @@ def test_results_are_written_though_nobody_reads_the_output(tmp_path):
     assert "accuracy.csv" in files(tmp_path)
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-def test_a_full_disk_under_a_pdf_is_seen_as_that(tmp_path):
-    (tmp_path / "map.pdf").symlink_to("/dev/full")
+class FullDisk(io.RawIOBase):
+    write = failing(errno.ENOSPC)
+
+    def writable(self):
+        return True
+
+    def tell(self):
+        return 0
+
+
+def test_a_full_disk_under_a_pdf_is_seen_as_that(tmp_path, monkeypatch):
+    usual_open = io.open
+
+    def open_file(path, *arguments, **options):
+        if str(path).endswith("map.pdf"):
+            return io.BufferedWriter(FullDisk())
+        return usual_open(path, *arguments, **options)
+
+    monkeypatch.setattr("io.open", open_file)
+    monkeypatch.setattr("builtins.open", open_file)
     with pytest.raises(OSError, match="No space"):
         style.save_figure(stemmap.figures.census_map(stemmap.read_census("bei")), tmp_path, "map")
 

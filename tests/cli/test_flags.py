@@ -1,4 +1,7 @@
+import shlex
+
 import pytest
+from printed_commands import words_of
 
 from stemmap.base.spelling import spelled, spelling
 from stemmap.cli.flags import as_flag, command_line
@@ -24,4 +27,9 @@ def test_an_option_is_a_flag_only_on_the_command_line():
     ],
 )
 def test_a_remedy_changes_only_its_own_options(typed, options, expected):
-    assert command_line(typed.split(), options) == f"stemmap {expected}"
+    assert words_of(command_line(typed.split(), options)) == ["stemmap", *shlex.split(expected)]
+
+
+def test_the_shell_gets_back_every_word():
+    words = ["R&D.csv", ">20", "x=X(m)", "1,2", "", "my plots\\", 'dbh=DBH "', "O'Neil's plot"]
+    assert words_of(command_line(words, {})) == ["stemmap", *words]

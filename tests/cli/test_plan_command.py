@@ -1,5 +1,4 @@
 import io
-import shlex
 from xml.etree import ElementTree
 
 import geopandas as gpd
@@ -7,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from printed_commands import words_of
 
 import stemmap
 
@@ -15,7 +15,7 @@ QUICK = ("--error", 0.4, "--sectors", 4, "--max-order", 1, "--estimators", "nbd-
 
 def printed(outcome, name):
     [line] = [line for line in outcome.out.splitlines() if line.startswith(f"  stemmap {name} ")]
-    return shlex.split(line)[1:]
+    return words_of(line)[1:]
 
 
 def fill_in(sheet, points, trees):

@@ -1,6 +1,5 @@
 """Each habit of real field sheets: its case file, and the same habit under other spellings."""
 
-import shlex
 import shutil
 import warnings
 from pathlib import Path
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from printed_commands import words_of
 
 from stemmap import StemmapError, StemmapWarning, estimate, read_sheet
 from stemmap.io.sheets.sheet import contents_of
@@ -548,7 +548,7 @@ def test_every_command_that_a_refusal_prints_works(command, tmp_path, name):
     assert refused.status == 2
     assert commands
     for printed in commands:
-        outcome = command(*shlex.split(printed)[1:])
+        outcome = command(*words_of(printed)[1:])
         assert outcome.status == 0, f"{printed}\n{outcome.err}"
 
 

@@ -1,9 +1,9 @@
 """Invented files in cases/, each with a habit found in a real census and a known answer."""
 
-import shlex
 from pathlib import Path
 
 import pytest
+from printed_commands import words_of
 
 from stemmap import StemmapError, StemmapWarning, read_census
 
@@ -91,4 +91,4 @@ def test_a_refusal_gives_the_command_that_works(command, case, flags, remedy, tr
     refusal = command("describe", CASES / f"census_{case}.csv", *flags.split())
     (offered,) = (line for line in refusal.err.splitlines() if line.startswith("Try: "))
     assert (refusal.status, offered.endswith(remedy)) == (2, True)
-    assert f" {trees} trees kept" in command(*shlex.split(offered)[2:]).err
+    assert f" {trees} trees kept" in command(*words_of(offered)[2:]).err

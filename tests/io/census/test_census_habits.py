@@ -1,7 +1,6 @@
 """One invented forest, written down in many people's ways. Each must give the same trees."""
 
 import math
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from printed_commands import words_of
 
 from stemmap import StemmapError, StemmapWarning, read_census
 
@@ -421,8 +421,8 @@ def test_what_the_file_cannot_decide_is_refused_with_commands_that_work(
     assert refusal.status == 2
     assert pd.Series(error).str.contains(message).all(), error
     for offer, count in zip(offers[: len(counts)], counts, strict=True):
-        assert f" {count} trees kept" in command(*shlex.split(offer)[2:]).err
-    assert [command(*shlex.split(offer)[2:]).status for offer in offers] == [0] * len(offers)
+        assert f" {count} trees kept" in command(*words_of(offer)[2:]).err
+    assert [command(*words_of(offer)[2:]).status for offer in offers] == [0] * len(offers)
 
 
 @pytest.mark.parametrize(
