@@ -4,6 +4,9 @@ on:
   push:
     branches: [main]
   pull_request:
+  # New releases of the libraries can break an unchanged stemmap.
+  schedule:
+    - cron: "17 4 * * 1"
 
 permissions:
   contents: read
@@ -18,7 +21,13 @@ jobs:
       fail-fast: false
       matrix:
         system: [windows-latest, macos-latest, ubuntu-latest]
-        python: ["3.11", "3.13"]
+        python: ["3.11", "3.14"]
+        include:
+          # The last numba with wheels for Intel Macs has none for Python 3.14.
+          - system: macos-15-intel
+            python: "3.13"
+          - system: ubuntu-24.04-arm
+            python: "3.13"
     runs-on: ${{ matrix.system }}
     timeout-minutes: 45
     steps:
