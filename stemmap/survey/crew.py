@@ -140,7 +140,11 @@ class Crew:
 
     def _in_sectors(self, found: Found, design: Design) -> tuple[Any, ...]:
         ranks = found.distances[: design.order]
-        counts = count_found(ranks)
+        if design.radius is None and design.wraps and len(self._index.xy):
+            # On copies of the map, every search finds its trees.
+            counts = np.broadcast_to(np.int64(design.order), ranks.shape[1:])
+        else:
+            counts = count_found(ranks)
         return (
             self._by_replicate(ranks[-1]),
             design.order,

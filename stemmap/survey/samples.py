@@ -540,10 +540,18 @@ def joined(parts: Sequence[Any], name: str = "") -> Any:
     if len(parts) == 1 or not isinstance(first, np.ndarray | Sample):
         return first
     if isinstance(first, np.ndarray):
+        if first.size and all(_is_constant(part, like=first) for part in parts):
+            return np.broadcast_to(first.flat[0], (sum(map(len, parts)), *first.shape[1:]))
         longest = max(part.shape[-1] for part in parts)
         return np.concatenate([_lengthened(part, longest, name) for part in parts])
     names = [own.name for own in fields(first)]
     return replace(first, **{own: joined([getattr(p, own) for p in parts], own) for own in names})
+
+
+def _is_constant(values: np.ndarray, like: np.ndarray) -> bool:
+    """Whether it is one broadcast number, which need not be written out."""
+    same_shape = values.shape[1:] == like.shape[1:]
+    return same_shape and not any(values.strides) and values.flat[0] == like.flat[0]
 
 
 def _lengthened(values: np.ndarray, trees: int, name: str) -> np.ndarray:
