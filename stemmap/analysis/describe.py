@@ -78,9 +78,9 @@ def describing(
     grouping: Grouping,
     workers: Workers,
 ) -> Callable[[], tuple[pd.DataFrame, list[str]]]:
-    """Set the workers going. Call what this returns for the table, and its groups in order."""
+    """Start the work. The function returned waits for the table and its groups' labels."""
     check_correction(grouping.edge_correction, window)
-    measure = partial(_indices, window.wkb, grouping.edge_correction)
+    measure = partial(_aggregation_indices, window.wkb, grouping.edge_correction)
     answers = workers.map(((measure, own) for own in shared), batch=32)
 
     def finished() -> tuple[pd.DataFrame, list[str]]:
@@ -103,7 +103,7 @@ def describing(
     return finished
 
 
-def _indices(window_wkb: bytes, correction: str, trees: Trees) -> tuple[float, float]:
-    """Without correction, as the test against randomness needs it, and with."""
+def _aggregation_indices(window_wkb: bytes, correction: str, trees: Trees) -> tuple[float, float]:
+    """The index without edge correction, for the test of randomness, and the index with it."""
     plain = hopkins_skellam(window_wkb, trees)
     return plain, plain if correction == "none" else hopkins_skellam(window_wkb, trees, correction)

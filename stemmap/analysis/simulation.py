@@ -77,7 +77,7 @@ def simulate(
     draw, defaults = _PROCESSES[process]
     options = {"cluster_size": cluster_size, "cluster_scale": cluster_scale, "jitter": jitter}
     given = {option: value for option, value in options.items() if value is not None}
-    _check(process, {"density": density, **given}, seed)
+    _check_parameters(process, {"density": density, **given}, seed)
     area = read_window(window).in_metres()
     xy = draw(area.polygon, density / HECTARE, np.random.default_rng(seed), **defaults | given)
     if len(xy) == 0:
@@ -87,7 +87,7 @@ def simulate(
     return StemMap(gpd.GeoDataFrame(columns, geometry=points), area.polygon, name or process)
 
 
-def _check(process: str, parameters: dict[str, float], seed: int) -> None:
+def _check_parameters(process: str, parameters: dict[str, float], seed: int) -> None:
     for name, value in parameters.items():
         flag = spelled(name)
         if name != "density" and name not in _PROCESSES[process][1]:

@@ -75,25 +75,34 @@ def study(
 
 
 def _sources(maps: list[str], shared: MapOptions) -> dict[str, tuple[str, MapOptions]]:
-    """Each map's file and options, by its preset's name, its file's, or failing that as typed."""
+    """Each map's file and options, by its label. Maps that share a label go by what was typed."""
+    _check_maps(maps, shared)
+    sources = [_source(typed, shared) for typed in maps]
+    labels = [_label(file, options) for file, options in sources]
+    return {
+        label if labels.count(label) == 1 else typed: source
+        for label, typed, source in zip(labels, maps, sources, strict=True)
+    }
+
+
+def _label(file: str, options: MapOptions) -> str:
+    if options.plot:
+        return options.plot.lower()
+    return options.name or Path(file).name
+
+
+def _check_maps(maps: list[str], shared: MapOptions) -> None:
     flags = ["--" + name.replace("_", "-") for name in shared.arguments()]
     if flags and not maps:
         raise StemmapError(f"{listing(flags)} says how to read a map, and no map was given.")
-    if len(maps) > 1 and (of_one_file := [flag for flag in flags if flag != "--min-dbh"]):
+    of_one_file = [flag for flag in flags if flag != "--min-dbh"]
+    if len(maps) > 1 and of_one_file:
         raise StemmapError(
             f"{listing(of_one_file)} describes one file, and there are {len(maps)} maps. Put each "
             "file's preset or window before it (bci=FILE, 200x100=FILE), or run them one by one."
         )
     if repeated := {typed for typed in maps if maps.count(typed) > 1}:
         raise StemmapError(f"{listing(sorted(repeated))} is given twice. Give each map once.")
-    sources = [_source(typed, shared) for typed in maps]
-    labels = [
-        own.plot.lower() if own.plot else own.name or Path(source).name for source, own in sources
-    ]
-    return {
-        label if labels.count(label) == 1 else typed: source
-        for label, typed, source in zip(labels, maps, sources, strict=True)
-    }
 
 
 def _source(typed: str, shared: MapOptions) -> tuple[str, MapOptions]:

@@ -58,12 +58,13 @@ class Estimator:
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name and callable(self.function)):
             raise StemmapError("An Estimator takes a name and then a function.")
-        if self.censored_form > protocol_named(self.protocol).takes_radius:
+        protocol = protocol_named(self.protocol)
+        if self.censored_form and not protocol.takes_radius:
             raise StemmapError(f'{self.name}: the protocol "{self.protocol}" has no censored form.')
 
 
 class Look(NamedTuple):
-    """In every figure. Published figures rest on these: add, but never change one."""
+    """An estimator's marker and colour. Never change one: users have published figures."""
 
     marker: str
     colour: str
@@ -86,11 +87,11 @@ class Entry(Estimator):
     # Whether censored searches can be used only if the radius is known.
     needs_radius: bool = True
     by_default: bool = True
-    # Whether a field sheet gets it unasked. Not if it is there another estimator by another name.
+    # Whether a field sheet gets it by default. False if it would only repeat another's result.
     on_sheets: bool = True
     # Whether it uses the trees counted in a search that fell short.
     uses_counts: bool = False
-    # Whether it matters to it if the trees are of one species or a whole stand.
+    # Whether it treats one species and a whole stand differently.
     reads_population: bool = False
     # The numbers of sectors that it takes, if not all, and the fewest points.
     sectors: tuple[int, ...] | None = None

@@ -12,7 +12,7 @@ from stemmap.estimators.estimates import Estimates, Interval
 from stemmap.survey.samples import Sample, mapped
 
 OWN_LEVEL = 0.95
-ZERO = "it gave 0 although trees were found, as a mean over censored distances does"
+GAVE_ZERO = "it gave 0 although trees were found, as a mean over censored distances does"
 
 
 @dataclass(frozen=True)
@@ -21,29 +21,29 @@ class OwnFunction:
     function: Callable[[Any], Any]
 
     def __call__(self, sample: Sample) -> Estimates:
-        if sample.replicates > 1 and sample.replicates in _other_axes(sample):
+        if sample.replicates > 1 and sample.replicates in _other_axis_lengths(sample):
             # A mean over the wrong axes would have the right length here, but not on one replicate.
-            self._returned(mapped(sample, lambda values: values[:1]))
-        density, lower, upper = self._returned(sample)
+            self._density_and_limits(mapped(sample, lambda values: values[:1]))
+        density, lower, upper = self._density_and_limits(sample)
 
         def limits(level: float) -> Interval:
             return (lower, upper) if level == OWN_LEVEL else (lower * np.nan, upper * np.nan)
 
         estimates = Estimates(density, limits=limits)
-        return estimates.refusing((density == 0) & (sample.censored < 1), ZERO)
+        return estimates.refusing((density == 0) & (sample.censored < 1), GAVE_ZERO)
 
-    def _returned(self, sample: Sample) -> list[Floats]:
+    def _density_and_limits(self, sample: Sample) -> list[Floats]:
         try:
             returned = self.function(sample)
         except Exception as error:
             error.add_note(f'Raised by the estimator "{self.name}", on a {type(sample).__name__}.')
             raise
         if isinstance(returned, tuple) and len(returned) == 3:
-            return [self._by_replicate(part, sample) for part in returned]
+            return [self._checked_array(part, sample) for part in returned]
         missing = np.full(sample.replicates, np.nan)
-        return [self._by_replicate(returned, sample), missing, missing]
+        return [self._checked_array(returned, sample), missing, missing]
 
-    def _by_replicate(self, returned: Any, sample: Sample) -> Floats:
+    def _checked_array(self, returned: Any, sample: Sample) -> Floats:
         # A masked value is no estimate, whatever number lies under the mask.
         values: Floats = np.atleast_1d(np.ma.filled(np.ma.asarray(returned, float), np.nan))
         if returned is None or values.shape != (sample.replicates,):
@@ -56,12 +56,12 @@ class OwnFunction:
         return values
 
 
-def _other_axes(sample: Sample) -> set[int]:
+def _other_axis_lengths(sample: Sample) -> set[int]:
     lengths: set[int] = set()
 
-    def noted(values: np.ndarray) -> np.ndarray:
+    def note_lengths(values: np.ndarray) -> np.ndarray:
         lengths.update(values.shape[1:])
         return values
 
-    mapped(sample, noted)
+    mapped(sample, note_lengths)
     return lengths

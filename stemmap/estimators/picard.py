@@ -26,7 +26,7 @@ def picard(sample: SectorSample) -> Estimates:
     squares = np.where(usable[:, None], squares / scale[:, None], 1.0)
     spread = squares.var(axis=1)
     t, v, w, error = matern_fit.fit(
-        squares, np.log(squares) / 2, _starts(spread, k), k, grid_for(k)
+        squares, np.log(squares) / 2, _starting_values(spread, k), k, grid_for(k)
     ).T
     estimates = Estimates(
         np.exp(t) / (math.pi * scale),
@@ -37,7 +37,7 @@ def picard(sample: SectorSample) -> Estimates:
     return estimates.refusing(np.isnan(t) | ~usable, NO_MAXIMUM)
 
 
-def _starts(spread: Floats, k: int) -> Floats:
+def _starting_values(spread: Floats, k: int) -> Floats:
     """Clusters that would roughly give the squared distances their variance."""
     siblings = np.maximum(k * spread - 1, 0.2)[:, None]
     t, v = np.log(k + siblings / 2), np.log(siblings * (1 + _START_RADII + _START_RADII**2))

@@ -10,7 +10,10 @@ import geopandas as gpd
 
 
 def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
-    """Under a plain name first: pyogrio would take a path with "!" in it for an archive."""
+    """Write the layers to one file, by way of a temporary one.
+
+    pyogrio would take a path with "!" in it for an archive.
+    """
     from pyogrio.errors import DataLayerError, DataSourceError
 
     with TemporaryDirectory() as folder, warnings.catch_warnings():

@@ -18,7 +18,9 @@ _THOMAS_REACH = 6.0
 
 def poisson(window: Region, density: float, rng: Generator) -> Floats:
     """Complete spatial randomness, with a Poisson number of trees."""
-    return _clipped(_scattered(*_frame(window, 0, density), density, rng), window)
+    return _clip_to_window(
+        _poisson_in_box(*_bounds_to_fill(window, 0, density), density, rng), window
+    )
 
 
 def thomas(
@@ -48,10 +50,10 @@ def matern(
 def regular(window: Region, density: float, rng: Generator, *, jitter: float) -> Floats:
     """A randomly shifted square lattice, each tree uniform in a square of `jitter` spacings."""
     spacing = density**-0.5
-    low, high = _frame(window, (1 + jitter / 2) * spacing, density)
+    low, high = _bounds_to_fill(window, (1 + jitter / 2) * spacing, density)
     x, y = map(np.arange, low + spacing * rng.random(2), high, (spacing, spacing))
     nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    return _clipped(nodes + jitter * spacing * (rng.random(nodes.shape) - 0.5), window)
+    return _clip_to_window(nodes + jitter * spacing * (rng.random(nodes.shape) - 0.5), window)
 
 
 def _clustered(
@@ -63,16 +65,16 @@ def _clustered(
     offsets: Callable[[int], Floats],
 ) -> Floats:
     # Centres beyond the window send trees into it: without them its edge would be too sparse.
-    low, high = _frame(window, reach, max(density, density / cluster_size), cluster_size)
-    centres = _scattered(low, high, density / cluster_size, rng)
+    low, high = _bounds_to_fill(window, reach, max(density, density / cluster_size), cluster_size)
+    centres = _poisson_in_box(low, high, density / cluster_size, rng)
     trees = centres.repeat(rng.poisson(cluster_size, len(centres)), axis=0)
-    return _clipped(trees + offsets(len(trees)), window)
+    return _clip_to_window(trees + offsets(len(trees)), window)
 
 
-def _frame(
+def _bounds_to_fill(
     window: Region, margin: float, density: float, least: float = 0
 ) -> tuple[Floats, Floats]:
-    """The corners of the rectangle that has to be filled, if that can be done."""
+    """The corners of the window's bounds with a margin. Too many points in them are refused."""
     low, high = np.reshape(window.bounds, (2, 2)) + np.array([[-margin], [margin]])
     width, height = (high - low).tolist()
     points = max(density * width * height, least)
@@ -84,10 +86,10 @@ def _frame(
     return low, high
 
 
-def _scattered(low: Floats, high: Floats, density: float, rng: Generator) -> Floats:
+def _poisson_in_box(low: Floats, high: Floats, density: float, rng: Generator) -> Floats:
     return rng.uniform(low, high, (rng.poisson(density * np.prod(high - low)), 2))
 
 
-def _clipped(xy: Floats, window: Region) -> Floats:
+def _clip_to_window(xy: Floats, window: Region) -> Floats:
     shapely.prepare(window)
     return xy[shapely.intersects_xy(window, xy[:, 0], xy[:, 1])]

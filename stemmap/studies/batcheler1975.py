@@ -20,7 +20,7 @@ from stemmap.estimators.batcheler import probable_error
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.maps.stem_map import StemMap
 from stemmap.studies import published
-from stemmap.studies.bench import SIMULATED, Bench, Maps, Tables, labelled, stacked
+from stemmap.studies.study_run import SIMULATED, Maps, StudyRun, Tables, labelled, stacked
 from stemmap.survey.ground import is_rectangle
 from stemmap.survey.trees import Trees
 
@@ -47,7 +47,7 @@ _QUICK_PATTERNS = ["regular, jitter 0.25", "random", "clumps of 30, σ = 2 m"]
 _LEAST_TREES = 500
 
 
-class Population(NamedTuple):
+class SpeciesPattern(NamedTuple):
     map: str
     pattern: str
     species: str
@@ -55,43 +55,43 @@ class Population(NamedTuple):
     window: shapely.Geometry
 
 
-def measure(bench: Bench, maps: Maps) -> Tables:
-    populations = [*_natural(bench, maps), *_simulated(bench)]
-    replicates = bench.size(200, 30)
+def measure(study_run: StudyRun, maps: Maps) -> Tables:
+    populations = [*_natural_patterns(study_run, maps), *_simulated_patterns(study_run)]
+    replicates = study_run.size(200, 30)
     accuracy, tallies = [], []
-    with workers_for(**bench.workers) as workers:
+    with workers_for(**study_run.workers) as workers:
         jobs = (
             (
-                partial(survey, one.window.wkb, replicates, bench.seed_for(*one[:3])),
+                partial(survey, one.window.wkb, replicates, study_run.seed_for(*one[:3])),
                 workers.share(Trees(one.xy)),
             )
             for one in populations
         )
         answers = workers.map(jobs)
-        for one, surveys in zip(bench.steps("Surveying", populations), answers, strict=True):
+        for one, surveys in zip(study_run.steps("Surveying", populations), answers, strict=True):
             labels = {"map": one.map, "pattern": one.pattern, "species": one.species}
-            accuracy.append(labelled(_accuracy(surveys), **labels))
-            tallies.append(labelled(_tallies(surveys), **labels))
+            accuracy.append(labelled(_accuracy_table(surveys), **labels))
+            tallies.append(labelled(_coverage_tallies(surveys), **labels))
     return stacked(accuracy=accuracy, tallies=tallies)
 
 
-def _natural(bench: Bench, maps: Maps) -> Iterator[Population]:
+def _natural_patterns(study_run: StudyRun, maps: Maps) -> Iterator[SpeciesPattern]:
     for name, stem_map in maps.items():
         if not is_rectangle(stem_map.window):
             raise StemmapError(
                 f"Without a limit this study searches on over copies of a map, and {name} is not "
                 "a rectangle. Give a rectangular part of it as its window."
             )
-        for species, xy in bench.common_species(name, stem_map, _LEAST_TREES).items():
-            yield Population(name, "natural", species, xy, stem_map.window)
+        for species, xy in study_run.common_species(name, stem_map, _LEAST_TREES).items():
+            yield SpeciesPattern(name, "natural", species, xy, stem_map.window)
 
 
-def _simulated(bench: Bench) -> Iterator[Population]:
-    for pattern in bench.size(list(PATTERNS), _QUICK_PATTERNS):
-        for number in range(1, bench.size(10, 1) + 1):
-            seed = bench.seed_for(pattern, number)
+def _simulated_patterns(study_run: StudyRun) -> Iterator[SpeciesPattern]:
+    for pattern in study_run.size(list(PATTERNS), _QUICK_PATTERNS):
+        for number in range(1, study_run.size(10, 1) + 1):
+            seed = study_run.seed_for(pattern, number)
             one = simulate(density=500, window=(300, 300), seed=seed, **PATTERNS[pattern])
-            yield Population(
+            yield SpeciesPattern(
                 SIMULATED, pattern, f"pattern {number:02}", one.coordinates(), one.window
             )
 
@@ -126,7 +126,7 @@ def survey(window_wkb: bytes, replicates: int, seed: int, trees: Trees) -> pd.Da
     return pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in columns})
 
 
-def _accuracy(surveys: pd.DataFrame) -> pd.DataFrame:
+def _accuracy_table(surveys: pd.DataFrame) -> pd.DataFrame:
     keys = ["estimator", "points", "limit"]
     given = surveys.dropna(subset="error").assign(absolute=surveys["error"].abs())
     table = given.groupby(keys).agg(
@@ -148,7 +148,7 @@ def frequency_class(frequency: pd.Series) -> np.ndarray:
     return np.select([frequency < 0.5, frequency < 1], FREQUENCY_CLASSES[:2], FREQUENCY_CLASSES[2])
 
 
-def _tallies(surveys: pd.DataFrame) -> pd.DataFrame:
+def _coverage_tallies(surveys: pd.DataFrame) -> pd.DataFrame:
     given = surveys[surveys["estimator"] == "batcheler"].dropna(subset="error")
     index = given["index"]
     classes = given.assign(

@@ -18,8 +18,8 @@ from stemmap.studies.batcheler1975 import (
     USUAL_POINTS,
     frequency_class,
 )
-from stemmap.studies.bench import SIMULATED, Tables
 from stemmap.studies.panels import reference_line
+from stemmap.studies.study_run import SIMULATED, Tables
 
 _BLUE, _ORANGE, _GREEN = PALETTE[3], PALETTE[7], PALETTE[9]
 _OUTCOMES = {True: (_BLUE, "o", "The PLE holds the truth"), False: (_ORANGE, "s", "It does not")}

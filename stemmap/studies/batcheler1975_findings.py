@@ -7,8 +7,8 @@ from scipy.stats import binomtest
 
 from stemmap.studies import published
 from stemmap.studies.batcheler1975 import USUAL_POINTS, table_1
-from stemmap.studies.bench import SIMULATED, Tables
 from stemmap.studies.findings import LEVEL, Claim, Compared, count_of, percentages, verdicts, within
+from stemmap.studies.study_run import SIMULATED, Tables
 
 # What his own simulations gave for a nominal 95%, and he called realistic.
 _REALISTIC = 0.9

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from scipy.special import stdtrit
 
-from stemmap.studies.bench import Tables
+from stemmap.studies.study_run import Tables
 
 # With a hundred cells compared, a 95% range would flag five of them by chance.
 LEVEL = 0.99

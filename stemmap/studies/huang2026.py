@@ -13,7 +13,6 @@ from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import FLOOR
 from stemmap.maps.stem_map import StemMap
 from stemmap.studies import published
-from stemmap.studies.bench import SIMULATED, Bench, Maps, Tables, labelled, map_of, stacked
 from stemmap.studies.findings import (
     LEVEL,
     Claim,
@@ -24,6 +23,7 @@ from stemmap.studies.findings import (
     verdicts,
     within,
 )
+from stemmap.studies.study_run import SIMULATED, Maps, StudyRun, Tables, labelled, map_of, stacked
 from stemmap.survey.design import Design
 from stemmap.survey.ground import inner_region
 
@@ -38,50 +38,58 @@ _LOW_BIAS, _ACCEPTABLE_BIAS = 0.05, 0.2
 _PRINTED_TO = 0.0005
 
 
-def measure(bench: Bench, maps: Maps) -> Tables:
-    common = {name: _common_species(bench, name, stem_map) for name, stem_map in maps.items()}
-    design = _DESIGN | {"replicates": bench.size(_REPLICATES, 20), "radius": RADII}
+def measure(study_run: StudyRun, maps: Maps) -> Tables:
+    common = {name: _common_species(study_run, name, stem_map) for name, stem_map in maps.items()}
+    design = _DESIGN | {"replicates": study_run.size(_REPLICATES, 20), "radius": RADII}
     censuses = [
         labelled(
-            bench.accuracy(common[name], estimators=FOR_RANDOM + FOR_CLUMPS, **design), map=name
+            study_run.accuracy(common[name], estimators=FOR_RANDOM + FOR_CLUMPS, **design), map=name
         )
-        for name in bench.steps("Surveying the censuses", list(common))
+        for name in study_run.steps("Surveying the censuses", list(common))
     ]
-    return stacked(poisson=random_patterns(bench), thomas=_thomas(bench), censuses=censuses)
+    return stacked(poisson=random_patterns(study_run), thomas=_thomas(study_run), censuses=censuses)
 
 
-def random_patterns(bench: Bench) -> list[pd.DataFrame]:
-    return [
-        labelled(_simulated(bench, "poisson", FOR_RANDOM, density=density), nominal_density=density)
-        for density in bench.steps("Surveying random patterns", (50, 100, 500))
-    ]
-
-
-def _thomas(bench: Bench) -> list[pd.DataFrame]:
+def random_patterns(study_run: StudyRun) -> list[pd.DataFrame]:
     return [
         labelled(
-            _simulated(bench, "thomas", FOR_CLUMPS, density=500, cluster_size=5, cluster_scale=sd),
-            cluster_scale=sd,
+            _simulated(study_run, "poisson", FOR_RANDOM, density=density), nominal_density=density
         )
-        for sd in bench.steps("Surveying Thomas patterns", bench.size(_SCALES, (1.0, 3.0, 5.5)))
+        for density in study_run.steps("Surveying random patterns", (50, 100, 500))
     ]
 
 
-def _simulated(bench: Bench, process: str, estimators: list[str], **shape: float) -> pd.DataFrame:
-    patterns = bench.patterns(bench.size(_PATTERNS, 3), process, window=_WINDOW, **shape)
-    replicates = bench.size(_REPLICATES, 40)
-    return bench.accuracy(
+def _thomas(study_run: StudyRun) -> list[pd.DataFrame]:
+    return [
+        labelled(
+            _simulated(
+                study_run, "thomas", FOR_CLUMPS, density=500, cluster_size=5, cluster_scale=sd
+            ),
+            cluster_scale=sd,
+        )
+        for sd in study_run.steps(
+            "Surveying Thomas patterns", study_run.size(_SCALES, (1.0, 3.0, 5.5))
+        )
+    ]
+
+
+def _simulated(
+    study_run: StudyRun, process: str, estimators: list[str], **shape: float
+) -> pd.DataFrame:
+    patterns = study_run.patterns(study_run.size(_PATTERNS, 3), process, window=_WINDOW, **shape)
+    replicates = study_run.size(_REPLICATES, 40)
+    return study_run.accuracy(
         patterns, estimators=estimators, radius=10, replicates=replicates, **_DESIGN
     )
 
 
-def _common_species(bench: Bench, name: str, stem_map: StemMap) -> StemMap:
+def _common_species(study_run: StudyRun, name: str, stem_map: StemMap) -> StemMap:
     if inner_region(stem_map.window, Design(radius=max(RADII)).margin).area == 0:
         raise StemmapError(
             f"{name} has no room for the paper's searches of {max(RADII)} m. Leave the map out, or "
             f"evaluate it with a smaller {spelled('radius')}."
         )
-    return map_of(bench.common_species(name, stem_map, _LEAST_TREES), stem_map.window, name)
+    return map_of(study_run.common_species(name, stem_map, _LEAST_TREES), stem_map.window, name)
 
 
 def conclude(measured: Tables) -> Tables:

@@ -12,9 +12,9 @@ from stemmap.analysis.judge import MOST_FAILED
 from stemmap.report import scales
 from stemmap.report.drawing import Drawings
 from stemmap.report.style import INK, MUTED, colour, house_style, new_figure, plain
-from stemmap.studies.bench import Tables
 from stemmap.studies.huang2026 import FOR_CLUMPS, FOR_RANDOM, RADII
 from stemmap.studies.panels import SCALE_LABEL, reference_line, series, series_key
+from stemmap.studies.study_run import Tables
 
 _SEVEN = FOR_RANDOM + FOR_CLUMPS
 _ORDERS = (1, 2, 3)

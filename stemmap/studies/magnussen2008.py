@@ -16,7 +16,6 @@ from stemmap.estimators.catalogue import CATALOGUE, FLOOR
 from stemmap.io.census.reader import read_census
 from stemmap.maps.stem_map import StemMap
 from stemmap.studies import published
-from stemmap.studies.bench import Bench, Maps, Tables, labelled, stacked
 from stemmap.studies.findings import (
     Claim,
     Compared,
@@ -26,6 +25,7 @@ from stemmap.studies.findings import (
     verdicts,
     within,
 )
+from stemmap.studies.study_run import Maps, StudyRun, Tables, labelled, stacked
 from stemmap.survey.design import Design, Effort
 from stemmap.survey.ground import inner_region, is_rectangle
 from stemmap.survey.protocols import time_per_point
@@ -59,41 +59,41 @@ _NOTES = (
 )
 
 
-def measure(bench: Bench, maps: Maps) -> Tables:
-    sites = _sites_at_hand(bench) | dict(maps)
+def measure(study_run: StudyRun, maps: Maps) -> Tables:
+    sites = _sites_at_hand(study_run) | dict(maps)
     buffers = {name: buffer_for(name, site, max(_ORDERS)) for name, site in sites.items()}
     design = {
         "pool": True,
-        "points": bench.size(_POINTS, (10, 50)),
+        "points": study_run.size(_POINTS, (10, 50)),
         "sectors": 1,
         "order": _ORDERS,
         "placement": "random",
-        "replicates": bench.size(300, 20),
+        "replicates": study_run.size(300, 20),
         "equal_effort": True,
     }
     tables = []
-    for name in bench.steps("Surveying the sites", list(sites)):
+    for name in study_run.steps("Surveying the sites", list(sites)):
         site, buffer = sites[name], buffers[name]
         wrapped = _DIRECTED if is_rectangle(site.window) else []
         buffered = [each for each in [*NINETEEN, _ORIGINAL_KLEINN] if each not in wrapped]
         with warnings.catch_warnings():
             # The buffer is the paper's, and a note says what it lets run off the map.
             warnings.filterwarnings("ignore", "The buffer of")
-            parts = [bench.accuracy(site, estimators=buffered, buffer=buffer, **design)]
+            parts = [study_run.accuracy(site, estimators=buffered, buffer=buffer, **design)]
         if wrapped:
-            accuracy = bench.accuracy(site, estimators=wrapped, **design)
+            accuracy = study_run.accuracy(site, estimators=wrapped, **design)
             parts.append(accuracy[accuracy["estimator"] != FLOOR])
         is_real = name in maps or name in _BUNDLED
         labels = {"map": name, "real": is_real, "buffer": buffer}
         tables += [
-            labelled(part, **labels).assign(site=bench.sites.get(name, name)) for part in parts
+            labelled(part, **labels).assign(site=study_run.sites.get(name, name)) for part in parts
         ]
     return stacked(accuracy=tables)
 
 
-def _sites_at_hand(bench: Bench) -> dict[str, StemMap]:
+def _sites_at_hand(study_run: StudyRun) -> dict[str, StemMap]:
     def simulated(name: str, process: str, **shape: float) -> StemMap:
-        seed = bench.seed_for(name)
+        seed = study_run.seed_for(name)
         return simulate(process, density=500, window=(100, 100), seed=seed, name=name, **shape)
 
     sites = {name: read_census(name) for name in _BUNDLED}

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from stemmap.report import scales
 from stemmap.report.drawing import Drawings
 from stemmap.report.style import MUTED, colour, house_style, marker, new_figure
-from stemmap.studies.bench import Tables
 from stemmap.studies.magnussen2008 import SEVEN, table_name
 from stemmap.studies.panels import reference_line, series, series_key
 from stemmap.studies.published import MAGNUSSEN_SITES, magnussen_tables
+from stemmap.studies.study_run import Tables
 
 _LABELS = {"rrmse": "Relative RMSE", "rbias": "Relative bias", "rsd": "Relative SD"}
 

@@ -12,8 +12,8 @@ from scipy.special import gammainc, ndtr
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
 from stemmap.maps.stem_map import StemMap
-from stemmap.studies.bench import SIMULATED, Bench, Maps, Tables, labelled, map_of, stacked
 from stemmap.studies.published import SHEN_ESTIMATORS
+from stemmap.studies.study_run import SIMULATED, Maps, StudyRun, Tables, labelled, map_of, stacked
 from stemmap.survey.ground import is_rectangle
 
 FIVE = list(SHEN_ESTIMATORS)
@@ -29,20 +29,22 @@ _THOMAS = {"density": 1000, "cluster_size": 10, "window": (200, 200)}
 _SURVEYS_OF_A_PATTERN, _SURVEYS_OF_A_SPECIES = 10, 50
 
 
-def measure(bench: Bench, maps: Maps) -> Tables:
-    common = {name: _common_species(bench, name, stem_map) for name, stem_map in maps.items()}
+def measure(study_run: StudyRun, maps: Maps) -> Tables:
+    common = {name: _common_species(study_run, name, stem_map) for name, stem_map in maps.items()}
     censuses = [
         labelled(table, map=name)
         for name, trees in common.items()
-        for table in _census(bench, name, trees, maps[name].window)
+        for table in _census(study_run, name, trees, maps[name].window)
     ]
     thomas, sizes = [], []
-    for sd in bench.steps("Surveying Thomas patterns", bench.size(_SCALES, (1.0, 3.0, 5.5))):
-        patterns = bench.patterns(bench.size(99, 3), "thomas", cluster_scale=sd, **_THOMAS)
-        replicates = bench.size(_SURVEYS_OF_A_PATTERN, 5)
-        designs = _twelve_designs(bench, patterns, DISTANCES, replicates)
+    for sd in study_run.steps(
+        "Surveying Thomas patterns", study_run.size(_SCALES, (1.0, 3.0, 5.5))
+    ):
+        patterns = study_run.patterns(study_run.size(99, 3), "thomas", cluster_scale=sd, **_THOMAS)
+        replicates = study_run.size(_SURVEYS_OF_A_PATTERN, 5)
+        designs = _twelve_designs(study_run, patterns, DISTANCES, replicates)
         thomas += [labelled(table, cluster_scale=sd) for table in designs]
-        by_size = bench.accuracy(
+        by_size = study_run.accuracy(
             patterns,
             points=SIZES,
             sectors=1,
@@ -55,33 +57,37 @@ def measure(bench: Bench, maps: Maps) -> Tables:
     return stacked(thomas=thomas, sizes=sizes, censuses=censuses)
 
 
-def _common_species(bench: Bench, name: str, stem_map: StemMap) -> dict[str, Floats]:
+def _common_species(study_run: StudyRun, name: str, stem_map: StemMap) -> dict[str, Floats]:
     if not is_rectangle(stem_map.window):
         raise StemmapError(
             f"This study searches on over copies of a map, so that five trees fill every sector, "
             f"and {name} is not a rectangle. Give a rectangular part of it as its window."
         )
-    return bench.common_species(name, stem_map, _LEAST_TREES)
+    return study_run.common_species(name, stem_map, _LEAST_TREES)
 
 
 def _census(
-    bench: Bench, name: str, trees: Mapping[str, Floats], window: shapely.Geometry
+    study_run: StudyRun, name: str, trees: Mapping[str, Floats], window: shapely.Geometry
 ) -> Iterator[pd.DataFrame]:
     """A species with fewer than 480 trees gets as many distances as it has trees."""
     by_size: dict[int, dict[str, Floats]] = defaultdict(dict)
     for species, xy in trees.items():
         by_size[min(len(xy), DISTANCES)][species] = xy
-    replicates = bench.size(_SURVEYS_OF_A_SPECIES, 5)
-    for distances in bench.steps(f"Surveying {name}", sorted(by_size)):
+    replicates = study_run.size(_SURVEYS_OF_A_SPECIES, 5)
+    for distances in study_run.steps(f"Surveying {name}", sorted(by_size)):
         alike = map_of(by_size[distances], window, name)
-        yield from _twelve_designs(bench, alike, distances, replicates, RIVALS)
+        yield from _twelve_designs(study_run, alike, distances, replicates, RIVALS)
 
 
 def _twelve_designs(
-    bench: Bench, stem_map: StemMap, distances: int, replicates: int, rivals: Sequence[str] = ()
+    study_run: StudyRun,
+    stem_map: StemMap,
+    distances: int,
+    replicates: int,
+    rivals: Sequence[str] = (),
 ) -> Iterator[pd.DataFrame]:
     for sectors in _SECTORS:
-        yield bench.accuracy(
+        yield study_run.accuracy(
             stem_map,
             points=math.ceil(distances / sectors),
             sectors=sectors,
@@ -93,7 +99,7 @@ def _twelve_designs(
 
 
 def summarise(measured: Tables) -> Tables:
-    thomas, sizes = (_of(measured[name], FIVE) for name in ("thomas", "sizes"))
+    thomas, sizes = (_rows_of(measured[name], FIVE) for name in ("thomas", "sizes"))
     simulated = thomas.assign(
         map=SIMULATED, species=thomas["cluster_scale"].astype(str) + thomas["species"]
     )
@@ -101,16 +107,16 @@ def summarise(measured: Tables) -> Tables:
     if "censuses" not in measured:
         return tables | {"table1": slopes(simulated)}
     censuses = measured["censuses"]
-    five = _of(censuses, FIVE)
+    five = _rows_of(censuses, FIVE)
     tables["table1"] = pd.concat([slopes(simulated), slopes(five)], ignore_index=True)
-    one_sector = _of(censuses[censuses["sectors"] == 1], ["shen", *RIVALS])
+    one_sector = _rows_of(censuses[censuses["sectors"] == 1], ["shen", *RIVALS])
     for figure, rows in (("figure3", five), ("figure4", one_sector)):
         tables[f"{figure}-species"] = _over_designs(rows)
         tables[f"{figure}-groups"] = _over_groups(tables[f"{figure}-species"])
     return tables
 
 
-def _of(accuracy: pd.DataFrame, estimators: list[str]) -> pd.DataFrame:
+def _rows_of(accuracy: pd.DataFrame, estimators: list[str]) -> pd.DataFrame:
     return accuracy[accuracy["estimator"].isin(estimators)]
 
 
@@ -171,7 +177,7 @@ def _over_groups(species: pd.DataFrame) -> pd.DataFrame:
 
 def _needed(sizes: pd.DataFrame) -> pd.DataFrame:
     """The distances that `shen` needs, on both readings of the paper's "90% accuracy"."""
-    rows = _of(sizes, ["shen"]).assign(squared=lambda table: table["rrmse"] ** 2)
+    rows = _rows_of(sizes, ["shen"]).assign(squared=lambda table: table["rrmse"] ** 2)
     pooled = rows.groupby(["cluster_scale", "points"])[["rbias", "squared"]].mean()
     bias, sd = pooled["rbias"], np.sqrt(pooled["squared"] - pooled["rbias"] ** 2)
     missed = ndtr((bias - ACCURACY) / sd) + ndtr((-bias - ACCURACY) / sd)

@@ -19,10 +19,10 @@ from stemmap.report.style import (
     new_figure,
     plain,
 )
-from stemmap.studies.bench import Tables
 from stemmap.studies.panels import SCALE_LABEL, reference_line, series, series_key
 from stemmap.studies.published import SHEN_AGGREGATED_SIZE
 from stemmap.studies.shen2020 import FIVE, RIVALS, SIZES
+from stemmap.studies.study_run import Tables
 
 _MEASURES = {
     "rbias": "Accuracy: relative bias",

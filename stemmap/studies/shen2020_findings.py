@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from stemmap.studies import published
-from stemmap.studies.bench import SIMULATED, Tables
 from stemmap.studies.findings import Claim, Compared, count_of, percentages, verdicts, within
 from stemmap.studies.shen2020 import DISTANCES, SIZES, size_on_random_pattern, summarise
+from stemmap.studies.study_run import SIMULATED, Tables
 
 _STRONG_SCALE = 3
 _CLOSE = 0.2

@@ -32,17 +32,17 @@ from stemmap.studies import (
     shen2020_figures,
     shen2020_findings,
 )
-from stemmap.studies.bench import SIMULATED, Bench, Maps, Tables
+from stemmap.studies.study_run import SIMULATED, Maps, StudyRun, Tables
 
 KIND = "study"
 MapSource = StemMap | str | os.PathLike[str]
-_QUICK = "This was a quick run, too small for its numbers or verdicts to be quoted."
+_QUICK_RUN_NOTE = "This was a quick run, too small for its numbers or verdicts to be quoted."
 
 
 class Paper(NamedTuple):
     """Only `measure` surveys. The rest follows from the tables that it returns."""
 
-    measure: Callable[[Bench, Maps], Tables]
+    measure: Callable[[StudyRun, Maps], Tables]
     conclude: Callable[[Tables], Tables]
     drawings: Callable[[Tables], Drawings]
 
@@ -108,18 +108,18 @@ def study(
     require_whole("seed", seed, least=0)
     if output is not None:
         check_output(Path(output), KIND)
-    named, sites = (_named(maps), {}) if plots is None else _listed(maps, plots)
+    named, sites = (_maps_by_name(maps), {}) if plots is None else _maps_in_plot_table(maps, plots)
     with ExitStack() as stack:
         # Connected once for the whole study. `evaluate` refuses any two of the three.
         if scheduler is not None and jobs is None and executor is None:
             executor = stack.enter_context(dask_client(scheduler))
             scheduler = None
         workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
-        bench = Bench(quick, int(seed), workers, progress or no_progress, sites)
-        measured = paper.measure(bench, named)
+        study_run = StudyRun(quick, int(seed), workers, progress or no_progress, sites)
+        measured = paper.measure(study_run, named)
     tables = measured | paper.conclude(measured)
     if quick:
-        tables["notes"] = pd.DataFrame({"note": [*tables["notes"]["note"], _QUICK]})
+        tables["notes"] = pd.DataFrame({"note": [*tables["notes"]["note"], _QUICK_RUN_NOTE]})
     if output is not None:
         inputs = [
             {"map": key, "name": one.name, "sha256": one.sha256, "trees": len(one.trees)}
@@ -141,8 +141,10 @@ def paper_named(name: str) -> Paper:
     return PAPERS[name.lower()]
 
 
-def _listed(folder: object, plots: str | os.PathLike[str]) -> tuple[Maps, dict[str, str]]:
-    """The maps, and the site of each. One read with a preset goes by that, as the papers' do."""
+def _maps_in_plot_table(
+    folder: object, plots: str | os.PathLike[str]
+) -> tuple[Maps, dict[str, str]]:
+    """The maps and their sites. A map takes its preset's name, by which the studies know it."""
     if not isinstance(folder, str | os.PathLike):
         raise StemmapError(f"With {spelled('plots')}, give one folder in place of the maps.")
     listed = listed_plots(Path(folder), plots)
@@ -150,20 +152,22 @@ def _listed(folder: object, plots: str | os.PathLike[str]) -> tuple[Maps, dict[s
         own.options.get("plot", "").lower() or own.options.get("name") or own.file.name
         for own in listed
     ]
-    maps = _distinct([(key, own.read()) for key, own in zip(keys, listed, strict=True)])
+    maps = _require_distinct_names(
+        [(key, own.read()) for key, own in zip(keys, listed, strict=True)]
+    )
     return maps, {key: own.site for key, own in zip(keys, listed, strict=True)}
 
 
-def _named(maps: MapSource | Iterable[MapSource] | Mapping[str, MapSource]) -> Maps:
+def _maps_by_name(maps: MapSource | Iterable[MapSource] | Mapping[str, MapSource]) -> Maps:
     if isinstance(maps, Mapping):
-        pairs = [(str(key), _read(source)) for key, source in maps.items()]
+        pairs = [(str(key), _as_map(source)) for key, source in maps.items()]
     else:
         sources = [maps] if isinstance(maps, StemMap | str | os.PathLike) else maps
-        pairs = [(stem_map.name, stem_map) for stem_map in map(_read, sources)]
-    return _distinct(pairs)
+        pairs = [(stem_map.name, stem_map) for stem_map in map(_as_map, sources)]
+    return _require_distinct_names(pairs)
 
 
-def _distinct(pairs: list[tuple[str, StemMap]]) -> Maps:
+def _require_distinct_names(pairs: list[tuple[str, StemMap]]) -> Maps:
     names = [SIMULATED, *(key for key, _ in pairs)]
     for key in names:
         if names.count(key) > 1:
@@ -174,5 +178,5 @@ def _distinct(pairs: list[tuple[str, StemMap]]) -> Maps:
     return dict(pairs)
 
 
-def _read(source: MapSource) -> StemMap:
+def _as_map(source: MapSource) -> StemMap:
     return source if isinstance(source, StemMap) else read_census(source)

@@ -36,7 +36,7 @@ _POINTS, _FOCAL_TREES, _BEARINGS = range(3)
 
 @dataclass(frozen=True)
 class Block:
-    """Some replicates of a survey. Their random numbers depend on nothing but this."""
+    """Some replicates of a survey. These fields alone decide their random numbers."""
 
     seed: int
     number: int
@@ -61,18 +61,18 @@ def nth_block(seed: int, points: int, replicates: int, number: int) -> Block:
 
 def survey_points(ground: Ground, design: Design, block: Block) -> Floats:
     """[replicate, point, 2]. Every species and every order is surveyed from the same points."""
-    place = _placed if design.points <= BLOCK_POINTS else _placed.__wrapped__
+    place = _cached_points if design.points <= BLOCK_POINTS else _cached_points.__wrapped__
     return place(ground, replace(design, sectors=1, order=1), block)
 
 
 @lru_cache(maxsize=256)
-def _placed(ground: Ground, design: Design, block: Block) -> Floats:
+def _cached_points(ground: Ground, design: Design, block: Block) -> Floats:
     rng = block.rng(_POINTS, design.points)
     return place_points(ground.region(), design, block.replicates, rng)
 
 
-def _along_ranks(flags: Mask) -> Integers:
-    """How many are set. Adding them as bytes is several times quicker."""
+def _count_over_ranks(flags: Mask) -> Integers:
+    """The number of true flags along the first axis, added as bytes for speed."""
     return flags.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(flags))).astype(np.int64)
 
 
@@ -88,19 +88,20 @@ class Crew:
         self._takes_sizes = trees.population == samples.STAND and trees.diameters is not None
         self._identify, self._needs_rows = identify, identify or self._takes_sizes
         self._index, self._tiling = trees.index, ground.tiling
-        self._measured: dict[Hashable, tuple[int, Any]] = {}
-        self._counted: dict[int, Integers] = {}
+        self._searches: dict[Hashable, tuple[int, Any]] = {}
+        self._circle_counts: dict[int, Integers] = {}
 
-    def _about(self, design: Design) -> dict[str, Any]:
-        """What every sample from points says of its survey."""
+    def _survey_fields(self, design: Design) -> dict[str, Any]:
+        """The fields that all samples from points share: their transects and population."""
         numbers, shape = design.transect_numbers, (self._block.replicates, design.points)
         transects = None if numbers is None else np.broadcast_to(numbers, shape)
         return {"transects": transects, "population": self._trees.population}
 
-    def _once(self, search: Hashable, depth: int, measure: Callable[[], Any]) -> Any:
-        if self._measured.get(search, (0,))[0] < depth:
-            self._measured[search] = depth, measure()
-        return self._measured[search][1]
+    def _cached_search(self, search: Hashable, depth: int, measure: Callable[[], Any]) -> Any:
+        """The result of `measure`, unless this search was already made to this depth."""
+        if self._searches.get(search, (0,))[0] < depth:
+            self._searches[search] = depth, measure()
+        return self._searches[search][1]
 
     def _points(self, design: Design) -> Floats:
         return survey_points(self._ground, design, self._block).reshape(-1, 2)
@@ -120,17 +121,17 @@ class Crew:
         replicates = self._block.replicates
         return values.reshape(replicates, len(values) // replicates, *values.shape[1:])
 
-    def _from_points(self, design: Design) -> Found:
+    def _search_from_points(self, design: Design) -> Found:
         def measure() -> Found:
             points, depth, sectors = self._points(design), design.order, design.sectors
             if design.radius is not None and self._may_sweep(design, len(points)):
                 distances, counts = sweep(self._index, points, depth, sectors, design.radius)
-                self._counted[design.points] = counts
+                self._circle_counts[design.points] = counts
                 return Found(distances, np.empty(0, np.int64))
             identify = self._needs_rows or (sectors == 1 and design.radius is None)
             return self._search(design, points, depth, sectors=sectors, identify=identify)
 
-        return self._once(("points", design.points, design.sectors), design.order, measure)
+        return self._cached_search(("points", design.points, design.sectors), design.order, measure)
 
     def _may_sweep(self, design: Design, points: int) -> bool:
         """Whether to look at every tree within the radius. Only the speed depends on it."""
@@ -138,7 +139,7 @@ class Crew:
         within = trees * math.pi * (design.radius or 0) ** 2 / self._ground.area
         return within < 300 and trees < 20 * points and not (design.wraps or self._needs_rows)
 
-    def _in_sectors(self, found: Found, design: Design) -> tuple[Any, ...]:
+    def _sector_fields(self, found: Found, design: Design) -> tuple[Any, ...]:
         ranks = found.distances[: design.order]
         if design.radius is None and design.wraps and len(self._index.xy):
             # On copies of the map, every search finds its trees.
@@ -152,16 +153,16 @@ class Crew:
             self._by_replicate(counts),
         )
 
-    def _rows(self, identities: Integers) -> Integers:
+    def _tree_rows(self, identities: Integers) -> Integers:
         """Each tree's row on the map, and −1 for none."""
         places = on_the_map(identities)
         return self._by_replicate(np.where(places < 0, -1, self._index.rows[np.maximum(places, 0)]))
 
     def sectors(self, design: Design) -> samples.SectorSample:
-        found, about = self._from_points(design), self._about(design)
+        found, fields = self._search_from_points(design), self._survey_fields(design)
         if self._needs_rows:
-            about["tree_rows"] = self._rows(found.identities[design.order - 1])
-        sample = samples.SectorSample(*self._in_sectors(found, design), **about)
+            fields["tree_rows"] = self._tree_rows(found.identities[design.order - 1])
+        sample = samples.SectorSample(*self._sector_fields(found, design), **fields)
         if not self._takes_sizes:
             return sample
         assert self._trees.diameters is not None
@@ -170,10 +171,8 @@ class Crew:
     def tree_to_tree(self, design: Design) -> samples.TreeSample:
         def measure() -> Found:
             eligible = self._trees.focal(self._ground)
-            rng, size = (
-                self._block.rng(_FOCAL_TREES, design.points),
-                min(design.points, len(eligible)),
-            )
+            rng = self._block.rng(_FOCAL_TREES, design.points)
+            size = min(design.points, len(eligible))
             draws = [rng.choice(len(eligible), size, False) for _ in range(self._block.replicates)]
             focal = eligible[np.concatenate(draws)]
             # A tree drawn in several replicates is measured once.
@@ -182,41 +181,45 @@ class Crew:
             found = self._search(design, origins, design.order, sectors=design.sectors, skip=skip)
             return found._replace(distances=np.take(found.distances, drawn, axis=1))
 
-        found = self._once(("trees", design.points, design.sectors), design.order, measure)
-        return samples.TreeSample(*self._in_sectors(found, design))
+        found = self._cached_search(("trees", design.points, design.sectors), design.order, measure)
+        return samples.TreeSample(*self._sector_fields(found, design))
 
     def points_and_trees(self, design: Design) -> samples.PairedSample:
         return samples.PairedSample(
-            self.sectors(design), self.tree_to_tree(design), **self._about(design)
+            self.sectors(design), self.tree_to_tree(design), **self._survey_fields(design)
         )
 
     def k_tree(self, design: Design) -> samples.NearestSample:
-        found, about = self._from_points(design), self._about(design)
+        found, fields = self._search_from_points(design), self._survey_fields(design)
         if self._identify:
-            about["tree_rows"] = self._rows(found.identities[: design.order, :, 0].T)
+            fields["tree_rows"] = self._tree_rows(found.identities[: design.order, :, 0].T)
         distances = self._by_replicate(found.distances[: design.order, :, 0].T)
-        return samples.NearestSample(distances, design.radius, **about)
+        return samples.NearestSample(distances, design.radius, **fields)
 
     def fixed_area(self, design: Design) -> samples.PlotSample:
         trees, points = len(self._index.xy), self._points(design)
         radius = design.radius or self._trees.radius_for(design.order, self._ground.area)
-        counts, about = self._counted.get(design.points), self._about(design)
+        counts, fields = self._circle_counts.get(design.points), self._survey_fields(design)
         if self._identify:
             rows, _ = list_within(self._index, self._tiling, points, np.full(trees, radius))
-            counts, about["tree_rows"] = (rows >= 0).sum(axis=1), self._by_replicate(rows)
+            counts, fields["tree_rows"] = (rows >= 0).sum(axis=1), self._by_replicate(rows)
         elif counts is None:
-            counts = self._count(design, points, radius)
+            counts = self._count_in_circles(design, points, radius)
         if design.wraps or radius <= design.margin:
             areas = np.full(len(points), math.pi * radius**2)
         else:
             areas = areas_inside(points, radius, self._ground.boundary)
-        return samples.PlotSample(self._by_replicate(counts), self._by_replicate(areas), **about)
+        return samples.PlotSample(self._by_replicate(counts), self._by_replicate(areas), **fields)
 
     def prism(self, design: Design) -> samples.PrismSample:
-        points, sizes, about = self._points(design), self._trees.diameters, self._about(design)
+        points, sizes, fields = (
+            self._points(design),
+            self._trees.diameters,
+            self._survey_fields(design),
+        )
         if sizes is None:
             unknown = self._by_replicate(np.full((len(points), 1), np.nan))
-            return samples.PrismSample(np.zeros_like(unknown), unknown, unknown[..., 0], **about)
+            return samples.PrismSample(np.zeros_like(unknown), unknown, unknown[..., 0], **fields)
         baf = design.baf or self._trees.factor_for(design.order, self._ground.area)
         reaches = limiting_distance(sizes, baf)
         rows, distances = list_within(self._index, self._tiling, points, reaches)
@@ -227,18 +230,18 @@ class Crew:
             cut = np.nonzero(counted & (reaches[rows] > design.margin))
             tallies[cut] /= shares_inside(points[cut[0]], reaches[rows[cut]], self._ground.boundary)
         if self._identify:
-            about["tree_rows"] = self._by_replicate(rows)
+            fields["tree_rows"] = self._by_replicate(rows)
         measured = tallies, np.where(counted, sizes[rows], np.nan), np.full(len(points), float(baf))
         return samples.PrismSample(
-            *map(self._by_replicate, measured), distances=self._by_replicate(distances), **about
+            *map(self._by_replicate, measured), distances=self._by_replicate(distances), **fields
         )
 
-    def _count(self, design: Design, points: Floats, radius: float) -> Integers:
-        """Where a search for the nearest trees has passed the radius, they are read off it."""
-        depth, found = self._measured.get(("points", design.points, 1), (0, None))
+    def _count_in_circles(self, design: Design, points: Floats, radius: float) -> Integers:
+        """The trees in each circle. An earlier search that passed the radius is reused."""
+        depth, found = self._searches.get(("points", design.points, 1), (0, None))
         if found is None:
             return count_within(self._index, self._tiling, points, radius)
-        counts = _along_ranks(found.distances[..., 0] <= radius)
+        counts = _count_over_ranks(found.distances[..., 0] <= radius)
         full = np.flatnonzero(counts == depth)
         counts[full] = count_within(self._index, self._tiling, points[full], radius)
         return counts
@@ -250,21 +253,26 @@ class Crew:
             width, depth = design.strip_width, design.order
             return along_strips(self._index, self._tiling, starts, bearings, width, depth)
 
-        lengths = self._once(("transect", design.points), design.order, measure)[design.order - 1]
+        lengths = self._cached_search(("transect", design.points), design.order, measure)[
+            design.order - 1
+        ]
         return samples.TransectSample(
-            self._by_replicate(lengths), design.order, design.strip_width, **self._about(design)
+            self._by_replicate(lengths),
+            design.order,
+            design.strip_width,
+            **self._survey_fields(design),
         )
 
-    def _reached(self, design: Design, rank: int) -> tuple[Floats, Integers]:
+    def _tree_at_rank(self, design: Design, rank: int) -> tuple[Floats, Integers]:
         """Each point's distance to its tree of this rank, and which tree that is."""
         design = replace(design, order=rank + 1)
         if design.radius is None:
-            found = self._from_points(design)
+            found = self._search_from_points(design)
         else:
             found = self._search(design, self._points(design), design.order, identify=True)
         return found.distances[rank, :, 0], found.identities[rank, :, 0]
 
-    def _links(self, design: Design) -> tuple[Floats, Floats, Integers]:
+    def _chain_links(self, design: Design) -> tuple[Floats, Floats, Integers]:
         """Along chains of nearest unvisited trees, each search as a disc: (x, y, its length).
 
         All points with the same first tree share the rest. So this gives each point's own disc,
@@ -272,7 +280,7 @@ class Crew:
         """
 
         def measure() -> tuple[Floats, Floats, Integers]:
-            to_tree, first = self._reached(design, 0)
+            to_tree, first = self._tree_at_rank(design, 0)
             trees, chains = distinct_trees(on_the_map(first))
             here = reached = self._position(trees)
             points = self._points(design) + (here[chains] - self._position(first))
@@ -288,24 +296,26 @@ class Crew:
                 here = self._position(on_the_map(tree))
             return np.column_stack([points, to_tree]), discs, chains
 
-        own, discs, chains = self._once(("chain", design.points), design.order, measure)
+        own, discs, chains = self._cached_search(("chain", design.points), design.order, measure)
         return own, discs[:, : design.order - 1].copy(), chains
 
     def chain(self, design: Design) -> samples.ChainSample:
-        own, discs, chains = self._links(design)
+        own, discs, chains = self._chain_links(design)
         ran_out = np.isnan(own[:, 2]) | np.isnan(discs[..., 2].sum(axis=1))[chains]
         areas = np.where(ran_out, np.nan, union_areas(own, discs, chains))
-        return samples.ChainSample(self._by_replicate(areas), design.order, **self._about(design))
-
-    def batcheler(self, design: Design) -> samples.BatchelerSample:
-        own, discs, chains = self._links(design)
-        lengths = np.column_stack([own[:, 2], discs[..., 2].take(chains, axis=0)])
-        return samples.BatchelerSample(
-            self._by_replicate(lengths), design.radius, **self._about(design)
+        return samples.ChainSample(
+            self._by_replicate(areas), design.order, **self._survey_fields(design)
         )
 
-    def _onward(self, design: Design, facing_away: bool) -> tuple[Floats, Floats, int]:
-        to_tree, tree = self._reached(design, design.order - 1)
+    def batcheler(self, design: Design) -> samples.BatchelerSample:
+        own, discs, chains = self._chain_links(design)
+        lengths = np.column_stack([own[:, 2], discs[..., 2].take(chains, axis=0)])
+        return samples.BatchelerSample(
+            self._by_replicate(lengths), design.radius, **self._survey_fields(design)
+        )
+
+    def _tree_and_neighbour(self, design: Design, facing_away: bool) -> tuple[Floats, Floats, int]:
+        to_tree, tree = self._tree_at_rank(design, design.order - 1)
         if facing_away:
             # From a point right on the tree, any direction is away from it.
             facing = self._position(tree) - self._points(design)
@@ -313,7 +323,7 @@ class Crew:
             homes, whose = on_the_map(tree), np.arange(len(tree))
         else:
             facing, (homes, whose) = None, distinct_trees(on_the_map(tree))
-        lengths = self._from_lists(design, homes, facing)
+        lengths = self._from_neighbour_lists(design, homes, facing)
         rest = np.flatnonzero(np.isnan(lengths))
         origins, skip = self._position(homes[rest]), homes[rest, None]
         facing = None if facing is None else facing[rest]
@@ -321,7 +331,9 @@ class Crew:
         lengths[rest] = onward.distances[-1, :, 0]
         return self._by_replicate(to_tree), self._by_replicate(lengths.take(whose)), design.order
 
-    def _from_lists(self, design: Design, trees: Integers, facing: Floats | None) -> Floats:
+    def _from_neighbour_lists(
+        self, design: Design, trees: Integers, facing: Floats | None
+    ) -> Floats:
         """Where many points share each tree, its neighbours are listed once for them all.
 
         The distance is NaN where that does not pay, or the list is too short.
@@ -336,13 +348,15 @@ class Crew:
             return self._position(found.identities[..., 0].T) - xy[:, None]
 
         facing = np.zeros((len(trees), 2)) if facing is None else facing
-        offsets = self._once("neighbours", depth, measure)
+        offsets = self._cached_search("neighbours", depth, measure)
         return to_neighbour_ahead(offsets, trees, facing, design.order)
 
     def t_square(self, design: Design) -> samples.TSquareSample:
-        return samples.TSquareSample(*self._onward(design, facing_away=True), **self._about(design))
+        return samples.TSquareSample(
+            *self._tree_and_neighbour(design, facing_away=True), **self._survey_fields(design)
+        )
 
     def neighbour(self, design: Design) -> samples.NeighbourSample:
         return samples.NeighbourSample(
-            *self._onward(design, facing_away=False), **self._about(design)
+            *self._tree_and_neighbour(design, facing_away=False), **self._survey_fields(design)
         )

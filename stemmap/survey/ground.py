@@ -79,7 +79,7 @@ class Ground:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The turn that lays a rectangle along the axes, as copies of a map have to lie."""
+    """A rotation that aligns a rectangular window with the axes, so that it can be tiled."""
 
     window: shapely.Geometry
     rotation: Floats | None = None
@@ -107,7 +107,7 @@ class Frame:
 
 
 def is_rectangle(window: shapely.Geometry) -> bool:
-    """With its sides along the axes."""
+    """Whether the window is a rectangle with its sides along the axes."""
     return math.isclose(window.area, window.envelope.area, rel_tol=1e-9)
 
 

@@ -13,14 +13,14 @@ from stemmap.survey.prisms import SWEEP_TREES
 from stemmap.survey.samples import Sample
 from stemmap.survey.subsamples import closest, in_sectors
 
-Reader = Callable[[Any], Sample | None]
+SampleReader = Callable[[Any], Sample | None]
 
 
 @dataclass(frozen=True)
 class Protocol:
     measures: str
     # Its sample, read off whatever a crew wrote down, or None if that does not hold it.
-    read_off: Reader
+    read_off: SampleReader
     # How a virtual crew measures it, or else the protocol that it is a special case of.
     survey: Callable[[Crew, Design], Sample] | None = None
     case_of: str | None = None
@@ -44,20 +44,20 @@ class Protocol:
         return self.counts_all or self.counts_by_size
 
 
-def _only(kind: type[Sample], test: Callable[[Any], bool] = lambda _: True) -> Reader:
+def _reader_of(kind: type[Sample], test: Callable[[Any], bool] = lambda _: True) -> SampleReader:
     return lambda sample: sample if type(sample) is kind and test(sample) else None
 
 
-def _sectors_if(test: Callable[[Any], bool]) -> Reader:
-    only = _only(samples.SectorSample, test)
+def _sector_reader(test: Callable[[Any], bool]) -> SampleReader:
+    only = _reader_of(samples.SectorSample, test)
     return lambda sample: only(in_sectors(sample))
 
 
-def _from_trees(sample: Any) -> Sample | None:
-    return _only(samples.TreeSample)(getattr(sample, "from_trees", sample))
+def _read_from_trees(sample: Any) -> Sample | None:
+    return _reader_of(samples.TreeSample)(getattr(sample, "from_trees", sample))
 
 
-def _first_two(sample: Any) -> Sample | None:
+def _read_first_two(sample: Any) -> Sample | None:
     whole = _TWO_OR_MORE(sample)
     return whole and replace(sample, distances=sample.distances[..., :2])
 
@@ -66,7 +66,7 @@ def _as_designed(sectors: int, order: int) -> tuple[int, int]:
     return sectors, order
 
 
-_TWO_OR_MORE = _only(samples.NearestSample, lambda sample: sample.order >= 2)
+_TWO_OR_MORE = _reader_of(samples.NearestSample, lambda sample: sample.order >= 2)
 
 PROTOCOLS = {
     "sectors": Protocol(
@@ -74,24 +74,24 @@ PROTOCOLS = {
     ),
     "tree-to-tree": Protocol(
         "tree to its ℓ-th neighbour in each sector",
-        _from_trees,
+        _read_from_trees,
         Crew.tree_to_tree,
         shape=_as_designed,
         from_points=False,
     ),
     "points-and-trees": Protocol(
         "sectors around points and around trees",
-        _only(samples.PairedSample),
+        _reader_of(samples.PairedSample),
         Crew.points_and_trees,
         shape=_as_designed,
         stops=2,
         from_points=False,
     ),
     "kth-tree": Protocol(
-        "point to the k-th tree", _sectors_if(lambda part: part.sectors == 1), case_of="sectors"
+        "point to the k-th tree", _sector_reader(lambda part: part.sectors == 1), case_of="sectors"
     ),
     "k-tree": Protocol(
-        "point to each of the k nearest trees", _only(samples.NearestSample), Crew.k_tree
+        "point to each of the k nearest trees", _reader_of(samples.NearestSample), Crew.k_tree
     ),
     "k-tree-plus-one": Protocol(
         "point to the k-th tree and the next",
@@ -100,52 +100,52 @@ PROTOCOLS = {
         shape=lambda sectors, order: (1, sectors * order + 1),
     ),
     "two-tree": Protocol(
-        "point to the two nearest trees", _first_two, case_of="k-tree", shape=lambda *_: (1, 2)
+        "point to the two nearest trees", _read_first_two, case_of="k-tree", shape=lambda *_: (1, 2)
     ),
     "closest-tree": Protocol(
         "point to the nearest tree", closest, case_of="sectors", shape=lambda *_: (1, 1)
     ),
     "angle": Protocol(
         "point to the nearest tree in each of k sectors",
-        _sectors_if(lambda part: part.order == 1),
+        _sector_reader(lambda part: part.order == 1),
         case_of="sectors",
         shape=lambda sectors, order: (sectors * order, 1),
     ),
     "fixed-area": Protocol(
         "count of the trees in a circle",
-        _only(samples.PlotSample),
+        _reader_of(samples.PlotSample),
         Crew.fixed_area,
         counts_all=True,
     ),
     "prism": Protocol(
         "count of the trees that look wider than a prism's angle",
-        _only(samples.PrismSample),
+        _reader_of(samples.PrismSample),
         Crew.prism,
         takes_radius=False,
         counts_by_size=True,
     ),
     "transect": Protocol(
         "length of a strip to its k-th tree",
-        _only(samples.TransectSample),
+        _reader_of(samples.TransectSample),
         Crew.transect,
         takes_radius=False,
     ),
     "chain": Protocol(
         "chain of k nearest neighbours, with bearings",
-        _only(samples.ChainSample),
+        _reader_of(samples.ChainSample),
         Crew.chain,
         takes_radius=False,
     ),
     "t-square": Protocol(
         "point to the k-th tree, and on to its k-th neighbour facing away",
-        _only(samples.TSquareSample),
+        _reader_of(samples.TSquareSample),
         Crew.t_square,
         legs=2,
         takes_radius=False,
     ),
     "closest-t-square": Protocol(
         "point to the nearest tree, and on to its neighbour facing away",
-        _only(samples.TSquareSample, lambda sample: sample.order == 1),
+        _reader_of(samples.TSquareSample, lambda sample: sample.order == 1),
         case_of="t-square",
         shape=lambda *_: (1, 1),
         legs=2,
@@ -153,14 +153,14 @@ PROTOCOLS = {
     ),
     "neighbour": Protocol(
         "point to the k-th tree, and on to its k-th neighbour",
-        _only(samples.NeighbourSample),
+        _reader_of(samples.NeighbourSample),
         Crew.neighbour,
         legs=2,
         takes_radius=False,
     ),
     "batcheler": Protocol(
         "point to tree, to its neighbour, to the next neighbour",
-        _only(samples.BatchelerSample),
+        _reader_of(samples.BatchelerSample),
         Crew.batcheler,
         shape=lambda *_: (1, 3),
     ),
@@ -168,7 +168,7 @@ PROTOCOLS = {
 
 
 class Request(NamedTuple):
-    """A protocol and a design in their plainest form, so that equal fieldwork compares equal."""
+    """A protocol and a design, normalised so that the same fieldwork compares equal."""
 
     protocol: str
     design: Design
@@ -187,12 +187,12 @@ def request_for(name: str, design: Design) -> Request:
 
 
 def carry_out(crew: Crew, requests: Iterable[Request]) -> Iterator[tuple[Request, Sample]]:
-    """Deepest first and counts last, so that they can be read off searches already made."""
+    """Each request with its sample. The deepest searches go first, for the others to reuse."""
 
-    def turn(request: Request) -> tuple[bool, int]:
+    def priority(request: Request) -> tuple[bool, int]:
         return PROTOCOLS[request.protocol].counts_all, -request.design.order
 
-    for request in sorted(requests, key=turn):
+    for request in sorted(requests, key=priority):
         survey = PROTOCOLS[request.protocol].survey
         assert survey is not None
         yield request, survey(crew, request.design)

@@ -23,7 +23,7 @@ from stemmap.survey.samples import (
 AnySample = TypeVar("AnySample", bound=Sample)
 
 
-def _like(whole: Sample, part: AnySample) -> AnySample:
+def _with_fields_of(whole: Sample, part: AnySample) -> AnySample:
     return replace(part, transects=whole.transects, population=whole.population)
 
 
@@ -31,13 +31,13 @@ def ranked(sample: NearestSample, order: int) -> SectorSample:
     """The distance to one rank of the nearest trees: the whole circle is a single sector."""
     counts = np.isfinite(sample.distances[..., :order]).sum(axis=-1, keepdims=True)
     distances = np.ascontiguousarray(sample.distances[..., order - 1 : order])
-    return _like(sample, SectorSample(distances, order, sample.radius, counts))
+    return _with_fields_of(sample, SectorSample(distances, order, sample.radius, counts))
 
 
 def in_sectors(sample: Sample) -> SectorSample | None:
     """What a crew that measured only the last tree of each sector would have written down."""
-    is_more = isinstance(sample, PairedSample | NearestSample)
-    return from_points(sample) if is_more or type(sample) is SectorSample else None
+    holds_more = isinstance(sample, PairedSample | NearestSample)
+    return from_points(sample) if holds_more or type(sample) is SectorSample else None
 
 
 def closest(sample: Sample) -> SectorSample | None:
@@ -49,11 +49,11 @@ def closest(sample: Sample) -> SectorSample | None:
         return None
     distances = whole.distances.min(axis=-1, keepdims=True)
     unmeasured = None if whole.unmeasured is None else np.isnan(distances)
-    return _like(whole, SectorSample(distances, 1, whole.radius, unmeasured=unmeasured))
+    return _with_fields_of(whole, SectorSample(distances, 1, whole.radius, unmeasured=unmeasured))
 
 
 def from_points(sample: Sample) -> SectorSample | None:
-    """The part of a sample that was searched from points. A strip or a chain is a circle's area."""
+    """The searches made from points. A strip or a chain becomes a circle of the same area."""
     match sample:
         case TreeSample():
             return None
@@ -64,13 +64,17 @@ def from_points(sample: Sample) -> SectorSample | None:
         case NearestSample():
             return ranked(sample, sample.order)
         case NeighbourSample():
-            return _like(sample, SectorSample(sample.to_tree[..., None], sample.order))
+            return _with_fields_of(sample, SectorSample(sample.to_tree[..., None], sample.order))
         case BatchelerSample():
-            return _like(sample, SectorSample(sample.distances[..., :1].copy(), 1, sample.radius))
+            return _with_fields_of(
+                sample, SectorSample(sample.distances[..., :1].copy(), 1, sample.radius)
+            )
         case TransectSample():
-            return _like(sample, _as_circles(sample.lengths * sample.strip_width, sample.order))
+            return _with_fields_of(
+                sample, _as_circles(sample.lengths * sample.strip_width, sample.order)
+            )
         case ChainSample():
-            return _like(sample, _as_circles(sample.areas, sample.order))
+            return _with_fields_of(sample, _as_circles(sample.areas, sample.order))
     return None
 
 

@@ -6,14 +6,16 @@ from scipy.stats import poisson
 
 import stemmap
 from stemmap.studies import huang2026, huang2026_figures, published
-from stemmap.studies.bench import Bench
+from stemmap.studies.study_run import StudyRun
 
 
 @pytest.fixture(scope="module")
 def table_1():
     """At the paper's full size: ten patterns of each density, each surveyed 200 times."""
-    bench = Bench(quick=False, seed=0, workers={"jobs": 1}, progress=lambda *_: None)
-    return huang2026.over_patterns(pd.concat(huang2026.random_patterns(bench)), "nominal_density")
+    study_run = StudyRun(quick=False, seed=0, workers={"jobs": 1}, progress=lambda *_: None)
+    return huang2026.over_patterns(
+        pd.concat(huang2026.random_patterns(study_run)), "nominal_density"
+    )
 
 
 def disagreeing(table):

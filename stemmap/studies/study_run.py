@@ -23,7 +23,7 @@ _QUICK_SPECIES = 8
 
 
 @dataclass(frozen=True)
-class Bench:
+class StudyRun:
     quick: bool
     seed: int
     # The arguments of `evaluate` that say where the work is done.
@@ -52,7 +52,7 @@ class Bench:
         return result.accuracy.merge(about, on="species")
 
     def patterns(self, count: int, process: str, **parameters: Any) -> StemMap:
-        """Independent patterns as the species of one map, so that workers can share them out."""
+        """Independent patterns as the species of one map, so that they are surveyed in parallel."""
         name = " ".join([process, *(f"{key}={value}" for key, value in parameters.items())])
         trees = {}
         for number in range(1, count + 1):
@@ -82,7 +82,7 @@ def map_of(trees: Mapping[str, Floats], window: shapely.Geometry, name: str) -> 
 
 
 def labelled(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
-    """The table behind columns that say what it is of."""
+    """The table with a column in front for each label."""
     return pd.concat([pd.DataFrame(labels, table.index), table], axis="columns")
 
 
