@@ -43,7 +43,8 @@ class Workers:
         self, calls: Iterable[tuple[Callable[[Trees], Answer], Any]], batch: int = 1
     ) -> Iterator[Answer]:
         """Call each function on its trees. Where sending takes time, `batch` calls go together."""
-        batches = (zip(*own, strict=True) for own in in_batches(calls, batch**self.is_remote))
+        size = batch if self.is_remote else 1
+        batches = (zip(*own, strict=True) for own in in_batches(calls, size))
         return self.run((partial(_call_each, functions), trees) for functions, trees in batches)
 
     def run(self, jobs: Iterable[Job]) -> Generator[Any, None, None]:

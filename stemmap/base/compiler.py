@@ -67,8 +67,11 @@ class _FirstCompilation(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith("stemmap."):
             self.told = True
+            when = "the first time only"
+            if started.data["dispatcher"].stats.cache_path is None:
+                when = "every time: to keep it, set NUMBA_CACHE_DIR to a folder you can write"
             logging.getLogger("stemmap").info(
-                "Compiling for this machine. It takes some seconds, the first time only."
+                "Compiling for this machine. It takes some seconds, %s.", when
             )
 
     def on_end(self, ended: Any) -> None:

@@ -122,15 +122,9 @@ def write_report(
     sources = [results] if isinstance(results, Saved) else list(results)
     if not sources:
         raise StemmapError("There is no result to report on. Name at least one.")
-    only = sources[0] if len(sources) == 1 else None
-    home = Path(only) if isinstance(only, str | Path) else None
+    home = _own_folder(sources)
     if output is None and home is None:
         raise StemmapError(f"Name a folder for the report with {spelled('output')}.")
-    if home is not None and (home / "aggregation.csv").is_file():
-        raise StemmapError(
-            f"{home} holds many plots. Name one of the folders in {home / 'plots'}, or evaluate "
-            "them again to redraw their report: finished plots are not surveyed twice."
-        )
     opened = [one if isinstance(one, Result) else read_result(one) for one in sources]
     folder = Path(output or home or "")
     if home is not None and folder.resolve() == home.resolve():
@@ -141,6 +135,19 @@ def write_report(
     with staging as stage:
         _draw(opened, stage, progress)
     return folder / PAGE
+
+
+def _own_folder(sources: list[Saved]) -> Path | None:
+    """The folder of a single saved result, in which its report can be redrawn."""
+    if len(sources) > 1 or isinstance(sources[0], Result):
+        return None
+    folder = Path(sources[0])
+    if (folder / "aggregation.csv").is_file():
+        raise StemmapError(
+            f"{folder} holds many plots. Name one of the folders in {folder / 'plots'}, or "
+            "evaluate them again to redraw their report: finished plots are not surveyed twice."
+        )
+    return folder
 
 
 def _draw(results: list[Result], folder: Path, progress: Progress | None) -> None:

@@ -92,5 +92,10 @@ def test_the_radius_suits_the_trees_and_the_window(size, trees, wraps, radius):
     assert suited_radius(shapely.box(0, 0, *size), [Trees([(0, 0)] * trees)], wraps) == radius
 
 
+def test_the_radius_is_within_the_crews_reach(lansing):
+    result = stemmap.evaluate(lansing, **SMALL, estimators="shen", try_radius=True, max_reach=13)
+    assert result.with_radius.run["settings"]["radius"] == [12]
+
+
 def test_the_buffer_leaves_two_fifths_of_the_window():
     assert suited_buffer(shapely.Point(0, 0).buffer(100)) == 30

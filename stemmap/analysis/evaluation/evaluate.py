@@ -13,7 +13,6 @@ from stemmap.analysis.evaluation.evaluation import Evaluation
 from stemmap.analysis.evaluation.first_run import is_open, suited_buffer, suited_radius
 from stemmap.analysis.evaluation.result import Result
 from stemmap.analysis.evaluation.trials import chosen_entries
-from stemmap.analysis.evaluation.trials import trained_on as trained_on
 from stemmap.analysis.judge import MAX_REACH, Standard
 from stemmap.analysis.memory import require_bytes
 from stemmap.analysis.selection import chosen_species, only_species
@@ -29,7 +28,6 @@ from stemmap.survey.ground import can_wrap
 from stemmap.survey.prisms import basal_area_factor
 
 _BYTES_PER_ROW = 1000
-_LISTED = ("points", "sectors", "order", "radius")
 
 
 def evaluate(
@@ -166,22 +164,17 @@ def evaluate(
     4     pollard     64.8
     5  fixed-area     64.8
     """
+    _check_try_radius(try_radius, radius, stand)
     if try_radius is None:
-        try_radius = not wrap and is_open(sectors, order, radius, buffer, estimators, stand)
-    elif try_radius:
-        _check_try_radius(radius, stand)
+        try_radius = is_open(sectors, order, radius, buffer, estimators, stand, wrap)
     species = None if species is None else distinct("species", species)
-    trees, traits = chosen_species(stem_map, species, min_trees, pool or stand), None
-    if try_radius and buffer is None and not (wrap or can_wrap(stem_map.window)):
-        buffer = suited_buffer(stem_map.window)
-    order = ((1,) if stand else (1, 2, 3)) if order is None else order
-    lists = {
-        n: distinct(n, v) for n, v in zip(_LISTED, (points, sectors, order, radius), strict=True)
-    }
+    is_pooled = pool or stand
+    trees, traits = chosen_species(stem_map, species, min_trees, is_pooled), None
+    buffer = _buffer(stem_map, buffer, wrap, try_radius)
+    lists = _lists(points, sectors, order, radius, stand)
     shared = buffer, placement, strip_width, wrap, transects, spacing, basal_area_factor(baf)
     designs = [Design(n, q, rank, limit, *shared) for n, q, rank, limit in product(*lists.values())]
-    if max_reach is None:
-        max_reach = max(MAX_REACH, *(design.radius or 0 for design in designs))
+    max_reach = _max_reach(max_reach, designs)
     standard = Standard(Effort(point_time, distance_time, search_time), max_reach)
     grouping = Grouping(breaks, quantiles, edge_correction)
     require_whole("number of replicates", replicates)
@@ -194,10 +187,8 @@ def evaluate(
         stem_map = stands.sized_stand(stem_map)
         trees = chosen_species(stem_map, species, pool=True)
         traits = stands.traits_of(only_species(stem_map, species).trees, dbh_classes, sum, mean)
-    elif given := [name for name, value in of_stand.items() if value is not None]:
-        raise StemmapError(
-            f"{spelled(given[0])} goes with {spelled('stand', True)}.", {"stand": True}
-        )
+    else:
+        _refuse_without_stand(of_stand)
     rows = len(trees) * len(designs) * len(chosen)
     require_bytes(rows * _BYTES_PER_ROW, f"A table of {rows:,} rows")
     settings = {
@@ -205,7 +196,7 @@ def evaluate(
         **lists,
         "radius": None if radius is None else lists["radius"],
         **{"replicates": replicates, "min_trees": min_trees, "species": species},
-        **{"pool": pool or stand, "stand": stand, "equal_effort": equal_effort},
+        **{"pool": is_pooled, "stand": stand, "equal_effort": equal_effort},
         "try_radius": try_radius,
         **{name: as_list(value) or None for name, value in of_stand.items()},
         "estimators": [entry.name for entry in chosen],
@@ -217,26 +208,58 @@ def evaluate(
     }
     evaluation = Evaluation(stem_map, trees, designs, chosen, standard, grouping, settings, traits)
     workers, show = (jobs, scheduler, executor), progress or no_progress
-    with_radius = _with_radius(evaluation, workers, show) if try_radius else None
-    if with_radius is not None and first_answer is not None:
-        first_answer(with_radius)
+    with_radius = _with_radius(evaluation, workers, show, first_answer) if try_radius else None
     return replace(evaluation.result(workers, show), with_radius=with_radius)
 
 
-def _with_radius(evaluation: Evaluation, workers: Sequence[Any], show: Progress) -> Result | None:
+def _lists(points: Any, sectors: Any, order: Any, radius: Any, stand: bool) -> dict[str, list[Any]]:
+    if order is None:
+        order = (1,) if stand else (1, 2, 3)
+    given = {"points": points, "sectors": sectors, "order": order, "radius": radius}
+    return {name: distinct(name, values) for name, values in given.items()}
+
+
+def _max_reach(given: float | None, designs: Sequence[Design]) -> float:
+    if given is not None:
+        return given
+    return max(MAX_REACH, *(design.radius or 0 for design in designs))
+
+
+def _buffer(stem_map: StemMap, given: float | None, wrap: bool, try_radius: bool) -> float | None:
+    """A first run finds its own for a window that cannot be wrapped."""
+    if given is not None or wrap or not try_radius or can_wrap(stem_map.window):
+        return given
+    return suited_buffer(stem_map.window)
+
+
+def _refuse_without_stand(options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise StemmapError(
+                f"{spelled(name)} goes with {spelled('stand', True)}.", {"stand": True}
+            )
+
+
+def _with_radius(
+    evaluation: Evaluation,
+    workers: Sequence[Any],
+    show: Progress,
+    first_answer: Callable[[Result], object] | None,
+) -> Result | None:
     window, wraps = evaluation.stem_map.window, evaluation.designs[0].wrap
-    radius = suited_radius(window, evaluation.trees.values(), wraps)
-    if radius is None or radius > evaluation.standard.max_reach:
-        return None
-    within = evaluation.within(radius)
+    radius = suited_radius(window, evaluation.trees.values(), wraps, evaluation.standard.max_reach)
+    within = None if radius is None else evaluation.within(radius)
     if within is None:
         return None
-    return within.result(workers, lambda stage, *steps: show(f"{stage} to {radius:g} m", *steps))
+    result = within.result(workers, lambda stage, *steps: show(f"{stage} to {radius:g} m", *steps))
+    if first_answer is not None:
+        first_answer(result)
+    return result
 
 
-def _check_try_radius(radius: object, stand: bool) -> None:
+def _check_try_radius(asked: bool | None, radius: object, stand: bool) -> None:
     for name, is_given in (("radius", radius is not None), ("stand", stand)):
-        if is_given:
+        if asked and is_given:
             raise StemmapError(
                 f"{spelled('try_radius', True)} does not go with {spelled(name)}. Leave one out.",
                 {"try_radius": None},

@@ -20,20 +20,31 @@ _LEFT_BY_RADIUS, _LEFT_BY_BUFFER = 0.6, 0.4
 
 
 def is_open(
-    sectors: object, order: object, radius: object, buffer: object, estimators: object, stand: bool
+    sectors: object,
+    order: object,
+    radius: object,
+    buffer: object,
+    estimators: object,
+    stand: bool,
+    wrap: bool = False,
 ) -> bool:
     """Whether these arguments of `evaluate` leave it to choose what a crew measures."""
     choices = order, radius, buffer, estimators
-    return all(choice is None for choice in choices) and as_list(sectors) == [4] and not stand
+    if stand or wrap or as_list(sectors) != [4]:
+        return False
+    return all(choice is None for choice in choices)
 
 
 def suited_radius(
-    window: shapely.Geometry, populations: Iterable[Trees], wraps: bool = False
+    window: shapely.Geometry,
+    populations: Iterable[Trees],
+    wraps: bool = False,
+    reach: float = math.inf,
 ) -> float | None:
     """The widest that the median species needs and the window has room for, if any."""
     density = np.median([len(trees.xy) for trees in populations]) / window.area
     needed = max(math.sqrt(_TREES_IN_CIRCLE / (math.pi * density)), _RADII[-1])
-    radii = [radius for radius in _RADII if radius <= needed]
+    radii = [radius for radius in _RADII if radius <= min(needed, reach)]
     if not wraps:
         return _widest(window, radii, _LEFT_BY_RADIUS)
     west, south, east, north = Frame.of(window).window.bounds

@@ -134,7 +134,7 @@ def _tally_together(round_: Round, surveys: list[tuple[Block, Trees]]) -> Iterat
     for (_, trees), work, (start, end) in zip(surveys, fieldwork, pairwise(bounds), strict=True):
         failures = Counter({key: np.count_nonzero(mask[start:end]) for key, mask in failed.items()})
         ratios = values[..., start:end] / (len(trees.xy) / ground.area)
-        kept = (ratios[0],) * scoring.keeps_errors
+        kept = (ratios[0],) if scoring.keeps_errors else ()
         yield replace(Tally.of(ratios), fieldwork=work, failures=+failures, kept=kept)
 
 

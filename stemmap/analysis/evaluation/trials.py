@@ -33,15 +33,19 @@ class Trial(NamedTuple):
 def chosen_entries(
     estimators: Choice | Iterable[Choice] | None, designs: Sequence[Design], is_stand: bool
 ) -> list[Entry]:
-    """Those asked for and the floor. "all" is every one that can use a design.
+    """Those asked for, and the counts in circles. "all" is every one that can use a design.
 
     That is the default, but for a stand, whose tables are made from sectors.
     """
-    usual = [e for e in CATALOGUE.values() if e.by_default and not all(map(e.objection, designs))]
-    if is_stand and estimators is None:
-        usual = [entry for entry in usual if entry.protocol == "sectors"]
-    asked = [_ALL] if estimators is None else as_list(estimators)
-    chosen = entries([e for choice in asked for e in (usual if choice == _ALL else [choice])])
+    usual = _usual_entries(designs, only_sectors=is_stand and estimators is None)
+    names = as_list(_ALL if estimators is None else estimators)
+    asked: list[Choice] = []
+    for choice in names:
+        if choice == _ALL:
+            asked += usual
+        else:
+            asked.append(choice)
+    chosen = entries(asked)
     for entry in chosen:
         if all(map(entry.objection, designs)):
             way_out = "" if entry.name in CATALOGUE else _CENSORED_FORM
@@ -49,6 +53,11 @@ def chosen_entries(
                 f"{entry.name} cannot use this design: {entry.objection(designs[0])}.{way_out}"
             )
     return entries([*chosen, FLOOR])
+
+
+def _usual_entries(designs: Sequence[Design], only_sectors: bool) -> list[Entry]:
+    usual = [e for e in CATALOGUE.values() if e.by_default and not all(map(e.objection, designs))]
+    return [entry for entry in usual if entry.protocol == "sectors" or not only_sectors]
 
 
 @dataclass(frozen=True)
