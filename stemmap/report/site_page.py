@@ -7,6 +7,7 @@ import pandas as pd
 from stemmap.analysis.evaluation.ranking import rows_of
 from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable, winners
 from stemmap.base.phrases import counted
+from stemmap.estimators.catalogue import FLOOR
 from stemmap.report.html import render
 from stemmap.report.page import settings_of, terms
 from stemmap.report.tables import Cell, Table, error_cell, estimator_cell, number_cell, with_error
@@ -65,11 +66,12 @@ def _measures(row: pd.Series) -> dict[str, Cell]:
 
 
 def _ranking_row(result: PlotsResult, row: pd.Series) -> dict[str, Cell]:
+    won = float("nan") if row["estimator"] == FLOOR else row["sites_won"]
     return {
         **_method(result, row),
         "Mean rank": with_error(row["rank"], row["rank_se"], ".1f"),
         "First": number_cell(row["first"], ".0%"),
-        "Sites won": number_cell(row["sites_won"], "d"),
+        "Sites won": number_cell(won, "d"),
         **_measures(row),
         "Worst error": error_cell(row["worst_rrmse"]),
         "Worst bias": number_cell(row["worst_rbias"], "+z,.0%"),
