@@ -93,6 +93,9 @@ def _sniff(start: str, separators: str, is_header: HeaderTest | None) -> _Dialec
         splits = len(dialect.names) > 1
         return dialect.recognised, dialect.fits, is_header_row, splits, named
 
+    present = [_try(start, separator, is_header) for separator in separators if separator in start]
+    if present and all(merit(best := max(present, key=merit))):
+        return best
     best = max((_try(start, separator, is_header) for separator in separators), key=merit)
     if len(best.names) <= 1:
         spaced = _try(start, " ", is_header)

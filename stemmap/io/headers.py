@@ -49,6 +49,7 @@ class Header:
     aside: str
 
 
+@lru_cache(maxsize=4096)
 def parse_header(name: str) -> Header:
     words = _words(_CAMEL_CASE.sub(" ", name))
     # In "DBH at 1.3 m", the unit is that of the height.
@@ -60,10 +61,14 @@ def parse_header(name: str) -> Header:
     return Header("".join(words), unit, aside)
 
 
-@lru_cache(maxsize=4096)
 def header_key(name: str) -> str:
     """What is compared when column names are matched: "Tree.ID" and "tree id" are the same."""
     return parse_header(name).key
+
+
+def is_called(name: str, pattern: str) -> bool:
+    """Whether a name's key fits a pattern, in which a space parts alternatives as a bar does."""
+    return re.fullmatch(pattern.replace(" ", "|"), header_key(name)) is not None
 
 
 def has_unread_unit(name: str) -> bool:
@@ -77,6 +82,7 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
+@lru_cache(maxsize=4096)
 def unit_spelled(word: str) -> str | None:
     """The key in `METRES_PER_UNIT` of a unit's name, in any spelling."""
     return _unit("".join(_words(word)))
@@ -96,15 +102,17 @@ def find_header(rows: Sequence[Sequence[str]], is_header: HeaderTest | None) -> 
     top = [[cell.strip() for cell in row] for row in rows[:ROWS_SEARCHED]]
     filled = [sum(map(bool, row)) for row in top]
     used = [i for i, count in enumerate(filled) if count]
-    recognised = [i for i in used if is_header and is_header(top[i])]
-    if recognised:
-        return max(recognised, key=filled.__getitem__), True
-    if not used:
-        return 0, False
+    for position in sorted(used, key=lambda i: -filled[i]):
+        if is_header and is_header(top[position]):
+            return position, True
+    return (_fullest_of_words(top, filled, used) if used else 0), False
+
+
+def _fullest_of_words(top: list[list[str]], filled: list[int], used: list[int]) -> int:
     usual = sorted(filled[i] for i in used)[len(used) // 2]
     full = [i for i in used if filled[i] >= usual - 1 and 2 * filled[i] > usual]
     wordy = list(takewhile(lambda i: not any(map(_NUMBER.fullmatch, top[i])), full))
-    return max(wordy, key=filled.__getitem__, default=full[0]), False
+    return max(wordy, key=filled.__getitem__, default=full[0])
 
 
 def names_at(

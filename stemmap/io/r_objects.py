@@ -139,18 +139,29 @@ class _Parser:
         found = RObject(kind)
         if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, _WEAK_REFERENCE, *_PACKAGES):
             self.referable.append(found)
-        if kind in (LOGICAL, INTEGER):
-            values = stream.numbers("i4", stream.length())
-            absent = values == _NO_INTEGER
-            found.values = np.where(absent, np.nan, values) if absent.any() else values
-        elif kind in (REAL, _COMPLEX, _RAW):
-            count = stream.length() * (1 + (kind == _COMPLEX))
-            found.values = stream.numbers("u1" if kind == _RAW else "f8", count)
+        if kind in (LOGICAL, INTEGER, REAL, _COMPLEX, _RAW):
+            found.values = self._numbers(kind)
         elif kind in (STRINGS, _SYMBOL):
             found.values = stream.strings(1 if kind == _SYMBOL else stream.length())
         elif kind in (LIST, _EXPRESSIONS):
             found.values = yield from self._items(stream.length())
-        elif kind in (_CHARACTERS, *_PRIMITIVES):
+        else:
+            yield from self._pass_over(kind)
+        if flags & _HAS_ATTRIBUTES:
+            found.attributes = dict((yield self.item()).values)
+        return found
+
+    def _numbers(self, kind: int) -> np.ndarray:
+        count = self.stream.length() * (2 if kind == _COMPLEX else 1)
+        if kind not in (LOGICAL, INTEGER):
+            return self.stream.numbers("u1" if kind == _RAW else "f8", count)
+        values = self.stream.numbers("i4", count)
+        absent = values == _NO_INTEGER
+        return np.where(absent, np.nan, values) if absent.any() else values
+
+    def _pass_over(self, kind: int) -> _Step:
+        stream = self.stream
+        if kind in (_CHARACTERS, *_PRIMITIVES):
             stream.characters()
         elif kind in _PACKAGES:
             stream.integer()
@@ -165,9 +176,6 @@ class _Parser:
             yield self._bytecode()
         elif kind not in (_S4, _WEAK_REFERENCE, *_CONSTANTS):
             raise ValueError(f"an object of kind {kind}")
-        if flags & _HAS_ATTRIBUTES:
-            found.attributes = dict((yield self.item()).values)
-        return found
 
     def _items(self, count: int) -> _Step:
         items = []

@@ -44,6 +44,8 @@ from stemmap.io.unpacking import (
 )
 
 ALL = "all"
+# A larger table would take twice the memory if it kept the text of its columns.
+_MOST_ROWS_REMEMBERED = 150_000
 _FULL_WIDTH = {ord(plain) + 0xFEE0: plain for plain in f"{ascii_letters}{digits}."}
 
 
@@ -78,7 +80,7 @@ class Table:
 
     def select(self, rows: Mask) -> Table:
         """Some of the rows, still under their own numbers."""
-        return replace(self, cells=self.cells[rows])
+        return self if rows.all() else replace(self, cells=self.cells[rows])
 
     def find(self, *names: str) -> str | None:
         """The column with the first of these names, whatever its case, punctuation or unit."""
@@ -120,7 +122,15 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """The cells without surrounding spaces. An empty cell is "", while NA stays "NA"."""
-        return _as_text(self.cells[column])
+        if len(self) > _MOST_ROWS_REMEMBERED:
+            return _as_text(self.cells[column])
+        if column not in self._texts:
+            self._texts[column] = _as_text(self.cells[column])
+        return self._texts[column]
+
+    @cached_property
+    def _texts(self) -> dict[str, pd.Series]:
+        return {}
 
     def texts(self) -> pd.DataFrame:
         """The `text` of every column."""
@@ -134,6 +144,8 @@ class Table:
     def empty_rows(self) -> Mask:
         empty = np.ones(len(self), bool)
         for column in self.columns:
+            if not empty.any():
+                break
             cells = self.cells[column][empty]
             empty[empty] = cells.isna() if _is_numeric(cells) else _as_text(cells) == ""
         return empty

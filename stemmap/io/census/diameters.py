@@ -9,10 +9,10 @@ from stemmap.base.errors import StemmapError, listing
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT
-from stemmap.io.census.layouts import Layout, is_called, known_layout
+from stemmap.io.census.layouts import Layout, known_layout
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.vocabulary import NAMES
-from stemmap.io.headers import parse_header
+from stemmap.io.headers import is_called, parse_header
 from stemmap.io.presets import Preset
 from stemmap.io.tables import Table
 from stemmap.maps.stem_map import basal_area

@@ -8,7 +8,7 @@ from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.spelling import spelled
 from stemmap.io.census import vocabulary
 from stemmap.io.census.vocabulary import COORDINATES, DEGREES, NAMES
-from stemmap.io.headers import header_key
+from stemmap.io.headers import header_key, is_called
 from stemmap.io.tables import Table
 
 ROLES = (
@@ -50,10 +50,6 @@ class Layout:
     def unused(self, table: Table) -> list[str]:
         used = {*self.xy, *(column for own in self.columns.values() for column in own)}
         return [column for column in table.columns if column not in used]
-
-
-def is_called(column: str, pattern: str) -> bool:
-    return re.fullmatch(pattern.replace(" ", "|"), header_key(column)) is not None
 
 
 def could_be_header(cells: Sequence[str], column: Mapping[str, str]) -> bool:

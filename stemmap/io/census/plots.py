@@ -10,10 +10,11 @@ from stemmap.base.errors import StemmapError, listing
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.io.census import quadrats
-from stemmap.io.census.layouts import Layout, is_called
+from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import group_numbers
 from stemmap.io.census.vocabulary import HINT_OF_STATUS, HINT_OF_TIME, NAMES, QUADRAT, SUBPLOT
+from stemmap.io.headers import is_called
 from stemmap.io.tables import Table
 
 _FEWEST_TREES = 5

@@ -12,16 +12,15 @@ from stemmap.io.census.ledger import Ledger
 from stemmap.io.headers import header_key
 from stemmap.io.keeping import matching
 from stemmap.io.tables import Table
+from stemmap.io.totals import labelled_at_foot
 
-_FOOT_ROWS = 5
-_TOTAL = r"(?:(?:grand )?totals?|sum|mean|average|合计|总计):?"
 _TALLIES = ("count", "tally", "abundance", "ntrees", "individuals")
 
 
 def data_rows(table: Table) -> tuple[Table, Ledger]:
     """The table without its empty rows and any row of totals, and a fresh account of it."""
     rows = table.select(~table.empty_rows())
-    totals = _totals(rows)
+    totals = list(rows.cells.index[labelled_at_foot(rows)])
     rows = rows.select(~rows.cells.index.isin(totals))
     if not len(rows):
         raise StemmapError(f"{table.name} has column names but no trees.")
@@ -42,18 +41,6 @@ def data_rows(table: Table) -> tuple[Table, Ledger]:
                 f'No row counts as more than one tree, whatever "{column}" says.'
             )
     return rows, ledger
-
-
-def _totals(table: Table) -> list[int]:
-    """Rows at the foot with a label such as Total. One that recurs is a species code."""
-    foot = table.select(np.arange(len(table)) >= len(table) - _FOOT_ROWS)
-    rows = set()
-    for column in table.columns[:3]:
-        labels = foot.text(column)
-        for row, label in labels[labels.str.fullmatch(_TOTAL, case=False)].items():
-            if (table.text(column) == label).sum() == 1:
-                rows.add(row)
-    return sorted(rows)
 
 
 def selected(texts: pd.Series, values: list[str], column: str, ledger: Ledger) -> Mask:

@@ -11,10 +11,10 @@ from stemmap.base.errors import StemmapError, listing, which_rows
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Mask
 from stemmap.io.census import vocabulary
-from stemmap.io.census.layouts import Layout, is_called
+from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import loose_numbers, selected
-from stemmap.io.headers import header_key
+from stemmap.io.headers import header_key, is_called
 from stemmap.io.tables import Table
 
 # Values are compared as a `header_key`: without case, accents or punctuation.

@@ -8,12 +8,12 @@ import pandas as pd
 from stemmap.base.errors import StemmapError, listing, which_rows
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Integers
-from stemmap.io.census.layouts import Layout, is_called
+from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import group_numbers
 from stemmap.io.census.vocabulary import NO_TREE
 from stemmap.io.genera import with_genus
-from stemmap.io.headers import header_key
+from stemmap.io.headers import header_key, is_called
 from stemmap.io.tables import Table
 from stemmap.maps.stem_map import ALL_TREES
 

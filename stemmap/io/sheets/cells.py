@@ -14,13 +14,13 @@ from stemmap.base.errors import StemmapError, quoted, remedies_of, which_rows
 from stemmap.base.lists import as_list
 from stemmap.base.types import Mask
 from stemmap.io.headers import line_of, parse_header, titles_in
-from stemmap.io.sheets.asides import find_asides, find_headers, find_totals, is_note
+from stemmap.io.sheets.asides import find_headers, find_remarks, find_totals
 from stemmap.io.sheets.blocks import join_stems, read_headings
 from stemmap.io.sheets.draft import Draft, refusal
 from stemmap.io.sheets.roles import header_test, with_roles
 from stemmap.io.sheets.settings import Settings
 from stemmap.io.sheets.units import header_unit
-from stemmap.io.sheets.vocabulary import WORKSHEET
+from stemmap.io.sheets.vocabulary import ROLES, WORKSHEET, has_role, is_note, is_part_of
 from stemmap.io.tables import ALL, Table, read_table, read_tables
 from stemmap.io.unpacking import SeveralTables
 
@@ -94,9 +94,10 @@ def _measurements(table: Table, settings: Settings) -> Draft:
         raise draft.refusal(_NO_ROWS)
     measures = draft.peek("distance") or draft.peek("length", "count", "area")
     headers = find_headers(draft, text, measures)
+    _refuse_changed_headers(draft, text[headers])
     totals = find_totals(draft, text, measures) & ~headers
     asides = np.zeros(len(text), bool)
-    asides[~headers] = find_asides(draft, text[~headers], measures) & ~totals[~headers]
+    asides[~headers] = find_remarks(draft, text[~headers], measures) & ~totals[~headers]
     is_data = ~(totals | headers | asides | empty)
     remarks = asides & ~read_headings(draft, text, asides, headers, is_data)
     notes = [
@@ -144,3 +145,22 @@ def _spacing(draft: Draft) -> Mask:
     if inner.any() or may_be_points:
         draft.warn(f"left out the empty {where}.", ways)
     return empty
+
+
+def _refuse_changed_headers(draft: Draft, headers: pd.DataFrame) -> None:
+    """A header that comes again with a change would change what the numbers under it mean."""
+    for row, cells in headers.drop_duplicates().iterrows():
+        if line_of(cells) in draft.table.titles[-1:]:
+            continue
+        for column, cell in cells[cells != ""].items():
+            if not _means_the_same(cell, str(column)):
+                fault = f'repeats the header with "{cell}" in place of "{column}". Make the columns'
+                flagged = draft.table.cells.index == row
+                draft.refuse_rows(flagged, f"{fault} alike, or give each part a file.")
+
+
+def _means_the_same(cell: str, column: str) -> bool:
+    first, second = parse_header(column), parse_header(cell)
+    is_alike = first.key == second.key or is_note(cell) or first.key.startswith("column")
+    is_alike |= any(has_role(column, role) and has_role(cell, role) for role in ROLES)
+    return is_part_of(cell, column) or (is_alike and second.unit in (None, first.unit))

@@ -12,7 +12,6 @@ from stemmap.base.units import stem_diameter
 from stemmap.io.genera import with_genus
 from stemmap.io.headers import header_key
 from stemmap.io.sheets import vocabulary as words
-from stemmap.io.sheets.asides import is_note
 from stemmap.io.sheets.draft import Draft, Ways
 from stemmap.io.sheets.lengths import refuse_codes, says, split_stems
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres
@@ -216,7 +215,7 @@ def doubt_noted_vacancies(draft: Draft, vacant: Mask, lost: Mask) -> None:
         confirms |= text.str.lower().str.match(rf"(?:{'|'.join(words.VACANCY_WORDS)})\b")
         noted = vacant & text.str.contains(r"\pL{2}") & ~confirms
         # What stands beside trees too is an observer or a habitat, not a note.
-        noted &= is_note(column) | ~text.isin(text[~vacant].unique())
+        noted &= words.is_note(column) | ~text.isin(text[~vacant].unique())
         notes = text[noted].to_dict() | notes
     if notes:
         quotes = listing((f'row {row} "{note[:60]}"' for row, note in notes.items()), 3)

@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from stemmap.io.headers import header_key, unit_spelled
+from stemmap.io.headers import header_key, is_called, unit_spelled
 from stemmap.io.words import COMMON_NAME, DIAMETER, DISTANCE, GIRTH, ID, SPECIES, TREE
 
 WORKSHEET, HEADING = "worksheet", "heading"
@@ -152,13 +153,24 @@ _WIND = re.compile("north|south|east|west|nor(?:te|d)?|su[drl]|(?:ou?|l)?este?|o
 
 
 def has_role(column: str, role: str, patterns: dict[str, str] = ROLES) -> bool:
-    return role in patterns and re.fullmatch(patterns[role], header_key(column)) is not None
+    return role in patterns and is_called(column, patterns[role])
 
 
+@lru_cache(maxsize=4096)
 def words_of(text: str) -> list[str]:
     """The words and the numbers, in lower case, however they are joined."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return [header_key(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced)]
+
+
+def is_note(column: str) -> bool:
+    return re.search(NOTES, column.lower()) is not None
+
+
+def is_part_of(cell: str, column: str) -> bool:
+    """Whether a cell has only words of a column's name, as one row of a tall header does."""
+    words = {*words_of(cell)}
+    return not all(map(str.isdigit, words)) and words <= {*words_of(column)}
 
 
 def qualifier(column: str, role: str) -> frozenset[str] | None:
