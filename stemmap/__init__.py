@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stemmap.analysis.checking.check import check as check
+    from stemmap.analysis.checking.result import Check as Check
     from stemmap.analysis.describe import describe as describe
     from stemmap.analysis.evaluation.evaluate import evaluate as evaluate
     from stemmap.analysis.evaluation.result import Result as Result
@@ -20,6 +22,9 @@ if TYPE_CHECKING:
     from stemmap.analysis.simulation import simulate as simulate
     from stemmap.base.errors import StemmapError as StemmapError
     from stemmap.base.errors import StemmapWarning as StemmapWarning
+    from stemmap.base.problems import Fix as Fix
+    from stemmap.base.problems import Problem as Problem
+    from stemmap.base.recipe import Recipe as Recipe
     from stemmap.estimators.catalogue import list_estimators as list_estimators
     from stemmap.estimators.estimator import Estimator as Estimator
     from stemmap.io.census.reader import read_census as read_census
@@ -37,9 +42,13 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
+    "Check": "analysis.checking.result",
     "Estimator": "estimators.estimator",
+    "Fix": "base.problems",
     "Plan": "analysis.planning.result",
     "PlotsResult": "analysis.evaluation.sites",
+    "Problem": "base.problems",
+    "Recipe": "base.recipe",
     "Result": "analysis.evaluation.result",
     "Sheet": "io.sheets.sheet",
     "SheetResult": "analysis.sheets.result",
@@ -47,6 +56,7 @@ _HOMES = {
     "StemmapError": "base.errors",
     "StemmapWarning": "base.errors",
     "calibrate": "training.calibrate",
+    "check": "analysis.checking.check",
     "describe": "analysis.describe",
     "estimate": "analysis.sheets.estimate",
     "evaluate": "analysis.evaluation.evaluate",

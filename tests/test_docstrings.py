@@ -22,6 +22,7 @@ GIVEN = [
     stemmap.SheetResult,
     *SAMPLES,
 ]
+GIVEN += [stemmap.Check, stemmap.Fix, stemmap.Problem, stemmap.Recipe]
 NAMED = [getattr(module, name) for module in (stemmap, stemmap.figures) for name in module.__all__]
 CLASSES = list(dict.fromkeys([*filter(inspect.isclass, NAMED), Account, *SAMPLES]))
 MEMBERS = [getattr(k, name) for k in CLASSES for name in vars(k) if not name.startswith("_")]

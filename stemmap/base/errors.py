@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
+from typing import Any
 
 
 class StemmapError(ValueError):
@@ -66,10 +67,30 @@ def noting_warnings() -> Iterator[list[str]]:
         _noting.reset(token)
 
 
-def warn(message: str) -> None:
+_holding: ContextVar[list[Any] | None] = ContextVar("holding", default=None)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[Any]]:
+    """Warnings are kept and not given, for a reading that may be only a trial."""
+    held: list[Any] = []
+    token = _holding.set(held)
+    try:
+        yield held
+    finally:
+        _holding.reset(token)
+
+
+def warn(message: object) -> None:
+    """The message is a sentence or a `Problem`. One that is only a note is for `check` alone."""
+    if (held := _holding.get()) is not None:
+        held.append(message)
+        return
+    if getattr(message, "severity", "") == "note":
+        return
     for noted in _noting.get():
-        noted.append(message)
-    warnings.warn(message, StemmapWarning, stacklevel=3)
+        noted.append(str(message))
+    warnings.warn(str(message), StemmapWarning, stacklevel=3)
 
 
 def listing(values: Iterable[object], most: int = 12) -> str:
@@ -90,7 +111,7 @@ def quoted(names: Iterable[str]) -> str:
     return listing((f'"{name.strip()}"' for name in names), 40)
 
 
-def which_rows(rows: Sequence[int], most: int = 3) -> str:
+def which_rows(rows: Sequence[int | str], most: int = 3) -> str:
     """Row numbers as a message gives them.
 
     >>> which_rows([7]), which_rows(range(2, 2000))

@@ -18,6 +18,11 @@ METRES_PER_UNIT = {
 }
 
 
+def metres_per(unit: str) -> float:
+    """The length of a unit, which is a name or, as for a pace, a number of metres."""
+    return METRES_PER_UNIT.get(unit) or float(unit)
+
+
 def stem_diameter(basal_area: Any) -> Any:
     """In cm, of one stem with this basal area in m²."""
     return 200 * (basal_area / math.pi) ** 0.5

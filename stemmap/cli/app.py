@@ -12,6 +12,7 @@ import typer
 from stemmap.base.errors import StemmapError, StemmapWarning, remedies_of
 from stemmap.base.spelling import spelling
 from stemmap.cli.calibrate import calibrate
+from stemmap.cli.check import check
 from stemmap.cli.console import note, prepare_streams, say
 from stemmap.cli.describe import describe
 from stemmap.cli.estimate import estimate
@@ -31,7 +32,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (estimate, plan, describe, evaluate, report, simulate, study, calibrate, estimators):
+for command in (
+    check,
+    estimate,
+    plan,
+    describe,
+    evaluate,
+    report,
+    simulate,
+    study,
+    calibrate,
+    estimators,
+):
     app.command()(command)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import stemmap
 from stemmap.cli.console import held_warnings, note, print_csv, say, show, show_warnings
-from stemmap.cli.lists import areas, assignments, markers, names, numbers
+from stemmap.cli.lists import areas, names, numbers
 from stemmap.cli.options import (
     Calibration,
     Csv,
@@ -16,65 +16,19 @@ from stemmap.cli.options import (
     option,
     output_option,
 )
+from stemmap.cli.reading_options import SheetOptions, with_options
 from stemmap.io.folders import check_output
 
 
+@with_options("reading", SheetOptions)
 def estimate(
     sheet: Annotated[Path, argument("SHEET", "A text file or a workbook.")],
-    order: Annotated[
-        int | None, option("--order", "N", "Which tree was measured.", "the sheet's, or 1")
-    ] = None,
-    radius: Annotated[
-        float | None,
-        option("--radius", "M", "Where a search was given up, in metres whatever the unit."),
-    ] = None,
-    unit: Annotated[
-        str | None,
-        option("--unit", "NAME", "m, cm, mm, ft, in, yd, links or chains.", "the header's, or m"),
-    ] = None,
-    dbh_unit: Annotated[
-        str | None, option("--dbh-unit", "UNIT", "Of diameters or girths.", "the header's, or cm")
-    ] = None,
-    to: Annotated[
-        str | None,
-        option("--to", "centre|bark", "Where distances end. bark adds half a diameter.", "centre"),
-    ] = None,
-    vacant: Annotated[
-        list[str] | None,
-        option("--vacant", "LIST", "What marks a vacancy, such as 9999,x,empty. Repeatable."),
-    ] = None,
-    not_measured: Annotated[
-        list[str] | None,
-        option("--not-measured", "LIST", "What marks a search to remove, such as cliff,88888."),
-    ] = None,
-    keep: Annotated[
-        list[str] | None,
-        option("--keep", "COLUMN=VALUES", "Read only these points or layers. Repeatable."),
-    ] = None,
-    by: Annotated[
-        str | None, option("--by", "COLUMNS", "Estimate each group, and all pooled.")
-    ] = None,
+    *,
+    reading: SheetOptions,
     estimators: Annotated[
         str | None, option("--estimators", "LIST", "Only these.", "all that the sheet supports")
     ] = None,
     level: Annotated[float, option("--level", "P", "The level of the intervals.")] = 0.95,
-    column: Annotated[
-        list[str] | None,
-        option("--column", "ROLE=NAME", "A column that is not recognised. Repeatable."),
-    ] = None,
-    protocol: Annotated[
-        str | None,
-        option("--protocol", "NAME", "What was measured, if the columns do not show it."),
-    ] = None,
-    sectors: Annotated[
-        int | None, option("--sectors", "N", "Sectors at a point, if the sheet does not show it.")
-    ] = None,
-    strip_width: Annotated[
-        float | None, option("--strip-width", "M", "The width of a transect's strip.")
-    ] = None,
-    table: Annotated[
-        str | None, option("--table", "NAMES", "The worksheets to read, or all.")
-    ] = None,
     population: Annotated[
         str | None,
         option("--population", "species|stand", "What the crew sought.", "by the species named"),
@@ -94,23 +48,7 @@ def estimate(
     if output is not None:
         check_output(output, "estimate")
     with held_warnings() as warned:
-        read = stemmap.read_sheet(
-            sheet,
-            protocol=protocol,
-            sectors=sectors,
-            order=order,
-            radius=radius,
-            strip_width=strip_width,
-            unit=unit,
-            vacant=markers(",".join(vacant)) if vacant else None,
-            dbh_unit=dbh_unit,
-            to=to,
-            not_measured=markers(",".join(not_measured)) if not_measured else None,
-            keep=assignments("--keep", keep, "COLUMN=VALUES"),
-            by=names(by),
-            column=assignments("--column", column, "ROLE=NAME"),
-            table=table,
-        )
+        read = stemmap.read_sheet(sheet, **reading.arguments())
         result = stemmap.estimate(
             read,
             estimators=names(estimators),

@@ -5,6 +5,11 @@ import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 
+from stemmap.base.lists import runs
+
+# These add to what was typed before, and do not replace it.
+_ADDING = ("skip_rows", "use_rows", "replace")
+
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
@@ -23,10 +28,24 @@ def as_flag(name: str, value: object) -> str:
 def command_line(words: Sequence[str], options: Mapping[str, object]) -> str:
     """A command with these options set. One that is None or False is taken out."""
     for name, value in options.items():
-        words = [*_without(words, name, value), *_words(name, value)]
+        kept = words if name in _ADDING and value else _without(words, name, value)
+        words = [*kept, *_words(name, value)]
+    return _quoted(["stemmap", *words])
+
+
+def flags_of(options: Mapping[str, object]) -> str:
+    """
+    >>> flags_of({"skip_rows": [5, 6, 7], "replace": {"sp": {"oka": "oak"}}, "unit": None})
+    '--skip-rows 5-7 --replace sp:oka=oak (without --unit)'
+    """
     return " ".join(
-        map(quoted_for_windows if os.name == "nt" else shlex.quote, ["stemmap", *words])
+        f"(without {flag(name)})" if value is None else _quoted(_words(name, value))
+        for name, value in options.items()
     )
+
+
+def _quoted(words: Iterable[str]) -> str:
+    return " ".join(map(quoted_for_windows if os.name == "nt" else shlex.quote, words))
 
 
 def quoted_for_windows(word: str) -> str:
@@ -40,6 +59,12 @@ def quoted_for_windows(word: str) -> str:
 def _words(name: str, value: object) -> list[str]:
     if value is None or isinstance(value, bool):
         return [flag(name)] * bool(value)
+    if name == "replace" and isinstance(value, Mapping):
+        value = {
+            f"{column}:{old}": new for column, own in value.items() for old, new in own.items()
+        }
+    if name in _ADDING and isinstance(value, list):
+        value = runs(value)
     if isinstance(value, Mapping):
         return [w for key, own in value.items() for w in (flag(name), f"{key}={_text(own)}")]
     return [flag(name), _text(value)]

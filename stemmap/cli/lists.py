@@ -41,6 +41,18 @@ def assignments(flag: str, texts: Sequence[str] | None, form: str) -> dict[str, 
     return pairs
 
 
+def replacements(texts: Sequence[str] | None) -> dict[str, dict[str, str]]:
+    """Repeated options of the form COLUMN:OLD=NEW."""
+    pairs: dict[str, dict[str, str]] = {}
+    for text in texts or ():
+        match = re.fullmatch(r"(?s)([^:]+):(.*)=([^=]*)", text)
+        if not match:
+            raise StemmapError(f'--replace takes COLUMN:OLD=NEW, not "{text}".')
+        column, old, new = map(str.strip, match.groups())
+        pairs.setdefault(column, {})[old] = new
+    return pairs
+
+
 def areas(texts: Sequence[str] | None) -> dict[str, float] | None:
     """Only a comma that follows an area ends an item, so a group's name may hold one."""
     if not texts:

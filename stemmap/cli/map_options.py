@@ -5,20 +5,17 @@ def describe(source: MapArgument, *, map_options: MapOptions, csv: bool = False)
     stem_map = map_options.load(source)
 """
 
-import functools
-import inspect
 import warnings
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
 
 from stemmap.base.errors import StemmapWarning, warn
 from stemmap.cli.console import note, progress_bar
-from stemmap.cli.lists import assignments
 from stemmap.cli.options import (
     argument,
     option,
 )
+from stemmap.cli.reading_options import FileOptions, with_options
 from stemmap.io.presets import PRESETS
 from stemmap.maps.bundled_maps import CREDITS
 
@@ -32,7 +29,7 @@ MapArgument = Annotated[str, argument("MAP", MAP_HELP)]
 
 
 @dataclass(frozen=True)
-class MapOptions:
+class MapOptions(FileOptions):
     plot: Annotated[
         str | None,
         option("--plot", "NAME", f"Use a known plot's window and unit: {', '.join(PRESETS)}."),
@@ -40,10 +37,6 @@ class MapOptions:
     window: Annotated[str | None, option("--window", "SHAPE", WINDOW_HELP)] = None
     min_dbh: Annotated[
         float | None, option("--min-dbh", "CM", "Leave out trees thinner than this.")
-    ] = None
-    dbh_unit: Annotated[
-        str | None,
-        option("--dbh-unit", "UNIT", "The unit of the file's diameters or girths: mm, cm or in."),
     ] = None
     coordinate_unit: Annotated[
         str | None,
@@ -57,38 +50,13 @@ class MapOptions:
         str | None,
         option("--census", "N", "Which census of several: its number, name or year.", "the latest"),
     ] = None
-    column: Annotated[
-        list[str] | None,
-        option(
-            "--column",
-            "ROLE=NAME",
-            "The column that holds x, y, species, dbh, girth, status, tree, census, plot, quadrat, "
-            "local-x, local-y, azimuth or distance. Repeatable.",
-        ),
-    ] = None
-    keep: Annotated[
-        list[str] | None,
-        option("--keep", "COLUMN=VALUES", "Keep only rows with one of these values. Repeatable."),
-    ] = None
     crs: Annotated[
         str | None,
         option("--crs", "CODE", "The coordinates' system, such as EPSG:4326, or local for metres."),
     ] = None
-    table: Annotated[
-        str | None,
-        option("--table", "NAME", "Which worksheet, R object, layer or zipped file to read."),
-    ] = None
     name: Annotated[
         str | None, option("--name", "TEXT", "What to call the map in tables and figures.")
     ] = None
-
-    def arguments(self) -> dict[str, Any]:
-        """The options that were given, as keyword arguments of `read_census`."""
-        parsed = asdict(self) | {
-            "column": assignments("--column", self.column, "ROLE=NAME") or None,
-            "keep": assignments("--keep", self.keep, "COLUMN=VALUES") or None,
-        }
-        return {name: value for name, value in parsed.items() if value is not None}
 
     def load(self, source: str) -> "StemMap":
         """Read the map, and print the account of its rows to standard error."""
@@ -110,21 +78,4 @@ class MapOptions:
         return stem_map
 
 
-def with_map_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer every map option in place of the command's parameter `map_options`."""
-    options = inspect.signature(MapOptions).parameters
-    own = inspect.signature(command, eval_str=True).parameters
-
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        map_options = MapOptions(**{name: given.pop(name) for name in options})
-        command(**given, map_options=map_options)
-
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for parameter in (*own.values(), *options.values())
-        if parameter.name != "map_options"
-    ]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+with_map_options = with_options("map_options", MapOptions)

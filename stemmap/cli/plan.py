@@ -1,7 +1,7 @@
 """`stemmap plan`."""
 
 import re
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,6 +27,7 @@ from stemmap.cli.options import (
     output_option,
     switch,
 )
+from stemmap.cli.reading_options import FileOptions
 from stemmap.io.presets import PRESETS
 from stemmap.survey.design import Effort
 
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
     from stemmap.maps.stem_map import StemMap
 
 # The map options that a pilot sheet has too.
-_SHEET_OPTIONS = ("column", "table", "keep", "dbh_unit")
+_SHEET_OPTIONS = tuple(field.name for field in fields(FileOptions))
 
 
 @with_map_options
@@ -218,12 +219,11 @@ def _flags(options: list[str]) -> str:
 
 
 def _with_boundary(source: str, of_map: MapOptions, boundary: str | None) -> MapOptions:
-    from stemmap.io.census.sources import open_source
+    from stemmap.io.census.sources import has_own_window
 
     if boundary is None or of_map.window is not None or of_map.plot is not None:
         return of_map
-    column = {role.lower(): name for role, name in of_map.arguments().get("column", {}).items()}
-    if open_source(source, of_map.table, column, None).window is not None:
+    if has_own_window(source, of_map.arguments()):
         return of_map
     note(
         "The map has no boundary of its own, so --window is taken as the map's as well as the "
@@ -266,10 +266,7 @@ def _read_pilot(
         path,
         **options,
         sectors=sectors[0] if sectors else None,
-        column=shared.arguments().get("column"),
-        table=shared.table,
-        keep=shared.arguments().get("keep"),
-        dbh_unit=shared.dbh_unit,
+        **{name: own for name, own in shared.arguments().items() if name in _SHEET_OPTIONS},
     )
     note(repr(sheet))
     return sheet

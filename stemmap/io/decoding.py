@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.problems import doubt, refusal
+from stemmap.base.spelling import spelled
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -38,42 +40,86 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 def decode(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     """The text, and a note if its encoding had to be judged from the bytes."""
+    encoding = detect_encoding(content, name)
+    return decode_as(content, name, encoding, is_said=False), note_on_encoding(name, encoding)
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        b"a,b\n".decode(encoding, "ignore")
+    except (LookupError, ValueError):
+        raise StemmapError(
+            f'{spelled("encoding")} is a name such as utf-8, cp1252 or gbk, not "{encoding}".'
+        ) from None
+
+
+def detect_encoding(content: bytes, name: str) -> str:
+    _refuse_other_kinds(content, name)
+    if wide := _wide_encoding(content):
+        return wide
+    if _CONTROL.search(content[:4096].decode("latin_1")):
+        raise _not_text(name)
+    try:
+        content.decode()
+    except UnicodeDecodeError as error:
+        if not _is_mostly_utf8(content, error.start):
+            return code_page(content.removeprefix(codecs.BOM_UTF8))
+    return "utf-8"
+
+
+def note_on_encoding(name: str, encoding: str) -> tuple[str, ...]:
+    if encoding.startswith("utf"):
+        return ()
+    read_as = f"{name} is not UTF-8 and was read as {_CODE_PAGES.get(encoding, encoding)}."
+    return (f"{read_as} If names look wrong, give {spelled('encoding')}.",)
+
+
+def decode_as(content: bytes, name: str, encoding: str, *, is_said: bool) -> str:
+    _refuse_other_kinds(content, name)
+    check_encoding(encoding)
+    is_utf8 = codecs.lookup(encoding).name.startswith("utf-8")
+    try:
+        text = content.removeprefix(codecs.BOM_UTF8).decode(encoding)
+    except UnicodeDecodeError as error:
+        if not (is_said and is_utf8 and _is_mostly_utf8(content, error.start)):
+            raise _undecodable(content, name, encoding, error.start) from None
+        text = _with_stray_letters(content)
+    if "\0" in text or _CONTROL.search(text[:4096]):
+        raise _not_text(name)
+    # Any bytes pass for a code page, so a recipe that names one would not notice a change.
+    if not (is_said or encoding.startswith("utf") or content.isascii()) and _decodes(
+        content, "utf-8"
+    ):
+        message = f"{name} seems to be UTF-8, but the recipe has it read as {encoding}."
+        doubt("encoding", message, {"If names look wrong": {"encoding": "utf-8"}})
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _refuse_other_kinds(content: bytes, name: str) -> None:
     start = content[:64].lstrip().lower()
     for magic, kind in _OTHER_KINDS.items():
         if start.startswith(magic.lower()):
             raise StemmapError(f"{name} is {kind}, not a table.")
-    wide = _wide_encoding(content)
-    if not wide and _CONTROL.search(content[:4096].decode("latin_1")):
-        raise _not_text(name)
-    notes: tuple[str, ...] = ()
-    try:
-        text = content.decode(wide or "utf-8")
-    except UnicodeDecodeError as error:
-        if wide:
-            raise StemmapError(f"{name} is not whole {wide.upper()} text. Save it again.") from None
-        _refuse_damaged_utf8(content, error.start, name)
-        content = content.removeprefix(codecs.BOM_UTF8)
-        page = code_page(content)
-        text = content.decode(page)
-        notes = (
-            f"{name} is not UTF-8 and was read as {_CODE_PAGES.get(page, page)}. "
-            "If names look wrong, save it as UTF-8.",
-        )
-    if "\0" in text or _CONTROL.search(text[:4096]):
-        raise _not_text(name)
-    return text.lstrip("\ufeff").removesuffix("\x1a"), notes
 
 
-def _refuse_damaged_utf8(content: bytes, position: int, name: str) -> None:
+def _undecodable(content: bytes, name: str, encoding: str, position: int) -> StemmapError:
     """Read in one encoding, a file pasted together from two would spell a species two ways."""
+    line, likely = content.count(b"\n", 0, position) + 1, detect_encoding(content, name)
+    cause = f"{name}: line {line} has a letter that is cut short or not in {encoding.upper()}."
+    label = "To read such letters as Western European" if likely == encoding else f"For {likely}"
+    return refusal("encoding", cause, {label: {"encoding": likely}}, [line])
+
+
+def _with_stray_letters(content: bytes) -> str:
+    def western(stray: re.Match[str]) -> str:
+        return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+    return re.sub("[\udc80-\udcff]+", western, content.decode(errors="surrogateescape"))
+
+
+def _is_mostly_utf8(content: bytes, position: int) -> bool:
     nearby = content[max(position - _SAMPLE, 0) : position + _SAMPLE].decode(errors="replace")
-    broken = nearby.count("\ufffd")
-    if len(re.findall(r"[^\x00-\x7f]", nearby)) > 5 * broken:
-        line = content.count(b"\n", 0, position) + 1
-        raise StemmapError(
-            f"{name} is UTF-8 text, but line {line} has a letter that is cut short or in another "
-            "encoding. Type it again and save the file as UTF-8."
-        )
+    return len(re.findall(r"[^\x00-\x7f]", nearby)) > 5 * nearby.count("\ufffd")
 
 
 def _not_text(name: str) -> StemmapError:

@@ -10,6 +10,7 @@ from typing import Any
 
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.new_files import SCRATCH, cause_of, scratch_folder, set_aside, try_writing
+from stemmap.base.recipe import RECIPE_FILE
 from stemmap.base.version import package_version
 
 FORMAT_VERSION = 2
@@ -74,11 +75,15 @@ def _replaceable(output: Path, kind: str) -> list[str]:
 def staged_folder(output: Path, kind: str, details: Mapping[str, Any]) -> Iterator[Path]:
     """Yield a scratch folder whose files, with a run.json, replace those of an earlier run.
 
-    If they are complete and cannot be moved in, the error says where they were kept.
+    A recipe among the details gets a file of its own. If the files are complete and cannot be
+    moved in, the error says where they were kept.
     """
     earlier = _replaceable(output, kind)
     with _staging(output) as stage:
         yield stage
+        # A map's recipe travels in its account.
+        if recipe := details.get("recipe") or (details.get("account") or {}).get("recipe"):
+            (stage / RECIPE_FILE).write_text(recipe, encoding="utf-8", newline="")
         _write_run(stage, run_record(kind, details), _files(stage))
         try:
             with _explained(output):

@@ -2,11 +2,10 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import takewhile, zip_longest
+from itertools import takewhile
 
 # Says whether the cells of a row could be the column names that the caller is looking for.
 HeaderTest = Callable[[Sequence[str]], bool]
@@ -113,28 +112,6 @@ def _fullest_of_words(top: list[list[str]], filled: list[int], used: list[int]) 
     full = [i for i in used if filled[i] >= usual - 1 and 2 * filled[i] > usual]
     wordy = list(takewhile(lambda i: not any(map(_NUMBER.fullmatch, top[i])), full))
     return max(wordy, key=filled.__getitem__, default=full[0])
-
-
-def names_at(
-    rows: Sequence[Sequence[str]], position: int, is_header: HeaderTest | None
-) -> list[str]:
-    """The header's cells, which may have two rows: the upper spans repeats and fills gaps."""
-    names = list(rows[position]) if rows else []
-    if not position or not is_header:
-        return names
-    times = Counter(filter(None, map(str.strip, names)))
-    joined, heading, is_spanned = [], "", False
-    above = [cell.strip() for cell in rows[position - 1]]
-    for name, top in zip_longest(map(str.strip, names), above, fillvalue=""):
-        heading = top or heading
-        if times[name] > 1:
-            is_spanned = is_spanned or is_header([heading])
-            joined.append(f"{name} {heading}")
-        else:
-            joined.append(name or top)
-    if not is_spanned and is_header(above):
-        return [name.strip() or top for name, top in zip_longest(names, above, fillvalue="")]
-    return joined if is_spanned else names
 
 
 def line_of(cells: Iterable[str]) -> str:

@@ -4,67 +4,47 @@ import warnings
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from io import BytesIO
-from pathlib import Path
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, quoted
-from stemmap.base.spelling import spelled
-from stemmap.io.headers import HeaderTest
-from stemmap.io.tables import Table, read_table
-from stemmap.io.unpacking import damaged, file_hash, unpack
+from stemmap.base.errors import StemmapError
+from stemmap.io.unpacking import damaged
 
 _WIDEST_MATRIX = 100
 _RESAVE = "In MATLAB, save plain vectors and cell arrays with save -v7, or use writetable."
 
 
-def is_matlab_file(path: Path) -> bool:
-    with path.open("rb") as file:
-        start = file.read(128)
+def is_matlab(content: bytes, name: str) -> bool:
     # Version 4 has no signature.
-    is_signed = start.startswith(b"MATLAB") and start[126:] in (b"IM", b"MI")
-    return is_signed or (path.suffix.lower() == ".mat" and b"\0" in start)
+    is_signed = content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI")
+    return is_signed or (".mat" in PurePath(name.lower()).suffixes and b"\0" in content[:128])
 
 
-def read_matlab(path: Path, wanted: str | None, is_header: HeaderTest) -> Table:
-    variables, unread = _load(path)
+def read_frames(content: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tuple[str, ...]]:
+    """Every table by its name, and a note if some variables could not be read."""
+    variables, has_unread = _load(content, name)
     frames = dict(_tables(variables, ""))
-    fitting = [title for title, frame in frames.items() if is_header(list(frame))]
-    if not frames or (unread and not fitting):
-        raise StemmapError(
-            f"{path.name} holds no vectors of coordinates that can be read. {_RESAVE}"
-        )
-    if wanted is not None and wanted not in frames:
-        raise StemmapError(f'{path.name} has no table "{wanted}", only {quoted(frames)}.')
-    title, *others = [wanted] if wanted else fitting or [max(frames, key=lambda t: frames[t].size)]
-    if others:
-        message = f"{path.name} holds the tables {quoted(fitting)}. Choose one with"
-        raise StemmapError(f"{message} {spelled('table')}.", {"table": title})
-    notes = []
-    if rest := [column for other, frame in frames.items() if other != title for column in frame]:
-        notes.append(f"Read {listing(frames[title])} of {path.name}, not {listing(rest)}.")
-    if unread:
-        notes.append(f"Its strings, categoricals and tables were not read. {_RESAVE}")
-    table = read_table(frames[title])
-    return replace(table, name=path.name, notes=tuple(notes), sha256=file_hash(path))
+    if not frames:
+        raise StemmapError(f"{name} holds no vectors that can be read. {_RESAVE}")
+    unread = f"Its strings, categoricals and tables were not read. {_RESAVE}"
+    return frames, (unread,) if has_unread else ()
 
 
-def _load(path: Path) -> tuple[dict[str, Any], bool]:
+def _load(content: bytes, name: str) -> tuple[dict[str, Any], bool]:
     """The variables, and whether some are of the classes that only MATLAB reads."""
     from scipy.io.matlab import MatlabOpaque, MatReadError, loadmat
 
-    content = BytesIO(unpack(path)[0])
     try:
         with warnings.catch_warnings(action="ignore"):
-            found = loadmat(content, simplify_cells=True)
+            found = loadmat(BytesIO(content), simplify_cells=True)
     except NotImplementedError:
-        raise StemmapError(f"{path.name} is in the format of MATLAB 7.3. {_RESAVE}") from None
+        raise StemmapError(f"{name} is in the format of MATLAB 7.3. {_RESAVE}") from None
     except (MatReadError, OSError, ValueError, TypeError, LookupError, zlib.error):
-        raise damaged(path.name, "MATLAB file") from None
+        raise damaged(name, "MATLAB file") from None
     unread = "__function_workspace__" in found or any(
         isinstance(value, MatlabOpaque) for value in found.values()
     )

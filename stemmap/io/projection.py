@@ -22,7 +22,7 @@ WGS84 = "EPSG:4326"
 _AREA_DISTORTION = 0.005
 # About 200 km. No stem map is that wide, so numbers that spread further are not degrees.
 _WIDEST_IN_DEGREES = 2.0
-# In metres, of GRS 80 and WGS 84. Datums on these are centred on the Earth, within a few metres.
+# In metres, of GRS 80 and WGS 84. A named datum on these with no known shift needs none.
 _MODERN_RADIUS = 6_378_137
 
 
@@ -74,8 +74,7 @@ def metric_crs(crs: CRS, xy: Floats, name: str) -> CRS:
 
 def lacks_datum_shift(xy: Floats, source: CRS, target: CRS) -> bool:
     """Whether PROJ would take two datums for one, which can be a kilometre wrong."""
-    radii = {crs.ellipsoid and round(crs.ellipsoid.semi_major_metre) for crs in (source, target)}
-    if None in radii or radii == {_MODERN_RADIUS}:
+    if not (source.ellipsoid and target.ellipsoid) or all(map(_is_geocentric, (source, target))):
         return False
     transformer = Transformer.from_crs(source, target, always_xy=True)
     transformer.transform(*xy[0])
@@ -83,6 +82,14 @@ def lacks_datum_shift(xy: Floats, source: CRS, target: CRS) -> bool:
     with suppress(ProjError):
         transformer = transformer.get_last_used_operation()
     return "ballpark" in transformer.description.lower()
+
+
+def _is_geocentric(crs: CRS) -> bool:
+    """An ellipsoid alone does not show it: the Greek Grid is on GRS 80, and 325 m off."""
+    if not (crs.ellipsoid and crs.datum) or round(crs.ellipsoid.semi_major_metre) != _MODERN_RADIUS:
+        return False
+    is_named = not crs.datum.name.lower().startswith(("unknown", "not specified"))
+    return is_named or "WGS" in crs.ellipsoid.name
 
 
 def _is_true_to_scale(crs: CRS, longitude: float, latitude: float) -> bool:

@@ -12,8 +12,9 @@ import pandas as pd
 import pyarrow as pa
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.types import Progress
+from stemmap.base.types import Floats, Progress
 from stemmap.io.decoding import code_page
+from stemmap.io.headers import parse_header, unit_spelled
 from stemmap.io.numbers import TEXT
 from stemmap.io.r_objects import INTEGER, LIST, LOGICAL, REAL, STRINGS, RObject, read_objects
 from stemmap.io.r_objects import SIGNATURES as SIGNATURES
@@ -28,40 +29,84 @@ _FIRST_COLUMN = re.compile(rb"\0\0\x03\x13.{4}\0\0.[\x0a\x0d\x0e\x10](.{4})", re
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, EOFError, struct.error)
 _DEEPEST_LIST = 8
 _WORTH_A_WORD = 50_000_000
-_DAYS_PER_UNIT = {"Date": 1, "POSIXct": 1 / 86_400}
+_RECTANGLES = ("rect", "bbox", "window")
 
 
 def read_data_frames(
     content: bytes, name: str, progress: Progress | None
-) -> dict[str, pd.DataFrame]:
-    """Every table by its name, including those in a list, from uncompressed content."""
-    if first_column := _FIRST_COLUMN.search(content, 0, 512):
-        check_rows(name, int.from_bytes(first_column[1]))
+) -> tuple[dict[str, pd.DataFrame], tuple[str, ...]]:
+    """Every table by its name, including those in a list, and a note on each that is unreadable."""
     if progress and len(content) > _WORTH_A_WORD:
         progress(f"Reading {name}", 0, None)
     try:
         objects = read_objects(content)
     except (*_MALFORMED, OverflowError):
+        if first_column := _FIRST_COLUMN.search(content, 0, 512):
+            check_rows(name, int.from_bytes(first_column[1]))
         raise StemmapError(
             f"{name} is a damaged or incomplete R data file. "
             "Download it again, or save the table from R with write.csv()."
         ) from None
-    return dict(_tables(objects, _DEEPEST_LIST))
+    unread: list[str] = []
+    frames = dict(_tables(objects, _DEEPEST_LIST, unread))
+    if unread and not frames:
+        raise StemmapError(f"{name} holds no data frame that can be read. {' '.join(unread)}")
+    return frames, tuple(unread)
 
 
-def _tables(objects: dict[str, RObject], depth: int) -> Iterator[tuple[str, pd.DataFrame]]:
+def _tables(
+    objects: dict[str, RObject], depth: int, unread: list[str]
+) -> Iterator[tuple[str, pd.DataFrame]]:
     for name, found in objects.items():
+        if found.kind != LIST or not depth:
+            continue
         # An object that is not what its class says must not keep the others from being read.
-        with suppress(*_MALFORMED):
-            if found.kind != LIST or not depth:
-                continue
+        try:
             if "data.frame" in _texts(found, "class"):
                 yield name, _frame(found)
             elif "ppp" in _texts(found, "class"):
                 yield name, _pattern(dict(_parts(found)))
             else:
                 parts = {f"{name}${key}".lstrip("$"): part for key, part in _parts(found)}
-                yield from _tables(parts, depth - 1)
+                for title, frame in _tables(parts, depth - 1, unread):
+                    yield title, _with_parts(frame, found) if title in parts else frame
+        except _MALFORMED as error:
+            cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+            unread.append(f'"{name or "Its object"}" was not read: {cause.rstrip(".")}.')
+
+
+def _with_parts(frame: pd.DataFrame, whole: RObject) -> pd.DataFrame:
+    """A list may keep the species of a table's rows, and the plot's rectangle, beside it."""
+    parts = dict(_parts(whole))
+    tables = [part for part in parts.values() if "data.frame" in _texts(part, "class")]
+    if len(tables) != 1:
+        return frame
+    for name, part in parts.items():
+        if name in _RECTANGLES and part.kind in (INTEGER, REAL) and len(part.values) == 4:
+            x0, y0, x1, y1 = part.values
+            if x0 < x1 and y0 < y1:
+                outline = f"POLYGON (({x0} {y0}, {x1} {y0}, {x1} {y1}, {x0} {y1}, {x0} {y0}))"
+                frame[WINDOW_COLUMN] = pd.Series([outline])
+        elif _is_column(part) and len(part.values) == len(frame) > 1 and name not in frame:
+            frame[_with_unit(name, part)] = _column(part)
+    return frame
+
+
+def _is_column(found: RObject) -> bool:
+    """A matrix or a list has no one value for a row."""
+    width = np.prod(found.attributes.get("dim", RObject()).values[1:])
+    return found.kind in (LOGICAL, INTEGER, REAL, STRINGS) and width == 1
+
+
+def _with_unit(name: str, column: RObject) -> str:
+    """The units package keeps a column's unit beside its numbers."""
+    unit = column.attributes.get("units", RObject())
+    if "symbolic_units" not in _texts(unit, "class"):
+        return name
+    above, below = (list(_strings(part.values)) for part in unit.values)
+    if len(above) != 1 or below or parse_header(name).unit == unit_spelled(above[0]) is not None:
+        return name
+    return f"{name} ({above[0].removeprefix('US_survey_').removeprefix('international_')})"
 
 
 def _strings(values: Sequence[bytes | None]) -> Any:
@@ -89,16 +134,15 @@ def _parts(found: RObject) -> list[tuple[str, RObject]]:
 
 
 def _frame(found: RObject) -> pd.DataFrame:
-    """The plain columns: a matrix or a list in a column has no one value for a row."""
     columns = []
     for name, part in _parts(found):
-        width = np.prod(part.attributes.get("dim", RObject()).values[1:])
-        if part.kind in (LOGICAL, INTEGER, REAL, STRINGS) and width == 1:
-            columns.append(pd.Series(_column(part), name=name))
+        if _is_column(part):
+            check_rows("it", len(part.values))
+            columns.append(pd.Series(_column(part), name=_with_unit(name, part)))
         elif [name] == _texts(found, "sf_column"):
             columns += _points(part)
     if len(set(map(len, columns))) > 1:
-        raise ValueError("columns of different lengths")
+        raise ValueError("its columns differ in length")
     return pd.concat(columns, axis="columns") if columns else pd.DataFrame()
 
 
@@ -117,11 +161,22 @@ def _column(found: RObject) -> Any:
     if values.dtype.kind == "f":
         # R's NA is a signalling NaN, on which arithmetic would warn.
         values = np.where(np.isnan(values), np.nan, values)
-    for kind in _DAYS_PER_UNIT.keys() & classes:
-        codes, days = pd.factorize(np.floor(values * _DAYS_PER_UNIT[kind]))
+    if "POSIXct" in classes:
+        values = _local_seconds(values, _texts(found, "tzone")) / 86_400
+    if "POSIXct" in classes or "Date" in classes:
+        codes, days = pd.factorize(np.floor(values))
         dates = days.astype("datetime64[D]").astype(str)
         return pd.array(dates, dtype=TEXT).take(codes, allow_fill=True)
     return values
+
+
+def _local_seconds(seconds: Floats, zones: list[str]) -> Floats:
+    """R counts a time in UTC, and shows it in its own zone, where the day may be another."""
+    try:
+        local = pd.to_datetime(seconds, unit="s", utc=True).tz_convert(zones[0] or "UTC")
+    except (LookupError, ValueError, OverflowError, OSError):
+        return seconds
+    return np.asarray((local.tz_localize(None) - pd.Timestamp(0)).total_seconds())
 
 
 def _points(shapes: RObject) -> list[pd.Series]:
@@ -143,7 +198,9 @@ def _points(shapes: RObject) -> list[pd.Series]:
 def _pattern(parts: dict[str, RObject]) -> pd.DataFrame:
     """spatstat's unit is a name and a multiplier: one unit of Lansing Woods is 924 feet."""
     window = dict(_parts(parts["window"]))
-    units = dict(_parts(window.get("units", RObject())))
+    named = window.get("units", RObject())
+    # Early versions of spatstat keep only the unit's names.
+    units = {"singular": named} if named.kind == STRINGS else dict(_parts(named))
     scale = float(units["multiplier"].values[0]) if "multiplier" in units else 1.0
     table = pd.DataFrame({n: parts[a].values * scale for n, a in zip(GEOMETRY, "xy", strict=True)})
     if (marks := parts.get("marks", RObject())).kind == LIST:

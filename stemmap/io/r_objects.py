@@ -22,7 +22,7 @@ _COMPLEX, _EXPRESSIONS, _RAW, _S4, _COMPACT, _REFERENCE = 15, 20, 24, 25, 238, 2
 _PAIRS, _PRIMITIVES, _PACKAGES = (2, 3, 5, 6, 17), (7, 8), (247, 248, 249)
 _CONSTANTS = (241, 242, 250, 251, 252, 253, 254)
 _REPEATED_CALL, _FIRST_CALL, _CALLS, _CALLS_WITH_ATTRIBUTES = 243, 244, (2, 6), (239, 240)
-_HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
+_HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN1 = 1 << 9, 1 << 10, 1 << 14
 _NO_INTEGER = -(2**31)
 
 
@@ -72,6 +72,10 @@ class _Binary:
         return length
 
     def numbers(self, kind: str, count: int) -> np.ndarray:
+        if count > MAX_ROWS and kind != "u1":
+            # No table is that long, so only the length is kept.
+            self.at += count * np.dtype(kind).itemsize
+            return np.broadcast_to(np.zeros(1, kind), count)
         values = np.frombuffer(self.content, ">" + kind, count, self.at)
         self.at += values.nbytes
         return values.astype(kind)
@@ -82,12 +86,13 @@ class _Binary:
 
     def strings(self, count: int) -> list[bytes | None]:
         """Nearly all the time of a large census goes here."""
-        content, at, size_at = self.content, self.at, struct.Struct(">4xi").unpack_from
+        content, at, head_at = self.content, self.at, struct.Struct(">ii").unpack_from
         found: list[bytes | None] = []
         for _ in range(count):
-            (size,) = size_at(content, at)
+            flags, size = head_at(content, at)
             at += 8
-            found.append(None if size < 0 else content[at : (at := at + size)])
+            text = None if size < 0 else content[at : (at := at + size)]
+            found.append(_from_latin1(text) if flags & _IS_LATIN1 else text)
         if at > len(content):
             raise EOFError
         self.at = at
@@ -118,7 +123,13 @@ class _Text(_Binary):
         return self._line().replace(rb"\?", b"?").decode("unicode_escape").encode("latin_1")
 
     def strings(self, count: int) -> list[bytes | None]:
-        return [(self.integer(), self.characters())[1] for _ in range(count)]
+        marked = [(self.integer(), self.characters()) for _ in range(count)]
+        return [_from_latin1(text) if flags & _IS_LATIN1 else text for flags, text in marked]
+
+
+def _from_latin1(text: bytes | None) -> bytes | None:
+    """In UTF-8. What R marks as Latin-1, it reads as Windows-1252."""
+    return text and text.decode("cp1252", "replace").encode()
 
 
 class _Parser:
@@ -156,7 +167,7 @@ class _Parser:
         if kind not in (LOGICAL, INTEGER):
             return self.stream.numbers("u1" if kind == _RAW else "f8", count)
         values = self.stream.numbers("i4", count)
-        absent = values == _NO_INTEGER
+        absent = values[:MAX_ROWS] == _NO_INTEGER
         return np.where(absent, np.nan, values) if absent.any() else values
 
     def _pass_over(self, kind: int) -> _Step:
@@ -219,7 +230,9 @@ class _Parser:
 def _expanded(about: RObject, state: RObject, attributes: RObject) -> RObject:
     """A vector that R stored as a recipe: a sequence, numbers as text, or a wrapped vector."""
     recipe, found = about.values[0][1].values[0].decode(), RObject()
-    if recipe.startswith("compact_") and state.values[0] <= MAX_ROWS:
+    if recipe.startswith("compact_") and state.values[0] > MAX_ROWS:
+        found = RObject(REAL, np.broadcast_to(np.nan, int(state.values[0])))
+    elif recipe.startswith("compact_"):
         count, first, step = state.values
         found = RObject(INTEGER if "int" in recipe else REAL, first + step * np.arange(count))
     elif recipe.startswith("wrap_"):

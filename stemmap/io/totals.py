@@ -3,7 +3,7 @@
 import numpy as np
 
 from stemmap.base.types import Floats, Mask
-from stemmap.io.tables import Table
+from stemmap.io.table import Table
 
 _FOOT_ROWS = 5
 _FEWEST_ROWS_SUMMED = 4

@@ -26,13 +26,9 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _TABLE_SUFFIXES = {
-    *(".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".parquet"),
-    *(".xlsx", ".xls", ".ods", ".rdata", ".rda", ".rds"),
+    *(".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".bz2", ".xz", ".parquet"),
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".rdata", ".rda", ".rds", ".mat"),
 }
-
-
-class SeveralTables(StemmapError):
-    """A file holds several tables that could be the one, and none was named."""
 
 
 def check_readable(path: Path) -> None:
@@ -76,8 +72,14 @@ def damaged(name: str, kind: str) -> StemmapError:
     )
 
 
+def part_key(name: str) -> str:
+    """Programs differ in the case and the slashes of the names of a workbook's parts."""
+    return name.replace("\\", "/").lower().lstrip("/")
+
+
 def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(archive.namelist())
+    parts = map(part_key, archive.namelist())
+    return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(parts)
 
 
 def unpack(path: Path, member: str | None = None) -> tuple[bytes, str | None]:
@@ -165,7 +167,7 @@ def _tables(archive: zipfile.ZipFile, name: str, wanted: str | None) -> list[Pur
 def _choose_member(archive: zipfile.ZipFile, name: str, wanted: str | None) -> str:
     candidates = _tables(archive, name, wanted)
     if len(candidates) > 1:
-        raise SeveralTables(
+        raise StemmapError(
             f"{name} holds {listing(candidates)}. Choose one with {spelled('table')}.",
             *({"table": str(member)} for member in candidates[:3]),
         )

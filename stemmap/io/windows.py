@@ -15,6 +15,7 @@ import shapely
 from pyproj import CRS
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.lists import cell_text
 from stemmap.base.spelling import spelled
 from stemmap.io import gis, projection
 from stemmap.io.decoding import decode
@@ -32,7 +33,7 @@ _SIZE = re.compile(f"{_NUMBER}[xX×]{_NUMBER}")
 _CORNERS = re.compile(",".join([_NUMBER] * 4))
 _CIRCLE = re.compile(rf"\s*circle\s*:{_NUMBER}(?:,{_NUMBER},{_NUMBER})?", re.IGNORECASE)
 _WKT = re.compile(
-    r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?POLYGON\b[\sZM]*\(.*)", re.IGNORECASE | re.DOTALL
+    r"\s*(?:SRID=([^;]+);)?\s*((?:MULTI)?POLYGON\b[\sZM]*\(.*)", re.IGNORECASE | re.DOTALL
 )
 
 
@@ -74,6 +75,33 @@ def read_window(source: WindowSource, *, crs: Any = None) -> Window:
     check_window(window.polygon)
     own_or_given = window.crs if crs is None else projection.parse_crs(crs)
     return Window(shapely.force_2d(window.polygon), own_or_given)
+
+
+def window_text(source: WindowSource) -> str:
+    """A window as a recipe keeps it, which is never the name of a file."""
+    window = read_window(source)
+    if isinstance(source, str) and any(
+        f.fullmatch(source) for f in (_SIZE, _CORNERS, _CIRCLE, _WKT)
+    ):
+        return source
+    if isinstance(source, list | tuple | np.ndarray):
+        return ",".join(cell_text(float(bound)) for bound in window.polygon.bounds)
+    # Python's own digits give back the very numbers, which those of GEOS do not always.
+    polygons = (
+        ", ".join(_ring_text(ring) for ring in shapely.get_rings(polygon))
+        for polygon in shapely.get_parts(window.polygon)
+    )
+    text = ", ".join(f"({rings})" for rings in polygons)
+    text = f"POLYGON {text}" if window.polygon.geom_type == "Polygon" else f"MULTIPOLYGON ({text})"
+    if window.crs is None:
+        return text
+    # A definition stands in for a code, and a semicolon in its remarks would end it early.
+    return f"SRID={window.crs.to_epsg(100) or window.crs.to_wkt().replace(';', ',')};{text}"
+
+
+def _ring_text(ring: shapely.LinearRing) -> str:
+    corners = shapely.get_coordinates(ring).tolist()
+    return f"({', '.join(f'{cell_text(x)} {cell_text(y)}' for x, y in corners)})"
 
 
 def _read(source: Any) -> Window:
@@ -121,7 +149,8 @@ def _from_wkt(text: str, name: str) -> Window:
             polygon = shapely.from_wkt(match[2])
     except shapely.errors.ShapelyError as error:
         raise StemmapError(f"{name} is not a whole WKT polygon: {error}".strip()) from None
-    return Window(polygon, projection.parse_crs(match[1] and f"EPSG:{match[1]}"))
+    crs = f"EPSG:{match[1]}" if match[1] and match[1].isdigit() else match[1]
+    return Window(polygon, projection.parse_crs(crs))
 
 
 def _from_file(source: str | os.PathLike[str]) -> Window:

@@ -1,5 +1,8 @@
 """What headers are called on sheets and in censuses alike. Patterns match a `header_key`."""
 
+# The column of a tidy table that says where each of its rows came from.
+SOURCE_ROW = "source_row"
+
 ID = "(?:id|no|nr|n|num|number|numero|nummer|name|nom|nome|nombre|code|codigo|label)?"
 TREE = "(?:trees?|arbres?|arbol(?:es)?|arvores?|baum|baume|individual|individuo?)"
 DISTANCE = "(?:dist|distances?|distancias?|distanza|distanz|abstand|entfernung|距离)"

@@ -8,12 +8,12 @@ import re
 import struct
 import zipfile
 from collections.abc import Iterator
-from functools import reduce
 from io import BytesIO
 from xml.etree import ElementTree
 
 from stemmap.base.errors import StemmapError
-from stemmap.io.unpacking import check_bytes
+from stemmap.io.grids import column_number, letters_of
+from stemmap.io.unpacking import check_bytes, part_key
 
 # More empty rows than this in a run are not spacing within a table.
 LONGEST_GAP = 1000
@@ -21,6 +21,7 @@ LONGEST_GAP = 1000
 SKIP = "\ue000"
 
 _MOST_EMPTY_CELLS = 5_000_000
+_NEAR_COLUMNS = 200
 _UNCALCULATED = b"#UNCALCULATED"
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 42: "#N/A"}
 
@@ -49,31 +50,32 @@ def mended(content: bytes, name: str) -> tuple[bytes, dict[str, list[int]]]:
         typed = archive.read(part)
         if part == "content.xml":
             cells = _ods(typed)
-        elif part.endswith(".bin"):
+        elif part.lower().endswith(".bin"):
             cells = b"".join(_xlsb(typed, name))
         else:
-            cells, renumbered[title] = _drawn_together(_with_errors_as_text(typed), name)
+            cells, renumbered[title] = _without_empty_stretches(_with_errors_as_text(typed), name)
         if cells != typed:
             changed[part] = cells
-    if not changed:
+    if not changed and not any("\\" in part for part in archive.namelist()):
         return content, {}
     buffer = BytesIO()
     with zipfile.ZipFile(buffer, "w") as copy:
         for part in dict.fromkeys(archive.namelist()):
-            copy.writestr(part, changed.get(part) or archive.read(part))
+            copy.writestr(part.replace("\\", "/"), changed.get(part) or archive.read(part))
     return buffer.getvalue(), renumbered
 
 
 def _worksheets(archive: zipfile.ZipFile) -> list[tuple[str, str]]:
     """The parts that hold cells, each with its worksheet's name if the format is .xlsx."""
-    if "xl/workbook.xml" not in archive.namelist():
+    parts = {part_key(part): part for part in archive.namelist()}
+    if "xl/workbook.xml" not in parts:
         holds_cells = re.compile(r"content\.xml|xl/worksheets/[^/]+\.bin").fullmatch
-        return [("", part) for part in archive.namelist() if holds_cells(part)]
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    parts = {link.get("Id"): link.attrib["Target"].removeprefix("/xl/") for link in links}
-    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        return [("", part) for key, part in parts.items() if holds_cells(key)]
+    links = ElementTree.fromstring(archive.read(parts["xl/_rels/workbook.xml.rels"]))
+    targets = {link.get("Id"): part_key(link.attrib["Target"]) for link in links}
+    sheets = ElementTree.fromstring(archive.read(parts["xl/workbook.xml"])).iterfind(".//{*}sheet")
     return [
-        (sheet.attrib["name"], f"xl/{parts[link]}")
+        (sheet.attrib["name"], parts["xl/" + targets[link].removeprefix("xl/")])
         for sheet in sheets
         for key, link in sheet.items()
         if key.endswith("}id")
@@ -96,14 +98,10 @@ def _with_errors_as_text(xml: bytes) -> bytes:
 
 
 def _column_number(letters: bytes) -> int:
-    return reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters, 0)
+    return column_number(letters.decode())
 
 
-def _letters(number: int) -> bytes:
-    return _letters((number - 1) // 26) + bytes([ord("A") + (number - 1) % 26]) if number else b""
-
-
-def _drawn_together(xml: bytes, name: str) -> tuple[bytes, list[int]]:
+def _without_empty_stretches(xml: bytes, name: str) -> tuple[bytes, list[int]]:
     """A mostly empty worksheet without its unused rows and columns, and the rows that are left."""
     far_columns = set(re.findall(rb' r="([A-Z]{2,3})\d', xml))
     width = max(map(_column_number, far_columns), default=26)
@@ -115,10 +113,15 @@ def _drawn_together(xml: bytes, name: str) -> tuple[bytes, list[int]]:
         xml = re.sub(_ONLY_FORMATTED % (tag, tag), b"", xml)
     places = _PLACE.findall(xml)
     rows = sorted({int(digits) for _, _, digits in places})
-    columns = sorted({letters for _, letters, _ in places} | {b""}, key=_column_number)
+    used = {_column_number(letters) for letters in {letters for _, letters, _ in places}}
+    # The columns near the table keep their letters, by which the user names cells.
+    near = max((column for column in used if column <= _NEAR_COLUMNS), default=0)
+    columns = [letters_of(column).encode() for column in sorted({*range(near + 1), *used})]
     _refuse_emptiness(name, len(rows), len(columns), filled)
     new_rows = {b"%d" % row: b"%d" % position for position, row in enumerate(rows, 1)}
-    new_columns = {letters: _letters(position) for position, letters in enumerate(columns)}
+    new_columns = {
+        letters: letters_of(position).encode() for position, letters in enumerate(columns)
+    }
     return _PLACE.sub(lambda at: at[1] + new_columns[at[2]] + new_rows[at[3]], xml), rows
 
 

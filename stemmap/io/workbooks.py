@@ -7,11 +7,9 @@ from io import BytesIO, StringIO
 from typing import Any
 from xml.etree import ElementTree
 
-import pandas as pd
-
+from stemmap.base.lists import cell_text
 from stemmap.io import unpacking
-from stemmap.io.headers import HeaderTest, distinct_names, find_header, names_at, titles_in
-from stemmap.io.numbers import TEXT
+from stemmap.io.grids import Grid
 from stemmap.io.workbook_mending import LONGEST_GAP, SKIP, mended
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -20,13 +18,11 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _Rows = Iterable[tuple[int, Sequence[object]]]
 
 
-def read_worksheets(
-    content: bytes, name: str, is_header: HeaderTest | None
-) -> dict[str, tuple[pd.DataFrame, tuple[str, ...]]]:
-    """For each worksheet with any cells, those under its header by row, and the lines above it."""
+def read_worksheets(content: bytes, name: str) -> dict[str, Grid]:
+    """Each worksheet that has any cells."""
     read = _zipped if content.startswith(b"PK") else _xls
     texts = {title: _texts(rows) for title, rows in read(content, name)}
-    return {title: _cells(rows, is_header) for title, rows in texts.items() if rows}
+    return {title: Grid.of_rows(rows) for title, rows in texts.items() if rows}
 
 
 def _damaged(name: str) -> Exception:
@@ -98,25 +94,3 @@ def _texts(rows: _Rows) -> dict[int, list[str]]:
         end = next(end for end in range(len(row), 0, -1) if row[end - 1] != "")
         texts[number], last = list(map(cell_text, row[:end])), number
     return texts
-
-
-def cell_text(value: object) -> str:
-    """A cell as a person would have typed it: 7, not 7.0."""
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return str(value)
-
-
-def _cells(
-    numbered: dict[int, list[str]], is_header: HeaderTest | None
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    width = max(map(len, numbered.values()))
-    rows = [row + [""] * (width - len(row)) for row in numbered.values()]
-    position, _ = find_header(rows, is_header)
-    cells = pd.DataFrame(
-        rows[position + 1 :],
-        index=pd.Index(list(numbered)[position + 1 :], dtype="int64"),
-        columns=distinct_names(names_at(rows, position, is_header)),
-        dtype=TEXT,
-    )
-    return cells, titles_in(rows[:position])

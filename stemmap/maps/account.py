@@ -1,7 +1,7 @@
 """What became of every row of a census."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 REASONS = {
     "not_selected": "not selected",
@@ -32,6 +32,10 @@ class Account:
         The least diameter asked for, in cm.
     keep : dict or None
         The values asked for in each column.
+    plot : str or None
+        The preset asked for.
+    recipe : str
+        How the file was read, as TOML.
 
     Examples
     --------
@@ -55,6 +59,8 @@ class Account:
     # What was asked for, where it decides which trees count.
     min_dbh: float | None = None
     keep: dict[str, list[str]] | None = None
+    plot: str | None = None
+    recipe: str = field(default="", compare=False, repr=False)
 
     def summary(self) -> str:
         """The counts in one line.
@@ -69,7 +75,7 @@ class Account:
         >>> stemmap.read_census("lansing", keep={"species": "maple"}).account.summary()
         '2,251 rows read; 1,737 not selected; 514 trees kept'
         """
-        counts = ((getattr(self, field), reason) for field, reason in REASONS.items())
+        counts = ((getattr(self, name), reason) for name, reason in REASONS.items())
         left_out = ", ".join(f"{count:,} {reason}" for count, reason in counts if count)
         parts = f"{self.read:,} rows read", left_out, f"{self.kept:,} trees kept"
         return re.sub(

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.new_files import new_file
+from stemmap.base.recipe import Recipe
 from stemmap.base.shown import Shown
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
@@ -133,6 +134,12 @@ class StemMap(Shown):
         trees.insert(0, "species", species if species.ndim else species.item())
         trees.insert(1, "dbh", dbh if dbh.ndim else dbh.item())
         return cls(trees, window, name)
+
+    @property
+    def recipe(self) -> Recipe | None:
+        """How the census was read, if the map comes from one."""
+        text = self.account and self.account.recipe
+        return Recipe.from_text(text) if text else None
 
     @property
     def area(self) -> float:

@@ -44,6 +44,7 @@ def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
         contents = contents_of(sheet)
         settings |= contents.options
         details["input"] = {"name": sheet.name, "sha256": contents.table.sha256}
+        details["recipe"] = sheet.recipe.to_text()
         details |= {"understood": sheet.summary, "warnings": warnings_of(result)}
     with staged_folder(Path(output), KIND, details) as stage:
         for name in TABLES:

@@ -5,7 +5,7 @@ from pandas.testing import assert_frame_equal
 
 from stemmap import StemmapError, StemmapWarning, estimate, read_sheet
 from stemmap.analysis.sheets.clumping import randomness_test
-from stemmap.analysis.sheets.trees import near_duplicates
+from stemmap.io.spellings import other_spellings
 from stemmap.survey.samples import SectorSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
@@ -242,7 +242,7 @@ def test_alike_names_are_pointed_out_and_kept_apart():
     with pytest.warns(StemmapWarning, match="spelled two ways"):
         assert len(estimate(sheet).stand) == 2
     names = ["Inga sp. 1", "Inga sp. 2", "Pcan", "Pcav", "pcan", "Quercus alba", "Quercus rubra"]
-    assert near_duplicates(names) == [("Pcan", "pcan")]
+    assert other_spellings(pd.Series(names), allow_a_letter=True) == {"pcan": "Pcan"}
 
 
 @pytest.mark.parametrize(("order", "radius"), [(1, np.inf), (1, 4.0), (2, 8.0)])

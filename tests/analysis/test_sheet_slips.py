@@ -142,7 +142,7 @@ def test_outlying_sizes_are_pointed_out(slips):
 
 
 def test_pooled_places_are_named():
-    with pytest.warns(StemmapWarning, match="2 values of Site are pooled; add --by Site"):
+    with pytest.warns(StemmapWarning, match="2 values of Site are pooled.*add --by Site"):
         quickly(sheet(Site=starting(["ridge"] * 60, "valley")))
     quickly(sheet(Site="ridge", plot=POINTS["point"]))
 

@@ -160,7 +160,7 @@ def test_further_stems_on_rows_of_their_own(repeated):
     ids=["another species", "another distance", "another year", "typed twice", "a mean"],
 )
 def test_a_row_that_may_be_something_else_is_no_stem(table):
-    with pytest.raises(StemmapError, match=r"has 2 rows|a tree but no distance"):
+    with pytest.raises(StemmapError, match=r"has 2 rows|a tree but no distance|saved twice"):
         read_sheet(table)
 
 
@@ -178,7 +178,7 @@ def test_a_stems_own_measure_is_never_dropped():
 def test_points_as_columns_are_refused_with_the_cure(tmp_path, prefix):
     table = PLAIN[TRANSECT == 1].pivot(index="Quarter", columns="Point", values="Distance")
     table.add_prefix(prefix).to_csv(tmp_path / "a.csv")
-    with pytest.raises(StemmapError, match="points seem to be columns"):
+    with pytest.raises(StemmapError, match="If the points are columns, add --transpose"):
         read_sheet(tmp_path / "a.csv")
 
 

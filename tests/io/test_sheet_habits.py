@@ -622,10 +622,11 @@ def test_a_heading_may_span_the_sectors(tmp_path, suffix, sectors):
     assert_allclose(diameters(path), SIZES)
 
 
-def test_no_option_is_offered_to_choose_between_columns_of_one_name():
-    cure = "rename them or, if tables stand side by side, put one under another"
-    with pytest.raises(StemmapError, match=rf"heads several columns: {cure}\.$"):
-        read_sheet(pd.concat([long(), long(distance=SIZES)], axis=1))
+def test_columns_of_one_name_are_chosen_by_their_letters():
+    rows = pd.concat([long(), long(distance=SIZES)], axis=1)
+    with pytest.raises(StemmapError, match=r'add --cells A:C,D:F.*"distance=column F"'):
+        read_sheet(rows)
+    assert_array_equal(distances(rows, column={"distance": "column F"}), SIZES)
 
 
 @pytest.mark.parametrize("names", ["First Second Third Fourth", "1st 2nd 3rd 4th", "NE SE SW NW"])

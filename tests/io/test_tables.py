@@ -170,7 +170,7 @@ def test_a_row_of_units_joins_the_header(read):
         (RESAVINGS["gzip"][:-9], "damaged or incomplete"),
         (RESAVINGS["workbook"][:-99], "damaged or incomplete"),
         (RESAVINGS["Parquet"][:-9], "damaged or incomplete"),
-        (zipped(a_csv=CLEAN, b_csv=CLEAN), r"a.csv, b.csv. Choose one with `table`"),
+        (zipped(a_csv=CLEAN, b_csv=CLEAN), '"a.csv", "b.csv". Choose one with `table`'),
         (zipped(photo_png="1"), "no table in it"),
         (workbook(a=ROWS, b=ROWS), '"a", "b". Choose one with `table`'),
     ],

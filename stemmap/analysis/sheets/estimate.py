@@ -1,5 +1,6 @@
 """`estimate`: a field sheet to densities with intervals, and what to make of them."""
 
+import inspect
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,18 +23,20 @@ from stemmap.analysis.stand.traits import class_breaks
 from stemmap.base.compiled import interpreted
 from stemmap.base.errors import StemmapError, listing, noting_warnings
 from stemmap.base.lists import as_list
+from stemmap.base.recipe import RecipeSource
 from stemmap.base.spelling import spelled
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import TEXTBOOK, Choice, entries, entry_named, recalibrated
 from stemmap.estimators.estimator import Entry
-from stemmap.io.keeping import Keep
+from stemmap.io.edits import Keep
+from stemmap.io.roles import Chosen
 from stemmap.io.sheets.reading import Markers, SheetSource, read_sheet
-from stemmap.io.sheets.settings import Chosen
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import POPULATIONS, Sample, readings_of
 
 # Python gets through so many distances in less time than the compiler takes to start.
 _FEW_DISTANCES = 4000
+_READING_OPTIONS = set(inspect.signature(read_sheet).parameters) - {"source", "by"}
 
 
 def estimate(
@@ -47,8 +50,8 @@ def estimate(
     order: int | None = None,
     radius: float | None = None,
     strip_width: float | None = None,
-    unit: str | None = None,
-    dbh_unit: str | None = None,
+    unit: str | float | None = None,
+    dbh_unit: str | float | None = None,
     to: str | None = None,
     vacant: Markers = None,
     not_measured: Markers = None,
@@ -61,6 +64,20 @@ def estimate(
     mean: str | Sequence[str] | None = None,
     weights: Mapping[str, float] | None = None,
     calibration: str | os.PathLike[str] | None = None,
+    recipe: RecipeSource | None = None,
+    stems: str | None = None,
+    cells: str | Sequence[str] | None = None,
+    header_rows: int | str | None = None,
+    transpose: bool | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    quote: str | None = None,
+    decimal: str | None = None,
+    skip: Keep | None = None,
+    skip_rows: int | str | Sequence[int | str] | None = None,
+    use_rows: int | str | Sequence[int | str] | None = None,
+    replace: Mapping[str, Mapping[Any, Any]] | None = None,
+    correct: Mapping[str, Any] | None = None,
 ) -> SheetResult:
     """Estimate density, basal area and composition from a field sheet.
 
@@ -88,6 +105,10 @@ def estimate(
         The area of each group, in any one unit. "(all)" is then their weighted mean.
     calibration : path, optional
         Weights from `calibrate`, in place of those in the package.
+    recipe, stems, cells, header_rows, transpose, encoding, separator, quote, decimal
+        As for `read_sheet`.
+    skip, skip_rows, use_rows, replace, correct
+        As for `read_sheet`.
 
     Returns
     -------
@@ -102,26 +123,12 @@ def estimate(
     >>> estimate(rows, estimators="cottam").estimates["density"].round().tolist()
     [400.0]
     """
+    options = {name: value for name, value in locals().items() if name in _READING_OPTIONS}
     if not (isinstance(level, Real) and 0 < level < 1):
         raise StemmapError(f"The level must lie between 0 and 1, such as 0.95, not {level}.")
     if population not in (None, *POPULATIONS):
         raise StemmapError(f'{spelled("population")} is "species" or "stand", not "{population}".')
     named, breaks = None if estimators is None else entries(estimators), class_breaks(dbh_classes)
-    options: dict[str, Any] = {
-        "protocol": protocol,
-        "sectors": sectors,
-        "order": order,
-        "radius": radius,
-        "strip_width": strip_width,
-        "unit": unit,
-        "dbh_unit": dbh_unit,
-        "to": to,
-        "vacant": vacant,
-        "not_measured": not_measured,
-        "keep": keep,
-        "column": column,
-        "table": table,
-    }
     if not isinstance(sheet, Sheet | Sample):
         sheet = read_sheet(sheet, by=by, **options)
     elif given := [name for name, value in options.items() if value is not None]:
@@ -158,7 +165,8 @@ def _groups(
 ) -> tuple[list[Group], str]:
     if isinstance(source, Sheet):
         contents = contents_of(source)
-        columns = list(dict.fromkeys(map(contents.table.column, by))) or list(contents.by)
+        asked = [*contents.visits.rounds, *map(contents.table.column, by)] if by else contents.by
+        columns = list(dict.fromkeys(asked))
         reserved = {*COLUMNS, *CLUMPING_COLUMNS, *tables.STAND[1:]}
         if clashing := [column for column in columns if column in reserved]:
             raise StemmapError(f'"{clashing[0]}" is also a column of the results. Rename it.')

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.checks import require_positive
-from stemmap.base.errors import StemmapError, listing, quoted, suggestion, warn
+from stemmap.base.errors import StemmapError, listing, quoted, suggestion
+from stemmap.base.problems import doubt, refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Integers
 from stemmap.estimators.estimates import Estimates
@@ -53,19 +54,24 @@ def split(
     contents = contents_of(sheet)
     visits = contents.visits
     if unasked := [column for column in (*visits.layers, *visits.unsure) if column not in by]:
-        raise StemmapError(
+        raise refusal(
+            "layers",
             f"{sheet.name} holds a separate search for each {quoted(unasked)}, and they cannot be "
-            f"mixed as sectors of one survey. Add {spelled('by', [*by, *unasked])}.",
-            {"by": [*by, *unasked]},
+            "mixed as sectors of one survey.",
+            {"To estimate each": {"by": [*by, *unasked]}},
+            column=unasked[0],
         )
     if contents.origin in by:
         raise StemmapError(f'"{contents.origin}" marks the two halves of one survey, not groups.')
     labels = pd.DataFrame({c: contents.labels(c) for c in by}, index=visits.names.index)
     if (labels == POOLED).to_numpy().any():
-        raise StemmapError(f'{sheet.name}: "{POOLED}" is the name of the pooled group. Rename it.')
+        renaming = {"To rename it": {"replace": {c: {POOLED: "all"} for c in labels}}}
+        raise refusal(
+            "name", f'{sheet.name}: "{POOLED}" is the name of the pooled group.', renaming
+        )
     groups = _groups(sheet, labels, population or _population(sheet, labels))
     _doubt_pooling(sheet, groups, by)
-    strata = [column for column in by if column not in visits.layers]
+    strata = [column for column in by if column not in (*visits.layers, *visits.rounds)]
     if areas is not None and len(labels[strata].drop_duplicates()) < 2:
         raise StemmapError(
             f"{spelled('weights')} needs two or more strata, each with its own points. Name their "
@@ -75,12 +81,13 @@ def split(
         return groups, ""
     if visits.unsure and areas is None:
         column = visits.unsure[0]
-        warn(
-            f'There is no pooled figure, as it depends on what "{column}" is. Add '
-            f"{spelled('column', {'place': column})} if each has its own points, or "
-            f"{spelled('column', {'layer': column})} if they are classes of trees at the same "
-            "points. Repeated surveys should not be pooled."
-        )
+        ways = {
+            "If each has its own points": {"column": {"place": column}},
+            "If they are classes of trees at the same points": {"column": {"layer": column}},
+            "If they are repeated surveys": {"column": {"visit": column}},
+        }
+        cause = f'There is no pooled figure, as it depends on what "{column}" is.'
+        doubt("group", cause, ways, column=column)
         return _as_layers(sheet, labels, groups), ""
     return _with_pooled(sheet, labels, groups, areas)
 
@@ -126,11 +133,9 @@ def _doubt_pooling(sheet: Sheet, groups: list[Group], by: list[str]) -> None:
         places = contents.visits.names[column]
         # A place with a single point is only that point's name.
         if any(1 < places[group.visits].nunique() < group.points for group in groups):
-            warn(
-                f"{sheet.name}: {places.nunique()} values of {column} are pooled; add "
-                f"{spelled('by', [*by, column])} to estimate each. Places that differ in density "
-                "look like one clumped stand."
-            )
+            cause = f"{sheet.name}: {places.nunique()} values of {column} are pooled. Places that "
+            cause += "differ in density look like one clumped stand."
+            doubt("places-pooled", cause, {"To estimate each": {"by": [*by, column]}}, (), column)
             return
 
 
@@ -154,8 +159,9 @@ def of_population(sample: Sample, population: str) -> Sample:
 def _with_pooled(
     sheet: Sheet, labels: pd.DataFrame, groups: list[Group], areas: Mapping[str, float] | None
 ) -> tuple[list[Group], str]:
-    layers = contents_of(sheet).visits.layers
-    strata = [column for column in labels if column not in layers]
+    """Rounds are never pooled: each has its own total."""
+    layers, rounds = contents_of(sheet).visits.layers, contents_of(sheet).visits.rounds
+    strata = [column for column in labels if column not in (*layers, *rounds)]
     pooled, sentences = groups, []
     if len(labels[strata].drop_duplicates()) > 1 and strata:
         together = labels.assign(**dict.fromkeys(strata, POOLED))
@@ -167,15 +173,25 @@ def _with_pooled(
             how = "is the mean of the groups, each weighted by its area."
         groups = groups + pooled
         sentences.append(f"{POOLED} under {listing(strata)} {how}")
-    if len(pooled) > 1:
-        everything = np.arange(len(labels))
-        total = Group(dict.fromkeys(labels, POOLED), sheet.sample, everything, pooled)
-        groups = [*groups, total]
+    if totals := _sums_of_layers(sheet, labels, pooled):
+        groups = [*groups, *totals]
         sentences.append(
             f"{POOLED} under {listing(layers)} is the sum of the layers, which share their points: "
             "a total only if no tree belongs to two of them."
         )
     return groups, " ".join(sentences)
+
+
+def _sums_of_layers(sheet: Sheet, labels: pd.DataFrame, layers: list[Group]) -> list[Group]:
+    contents, totals = contents_of(sheet), []
+    visits = contents.visits
+    for number in np.unique(visits.round):
+        parts = [group for group in layers if visits.round[group.visits[0]] == number]
+        if len(parts) > 1:
+            own = np.flatnonzero(visits.round == number)
+            names = dict.fromkeys(labels, POOLED) | {c: parts[0].labels[c] for c in visits.rounds}
+            totals.append(Group(names, contents.sample_of(own), own, parts))
+    return totals
 
 
 def _weighted(

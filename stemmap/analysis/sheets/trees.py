@@ -1,27 +1,25 @@
 """The trees of a sheet as the traits that its stand tables add up."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import SequenceMatcher
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from stemmap.analysis.sheets.groups import Group
+from stemmap.analysis.sheets.tree_slips import UNNAMED as UNNAMED
+from stemmap.analysis.sheets.tree_slips import warn_of_tree_slips
 from stemmap.analysis.stand.counted import Counted
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER, Traits, diameters_of
 from stemmap.analysis.stand.weights import Measured
-from stemmap.base.errors import StemmapError, listing, warn, which_rows
+from stemmap.base.errors import StemmapError, warn
 from stemmap.base.types import Floats, Integers, Mask
-from stemmap.base.units import HECTARE, stem_diameter
+from stemmap.base.units import HECTARE
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import PlotSample, PrismSample, SectorSample
 from stemmap.survey.subsamples import from_points
 
-UNNAMED = "(unnamed)"
 UNITS = {DENSITY: "trees/ha", BASAL_AREA: "m²/ha", DIAMETER: "cm"}
 _CLASS_WIDTHS, _MOST_CLASSES = (1, 2, 5, 10, 20, 50), 9
 _FILLED = "{} uses the mean of the others of their species, and is empty if there are none."
@@ -83,10 +81,9 @@ def trees_of(
         is_sized or sums or means or "baf" in contents.trees
     ):
         return None
-    _doubt_trees(sheet.name, trees)
+    warn_of_tree_slips(contents, trees)
     if prism_areas is None:
         _doubt_gaps(sheet.name, "size", _FILLED.format("Basal area"), trees[BASAL_AREA])
-    _doubt_largest(sheet.name, trees[BASAL_AREA])
     species, names = trees["species"].replace("", UNNAMED).factorize(sort=True)
     group = np.empty(len(counted), int)
     for number, own in enumerate(own for own in groups if not own.is_pooled):
@@ -160,60 +157,9 @@ def _usual_breaks(diameters: Floats) -> list[float]:
     return [float(width * number) for number in range(max(first, 1), last + 1)]
 
 
-def _doubt_trees(name: str, trees: pd.DataFrame) -> None:
-    if pairs := near_duplicates(sorted(set(trees["species"]) - {""})):
-        alike = listing(f'"{first}" and "{second}"' for first, second in pairs)
-        warn(f"{name}: these may be one species spelled two ways, and were kept apart: {alike}.")
-    if (unnamed := trees["species"] == "").any() and not unnamed.all():
-        warn(
-            f"{name}: no species is given for {unnamed.sum()} of the trees, the first in row "
-            f"{unnamed.idxmax()}. They are listed as {UNNAMED}."
-        )
-
-
 def _doubt_gaps(name: str, what: str, outcome: str, values: pd.Series) -> None:
     if (lacking := values.isna()).any() and not lacking.all():
         warn(
             f"{name}: no {what} is given for {lacking.sum()} of the trees, the first in row "
             f"{lacking.idxmax()}. {outcome}"
         )
-
-
-def _doubt_largest(name: str, basal_areas: pd.Series) -> None:
-    """A few trees far above all the rest, as a lost decimal mark makes them."""
-    diameters = stem_diameter(basal_areas[basal_areas > 0]).sort_values(ascending=False)
-    sizes = diameters.to_numpy()
-    if len(sizes) < 8:
-        return
-    most = max(3, len(sizes) // 20)
-    apart = sizes[:most] > np.maximum(2 * sizes[1 : most + 1], 4 * np.median(sizes))
-    if apart.any():
-        count = np.flatnonzero(apart)[-1] + 1
-        share = (sizes[:count] ** 2).sum() / (sizes**2).sum()
-        warn(
-            f"{name}, {which_rows(diameters.index[:count].tolist())}: a diameter of "
-            f"{listing((f'{size:.4g}' for size in sizes[:count]), 3)} cm is far beyond the next "
-            f"largest, {sizes[count]:.4g}, and makes {share:.0%} of the basal area measured. "
-            "Check its decimal mark."
-        )
-
-
-def near_duplicates(names: list[str]) -> list[tuple[str, str]]:
-    letters = {name: re.sub(r"[\W_]", "", name.casefold()) for name in names}
-    return [pair for pair in combinations(names, 2) if _alike(*map(letters.__getitem__, pair))]
-
-
-def _alike(first: str, second: str) -> bool:
-    if first == second:
-        return True
-    # Short codes and numbered morphospecies differ by one character on purpose.
-    if min(len(first), len(second)) < 5 or re.findall(r"\d+", first) != re.findall(r"\d+", second):
-        return False
-    if abs(len(first) - len(second)) > 2:
-        return False
-    matcher = SequenceMatcher(None, first, second)
-    longest = max(len(first), len(second))
-    least = longest - (1 if longest < 10 else 2)
-    return matcher.quick_ratio() >= least / longest and least <= sum(
-        block.size for block in matcher.get_matching_blocks()
-    )

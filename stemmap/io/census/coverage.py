@@ -1,9 +1,10 @@
 """Whether a window fits its trees. Its area sets the density, so a misfit is a wrong answer."""
 
 import numpy as np
+import pandas as pd
 import shapely
 
-from stemmap.base.errors import StemmapError
+from stemmap.base.problems import refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import HECTARE
@@ -19,6 +20,10 @@ _MOST_BEYOND_THE_TREES = 0.03
 _MARGIN = 1e-6
 # Trees per m². Only seedlings stand closer.
 _DENSEST = 10
+# In cm, the sizes at which inventories change the area that they map.
+_SIZE_LIMITS = (2, 2.5, 3, 4, 5, 6, 7, 7.5, 8, 9, 10, 12, 12.5, 12.7, 15, 17.5, 20, 25, 30, 35, 40)
+_MOST_TREES_JUDGED, _MOST_COMPARED, _FEWEST_SAPLINGS = 20_000, 300, 20
+_LEAST_BEYOND_SAPLINGS = 0.4
 
 
 def _extent(bounds: tuple[float, ...]) -> str:
@@ -41,22 +46,31 @@ def inferred_window(xy: Floats, around_centre: bool, ledger: Ledger) -> Region:
     middle = np.zeros(2) if around_centre else xy.mean(axis=0)
     hull = _hull(xy - middle)
     if hull.area == 0:
-        raise StemmapError(f"The trees of {ledger.name} span no area. Give {spelled('window')}.")
+        cause = f"The trees of {ledger.name} span no area. Give {spelled('window')}."
+        raise refusal("no-window", cause)
     centre = np.zeros(2) if around_centre else _centre(hull)
     radius = np.hypot(*(xy - middle - centre).T).max()
-    shapes = {"circle": circle(radius, *(middle + centre))}
-    if not around_centre:
-        turned = shapely.oriented_envelope(hull).buffer(_MARGIN, join_style="mitre")
-        shapes["turned rectangle"] = shapely.transform(turned, lambda corners: corners + middle)
-    shape, window = min(shapes.items(), key=lambda item: item[1].area)
-    upright = shapely.box(*_bounds(xy))
-    if not around_centre and (len(xy) < _TREES_PER_CELL or window.area > 0.97 * upright.area):
-        shape, window = "rectangle", upright
-    ledger.window_inferred = True
-    ledger.warnings.append(
+    turned = shapely.oriented_envelope(hull).buffer(_MARGIN, join_style="mitre")
+    shapes = {
+        "circle": circle(radius, *(middle + centre)),
+        "turned rectangle": shapely.transform(turned, lambda corners: corners + middle),
+        "rectangle": shapely.box(*_bounds(xy)),
+    }
+
+    def detect() -> str:
+        if around_centre:
+            return "circle"
+        smaller = min(("circle", "turned rectangle"), key=lambda name: shapes[name].area)
+        is_clear = shapes[smaller].area <= 0.97 * shapes["rectangle"].area
+        return smaller if is_clear and len(xy) >= _TREES_PER_CELL else "rectangle"
+
+    shape = ledger.decisions.decide("window_shape", detect)
+    window, ledger.window_inferred = shapes[shape], True
+    ledger.warn(
+        "no-window",
         f"No window was given, so it was inferred as the {shape} round the trees "
         f"({_extent(window.bounds)}; {window.area / HECTARE:.4g} ha). Its area sets every "
-        f"density: give the plot's real boundary with {spelled('window')} or {spelled('plot')}."
+        f"density: give the plot's real boundary with {spelled('window')} or {spelled('plot')}.",
     )
     return window
 
@@ -78,8 +92,8 @@ def in_window(xy: Floats, window: Region, ledger: Ledger) -> Mask:
         + f"Check {spelled('window')}, {spelled('plot')} and {spelled('coordinate_unit')}."
     )
     if not within.any():
-        raise StemmapError(message)
-    ledger.warnings.append(message)
+        raise refusal("outside-window", message)
+    ledger.warn("outside-window", message)
     return within
 
 
@@ -92,19 +106,21 @@ def warn_if_partly_empty(xy: Floats, window: Region, ledger: Ledger) -> None:
     spanned = min(np.ptp(xy, axis=0).prod() / window.area, 1)
     is_huddled = len(xy) > 3 and spanned < 0.5 and len(xy) ** 2 * spanned ** (len(xy) - 1) < 1e-3
     if is_huddled or beyond > _MOST_BEYOND_THE_TREES + by_chance or gaps > _MOST_IN_EMPTY_CELLS:
-        ledger.warnings.append(
+        ledger.warn(
+            "window-empty",
             f"About {max(beyond, gaps):.0%} of the window ({_extent(window.bounds)}) has no tree "
             f"at all; the trees span {_extent(_bounds(xy))}. If that part was not censused, or "
             "the preset is another plot's, every density is too low: give the censused part "
-            f"with {spelled('window')}, and check {spelled('coordinate_unit')}."
+            f"with {spelled('window')}, and check {spelled('coordinate_unit')}.",
         )
 
 
 def warn_if_crowded(trees: int, window: Region, ledger: Ledger) -> None:
     if trees > _DENSEST * window.area:
-        ledger.warnings.append(
+        ledger.warn(
+            "coordinate-unit",
             f"{trees:,} trees stand on {window.area:.3g} m². If the coordinates were rescaled, "
-            f"convert them to metres, or give {spelled('coordinate_unit')}."
+            f"give the length of their unit in metres with {spelled('coordinate_unit')}.",
         )
 
 
@@ -117,3 +133,34 @@ def _share_in_empty_cells(xy: Floats, window: Region) -> float:
     i, j = np.nonzero(counts == 0)
     empty = shapely.intersection(shapely.box(x[i], y[j], x[i + 1], y[j + 1]), window)
     return float(shapely.area(empty).sum() / window.area)
+
+
+def warn_of_nested_sizes(trees: pd.DataFrame, unit: str | None, ledger: Ledger) -> None:
+    """Saplings are often mapped in subplots only. `unit` is given if it had to be supposed."""
+    sized = trees.dropna(subset="dbh")
+    # The answer is the same for a random part of the trees.
+    sized = sized.sample(min(len(sized), _MOST_TREES_JUDGED), random_state=0).sort_values("dbh")
+    sizes, xy = sized["dbh"].to_numpy(), sized[["x", "y"]].to_numpy()
+    shares: dict[int, tuple[float, float]] = {}
+    for limit in _SIZE_LIMITS:
+        small = int(np.searchsorted(sizes, limit))
+        if _FEWEST_SAPLINGS <= small <= len(sizes) - _FEWEST_SAPLINGS:
+            shares.setdefault(small, (_share_beyond(xy, small), -limit))
+    share, limit = max(shares.values(), default=(0, 0))
+    if share > _LEAST_BEYOND_SAPLINGS:
+        way = {"min_dbh": -limit} | ({"dbh_unit": unit} if unit else {})
+        message = (
+            f"Trees under {-limit:g} cm stand on only a part of the plot, and those just above "
+            "that size all over it. If the small ones were mapped in subplots, the map has too few."
+        )
+        ledger.warn("nested-sizes", message, {"To leave them out": way})
+
+
+def _share_beyond(xy: Floats, small: int) -> float:
+    """Of the next trees in size, those far outside the ground that the `small` first ones cover."""
+    saplings = xy[: small : small // _MOST_COMPARED + 1]
+    following = xy[small : small + int(np.clip(small // 2, _FEWEST_SAPLINGS, _MOST_COMPARED))]
+    apart = np.hypot(*(saplings[:, None] - saplings).T)
+    np.fill_diagonal(apart, np.inf)
+    reach = 2 * np.quantile(apart.min(axis=0), 0.95)
+    return float((np.hypot(*(following[:, None] - saplings).T).min(axis=0) > reach).mean())

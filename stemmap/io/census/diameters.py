@@ -1,20 +1,24 @@
 """Diameters in centimetres, from diameters or girths in a unit that something states."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing
+from stemmap.base.errors import StemmapError, listing, warn
+from stemmap.base.problems import NOTE, WARNING, problem, problem_of, refusal
+from stemmap.base.recipe_format import ASSUMED
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
-from stemmap.base.units import METRES_PER_UNIT
+from stemmap.base.units import metres_per
 from stemmap.io.census.layouts import Layout, known_layout
 from stemmap.io.census.ledger import Ledger
+from stemmap.io.census.rows import loose_numbers
 from stemmap.io.census.vocabulary import NAMES
-from stemmap.io.headers import is_called, parse_header
+from stemmap.io.headers import has_unread_unit, header_key, is_called, parse_header
 from stemmap.io.presets import Preset
-from stemmap.io.tables import Table
+from stemmap.io.table import Table
 from stemmap.maps.stem_map import basal_area
 
 # In centimetres. Outside these a stand's diameters are probably in another unit.
@@ -30,26 +34,26 @@ Unit = tuple[str, str]
 def read_diameters(table: Table, layout: Layout, needed: bool, ledger: Ledger) -> pd.DataFrame:
     """`dbh` and `basal_area` as if the file's unit were cm. Zero and codes like -999 are NaN."""
     if needed and not layout.sizes:
-        raise StemmapError(
+        raise refusal(
+            "no-sizes",
             f"{spelled('min_dbh')} needs diameters, and {table.name} has no column such as dbh or "
             f"girth. Its columns are {listing(table.columns, 40)}. Name one with "
             f"{spelled('column', {'dbh': 'NAME'})}.",
-            *([{"column": {"dbh": "marks"}}] if "marks" in layout.unused(table) else []),
+            {f'If it is "{c}"': {"column": {"dbh": c}} for c in _could_be_sizes(table, layout)},
         )
     for column in layout.columns["dbh"]:
         if is_called(column, f"{NAMES['girth']}|[cg]bh.*|.*(?:girth|circ|perimet).*"):
             girths = "+".join(layout.columns["dbh"])
-            raise StemmapError(
-                f'{table.name}: "{column}" is a girth. Give it that role.',
-                {"column": {"dbh": "", "girth": girths}},
-            )
-    hint = "Give each stem a row, and leave unmeasured ones empty."
+            ways = {"To give it that role": {"column": {"dbh": "", "girth": girths}}}
+            raise refusal("girth", f'{table.name}: "{column}" is a girth.', ways, column=column)
     try:
-        columns = {column: table.numbers(column, hint=hint) for column in layout.sizes}
+        columns = {column: table.numbers(column) for column in layout.sizes}
     except StemmapError as error:
         if needed:
             raise
-        ledger.warnings.append(f"{error} The trees were counted, without their diameters.")
+        question = problem_of(error)
+        message = f"{question.message} The trees were counted, without their diameters."
+        ledger.warnings.append(replace(question, severity=WARNING, message=message))
         columns = {}
     stems = pd.DataFrame(columns, table.cells.index, dtype=float)
     stems = stems.where(stems > 0) / (1 if layout.columns["dbh"] else np.pi)
@@ -57,10 +61,31 @@ def read_diameters(table: Table, layout: Layout, needed: bool, ledger: Ledger) -
     return pd.DataFrame({"dbh": stems.max(axis="columns"), "basal_area": areas}, dtype=float)
 
 
+def _could_be_sizes(table: Table, layout: Layout) -> list[str]:
+    numeric = [c for c in layout.unused(table) if (loose_numbers(table, c) > 0).mean() > 0.5]
+    return sorted(numeric, key=lambda c: not re.search("marks|d|size", header_key(c)))[:3]
+
+
 def diameter_unit(
+    table: Table, column: str, values: Floats, preset: Preset | None, ledger: Ledger
+) -> str:
+    """The unit of a column of sizes, or "" if it has none."""
+
+    def detect() -> str:
+        unit, ground = _detect_unit(table, column, values, preset, ledger) or ("", "")
+        if unit:
+            ledger.notes.append(f'"{column}" is in {unit}, as {ground}.')
+        return unit
+
+    return ledger.decide("units", detect, column).removesuffix(ASSUMED)
+
+
+def _detect_unit(
     table: Table, column: str, values: Floats, preset: Preset | None, ledger: Ledger
 ) -> Unit | None:
     """The unit and what it rests on, unless nothing gives it or two conventions disagree."""
+    if has_unread_unit(column):
+        return None
     # In "DBH (cm) 2015" the unit is not last.
     if in_header := table.unit(column) or parse_header(re.sub(r"\W*\d+\W*$", "", column)).unit:
         return in_header, "the header says"
@@ -73,16 +98,18 @@ def diameter_unit(
     if len(fitting) != 1:
         return next(iter(usual.items())) if len(usual) == 1 else None
     if fitting[0] not in usual:
-        ledger.warnings.append(
+        ledger.warn(
+            "dbh-unit",
             f'The preset has diameters in {preset.dbh_unit}, but "{column}" runs from '
             f"{np.nanmin(values):g} to {np.nanmax(values):g}, which in this forest can only be "
-            f"{fitting[0]}. Confirm it with {spelled('dbh_unit', fitting[0])}."
+            f"{fitting[0]}.",
+            {"To confirm it": {"dbh_unit": fitting[0]}},
         )
     return fitting[0], usual.get(fitting[0], "the values show")
 
 
 def _centimetres(unit: str) -> float:
-    return 100 * METRES_PER_UNIT[unit]
+    return 100 * metres_per(unit)
 
 
 def _fits_a_preset(centimetres: Floats) -> bool:
@@ -91,35 +118,44 @@ def _fits_a_preset(centimetres: Floats) -> bool:
     return bool(_PRESET_RANGE[0] <= low and high <= _PRESET_RANGE[1] and reaches)
 
 
-def in_centimetres(
-    trees: pd.DataFrame, layout: Layout, unit: Unit | None, needed: bool, ledger: Ledger
-) -> pd.DataFrame:
-    column, is_girth = layout.sizes[0], not layout.columns["dbh"]
-    if unit is None:
-        typed = trees["dbh"] * (np.pi if is_girth else 1)
-        if needed:
-            likeliest = (
-                ("mm", "cm") if trees["dbh"].quantile(0.99) > _PRESET_RANGE[1] else ("cm", "mm")
-            )
-            raise StemmapError(
-                f'{spelled("min_dbh")} is in centimetres, but the unit of "{column}" in '
-                f"{ledger.name} is not certain (it runs from {typed.min():g} to "
-                f"{typed.max():g}). Give {spelled('dbh_unit')}: mm, cm, m or in.",
-                *({"dbh_unit": name} for name in likeliest),
-            )
-        ledger.notes.append(
-            f'"{column}" has no known unit and is not used. {spelled("dbh_unit")} gives it one.'
-        )
-        return trees.assign(dbh=np.nan, basal_area=np.nan)
-    name, ground = unit
+def likely_unit(trees: pd.DataFrame) -> str:
+    return "mm" if trees["dbh"].quantile(0.99) > _PRESET_RANGE[1] else "cm"
+
+
+def in_centimetres(trees: pd.DataFrame, unit: str) -> pd.DataFrame:
     # Rounded, so that neither 100 mm nor a single-precision 9.9 falls a hair under its limit.
-    centimetres = (trees["dbh"] * _centimetres(name)).round(4)
-    what = f'The girths under "{column}" were divided by π and' if is_girth else "Diameters were"
-    ledger.notes.append(f"{what} read in {name}, as {ground}.")
-    (median, upper), largest = centimetres.quantile([0.5, 0.99]), centimetres.max()
-    if median < _LEAST_MEDIAN or upper > _MOST_UPPER_PERCENTILE or largest > _THICKEST_TRUNK:
-        ledger.warnings.append(
-            f"Read in {name}, the median diameter is {median:g} cm and the largest {largest:g} cm. "
-            f"Check {spelled('dbh_unit')}, and look for a code such as 9999 for no measurement."
+    centimetres = (trees["dbh"] * _centimetres(unit)).round(4)
+    return trees.assign(dbh=centimetres, basal_area=trees["basal_area"] * _centimetres(unit) ** 2)
+
+
+def without_sizes(
+    trees: pd.DataFrame, layout: Layout, needed: bool, ledger: Ledger
+) -> pd.DataFrame:
+    """For sizes whose unit nothing gives."""
+    column, typed = layout.sizes[0], trees["dbh"] * (1 if layout.columns["dbh"] else np.pi)
+    ways = {f"For {unit}": {"dbh_unit": unit} for unit in (likely_unit(trees), "cm", "mm")}
+    if needed:
+        cause = (
+            f'{spelled("min_dbh")} is in centimetres, but the unit of "{column}" in '
+            f"{ledger.name} is not certain (it runs from {typed.min():g} to "
+            f"{typed.max():g}). Give {spelled('dbh_unit')}: mm, cm, m or in."
         )
-    return trees.assign(dbh=centimetres, basal_area=trees["basal_area"] * _centimetres(name) ** 2)
+        raise refusal("dbh-unit", cause, ways, column=column)
+    message = f'"{column}" has no known unit and is not used. {spelled("dbh_unit")} gives it one.'
+    ledger.notes.append(message)
+    warn(problem(NOTE, "dbh-unit", message, ways, column=column))
+    return trees.assign(dbh=np.nan, basal_area=np.nan)
+
+
+def judge_sizes(trees: pd.DataFrame, layout: Layout, unit: str, ledger: Ledger) -> None:
+    if not layout.columns["dbh"]:
+        ledger.notes.append(f'The girths under "{layout.sizes[0]}" were divided by π.')
+    (median, upper), largest = trees["dbh"].quantile([0.5, 0.99]), trees["dbh"].max()
+    if median < _LEAST_MEDIAN or upper > _MOST_UPPER_PERCENTILE or largest > _THICKEST_TRUNK:
+        ledger.warn(
+            "dbh-unit",
+            f"Read in {unit}, the median diameter is {median:g} cm and the largest {largest:g} cm. "
+            f"Check {spelled('dbh_unit')}, and look for a code such as 9999 for no measurement.",
+            rows=trees.index[trees["dbh"] > _THICKEST_TRUNK],
+            column=layout.sizes[0],
+        )

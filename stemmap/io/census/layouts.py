@@ -1,22 +1,38 @@
 """Which column of a census holds what."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
-from stemmap.base.errors import StemmapError, listing, suggestion
+import numpy as np
+
+from stemmap.base.errors import StemmapError, listing
+from stemmap.base.lists import as_list
+from stemmap.base.problems import refusal
 from stemmap.base.spelling import spelled
 from stemmap.io.census import vocabulary
+from stemmap.io.census.ledger import Ledger
+from stemmap.io.census.rows import loose_numbers
 from stemmap.io.census.vocabulary import COORDINATES, DEGREES, NAMES
 from stemmap.io.headers import header_key, is_called
-from stemmap.io.tables import Table
+from stemmap.io.roles import (
+    UNUSED,
+    Chosen,
+    Roles,
+    check_roles,
+    named_columns,
+    recipe_columns,
+    refusal_of_lacking,
+)
+from stemmap.io.table import Table
 
 ROLES = (
     *("x", "y", "species", "dbh", "girth", "status", "tree", "census", "plot"),
-    *("quadrat", "local-x", "local-y", "azimuth", "distance"),
+    *("quadrat", "local-x", "local-y", "azimuth", "distance", UNUSED),
 )
 _PAIRS = (("x", "y"), ("local-x", "local-y"), ("azimuth", "distance"))
-_JOINED = ("species", "tree", "status", "quadrat", "dbh", "girth")
+_JOINED = ("species", "tree", "status", "quadrat", "dbh", "girth", UNUSED)
 _ALL_CHECKED = ("status", "plot", "census")
 _SAMPLE = 20_000
 
@@ -47,44 +63,74 @@ class Layout:
     def sizes(self) -> tuple[str, ...]:
         return self.columns["dbh"] or self.columns["girth"]
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether each census has its own columns."""
+        return bool(self.columns.get("numbered"))
+
+    @property
+    def roles(self) -> dict[str, tuple[str, ...]]:
+        """The columns under the roles that a user can give."""
+        axes = _PAIRS[2] if self.is_polar else _PAIRS[0]
+        own = {role: self.columns.get(role, ()) for role in ROLES if role not in _PAIRS[2]}
+        return own | {axis: (column,) for axis, column in zip(axes, self.xy, strict=True)}
+
     def unused(self, table: Table) -> list[str]:
         used = {*self.xy, *(column for own in self.columns.values() for column in own)}
         return [column for column in table.columns if column not in used]
 
 
-def could_be_header(cells: Sequence[str], column: Mapping[str, str]) -> bool:
+def could_be_header(cells: Sequence[str], column: Chosen) -> bool:
     keys = set(map(header_key, cells))
-    named = [column[role] for pair in _PAIRS for role in pair if column.get(role)]
+    named = [name for pair in _PAIRS for role in pair for name in as_list(column.get(role)) if name]
     if named:
         return set(map(header_key, named)) <= keys
     return any(_axes(keys)) or all(any(is_called(c, NAMES[r]) for c in cells) for r in _PAIRS[2])
 
 
-def recognise(table: Table, column: Mapping[str, str], in_quadrats: bool) -> Layout:
-    """Find each role's columns. `column` overrides: "A+B" joins two, and "" means there is none."""
-    for role in column:
-        if role not in ROLES:
-            raise StemmapError(
-                f'{spelled("column")} has no role "{role}".{suggestion(role, ROLES)} '
-                f"The roles are {listing(ROLES)}."
-            )
-    columns = {role: _named(table, role, name) for role, name in column.items()}
-    taken = {name for own in columns.values() for name in own}
-    for role in NAMES.keys() - columns.keys():
-        columns[role] = _found(table, role, taken - {*columns.get("quadrat", ())})
-    if column.get("girth") and not column.get("dbh"):
-        columns["dbh"] = ()
-    xy = _positions(table, columns, column, in_quadrats)
-    is_polar = xy == (*columns["azimuth"], *columns["distance"])
-    _check_positions(xy, is_polar)
-    return Layout(columns, frozenset(column), xy, is_polar)
+def recognise(
+    table: Table,
+    column: Chosen,
+    in_quadrats: bool,
+    refine: Callable[[Layout], Layout],
+    ledger: Ledger,
+) -> Layout:
+    """Each role's columns, as the user says and else as the recipe does.
 
+    `refine` adds to detection what only the values show.
+    """
+    said = {role: tuple(own) for role, own in named_columns(table, column, _JOINED).items()}
+    if said.get("girth") and not said.get("dbh"):
+        said["dbh"] = ()
+    if unused := said.get(UNUSED, ()):
+        table = replace(table, cells=table.cells.drop(columns=list(unused)))
 
-def _named(table: Table, role: str, name: str) -> tuple[str, ...]:
-    if not name:
-        return ()
-    joined = role in _JOINED and name not in table.columns
-    return tuple(map(table.column, name.split("+") if joined else [name]))
+    def layout_of(columns: Mapping[str, tuple[str, ...]], xy: Sequence[str]) -> Layout:
+        is_polar = tuple(xy) == (*columns["azimuth"], *columns["distance"])
+        return Layout(columns, frozenset(column), (xy[0], xy[1]), is_polar)
+
+    def detect() -> Roles:
+        taken = {name for role, own in said.items() if role != "quadrat" for name in own}
+        columns = {role: _found(table, role, taken) for role in NAMES if role not in said} | said
+        layout = refine(layout_of(columns, _positions(table, columns, said, in_quadrats)))
+        return {role: [*own] for role, own in layout.columns.items() if own and role not in said}
+
+    found = ledger.decisions.decide("columns", detect)
+    check_roles(found, [*ROLES, *NAMES], "found.columns")
+    roles, lacking = recipe_columns(table, found)
+    if lacking := [role for role in lacking if role not in said and not {*found[role]} & {*unused}]:
+        raise refusal_of_lacking(table, found, lacking, detect)
+    columns = {role: tuple(roles.get(role, ())) for role in NAMES} | said
+    xy = ledger.decisions.decide(
+        "positions", lambda: list(_positions(table, columns, said, in_quadrats))
+    )
+    if len(xy) != 2:
+        raise StemmapError('The recipe\'s "found.positions" has to name two columns.')
+    layout = layout_of(
+        columns, [name if name in table.cells else table.column(name) for name in xy]
+    )
+    _check_positions(layout.xy, layout.is_polar)
+    return layout
 
 
 def _found(table: Table, role: str, taken: set[str]) -> tuple[str, ...]:
@@ -118,7 +164,7 @@ def _axes(keys: set[str]) -> Iterator[tuple[bool, str, str]]:
 
 
 def _positions(
-    table: Table, columns: Mapping[str, tuple[str, ...]], named: Mapping[str, str], local: bool
+    table: Table, columns: Mapping[str, tuple[str, ...]], named: Chosen, local: bool
 ) -> tuple[str, str]:
     keys = set(map(header_key, table.columns))
     for x_role, y_role in _PAIRS[1::-1] if local else _PAIRS[:2]:
@@ -134,11 +180,7 @@ def _positions(
             return polar
         pairs.append(polar)
     if not pairs:
-        raise StemmapError(
-            f"{table.name} has no columns of coordinates, such as gx and gy, x and y, or azimuth "
-            f"and distance. Its columns are {listing(table.columns, 40)}. Name them with "
-            f"{spelled('column', {'x': 'NAME', 'y': 'NAME'})}."
-        )
+        raise _refusal_without_positions(table, columns)
     # Inventories give every tree the coordinates of its plot, and its own position beside them.
     sample = table.cells.iloc[:: len(table) // _SAMPLE + 1]
     places = [len(sample[list(pair)].drop_duplicates()) for pair in pairs]
@@ -146,21 +188,50 @@ def _positions(
     return str(table.find(x_name)), str(table.find(y_name))
 
 
+def _refusal_without_positions(
+    table: Table, columns: Mapping[str, tuple[str, ...]]
+) -> StemmapError:
+    """Coordinates mostly stand side by side, and have many values."""
+    taken = {column for own in columns.values() for column in own}
+    top = table.select(np.arange(len(table)) < _SAMPLE)
+    fitting = [
+        column
+        for column in table.columns
+        if column not in taken
+        and top.text(column).str.match(r"-?[\d.,]+$").mean() > 0.8
+        and top.text(column).nunique() > min(len(top) / 5, 30)
+        and not (np.diff(loose_numbers(top, column)) == 1).all()
+    ]
+    pairs = [(x, y) for x, y in pairwise(table.columns) if x in fitting and y in fitting]
+    ways = {
+        f'If they are "{x}" and "{y}"': {"column": {"x": table.name_for(x), "y": table.name_for(y)}}
+        for x, y in pairs[:3]
+    }
+    cause = (
+        f"{table.name} has no columns of coordinates, such as gx and gy, x and y, or azimuth "
+        f"and distance. Its columns are {listing(table.columns, 40)}. Name them with "
+        f"{spelled('column', {'x': 'NAME', 'y': 'NAME'})}."
+    )
+    return refusal("no-column", cause, ways)
+
+
 def _check_positions(xy: tuple[str, str], is_polar: bool) -> None:
     x, y = xy
     if x == y:
-        raise StemmapError(f'"{x}" cannot be both x and y. Give {spelled("column")} for each.')
+        raise refusal(
+            "coordinates", f'"{x}" cannot be both x and y. Give {spelled("column")} for each.'
+        )
     if (header_key(y), header_key(x)) in DEGREES:
-        raise StemmapError(
+        raise refusal(
+            "coordinates",
             f'x is the longitude and y the latitude, not "{x}" and "{y}".',
-            {"column": {"x": y, "y": x}},
+            {"To swap them": {"column": {"x": y, "y": x}}},
         )
     for azimuth, distance in () if is_polar else (xy, xy[::-1]):
         if is_called(azimuth, NAMES["azimuth"]):
-            raise StemmapError(
-                f'"{azimuth}" is a direction, not a coordinate. Give it the role azimuth.',
-                {"column": {"x": "", "y": "", "azimuth": azimuth, "distance": distance}},
-            )
+            polar = {"column": {"x": "", "y": "", "azimuth": azimuth, "distance": distance}}
+            cause = f'"{azimuth}" is a direction, not a coordinate.'
+            raise refusal("coordinates", cause, {"To give it the role azimuth": polar})
 
 
 def known_layout(table: Table) -> tuple[str, str, str] | None:

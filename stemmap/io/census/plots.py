@@ -1,5 +1,6 @@
 """One plot: several, each with its own origin, would lie on top of one another."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import shapely
 
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.problems import refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.io.census import quadrats
@@ -15,13 +17,15 @@ from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import group_numbers
 from stemmap.io.census.vocabulary import HINT_OF_STATUS, HINT_OF_TIME, NAMES, QUADRAT, SUBPLOT
 from stemmap.io.headers import is_called
-from stemmap.io.tables import Table
+from stemmap.io.table import Table
 
 _FEWEST_TREES = 5
 _MOST_JUDGED = 50_000
 # Tags that recur in another part of the plot, as a share of all tags, when numbering restarts.
 _LEAST_RESTARTED = 0.3
 _TENTHS = 10
+# Plots whose rectangles cover less of the whole than this are not parts of one.
+_LEAST_COVERED = 0.25
 
 
 def check_one_plot(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> Layout:
@@ -30,25 +34,11 @@ def check_one_plot(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> 
     table, xy = table.select(placed), xy[placed]
     if not placed.any():
         return layout
-    restarts = _where_tags_restart(table, layout, xy)
-    named = layout.columns["plot"]
-    suspects = named if "plot" in layout.chosen else dict.fromkeys([*named, *restarts[:1]])
-    overlaid = {column: _lie_on_one_another(table, column, xy) for column in suspects}
-    for column in overlaid:
-        is_part = is_called(column, f"{QUADRAT}|{SUBPLOT}")
-        if not overlaid[column]:
-            if not is_part and _outlines_overlap(table, column, xy):
-                ledger.warnings.append(
-                    f'The trees of one "{column}" partly stand among those of another, and all '
-                    "were counted. If each has its own origin, choose one with "
-                    f"{spelled('keep', {column: 'VALUE'})}."
-                )
-            continue
-        # Subplots are often numbered within each quadrat, and then rightly share the ground.
-        is_nested = is_called(column, SUBPLOT) and False in overlaid.values()
-        is_tiling = is_part and _keep_together(table, column, xy)
-        if not (is_nested or is_tiling):
-            raise _refusal(table, layout, column, xy)
+    found = ledger.decisions.decide(
+        "tags_restart", lambda: _where_tags_restart(table, layout, xy)[:1]
+    )
+    restarts = list(map(table.column, found))
+    _refuse_overlaid(table, layout, restarts, xy, ledger)
     if "plot" not in layout.chosen:
         _warn_of_blocks(table, layout, xy, ledger)
     if restarts and "tree" not in layout.chosen:
@@ -57,21 +47,62 @@ def check_one_plot(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> 
     return layout
 
 
+def _refuse_overlaid(
+    table: Table, layout: Layout, restarts: list[str], xy: Floats, ledger: Ledger
+) -> None:
+    named = layout.columns["plot"]
+    suspects = named if "plot" in layout.chosen else dict.fromkeys([*named, *restarts[:1]])
+    overlaid = {column: _lie_on_one_another(table, column, xy) for column in suspects}
+    for column in overlaid:
+        is_part = is_called(column, f"{QUADRAT}|{SUBPLOT}")
+        if not overlaid[column]:
+            if not is_part and _outlines_overlap(table, column, xy):
+                ledger.warn(
+                    "plots-overlaid",
+                    f'The trees of one "{column}" partly stand among those of another, and all '
+                    "were counted. If each has its own origin, choose one with "
+                    f"{spelled('keep', {column: 'VALUE'})}.",
+                )
+            continue
+        # Subplots are often numbered within each quadrat, and then rightly share the ground.
+        is_nested = is_called(column, SUBPLOT) and False in overlaid.values()
+        is_tiling = is_part and _keep_together(table, column, xy)
+        if not (is_nested or is_tiling):
+            raise _refusal(table, layout, column, xy)
+
+
+def warn_of_distant_plots(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> None:
+    """A window inferred round several plots would count the ground between them."""
+    for column in layout.columns["plot"]:
+        groups = _places(table, column, xy).groupby("part")
+        areas, sizes = (groups.max() - groups.min()).prod(axis="columns"), groups.size()
+        is_mapped = len(sizes) > 1 and sizes.median() >= _FEWEST_TREES
+        if is_mapped and areas.sum() < _LEAST_COVERED * np.ptp(xy, axis=0).prod():
+            values = table.text(column)[~table.missing(column)].unique()
+            message = (
+                f'The {len(values)} values of "{column}" ({listing(values, 6)}) are plots that lie '
+                "apart, and the ground between them was counted, so every density is too low."
+            )
+            ledger.warn("plots-apart", message, _choosing(column, values), column=column)
+            return
+
+
+def _choosing(column: str, values: Sequence[str]) -> dict[str, dict[str, object]]:
+    return {f"For {value}": {"keep": {column: value}} for value in values[:3]}
+
+
 def _refusal(table: Table, layout: Layout, column: str, xy: Floats) -> StemmapError:
     values = table.text(column)[~table.missing(column)].unique()
-    ways: list[dict[str, object]] = [{"keep": {column: values[0]}}, {"column": {"plot": ""}}]
-    advice = f"Choose one with {spelled('keep')}"
+    ways: dict[str, dict[str, object]] = {}
     if (column,) == layout.columns["quadrat"] and quadrats.could_place(table, layout):
-        ways.insert(0, {"quadrat_size": quadrats.likely_size(xy)})
-        advice = (
-            f"If they are quadrats of one plot, give {spelled('quadrat_size')}; else choose one"
-        )
-    return StemmapError(
+        ways["If they are quadrats of one plot"] = {"quadrat_size": quadrats.likely_size(xy)}
+    ways |= _choosing(column, values[:1])
+    ways["If they do share the ground"] = {"column": {"plot": ""}}
+    cause = (
         f"{table.name}: the trees of {column} {listing(values)} lie on top of one another, as if "
-        f"each had its own origin. {advice}. If they do share the ground, say so with "
-        f"{spelled('column', {'plot': ''})}.",
-        *ways,
+        f"each had its own origin. Choose one with {spelled('keep')}."
     )
+    return refusal("plots-overlaid", cause, ways, column=column)
 
 
 def _where_tags_restart(table: Table, layout: Layout, xy: Floats) -> list[str]:
@@ -128,11 +159,13 @@ def _warn_of_blocks(table: Table, layout: Layout, xy: Floats, ledger: Ledger) ->
         )
         if not of_species and _lie_on_one_another(table, column, xy):
             values = table.text(column).unique()
+            by_rows = f"choose the rows of one with {spelled('cells')}"
             cure = f"choose one with {spelled('keep', {column: values[0]})}"
-            ledger.warnings.append(
+            ledger.warn(
+                "plots-overlaid",
                 f'The rows come in blocks by "{column}" ({listing(values, 4)}), which lie on top '
                 "of one another, and all were counted. If they are separate plots or censuses, "
-                f"{'give them a column of their own' if column == start else cure}."
+                f"{by_rows if column == start else cure}.",
             )
 
 

@@ -1,7 +1,9 @@
 """The trees and their window, in the same true metres."""
 
 import re
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ import shapely
 from pyproj import CRS
 
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.problems import refusal
+from stemmap.base.recipe_format import ASSUMED
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import METRES_PER_UNIT
@@ -18,9 +22,9 @@ from stemmap.io.census.layouts import Layout, known_layout
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import loose_numbers
 from stemmap.io.census.sources import OpenedFile
-from stemmap.io.headers import header_key, parse_header
+from stemmap.io.headers import has_unread_unit, header_key, parse_header
 from stemmap.io.r_data import GEOMETRY
-from stemmap.io.tables import Table
+from stemmap.io.table import Table
 from stemmap.io.windows import Window
 from stemmap.maps.polygons import Region, inside
 
@@ -34,7 +38,7 @@ _FULL_TURNS = {"gon|grades?|grads|(?<!de)gr": 400.0, "(?<!g)rad|radians?": 2 * n
 
 
 @dataclass(frozen=True)
-class Survey:
+class CoordinateOptions:
     """What the user says about positions. A preset's window is in metres whatever the trees are."""
 
     window: Window | None
@@ -53,28 +57,37 @@ class Positions:
     crs: CRS | None
 
 
-def rough_positions(table: Table, layout: Layout, source: OpenedFile, survey: Survey) -> Floats:
+def rough_positions(
+    table: Table, layout: Layout, source: OpenedFile, given: CoordinateOptions, ledger: Ledger
+) -> Floats:
     """Good enough to tell plots apart, from rows that may never count."""
-    unheard = Ledger(table.name, table.cells.index)
+    unheard = Ledger(table.name, table.cells.index, decisions=deepcopy(ledger.decisions))
     pairs = np.column_stack([loose_numbers(table, column) for column in layout.xy])
     pairs[np.abs(pairs) > _BEYOND_ANY_GRID] = np.nan
-    return _on_a_plane(table, layout, pairs, _unit(table, layout, source, survey), survey, unheard)
+    return _on_a_plane(
+        table, layout, pairs, _unit(table, layout, source, given, ledger), given, unheard
+    )
 
 
 def read_positions(
-    table: Table, live: Mask, layout: Layout, source: OpenedFile, survey: Survey, ledger: Ledger
+    table: Table,
+    live: Mask,
+    layout: Layout,
+    source: OpenedFile,
+    given: CoordinateOptions,
+    ledger: Ledger,
 ) -> Positions:
     """The rows that are not live are placed too, where they can be, but decide nothing."""
-    (x, y), window, crs = layout.xy, survey.window or source.window, survey.crs
+    (x, y), window, crs = layout.xy, given.window or source.window, given.crs
     pairs = np.empty((len(table), 2))
     pairs[live] = np.column_stack([table.select(live).numbers(column) for column in layout.xy])
     pairs[~live] = np.column_stack([loose_numbers(table.select(~live), c) for c in layout.xy])
     _check_numbers(table.select(live), layout, pairs[live])
-    unit = _unit(table, layout, source, survey)
-    xy = _on_a_plane(table, layout, pairs, unit, survey, ledger)
+    unit = _unit(table, layout, source, given, ledger)
+    xy = _on_a_plane(table, layout, pairs, unit, given, ledger)
     placed = live & ~np.isnan(xy).any(axis=1)
     if not placed.any():
-        raise StemmapError(f"{table.name} has no live tree with values of {x} and {y}.")
+        raise refusal("no-trees", f"{table.name} has no live tree with values of {x} and {y}.")
     low, high = xy[placed].min(axis=0), xy[placed].max(axis=0)
     near = (np.abs(xy - (low + high) / 2) <= 2 * (high - low).max()).all(axis=1)
     xy[~near] = np.nan
@@ -85,57 +98,72 @@ def read_positions(
         ledger.notes.append(
             f'"{x}" and "{y}" were taken as WGS 84. {spelled("crs")} gives another.'
         )
-    is_relative = layout.is_polar or survey.quadrat_size is not None
+    is_relative = layout.is_polar or given.quadrat_size is not None
     if origin is None and crs is None and not is_relative:
         origin = _borrowed_crs(xy[placed], unit, window, ledger)
     if origin is None:
-        factor = _METRES[unit or "m"]
+        factor = _metres(unit)
         if factor != 1:
             ledger.notes.append(f"Coordinates were converted from {unit} to metres.")
-        polygon = window and _in_metres(window.polygon, xy[placed], factor, survey, ledger)
+        polygon = window and _in_metres(window.polygon, xy[placed], factor, given, ledger)
         return Positions(xy, polygon, None)
-    if survey.unit or is_relative:
-        raise StemmapError(
+    if given.unit or is_relative:
+        raise refusal(
+            "crs",
             f"The trees of {table.name} cannot be both in {origin.name} and in "
-            f"{survey.unit or 'distances from a centre or a corner'}.",
-            {"crs": projection.LOCAL},
+            f"{given.unit or 'distances from a centre or a corner'}.",
+            {"For plain metres": {"crs": projection.LOCAL}},
         )
     # A CRS has its own unit.
-    xy /= _METRES[unit or "m"]
-    target = projection.metric_crs(origin, xy[placed], table.name)
+    return _on_the_ground(xy / _metres(unit), placed, origin, window, ledger)
+
+
+def _on_the_ground(
+    xy: Floats, placed: Mask, origin: CRS, window: Window | None, ledger: Ledger
+) -> Positions:
+    near = ~np.isnan(xy).any(axis=1)
+    target = projection.metric_crs(origin, xy[placed], ledger.name)
     if target != origin:
         ledger.notes.append(
             f"Coordinates were converted from {origin.name} to metres on the ground."
         )
     if window and window.crs and projection.lacks_datum_shift(xy[placed], origin, window.crs):
-        ledger.warnings.append(
+        ledger.warn(
+            "crs",
             f"No shift from {origin.name} to the window's {window.crs.name} is known, so the "
-            "window could be a kilometre off. Give it in the trees' own CRS."
+            "window could be a kilometre off. Give it in the trees' own CRS.",
         )
-    xy[near] = projection.transform(xy[near], origin, target, table.name)
+    xy[near] = projection.transform(xy[near], origin, target, ledger.name)
     return Positions(xy, _projected(window, origin, target) if window else None, target)
 
 
 def _check_numbers(table: Table, layout: Layout, pairs: Floats) -> None:
     x, y = layout.xy
-    faults = {f"{x} or {y} is not on Earth": (np.abs(pairs) > _BEYOND_ANY_GRID).any(axis=1)}
+    faults = [
+        (layout.xy[n], np.abs(pairs[:, n]) > _BEYOND_ANY_GRID, "not on Earth") for n in (0, 1)
+    ]
     if layout.is_polar:
-        faults[f"{x} is not a direction"] = np.abs(pairs[:, 0]) > 400
-        faults[f"{y} is negative"] = pairs[:, 1] < 0
-    for fault, rows in faults.items():
-        if rows.any():
-            place = table.where(table.cells.index[rows][0])
-            raise StemmapError(f"{place}: {fault}. Leave the cell empty if it is not known.")
+        faults += [
+            (x, np.abs(pairs[:, 0]) > 400, "not a direction"),
+            (y, pairs[:, 1] < 0, "negative"),
+        ]
+    for column, wrong, fault in faults:
+        if len(rows := table.cells.index[wrong]):
+            cause = f"{table.where(rows[0])}: {column} is {fault}."
+            raise refusal("coordinates", cause, table.emptying(column, rows), rows, column)
 
 
 def _on_a_plane(
-    table: Table, layout: Layout, pairs: Floats, unit: str | None, survey: Survey, ledger: Ledger
+    table: Table,
+    layout: Layout,
+    pairs: Floats,
+    unit: str | None,
+    given: CoordinateOptions,
+    ledger: Ledger,
 ) -> Floats:
     if layout.is_polar:
         (azimuth, distance), key = pairs.T, header_key(layout.xy[0])
-        turn = next((t for name, t in _FULL_TURNS.items() if re.search(f"(?:{name})$", key)), 360.0)
-        if ((azimuth > 360) & (azimuth <= 400)).sum() > max(TOLERATED_SHARE * len(table), 1):
-            turn = 400.0
+        turn = ledger.decisions.decide("full_circle", lambda: _full_circle(key, azimuth))
         ledger.notes.append(
             f'"{layout.xy[0]}" runs clockwise from north, {turn:.4g} to the circle.'
         )
@@ -143,22 +171,32 @@ def _on_a_plane(
         # The tree at the centre has no direction.
         angles[distance == 0] = 0
         pairs = distance[:, np.newaxis] * np.column_stack([np.sin(angles), np.cos(angles)])
-    xy = pairs * _METRES[unit or "m"]
-    if survey.quadrat_size is None:
+    xy = pairs * _metres(unit)
+    if given.quadrat_size is None:
         return xy
-    return quadrats.across_the_plot(table, layout, xy, survey.quadrat_size, survey.window, ledger)
+    return quadrats.across_the_plot(table, layout, xy, given.quadrat_size, given.window, ledger)
+
+
+def _full_circle(key: str, azimuths: Floats) -> float:
+    if ((azimuths > 360) & (azimuths <= 400)).sum() > max(TOLERATED_SHARE * len(azimuths), 1):
+        return 400.0
+    return next((t for name, t in _FULL_TURNS.items() if re.search(f"(?:{name})$", key)), 360.0)
 
 
 def _in_metres(
-    polygon: Region, xy: Floats, factor: float, survey: Survey, ledger: Ledger
+    polygon: Region, xy: Floats, factor: float, given: CoordinateOptions, ledger: Ledger
 ) -> Region:
     """A window is in the trees' unit, unless only as metres it is the plot that they fill."""
-    if factor == 1 or survey.is_preset:
+    if factor == 1 or given.is_preset:
         return polygon
     scaled = shapely.transform(polygon, lambda corners: corners * factor)
-    sides = np.diff(np.reshape(polygon.bounds, (2, 2)), axis=0)
-    is_filled = inside(polygon, xy).mean() > 0.95 and (np.ptp(xy, axis=0) > 0.85 * sides).all()
-    if survey.window and is_filled and abs(np.log(factor)) > 1:
+
+    def is_filled() -> bool:
+        sides = np.diff(np.reshape(polygon.bounds, (2, 2)), axis=0)
+        is_spanned = (np.ptp(xy, axis=0) > 0.85 * sides).all()
+        return bool(inside(polygon, xy).mean() > 0.95 and is_spanned and abs(np.log(factor)) > 1)
+
+    if given.window and ledger.decisions.decide("window_in_metres", is_filled):
         ledger.notes.append("The window was taken to be in metres, as the trees then fill it.")
         return polygon
     ledger.notes.append("The window was taken to be in the same unit, and converted too.")
@@ -177,18 +215,44 @@ def _projected(window: Window, source: CRS, target: CRS) -> Region:
     return Window(window.polygon, crs).to_crs(target).polygon
 
 
-def _unit(table: Table, layout: Layout, source: OpenedFile, survey: Survey) -> str | None:
-    if stated := survey.unit or source.unit:
+def _metres(unit: str | None) -> float:
+    return _METRES.get(unit or "m") or float(str(unit))
+
+
+def _unit(
+    table: Table, layout: Layout, source: OpenedFile, given: CoordinateOptions, ledger: Ledger
+) -> str | None:
+    """A unit's name, or its length in metres."""
+    if stated := given.unit or source.unit:
         if unit := _unit_named(stated) or parse_header(f"x {stated}").unit:
             return unit
-        whose = spelled("coordinate_unit") if survey.unit else f"The unit of {table.name}"
-        raise StemmapError(f'{whose} has to be one of {listing(_METRES)}, not "{stated}".')
+        if re.fullmatch(r"\d*\.?\d+", stated) and float(stated) > 0:
+            return stated
+        whose = spelled("coordinate_unit") if given.unit else f"The unit of {table.name}"
+        raise StemmapError(
+            f'{whose} has to be one of {listing(_METRES)}, or a length in metres, not "{stated}".'
+        )
     columns = layout.xy[layout.is_polar :]
-    units = {_unit_named(re.split(r"[\W_]+", c.strip(" )]"))[-1]) or table.unit(c) for c in columns}
-    if len(units := units - {None}) > 1:
-        raise StemmapError(f"{table.name}: {listing(columns)} are in different units. Use one.")
-    known = known_layout(table) if layout.is_polar else None
-    return next(iter(units), known and known[2])
+    units = {
+        ledger.decisions.decide_for("units", c, partial(_detect_unit, table, layout, c))
+        for c in columns
+    }
+    if len(units := units - {""}) > 1:
+        cause = f"{table.name}: {listing(columns)} are in different units."
+        ways = {f"If both are in {unit}": {"coordinate_unit": unit} for unit in sorted(units)}
+        raise refusal("coordinate-unit", cause, ways)
+    return units.pop().removesuffix(ASSUMED) if units else None
+
+
+def _detect_unit(table: Table, layout: Layout, column: str) -> str:
+    if unit := _unit_named(re.split(r"[\W_]+", column.strip(" )]"))[-1]) or table.unit(column):
+        return unit
+    if has_unread_unit(column):
+        cause = f'{table.name}: "{column}" is in a unit that is not read. Give its length in metres'
+        raise refusal("coordinate-unit", f"{cause} with {spelled('coordinate_unit')}.")
+    known = known_layout(table)
+    has_own = any(table.unit(other) for other in layout.xy)
+    return known[2] if known and layout.is_polar and not has_own else ""
 
 
 def _unit_named(word: str) -> str | None:
@@ -206,12 +270,12 @@ def _borrowed_crs(
         ledger.notes.append(f"The trees were taken to be in the window's CRS, {window.crs.name}.")
         return window.crs
     if in_degrees:
-        raise StemmapError(
+        raise refusal(
+            "crs",
             f"The coordinates in {ledger.name} look like degrees ({xy[0, 0]:g}, {xy[0, 1]:g}). Say "
             f"with {spelled('crs')} whether x and y are longitude and latitude, or metres. "
-            "If they were rescaled to a unit square, convert them to metres first.",
-            {"crs": projection.WGS84},
-            {"crs": projection.LOCAL},
+            f"If they were rescaled, give their unit's length with {spelled('coordinate_unit')}.",
+            {"For degrees": {"crs": projection.WGS84}, "For metres": {"crs": projection.LOCAL}},
         )
     if window and window.crs:
         raise StemmapError(

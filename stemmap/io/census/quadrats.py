@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.problems import refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import Ledger
-from stemmap.io.tables import Table
+from stemmap.io.table import Table
 from stemmap.io.windows import Window
 from stemmap.maps.polygons import inside
 
@@ -36,10 +37,11 @@ def across_the_plot(
     """Metres from the plot's corner, from metres within a quadrat."""
     columns, (x, y) = layout.columns["quadrat"], layout.xy
     if not columns:
-        raise StemmapError(
+        raise refusal(
+            "quadrats",
             f"{table.name} has no column of quadrats. Name it with "
-            f"{spelled('column', {'quadrat': 'NAME'})}, or leave out {spelled('quadrat_size')}.",
-            {"quadrat_size": None},
+            f"{spelled('column', {'quadrat': 'NAME'})}.",
+            {"If there are none": {"quadrat_size": None}},
         )
     placed = ~np.isnan(local.sum(axis=1))
     if not placed.any():
@@ -52,27 +54,43 @@ def across_the_plot(
         is_global = pd.Series(places[:, 0]).cov(pd.Series(local[:, 0])) > 0.8 * np.nanstd(
             places[:, 0]
         ) * np.nanstd(local[:, 0])
-        raise StemmapError(
+        raise refusal(
+            "quadrats",
             f"{table.where(table.cells.index[beyond][0])}: {message}, as in {beyond.sum():,} rows. "
             f"Check {spelled('quadrat_size')} and {spelled('coordinate_unit')}.",
-            {"quadrat_size": None if is_global else likely_size(local[placed])},
+            {
+                "To go by the trees": {
+                    "quadrat_size": None if is_global else likely_size(local[placed])
+                }
+            },
         )
-    ledger.remark(message, table.cells.index[beyond], len(table))
+    ledger.remark("quadrats", message, table.cells.index[beyond], len(table))
     if placed.sum() >= 20 and local[placed].max() < 0.85 * size:
-        ledger.warnings.append(
-            f"{x} and {y} reach only {local[placed].max():g} m. Check {spelled('quadrat_size')}."
+        ledger.warn(
+            "quadrats",
+            f"{x} and {y} reach only {local[placed].max():g} m. Check {spelled('quadrat_size')}.",
         )
     name = "+".join(columns)
-    if size > 2 and np.nansum(places) and not np.nansum(places % size):
+    first = ledger.decisions.decide("quadrats_from", lambda: _first(places, local, size, window))
+    if first == "metres":
         ledger.notes.append(f'"{name}" was read as the corner of each quadrat, in metres.')
         return places + local
-    first = int(not (places == 0).any())
-    # In a part of a large plot, only the window shows where the counting starts.
-    if first and window and np.nanmin(places, initial=np.inf) > 1:
-        held = [inside(window.polygon, ((places - n) * size + local)[placed]).sum() for n in (0, 1)]
-        first = int(held[1] >= held[0])
     ledger.notes.append(f'"{name}" was read as the column and then the row, counted from {first}.')
-    return (places - first) * size + local
+    return (places - int(first)) * size + local
+
+
+def _first(places: Floats, local: Floats, size: float, window: Window | None) -> str:
+    """Whether columns and rows are counted from 0 or from 1, or are metres."""
+    if size > 2 and np.nansum(places) and not np.nansum(places % size):
+        return "metres"
+    if (places == 0).any():
+        return "0"
+    # In a part of a large plot, only the window shows where the counting starts.
+    if window and np.nanmin(places, initial=np.inf) > 1:
+        placed = ~np.isnan(local.sum(axis=1))
+        held = [inside(window.polygon, ((places - n) * size + local)[placed]).sum() for n in (0, 1)]
+        return "1" if held[1] >= held[0] else "0"
+    return "1"
 
 
 def _columns_and_rows(table: Table, columns: tuple[str, ...]) -> Floats:

@@ -1,8 +1,9 @@
 """The steps from a census file to a `StemMap`, in the order in which rows are left out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -10,20 +11,25 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, listing, warn
+from stemmap.base.recipe import RecipeSource
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Mask, Progress
 from stemmap.base.units import METRES_PER_UNIT
+from stemmap.io.attempt import Attempt, Reader
 from stemmap.io.census import coverage, diameters, plots, selection, status, stems, wide
-from stemmap.io.census.layouts import Layout, recognise
+from stemmap.io.census.layouts import ROLES, Layout, recognise
 from stemmap.io.census.ledger import Ledger
-from stemmap.io.census.positions import Survey, read_positions, rough_positions
+from stemmap.io.census.positions import CoordinateOptions, read_positions, rough_positions
 from stemmap.io.census.rows import data_rows, loose_numbers, selected
-from stemmap.io.census.sources import CensusSource, open_source
-from stemmap.io.keeping import Keep, resolve_keep
-from stemmap.io.presets import find_preset
+from stemmap.io.census.sources import CensusSource, OpenedFile, census_source, open_census
+from stemmap.io.edits import Keep, having, resolve_keep
+from stemmap.io.presets import Preset, find_preset
 from stemmap.io.r_data import GEOMETRY
-from stemmap.io.tables import Table
+from stemmap.io.roles import check_roles
+from stemmap.io.table import Table
+from stemmap.io.trials import read_or_refuse
 from stemmap.io.windows import WindowSource, read_window
+from stemmap.io.words import SOURCE_ROW
 from stemmap.maps.polygons import Region
 from stemmap.maps.stem_map import SAVED_BASAL_AREA, StemMap
 
@@ -40,12 +46,25 @@ def read_census(
     column: Mapping[str, str] | None = None,
     keep: Keep | None = None,
     dbh_unit: str | None = None,
-    coordinate_unit: str | None = None,
+    coordinate_unit: str | float | None = None,
     quadrat_size: float | None = None,
     crs: Any = None,
     table: str | None = None,
     name: str | None = None,
     progress: Progress | None = None,
+    recipe: RecipeSource | None = None,
+    cells: str | Sequence[str] | None = None,
+    header_rows: int | str | None = None,
+    transpose: bool | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    quote: str | None = None,
+    decimal: str | None = None,
+    skip: Keep | None = None,
+    skip_rows: int | str | Sequence[int | str] | None = None,
+    use_rows: int | str | Sequence[int | str] | None = None,
+    replace: Mapping[str, Mapping[Any, Any]] | None = None,
+    correct: Mapping[str, Any] | None = None,
 ) -> StemMap:
     """The live trees of one census of one plot.
 
@@ -71,7 +90,8 @@ def read_census(
     dbh_unit : str, optional
         mm, cm, m, in or ft, for diameters or girths whose header, preset or layout does not say.
     coordinate_unit : str, optional
-        m, ft, dm, cm and so on, for coordinates or distances whose header does not say.
+        m, ft, dm, cm and so on, for coordinates or distances whose header does not say. A number
+        is the unit's length in metres.
     quadrat_size : float, optional
         The side of a quadrat in metres, where coordinates start again in each.
     crs : optional
@@ -82,6 +102,10 @@ def read_census(
         What tables and figures call the map; by default the file's name.
     progress : callable, optional
         Called with a stage, the steps done and their total.
+    recipe, cells, header_rows, transpose, encoding, separator, quote, decimal
+        As for `read_sheet`.
+    skip, skip_rows, use_rows, replace, correct
+        As for `read_sheet`.
 
     Returns
     -------
@@ -99,80 +123,164 @@ def read_census(
     >>> read_census(tally, window="circle:10").account.summary()
     '3 rows read; 1 dead or absent; 2 trees kept'
     """
-    _check_options(min_dbh, dbh_unit, quadrat_size)
-    preset = None if plot is None else find_preset(plot)
-    is_preset = window is None and preset is not None
-    window = (preset.width, preset.height) if preset and is_preset else window
-    given = None if window is None else read_window(window)
-    survey = Survey(given, is_preset, crs, coordinate_unit, quadrat_size)
-    column = {role.lower().replace("_", "-"): name for role, name in (column or {}).items()}
-    opened = open_source(source, table, column, progress)
-    rows, ledger = data_rows(opened.table)
-    layout = recognise(rows, column, quadrat_size is not None)
-    wanted = {c: _rejoined(rows, c, own) for c, own in resolve_keep(rows, keep or {}).items()}
+    options = dict(locals())
+    for other in ("source", "progress", "recipe"):
+        del options[other]
+    options["column"] = column and {role: header or "" for role, header in column.items()}
+    return read_or_refuse(CENSUSES, census_source(source, progress), recipe, options).result
 
-    layout = status.with_status(rows, layout, wanted)
-    layout, is_wide = wide.one_of_each(rows, layout, census, ledger)
-    for header in wanted:
-        if header not in layout.columns["status"] + layout.columns["species"]:
-            chosen = selected(rows.text(header), wanted[header], header, ledger)
-            rows = ledger.keep(rows, chosen, "not_selected")
-    layout = plots.check_one_plot(
-        rows, layout, rough_positions(rows, layout, opened, survey), ledger
+
+def _check_options(options: Mapping[str, Any]) -> None:
+    min_dbh, dbh_unit = options.get("min_dbh", 0), options.get("dbh_unit", "cm")
+    quadrat_size = options.get("quadrat_size", 1)
+    if not 0 <= min_dbh < math.inf:
+        raise StemmapError(f"{spelled('min_dbh')} must be 0 or more centimetres, not {min_dbh:g}.")
+    if dbh_unit not in METRES_PER_UNIT:
+        units = listing(METRES_PER_UNIT)
+        raise StemmapError(f'{spelled("dbh_unit")} is one of {units}, not "{dbh_unit}".')
+    if not 0 < quadrat_size < math.inf:
+        raise StemmapError(f"{spelled('quadrat_size')} must be above 0 m, not {quadrat_size:g}.")
+    check_roles(options.get("column", {}), ROLES)
+    _preset(options)
+
+
+def _preset(options: Mapping[str, Any]) -> Preset | None:
+    return find_preset(options["plot"]) if "plot" in options else None
+
+
+def _coordinate_options(options: Mapping[str, Any]) -> CoordinateOptions:
+    window, preset = options.get("window"), _preset(options)
+    is_preset = window is None and preset is not None
+    if preset and is_preset:
+        window = preset.width, preset.height
+    unit = options.get("coordinate_unit")
+    return CoordinateOptions(
+        None if window is None else read_window(window),
+        is_preset,
+        options.get("crs"),
+        None if unit is None else str(unit),
+        options.get("quadrat_size"),
     )
-    chosen = selection.one_census(rows, layout, None if is_wide else census, ledger)
-    rows = ledger.keep(rows, chosen, "other_census")
-    selection.check_measured_once(rows, layout, ledger)
-    live = _live(rows, layout, is_wide, wanted, ledger)
-    everyone, rows = rows, ledger.keep(rows, live, "dead")
-    status.warn_of_unread_deaths(rows, layout, wanted, ledger)
+
+
+def _read(attempt: Attempt) -> StemMap:
+    opened = open_census(attempt)
+    rows, ledger = data_rows(opened.table, attempt)
+    try:
+        return _stem_map(attempt, opened, rows, ledger)
+    finally:
+        for problem in ledger.warnings:
+            warn(problem)
+
+
+CENSUSES = Reader("census", _check_options, _read, lambda attempt, options: True)
+
+
+def _stem_map(attempt: Attempt, opened: OpenedFile, rows: Table, ledger: Ledger) -> StemMap:
+    options, given = attempt.options, _coordinate_options(attempt.options)
+    keep, min_dbh = resolve_keep(rows, options.get("keep", {})), options.get("min_dbh")
+    wanted = {column: _rejoined(rows, column, values) for column, values in keep.items()}
+    everyone, layout = _one_census_of_one_plot(attempt, opened, rows, given, wanted, ledger)
+    live = _live(everyone, layout, wanted, ledger)
+    rows = ledger.keep(everyone, live, "dead")
+    year = wide.year_of(layout, options.get("census"))
+    status.warn_of_unread_deaths(rows, layout, wanted, year, ledger)
     stems.warn_of_other_things(rows, layout, wanted, ledger)
 
-    positions = read_positions(everyone, live, layout, opened, survey, ledger)
+    positions = read_positions(everyone, live, layout, opened, given, ledger)
     places = pd.DataFrame(positions.xy, everyone.cells.index, ["x", "y"])
     trees = diameters.read_diameters(rows, layout, bool(min_dbh), ledger).join(places)
     trees["species"] = stems.species_names(rows, layout, ledger)
     trees = stems.main_stems(trees, rows, layout, ledger)
-    is_own_window = given is None and opened.window is not None
-    is_round = layout.is_polar and quadrat_size is None
+    is_own_window = given.window is None and opened.window is not None
+    is_round = layout.is_polar and given.quadrat_size is None
     trees, polygon = _mapped(trees, positions.window, is_own_window, is_round, ledger)
+    if ledger.window_inferred:
+        mapped = rows.select(rows.cells.index.isin(trees.index))
+        xy = trees.loc[mapped.cells.index, ["x", "y"]].to_numpy()
+        plots.warn_of_distant_plots(mapped, layout, xy, ledger)
 
     # Species and sizes go last, so that the window and the unit are judged by the whole stand.
-    if trees["dbh"].notna().any():
-        unit = (dbh_unit, f"{spelled('dbh_unit')} says") if dbh_unit else None
-        sizes = trees["dbh"].to_numpy()
-        unit = unit or diameters.diameter_unit(rows, layout.sizes[0], sizes, preset, ledger)
-        trees = diameters.in_centimetres(trees, layout, unit, bool(min_dbh), ledger)
-    if layout.xy == GEOMETRY and SAVED_BASAL_AREA in rows.columns and not layout.columns["tree"]:
-        trees["basal_area"] = pd.Series(loose_numbers(rows, SAVED_BASAL_AREA), rows.cells.index)
-    for header in wanted.keys() & set(layout.columns["species"]):
-        chosen = selected(rows.text(header)[trees.index], wanted[header], header, ledger)
-        trees = ledger.keep(trees, chosen, "not_selected")
-    if min_dbh:
-        unmeasured = trees.index[trees["dbh"].isna()]
-        ledger.remark("Counted as too small, for having no diameter", unmeasured, len(trees))
-        trees = ledger.keep(trees, (trees["dbh"] >= min_dbh).to_numpy(), "too_small")
-
+    trees = _with_sizes(trees, rows, layout, attempt, ledger)
+    trees = _chosen_trees(trees, rows, layout, wanted, min_dbh, ledger)
     if opened.credit:
         ledger.notes[:] = [opened.credit]
     account = replace(ledger.account(), min_dbh=min_dbh or None, keep=dict(wanted) or None)
-    for message in account.warnings:
-        warn(message)
+    plot = options.get("plot")
+    account = replace(account, plot=plot and plot.lower(), recipe=attempt.recipe().to_text())
     points = gpd.points_from_xy(trees["x"], trees["y"], crs=positions.crs)
     frame = gpd.GeoDataFrame(trees[["species", "dbh"]].reset_index(drop=True), geometry=points)
     frame["basal_area"] = trees["basal_area"].to_numpy()
-    left_out = ledger.left_out().to_frame().join(places)
-    return StemMap(frame, polygon, name or opened.name, account, rows.sha256, left_out)
+    left_out, name = ledger.left_out().to_frame().join(places), options.get("name") or opened.name
+    attempt.rows_read = trees.index
+    return StemMap(frame, polygon, name, account, rows.sha256, left_out)
 
 
-def _check_options(min_dbh: float | None, dbh_unit: str | None, quadrat_size: float | None) -> None:
-    if min_dbh is not None and not 0 <= min_dbh < math.inf:
-        raise StemmapError(f"{spelled('min_dbh')} must be 0 or more centimetres, not {min_dbh:g}.")
-    if dbh_unit is not None and dbh_unit not in METRES_PER_UNIT:
-        units = listing(METRES_PER_UNIT)
-        raise StemmapError(f'{spelled("dbh_unit")} is one of {units}, not "{dbh_unit}".')
-    if quadrat_size is not None and not 0 < quadrat_size < math.inf:
-        raise StemmapError(f"{spelled('quadrat_size')} must be above 0 m, not {quadrat_size:g}.")
+def _one_census_of_one_plot(
+    attempt: Attempt,
+    opened: OpenedFile,
+    rows: Table,
+    given: CoordinateOptions,
+    wanted: Wanted,
+    ledger: Ledger,
+) -> tuple[Table, Layout]:
+    column, census = attempt.options.get("column", {}), attempt.options.get("census")
+    refine = partial(status.with_status, rows, keep=wanted)
+    layout = recognise(rows, column, given.quadrat_size is not None, refine, ledger)
+    in_plot = np.ones(len(rows), bool)
+    for header in wanted.keys() & {*layout.columns["plot"], *layout.unused(rows)}:
+        in_plot &= having(rows.text(header), wanted[header])
+    layout = wide.select_census_columns(rows, in_plot, layout, census, ledger)
+    attempt.roles = layout.roles
+    for header in wanted:
+        if header not in layout.columns["status"] + layout.columns["species"]:
+            chosen = selected(rows.text(header), wanted[header], header, ledger)
+            rows = ledger.keep(rows, chosen, "not_selected")
+    xy = rough_positions(rows, layout, opened, given, ledger)
+    layout = plots.check_one_plot(rows, layout, xy, ledger)
+    chosen = selection.one_census(rows, layout, None if layout.is_wide else census, ledger)
+    rows = ledger.keep(rows, chosen, "other_census")
+    selection.check_measured_once(rows, layout, ledger)
+    return rows, layout
+
+
+def _with_sizes(
+    trees: pd.DataFrame, rows: Table, layout: Layout, attempt: Attempt, ledger: Ledger
+) -> pd.DataFrame:
+    options, least = attempt.options, attempt.options.get("min_dbh", 0)
+    if trees["dbh"].notna().any():
+        unit = options.get("dbh_unit") or diameters.diameter_unit(
+            rows, layout.sizes[0], trees["dbh"].to_numpy(), _preset(options), ledger
+        )
+        supposed = None if unit else diameters.likely_unit(trees)
+        sized = diameters.in_centimetres(trees, supposed or unit)
+        coverage.warn_of_nested_sizes(sized[sized["dbh"] >= least], supposed, ledger)
+        if unit:
+            attempt.units |= dict.fromkeys(layout.sizes, unit)
+            diameters.judge_sizes(sized, layout, unit, ledger)
+        trees = sized if unit else diameters.without_sizes(trees, layout, bool(least), ledger)
+    is_ours = layout.xy == GEOMETRY or SOURCE_ROW in rows.columns
+    if is_ours and SAVED_BASAL_AREA in rows.columns and not layout.columns["tree"]:
+        trees["basal_area"] = pd.Series(loose_numbers(rows, SAVED_BASAL_AREA), rows.cells.index)
+    return trees
+
+
+def _chosen_trees(
+    trees: pd.DataFrame,
+    rows: Table,
+    layout: Layout,
+    wanted: Wanted,
+    least: float | None,
+    ledger: Ledger,
+) -> pd.DataFrame:
+    for header in wanted.keys() & set(layout.columns["species"]):
+        chosen = selected(rows.text(header)[trees.index], wanted[header], header, ledger)
+        trees = ledger.keep(trees, chosen, "not_selected")
+    if not least:
+        return trees
+    message, unmeasured = "Counted as too small, for having no diameter", trees["dbh"].isna()
+    ledger.remark("size-missing", message, trees.index[unmeasured], len(trees))
+    return ledger.keep(trees, (trees["dbh"] >= least).to_numpy(), "too_small")
 
 
 def _rejoined(rows: Table, column: str, values: list[str]) -> list[str]:
@@ -184,9 +292,9 @@ def _rejoined(rows: Table, column: str, values: list[str]) -> list[str]:
     return typed.split("\0")[1:-1]
 
 
-def _live(rows: Table, layout: Layout, is_wide: bool, wanted: Wanted, ledger: Ledger) -> Mask:
-    live = wide.present(rows, layout, ledger) if is_wide else np.ones(len(rows), bool)
-    if not (is_wide or any(not rows.missing(c).all() for c in layout.columns["status"])):
+def _live(rows: Table, layout: Layout, wanted: Wanted, ledger: Ledger) -> Mask:
+    live = wide.present(rows, layout, ledger) if layout.is_wide else np.ones(len(rows), bool)
+    if not (layout.is_wide or any(not rows.missing(c).all() for c in layout.columns["status"])):
         status.report_absence(rows, layout, wanted, ledger)
     live[live] = status.live_rows(rows.select(live), layout, wanted, ledger)
     return live
@@ -197,7 +305,7 @@ def _mapped(
 ) -> tuple[pd.DataFrame, Region]:
     unplaced = trees["x"].isna().to_numpy()
     missed = "Missing from every density, for having no coordinates"
-    ledger.remark(missed, trees.index[unplaced], len(trees))
+    ledger.remark("position-missing", missed, trees.index[unplaced], len(trees))
     trees = ledger.keep(trees, ~unplaced, "no_coordinates")
     xy = trees[["x", "y"]].to_numpy()
     window = coverage.inferred_window(xy, is_round, ledger) if window is None else window

@@ -1,57 +1,68 @@
 """The rows of a table that can stand for a stem, and ways to compare them."""
 
 import re
+import sys
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, quoted, which_rows
+from stemmap.base.errors import StemmapError, holding_warnings, quoted, which_rows
+from stemmap.base.problems import refusal
 from stemmap.base.types import Floats, Integers, Mask
+from stemmap.io.attempt import Attempt
 from stemmap.io.census.ledger import Ledger
+from stemmap.io.edits import matching, skipped_rows
 from stemmap.io.headers import header_key
-from stemmap.io.keeping import matching
-from stemmap.io.tables import Table
+from stemmap.io.table import Table
 from stemmap.io.totals import labelled_at_foot
 
 _TALLIES = ("count", "tally", "abundance", "ntrees", "individuals")
 
 
-def data_rows(table: Table) -> tuple[Table, Ledger]:
-    """The table without its empty rows and any row of totals, and a fresh account of it."""
-    rows = table.select(~table.empty_rows())
-    totals = list(rows.cells.index[labelled_at_foot(rows)])
-    rows = rows.select(~rows.cells.index.isin(totals))
+def data_rows(table: Table, attempt: Attempt) -> tuple[Table, Ledger]:
+    """The table without empty rows, skipped rows and totals, and a fresh account of it."""
+    skipped = skipped_rows(table, attempt.options)
+    rows = table.select(~table.empty_rows() & ~skipped)
+    index, confirmed = rows.cells.index, rows.listed(attempt.options.get("use_rows", ()))
+    found = attempt.decisions.decide("totals", lambda: index[labelled_at_foot(rows)].tolist())
+    totals = index.isin(found) & ~confirmed
+    rows = rows.select(~totals)
     if not len(rows):
-        raise StemmapError(f"{table.name} has column names but no trees.")
-    ledger = Ledger(rows.name, rows.cells.index, list(rows.notes))
-    if totals:
-        ledger.notes.append(f"Not read, as a summary of the others: {which_rows(totals)}.")
-    if short := rows.cells.index.intersection(table.short_rows).tolist():
-        ledger.warnings.append(
-            f"{table.name} has fewer cells than column names in {which_rows(short)}. "
-            "The last cells were taken to be empty: check that none has slipped to the left."
-        )
-    for column in rows.columns:
-        if (
-            header_key(column) in _TALLIES
-            and (rows.text(column)[~rows.missing(column)] != "1").any()
-        ):
-            ledger.warnings.append(
-                f'No row counts as more than one tree, whatever "{column}" says.'
-            )
+        raise refusal("no-rows", f"{table.name} has column names but no trees.")
+    ledger = Ledger(rows.name, rows.cells.index, list(rows.notes), attempt.decisions)
+    attempt.set_aside |= dict.fromkeys(table.cells.index[skipped], "skipped")
+    attempt.set_aside |= dict.fromkeys(index[totals], "total")
+    ledger.remark("skipped", "Skipped, as asked", table.cells.index[skipped], sys.maxsize)
+    ways = {"If that is a tree": {"use_rows": table.references(index[totals])}}
+    message = "Not read, as a summary of the others"
+    ledger.remark("total", message, index[totals], sys.maxsize, ways)
+    _warn_of_odd_rows(rows, ledger)
     return rows, ledger
+
+
+def _warn_of_odd_rows(rows: Table, ledger: Ledger) -> None:
+    if short := rows.cells.index.intersection(rows.short_rows).tolist():
+        message = f"{rows.name} has fewer cells than column names in {which_rows(short)}. The last "
+        message += "cells were taken to be empty: check that none has slipped to the left."
+        ledger.warn("missing-cells", message, rows=short)
+    for column in (c for c in rows.columns if header_key(c) in _TALLIES):
+        if (rows.text(column)[~rows.missing(column)] != "1").any():
+            message = f'No row counts as more than one tree, whatever "{column}" says.'
+            ledger.warn("tally", message, column=column)
 
 
 def selected(texts: pd.Series, values: list[str], column: str, ledger: Ledger) -> Mask:
     """The rows with one of the values, and a warning of any that differ only in how it is typed."""
-    rows = matching(texts, values, column, ledger.name, ledger.warnings.append)
+    with holding_warnings() as absent:
+        rows = matching(texts, values, column, ledger.name)
+    ledger.warnings += absent
     keys = {header_key(value) for value in values if re.search(r"[^\W\d]", value)}
     if near := [text for text in texts[~rows].unique() if header_key(text) in keys]:
-        ledger.warnings.append(
-            f'{quoted(near)} under "{column}" is spelled almost as asked, and was left out: '
-            f"{which_rows(texts.index[texts.isin(near)])}. List it too, or correct the file."
-        )
+        left_out = texts.index[texts.isin(near)]
+        message = f'{quoted(near)} under "{column}" is spelled almost as asked, and was left out'
+        ways = {"To keep it too": {"keep": {column: [*values, *near]}}}
+        ledger.warn("spelling", f"{message}: {which_rows(left_out)}.", ways, left_out, column)
     return rows
 
 

@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, which_rows
+from stemmap.base.errors import listing, which_rows
+from stemmap.base.lists import cell_text
+from stemmap.base.problems import Ways, refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Integers, Mask
 from stemmap.io.census import times
@@ -14,8 +16,7 @@ from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import group_numbers, loose_numbers, selected
 from stemmap.io.census.vocabulary import DATE, HINT_OF_TIME
 from stemmap.io.headers import header_key
-from stemmap.io.tables import Table
-from stemmap.io.workbooks import cell_text
+from stemmap.io.table import Table
 
 # Between two censuses of one plot, far more of the trees than this are measured again.
 _LEAST_REMEASURED = 0.1
@@ -26,62 +27,85 @@ _MOST_VISITS = 30
 _FEWEST_REPEATS = 10
 # A tree's least diameter over its greatest is mostly below this for stems, and above for visits.
 _LIKE_GROWTH = 0.7
+_AS_ONE_CENSUS = {"If all rows belong to one census": {"column": {"census": ""}}}
 
 
 def one_census(table: Table, layout: Layout, census: int | str | None, ledger: Ledger) -> Mask:
     """The rows of the census asked for, or else of the latest."""
-    columns = [c for c in layout.columns["census"] if not table.missing(c).all()]
     asked = None if census is None else cell_text(census).strip()
+    chosen = ledger.decide("census_rows", lambda: _detect_census(table, layout, asked, ledger))
+    rows = np.ones(len(table), bool)
+    for column, labels in chosen.items():
+        rows &= times.labels(table, table.column(column)).isin(labels).to_numpy(bool)
+    return rows
+
+
+def _detect_census(
+    table: Table, layout: Layout, asked: str | None, ledger: Ledger
+) -> dict[str, list[str]]:
+    """The column that tells censuses apart, if any, with the labels of the one to read."""
+    columns = [c for c in layout.columns["census"] if not table.missing(c).all()]
     if asked is not None and not columns:
-        raise StemmapError(
-            f"{table.name} has no column that numbers its censuses. Leave out {spelled('census')}, "
-            f"or name the column with {spelled('column', {'census': 'NAME'})}.",
-            {"census": None},
-        )
-    doubtful = []
+        cause = f"{table.name} has no column that numbers its censuses. Name it with "
+        cause += f"{spelled('column', {'census': 'NAME'})}."
+        raise refusal("census", cause, {"If it holds one": {"census": None}})
+    doubtful: list[str] = []
     for column in columns:
-        key, labels = header_key(column), times.labels(table, column)
-        is_certain = "census" in layout.chosen or ("census" in key and not re.search(DATE, key))
         # ForestGEO leaves the census blank on the rows that were not measured.
-        if labels.nunique() == 1:
-            if is_certain:
+        if times.labels(table, column).nunique() == 1:
+            if _is_certain(column, layout):
                 break
-            continue
-        visits = pd.DataFrame({"tree": _identities(table, layout), "label": labels}).dropna()
-        years = times.years(pd.Index(visits["label"].unique()), column)
-        if years is not None:
-            years = years.dropna()
-            labels, visits = (
-                labels.where(labels.isin(years.index)),
-                visits[visits["label"].isin(years.index)],
-            )
-        visits["census"] = visits["label"].map(_censuses(visits, years, column))
-        recurs = _recurs(visits, needs_many=bool(re.search(DATE, key)) and not is_certain)
-        if recurs or (is_certain and visits["census"].nunique() > 1):
-            ledger.remark(
-                f"Left out for having no {column}", labels.index[labels.isna()], len(table)
-            )
-            chosen = _chosen(visits, years, asked, column, ledger)
-            if not recurs and asked is None:
-                ledger.warnings.append(
-                    f"Hardly any tree recurs from one {column} to another. If all rows belong to "
-                    f"one census, say so with {spelled('column', {'census': ''})}."
-                )
-            return labels.index.isin(visits.index[visits["census"] == chosen])
+        elif labels := _labels_chosen(table, layout, column, asked, doubtful, ledger):
+            return {column: labels}
+    if asked is not None:
+        rows, typed = (
+            selected(table.text(columns[0]), [asked], columns[0], ledger),
+            times.labels(table, columns[0]),
+        )
+        return {} if typed.nunique() == 1 else {columns[0]: typed[rows].dropna().unique().tolist()}
+    for column in doubtful if "census" not in layout.chosen else ():
+        message = f'The trees of one "{column}" do not recur in another, so all count as one '
+        message += f"census. If they are not, choose one with {spelled('keep', {column: 'VALUE'})}."
+        ledger.warn("census", message, _AS_ONE_CENSUS, column=column)
+    return {}
+
+
+def _is_certain(column: str, layout: Layout) -> bool:
+    key = header_key(column)
+    return "census" in layout.chosen or ("census" in key and not re.search(DATE, key))
+
+
+def _labels_chosen(
+    table: Table,
+    layout: Layout,
+    column: str,
+    asked: str | None,
+    doubtful: list[str],
+    ledger: Ledger,
+) -> list[str]:
+    """Empty if the column does not hold censuses. If it might, it is added to `doubtful`."""
+    labels, is_certain = times.labels(table, column), _is_certain(column, layout)
+    is_date = bool(re.search(DATE, header_key(column)))
+    visits = pd.DataFrame({"tree": _identities(table, layout), "label": labels}).dropna()
+    years = times.years(pd.Index(visits["label"].unique()), column)
+    if years is not None:
+        years = years.dropna()
+        visits = visits[visits["label"].isin(years.index)]
+    visits["census"] = visits["label"].map(_censuses(visits, years, column))
+    recurs = _recurs(visits, needs_many=is_date and not is_certain)
+    if not (recurs or (is_certain and visits["census"].nunique() > 1)):
         # Dates differ within any census. A few far from the rest are slips.
         minority = 1 - visits["census"].value_counts(normalize=True).max()
-        if not re.search(DATE, key) or (years is not None and minority > _LEAST_REMEASURED):
+        if not is_date or (years is not None and minority > _LEAST_REMEASURED):
             doubtful.append(column)
-    if asked is not None:
-        rows = selected(table.text(columns[0]), [asked], columns[0], ledger)
-        return rows | (times.labels(table, columns[0]).nunique() == 1)
-    for column in doubtful if "census" not in layout.chosen else ():
-        ledger.warnings.append(
-            f'The trees of one "{column}" do not recur in another, so all count as one census. If '
-            f"that is right, say so with {spelled('column', {'census': ''})}; if not, choose one "
-            f"with {spelled('keep', {column: 'VALUE'})}."
-        )
-    return np.ones(len(table), bool)
+        return []
+    undated = labels.index[~labels.index.isin(visits.index)]
+    ledger.remark("census", f"Left out for having no {column}", undated, len(table))
+    chosen = _chosen(visits, years, asked, column, ledger)
+    if not recurs and asked is None:
+        message = f"Hardly any tree recurs from one {column} to another."
+        ledger.warn("census", message, _AS_ONE_CENSUS, column=column)
+    return visits["label"][visits["census"] == chosen].unique().tolist()
 
 
 def _identities(table: Table, layout: Layout) -> Integers:
@@ -128,10 +152,11 @@ def _chosen(
             within = selected(labels, [asked], column, ledger)
         return str(visits["census"][within].iloc[0])
     if order is None:
-        raise StemmapError(
+        raise refusal(
+            "census",
             f"{ledger.name} holds the censuses {listing(sorted(sizes.index))} under {column}, and "
             f"does not say which is the latest. Choose one with {spelled('census')}.",
-            *({"census": label} for label in visits["census"].unique()[:-4:-1]),
+            {f"For {label}": {"census": label} for label in visits["census"].unique()[:-4:-1]},
         )
     *_, previous, latest = order
     labels = visits["label"][visits["census"] == latest].unique()
@@ -141,9 +166,11 @@ def _chosen(
         f"{spelled('census')} chooses another."
     )
     if sizes[latest] < _LEAST_COMPLETE * sizes[previous]:
-        ledger.warnings.append(
+        ledger.warn(
+            "census-unfinished",
             f"Census {latest} has {sizes[latest]:,} rows and census {previous} has "
-            f"{sizes[previous]:,}. If the latest is unfinished, use {spelled('census', previous)}."
+            f"{sizes[previous]:,}.",
+            {"If the latest is unfinished": {"census": previous}},
         )
     return latest
 
@@ -155,43 +182,61 @@ def check_measured_once(table: Table, layout: Layout, ledger: Ledger) -> None:
     tagged = table.select(~table.missing(layout.columns["tree"][0]))
     stems = pd.Series(_identities(tagged, layout), tagged.cells.index)
     again = stems[stems.duplicated(keep=False)]
-    rows = tagged.select(stems.index.isin(again.index))
     if again.nunique() < _FEWEST_REPEATS:
         return
-    if layout.sizes and not layout.columns["stem"]:
-        sizes = pd.Series(loose_numbers(rows, layout.sizes[0]), again.index)
-        sizes = sizes.where(sizes > 0).groupby(again)
-        are_stems = (sizes.min() / sizes.max())[sizes.count() > 1].median() < _LIKE_GROWTH
-    else:
-        are_stems = False
-
-    def differs(column: str) -> float:
-        return float((rows.text(column).groupby(again).nunique() > 1).mean())
-
-    telling = [
-        column
-        for column in (*layout.columns["census"], *layout.unused(table))
-        if (is_time := bool(re.search(HINT_OF_TIME, header_key(column))))
-        or (not are_stems and rows.text(column).nunique() <= min(_MOST_VISITS, len(rows) / 5))
-        if differs(column) > (0.5 if is_time else 0.9)
-    ]
-    are_most = again.nunique() > stems.nunique() / 2
-    if are_stems and not (telling and are_most):
+    rows = tagged.select(stems.index.isin(again.index))
+    are_stems, are_most = (
+        _differ_like_stems(rows, layout, again),
+        again.nunique() > stems.nunique() / 2,
+    )
+    column = _column_of_visits(rows, layout, again, are_stems)
+    if are_stems and not (column and are_most):
         return
-    as_stems = {"census": ""}
-    message = f"{table.name} lists trees more than once ({which_rows(again.index)})"
-    ways: list[dict[str, object]] = []
-    if telling:
-        column = min(telling, key=lambda column: rows.text(column).nunique())
-        message += f', under another "{column}", so it may hold several censuses. Choose one.'
-        sizes = rows.text(column).value_counts(sort=False)
-        ways = [{"keep": {column: v}} for v in sizes.index[sizes > again.nunique() / 2][:-3:-1]]
-    else:
-        message += ", and no column tells stems from censuses. Name that of the censuses, if any."
-    message += f" If the rows are stems of one census, say so with {spelled('column', as_stems)}."
-    if are_most and (telling or any(map(differs, layout.columns["status"]))):
-        raise StemmapError(message, *ways, {"column": as_stems})
-    if are_most or telling or layout.columns["stem"]:
-        is_serious = len(again) > 2 * TOLERATED_SHARE * len(table)
+    message, ways = _listed_twice(rows, column, again)
+    if are_most and (column or any(_differs(rows, c, again) for c in layout.columns["status"])):
+        raise refusal("census", message, ways, again.index, column)
+    if are_most or column or layout.columns["stem"]:
         message += " A tree counted as alive if any of its rows did."
-        (ledger.warnings if is_serious else ledger.notes).append(message)
+        if len(again) > 2 * TOLERATED_SHARE * len(table):
+            ledger.warn("census", message, ways, again.index, column)
+        else:
+            ledger.notes.append(message)
+
+
+def _differs(rows: Table, column: str, trees: pd.Series) -> float:
+    """The share of the trees whose rows differ in a column."""
+    return float((rows.text(column).groupby(trees).nunique() > 1).mean())
+
+
+def _differ_like_stems(rows: Table, layout: Layout, trees: pd.Series) -> bool:
+    if not layout.sizes or layout.columns["stem"]:
+        return False
+    sizes = pd.Series(loose_numbers(rows, layout.sizes[0]), trees.index)
+    sizes = sizes.where(sizes > 0).groupby(trees)
+    return bool((sizes.min() / sizes.max())[sizes.count() > 1].median() < _LIKE_GROWTH)
+
+
+def _column_of_visits(rows: Table, layout: Layout, trees: pd.Series, are_stems: bool) -> str:
+    telling = []
+    for column in (*layout.columns["census"], *layout.unused(rows)):
+        if re.search(HINT_OF_TIME, header_key(column)):
+            least = 0.5
+        elif not are_stems and rows.text(column).nunique() <= min(_MOST_VISITS, len(rows) / 5):
+            least = 0.9
+        else:
+            continue
+        if _differs(rows, column, trees) > least:
+            telling.append(column)
+    return min(telling, key=lambda column: rows.text(column).nunique(), default="")
+
+
+def _listed_twice(rows: Table, column: str, trees: pd.Series) -> tuple[str, Ways]:
+    message = f"{rows.name} lists trees more than once ({which_rows(trees.index)})"
+    as_stems = {"If the rows are stems of one census": {"column": {"census": ""}}}
+    if not column:
+        message += ", and no column tells stems from censuses. Name that of the censuses, if any."
+        return message, as_stems
+    sizes = rows.text(column).value_counts(sort=False)
+    latest = sizes.index[sizes > trees.nunique() / 2][:-3:-1]
+    ways = {f"For {value}": {"keep": {column: value}} for value in latest}
+    return f'{message}, under another "{column}", so it may hold several censuses.', ways | as_stems

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -13,14 +13,19 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from stemmap.base.errors import StemmapError, listing, suggestion
-from stemmap.base.types import Progress
-from stemmap.io import gis, matlab
+from stemmap.base.errors import StemmapError, holding_warnings, listing, suggestion
+from stemmap.base.problems import refusal
+from stemmap.base.types import Floats, Progress
+from stemmap.io import gis
+from stemmap.io.attempt import Attempt, recipe_for
 from stemmap.io.census.layouts import could_be_header
+from stemmap.io.grids import Grid
+from stemmap.io.headers import parse_header
 from stemmap.io.projection import parse_crs
 from stemmap.io.r_data import CRS_COLUMN, GEOMETRY, UNIT_COLUMN, WINDOW_COLUMN
-from stemmap.io.tables import Table, read_table
-from stemmap.io.unpacking import file_hash
+from stemmap.io.source import Book, Source
+from stemmap.io.table import Table, stacked
+from stemmap.io.tables import read_tables
 from stemmap.io.windows import Window, is_wkt, read_window
 from stemmap.maps.bundled_maps import CREDITS, bundled_path
 from stemmap.maps.stem_map import TREE_LAYER, WINDOW_LAYER
@@ -38,34 +43,61 @@ class OpenedFile:
     unit: str | None = None
 
 
-def open_source(
-    source: CensusSource, table: str | None, column: Mapping[str, str], progress: Progress | None
-) -> OpenedFile:
-    if isinstance(source, gpd.GeoDataFrame):
-        return _from_layer("map", source)
-    if isinstance(source, pd.DataFrame):
-        return _from_table("map", read_table(source))
-    if not isinstance(source, str | os.PathLike):
+def census_source(given: CensusSource, progress: Progress | None = None) -> Source:
+    """A file, a data frame, or the file of a bundled map."""
+    if isinstance(given, pd.DataFrame):
+        return Source(given)
+    if not isinstance(given, str | os.PathLike):
         raise StemmapError(
-            f"A census is a file, a bundled map or a data frame, not a {type(source).__name__}."
+            f"A census is a file, a bundled map or a data frame, not a {type(given).__name__}."
         )
-    path, typed = Path(source).expanduser(), str(source)
-    if typed.lower() in CREDITS and not path.is_file():
-        name = typed.lower()
-        rows = replace(read_table(bundled_path(name)), name=name)
-        return replace(_from_table(name, rows), credit=f"{CREDITS[name]}; from spatstat.data.")
+    typed = str(given)
+    if typed.lower() in CREDITS and not Path(given).is_file():
+        source = Source(bundled_path(typed.lower()))
+        source.name = typed.lower()
+        return source
     if typed.isalnum() and not os.path.exists(typed):  # noqa: PTH110 (Path.exists can raise)
         raise StemmapError(
             f'"{typed}" is neither a file nor a bundled map.{suggestion(typed, CREDITS)} '
             f"The bundled maps are {listing(CREDITS)}."
         )
-    if gis.is_gis_file(path):
-        return _from_gis_file(path, table)
-    is_header = partial(could_be_header, column=column)
-    if matlab.is_matlab_file(path):
-        return _from_table(path.name, matlab.read_matlab(path, table, is_header))
-    rows = read_table(path, table=table, is_header=is_header, progress=progress)
-    return _from_table(path.name, rows)
+    return Source(given, progress)
+
+
+def open_census(attempt: Attempt) -> OpenedFile:
+    source, path = attempt.source, attempt.source.path
+    if isinstance(source.given, gpd.GeoDataFrame):
+        return _from_layer(attempt, "map", source.given)
+    if path is not None and gis.is_gis_file(path):
+        return _from_gis_file(attempt, path)
+    opened = _from_table(source.name if path else "map", _one_table(attempt))
+    if source.name in CREDITS and path == bundled_path(source.name):
+        return replace(opened, credit=f"{CREDITS[source.name]}; from spatstat.data.")
+    return opened
+
+
+def has_own_window(given: CensusSource, options: Mapping[str, Any]) -> bool:
+    source, others = census_source(given), dict(options)
+    with holding_warnings():
+        recipe = recipe_for(source, others.pop("recipe", None), others)
+        return (
+            "window" in recipe.options
+            or open_census(Attempt(source, recipe.options)).window is not None
+        )
+
+
+def _one_table(attempt: Attempt, book: Book | None = None) -> Table:
+    is_header = partial(could_be_header, column=attempt.options.get("column", {}))
+    first, *others = tables = read_tables(attempt, is_header, book)
+    if "" in first.places:
+        return first
+    spellings = {parse_header(column): column for column in first.columns}
+    for table in others:
+        if set(map(parse_header, table.columns)) != set(spellings):
+            cause = f"The columns of {table.name} are not those of {first.name}."
+            raise refusal("parts-differ", cause)
+    renamed = [{c: spellings[parse_header(c)] for c in table.columns} for table in tables]
+    return stacked(tables, attempt.source.name, renamed)
 
 
 def _from_table(name: str, table: Table) -> OpenedFile:
@@ -74,7 +106,9 @@ def _from_table(name: str, table: Table) -> OpenedFile:
     column = table.find(WINDOW_COLUMN, WINDOW_LAYER)
     polygons = list(filter(is_wkt, table.text(column).unique())) if column else []
     if len(polygons) > 1:
-        raise StemmapError(f'{table.name} holds several polygons under "{column}". Leave one.')
+        cause = f'{table.name} holds several polygons under "{column}".'
+        ways = {"To take none": {"replace": {column: dict.fromkeys(polygons, "")}}}
+        raise refusal("several-windows", cause, ways if len(polygons) < 10 else None)
     rows = replace(table, cells=table.cells.drop(columns=about + [column] * len(polygons)))
     window = read_window(polygons[0]) if polygons else None
     return OpenedFile(
@@ -82,27 +116,34 @@ def _from_table(name: str, table: Table) -> OpenedFile:
     )
 
 
-def _from_layer(name: str, layer: gpd.GeoDataFrame, label: str = "the data frame") -> OpenedFile:
+def _from_layer(
+    attempt: Attempt, name: str, layer: gpd.GeoDataFrame, notes: tuple[str, ...] = ()
+) -> OpenedFile:
     """The attributes, with each point's coordinates as two more columns."""
-    table = replace(read_table(pd.DataFrame(layer.select_dtypes(exclude="geometry"))), name=label)
-    if layer.active_geometry_name not in layer:
-        return OpenedFile(name, table)
+    frame, label = pd.DataFrame(layer.select_dtypes(exclude="geometry")), attempt.source.name
+    if layer.active_geometry_name in layer:
+        frame = frame.assign(**dict(zip(GEOMETRY, _coordinates(layer, label).T, strict=True)))
+    table = _one_table(attempt, Book({"": Grid.of_frame(frame, label, notes)}))
+    return OpenedFile(name, table, layer.crs if layer.active_geometry_name in layer else None)
+
+
+def _coordinates(layer: gpd.GeoDataFrame, name: str) -> Floats:
     shapes = layer.geometry.to_numpy()
     counts = shapely.get_num_coordinates(shapes)
     if (counts > 1).any():
         first = (counts > 1).argmax()
         raise StemmapError(
-            f"{table.where(first + 1)} is a {shapes[first].geom_type}, not the one point of a tree."
+            f"{name}, row {first + 1} is a {shapes[first].geom_type}, not the one point of a tree."
         )
     xy = np.full((len(shapes), 2), np.nan)
     xy[counts == 1] = shapely.get_coordinates(shapes)
-    cells = table.cells.assign(**dict(zip(GEOMETRY, xy.T, strict=True)))
-    return OpenedFile(name, replace(table, cells=cells), layer.crs)
+    return xy
 
 
-def _from_gis_file(path: Path, wanted: str | None) -> OpenedFile:
-    layer, notes = gis.read_layer(path, "Point", wanted=wanted, usual=TREE_LAYER)
-    source = _from_layer(path.name, layer, path.name)
-    table = replace(source.table, notes=notes, sha256=file_hash(path))
+def _from_gis_file(attempt: Attempt, path: Path) -> OpenedFile:
+    wanted = attempt.options.get("table")
+    layer, notes = attempt.source.once(
+        ("layer", wanted), lambda: gis.read_layer(path, "Point", wanted=wanted, usual=TREE_LAYER)
+    )
     window = read_window(path) if WINDOW_LAYER in gis.layers_of(path) else None
-    return replace(source, table=table, window=window)
+    return replace(_from_layer(attempt, path.name, layer, notes), window=window)

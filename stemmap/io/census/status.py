@@ -1,13 +1,14 @@
 """Which rows of a census are alive."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, which_rows
+from stemmap.base.errors import listing, quoted, which_rows
+from stemmap.base.problems import Ways, refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Mask
 from stemmap.io.census import vocabulary
@@ -15,7 +16,7 @@ from stemmap.io.census.layouts import Layout
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import loose_numbers, selected
 from stemmap.io.headers import header_key, is_called
-from stemmap.io.tables import Table
+from stemmap.io.table import Table
 
 # Values are compared as a `header_key`: without case, accents or punctuation.
 _ALIVE = (
@@ -132,21 +133,33 @@ def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledge
         dead[~decided] |= says_dead
     _report_blanks(table, columns[0], ~alive & ~dead, ledger)
     disputed = table.cells.index[alive & dead & ~decided]
-    ledger.remark(f"Not counted, as {' and '.join(columns)} disagree", disputed, len(table))
+    ledger.remark(
+        "status", f"Not counted, as {' and '.join(columns)} disagree", disputed, len(table)
+    )
     return alive & ~dead
 
 
 def _verdicts(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Mask]:
-    texts, values = table.text(column), _Values.of(table, column)
+    def detect() -> dict[str, list[str]]:
+        found = _Values.of(table, column)
+        return {"alive": found.alive, "dead": found.dead}
+
+    texts, meanings = table.text(column), ledger.decisions.decide_for("statuses", column, detect)
+    counts = texts[~table.missing(column)].value_counts()
+    values = _Values(counts, meanings.get("alive", []), meanings.get("dead", []))
     if unknown := values.unknown:
         choices = [values.alive, values.alive + unknown] if values.alive else [unknown[:1], unknown]
         if not values.alive and not values.dead:
             choices = [[value] for value in unknown[:2]]
-        raise StemmapError(
-            f"{table.where(texts.index[texts.isin(unknown)][0])}: it is not known whether {column} "
+        rows = texts.index[texts.isin(unknown)]
+        raise refusal(
+            "status",
+            f"{table.where(rows[0])}: it is not known whether {column} "
             f"{_counted(values.counts[unknown])} means alive. The column holds "
             f"{_counted(values.counts)}. List those that count as alive with {spelled('keep')}.",
-            *({"keep": {column: list(own)}} for own in dict.fromkeys(map(tuple, choices))),
+            _counting(column, choices),
+            rows,
+            column,
         )
     if not is_called(column, "status|dfstatus") or any(is_called(v, _YES) for v in values.alive):
         ledger.notes.append(
@@ -160,6 +173,10 @@ def _verdicts(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Mask]:
     )
 
 
+def _counting(column: str, choices: Iterable[list[str]]) -> Ways:
+    return {f"To count {quoted(values)}": {"keep": {column: values}} for values in choices}
+
+
 def _counted(counts: pd.Series) -> str:
     return listing(f'"{value}" ({count:,})' for value, count in counts.items())
 
@@ -170,13 +187,16 @@ def _report_blanks(table: Table, column: str, blank: Mask, ledger: Ledger) -> No
     if len(rows) > max(TOLERATED_SHARE * len(table), 1):
         texts, alive = table.text(column), _Values.of(table, column).alive
         choices = filter(None, [alive, [*alive, *texts[blank].unique()]])
-        raise StemmapError(
+        raise refusal(
+            "status",
             f"{table.name} has no {column} in {which_rows(rows)}. The column holds "
             f"{_counted(texts.value_counts())}. List the values that count as alive with "
             f"{spelled('keep')}, with an empty one to count the empty cells.",
-            *({"keep": {column: values}} for values in choices),
+            _counting(column, choices),
+            rows,
+            column,
         )
-    ledger.remark(f"Not counted, for having no {column}", rows, len(table))
+    ledger.remark("status", f"Not counted, for having no {column}", rows, len(table))
 
 
 def report_absence(
@@ -189,6 +209,7 @@ def report_absence(
         sizes = loose_numbers(table, layout.sizes[0])
         lacking = (sizes == 0) | (np.isnan(sizes) & (ledger.account().other_census > 0))
         ledger.remark(
+            "size-missing",
             f'Counted as alive with 0 or nothing under "{layout.sizes[0]}". If that means dead, '
             f"a small {spelled('min_dbh')} leaves them out",
             table.cells.index[lacking],
@@ -199,6 +220,7 @@ def report_absence(
         latest = (layout.sizes or others[-1:])[0]
         measured = np.any([loose_numbers(table, column) > 0 for column in others], axis=0)
         ledger.remark(
+            "size-missing",
             f'Counted as alive with nothing under "{latest}", though measured in another column. '
             f"If they died in between, give {spelled('column', {'dbh': latest})} and a small "
             f"{spelled('min_dbh')}",
@@ -208,32 +230,55 @@ def report_absence(
 
 
 def warn_of_unread_deaths(
-    live: Table, layout: Layout, keep: Mapping[str, object], ledger: Ledger
+    live: Table, layout: Layout, keep: Mapping[str, object], year: int | None, ledger: Ledger
 ) -> None:
-    """Name every unused column that looks like a status, by its header or by its values."""
-    hints = f"{vocabulary.HINT_OF_STATUS}|{vocabulary.HINT_OF_FELLING}"
-    dead, columns = DEATH, [*layout.unused(live)]
+    """Name every unused column that looks like a status. `year` is that of the census, if known."""
+    if "status" in layout.chosen:
+        return
+    hints, columns = (
+        f"{vocabulary.HINT_OF_STATUS}|{vocabulary.HINT_OF_FELLING}",
+        layout.unused(live),
+    )
     if not layout.columns["status"]:
-        hints, dead = f"{hints}|{vocabulary.HINT_OF_LOSS}", f"{dead}|stump"
+        hints += f"|{vocabulary.HINT_OF_LOSS}"
         columns += [*layout.columns["species"], *layout.sizes]
-    for column in () if "status" in layout.chosen else columns:
+    for column in (c for c in columns if c not in keep):
         is_named = is_called(column, f"{vocabulary.LIKELY_STATUS}|.*(?:{hints}).*")
-        if column in keep or not (is_named or live.cells[column].dtype.kind == "O"):
+        if is_named and _says_nothing_of_now(live, column, year):
             continue
-        texts = live.text(column)
-        counts = texts.value_counts()
-        words = counts.index.str.lower().str.replace("_", " ")
-        deaths = counts.index[words.str.contains(rf"\b(?:{dead})\b")]
-        is_coded = set(words) - {""} in ({"a", "d"}, {"l", "d"}, {"v", "m"})
-        if is_called(column, vocabulary.CODES) and not layout.columns["status"]:
-            is_coded |= words.str.contains(rf"\b(?:{vocabulary.CODE_OF_DEATH})\b").any()
-        message = (
-            f'The column "{column}" may mark dead trees, and they were counted as alive. If so, '
-            f"select the living with {spelled('keep', {column: 'VALUES'})}"
-        )
-        if is_coded or (is_named and len(counts) > 1 and not all(map(_meaning, counts.index[:99]))):
-            ledger.warnings.append(f"{message}. It holds {_counted(counts)}.")
-        else:
-            # Beside a status, a remark such as "main stem dead" contradicts nothing.
-            among = 10 * len(live) if layout.columns["status"] else 0
-            ledger.remark(f"{message}. It speaks of death", texts.index[texts.isin(deaths)], among)
+        if is_named or live.cells[column].dtype.kind == "O":
+            _warn_of_deaths_in(live, column, is_named, bool(layout.columns["status"]), ledger)
+
+
+def _says_nothing_of_now(live: Table, column: str, year: int | None) -> bool:
+    """Whether a column holds a measurement of every tree, or only deaths in later years."""
+    numbers = loose_numbers(live, column)[~live.missing(column)]
+    if not len(numbers) or np.isnan(numbers).any():
+        return False
+    is_measured = len(np.unique(numbers)) > _MOST_VALUES and (numbers % 1 != 0).mean() > 0.5
+    is_later = year is not None and ((numbers > year) & (numbers < year + 300)).all()
+    return bool(is_later or (is_measured and len(numbers) > 0.9 * len(live)))
+
+
+def _warn_of_deaths_in(
+    live: Table, column: str, is_named: bool, has_status: bool, ledger: Ledger
+) -> None:
+    texts = live.text(column)
+    counts = texts.value_counts()
+    words = counts.index.str.lower().str.replace("_", " ")
+    is_coded = set(words) - {""} in ({"a", "d"}, {"l", "d"}, {"v", "m"})
+    if is_called(column, vocabulary.CODES) and not has_status:
+        is_coded |= words.str.contains(rf"\b(?:{vocabulary.CODE_OF_DEATH})\b").any()
+    message = (
+        f'The column "{column}" may mark dead trees, and they were counted as alive. If so, '
+        f"select the living with {spelled('keep', {column: 'VALUES'})}"
+    )
+    if is_coded or (is_named and len(counts) > 1 and not all(map(_meaning, counts.index[:99]))):
+        ways = {f'If only "{counts.index[0]}" is alive': {"keep": {column: [counts.index[0]]}}}
+        ledger.warn("dead", f"{message}. It holds {_counted(counts)}.", ways, column=column)
+        return
+    deaths = counts.index[words.str.contains(rf"\b(?:{DEATH}{'' if has_status else '|stump'})\b")]
+    ways = {"If these are dead": {"skip": {column: list(deaths)}}} if len(deaths) <= 12 else {}
+    # Beside a status, a remark such as "main stem dead" contradicts nothing.
+    among, rows = 10 * len(live) if has_status else 0, texts.index[texts.isin(deaths)]
+    ledger.remark("dead", f"{message}. It speaks of death", rows, among, ways)

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, which_rows
+from stemmap.base.errors import listing, quoted, which_rows
+from stemmap.base.problems import refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Integers
 from stemmap.io.census.layouts import Layout
@@ -14,7 +15,9 @@ from stemmap.io.census.rows import group_numbers
 from stemmap.io.census.vocabulary import NO_TREE
 from stemmap.io.genera import with_genus
 from stemmap.io.headers import header_key, is_called
-from stemmap.io.tables import Table
+from stemmap.io.spellings import merging, other_spellings
+from stemmap.io.table import Table
+from stemmap.io.words import ID
 from stemmap.maps.stem_map import ALL_TREES
 
 UNKNOWN_SPECIES = "unknown"
@@ -25,6 +28,7 @@ _ONE_STOOL = 1.0
 _MOST_REPEATED = 0.05
 _MOST_AT_ONE_POINT = 5
 _MOST_KINDS = 20
+_IDENTITY = f"{ID}|(?:plant|ind|indiv|genet|clump|stool){ID}"
 _NO_TAG = ("?", "??", "no tag", "untagged", "unknown")
 
 
@@ -41,23 +45,21 @@ def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
     for column in columns[1:]:
         names = (names + " " + table.text(column)).str.strip()
     if "species" not in layout.chosen and header_key(columns[0]) in ("species", "speciesname"):
-        names = with_genus(names, table, ledger.notes)
+        names = with_genus(names, table, ledger.decisions, ledger.notes)
     unnamed = (names == "").to_numpy(bool)
     if unnamed.any():
         rows = which_rows(names.index[unnamed])
         ledger.notes.append(f'Counted as the species "{UNKNOWN_SPECIES}": {rows}.')
-    _warn_of_spellings(names, ledger)
+    _warn_of_spellings(names, table.text(columns[-1]), ledger)
     return names.mask(unnamed, UNKNOWN_SPECIES)
 
 
-def _warn_of_spellings(names: pd.Series, ledger: Ledger) -> None:
-    distinct = pd.Series(sorted(names.unique()))
-    folded = distinct.str.casefold().str.replace(r"[\s_.]+", "", regex=True)
-    if len(twins := distinct[folded.duplicated(keep=False)]):
-        quoted = listing(f'"{name}"' for name in twins)
-        ledger.warnings.append(
-            f"These differ only in case or spacing, and count as separate species: {quoted}."
-        )
+def _warn_of_spellings(names: pd.Series, cells: pd.Series, ledger: Ledger) -> None:
+    if meant := other_spellings(names, allow_a_letter=False):
+        twins = quoted(sorted({*meant, *meant.values()})[:12])
+        message = f"These differ only in case or spacing, and count as separate species: {twins}."
+        rows = names.index[names.isin(list(meant))]
+        ledger.warn("spelling", message, merging(names, cells, meant), rows, str(cells.name))
 
 
 def warn_of_other_things(
@@ -73,13 +75,20 @@ def warn_of_other_things(
         is_kind = column in layout.columns["species"] or (
             len(distinct) <= _MOST_KINDS and table.missing(column).mean() < 0.5
         )
-        if is_kind and (others := [value for value in distinct if is_called(value, NO_TREE)]):
-            ledger.remark(
-                f'Counted as trees, though "{column}" says {listing(others)}. To leave them out, '
-                f"list the other values with {spelled('keep', {column: 'VALUES'})}",
-                texts.index[texts.isin(others)],
-                len(table),
+        if not is_kind or not (others := [own for own in distinct if is_called(own, NO_TREE)]):
+            continue
+        flagged = texts.isin(others)
+        if column in layout.columns["species"] and (genus := table.find("genus")) not in (
+            None,
+            column,
+        ):
+            # Under a genus, such a word is an epithet.
+            flagged &= table.missing(str(genus)) | (
+                table.text(str(genus)).str.lower() == texts.str.lower()
             )
+        message = f'Counted as trees, though "{column}" says {listing(others)}'
+        ways = {"To leave them out": {"skip": {column: others}}}
+        ledger.remark("not-trees", message, texts.index[flagged], len(table), ways)
 
 
 def main_stems(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger) -> pd.DataFrame:
@@ -99,8 +108,36 @@ def main_stems(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger
         position = placed[["x", "y"]].reindex(main["tree"]).set_axis(main.index)
         stems = main[["species", "dbh", "basal_area"]].join(position).sort_index()
         _report_suffixes(stems, table.text(layout.columns["tree"][-1])[stems.index], ledger)
-    _report_repeats(stems, ledger)
+    elif "tree" not in layout.chosen:
+        _ask_about_identities(stems, table, layout, ledger)
+    _report_repeats(stems, table, ledger)
     return stems
+
+
+def _ask_about_identities(
+    stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger
+) -> None:
+    """An unused column whose values repeat only at one spot may name the trees of stems."""
+    for column in layout.unused(table):
+        names = table.cells[column].mask(table.missing(column))
+        is_further = (names.duplicated() & names.notna()).to_numpy()
+        if is_further.sum() < 2 or names.nunique() < len(table) / _MOST_AT_ONE_POINT:
+            continue
+        first = stems[["x", "y", "species"]].groupby(names).transform("first")
+        apart = np.hypot(stems["x"] - first["x"], stems["y"] - first["y"])
+        is_stem = (apart <= 2 * _ONE_STOOL) & (stems["species"] == first["species"])
+        if is_stem[is_further].mean() < 0.8:
+            continue
+        rows = stems.index[is_further]
+        ways = {"If they are stems of one tree": {"column": {"tree": column}}}
+        ways["If each row is a tree"] = {"column": {"tree": ""}}
+        message = f'"{column}" repeats at one spot, with one species'
+        if is_called(column, _IDENTITY) and len(rows) > TOLERATED_SHARE * len(table):
+            cause = f"{table.name}: {message}, in {which_rows(rows)}."
+            raise refusal("stems-or-trees", cause, ways, rows, column)
+        ledger.remark(
+            "stems-or-trees", f"Counted as separate trees, though {message}", rows, len(table), ways
+        )
 
 
 def _report_suffixes(trees: pd.DataFrame, tags: pd.Series, ledger: Ledger) -> None:
@@ -109,12 +146,14 @@ def _report_suffixes(trees: pd.DataFrame, tags: pd.Series, ledger: Ledger) -> No
     kin = trees.assign(root=roots)[roots.isin(roots[roots != tags].unique())]
     groups = kin.groupby(["root", "species"])
     apart = np.hypot(*(kin[axis] - groups[axis].transform("first") for axis in "xy"))
-    ledger.remark(
-        f'Counted as separate trees, though "{tags.name}" differs only by a suffix from that of '
-        "one beside them. If they are its stems, give them its tag",
-        kin.index[(groups.cumcount() > 0) & (apart < _ONE_STOOL)],
-        len(trees),
-    )
+    rows = kin.index[(groups.cumcount() > 0) & (apart < _ONE_STOOL)]
+    family = kin.index[kin["root"].isin(kin["root"][rows])]
+    merged = {
+        tag: root for tag, root in zip(tags[family], roots[family], strict=True) if tag != root
+    }
+    ways = {"If they are its stems": {"replace": {tags.name: merged}}} if len(merged) <= 30 else {}
+    message = f'Counted as separate trees, though "{tags.name}" differs only by a suffix from '
+    ledger.remark("stems-or-trees", f"{message}that of one beside them", rows, len(trees), ways)
 
 
 def _each_stem_once(
@@ -147,11 +186,13 @@ def _tree_numbers(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Led
     identity = "+".join(columns)
     conflict = f"One {identity} has stems of two species or over {_WIDEST_TREE:g} m apart"
     if len(doubtful) > max(_MOST_REPEATED * len(stems), 2):
-        raise StemmapError(
+        raise refusal(
+            "tags",
             f"{table.name}: {identity} does not identify a tree. {conflict} in "
             f"{which_rows(doubtful)}. Name what does, as in "
-            f"{spelled('column', {'tree': f'quadrat+{columns[-1]}'})}, or make each row a tree.",
-            {"column": {"tree": ""}},
+            f"{spelled('column', {'tree': f'quadrat+{columns[-1]}'})}.",
+            {"To make each row a tree": {"column": {"tree": ""}}},
+            doubtful,
         )
     # With no column of stems, only standing together shows that rows are one tree.
     if not layout.columns["stem"] and "tree" not in layout.chosen:
@@ -159,31 +200,34 @@ def _tree_numbers(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Led
         widest = _WIDEST_TREE if are_close else _USUAL_TREE
         strays = named.index[(apart > widest) | (other & (apart > 0))]
         message = f"Counted as trees of their own, though another tree has their {identity}"
-        ledger.remark(message, strays, len(stems))
+        ledger.remark("tags", message, strays, len(stems))
         tags, trees = trees, np.where(stems.index.isin(strays), own, trees)
         doubtful = doubtful.difference(stems.index[np.isin(tags, tags[trees != tags])])
-    ledger.remark(f"{conflict}, and its thickest stem was taken", doubtful, len(stems))
+    ledger.remark("tags", f"{conflict}, and its thickest stem was taken", doubtful, len(stems))
     return trees
 
 
-def _report_repeats(trees: pd.DataFrame, ledger: Ledger) -> None:
+def _report_repeats(trees: pd.DataFrame, table: Table, ledger: Ledger) -> None:
     placed = trees.dropna(subset=["x", "y"])
     coincident = placed[placed.duplicated(["x", "y"], keep=False)]
     if coincident.empty:
         return
     (x, y), crowd = next(coincident.value_counts(["x", "y"]).items())
     if crowd > max(TOLERATED_SHARE * len(placed), _MOST_AT_ONE_POINT):
-        ledger.warnings.append(
-            f"{crowd:,} trees stand at the one point ({x:g}, {y:g}). If that stands for an "
-            "unknown position, leave those cells empty."
-        )
+        rows = placed.index[(placed["x"] == x) & (placed["y"] == y)]
+        ways = {"If that stands for an unknown position": {"skip_rows": table.references(rows)}}
+        message = f"{crowd:,} trees stand at the one point ({x:g}, {y:g})."
+        ledger.warn("one-point", message, ways if len(rows) <= 50 else None, rows)
     repeats = coincident.index[coincident.duplicated(["x", "y", "species"])]
-    copies = coincident.duplicated().sum()
+    copies = coincident.index[coincident.duplicated()]
     message = "Counted as separate trees, though at the position of another of their species"
-    if copies > TOLERATED_SHARE * len(placed) or len(repeats) > _MOST_REPEATED * len(placed):
-        ledger.warnings.append(
-            f"{message}: {which_rows(repeats)}. If they are copies, extra stems or other censuses, "
-            f"remove them, or give the column that tells as tree or census in {spelled('column')}."
+    if len(copies) > TOLERATED_SHARE * len(placed) or len(repeats) > _MOST_REPEATED * len(placed):
+        ledger.warn(
+            "saved-twice",
+            f"{message}: {which_rows(repeats)}. If they are extra stems or other censuses, give "
+            f"the column that tells as tree or census in {spelled('column')}.",
+            table.skipping(copies),
+            repeats,
         )
     elif len(repeats):
         ledger.notes.append(f"{message}: {which_rows(repeats)}.")

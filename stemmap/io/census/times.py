@@ -6,7 +6,7 @@ import pandas as pd
 
 from stemmap.io.census.vocabulary import DATE
 from stemmap.io.headers import header_key
-from stemmap.io.tables import Table
+from stemmap.io.table import Table
 
 _YEAR = r"(?<!\d)((?:18|19|20)\d\d)(?:\d{4})?(?!\d)"
 _YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](?:\d\d|\d{4})$"

@@ -6,8 +6,11 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing
+from stemmap.base.errors import listing
+from stemmap.base.lists import cell_text
+from stemmap.base.problems import refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Mask
 from stemmap.io.census.layouts import Layout
@@ -16,8 +19,7 @@ from stemmap.io.census.rows import loose_numbers
 from stemmap.io.census.status import DEATH
 from stemmap.io.census.vocabulary import LIKELY_STATUS, NAMES
 from stemmap.io.headers import header_key
-from stemmap.io.tables import Table
-from stemmap.io.workbooks import cell_text
+from stemmap.io.table import Table
 
 _FAMILIES = {
     "dbh": NAMES["dbh"].replace(" ", "|") + r"|d|(?:x|y|year|)(?=(?:19|20)\d\d$)",
@@ -27,14 +29,39 @@ _FAMILIES = {
 _WHEN = "(?:census|censo|survey|visit|year|yr|c|t|y)?"
 _UNIT = "(?:mm|cm|in|inch|inches|m)?"
 _LEAST_GROWING, _LEAST_IN_BOTH = 0.75, 1 / 3
+# So many trees of one plot do not all die between two censuses.
+_FEWEST_MISSED = 20
 
 Family = dict[int, str]
 
 
-def one_of_each(
-    table: Table, layout: Layout, census: int | str | None, ledger: Ledger
-) -> tuple[Layout, bool]:
-    """The layout with one census's columns, and whether the table has columns for several."""
+def select_census_columns(
+    table: Table, kept: Mask, layout: Layout, census: int | str | None, ledger: Ledger
+) -> Layout:
+    """The layout with one census's columns. If there are several, "numbered" has them all."""
+
+    def detect() -> dict[str, list[str]]:
+        columns = _detect_columns(table, kept, layout, census, ledger).columns
+        return {role: [*own] for role, own in columns.items() if own != layout.columns.get(role)}
+
+    changed = ledger.decide("numbered", detect)
+    named = {
+        role: [c if c in table.cells else table.column(c) for c in own]
+        for role, own in changed.items()
+    }
+    return layout.using(**{role: tuple(own) for role, own in named.items()})
+
+
+def year_of(layout: Layout, census: int | str | None) -> int | None:
+    """Of the census that is read, if the option or a header gives it."""
+    headers = [c for c in layout.sizes if c in layout.columns.get("numbered", ())]
+    found = re.search(r"(?<!\d)(?:18|19|20)\d\d(?!\d)", " ".join([str(census), *headers]))
+    return int(found[0]) if found else None
+
+
+def _detect_columns(
+    table: Table, kept: Mask, layout: Layout, census: int | str | None, ledger: Ledger
+) -> Layout:
     families = {role: _family(table, layout, role, ledger) for role in _FAMILIES}
     role = (
         "girth" if families["girth"] and not (families["dbh"] or layout.columns["dbh"]) else "dbh"
@@ -47,37 +74,61 @@ def one_of_each(
         len(sizes) > 1 and (is_asked or min(sizes) > 1800 or _grow(table, sizes))
     )
     if "census" in layout.chosen or not is_wide or not set(named) <= set(members):
-        return _without_censuses(table, layout, role, families, ledger), False
+        return _without_censuses(table, layout, role, families, ledger)
 
     numbers = sorted(set(members.values()), key=lambda n: _time(n, members.values()))
+    # The plot that is kept may have missed the last census of the others.
+    made = {members[c] for c in members if kept.all() or _has_entries(table, c)[kept].any()}
+    numbers = (
+        numbers[: max(map(numbers.index, made), default=len(numbers)) + 1]
+        if census is None
+        else numbers
+    )
     number = members[named[0]] if named else numbers[-1]
     if census is not None:
-        asked = cell_text(census).strip()
-        fitting = [n for n in numbers if asked.isdigit() and int(asked) in (n, n + 1900, n + 2000)]
-        if not fitting:
-            raise StemmapError(
-                f"{table.name} has columns for the censuses {listing(numbers)}, not for {asked}.",
-                *({"census": own} for own in numbers[-2:]),
-            )
-        number = fitting[0]
-    own: dict[str, tuple[str, ...]] = {
-        r: (families[r][number],) if number in families[r] else () for r in (role, "status")
-    }
-    # A status with no number tells who is alive now.
-    now = () if statuses else layout.columns["status"]
-    if now and number == numbers[-1]:
-        own["status"] = now
-    elif now:
-        ledger.notes.append(f'"{now[0]}" was taken to describe the latest census, and not used.')
-    if not sizes:
-        del own[role]
-    layout = layout.using(**{r: own[r] for r in own.keys() - layout.chosen}, census=())
+        number = _number_asked(table, numbers, cell_text(census).strip())
+    layout = _with_census(layout, families, role, number, number == numbers[-1], ledger)
     read = listing([*layout.sizes, *layout.columns["status"]])
     ledger.notes.append(
         f"Used census {number} of {listing(numbers)}, from {read}. "
         f"{spelled('census')} chooses another."
     )
-    return layout.using(numbered=tuple(members), outdated=now), True
+    return layout.using(numbered=tuple(members))
+
+
+def _has_entries(table: Table, column: str) -> Mask:
+    return ~table.missing(column) & (loose_numbers(table, column) != 0)
+
+
+def _number_asked(table: Table, numbers: list[int], asked: str) -> int:
+    for number in numbers:
+        if asked.isdigit() and int(asked) in (number, number + 1900, number + 2000):
+            return number
+    cause = f"{table.name} has columns for the censuses {listing(numbers)}, not for {asked}."
+    raise refusal("census", cause, {f"For {own}": {"census": own} for own in numbers[-2:]})
+
+
+def _with_census(
+    layout: Layout,
+    families: dict[str, Family],
+    role: str,
+    number: int,
+    is_latest: bool,
+    ledger: Ledger,
+) -> Layout:
+    sizes, statuses = families[role], families["status"]
+    own: dict[str, tuple[str, ...]] = {
+        r: (families[r][number],) if number in families[r] else () for r in (role, "status")
+    }
+    # A status with no number tells who is alive now.
+    now = () if statuses else layout.columns["status"]
+    if now and is_latest:
+        own["status"] = now
+    elif now:
+        ledger.notes.append(f'"{now[0]}" was taken to describe the latest census, and not used.')
+    if not sizes:
+        del own[role]
+    return layout.using(**{r: own[r] for r in own.keys() - layout.chosen}, census=(), outdated=now)
 
 
 def present(table: Table, layout: Layout, ledger: Ledger) -> Mask:
@@ -92,19 +143,33 @@ def present(table: Table, layout: Layout, ledger: Ledger) -> Mask:
         return stated | np.all([table.missing(column) for column in own], axis=0)
     worded = table.text(sizes[0]).str.fullmatch(f"{DEATH}|d|m|x", case=False).to_numpy(bool)
     found = np.zeros(len(table), bool)
-    hint = "Leave the cell empty, or 0, for a tree that is dead or not yet recruited."
+    hint = "An empty cell, or 0, is a tree that is dead or not yet recruited."
     found[~worded] = table.select(~worded).numbers(sizes[0], hint=hint) > 0
+    _warn_of_plots_not_visited(table, layout, found, sizes[0], ledger)
     if statuses:
         return found | ~table.missing(statuses[0])
     ledger.notes.append(f'Trees with 0 or nothing under "{sizes[0]}" count as dead or absent.')
     before = [c for c in own if c != sizes[0] and _number(c, "dbh") is not None]
     most = max([(loose_numbers(table, column) > 0).sum() for column in before], default=0)
     if found.sum() < most / 2:
-        ledger.warnings.append(
+        ledger.warn(
+            "census-unfinished",
             f'"{sizes[0]}" has {found.sum():,} trees, and another census {most:,}. If it is '
-            f"unfinished, choose another with {spelled('census')}."
+            f"unfinished, choose another with {spelled('census')}.",
         )
     return found
+
+
+def _warn_of_plots_not_visited(
+    table: Table, layout: Layout, found: Mask, column: str, ledger: Ledger
+) -> None:
+    for plots in layout.columns["plot"]:
+        groups = pd.Series(found, table.cells.index).groupby(table.text(plots))
+        if len(missed := groups.size().index[~groups.any() & (groups.size() >= _FEWEST_MISSED)]):
+            message = f'No tree of {plots} {listing(missed)} has "{column}", so all count as dead.'
+            ways = {"If that part was not censused": {"skip": {plots: list(missed)}}}
+            ledger.warn("census-unfinished", message, ways, column=column)
+            return
 
 
 def _number(column: str, role: str) -> int | None:
@@ -127,9 +192,10 @@ def _family(table: Table, layout: Layout, role: str, ledger: Ledger) -> Family:
         if min(family) == 2 and role != "status":
             return {1: plain} | family
         if len(family) > 1 and role not in layout.chosen:
-            ledger.warnings.append(
+            ledger.warn(
+                "census",
                 f'"{plain}" was used, though {listing(family.values())} look like censuses. '
-                f"For one of those, give {spelled('column', {role: family[max(family)]})}."
+                f"For one of those, give {spelled('column', {role: family[max(family)]})}.",
             )
         return {}
     return dict(sorted(family.items(), key=lambda item: _time(item[0], family)))
@@ -167,10 +233,11 @@ def _without_censuses(
     if len(columns) > 1:
         first, second, *_ = (sizes > 0 for sizes in _sizes(table, families[role]))
         if (second & ~first).any() or second.sum() > 0.8 * first.sum():
-            ledger.warnings.append(
+            ledger.warn(
+                "census",
                 f"{listing(columns)} look neither like censuses nor like stems, so every row "
                 f"counts. For censuses, choose one with {spelled('census', max(families[role]))}; "
-                f"for stems, give {spelled('column', {role: '+'.join(columns)})}."
+                f"for stems, give {spelled('column', {role: '+'.join(columns)})}.",
             )
             return layout
         ledger.notes.append(f"{listing(columns)} were taken as the stems of one tree.")

@@ -12,11 +12,16 @@ from stemmap.io.sheets.blocks import places_in
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.vocabulary import (
     HEADING,
+    MOST_KINDS,
+    NOT_MEASURED,
+    SIZES,
     SUMMARY,
     TRANSECT,
     VACANCY_WORDS,
     is_note,
     is_part_of,
+    is_sector_label,
+    sector_label,
 )
 from stemmap.io.totals import with_unlabelled
 
@@ -186,3 +191,33 @@ def _looks_measured(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd
         is_named = text[column].isin(text[column][is_data].unique()) & (text[column] != "")
         is_data |= is_named & ((text != "").sum(axis=1) > 2)
     return is_data
+
+
+def find_events(draft: Draft) -> Mask:
+    """Rows that a logger writes beside a point's searches: its position, or "go to next point"."""
+    table, found = draft.table, np.zeros(len(draft.table), bool)
+    if len(draft.peek("sector")) != 1 or "point" not in draft or len(draft.peek("distance")) != 1:
+        return found
+    measures = draft.peek("distance", "species", *SIZES)
+    is_blank = np.all([table.text(column) == "" for column in measures], axis=0)
+    if is_blank.all() or not is_blank.any():
+        return found
+    text, (sector,) = table.texts(), draft.peek("sector")
+    labels = text[sector].map(sector_label)
+    searched = set(labels[~is_blank]) - {""}
+    marks = (*VACANCY_WORDS, NOT_MEASURED, *draft.settings.not_measured, *draft.settings.vacant)
+    pattern = rf"(?:^|\PL)(?:{'|'.join(map(re.escape, marks))})(?:$|\PL)"
+    is_marked = each_cell(text, lambda cells: cells.str.lower().str.contains(pattern)).any(axis=1)
+    is_odd = is_blank & ~is_marked & ~labels.isin(searched) & ~labels.map(is_sector_label)
+    is_odd &= ~table.empty_rows()
+    # A layer or a year makes another point, which may be vacant in a single row.
+    kinds = [c for c in draft.without_role() if text[c][~is_blank].nunique() <= MOST_KINDS]
+    kinds = [c for c in kinds if (text[c][~is_blank] != "").mean() > 0.5]
+    naming = [*draft.peek("visit", "place", "point", "layer"), *kinds]
+    point = text[naming].replace("", None).ffill().groupby(naming, dropna=False).ngroup()
+    sectors = labels.where(~is_odd & (labels != "")).groupby(point).transform("nunique")
+    if not (is_odd & (sectors >= (draft.settings.sectors or max(len(searched), 4)))).any():
+        return found
+    # A point with nothing else keeps one row, and is vacant.
+    is_only_row = (sectors == 0) & (labels == "") & ~point.where(labels == "").duplicated()
+    return (is_odd & ~is_only_row).to_numpy(bool)

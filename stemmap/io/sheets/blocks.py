@@ -1,7 +1,6 @@
-"""Rows that hold for others: a heading over a block of points, and a tree's further stems."""
+"""Headings, such as "Transect 2", that hold for the block of rows under them."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,7 @@ from stemmap.base.errors import which_rows
 from stemmap.base.types import Mask
 from stemmap.io.headers import header_key, line_of
 from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.roles import SIZES
 from stemmap.io.sheets.vocabulary import (
-    ABOUT_A_STEM,
     CONTINUED,
     HEADING,
     LAYER_NAME,
@@ -21,9 +18,6 @@ from stemmap.io.sheets.vocabulary import (
     VACANT_POINT,
     has_role,
 )
-
-# A year or a layer has no more values than this, and a measure of each stem has.
-_MOST_KINDS = 12
 
 
 def places_in(line: str) -> dict[str, str]:
@@ -47,49 +41,79 @@ def read_headings(
     draft: Draft, text: pd.DataFrame, asides: Mask, headers: Mask, is_data: Mask
 ) -> Mask:
     """Add a column for each thing that the headings of blocks name. Those used are returned."""
-    table, used, first = draft.table, np.zeros(len(text), bool), int(is_data.argmax())
     if not asides.any():
-        return used
-    lines = dict(enumerate(table.titles, -len(table.titles)))
+        return asides
+    _refuse_vacant_points(draft, text[asides])
+    headings = draft.decisions.decide(
+        "headings", lambda: _detect_headings(draft, text, asides, headers, is_data)
+    )
+    used = np.zeros(len(text), bool)
+    for column, names in headings.items():
+        # A heading among the titles is listed under row 0.
+        starts = pd.Series({int(row): name for row, name in names.items() if row.isdigit()})
+        cells = starts.sort_index().reindex(text.index, method="ffill").where(is_data)
+        draft.table = draft.table.with_column(column, cells)
+        rows = text.index.intersection(starts.index).tolist()
+        used |= text.index.isin(rows)
+        message = f'The headings in {which_rows(rows)} fill the column "{column}".'
+        draft.note("heading", message, rows=rows)
+    _doubt_namesakes(draft, headings)
+    return used
+
+
+def _detect_headings(
+    draft: Draft, text: pd.DataFrame, asides: Mask, headers: Mask, is_data: Mask
+) -> dict[str, dict[str, str]]:
+    """For each column to fill, the name that starts at each row."""
+    titles, first, headings = draft.table.titles, int(is_data.argmax()), {}
+    lines = dict(enumerate(titles, -len(titles)))
     lines |= {int(row): line_of(text.iloc[row]) for row in np.flatnonzero(asides)}
     named = pd.DataFrame(map(places_in, lines.values()), index=list(lines))
-    _refuse_vacant_points(draft, lines)
-    gap = pd.Series(is_data.cumsum()).reindex(named.index, fill_value=0)
+    rows_above = pd.Series(is_data.cumsum()).reindex(named.index, fill_value=0)
     if HEADING in named and not asides[:first].any():
         # A bare name is a heading only where it stands as the first does: over the header.
-        named[HEADING] = named[HEADING].where(gap.isin([0, *is_data.cumsum()[headers]]))
-    for place, names in named[gap < is_data.sum()].items():
+        is_over_header = rows_above.isin([0, *is_data.cumsum()[headers]])
+        named[HEADING] = named[HEADING].where(is_over_header)
+    for place, names in named[rows_above < is_data.sum()].items():
         # Of two with no row between them, the first heads nothing.
-        names = names.dropna().groupby(gap).tail(1)
+        names = names.dropna().groupby(rows_above).tail(1)
         inner = names.index[names.index >= 0]
         column = _column_for(draft, text.iloc[inner], str(place))
         is_free = column not in text or (text[column][is_data] == "").all()
         if is_free and len(inner) and names.index[0] < first:
-            cells = names.reindex(range(len(text)), method="ffill").where(is_data)
-            note = f'The headings in {which_rows(text.index[inner])} fill the column "{column}".'
-            filled = table.cells.assign(**{column: cells.to_numpy()})
-            table, used[inner] = replace(table, cells=filled, notes=(*table.notes, note)), True
-    draft.table = table
-    _doubt_namesakes(draft, named[named.index.isin(np.flatnonzero(used)) | (gap == 0)])
-    return used
+            headings[column] = {
+                str(text.index[row] if row >= 0 else 0): name for row, name in names.items()
+            }
+    return headings
 
 
-def _refuse_vacant_points(draft: Draft, lines: dict[int, str]) -> None:
+def _refuse_vacant_points(draft: Draft, remarks: pd.DataFrame) -> None:
     """A line such as "Point 10: no trees" is all that some sheets have of a vacant point."""
-    for row, line in lines.items():
-        if row >= 0 and re.search(VACANT_POINT, line):
-            fault = f'says "{line[:60]}". Give that point rows of its own that say "vacant".'
-            draft.refuse_rows(np.arange(len(draft.table)) == row, fault)
+    for row, cells in remarks.iterrows():
+        if not (match := re.search(VACANT_POINT, line := line_of(cells))):
+            continue
+        filled = dict.fromkeys(cells.index[cells != ""], "")
+        filled |= dict.fromkeys(draft.peek("point")[-1:], match["name"])
+        filled |= dict.fromkeys(draft.peek("distance"), "vacant")
+        mended = {draft.table.address(row, column): text for column, text in filled.items()}
+        ways = {"If that point was searched": {"correct": mended}} | draft.table.skipping([row])
+        flagged = draft.table.cells.index == row
+        draft.refuse_rows("vacant-point", flagged, f'says "{line[:60]}".', ways=ways)
 
 
-def _doubt_namesakes(draft: Draft, named: pd.DataFrame) -> None:
-    if "transect" not in named or HEADING not in draft.table.columns:
+def _doubt_namesakes(draft: Draft, headings: dict[str, dict[str, str]]) -> None:
+    transects = [column for column in headings if has_role(column, "transect")]
+    if (
+        not transects
+        or HEADING not in headings
+        or HEADING in draft.settings.column.get("place", "")
+    ):
         return
-    named = named.dropna(subset=["transect", HEADING]).drop_duplicates()
+    named = pd.DataFrame(headings).dropna(subset=[transects[0], HEADING]).drop_duplicates()
     are_layers = named[HEADING].map(header_key).str.fullmatch(LAYER_NAME).all()
     if named.drop(columns=HEADING).duplicated().any() and not are_layers:
         way = {"If they are separate": {"column": {"place": HEADING}}}
-        draft.warn("two headings name the same transect, and were read as one.", way)
+        draft.warn("heading", "two headings name the same transect, and were read as one.", way)
 
 
 def _column_for(draft: Draft, headings: pd.DataFrame, place: str) -> str:
@@ -100,36 +124,3 @@ def _column_for(draft: Draft, headings: pd.DataFrame, place: str) -> str:
         own = draft.peek(*(role for role in ("transect", "point") if has_role(place, role)))
         own += [c for c in draft.peek("place", "point") if place in header_key(c)]
     return next(iter(own), place)
-
-
-def join_stems(draft: Draft) -> None:
-    """A row with another size, and nothing else that could make it another search, is a stem."""
-    sizes, table = draft.peek(*SIZES), draft.table
-    if "sector" not in draft or len(sizes) != 1 or len(draft.peek("distance")) != 1:
-        return
-    text = table.texts()
-    size, distance, sector = sizes[0], draft.peek("distance")[0], draft.peek("sector")[0]
-    is_new = (text != "") & (text != text.mask(text == "").ffill().shift(fill_value=""))
-    has_size, has_distance = (text[c].str.match(r"[\d.,]*[1-9]") for c in (size, distance))
-    own = [
-        column
-        for column in draft.without_role()
-        if re.search(ABOUT_A_STEM, header_key(column)) or text[column].nunique() > _MOST_KINDS
-    ]
-    further = has_size & ~is_new.drop(columns=[size, *own]).any(axis=1)
-    # The same row twice is a slip, and a bare size in the last row is as likely a mean.
-    further &= (text[distance] == "") | is_new[[size, *own]].any(axis=1)
-    further.iloc[-1] &= text[sector].iloc[-1] != ""
-    further &= (has_size & has_distance & ~further).groupby((~further).cumsum()).transform("first")
-    if not further.any():
-        return
-    cells, tree = table.cells.copy(), (~further).cumsum()
-    in_forked_tree = tree.isin(tree[further])
-    for column in (size, *own):
-        joined = text[column][in_forked_tree & (text[column] != "")].groupby(tree).agg("+".join)
-        cells.loc[cells.index[~further][joined.index - 1], column] = joined.to_numpy()
-    rows = which_rows(draft.rows(further))
-    draft.warn(
-        f"the size in {rows} was read as a further stem of the tree above. Check that it is."
-    )
-    draft.table = replace(table, cells=cells).select(~further.to_numpy(bool))

@@ -1,162 +1,166 @@
 """Stage 1: the rows that are measurements, without totals, remarks and spacing, as one table."""
 
-import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from statistics import mode
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, quoted, remedies_of, which_rows
+from stemmap.base.errors import quoted, which_rows
 from stemmap.base.lists import as_list
+from stemmap.base.problems import Ways, refusal
 from stemmap.base.types import Mask
+from stemmap.io.attempt import Attempt
+from stemmap.io.edits import having, skipped_rows, values_to_skip
 from stemmap.io.headers import line_of, parse_header, titles_in
-from stemmap.io.sheets.asides import find_headers, find_remarks, find_totals
-from stemmap.io.sheets.blocks import join_stems, read_headings
-from stemmap.io.sheets.draft import Draft, refusal
-from stemmap.io.sheets.roles import header_test, with_roles
+from stemmap.io.sheets import asides
+from stemmap.io.sheets.blocks import read_headings
+from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.role_detection import header_test
+from stemmap.io.sheets.roles import NAMING, with_roles, with_roles_so_far, with_tags_read
 from stemmap.io.sheets.settings import Settings
+from stemmap.io.sheets.stems import join_stems
 from stemmap.io.sheets.units import header_unit
-from stemmap.io.sheets.vocabulary import ROLES, WORKSHEET, has_role, is_note, is_part_of
-from stemmap.io.tables import ALL, Table, read_table, read_tables
-from stemmap.io.unpacking import SeveralTables
+from stemmap.io.sheets.vocabulary import ROLES, has_role, is_note, is_part_of
+from stemmap.io.table import Table, stacked
+from stemmap.io.tables import read_tables
 
-SheetSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _ROWS_NAMED = 8
-_NO_ROWS = "there are no rows of measurements under the header."
-_MAY_BE_ADDED = ("place", "layer", "transect", "point")
 _SAME_THROUGHOUT = ("point", "sector", "rank", "distance", "length", "count", "area")
+_AS_DATA = "If that is a measurement"
 
 
-def read_cells(source: SheetSource, table: str | Sequence[str] | None, settings: Settings) -> Table:
-    is_header, names = header_test(settings.column), as_list(table)
-    is_one = table is None or (isinstance(table, str) and table != ALL and "," not in table)
-    if is_one or not names or isinstance(source, pd.DataFrame):
-        try:
-            found = read_table(source, table=next(iter(names), None), is_header=is_header)
-        except SeveralTables as error:
-            whole = refusal(str(error), {"To read them together": {"table": ALL}})
-            raise StemmapError(str(whole), *remedies_of(whole), *remedies_of(error)) from None
-        return _measurements(found, settings).table
-    tables = read_tables(source, names, is_header).items()
-    drafts = {title: _measurements(one, settings) for title, one in tables}
-    return _stacked(drafts, os.path.split(source)[1])
-
-
-def _stacked(drafts: dict[str, Draft], name: str) -> Table:
-    """One table, with a column for the worksheet. Headers may differ, but not what they mean."""
-
-    def meaning(draft: Draft) -> tuple[object, ...]:
-        units = (header_unit(draft, c) for c in draft.peek("distance", "length"))
-        return (*(len(draft.peek(role)) for role in _SAME_THROUGHOUT), *units)
-
-    usual = mode(sorted(map(meaning, drafts.values()), key=lambda m: not any(m[3:])))
-    alike = [title for title, draft in drafts.items() if meaning(draft) == usual]
-    if odd := [title for title in drafts if title not in alike]:
-        cause = f"{name}: the columns or units of {quoted(odd)} differ from those of the others."
-        raise refusal(cause, {"To read only those": {"table": alike}})
-    first, parts = drafts[alike[0]], []
-    alike_but_for_case = {parse_header(c): c for c in first.table.columns}
-    for title, draft in drafts.items():
-        headers = {
-            own: shared
-            for role, columns in draft.roles.items()
-            for own, shared in zip(columns, first.peek(role), strict=False)
-            if shared not in draft.table.columns
-            and (role in _SAME_THROUGHOUT or role == "species" or len(columns) == 1)
-            and header_unit(draft, own) == header_unit(first, shared)
-        }
-        for own in draft.without_role():
-            shared = alike_but_for_case.get(parse_header(own), own)
-            headers |= {own: shared} if shared not in draft.table.columns else {}
-        cells = draft.table.cells.rename(index=lambda row, t=title: f'{row} of "{t}"')
-        parts.append(cells.rename(columns=headers).assign(**{WORKSHEET: title}))
-    tables = [draft.table for draft in drafts.values()]
-    notes = tuple(dict.fromkeys(note for table in tables for note in table.notes))
-    titles = tuple(line for table in tables for line in table.titles)
-    return replace(first.table, name=name, cells=pd.concat(parts), notes=notes, titles=titles)
-
-
-def _measurements(table: Table, settings: Settings) -> Draft:
-    text, empty = table.texts(), table.empty_rows()
-    # The columns for worksheets and headings are not there yet, though a role may name them.
-    chosen = {
-        role: names
-        for role, names in settings.column.items()
-        if role not in _MAY_BE_ADDED or all(map(table.find, as_list(names)))
-    }
-    settings = replace(settings, column=chosen)
-    draft = with_roles(replace(table, cells=text.mask(table.cells.isna())), settings)
-    if empty.all():
-        raise draft.refusal(_NO_ROWS)
-    measures = draft.peek("distance") or draft.peek("length", "count", "area")
-    headers = find_headers(draft, text, measures)
-    _refuse_changed_headers(draft, text[headers])
-    totals = find_totals(draft, text, measures) & ~headers
-    asides = np.zeros(len(text), bool)
-    asides[~headers] = find_remarks(draft, text[~headers], measures) & ~totals[~headers]
-    is_data = ~(totals | headers | asides | empty)
-    remarks = asides & ~read_headings(draft, text, asides, headers, is_data)
-    notes = [
-        f"Left out {which_rows(draft.rows(rows), _ROWS_NAMED)}: {what}."
-        for rows, what in ((totals, "a total or mean"), (headers, "the header again"))
-        if rows.any()
-    ]
-    if remarks.any():
-        first = line_of(text[remarks].iloc[0])[:60]
-        draft.warn(
-            f'left out {which_rows(draft.rows(remarks), _ROWS_NAMED)} as a remark: "{first}".'
-        )
-    draft = with_roles(draft.table.select(~(totals | headers | asides)), settings)
-    join_stems(draft)
-    draft.table = draft.table.select(~_spacing(draft))
-    # A footnote may give a unit, as a title does, and so may a note that is about no one amount.
-    said = (note for c in filter(is_note, text) for note in text[c].unique() if note)
-    titles = (*table.titles, *titles_in(text[asides].to_numpy().tolist()))
-    titles += tuple(note for note in said if not re.search(r"\d", note))
-    draft.table = replace(draft.table, notes=(*draft.table.notes, *notes), titles=titles)
+def read_cells(attempt: Attempt, settings: Settings) -> Draft:
+    """The measurements of every worksheet or range, with the roles of their columns."""
+    drafts = {}
+    for table in read_tables(attempt, header_test(settings.column)):
+        (title,) = table.places
+        decisions = attempt.decisions.part(title) if title else attempt.decisions
+        draft = with_tags_read(Draft(table, settings, attempt, decisions))
+        drafts[title] = _measurements(draft, is_part=bool(title))
+    draft = drafts[""] if "" in drafts else _stacked(drafts, attempt, settings)
+    draft = with_roles(draft)
+    draft.notes[:0] = draft.table.notes
     return draft
 
 
-def _spacing(draft: Draft) -> Mask:
-    """The empty rows, but for those that are points which found no tree."""
-    table, settings = draft.table, draft.settings
-    empty = table.empty_rows()
-    if empty.all():
-        raise draft.refusal(_NO_ROWS)
-    if "point" in draft or "sector" in draft or not empty.any():
-        return empty
-    inner = empty & (np.arange(len(table)) < np.flatnonzero(~empty)[-1])
-    if "empty" in (*settings.vacant, *settings.not_measured):
-        if rows := draft.rows(empty & ~inner):
-            draft.warn(f'left out the empty {which_rows(rows)}. Write "vacant" in any point.')
-        return empty & ~inner
-    # A wholly vacant point is likely where others are half vacant, or searches stop at a radius.
-    gaps = [(table.text(column) == "")[~empty].to_numpy(bool) for column in draft.peek("distance")]
-    has_sparse_points = bool(gaps) and np.mean(gaps, axis=0).max() >= 0.5
-    may_be_points = has_sparse_points or (settings.radius is not None and not settings.vacant)
-    where = which_rows(draft.rows(inner if inner.any() else empty), _ROWS_NAMED)
-    ways = {"If such a row is a point that found no tree": draft.vacant_too("empty")}
-    if inner.any() and may_be_points:
-        raise draft.refusal(f"there is nothing in {where}. Delete it if it is no point.", ways)
-    if inner.any() or may_be_points:
-        draft.warn(f"left out the empty {where}.", ways)
-    return empty
+def _measurements(draft: Draft, is_part: bool) -> Draft:
+    typed, text = draft.table, draft.table.texts()
+    draft.table = replace(typed, cells=text.mask(typed.cells.isna()))
+    draft = _without_skipped(draft)
+    _refuse_if_empty(draft)
+    draft = _without_asides(with_roles_so_far(draft))
+    _refuse_if_empty(draft)
+    join_stems(draft)
+    no_search = _decided(draft, "no_search", lambda: asides.find_events(draft))
+    _set_aside(draft, no_search, "no search", "no search for a tree")
+    draft.table = _handed_on(draft.table, no_search, draft.peek(*NAMING, "x", "y"))
+    draft.table = draft.table.select(~_spacing(draft))
+    return with_roles(draft, is_part=True) if is_part else draft
+
+
+def _refuse_if_empty(draft: Draft) -> None:
+    if draft.table.empty_rows().all():
+        raise draft.refusal("no-rows", "there are no rows of measurements under the header.")
+
+
+def _decided(draft: Draft, key: str, detect: Callable[[], Mask]) -> Mask:
+    """The rows of one kind, as the recipe lists them or else as they are detected."""
+    index = draft.table.cells.index
+    rows = draft.decisions.decide(key, lambda: index[detect()].tolist())
+    return index.isin(rows) & ~draft.confirmed()
+
+
+def _set_aside(draft: Draft, flagged: Mask, reason: str, what: str) -> None:
+    if rows := draft.rows(flagged):
+        labels = draft.table.labels(rows)
+        draft.attempt.set_aside |= dict.fromkeys(labels, reason)
+        ways = None if reason == "skipped" else draft.confirming(_AS_DATA, rows)
+        message = f"Left out {which_rows(labels, _ROWS_NAMED)}: {what}."
+        draft.note(reason.replace(" ", "-"), message, ways, rows)
+
+
+def _without_skipped(draft: Draft) -> Draft:
+    table, options = draft.table, draft.attempt.options
+    skipped = skipped_rows(table, options)
+    if not skipped.any():
+        return draft
+    _refuse_if_empty(rest := replace(draft, table=table.select(~skipped)))
+    naming = with_roles_so_far(rest).peek(*NAMING)
+    for column, values in values_to_skip(table, options).items():
+        if column in naming:
+            # A name on a point's first row holds for the rows below it.
+            names = table.text(column).replace("", None).ffill().fillna("")
+            skipped |= having(names, values) & ~draft.confirmed()
+    _set_aside(draft, skipped, "skipped", "skipped, as asked")
+    draft.table = _handed_on(table, skipped, naming)
+    return draft
+
+
+def _handed_on(table: Table, going: Mask, columns: list[str]) -> Table:
+    """The table without some rows, whose names pass to the next row if that has none."""
+    if not going.any():
+        return table
+    # A word alone in its row is a remark, and names nothing.
+    is_full = (table.texts() != "").sum(axis=1) > 1
+    run = np.concatenate([[0], np.cumsum(~going)[:-1]])
+    for column in columns:
+        text = table.text(column)
+        carried = text.where(going & is_full & (text != "")).groupby(run).ffill()
+        table = table.with_column(column, text.mask((text == "") & carried.notna(), carried))
+    return table.select(~going)
+
+
+def _without_asides(draft: Draft) -> Draft:
+    table, text = draft.table, draft.table.texts()
+    measures = draft.peek("distance") or draft.peek("length", "count", "area")
+
+    def find_remarks() -> Mask:
+        found = np.zeros(len(text), bool)
+        found[~headers] = asides.find_remarks(draft, text[~headers], measures)
+        return found & ~totals
+
+    headers = _decided(draft, "headers", lambda: asides.find_headers(draft, text, measures))
+    _refuse_changed_headers(draft, text[headers])
+    totals = _decided(draft, "totals", lambda: asides.find_totals(draft, text, measures) & ~headers)
+    remarks = _decided(draft, "remarks", find_remarks)
+    going = totals | headers | remarks
+    headings = read_headings(draft, text, remarks, headers, ~(going | table.empty_rows()))
+    _set_aside(draft, totals, "total", "a total or mean")
+    _set_aside(draft, headers, "header", "the header again")
+    draft.attempt.set_aside |= dict.fromkeys(table.labels(draft.rows(headings)), "heading")
+    if rows := draft.rows(remarks & ~headings):
+        draft.attempt.set_aside |= dict.fromkeys(table.labels(rows), "remark")
+        first = line_of(text.loc[rows[0]])[:60]
+        ways = {"If it is one": {"skip_rows": table.references(rows)}}
+        cause = f'left out {which_rows(rows, _ROWS_NAMED)} as a remark: "{first}".'
+        draft.warn("remark", cause, ways | draft.confirming(_AS_DATA, rows), rows)
+    # A footnote may give a unit, as a title does, and so may a note that is about no one amount.
+    notes = (note for column in filter(is_note, text) for note in text[column].unique() if note)
+    titles = (*table.titles, *titles_in(text[remarks].to_numpy().tolist()))
+    titles += tuple(note for note in notes if not re.search(r"\d", note))
+    draft.table = draft.table.select(~going)
+    if titles != table.titles:
+        draft.table = replace(draft.table, titles=titles)
+    return with_roles_so_far(draft) if going.any() else draft
 
 
 def _refuse_changed_headers(draft: Draft, headers: pd.DataFrame) -> None:
     """A header that comes again with a change would change what the numbers under it mean."""
     for row, cells in headers.drop_duplicates().iterrows():
-        if line_of(cells) in draft.table.titles[-1:]:
-            continue
-        for column, cell in cells[cells != ""].items():
-            if not _means_the_same(cell, str(column)):
-                fault = f'repeats the header with "{cell}" in place of "{column}". Make the columns'
-                flagged = draft.table.cells.index == row
-                draft.refuse_rows(flagged, f"{fault} alike, or give each part a file.")
+        changed = [c for c, cell in cells.items() if cell and not _means_the_same(cell, str(c))]
+        if changed and line_of(cells) not in draft.table.titles[-1:]:
+            (place,) = draft.table.places.values()
+            starts, ends = [place.header[0], *headers.index], [*(headers.index - 1), ""]
+            ranges = ",".join(f"{start}:{end}" for start, end in zip(starts, ends, strict=True))
+            ways: Ways = {
+                "To read each part under its own header": {"cells": ranges},
+                "If the columns are the same": {"skip_rows": draft.table.references([row])},
+            }
+            fault = f'repeats the header with "{cells[changed[0]]}" in place of "{changed[0]}".'
+            draft.refuse_rows("header-changed", draft.table.cells.index == row, fault, ways=ways)
 
 
 def _means_the_same(cell: str, column: str) -> bool:
@@ -164,3 +168,70 @@ def _means_the_same(cell: str, column: str) -> bool:
     is_alike = first.key == second.key or is_note(cell) or first.key.startswith("column")
     is_alike |= any(has_role(column, role) and has_role(cell, role) for role in ROLES)
     return is_part_of(cell, column) or (is_alike and second.unit in (None, first.unit))
+
+
+def _spacing(draft: Draft) -> Mask:
+    """The empty rows, but for those that are points which found no tree."""
+    table, settings = draft.table, draft.settings
+    empty = table.empty_rows()
+    if "point" in draft or "sector" in draft or not empty.any():
+        return empty
+    inner = empty & (np.arange(len(table)) < np.flatnonzero(~empty)[-1])
+    if "empty" not in (*settings.vacant, *settings.not_measured):
+        _doubt_empty_rows(draft, empty, inner)
+        return empty
+    last = empty & ~inner & ~draft.confirmed()
+    if rows := draft.rows(last):
+        ways = draft.confirming("If each is a point", rows)
+        draft.warn("empty-row", f"left out the empty {which_rows(rows)}.", ways, rows)
+    return last
+
+
+def _doubt_empty_rows(draft: Draft, empty: Mask, inner: Mask) -> None:
+    """A wholly vacant point is likely where others are half vacant, or searches have a radius."""
+    table, settings = draft.table, draft.settings
+    gaps = [(table.text(column) == "")[~empty].to_numpy(bool) for column in draft.peek("distance")]
+    has_sparse_points = bool(gaps) and np.mean(gaps, axis=0).max() >= 0.5
+    may_be_points = has_sparse_points or (settings.radius is not None and not settings.vacant)
+    rows = draft.rows(inner if inner.any() else empty)
+    where = which_rows(rows, _ROWS_NAMED)
+    ways = {"If such a row is a point that found no tree": draft.vacant_too("empty")}
+    ways["If it is no point"] = {"skip_rows": table.references(rows)}
+    if inner.any() and may_be_points:
+        raise draft.refusal("empty-row", f"there is nothing in {where}.", ways, rows)
+    if inner.any() or may_be_points:
+        draft.warn("empty-row", f"left out the empty {where}.", ways, rows)
+
+
+def _stacked(drafts: dict[str, Draft], attempt: Attempt, settings: Settings) -> Draft:
+    """One table, with a column for the worksheet. Headers may differ, but not what they mean."""
+
+    def meaning(draft: Draft) -> tuple[object, ...]:
+        units = (header_unit(draft, c) for c in draft.peek("distance", "length"))
+        return (*(len(draft.peek(role)) for role in _SAME_THROUGHOUT), *units)
+
+    name = attempt.source.name
+    usual = mode(sorted(map(meaning, drafts.values()), key=lambda m: not any(m[3:])))
+    alike = [title for title, draft in drafts.items() if meaning(draft) == usual]
+    if odd := [title for title in drafts if title not in alike]:
+        cause = f"{name}: the columns or units of {quoted(odd)} differ from those of the others."
+        option = "cells" if "," in ",".join(as_list(attempt.options.get("cells"))) else "table"
+        raise refusal("parts-differ", cause, {"To read only those": {option: alike}})
+    renamed = [_as_in_first(draft, drafts[alike[0]]) for draft in drafts.values()]
+    table = stacked([draft.table for draft in drafts.values()], name, renamed)
+    notes = [note for draft in drafts.values() for note in draft.notes]
+    return Draft(table, settings, attempt, attempt.decisions, notes=notes)
+
+
+def _as_in_first(draft: Draft, first: Draft) -> dict[str, str]:
+    """For the columns of one part, the headers that the first part has for the same things."""
+    headers = {}
+    for role, columns in draft.roles.items():
+        if role in _SAME_THROUGHOUT or role == "species" or len(columns) == 1:
+            for own, shared in zip(columns, first.peek(role), strict=False):
+                if header_unit(draft, own) == header_unit(first, shared):
+                    headers[own] = shared
+    alike_but_for_case = {parse_header(column): column for column in first.table.columns}
+    for own in draft.without_role():
+        headers[own] = alike_but_for_case.get(parse_header(own), own)
+    return {own: shared for own, shared in headers.items() if shared not in draft.table.cells}

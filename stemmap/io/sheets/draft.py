@@ -1,6 +1,6 @@
-"""A sheet on its way through the stages, and how a stage refuses it."""
+"""A sheet on its way through the stages, and how a stage questions it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,31 +8,14 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted, warn
-from stemmap.base.lists import as_list
-from stemmap.base.spelling import spelled
+from stemmap.base.problems import NOTE, Ways, doubt, problem, refusal
 from stemmap.base.types import Mask
+from stemmap.io.attempt import Attempt
+from stemmap.io.decisions import Decisions
 from stemmap.io.sheets.settings import Settings
-from stemmap.io.sheets.vocabulary import DITTO_MARKS, FAILED_FORMULA, WORKSHEET, Series
-from stemmap.io.tables import Table
-
-# The options that would help, under the case in which they are right.
-Ways = Mapping[str, Mapping[str, object]]
-
-
-def advice(ways: Ways | None) -> str:
-    def step(name: str, value: object) -> str:
-        return f"leave out {spelled(name)}" if value is None else f"add {spelled(name, value)}"
-
-    steps = {case: [step(*option) for option in way.items()] for case, way in (ways or {}).items()}
-    return "".join(f" {case}, {' and '.join(each)}." for case, each in steps.items())
-
-
-def refusal(cause: str, ways: Ways | None = None) -> StemmapError:
-    return StemmapError(cause + advice(ways), *(ways or {}).values())
-
-
-def _columns_in(way: Mapping[str, Any]) -> list[str]:
-    return [name for names in way.get("column", {}).values() for name in as_list(names)]
+from stemmap.io.sheets.vocabulary import DITTO_MARKS, FAILED_FORMULA, Series
+from stemmap.io.table import WORKSHEET, Table
+from stemmap.io.words import SOURCE_ROW
 
 
 @dataclass(eq=False)
@@ -41,6 +24,8 @@ class Draft:
 
     table: Table
     settings: Settings
+    attempt: Attempt
+    decisions: Decisions
     roles: dict[str, list[str]] = field(default_factory=dict)
     series: Series | None = None
     protocol: str = ""
@@ -49,10 +34,16 @@ class Draft:
     used: dict[str, list[str]] = field(default_factory=dict)
     units: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    doubts: list[tuple[str, Ways]] = field(default_factory=list)
+    # The share of the searches that have no row, and count as vacant.
+    share_implied: float = 0.0
 
     def __contains__(self, role: str) -> bool:
         return bool(self.roles.get(role))
+
+    @property
+    def is_tidy(self) -> bool:
+        """Whether `check` wrote this sheet, so that its questions have been answered."""
+        return SOURCE_ROW in self.table.cells and "protocol" in self.table.cells
 
     def declares(self, *roles: str) -> bool:
         return any(role in self.settings.column for role in roles)
@@ -71,29 +62,41 @@ class Draft:
         return self.table.text(column).str.lower().str.contains(pattern).to_numpy(bool)
 
     def without_role(self) -> list[str]:
-        return [column for column in self.table.columns if column not in self.peek(*self.roles)]
+        taken = self.peek(*self.roles)
+        return [column for column in self.table.columns if column not in taken]
 
     def one(self, role: str) -> str | None:
         first, *others = columns = self.use(role) or [""]
         if any(not self.table.text(other).equals(self.table.text(first)) for other in others):
-            ways = {f'For "{name}"': {"column": {role: name}} for name in columns[:4]}
-            raise self.refusal(f"several columns could be the {role}: {quoted(columns)}.", ways)
+            names = [self.table.name_for(column) for column in columns[:4]]
+            ways = {f'For "{name}"': {"column": {role: name}} for name in names}
+            cause = f"several columns could be the {role}: {quoted(columns)}."
+            raise self.refusal("several-columns", cause, ways, column=first)
         return first or None
+
+    def giving(self, role: str, columns: Iterable[str]) -> dict[str, Any]:
+        """The option that gives these columns a role."""
+        return {"column": {role: [self.table.name_for(column) for column in columns]}}
 
     def names(self, column: str) -> pd.Series:
         """A column of names, each of which holds until the next. Case does not tell them apart."""
         names = self.table.text(column)
-        self.refuse_rows(names.str.fullmatch(FAILED_FORMULA), "is a formula's error.", column)
-        names = names.mask(names.str.lower().isin(["", *DITTO_MARKS]))
-        names = names.groupby(self.table.cells.get(WORKSHEET, np.zeros(len(names)))).ffill()
-        self.refuse_rows(names.isna(), f'has an empty "{column}". Fill it in.')
-        names = names.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-        alike = pd.factorize(
-            names.str.lower().str.rstrip(".").str.replace(r"\s+", " ", regex=True)
-        )[0]
-        return names.iloc[np.unique(alike, return_index=True)[1][alike]].set_axis(names.index)
+        position, distinct = pd.factorize(names)
+        typed = pd.Series(distinct)
+        is_error = typed.str.fullmatch(FAILED_FORMULA).to_numpy(bool)[position]
+        self.refuse_rows("formula-error", is_error, "is a formula's error.", column)
+        is_blank = typed.str.lower().isin(["", *DITTO_MARKS]).to_numpy(bool)
+        typed = typed.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+        keys = typed.str.lower().str.rstrip(".").str.replace(r"\s+", " ", regex=True)
+        alike = pd.factorize(keys.mask(is_blank, "\0"))[0]
+        first_spelling = np.unique(alike, return_index=True)[1][alike]
+        names = typed.mask(is_blank).iloc[first_spelling[position]].set_axis(names.index)
+        if is_blank.any():
+            names = names.groupby(self.table.cells.get(WORKSHEET, np.zeros(len(names)))).ffill()
+            self.refuse_rows("name-missing", names.isna(), "names nothing.", column)
+        return names.rename(column)
 
-    def marking(self, marks: Sequence[str], what: str = "it") -> Ways:
+    def marking(self, marks: Sequence[str], what: str = "it") -> dict[str, dict[str, Any]]:
         """The two things that a mark may mean, each added to the marks already declared."""
         vacant, lost = self.settings.vacant, self.settings.not_measured
         return {
@@ -104,26 +107,48 @@ class Draft:
     def vacant_too(self, mark: str) -> dict[str, object]:
         return {"vacant": [*self.settings.vacant, mark]}
 
-    def refusal(self, cause: str, ways: Ways | None = None) -> StemmapError:
-        # No option can choose between columns with the same header.
-        offered = [name for way in (ways or {}).values() for name in _columns_in(way)]
-        if twice := [name.strip() for name in offered if f"{name.strip()} " in self.table.columns]:
-            cure = "rename them or, if tables stand side by side, put one under another"
-            cause, ways = f'{cause} "{twice[0]}" heads several columns: {cure}.', None
-        return refusal(f"{self.table.name}: {cause}", ways)
+    def skipping(self, rows: Sequence[Any]) -> dict[str, dict[str, Any]]:
+        """The way that sets rows aside, unless the searches in them would become vacancies."""
+        sectors = self.table.cells.loc[rows, self.peek("sector", "rank")].fillna("")
+        is_a_search = (sectors != "").any(axis=None) if sectors.size else self.series is None
+        return {} if is_a_search else self.table.skipping(rows)
 
-    def warn(self, doubt: str, ways: Ways | None = None) -> None:
-        warn(f"{self.table.name}: {doubt}{advice(ways)}")
+    def confirming(self, label: str, rows: Sequence[Any]) -> dict[str, dict[str, Any]]:
+        return {label: {"use_rows": self.table.references(rows)}}
+
+    def confirmed(self) -> Mask:
+        """The rows that the user wants read as they are typed, whatever they look like."""
+        return self.table.listed(self.attempt.options.get("use_rows", ()))
+
+    def refusal(
+        self, code: str, cause: str, ways: Ways | None = None, rows: Any = (), column: str = ""
+    ) -> StemmapError:
+        return refusal(code, f"{self.table.name}: {cause}", ways, self.table.labels(rows), column)
+
+    def warn(
+        self, code: str, cause: str, ways: Ways | None = None, rows: Any = (), column: str = ""
+    ) -> None:
+        doubt(code, f"{self.table.name}: {cause}", ways, self.table.labels(rows), column)
+
+    def note(self, code: str, message: str, ways: Ways | None = None, rows: Any = ()) -> None:
+        """A line of the summary that has rows to show, or a way to overrule it."""
+        self.notes.append(message)
+        warn(problem(NOTE, code, message, ways, self.table.labels(rows)))
 
     def rows(self, flagged: Any) -> list[int]:
         """The file's numbers for the rows flagged in a mask, which may have several columns."""
         anywhere = np.asarray(flagged, bool).reshape(len(self.table), -1).any(axis=1)
-        return list(self.table.cells.index[anywhere])
+        return list(self.table.cells.index[anywhere]) if anywhere.any() else []
 
     def refuse_rows(
-        self, flagged: Any, fault: str, column: str = "", ways: Ways | None = None
+        self, code: str, flagged: Any, fault: str, column: str = "", ways: Ways | None = None
     ) -> None:
-        """Refuse the first row that is flagged, quoting its cell of `column`."""
-        if rows := self.rows(flagged):
-            cell = f': {column} "{self.table.text(column)[rows[0]][:60]}"' if column else ""
-            raise refusal(f"{self.table.where(rows[0])}{cell} {fault}", ways)
+        """Refuse the rows that are flagged, quoting the first one's cell of `column`."""
+        if not (rows := self.rows(flagged)):
+            return
+        cell = f': {column} "{self.table.text(column)[rows[0]][:60]}"' if column else ""
+        cause = f"{self.table.where(rows[0])}{cell} {fault}"
+        if not ways:
+            cause = f"{cause} {self.table.how_to_correct(rows[0], column)}".strip()
+            ways = self.skipping(rows)
+        raise refusal(code, cause, ways, self.table.labels(rows), column)

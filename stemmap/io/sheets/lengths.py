@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import listing, which_rows
+from stemmap.base.problems import refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import METRES_PER_UNIT
@@ -13,7 +14,7 @@ from stemmap.io.numbers import MISSING, is_missing
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.settings import REAL_ZEROS
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres
-from stemmap.io.sheets.vocabulary import FAILED_FORMULA, NOT_MEASURED, VACANCY_WORDS
+from stemmap.io.sheets.vocabulary import FAILED_FORMULA, NOT_MEASURED, SIZES, VACANCY_WORDS
 
 _LIKE_A_NUMBER = r"[-+−.,'’\s]*\d[\d.,'’\s\pZ]*(?:e[-+]?\d+)?|"
 _MORE_THAN = re.compile(r"(?:>=?|[≥＞]|(?=.*\+$))\s*(\d+(?:[.,]\d+)?)\s*([a-z]*)\+?")
@@ -22,19 +23,28 @@ _MORE_THAN = re.compile(r"(?:>=?|[≥＞]|(?=.*\+$))\s*(\d+(?:[.,]\d+)?)\s*([a-z
 def says(cells: pd.Series, marks: tuple[str, ...]) -> Mask:
     """Which cells are one of the marks: a word in any case, or a number however it is written."""
     position, distinct = pd.factorize(cells)
-    text = pd.Series(distinct).str.lower()
-    numbers = pd.to_numeric(pd.Series(marks, dtype=object), errors="coerce").dropna()
-    found = text.isin(marks) | pd.to_numeric(text.str.replace(",", "."), errors="coerce").isin(
-        numbers
-    )
-    # The command line splits a mark at its commas.
-    phrases = text[text.str.contains(r"\pL,")]
-    found |= text.isin([p for p in phrases if {part.strip() for part in p.split(",")} <= {*marks}])
-    return found.to_numpy(bool)[position]
+    numbers = {_number(mark) for mark in marks} - {None}
+
+    def is_mark(cell: str) -> bool:
+        # The command line splits a mark at its commas.
+        if "," in cell and re.search(r"[^\W\d_],", cell):
+            return cell in marks or all(part.strip() in marks for part in cell.split(","))
+        return cell in marks or (bool(numbers) and _number(cell.replace(",", ".")) in numbers)
+
+    return np.array([is_mark(cell.lower()) for cell in distinct.tolist()], bool)[position]
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
 
 
 def split_stems(cells: pd.Series, between: str) -> tuple[pd.Series, pd.Index]:
     """The parts of cells such as 8+6, each under its row's number, and its cell's position."""
+    if not cells.str.contains("[^0-9.]").any():
+        return cells, pd.RangeIndex(len(cells))
     stems = cells.reset_index(drop=True).str.split(between, regex=True).explode()
     return stems.astype(cells.dtype).set_axis(cells.index[stems.index]), stems.index
 
@@ -48,12 +58,8 @@ def read_lengths(
     """
     units = column_units(draft, role, columns)
     cells = pd.DataFrame({n: draft.table.cells[name].str.lower() for n, name in enumerate(columns)})
-    if no_tree is not None and REAL_ZEROS not in draft.settings.vacant:
-        fillers = no_tree & cells.fillna("").apply(says, marks=("0",)).to_numpy()
-        if fillers.any() and "0" not in (*draft.settings.vacant, *draft.settings.not_measured):
-            cells = cells.mask(fillers)
-            rows = which_rows(draft.rows(fillers))
-            draft.notes.append(f"A distance of 0 with no tree was read as empty, in {rows}.")
+    if no_tree is not None and no_tree.any():
+        cells = _without_filler_zeros(draft, cells, no_tree)
     lost = np.column_stack([not_measured(draft, cells[n]) for n in cells])
     cells = cells.fillna("").mask(lost, "")
     vacant = np.column_stack([_vacant(draft, cells[n], columns[n], units[n]) for n in cells])
@@ -65,19 +71,34 @@ def read_lengths(
     found = metres[np.isfinite(metres)]
     if len(found) and (median := np.median(found)) > (500 if draft.units else 50):
         unit = draft.units[0] if draft.units else "metres"
-        doubt = f"read as {unit}, half the distances are over {median:.0f} m."
-        draft.warn(f"{doubt} If they are in another unit, add {spelled('unit')}.")
+        cause = f"read as {unit}, half the distances are over {median:.0f} m."
+        cause += f" If they are in another unit, add {spelled('unit')}."
+        ways = None if draft.units else {f"For {own}": {"unit": own} for own in ("cm", "ft")}
+        draft.warn("unit", cause, ways, column=columns[0])
     return np.where(vacant, np.inf, metres), lost
+
+
+def _without_filler_zeros(draft: Draft, cells: pd.DataFrame, no_tree: Mask) -> pd.DataFrame:
+    if {"0", REAL_ZEROS} & {*draft.settings.vacant} or "0" in draft.settings.not_measured:
+        return cells
+    fillers = no_tree & cells.fillna("").apply(says, marks=("0",)).to_numpy()
+    if rows := draft.rows(fillers):
+        message = f"A distance of 0 with no tree was read as empty, in {which_rows(rows)}."
+        draft.note("zero", message, rows=rows)
+    return cells.mask(fillers)
 
 
 def not_measured(draft: Draft, cells: pd.Series) -> Mask:
     """The cells with a declared mark, and the empty ones that have such a word in their row."""
     marks, text = (NOT_MEASURED, *draft.settings.not_measured), cells.fillna("")
     lost = says(text, marks) | (cells.isna().to_numpy() & ("na" in marks))
-    empty = is_missing(text) & ~says(text, draft.settings.vacant)
+    empty = is_missing(text)
+    if not empty.any():
+        return lost
+    empty = empty & ~says(text, draft.settings.vacant)
     lost |= empty & ("empty" in marks) & ~text.str.fullmatch(FAILED_FORMULA).to_numpy(bool)
     words = [re.escape(m) for m in marks if m not in (*MISSING, "empty") and m[0].isalpha()]
-    for column in draft.peek("species") + draft.without_role() if empty.any() else ():
+    for column in draft.peek("species") + draft.without_role():
         lost |= empty & draft.says(column, rf"(?:^|\PL)(?:{'|'.join(words)})(?:$|\PL)")
     return lost
 
@@ -92,7 +113,8 @@ def _vacant(draft: Draft, cells: pd.Series, column: str, unit: str | None) -> Ma
             # A radius converted from feet has been rounded.
             if limit < 0.99 * (draft.settings.radius or np.inf):
                 ways = {"To read it as vacant": {"radius": limit}}
-                draft.refuse_rows(cells == cell, f"was given up at {limit:g} m.", column, ways)
+                fault = f"was given up at {limit:g} m."
+                draft.refuse_rows("no-radius", cells == cell, fault, column, ways)
             vacant |= (cells == cell).to_numpy(bool)
     return vacant
 
@@ -100,44 +122,70 @@ def _vacant(draft: Draft, cells: pd.Series, column: str, unit: str | None) -> Ma
 def _refuse_words(draft: Draft, cells: pd.DataFrame, columns: list[str]) -> None:
     """All the failed formulas, or all the unknown marks, in one message."""
     texts = pd.concat([cells[n] for n in cells])
-    failed = texts[texts.str.fullmatch(FAILED_FORMULA)].unique().tolist()
-    if failed:
-        where = which_rows(draft.rows(cells.isin(failed)), 12)
-        cause = f"{where}: the distance is a formula's error ({listing(failed).upper()}). Mend it."
-        raise draft.refusal(cause, dict([next(iter(draft.marking(failed).items()))]))
+    texts = texts[texts.str.contains("[^0-9.]")]
+    if texts.empty:
+        return
+    if failed := texts[texts.str.fullmatch(FAILED_FORMULA)].unique().tolist():
+        rows, column = _cells_among(draft, cells.isin(failed).to_numpy(), columns)
+        cause = f"{which_rows(rows, 12)}: the distance is a formula's error"
+        cause += f" ({listing(failed).upper()}). {draft.table.how_to_correct(rows[0], column)}"
+        ways = {"If it was not measured": {"not_measured": [*draft.settings.not_measured, *failed]}}
+        raise draft.refusal("formula-error", cause.strip(), ways, rows, column)
     odd = texts[~is_missing(texts) & ~texts.str.fullmatch(_LIKE_A_NUMBER)].drop_duplicates()
     if words := {cell: row for row, cell in odd.items() if not amounts_in(cell)}:
+        rows, column = _cells_among(draft, cells.isin(list(words)).to_numpy(), columns)
         where = listing(f'"{cell[:60]}" (row {row})' for cell, row in words.items())
-        ways = draft.marking(list(words), "the search") if len(words) <= 12 else None
-        raise draft.refusal(f"a distance is not a number: {where}.", ways)
+        cause = f"a distance is not a number: {where}."
+        if any(re.search(r"\d", word) for word in words):
+            cause += f" {draft.table.how_to_correct(rows[0], column)}"
+        ways = draft.marking(list(words), "the search") if len(words) <= 12 else {}
+        raise draft.refusal(
+            "not-a-number", cause.strip(), ways | draft.skipping(rows), rows, column
+        )
 
 
-def refuse_codes(draft: Draft, typed: Floats, columns: list[str]) -> None:
-    """Numbers that nobody measured: negative, a run of one digit, or repeated far from the rest."""
+def _cells_among(draft: Draft, flagged: Mask, columns: list[str]) -> tuple[list[int], str]:
+    """The rows of the cells that are flagged, and the column of the first."""
+    return draft.rows(flagged), columns[int(np.argwhere(flagged)[0, 1])]
+
+
+def refuse_codes(draft: Draft, typed: Floats, columns: list[str], *, gap: float = 2) -> None:
+    """Numbers that nobody measured. A lone 99 is one if it is `gap` times the next below it."""
+    if draft.is_tidy:
+        return
+    typed = np.where(draft.confirmed()[:, None] & (typed >= 0), np.nan, typed)
     values, repeats = np.unique(typed[np.isfinite(typed)], return_counts=True)
     codes = values < 0
     for position in np.flatnonzero(values >= 50)[-8:]:
-        value, digits = values[position], f"{values[position]:.10g}"
         below = values[:position][~codes[:position]].max(initial=0)
         is_repeated = repeats[position] > 1 and position >= 4
-        is_run = re.fullmatch(r"(\d)\1+(?:\.\1+)?", digits)
-        if is_run and (digits[0] == "9" or value > 1000 or is_repeated):
-            codes[position] = value > 2 * below or value >= 9999
-        else:
-            codes[position] = is_repeated and value > 5 * below
-    if codes.any():
-        marks, where = [f"{value:.10g}" for value in values[codes]], np.isin(typed, values[codes])
-        cells = f"{which_rows(draft.rows(where))}: {columns[where.any(axis=0).argmax()]}"
-        fault = f"looks like a code. If it was measured, write {values[-1] + 0.01:.10g}."
-        cause = f"{cells} {listing(marks)} {'is negative.' if values[0] < 0 else fault}"
-        raise draft.refusal(cause, draft.marking(marks[:12]))
+        codes[position] = _is_code(values[position], below, is_repeated, gap)
+    if not codes.any():
+        return
+    marks = [f"{value:.10g}" for value in values[codes]]
+    rows, column = _cells_among(draft, np.isin(typed, values[codes]), columns)
+    ways = draft.marking(marks[:12])
+    if values[0] >= 0:
+        ways |= draft.confirming("If it was measured", rows)
+    fault = "is negative." if values[0] < 0 else "looks like a code."
+    cause = f"{which_rows(rows)}: {column} {listing(marks)} {fault}"
+    raise draft.refusal("code", cause, ways, rows, column)
+
+
+def _is_code(value: float, below: float, is_repeated: bool, gap: float) -> bool:
+    """A run of one digit, or any number that is repeated far from the rest."""
+    digits = f"{value:.10g}"
+    is_run = re.fullmatch(r"(\d)\1+(?:\.\1+)?", digits)
+    if is_run and (digits[0] == "9" or value > 1000 or is_repeated):
+        return value > (2 if is_repeated or value > 99 else gap) * below or value >= 9999
+    return is_repeated and value > 5 * below
 
 
 def refuse_gaps(draft: Draft, columns: list[str], gaps: Mask) -> None:
     """On a sheet that has its own mark for a vacancy, an empty cell is work not done."""
     marks = set(draft.settings.vacant) - {REAL_ZEROS}
     if "empty" not in marks and (draft.strict or marks):
-        fault = f'has a distance not filled in ({gaps.sum()} in all). Write "vacant" for no tree.'
+        fault = f"has a distance not filled in ({gaps.sum()} in all)."
         refuse_empty(draft, columns, gaps, fault)
 
 
@@ -147,7 +195,11 @@ def refuse_empty(draft: Draft, columns: list[str], flagged: Mask, fault: str) ->
         typed = {cell if cell.lower() in MISSING else "" for cell in cells[flagged.ravel()]}
         marks = sorted(mark or "empty" for mark in typed)
         ways = draft.marking(marks, f"every {' or '.join(marks)} distance")
-        draft.refuse_rows(flagged, fault, ways=ways)
+        rows, column = _cells_among(draft, flagged.reshape(len(draft.table), -1), columns)
+        if draft.peek(*SIZES) and not draft.settings.stems:
+            ways["If it is a further stem of the tree above"] = {"stems": "rows"}
+        cause = f"{draft.table.where(rows[0])} {fault}"
+        raise refusal("distance-missing", cause, ways, draft.table.labels(rows), column)
 
 
 def within_radius(draft: Draft, metres: Floats) -> Floats:
@@ -155,9 +207,11 @@ def within_radius(draft: Draft, metres: Floats) -> Floats:
     radius = draft.settings.radius or np.inf
     if (beyond := np.isfinite(metres) & (metres > radius * (1 + 1e-9))).any():
         draft.warn(
+            "beyond-radius",
             f"the distances in {which_rows(draft.rows(beyond))} lie beyond the radius (up to "
             f"{metres[beyond].max():g} m). They count as vacant, as a search that stopped there "
-            "would have missed them. If the crew searched further, correct the radius."
+            "would have missed them. If the crew searched further, correct the radius.",
+            rows=draft.rows(beyond),
         )
     has_vacancies = (beyond | np.isinf(metres)).any()
     metres = np.where(beyond, np.inf, metres)
@@ -168,14 +222,17 @@ def within_radius(draft: Draft, metres: Floats) -> Floats:
         return metres
     if len(values) > 3 and repeats[-1] >= max(3, 2 * repeats[-4:-1].max()) and not has_vacancies:
         draft.warn(
+            "radius-as-distance",
             f"{repeats[-1]} distances are exactly the largest, {values[-1]:g} m. If the crew wrote "
-            f"the radius where it found no tree, name that value with {spelled('vacant')}."
+            f"the radius where it found no tree, name that value with {spelled('vacant')}.",
+            rows=draft.rows(metres == values[-1]),
         )
     if has_vacancies and values[-1] < radius / 2 < np.inf:
         draft.warn(
+            "radius",
             f"some searches found no tree within {radius:g} m, yet no tree was found beyond "
             f"{values[-1]:.3g} m. Check the radius, which is in metres whatever the sheet's unit, "
-            "and that the vacancies are not lost measurements."
+            "and that the vacancies are not lost measurements.",
         )
     return metres
 
@@ -185,13 +242,14 @@ def _doubt_zeros(draft: Draft, zeros: Mask, values: Floats, repeats: Integers) -
     # Distances that round to one step cover eight times the ground of those that round to 0.
     one_step = repeats[(values > 0) & (values < 1.5 * np.diff(values).min(initial=np.inf))].sum()
     ways = draft.marking(["0"], "a 0")
-    if zeros.sum() > max(3, 0.02 * repeats.sum()) + one_step / 2:
-        real = {"If each is a tree on the point": draft.vacant_too(REAL_ZEROS)}
-        raise draft.refusal(f"{start}: far more than rounding explains.", {**ways, **real})
-    draft.warn(f"{start} and were read as a tree on the point.", ways)
+    ways["If each is a tree on the point"] = draft.vacant_too(REAL_ZEROS)
+    rows = draft.rows(zeros)
+    if zeros.sum() > max(3, 0.02 * repeats.sum()) + one_step / 2 and not draft.is_tidy:
+        raise draft.refusal("zero", f"{start}: far more than rounding explains.", ways, rows)
+    draft.warn("zero", f"{start} and were read as a tree on the point.", ways, rows)
 
 
-def wild_values(metres: Floats, visit: Integers) -> Mask:
+def outliers_among(metres: Floats, visit: Integers) -> Mask:
     """The distances of one layer that stand far beyond the rest, as a lost decimal mark puts them.
 
     Either a gap parts them from all the others, or they are far out for the sheet and for their
@@ -212,15 +270,21 @@ def wild_values(metres: Floats, visit: Integers) -> Mask:
     return alone | (found >= falling[:most][gaps].min(initial=np.inf))
 
 
-def doubt_wild(draft: Draft, metres: Floats, visit: Integers, layer: Integers) -> None:
+def warn_of_outliers(draft: Draft, metres: Floats, visit: Integers, layer: Integers) -> None:
     """`metres` is [row, column], and `visit` and `layer` have a number for each row."""
     wild = np.zeros(metres.shape, bool)
     for own in map(layer.__eq__, np.unique(layer)):
-        found = wild_values(metres[own].ravel(), visit[own].repeat(metres.shape[1]))
+        found = outliers_among(metres[own].ravel(), visit[own].repeat(metres.shape[1]))
         wild[own] = found.reshape(-1, metres.shape[1])
-    if wild.any():
-        values = listing((f"{value:.4g}" for value in metres[wild]), 8)
-        draft.warn(
-            f"{which_rows(draft.rows(wild), 8)}: a distance of {values} m is far beyond the usual "
-            f"{np.median(metres[np.isfinite(metres)]):.3g} m, and was used. Check its decimal mark."
-        )
+    wild &= ~draft.confirmed()[:, None]
+    if not wild.any():
+        return
+    columns = draft.peek("distance", "length", "neighbour", "next-neighbour")
+    rows, column = _cells_among(draft, wild, columns)
+    values = listing((f"{value:.4g}" for value in metres[wild]), 8)
+    cause = (
+        f"{which_rows(rows, 8)}: a distance of {values} m is far beyond the usual "
+        f"{np.median(metres[np.isfinite(metres)]):.3g} m, and was used. Check its decimal mark. "
+        f"{draft.table.how_to_correct(rows[0], column)}"
+    )
+    draft.warn("outlier", cause.strip(), draft.confirming("If it is right", rows), rows, column)

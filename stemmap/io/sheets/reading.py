@@ -1,30 +1,40 @@
 """`read_sheet`: a field sheet taken through the stages, with an account of how it was read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from stemmap.base.errors import noting_warnings, quoted
 from stemmap.base.lists import as_list
+from stemmap.base.phrases import counted
+from stemmap.base.recipe import RecipeSource
+from stemmap.base.units import METRES_PER_UNIT
+from stemmap.io.attempt import Attempt, Reader
+from stemmap.io.edits import Keep, resolve_keep
 from stemmap.io.headers import header_key
-from stemmap.io.keeping import Keep, resolve_keep
-from stemmap.io.sheets.cells import SheetSource, read_cells
+from stemmap.io.roles import UNUSED, Chosen
+from stemmap.io.sheets import slips
+from stemmap.io.sheets.cells import read_cells
 from stemmap.io.sheets.design import complete_design, find_protocol, settle
 from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.keys import read_names
+from stemmap.io.sheets.keys import QUARTERS, split_keys
 from stemmap.io.sheets.points import Visits, find_visits
-from stemmap.io.sheets.roles import required, with_roles
+from stemmap.io.sheets.roles import required
 from stemmap.io.sheets.sample import Reading, read_searches
 from stemmap.io.sheets.sectors import find_slots
-from stemmap.io.sheets.settings import LAYOUTS, Chosen, Settings, marks_in
-from stemmap.io.sheets.sheet import Contents, Sheet
+from stemmap.io.sheets.settings import LAYOUTS, Settings
+from stemmap.io.sheets.sheet import Contents, Sheet, contents_of
 from stemmap.io.sheets.single_rows import read_single_rows
-from stemmap.io.sheets.trees import doubt_dead
+from stemmap.io.source import Source, TableSource
+from stemmap.io.trials import read_or_refuse
 from stemmap.survey.samples import PairedSample, TreeSample, readings_of
 from stemmap.survey.subsamples import at_points
 
+SheetSource = TableSource
 Markers = str | float | Sequence[str | float] | None
 
 
@@ -36,8 +46,8 @@ def read_sheet(
     order: int | None = None,
     radius: float | None = None,
     strip_width: float | None = None,
-    unit: str | None = None,
-    dbh_unit: str | None = None,
+    unit: str | float | None = None,
+    dbh_unit: str | float | None = None,
     to: str | None = None,
     vacant: Markers = None,
     not_measured: Markers = None,
@@ -45,6 +55,20 @@ def read_sheet(
     keep: Keep | None = None,
     column: Chosen | None = None,
     table: str | Sequence[str] | None = None,
+    stems: str | None = None,
+    recipe: RecipeSource | None = None,
+    cells: str | Sequence[str] | None = None,
+    header_rows: int | str | None = None,
+    transpose: bool | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    quote: str | None = None,
+    decimal: str | None = None,
+    skip: Keep | None = None,
+    skip_rows: int | str | Sequence[int | str] | None = None,
+    use_rows: int | str | Sequence[int | str] | None = None,
+    replace: Mapping[str, Mapping[Any, Any]] | None = None,
+    correct: Mapping[str, Any] | None = None,
 ) -> Sheet:
     """Read a field sheet, long or wide. Whatever is left out is taken from the sheet.
 
@@ -58,6 +82,7 @@ def read_sheet(
         Where a search was given up, and the width of a strip: metres, whatever the unit.
     unit, dbh_unit : {"m", "cm", "mm", "ft", "in", "yd", "links", "chains"}
         Of distances and of sizes, where no header or cell says. Else metres and centimetres.
+        A number is the unit's length in metres.
     to : {"centre", "bark"}
         What the distances were measured to. "bark" adds half of each tree's diameter.
     vacant, not_measured : mark or list of marks
@@ -71,6 +96,26 @@ def read_sheet(
         For each role, its headers, where they are not recognised.
     table : str or list of str
         The worksheets, or "all". Several get a column "worksheet".
+    stems : {"rows", "commas", "none"}
+        A tree's further stems have rows of their own, or commas between them; or no row is one.
+    recipe : Recipe or path
+        From `check` or from a folder of results. The other options overrule it.
+    cells : str
+        Ranges such as "A3:F" or "A:F,H:M". Several are stacked, each with its own header.
+    header_rows : int or str
+        The row of the header, a run such as "1-3", or 0 if there is none.
+    transpose : bool
+        Whether the points are columns.
+    encoding, separator, quote, decimal : str
+        Of a text file. A quote of "none" is an ordinary letter, and a decimal of ".," is both.
+    skip : dict
+        For each column, the values whose rows are no data.
+    skip_rows, use_rows : str or list of int
+        Rows such as "5,9-12" that are no data, and rows to read as typed whatever they look like.
+    replace : dict
+        For each column, a dict from what is typed to what is meant.
+    correct : dict
+        For single cells such as "D12", what they should hold. The file is never changed.
 
     Returns
     -------
@@ -85,48 +130,82 @@ def read_sheet(
     >>> read_sheet(rows, not_measured="cliff").sample.distances[0, 1]
     array([ 4., nan,  2.,  1.])
     """
-    marks = (marks_in(vacant), marks_in(not_measured))
-    design = (protocol, sectors, order, radius, strip_width)
-    settings = Settings(*design, unit, dbh_unit, to, *marks, column or {}, keep or {})
+    options = dict(locals())
+    return _read_sheet(Source(options.pop("source")), options.pop("recipe"), options)
+
+
+def _read_sheet(source: Source, recipe: RecipeSource | None, options: Mapping[str, Any]) -> Sheet:
     with noting_warnings() as noted:
-        draft = with_roles(read_cells(source, table, settings), settings)
-        contents = _read(draft, as_list(by), table)
-    return Sheet(tuple(contents.summary()), replace(contents, warnings=tuple(noted)))
+        sheet = read_or_refuse(SHEETS, source, recipe, options).result
+    return with_warnings(sheet, noted)
 
 
-def _read(draft: Draft, by: list[str], table: object) -> Contents:
-    stated = draft.settings
-    for doubt in draft.doubts:
-        draft.warn(*doubt)
+def with_warnings(sheet: Sheet, warnings: Sequence[str]) -> Sheet:
+    return Sheet(sheet.summary, replace(contents_of(sheet), warnings=tuple(warnings)))
+
+
+def _read(attempt: Attempt) -> Sheet:
+    draft = read_cells(attempt, Settings.of(attempt.options))
+    stated, by = draft.settings, as_list(attempt.options.get("by"))
     find_protocol(draft)
     settle(draft, "order" if LAYOUTS[draft.protocol].within == "rank" else "sectors")
     asked = set(map(header_key, [*by, *stated.keep]))
-    read_names(draft, [column for column in draft.table.columns if header_key(column) in asked])
-    by = list(dict.fromkeys(map(draft.table.column, by)))
-    options = asdict(replace(stated, keep=resolve_keep(draft.table, stated.keep))) | {
-        "table": table
-    }
+    split_keys(draft, [column for column in draft.table.columns if header_key(column) in asked])
+    by = list(dict.fromkeys([*draft.peek("visit"), *map(draft.table.column, by)]))
+    options = {"table": None} | attempt.options | asdict(stated)
+    options["keep"] = resolve_keep(draft.table, stated.keep)
+    options.pop("by", None)
+    if not draft.series and "distance" in LAYOUTS[draft.protocol].measures:
+        required(draft, "distance")
     slots = find_slots(draft)
     visits, visit = find_visits(draft, slots, by)
 
     # Lengths are read last, so that a row which is not kept is not judged either.
     whole, kept = copy(draft), visit >= 0
+    attempt.set_aside |= dict.fromkeys(draft.table.labels(draft.rows(~kept)), "not kept")
     draft.table = draft.table.select(kept)
     complete_design(draft)
     read = read_searches if LAYOUTS[draft.protocol].within else read_single_rows
     reading = read(draft, visits, slots._replace(names=slots.names[kept]), visit[kept])
-    origin = _origin(draft)
+    origin, whole.share_implied = _origin(draft), draft.share_implied
     used = {name for names in draft.used.values() for name in names} | {*by, *visits.names}
     unused = [name for name in draft.table.columns if name not in used]
-    counted = draft.table.cells.index.isin(reading.trees.index) | (read is read_single_rows)
-    species = [name for name in draft.peek("species") if name not in (*by, *visits.names)]
-    doubt_dead(draft, species + unused, counted)
+    has_tree = draft.table.cells.index.isin(reading.trees.index) | (read is read_single_rows)
+    of_trees = [
+        name for name in draft.peek("species", "status") if name not in (*by, *visits.names)
+    ]
+    open_to_doubt = [name for name in unused if name not in draft.peek(UNUSED)]
+    slips.warn_of_dead(draft, of_trees + open_to_doubt, has_tree, visit[kept])
+    slips.warn_of_years(draft, open_to_doubt, by)
     visits, reading = _without_lost_points(draft, visits, reading)
     account = _describe(draft, visits, reading)
-    sample, _, trees, why_no_sizes = reading
-    return Contents(
-        whole, visits, sample, trees, why_no_sizes, origin, by, options, account, unused
+    sample, _, trees, why_no_sizes, searches = reading
+    contents = Contents(
+        whole,
+        visits,
+        sample,
+        trees,
+        why_no_sizes,
+        origin,
+        by,
+        options,
+        account,
+        unused,
+        searches=searches,
     )
+    return Sheet(tuple(contents.summary()), contents)
+
+
+def _is_plausible(attempt: Attempt, options: Mapping[str, Any]) -> bool:
+    """A fix that cuts points apart, or adds sectors, shows in the vacancies that it invents."""
+    implied = contents_of(attempt.result).draft.share_implied
+    if (options.get("sectors") or 0) > QUARTERS:
+        return implied < 0.1
+    parts_points = {"point", "place", "layer", "visit"} & set(options.get("column") or ())
+    return implied < 0.6 or not (parts_points or "by" in options)
+
+
+SHEETS = Reader("sheet", Settings.of, _read, _is_plausible)
 
 
 def _origin(draft: Draft) -> str | None:
@@ -136,37 +215,47 @@ def _origin(draft: Draft) -> str | None:
     column = required(draft, "origin")
     allowed = {PairedSample: ["point", "tree"], TreeSample: ["tree"]}.get(kind, ["point"])
     wrong = ~draft.names(column).str.lower().isin(allowed)
-    draft.refuse_rows(wrong, f"has to be {' or '.join(allowed)} for {draft.protocol}.", column)
+    draft.refuse_rows(
+        "origin", wrong, f"has to be {' or '.join(allowed)} for {draft.protocol}.", column
+    )
     return column if kind is PairedSample else None
 
 
 def _without_lost_points(draft: Draft, visits: Visits, reading: Reading) -> tuple[Visits, Reading]:
     """A point with no search left goes, and from every layer, since layers share their points."""
     lost = reading.lost
-    kept = ~np.isin(visits.point, visits.point[lost.all(axis=1)])
+    kept = ~np.isin(visits.anchor, visits.anchor[lost.all(axis=1)])
     if not kept.any():
-        raise draft.refusal("no point is left once what was not measured is removed.")
+        raise draft.refusal("no-rows", "no point is left once what was not measured is removed.")
     if lost.any():
         note = f"Not measured: {lost.sum()} of {lost.size} searches were removed"
-        if points := len(np.unique(visits.point[~kept])):
-            note += f", and {points} point{'s' * (points > 1)} that had none left"
-            note += " in a layer, from every layer" * bool(visits.layers)
+        if points := len(np.unique(visits.anchor[~kept])):
+            where = " in a layer, from every layer" if visits.layers else ""
+            note += f", and {counted(points, 'point')} that had none left{where}"
         draft.notes.insert(0, f"{note}.")
-    trees = reading.trees[kept[reading.trees["visit"]]]
-    trees = trees.assign(visit=(kept.cumsum() - 1)[trees["visit"]])
+    if kept.all():
+        return visits, reading
+
+    def renumbered(rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows[kept[rows["visit"]]]
+        return rows.assign(visit=(kept.cumsum() - 1)[rows["visit"]])
+
+    trees = renumbered(reading.trees)
+    searches = None if reading.searches is None else renumbered(reading.searches)
     sample = at_points(reading.sample, np.flatnonzero(kept))
-    return visits.select(kept), reading._replace(sample=sample, trees=trees)
+    return visits.select(kept), reading._replace(sample=sample, trees=trees, searches=searches)
 
 
 def _describe(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
     sample, settings, points = reading.sample, draft.settings, int(visits.point.max()) + 1
     counts = {
         "point": points,
-        "layer": len(visits) // points if visits.layers else 0,
+        "layer": int(visits.layer.max()) + 1 if visits.layers else 0,
+        "visit": int(visits.round.max()) + 1 if visits.rounds else 0,
         "sector": getattr(sample, "sectors", 0),
-        "transect": 0 if visits.transect is None else len(np.unique(visits.transect)),
+        "transect": _transects(visits),
     }
-    design = [f"{count} {what}{'s' * (count != 1)}" for what, count in counts.items() if count]
+    design = [counted(count, what).replace(",", "") for what, count in counts.items() if count]
     if hasattr(sample, "order"):
         design.append(f"order {sample.order}")
     if settings.strip_width is not None:
@@ -174,7 +263,8 @@ def _describe(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
     if hasattr(sample, "radius"):
         design.append(f"radius {settings.radius:g} m" if settings.radius else "no radius given")
     made = readings_of(sample)[~np.isnan(readings_of(sample))]
-    unit = " and ".join(dict.fromkeys(draft.units)) or "m (assumed)"
+    units = (unit if unit in METRES_PER_UNIT else f"{unit} m" for unit in draft.units)
+    unit = " and ".join(dict.fromkeys(units)) or "m (assumed)"
     first = {role: draft.used[role] for role in ("distance", "sector") if role in draft.used}
     roles = "; ".join(f"{role} = {quoted(names)}" for role, names in (first | draft.used).items())
     return [
@@ -182,3 +272,10 @@ def _describe(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
         f"Vacant: {np.isinf(made).sum()} of {made.size}. Unit: {unit}.",
         f"Columns: {roles}.",
     ]
+
+
+def _transects(visits: Visits) -> int:
+    """The most in any round, since each round numbers them anew."""
+    if visits.transect is None:
+        return 0
+    return int(pd.Series(visits.transect).groupby(visits.round).nunique().max())

@@ -7,7 +7,7 @@ import pandas as pd
 
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Integers, Mask
-from stemmap.io.sheets import lengths, trees
+from stemmap.io.sheets import lengths, slips, trees
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.roles import required
@@ -19,7 +19,8 @@ from stemmap.io.sheets.sectors import (
     refuse_sorted,
     whole_numbers,
 )
-from stemmap.io.sheets.vocabulary import NOT_MEASURED
+from stemmap.io.sheets.settings import NO_ROW
+from stemmap.io.sheets.units import add_remainders
 from stemmap.survey.samples import NearestSample, Sample, SectorSample, TreeSample
 
 
@@ -29,18 +30,23 @@ class Reading(NamedTuple):
     lost: Mask
     trees: pd.DataFrame
     why_no_sizes: str
+    # The visit, sector and rank of each cell of distances, under its row's number.
+    searches: pd.DataFrame | None = None
 
 
 def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
     """A sheet of distances by sector or by rank. `visit` is that of each row."""
     columns = draft.use("distance") if draft.series else [required(draft, "distance")]
+    add_remainders(draft)
+    slips.apply_status(draft, columns)
     species = trees.read_species(draft, len(columns))
     no_tree = trees.without_tree(draft, species, len(columns))
     metres, lost = lengths.read_lengths(draft, "distance", columns, no_tree)
+    slips.ask_about_status(draft, metres)
     sizes, why_no_sizes = trees.read_basal_areas(draft, np.isinf(metres) | lost)
     for column in draft.peek("rank")[:1] or draft.peek("sector")[:1]:
-        fault = f'has a distance, but "{column}" is empty. Fill it in, or write "Total" in a total.'
-        draft.refuse_rows(np.isfinite(metres).any(axis=1) & ~draft.says(column, r"\w"), fault)
+        unnamed = np.isfinite(metres).any(axis=1) & ~draft.says(column, r"\w")
+        draft.refuse_rows("sector-unnamed", unnamed, "is empty beside a distance.", column)
     sector, sectors = find_sectors(draft, slots, visit, len(columns))
     rank, order = find_ranks(draft, slots, visit, metres)
 
@@ -53,17 +59,18 @@ def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -
     _check_empty(draft, columns, cells, visits)
     _check_ranks(draft, columns, cells)
     _check_absent(draft, cells, visits, sectors)
-    trees.doubt_noted_vacancies(draft, ~np.isfinite(metres) & ~lost, lost)
+    slips.warn_of_noted_vacancies(draft, ~np.isfinite(metres) & ~lost, lost)
 
-    unmeasured = _unmeasured(cells[cells["rank"] <= order], len(visits), sectors)
+    unmeasured = _unmeasured(draft, cells[cells["rank"] <= order], len(visits), sectors)
     counted = (sector >= 0) & (rank <= order) & ~unmeasured[visit[row], sector]
     typed = np.where(counted, np.where(np.isnan(metres), np.inf, metres), np.nan)
     metres = lengths.within_radius(draft, trees.to_centres(draft, typed, sizes))
     trees.doubt_sizes(draft, metres, sizes, sectors)
-    lengths.doubt_wild(draft, metres, visit, visits.layer[visit])
+    lengths.warn_of_outliers(draft, metres, visit, visits.layer[visit])
     cells = cells.assign(metres=metres.ravel(), measured=np.isfinite(typed).ravel())
     found = cells[np.isfinite(cells["metres"])].drop(columns=["lost", "measured"])
-    return Reading(_sample(draft, cells, unmeasured, order), unmeasured, found, why_no_sizes)
+    sample = _sample(draft, cells, unmeasured, order)
+    return Reading(sample, unmeasured, found, why_no_sizes, cells[["visit", "sector", "rank"]])
 
 
 def _sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> Sample:
@@ -81,6 +88,7 @@ def _sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> 
         return NearestSample(distances[None, :, 0], radius)
     last = distances[None, ..., -1].copy()
     doubt_equal(draft, last[0])
+    slips.warn_of_copied_points(draft, last[0], cells)
     labelled = "sector" in draft or (draft.series and draft.series.names_sectors)
     if not (draft.settings.protocol or draft.strict or labelled):
         refuse_sorted(draft, last[0])
@@ -88,11 +96,13 @@ def _sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> 
     return kind(last, order, radius, counts, unmeasured=unmeasured[None])
 
 
-def _unmeasured(cells: pd.DataFrame, visits: int, sectors: int) -> Mask:
+def _unmeasured(draft: Draft, cells: pd.DataFrame, visits: int, sectors: int) -> Mask:
     """A mark in a row without a sector holds for every sector of its point that has no row."""
     lost, written = np.zeros((2, visits, sectors + 1), bool)
     written[cells["visit"], cells["sector"]] = True
     lost[cells["visit"][cells["lost"]], cells["sector"][cells["lost"]]] = True
+    if NO_ROW in draft.settings.not_measured:
+        lost[:, -1] |= ~written[:, -1]
     return lost[:, :-1] | (lost[:, -1:] & ~written[:, :-1])
 
 
@@ -102,12 +112,14 @@ def _check_empty(draft: Draft, columns: list[str], cells: pd.DataFrame, visits: 
         return
     empty = (cells["metres"].isna() & ~cells["lost"]).to_numpy()
     if empty.all():
-        raise draft.refusal("there is no distance filled in.")
+        raise draft.refusal("no-rows", "there is no distance filled in.")
     # One direction is not vacant at every point while the others mostly find a tree.
     blank, found = empty.reshape(-1, len(columns)).all(axis=0), np.isfinite(cells["metres"])
     if blank.any() and found.sum() > max(10, len(draft.table) * (~blank).sum() / 2):
-        cause = f'"{columns[blank.argmax()]}" is empty in every row. Fill it in or delete it.'
-        raise draft.refusal(cause, draft.marking(["empty"]))
+        cause = f'"{columns[blank.argmax()]}" is empty in every row.'
+        others = [column for column, is_blank in zip(columns, blank, strict=True) if not is_blank]
+        ways = draft.marking(["empty"]) | {"If it is no sector": draft.giving("distance", others)}
+        raise draft.refusal("distance-missing", cause, ways, column=columns[blank.argmax()])
     described = np.asarray(cells.get("basal_area", 0)) > 0
     # Where each species has its own search, its name stands beside its vacancies too.
     if "species" in cells and not {*draft.peek("species")} & {*visits.names}:
@@ -123,7 +135,7 @@ def _check_ranks(draft: Draft, columns: list[str], cells: pd.DataFrame) -> None:
     fault = "has a tree nearer than one of a lower rank, or one that follows a vacancy."
     wide = {"protocol": "sectors", "column": {"sector": ""}}
     ways = {"If the columns of distances are sectors": wide} if draft.series else None
-    draft.refuse_rows(cells["metres"] < farthest, fault, ways=ways)
+    draft.refuse_rows("rank-order", cells["metres"] < farthest, fault, ways=ways)
     empty = (cells["metres"].isna() & ~cells["lost"]).to_numpy()
     lengths.refuse_gaps(draft, columns, empty & np.isfinite(farthest))
 
@@ -134,26 +146,36 @@ def _check_absent(draft: Draft, cells: pd.DataFrame, visits: Visits, sectors: in
     def tally(flagged: pd.Series) -> Integers:
         return np.bincount(cells["visit"][flagged.to_numpy()], minlength=len(visits))
 
+    def rows_at(flagged: Mask) -> pd.Index:
+        return cells.index[flagged[cells["visit"]]].unique()
+
     written = tally(~cells.duplicated(["visit", "sector"]) | (cells["sector"] < 0))
     if (crowded := written > sectors).any():
-        raise draft.refusal(f"{visits.listed(crowded)} has more rows than its {sectors} sectors.")
-    if "empty" in draft.settings.vacant:
-        return
-    confirm = {"If they were searched and had no tree": draft.vacant_too("empty")}
+        rows = cells.index[crowded[cells["visit"]] & (cells["sector"] < 0)].unique()
+        cause = f"{visits.listed(crowded)} has more rows than its {sectors} sectors."
+        raise draft.refusal("extra-rows", cause, draft.table.skipping(rows), rows)
     size = tally(cells["visit"] >= 0)
-    if draft.strict and (short := (size > 0) & ((written < sectors) | (size < size.max()))).any():
-        raise draft.refusal(f"it lacks rows at {visits.listed(short)}. Add them.", confirm)
     untouched = (tally(cells["metres"].notna() | cells["lost"]) == 0) & (size > 0)
     is_marked = tally(cells["lost"] & (cells["sector"] < 0)) > 0
-    if (absent := np.where(untouched | is_marked | (size == 0), 0, sectors - written)).any():
-        doubt = f"sectors without a row ({absent.sum()}) were read as vacant, at "
-        doubt += (
-            f'{visits.listed(absent > 0)}. If not searched, add rows that say "{NOT_MEASURED}".'
-        )
-        draft.warn(doubt, confirm)
+    absent = np.where(untouched | is_marked | (size == 0), 0, sectors - written)
+    draft.share_implied = absent.sum() / (sectors * len(visits))
+    if "empty" in draft.settings.vacant:
+        return
+    ways = {"If they were searched and had no tree": draft.vacant_too("empty")}
+    lost = {"If they were not searched": {"not_measured": [*draft.settings.not_measured, NO_ROW]}}
+    is_open = NO_ROW not in draft.settings.not_measured
+    short = (size > 0) & ((written < sectors) | (size < size.max()))
+    if draft.strict and is_open and short.any():
+        cause = f"it lacks rows at {visits.listed(short)}."
+        raise draft.refusal("sector-missing", cause, ways | lost, rows_at(short))
+    if is_open and absent.any():
+        cause = f"sectors without a row ({absent.sum()}) were read as vacant, at"
+        cause += f" {visits.listed(absent > 0)}."
+        draft.warn("sector-missing", cause, ways | lost, rows_at(absent > 0))
     if untouched.any():
-        doubt = f"no distance at all is given at {visits.listed(untouched)}: read as vacant."
-        draft.warn(doubt, draft.marking(["empty"], "every empty distance"))
+        cause = f"no distance at all is given at {visits.listed(untouched)}: read as vacant."
+        ways = draft.marking(["empty"], "every empty distance")
+        draft.warn("point-empty", cause, ways, rows_at(untouched))
 
 
 def _counts(
@@ -169,10 +191,12 @@ def _counts(
         last = ((cells["rank"] == order) & cells["metres"].notna()).to_numpy()
         typed = whole_numbers(draft, column, 0, draft.table.text(column).where(last, ""))
         fault = f"does not fit the distance to tree {order}. Check {spelled('order')}."
-        draft.refuse_rows(np.where(measured, typed < order, typed >= order), fault, column)
+        misfits = np.where(measured, typed < order, typed >= order)
+        draft.refuse_rows("count", misfits, fault, column)
         short = last & ~measured & (order > 1)
         counts[cells["visit"][short], cells["sector"][short]] = typed[short]
         if unknown := np.isnan(counts).sum():
             doubt = f'"{column}" is not known for {unknown} sectors that fell short'
-            draft.warn(f"{doubt}, so no count is used. Write 0 where there was no tree.")
+            ways = {"If they had no tree": {"replace": {column: {"": "0"}}}}
+            draft.warn("count", f"{doubt}, so no count is used.", ways, column=column)
     return None if np.isnan(counts).any() else counts.astype(np.int64)[None]

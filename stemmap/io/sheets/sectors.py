@@ -1,12 +1,13 @@
 """The sector and the rank of each distance, on a long sheet or a wide one."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import listing
+from stemmap.base.errors import StemmapError, listing
+from stemmap.base.phrases import counted
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Integers
 from stemmap.io.sheets.draft import Draft
@@ -24,46 +25,76 @@ class Slots(NamedTuple):
     numbered: Integers | None
 
 
+def codes(names: pd.DataFrame) -> Integers:
+    """A number for each distinct row, in order of appearance."""
+    numbers = np.zeros(len(names), np.int64)
+    for _, cells in names.items():
+        own, values = pd.factorize(cells, use_na_sentinel=False)
+        numbers = pd.factorize(numbers * len(values) + own)[0]
+    return numbers
+
+
 def whole_numbers(draft: Draft, column: str, least: int, cells: pd.Series | None = None) -> Floats:
     values = draft.table.parse(draft.table.text(column) if cells is None else cells, column)
     wrong = (values < least) | (values % 1 > 0) | (values > 1e6)
-    draft.refuse_rows(wrong, f"is not a whole number from {least} to a million.", column)
+    draft.refuse_rows(
+        "not-a-number", wrong, f"is not a whole number from {least} to a million.", column
+    )
     return values
 
 
 def find_slots(draft: Draft) -> Slots:
-    table, settings, within = draft.table, draft.settings, LAYOUTS[draft.protocol].within
-    names = pd.DataFrame(index=table.cells.index)
-    if within and (column := draft.one("sector")):
-        text = draft.names(column) if "rank" in draft else table.text(column)
+    settings, within = draft.settings, LAYOUTS[draft.protocol].within
+    names = _slot_names(draft) if within else pd.DataFrame(index=draft.table.cells.index)
+    one_row_each = bool(not within or draft.series or names.shape[1])
+    if "point" not in draft:
+        room = 1 if one_row_each else settings.sectors or 1
+        return Slots(names, room, _numbered_points(draft, names, room))
+    if one_row_each:
+        return Slots(names, 1, None)
+    if within == "sector":
+        return Slots(names, settings.sectors or draft.decisions.get("sectors", QUARTERS), None)
+    if settings.order is None:
+        cause = f"it has no ranks. Say how many trees with {spelled('order')}."
+        raise draft.refusal("no-order", cause)
+    return Slots(names, settings.order, None)
+
+
+def _slot_names(draft: Draft) -> pd.DataFrame:
+    names = pd.DataFrame(index=draft.table.cells.index)
+    if column := draft.one("sector"):
+        text = draft.names(column) if "rank" in draft else draft.table.text(column)
         labels = text.astype(object).map({typed: sector_label(typed) for typed in text.unique()})
         # Vacant rows need no sector, and several of them at one point are not the same row twice.
         names["sector"] = labels.mask(labels == "", "?" + names.index.astype(str))
-    if within and (column := draft.one("rank")):
+    if column := draft.one("rank"):
         names["rank"] = np.nan_to_num(whole_numbers(draft, column, 1), nan=1).astype(int)
-    one_row_each = not within or draft.series or names.shape[1]
-    if "point" in draft:
-        if within == "rank" and not one_row_each and settings.order is None:
-            raise draft.refusal(f"it has no ranks. Say how many trees with {spelled('order')}.")
-        rows = settings.order if within == "rank" else settings.sectors
-        return Slots(names, 1 if one_row_each else rows or QUARTERS, None)
-    # Unnamed points can be told apart only if each has the same rows in the same order.
-    room = 1 if one_row_each else settings.sectors or 1
+    return names
+
+
+def _numbered_points(draft: Draft, names: pd.DataFrame, room: int) -> Integers:
+    """Unnamed points can be told apart only if each has the same rows in the same order."""
     size = len(names.drop_duplicates()) if names.shape[1] else room
-    position = np.arange(len(table))
-    if len(table) % size or (names.to_numpy() != names.to_numpy()[position % size]).any():
-        raise draft.refusal(
-            f"there is no point column, and the rows do not come in even rounds of {size}. Name "
-            f"the column that tells points apart with {spelled('column', {'point': 'NAME'})}.",
-            {f'If it is "{c}"': {"column": {"point": c}} for c in _could_name_points(draft, names)},
+    position = np.arange(len(names))
+    if len(names) % size or (names.to_numpy() != names.to_numpy()[position % size]).any():
+        cause = (
+            "there is no point column, and the rows do not come in even rounds. Name the column "
+            f"that tells points apart with {spelled('column', {'point': 'NAME'})}."
         )
-    return Slots(names, room, position // size)
+        offered = _could_name_points(draft, names)
+        ways = {f'If it is "{column}"': draft.giving("point", [column]) for column in offered}
+        raise draft.refusal("no-point", cause, ways)
+    return position // size
 
 
 def _could_name_points(draft: Draft, slots: pd.DataFrame) -> list[str]:
-    cells = draft.table.cells
-    unused = [c for c in draft.without_role() if cells[c].nunique() <= len(cells) / 2]
-    return [c for c in unused if not slots.assign(point=cells[c]).duplicated().any()][:2]
+    """The unused columns that leave few sectors twice, those with the fewest values first."""
+    cells = draft.table.cells.replace("", None).ffill()
+    places = {f"place {n}": cells[column] for n, column in enumerate(draft.peek("place", "layer"))}
+    unused = [c for c in draft.without_role() if 1 < cells[c].nunique() <= len(cells) / 2]
+    twice = {c: slots.assign(**places, point=cells[c]).duplicated().mean() for c in unused}
+    fitting = [column for column in unused if twice[column] <= min(twice.values()) + 0.02]
+    return sorted(fitting, key=lambda c: (draft.table.missing(c).any(), cells[c].nunique()))[:3]
 
 
 def find_sectors(draft: Draft, slots: Slots, visit: Integers, width: int) -> tuple[Integers, int]:
@@ -72,7 +103,8 @@ def find_sectors(draft: Draft, slots: Slots, visit: Integers, width: int) -> tup
     sector = np.zeros((len(visit), width), int)
     if draft.protocol == "k-tree" or ("rank" in slots.names and not (series or "sector" in draft)):
         if "sector" in slots.names or (stated or 1) > 1:
-            raise draft.refusal("a k-tree survey has no sectors, and others need a sector column.")
+            cause = "a k-tree survey has no sectors, and others need a sector column."
+            raise draft.refusal("design-differs", cause)
         return sector, 1
     if "sector" in slots.names:
         sector[:], sectors = _labelled(draft, slots.names["sector"], visit)
@@ -80,41 +112,82 @@ def find_sectors(draft: Draft, slots: Slots, visit: Integers, width: int) -> tup
         sector[:], sectors = np.arange(width), width
         if stated not in (None, width):
             cause = f"there are {width} columns of distances, not {stated}."
-            raise draft.refusal(cause, {"To read them all": {"sectors": None}})
+            raise draft.refusal("design-differs", cause, {"To read them all": {"sectors": None}})
     else:
         sector[:, 0] = pd.Series(visit).groupby(visit).cumcount()
-        sectors = stated or _usual_rows(draft, np.bincount(visit))
-    if not stated and (sectors == 3 or (series and series.kind == "bare" and sectors != QUARTERS)):
-        doubt = f"read as {sectors} sectors. Is a quarter lost, or another column taken for one?"
-        draft.warn(doubt, {"If not": {"sectors": sectors}})
+        sectors = stated or draft.decisions.decide("sectors", lambda: _usual_rows(draft, visit))
+    if not stated:
+        _doubt_sectors(draft, sectors, is_labelled="sector" in slots.names)
     return sector, sectors
 
 
+def _doubt_sectors(draft: Draft, sectors: int, is_labelled: bool) -> None:
+    series = draft.series
+    if sectors == 3 or (series and series.kind == "bare" and sectors != QUARTERS):
+        cause = f"read as {sectors} sectors. Is a quarter lost, or another column taken for one?"
+        draft.warn("sectors", cause, {"If not": {"sectors": sectors}})
+    elif sectors == 1 and not (series or is_labelled):
+        cause = "a point's one distance was read as the closest tree in any direction."
+        cause += " If the rows are quarters, the density is 4 times as high."
+        draft.warn("sectors", cause, _ways_to_count(QUARTERS, 1))
+
+
+def _ways_to_count(*counts: int) -> dict[str, dict[str, int]]:
+    return {f"If a point has {counted(count, 'sector')}": {"sectors": count} for count in counts}
+
+
 def _labelled(draft: Draft, labels: pd.Series, visit: Integers) -> tuple[Integers, int]:
-    known, stated = ~labels.str.startswith("?").to_numpy(bool), draft.settings.sectors
-    seen = pd.Series(visit[known]).groupby(labels[known].to_numpy()).nunique()
-    names, sectors = set(seen.index), stated or len(seen)
-    in_a_scheme = any(names <= set(scheme) for scheme in (*COUNTING, *COMPASSES))
-    rare = seen.min() < max(seen.max(), (visit.max() + 1) / 2) / 2
-    doubtful = sectors != QUARTERS and (rare or (in_a_scheme and not is_whole_set(names)))
-    if len(seen) > sectors or (stated is None and (doubtful or not names)):
-        rarest = draft.rows(labels == seen.idxmin() if names else ~known)[0]
-        cause = f"it names {len(seen)} sectors ({listing(seen.index)}), the rarest in row {rarest}."
-        most = max(len(seen), QUARTERS)
-        raise draft.refusal(
-            cause, {f"If that is no slip, and a point has {most}": {"sectors": most}}
-        )
-    return seen.index.get_indexer(labels)[:, None], sectors
+    known = ~labels.str.startswith("?").to_numpy(bool)
+    points = pd.Series(visit[known]).groupby(labels[known].to_numpy()).nunique()
+
+    def detect() -> int:
+        names = set(points.index)
+        in_a_scheme = any(names <= set(scheme) for scheme in (*COUNTING, *COMPASSES))
+        is_rare = points.min() < max(points.max(), (visit.max() + 1) / 2) / 2
+        is_doubtful = is_rare or (in_a_scheme and not is_whole_set(names))
+        if not names or (len(names) != QUARTERS and is_doubtful):
+            raise _refusal_of_labels(draft, labels, points)
+        return len(names)
+
+    sectors = draft.settings.sectors or draft.decisions.decide("sectors", detect)
+    if len(points) > sectors:
+        raise _refusal_of_labels(draft, labels, points)
+    return points.index.get_indexer(labels)[:, None], sectors
 
 
-def _usual_rows(draft: Draft, rows: Integers) -> int:
+def _refusal_of_labels(draft: Draft, labels: pd.Series, points: pd.Series) -> StemmapError:
+    """`points` has the number of points at which each label stands."""
+    column, most = draft.peek("sector")[0], max(len(points), QUARTERS)
+    is_rarest = labels == points.idxmin() if len(points) else labels.str.startswith("?")
+    rows, ways = draft.rows(is_rarest), {}
+    cause = (
+        f"it names {len(points)} sectors ({listing(points.index)}), the rarest in row {rows[0]}."
+    )
+    if len(points) > QUARTERS:
+        cause = f"{cause} {draft.table.how_to_correct(rows[0], column)}".strip()
+        ways = _ways_to_mend(draft, labels, points, rows)
+    ways[f"If that is no slip, and a point has {most}"] = {"sectors": most}
+    return draft.refusal("odd-sector", cause, ways, rows, column)
+
+
+def _ways_to_mend(
+    draft: Draft, labels: pd.Series, points: pd.Series, rows: list[int]
+) -> dict[str, dict[str, Any]]:
+    """An odd label may stand for the one that as many points lack, or its rows for nothing."""
+    column, usual = draft.peek("sector")[0], points.nlargest(QUARTERS)
+    if usual.max() - usual.min() < points.min():
+        return draft.table.skipping(rows)
+    typed, meant = draft.table.text(column)[rows[0]], usual.idxmin()
+    meant = draft.table.text(column)[labels == meant].iloc[0]
+    return {f'If "{typed}" stands for "{meant}"': {"replace": {column: {typed: meant}}}}
+
+
+def _usual_rows(draft: Draft, visit: Integers) -> int:
+    rows = np.bincount(visit)
     most = int(rows.max())
-    ways = {f"If a point has {n} sector{'s' * (n > 1)}": {"sectors": n} for n in (QUARTERS, most)}
-    if most == 1:
-        doubt = "a point's one distance was read as the closest tree in any direction."
-        draft.warn(f"{doubt} If the rows are quarters, the density is 4 times as high.", ways)
-    elif most < QUARTERS or np.median(rows[rows > 0]) < 2:
-        raise draft.refusal(f"there is no sector column, and up to {most} rows a point.", ways)
+    if most > 1 and (most < QUARTERS or np.median(rows[rows > 0]) < 2):
+        cause = f"there is no sector column, and up to {most} rows a point."
+        raise draft.refusal("sectors", cause, _ways_to_count(QUARTERS, most))
     return most
 
 
@@ -123,7 +196,8 @@ def find_ranks(draft: Draft, slots: Slots, visit: Integers, metres: Floats) -> t
     stated, width, ranks = draft.settings.order, metres.shape[1], np.zeros(metres.shape, int)
     by_column = width > 1 and (draft.protocol == "k-tree" or "sector" in slots.names)
     if "rank" in slots.names and by_column:
-        raise draft.refusal("it has a rank column, so it takes one column of distances.")
+        cause = "it has a rank column, so it takes one column of distances."
+        raise draft.refusal("design-differs", cause, {"To leave it out": {"column": {"rank": ""}}})
     if "rank" in slots.names or by_column:
         ranks[:] = np.arange(1, width + 1) if by_column else slots.names[["rank"]]
     elif draft.protocol != "k-tree":
@@ -131,17 +205,24 @@ def find_ranks(draft: Draft, slots: Slots, visit: Integers, metres: Floats) -> t
     elif slots.numbered is None:
         ranks[:] = pd.DataFrame(metres).groupby(visit).rank(method="first", na_option="bottom")
     else:
-        raise draft.refusal("it needs a point column. For one distance a point, use kth-tree.")
+        ways = {"For one distance a point": {"protocol": "kth-tree"}}
+        raise draft.refusal("no-point", "it needs a point column.", ways)
+    order = stated or draft.decisions.decide("order", lambda: _highest_rank(draft, ranks))
+    lowest, highest = int(ranks.min()), int(ranks.max())
+    if order < lowest or (order > highest and not draft.settings.radius):
+        cause = f"its ranks run from {lowest} to {highest}, so it is not of order {order}."
+        raise draft.refusal("design-differs", cause, {"To go by the ranks": {"order": highest}})
+    return ranks, order
+
+
+def _highest_rank(draft: Draft, ranks: Integers) -> int:
     seen, repeats = np.unique(ranks, return_counts=True)
-    if stated is None and (np.diff(seen).max(initial=1) > 1 or repeats[-1] < repeats[0] / 5):
+    if np.diff(seen).max(initial=1) > 1 or repeats[-1] < repeats[0] / 5:
         usual = int(seen[repeats >= repeats[0] / 5][-1])
         ways = {f"If {usual} trees were sought in each": {"order": usual}}
-        draft.refuse_rows(ranks == seen[-1], f"has rank {seen[-1]}, which few reach.", ways=ways)
-    order = stated or int(seen[-1])
-    if order < seen[0] or (order > seen[-1] and not draft.settings.radius):
-        cause = f"its ranks run from {seen[0]} to {seen[-1]}, so it is not of order {order}."
-        raise draft.refusal(cause, {"To go by the ranks": {"order": int(seen[-1])}})
-    return ranks, order
+        fault = f"has rank {seen[-1]}, which few reach."
+        draft.refuse_rows("odd-rank", ranks == seen[-1], fault, ways=ways)
+    return int(seen[-1])
 
 
 def refuse_sorted(draft: Draft, distances: Floats) -> None:
@@ -152,7 +233,8 @@ def refuse_sorted(draft: Draft, distances: Floats) -> None:
     if rising and varied.sum() * math.lgamma(sectors + 1) > math.log(1e5):
         ranked = {"protocol": "k-tree", "order": sectors, "sectors": None}
         ways = {"If they are those": ranked, "If they are sectors": {"protocol": "sectors"}}
-        raise draft.refusal("the distances rise at every point, as to its nearest trees.", ways)
+        cause = "the distances rise at every point, as to its nearest trees."
+        raise draft.refusal("no-protocol", cause, ways)
 
 
 def doubt_equal(draft: Draft, distances: Floats) -> None:
@@ -161,6 +243,7 @@ def doubt_equal(draft: Draft, distances: Floats) -> None:
     equal = whole[(whole == whole[:, :1]).all(axis=1)]
     if whole.shape[1] > 1 and len(np.unique(equal)) > 2 and len(equal) > 0.9 * len(whole):
         draft.warn(
+            "equal-distances",
             "the trees of a point all have one distance. If that is the point's place on the tape, "
-            f"name the distances to trees with {spelled('column', {'distance': 'NAME'})}."
+            f"name the distances to trees with {spelled('column', {'distance': 'NAME'})}.",
         )

@@ -1,7 +1,8 @@
 """What the caller says about a sheet, and what each protocol's sheet holds."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from stemmap.base.checks import require_positive, require_whole
@@ -9,14 +10,17 @@ from stemmap.base.errors import StemmapError, listing
 from stemmap.base.lists import as_list
 from stemmap.base.spelling import spelled
 from stemmap.base.units import METRES_PER_UNIT
+from stemmap.io.edits import Keep
 from stemmap.io.headers import unit_spelled
-from stemmap.io.keeping import Keep
+from stemmap.io.roles import Chosen, check_roles
+from stemmap.io.sheets.vocabulary import ROLES
 from stemmap.survey import samples
 from stemmap.survey.protocols import protocol_named
 
-Chosen = Mapping[str, str | Sequence[str]]
 # Among the marks of vacancy, this confirms that 0 is not one.
 REAL_ZEROS = "not-0"
+# Among the marks of what was not measured, this stands for a sector without a row.
+NO_ROW = "no-row"
 
 
 class Layout(NamedTuple):
@@ -62,8 +66,18 @@ class Settings:
     not_measured: tuple[str, ...] = ()
     column: Chosen = field(default_factory=dict)
     keep: Keep = field(default_factory=dict)
+    stems: str | None = None
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Settings":
+        own = {field.name: options[field.name] for field in fields(cls) if field.name in options}
+        return cls(**own)
 
     def __post_init__(self) -> None:
+        check_roles(self.column, ROLES)
+        self.vacant, self.not_measured = _marks_in(self.vacant), _marks_in(self.not_measured)
+        if self.stems not in (None, "rows", "commas", "none"):
+            raise StemmapError(f'{spelled("stems")} is rows, commas or none, not "{self.stems}".')
         for name in ("sectors", "order", "radius", "strip_width"):
             require = require_whole if name in ("sectors", "order") else require_positive
             if getattr(self, name) is not None:
@@ -77,12 +91,19 @@ class Settings:
         self.unit, self.dbh_unit = unit_named(self.unit), unit_named(self.dbh_unit)
 
 
-def marks_in(given: object) -> tuple[str, ...]:
+def _marks_in(given: object) -> tuple[str, ...]:
     return tuple(str(mark).strip().lower() or "empty" for mark in as_list(given))
 
 
-def unit_named(typed: str | None) -> str | None:
-    unit = None if typed is None else unit_spelled(typed)
-    if typed is not None and unit is None:
-        raise StemmapError(f'There is no unit "{typed}". Choose from {listing(METRES_PER_UNIT)}.')
+def unit_named(typed: str | float | None) -> str | None:
+    """A unit's name, or its length in metres, as for a pace."""
+    if typed is None:
+        return None
+    is_length = re.fullmatch(r"\d*\.?\d+", str(typed)) and float(typed) > 0
+    unit = str(typed) if is_length else unit_spelled(str(typed))
+    if unit is None:
+        raise StemmapError(
+            f'There is no unit "{typed}". Choose from {listing(METRES_PER_UNIT)}, or give its '
+            "length in metres."
+        )
     return unit

@@ -11,15 +11,16 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted
+from stemmap.base.recipe import Recipe
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import stem_diameter
 from stemmap.io.headers import header_key, parse_header
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.lengths import says, split_stems
 from stemmap.io.sheets.points import Visits, labels
-from stemmap.io.sheets.roles import SIZES, beside
-from stemmap.io.sheets.vocabulary import NOT_MEASURED, VACANCY_WORDS
-from stemmap.io.tables import Table
+from stemmap.io.sheets.role_detection import beside
+from stemmap.io.sheets.vocabulary import NOT_MEASURED, SIZES, VACANCY_WORDS
+from stemmap.io.table import Table
 from stemmap.survey.samples import PairedSample, Sample, SectorSample, TreeSample
 from stemmap.survey.subsamples import at_points
 
@@ -52,11 +53,15 @@ class Contents:
     account: list[str]
     unused: list[str]
     warnings: tuple[str, ...] = ()
+    # The visit, sector and rank of each cell of distances, under its row's number.
+    searches: pd.DataFrame | None = None
 
     def summary(self, used_later: Container[str] = ()) -> list[str]:
         unused = [column for column in self.unused if column not in used_later]
         *lines, columns = self.account
-        return [*lines, columns + f" Not used: {quoted(unused)}." * bool(unused), *self.draft.notes]
+        if unused:
+            columns += f" Not used: {quoted(unused)}."
+        return [*lines, columns, *self.draft.notes]
 
     @property
     def table(self) -> Table:
@@ -103,7 +108,7 @@ class Contents:
         for stem in stems:
             if found := beside(series, self.table.columns, re.escape(stem)):
                 return found
-        raise self.draft.refusal(f'it lacks a column of "{name}" for each distance.')
+        raise self.draft.refusal("no-column", f'it lacks a column of "{name}" for each distance.')
 
     def tree_values(self, name: str, *, adds: bool = False) -> Floats:
         """A number for each of `trees`, NaN where empty. On a wide sheet "Height" is Height1..4.
@@ -198,6 +203,11 @@ class Sheet:
     def name(self) -> str:
         """The file's name."""
         return self._contents.table.name
+
+    @property
+    def recipe(self) -> Recipe:
+        """How it was read."""
+        return self._contents.draft.attempt.recipe()
 
     @property
     def sample(self) -> Sample:

@@ -22,7 +22,9 @@ _OTHER_AREA_UNIT = re.compile(r"(?:ha|hectares?|ac|acres?|(?:ft|yd|[cdk]m)2|sq(?
 def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
     layout, design = LAYOUTS[draft.protocol], _design(draft)
     if len(visits) > len(visit):
-        raise draft.refusal("with this protocol, every layer needs a row at every point.")
+        raise draft.refusal(
+            "layer-missing", "with this protocol, every layer needs a row at every point."
+        )
     read = _counts_and_areas if "area" in layout.measures else _legs
     columns, values, lost = read(draft, layout.measures)
     if "radius" in design:
@@ -32,11 +34,15 @@ def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers
         way = {"If it is lost": {"not_measured": [*draft.settings.not_measured, "empty"]}}
         fault = "has no measurement, and this protocol allows no vacancy."
         draft.refuse_rows(
-            gaps, fault, columns[gaps.any(axis=0).argmax()], None if np.isinf(values).any() else way
+            "distance-missing",
+            gaps,
+            fault,
+            columns[gaps.any(axis=0).argmax()],
+            None if np.isinf(values).any() else way,
         )
         readings = list(values.T)
     if read is _legs:
-        lengths.doubt_wild(draft, values, visit, visits.layer[visit])
+        lengths.warn_of_outliers(draft, values, visit, visits.layer[visit])
     if layout.measures[0] == "count":
         readings[0] = np.nan_to_num(readings[0]).astype(np.int64)
     in_order, no_trees = np.argsort(visit), pd.DataFrame({"visit": [], "column": []}, dtype=int)
@@ -47,16 +53,20 @@ def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers
 def _design(draft: Draft) -> dict[str, object]:
     layout, settings = LAYOUTS[draft.protocol], draft.settings
     if settings.to == "bark":
-        raise draft.refusal("this protocol has no sizes to add.", {"To read it": {"to": None}})
+        raise draft.refusal(
+            "design-differs", "this protocol has no sizes to add.", {"To read it": {"to": None}}
+        )
     if "radius" in layout.design and (settings.order or 1) > 1:
         raise draft.refusal(
-            "this protocol has nearest trees only.", {"To read it": {"order": None}}
+            "design-differs",
+            "this protocol has nearest trees only.",
+            {"To read it": {"order": None}},
         )
     design = {name: getattr(settings, name) for name in layout.design}
     if "distance" in layout.measures and "order" in design:
         design["order"] = settings.order or 1
     if lacking := [spelled(name) for name in design if design[name] is None and name != "radius"]:
-        raise draft.refusal(f"this protocol needs {' and '.join(lacking)}.")
+        raise draft.refusal("design-missing", f"this protocol needs {' and '.join(lacking)}.")
     return design
 
 
@@ -70,9 +80,13 @@ def _legs(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], Floats, Mask
 def _counts_and_areas(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], Floats, Mask]:
     radius, draft.units = draft.settings.radius, ["m"]
     if radius and "area" in draft:
-        raise draft.refusal("it gives the area of each plot.", {"To use that": {"radius": None}})
+        raise draft.refusal(
+            "design-differs", "it gives the area of each plot.", {"To use that": {"radius": None}}
+        )
     if "count" in roles and not radius and "area" not in draft:
-        raise draft.refusal(f"it does not say how large the plots are. Add {spelled('radius')}.")
+        raise draft.refusal(
+            "design-missing", f"it does not say how large the plots are. Add {spelled('radius')}."
+        )
     columns = [required(draft, role) for role in roles if role == "count" or not radius]
     lost = np.any([lengths.not_measured(draft, draft.table.cells[c]) for c in columns], axis=0)
     cells = [draft.table.text(column).mask(lost, "") for column in columns]
@@ -83,8 +97,8 @@ def _counts_and_areas(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], 
     in_other_unit = header.unit or _OTHER_AREA_UNIT.search(header.key)
     in_metres = draft.settings.unit in (None, "m") and header.aside in ("", "m2", "sqm")
     if in_other_unit or not in_metres:
-        raise draft.refusal(f'"{columns[-1]}" has to be in m², under the header area_m2.')
-    draft.refuse_rows(areas <= 0, "has to be above 0.", columns[-1])
+        raise draft.refusal("unit", f'"{columns[-1]}" has to be in m², under the header area_m2.')
+    draft.refuse_rows("not-a-number", areas <= 0, "has to be above 0.", columns[-1])
     return columns, np.column_stack([*counts, areas]), lost
 
 
@@ -94,6 +108,8 @@ def _until_given_up(draft: Draft, columns: list[str], metres: Floats, lost: Mask
     given_up = np.logical_or.accumulate(np.isinf(metres), axis=1)
     lengths.refuse_gaps(draft, columns, np.isnan(metres) & ~given_up)
     ended = np.logical_or.accumulate(~np.isfinite(metres), axis=1)
-    draft.refuse_rows(ended & np.isfinite(metres), "measures on from a tree that was not found.")
+    draft.refuse_rows(
+        "rank-order", ended & np.isfinite(metres), "measures on from a tree that was not found."
+    )
     metres = lengths.within_radius(draft, np.where(ended, np.inf, metres))
     return np.where(np.logical_or.accumulate(np.isinf(metres), axis=1), np.inf, metres)

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import quoted
+from stemmap.base.recipe_format import ASSUMED
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
-from stemmap.base.units import METRES_PER_UNIT
+from stemmap.base.units import METRES_PER_UNIT, metres_per
 from stemmap.io.headers import has_unread_unit, header_key, parse_header, unit_spelled
 from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.vocabulary import NOUNS, words_of
+from stemmap.io.sheets.vocabulary import NOUNS, SIZES, words_of
 
 # Breast height, and limits such as "trees > 10 cm", are not the unit of a column.
 _QUANTITY = re.compile(r"(?:\d[.,]\d+|13\d|(?:[<>≥≤]=?|over|above)\s*\d+)\s*[a-z]+", re.I)
@@ -26,6 +28,7 @@ _SIGNS = {"ch": "chains", "lk": "links", "l": "links", "''": "in"}
 _SIGNS |= dict.fromkeys("'’′", "ft") | dict.fromkeys('"”″', "in")
 _SURVEYORS_UNIT = re.compile(r"chains|links|\b(?:ch|lk)\b")
 _ASSUMED = {"unit": "m", "dbh_unit": "cm"}
+_OTHER_UNITS = {"dm|de[cz]i": 0.1, "km|kilo": 1000, "rod|perch": 5.0292}
 
 
 def _units_in(text: str) -> Iterator[tuple[str, list[str]]]:
@@ -39,17 +42,38 @@ def _units_in(text: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def header_unit(draft: Draft, column: str) -> str | None:
-    """The unit of length in a header, wherever it stands."""
-    found = draft.table.unit(column)
+    """A column's unit of length, if its header or the recipe gives one."""
+    found = draft.decisions.decide_for("units", column, lambda: _detect_unit(draft, column))
+    option = "dbh_unit" if column in draft.peek(*SIZES) else "unit"
+    if found not in ("", _ASSUMED[option] + ASSUMED):
+        return found.removesuffix(ASSUMED)
+    word, said = _unit_in_header(column), getattr(draft.settings, option)
+    if word and word not in METRES_PER_UNIT and said in (None, *METRES_PER_UNIT):
+        cause = f'"{column}" is in a unit that is not read. Give its length in metres with '
+        known = [metres for forms, metres in _OTHER_UNITS.items() if re.match(forms, word)]
+        ways = {f"For {word}": {option: metres} for metres in known}
+        raise draft.refusal("unit", f"{cause}{spelled(option)}.", ways, column=column)
+    return None
+
+
+def _detect_unit(draft: Draft, column: str) -> str:
+    unit = _unit_in_header(column)
+    is_a_side = unit == "links" and _has_sides(draft)
+    return unit if unit in METRES_PER_UNIT and not is_a_side else ""
+
+
+def _unit_in_header(column: str) -> str:
+    """Wherever it stands. One that has no known length, such as paces, is given as typed."""
+    if has_unread_unit(column):
+        return words_of(column)[-1]
+    last = parse_header(column).unit or ""
     for unit, before in _units_in(column):
         # After a number it is an amount, as in "5 cm", unless that is a sector's: "Q1 cm".
         is_amount = before and before[-1].isdigit() and before[-2:-1] not in (["q"], ["d"])
         if not is_amount and (before or unit in ("links", "chains")):
-            if unit not in METRES_PER_UNIT:
-                raise draft.refusal(f'"{column}" is in a unit that is not read. Convert it.')
-            found = found if found and not _QUANTITY.search(column) else unit
-            break
-    return None if found == "links" and _has_sides(draft) else found
+            is_last_sure = last and unit in METRES_PER_UNIT and not _QUANTITY.search(column)
+            return last if is_last_sure else unit
+    return last
 
 
 def _has_sides(draft: Draft) -> bool:
@@ -76,27 +100,56 @@ def _unit_in_titles(titles: tuple[str, ...], option: str) -> tuple[str, str] | N
 
 def column_units(draft: Draft, role: str, columns: list[str]) -> list[str | None]:
     """The unit of each column's bare numbers, or None where nothing says."""
-    option = "dbh_unit" if role in ("dbh", "circumference") else "unit"
+    option = "dbh_unit" if role in SIZES else "unit"
     stated, own = getattr(draft.settings, option), [header_unit(draft, name) for name in columns]
-    for column, unit in zip(columns, own, strict=True):
-        if stated and unit and unit != stated:
-            doubt = f'the header "{column}" says {unit}, but {spelled(option)} says {stated}'
-            overrule = {"If it is wrong": {"column": {role: draft.peek(role)}}}
-            if not draft.declares(role):
-                raise draft.refusal(f"{doubt}.", {"If it is right": {option: None}} | overrule)
-            draft.warn(f"{doubt}, which was used.")
-    said = [stated] if stated else list(dict.fromkeys(filter(None, own)))
-    if len(said) > 1 and None in own:
-        raise draft.refusal(f'"{columns[own.index(None)]}" has no unit, and the others have two.')
-    if not said:
+    if stated:
+        _compare_with_headers(draft, role, option, dict(zip(columns, own, strict=True)))
+        units = [stated] * len(columns)
+    elif any(own):
+        units = _filled_in(draft, option, columns, own)
+    else:
         _refuse_hint(draft, columns, option)
-    elif (
-        not stated and (hint := _unit_in_titles(draft.table.titles, option)) and hint[0] not in said
-    ):
-        draft.warn(
-            f'it has the line "{hint[1][:120]}", but {quoted(columns)} was read in {said[0]}.'
-        )
-    return [stated or unit or next(iter(said), None) for unit in own]
+        draft.decisions.get("units").update(dict.fromkeys(columns, _ASSUMED[option] + ASSUMED))
+        units = own
+    for column, unit in zip(columns, units, strict=True):
+        draft.attempt.units[column] = unit or _ASSUMED[option]
+    return units
+
+
+def _compare_with_headers(
+    draft: Draft, role: str, option: str, headers: dict[str, str | None]
+) -> None:
+    stated = getattr(draft.settings, option)
+    for column, unit in headers.items():
+        if unit in (None, stated):
+            continue
+        cause = f'the header "{column}" says {unit}, but {spelled(option)} says {stated}'
+        if not draft.declares(role):
+            ways = {"If it is right": {option: None}}
+            ways["If it is wrong"] = draft.giving(role, draft.peek(role))
+            raise draft.refusal("unit", f"{cause}.", ways, column=column)
+        draft.warn("unit-overruled", f"{cause}, which was used.", column=column)
+
+
+def _filled_in(
+    draft: Draft, option: str, columns: list[str], own: list[str | None]
+) -> list[str | None]:
+    """A column without a unit takes that of the others."""
+    said = list(dict.fromkeys(filter(None, own)))
+    if len(said) > 1 and None in own:
+        column = columns[own.index(None)]
+        place = next(iter(draft.table.places.values()))
+        ways: dict[str, Any] = {}
+        for unit in said:
+            header = {place.header[-1]: f"{column} ({unit})"}
+            ways |= draft.table.correcting(f"For {unit}", column, header)
+        cause = f'"{column}" has no unit, and the others have two.'
+        raise draft.refusal("unit", cause, ways, column=column)
+    hint = _unit_in_titles(draft.table.titles, option)
+    if hint and hint[0] not in said:
+        cause = f'it has the line "{hint[1][:120]}", but {quoted(columns)} was read in {said[0]}.'
+        draft.warn("unit", cause, {"If that is right": {option: said[0]}}, column=columns[0])
+    return [unit or said[0] for unit in own]
 
 
 def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
@@ -109,7 +162,9 @@ def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
         units = ["links", "chains"]
     if units != [assumed]:
         known = [unit for unit in (*units, assumed) if unit in METRES_PER_UNIT]
-        raise draft.refusal(cause, {f"For {unit}": {option: unit} for unit in known})
+        raise draft.refusal(
+            "unit", cause, {f"For {unit}": {option: unit} for unit in known}, column=columns[0]
+        )
 
 
 def amounts_in(cell: str) -> list[tuple[str, str]]:
@@ -137,28 +192,51 @@ def in_metres(
     units = list(dict.fromkeys(unit for found in amounts.values() for _, unit in found))
     if has_bare and unit is None and set(units) - {assumed}:
         cause = f'only some cells of "{column}" have a unit, as "{min(amounts)}".'
-        raise draft.refusal(cause, {f"If the rest are {u}": {option: u} for u in (assumed, *units)})
-    metres = typed * METRES_PER_UNIT[unit or assumed]
+        ways = {f"If the rest are {own}": {option: own} for own in (assumed, *units)}
+        raise draft.refusal("unit", cause, ways, column=column)
+    metres = typed * metres_per(unit or assumed)
     if amounts:
-        parts = cells.astype(object).reset_index(drop=True)[has_unit].map(amounts).explode()
-        numbers = draft.table.parse(parts.str[0].set_axis(cells.index[parts.index]), column)
-        lengths = numbers * parts.str[1].map(METRES_PER_UNIT).astype(float)
-        metres[has_unit] = lengths.groupby(level=0).sum()
-        typed[has_unit] = metres[has_unit] / METRES_PER_UNIT[unit or units[0]]
-    if unit and has_bare and (np.nan_to_num(typed) % 1 == 0).all():
-        _doubt_remainder(draft, column, unit)
+        metres[has_unit] = _added_up(draft, column, cells[has_unit].astype(object).map(amounts))
+        typed[has_unit] = metres[has_unit] / metres_per(unit or units[0])
+    if unit and (has_bare or not units):
+        units.append(unit)
+        _doubt_remainder(draft, column, unit, typed)
     if option == "unit":
-        draft.units += [*units, *([unit] if unit and (has_bare or not units) else [])]
+        draft.units += units
     return metres, typed
 
 
-def _doubt_remainder(draft: Draft, column: str, unit: str) -> None:
+def _added_up(draft: Draft, column: str, amounts: pd.Series) -> Floats:
+    """In metres, from a list of numbers and units for each cell."""
+    parts = amounts.reset_index(drop=True).explode()
+    numbers = draft.table.parse(parts.str[0].set_axis(amounts.index[parts.index]), column)
+    return (numbers * parts.str[1].map(METRES_PER_UNIT).astype(float)).groupby(level=0).sum()
+
+
+def _doubt_remainder(draft: Draft, column: str, unit: str, typed: Floats) -> None:
     """Whole feet or chains may have their inches or links in the next column."""
     beside = dict(pairwise(draft.table.columns)).get(column, "")
     is_alike = header_key(beside) == header_key(column) and beside.strip() != column
     rest = unit_spelled(beside) or (is_alike and parse_header(beside).unit)
-    if rest and METRES_PER_UNIT[rest] < METRES_PER_UNIT[unit]:
-        draft.warn(
-            f'"{beside}" was not added to "{column}". If it is the rest of that length, write '
-            f"both in one cell, as 12 {unit} 6 {rest}."
+    are_whole = (typed[~np.isnan(typed)] % 1 == 0).all()
+    if rest and are_whole and "remainder" not in draft and metres_per(rest) < metres_per(unit):
+        way = {"column": {"distance": column, "remainder": beside}}
+        ways = (
+            {"If it is the rest of that length": way} if draft.peek("distance") == [column] else {}
         )
+        draft.warn("remainder", f'"{beside}" was not added to "{column}".', ways, column=beside)
+
+
+def add_remainders(draft: Draft) -> None:
+    """Feet and inches, or chains and links, from two columns into one cell: 12 ft 6 in."""
+    columns, rests = draft.peek("distance"), draft.use("remainder")
+    if rests and len(rests) != len(columns):
+        raise draft.refusal("no-column", f"{len(columns)} distances need as many remainders.")
+    for column, rest in zip(columns, rests, strict=False):
+        units = [unit_spelled(own) or header_unit(draft, own) for own in (column, rest)]
+        if None in units:
+            raise draft.refusal("unit", f'"{column}" and "{rest}" each need a unit in the header.')
+        whole, part = draft.table.text(column), draft.table.text(rest)
+        has_rest = ~draft.table.missing(rest) & whole.str.fullmatch(r"[\d.,]*")
+        joined = whole.replace("", "0") + f" {units[0]} " + part + f" {units[1]}"
+        draft.table = draft.table.with_column(column, whole.mask(has_rest, joined))

@@ -7,9 +7,29 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from stemmap.io.headers import header_key, is_called, unit_spelled
+from stemmap.io.roles import UNUSED
+from stemmap.io.table import WORKSHEET
 from stemmap.io.words import COMMON_NAME, DIAMETER, DISTANCE, GIRTH, ID, SPECIES, TREE
 
-WORKSHEET, HEADING = "worksheet", "heading"
+HEADING = "heading"
+SIZES = ("dbh", "girth")
+# The roles that several columns may have at once.
+SEVERAL = (
+    "point",
+    "place",
+    "transect",
+    "layer",
+    "visit",
+    "distance",
+    "remainder",
+    "species",
+    "status",
+    UNUSED,
+    *SIZES,
+)
+# A year or a layer has no more values than this, and a measure of each stem has.
+MOST_KINDS = 12
+_NO_HEADER = "(?!)"
 _OF = "(?:of|de|del|des|du|da|do|la|le|l|al|au|ao|zum|zur|vom|[ad](?=l|ar))"
 POINT = "(?:point|pt|pnt|punto|ponto|punkt|样点)"
 SECTOR = (
@@ -36,7 +56,7 @@ NOUNS = {
     "distance": f"(?:{DISTANCE}(?:chains|links)?|chains|links)",
     "species": SPECIES,
     "dbh": DIAMETER,
-    "circumference": GIRTH,
+    "girth": GIRTH,
 }
 
 
@@ -52,6 +72,11 @@ ROLES = {
     ),
     "transect": named(TRANSECT),
     "layer": named("(?:vegetation|canopy)?layer|store?y|(?:size|age|dbh|height)class|lifestage"),
+    # Whether a column is one of these is a question for the user.
+    "remainder": _NO_HEADER,
+    UNUSED: _NO_HEADER,
+    "visit": _NO_HEADER,
+    "status": _NO_HEADER,
     "sector": named(SECTOR),
     "rank": named("(?:tree|neighbou?r)?rank"),
     "origin": "origin|from|measuredfrom",
@@ -64,7 +89,7 @@ ROLES = {
     "area": "(?:plot|searched)?area(?:m2|sqm)?",
     "species": f"(?:tree)?{named(SPECIES)}",
     "dbh": f"(?:tree|stem|trunk)?{DIAMETER}{_BREAST}",
-    "circumference": f"(?:tree|stem|trunk)?{GIRTH}{_BREAST}",
+    "girth": f"(?:tree|stem|trunk)?{GIRTH}{_BREAST}",
     "protocol": "protocol",
     "unit": f"{DISTANCE}?units?",
     "dbh-unit": f"(?:{DIAMETER}|{GIRTH})units?",
@@ -121,6 +146,7 @@ SUMMARY = (
     r"|(?:avg|median|min|minimum|max|maximum|sd|st(?:d\.?|andard)? ?(?:dev|deviation|abweichung)|"
     r"desv\pL+ (?:padr|est|t)\pL+|[ée]cart.type|variance|count)[^\pL\d]*"
 )
+TIME = "date|fecha|datum|^data$|year|^yr|annee|^ano$|jahr|visit|round|season|census|campaign"
 NOTES = "not[ae]|comment|remar[kq]|observa|bemerk"
 ABOUT_A_STEM = f"{NOTES}|stem|trunk|tige|brin|fuste|tallo|stamm|basal|height"
 
@@ -134,7 +160,7 @@ PLACE_IN_HEADING = (
     rf"| ?[:=] ?(?P<name>[^:,;]+?)(?=[,;]|$| (?:- |{_HEADED}\b|\S+:)))"
 )
 CONTINUED = r"(?i)[\s,(-]+(?:cont(?:inued|'?d|\.)?|suite)[.)]*$"
-VACANT_POINT = rf"(?i)\b{POINT}\W*\w?\d+\b.*\b(?:{'|'.join(VACANCY_WORDS)})\b"
+VACANT_POINT = rf"(?i)\b{POINT}\W*(?P<name>\w?\d+)\b.*\b(?:{'|'.join(VACANCY_WORDS)})\b"
 TRANSECT_HEADING = rf"(?i)tr?[\W_]*\d+|{TRANSECT}[\W_]*\w+|\w+ {TRANSECT}"
 
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
@@ -193,6 +219,10 @@ def sector_label(typed: str) -> str:
     return _short(re.sub(f"^{SECTOR}(?=\\d)", "", key))
 
 
+def is_sector_label(label: str) -> bool:
+    return any(label in scheme for scheme in (*COUNTING, *COMPASSES))
+
+
 def is_whole_set(labels: set[str]) -> bool:
     """Whether these are all the sectors of some way to name them."""
     runs = (scheme[: len(labels)] for scheme in COUNTING)
@@ -232,8 +262,15 @@ def forms_of(noun: str) -> dict[str, tuple[str, ...]]:
 
 def find_series(columns: Sequence[str], kinds: dict[str, tuple[str, ...]]) -> Series | None:
     """The first kind of which there are several columns. A repeated label gains a "+"."""
+    return _find_series(tuple(columns), tuple(kinds.items()))
+
+
+@lru_cache(maxsize=256)
+def _find_series(
+    columns: tuple[str, ...], kinds: tuple[tuple[str, tuple[str, ...]], ...]
+) -> Series | None:
     keys = {column: (header_key(column), _short(header_key(column))) for column in columns}
-    for kind, forms in kinds.items():
+    for kind, forms in kinds:
         best = max((_labelled(keys, forms, labels) for labels in LABELS), key=len)
         # Single letters are common headers: N and E are coordinates, d and h the size of a tree.
         starts = is_whole_set({*best}) or {*best} <= {*COMPASSES[1]} or min(best) in ("1", "i")
@@ -242,6 +279,18 @@ def find_series(columns: Sequence[str], kinds: dict[str, tuple[str, ...]]) -> Se
             in_order = sorted(best, key=lambda label: int(label) if label.isdigit() else 0)
             return Series(kind, {label: best[label] for label in in_order})
     return None
+
+
+def in_turn(columns: list[str]) -> Series:
+    return Series("distance", {str(number): column for number, column in enumerate(columns, 1)})
+
+
+def series_of(distances: list[str]) -> Series | None:
+    """Several columns of distances under the labels in their headers, or else numbered."""
+    if len(distances) < 2:
+        return None
+    series = find_series(distances, DISTANCE_SERIES)
+    return series if series and list(series.columns.values()) == distances else in_turn(distances)
 
 
 def _labelled(

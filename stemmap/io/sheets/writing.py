@@ -47,7 +47,7 @@ def write_sheet(sample: Sample, path: str | os.PathLike[str], *, overwrite: bool
         raise StemmapError(f"write_sheet takes a sample, not a {type(sample).__name__}.")
     if path.suffix.lower() != ".csv":
         raise StemmapError(f"A sheet is written as CSV: end its name in .csv, not {path.name}.")
-    table = _filled(sample)
+    table = filled_sheet(sample)
     with new_file(path, overwrite) as draft:
         write_csv(table, draft)
 
@@ -56,9 +56,9 @@ def _header(name: str) -> str:
     return name.replace("-", "_") + _UNITS.get(name, "_m")
 
 
-def _filled(sample: Sample) -> pd.DataFrame:
+def filled_sheet(sample: Sample) -> pd.DataFrame:
     if isinstance(sample, PairedSample):
-        return _paired(_filled(sample.from_points), _filled(sample.from_trees))
+        return _paired(filled_sheet(sample.from_points), filled_sheet(sample.from_trees))
     protocol = next((p for p, layout in LAYOUTS.items() if layout.sample is type(sample)), None)
     if protocol is None:
         raise StemmapError(f"There is no sheet for a {type(sample).__name__}.")

@@ -1,0 +1,234 @@
+"""What a recipe may hold, and its text. A released format has to open in every later release."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.units import METRES_PER_UNIT
+
+FORMAT = 1
+ASSUMED = " (assumed)"
+
+# The form of a value: a type, a set of words, a list of one form, a tuple of forms to choose
+# from, or a table, in which the key `str` stands for any name.
+_TEXTS = (str, [str])
+_NUMBER = (int, float)
+_MARKS = (str, int, float, [(str, int, float)])
+_UNITS = {unit + ending for unit in (*METRES_PER_UNIT, "dm", "km") for ending in ("", ASSUMED)}
+
+SHARED_OPTIONS = {
+    "table": _TEXTS,
+    "cells": _TEXTS,
+    "transpose": bool,
+    "encoding": str,
+    "separator": str,
+    "quote": str,
+    "decimal": str,
+    "header_rows": (str, int),
+    "column": {str: _TEXTS},
+    "keep": {str: _TEXTS},
+    "skip": {str: _TEXTS},
+    "replace": {str: {str: str}},
+    "dbh_unit": (str, *_NUMBER),
+}
+OPTIONS = {
+    "sheet": {
+        "protocol": str,
+        "sectors": int,
+        "order": int,
+        "radius": _NUMBER,
+        "strip_width": _NUMBER,
+        "unit": (str, *_NUMBER),
+        "to": str,
+        "vacant": _MARKS,
+        "not_measured": _MARKS,
+        "stems": str,
+        "by": _TEXTS,
+    },
+    "census": {
+        "plot": str,
+        "window": str,
+        "min_dbh": _NUMBER,
+        "census": (str, *_NUMBER),
+        "coordinate_unit": (str, *_NUMBER),
+        "quadrat_size": _NUMBER,
+        "crs": (str, int),
+        "name": str,
+    },
+}
+LAYOUT_OPTIONS = SHARED_OPTIONS | OPTIONS["sheet"] | OPTIONS["census"]
+# These name rows, so they hold for one file only.
+ROW_OPTIONS = {"skip_rows": [(int, str)], "use_rows": [(int, str)], "correct": {str: str}}
+
+# What detection decides: the form of each decision, and what it rests on.
+_ROWS = [int]
+_FROM_HEADER, _FROM_VALUES, _FROM_BOTH = "the header", "the values", "the header and the values"
+LAYOUT_DECISIONS: dict[str, tuple[Any, str]] = {
+    "table": (str, _FROM_HEADER),
+    "encoding": (str, _FROM_VALUES),
+    "separator": (str, _FROM_VALUES),
+    "decimal": ({".", ",", ""}, _FROM_VALUES),
+    "header_rows": ((str, int), _FROM_BOTH),
+    "header_join": ({"all", "repeats", "gaps", "units"}, _FROM_HEADER),
+    "row_names": (bool, _FROM_VALUES),
+    "columns": ({str: [str]}, _FROM_BOTH),
+    "units": ({str: _UNITS | {""}}, "the header, or else a default"),
+    "with_genus": (bool, _FROM_VALUES),
+    "protocol": (str, _FROM_HEADER),
+    "sectors": (int, _FROM_BOTH),
+    "order": (int, "the values, or else a default"),
+    "joined_key": ({"column": str, "sectors": str}, _FROM_VALUES),
+    "transect_in_point": (bool, _FROM_VALUES),
+    "searched_again": ({"layers": [str], "unsure": [str]}, _FROM_BOTH),
+    "positions": ([str], _FROM_BOTH),
+    "full_circle": (_NUMBER, _FROM_BOTH),
+    "quadrats_from": ({"0", "1", "metres"}, _FROM_VALUES),
+    "window_in_metres": (bool, _FROM_VALUES),
+    "statuses": ({str: {"alive": [str], "dead": [str]}}, _FROM_BOTH),
+}
+ROW_DECISIONS: dict[str, tuple[Any, str]] = {
+    "headers": (_ROWS, _FROM_VALUES),
+    "totals": ([(int, str)], _FROM_VALUES),
+    "remarks": (_ROWS, _FROM_VALUES),
+    "headings": ({str: {str: str}}, _FROM_VALUES),
+    "no_search": (_ROWS, _FROM_VALUES),
+    "stem_rows": (_ROWS, _FROM_VALUES),
+}
+# These depend on which rows count, so any new option outdates them.
+CHOICE_DECISIONS: dict[str, tuple[Any, str]] = {
+    "all_tables": ([str], _FROM_HEADER),
+    "numbered": ({str: [str]}, _FROM_BOTH),
+    "tags_restart": ([str], _FROM_VALUES),
+    "census_rows": ({str: [str]}, _FROM_VALUES),
+    "window_shape": ({"rectangle", "turned rectangle", "circle"}, _FROM_VALUES),
+    "remarked": ({str: [[str]]}, "the decisions above"),
+}
+_DECISIONS = LAYOUT_DECISIONS | ROW_DECISIONS | CHOICE_DECISIONS
+
+
+def _with_parts(decisions: Mapping[str, tuple[Any, str]]) -> dict[str, Any]:
+    """Several worksheets or ranges have their own decisions too."""
+    forms = {key: form for key, (form, _) in decisions.items()}
+    return forms | {"parts": {str: forms}}
+
+
+_RECIPE = {
+    "format": int,
+    "kind": {"sheet", "census"},
+    "options": LAYOUT_OPTIONS,
+    "found": _with_parts(LAYOUT_DECISIONS),
+    "file": {
+        "sha256": str,
+        "options": ROW_OPTIONS,
+        "found": _with_parts(ROW_DECISIONS | CHOICE_DECISIONS),
+    },
+}
+_COMMENTS: dict[tuple[str, ...], str] = {
+    (): "How stemmap reads a file. Edit it freely: what it leaves out is detected.",
+    ("options",): "What you said, under the names of the options. This overrules what was found.",
+    ("found",): "What was found, and holds for any file of this layout.",
+    ("file",): "What holds for this file only. None of it is applied to a file that differs.",
+}
+_WORDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+_WINDOW = re.compile(
+    r"(?is)\s*(?:(?:circle\s*:)?[-+\d.e\s]+(?:[x×,][-+\d.e\s]+)*"
+    r"|(?:SRID=[^;]+;)?\s*(?:MULTI)?POLYGON\b[\sZM]*\(.*)"
+)
+
+
+def parsed(text: str, name: str) -> dict[str, Any]:
+    try:
+        content = tomllib.loads(text.removeprefix("\ufeff"))
+    except tomllib.TOMLDecodeError as error:
+        raise StemmapError(f"{name} is not a recipe in TOML: {error}.") from None
+    if "format" not in content:
+        raise StemmapError(f'{name} lacks the key "format". Start it with format = {FORMAT}.')
+    if content["format"] not in range(1, FORMAT + 1):
+        raise StemmapError(
+            f'{name}: "format" is {content["format"]!r}, and this stemmap reads up to {FORMAT}. '
+            "Upgrade stemmap."
+        )
+    for key in ROW_OPTIONS:
+        if isinstance(content.get("options"), dict) and key in content["options"]:
+            raise StemmapError(f'{name}: "options.{key}" names rows. Put it under [file.options].')
+    check_form(content, _RECIPE, name)
+    if not _WINDOW.fullmatch(content.get("options", {}).get("window", "1x1")):
+        raise StemmapError(
+            f'{name}: "options.window" has to be WIDTHxHEIGHT, X0,Y0,X1,Y1, circle:RADIUS or a '
+            "WKT polygon. A recipe names no file."
+        )
+    return content
+
+
+def check_form(value: Any, form: Any, name: str, key: str = "") -> None:
+    if not (isinstance(form, dict) and isinstance(value, dict)):
+        if not _fits(value, form):
+            raise StemmapError(f'{name}: "{key}" has to be {_described(form)}, not {value!r}.')
+        return
+    for inner, own in value.items():
+        path = f"{key}.{inner}".lstrip(".")
+        if inner not in form and str not in form:
+            raise StemmapError(f'{name} has no use for "{path}".{suggestion(inner, form)}')
+        check_form(own, form.get(inner, form.get(str)), name, path)
+
+
+def _fits(value: Any, form: Any) -> bool:
+    if isinstance(form, tuple):
+        return any(_fits(value, choice) for choice in form)
+    if isinstance(form, list):
+        return isinstance(value, list) and all(_fits(item, form[0]) for item in value)
+    if isinstance(form, set):
+        return isinstance(value, str) and value in form
+    return type(value) is form
+
+
+def _described(form: Any) -> str:
+    if isinstance(form, tuple):
+        return " or ".join(map(_described, form))
+    if isinstance(form, list):
+        return f"a list of {_described(form[0])}"
+    if isinstance(form, set):
+        return "one of " + listing(f'"{word}"' for word in sorted(form) if ASSUMED not in word)
+    return "a table" if isinstance(form, dict) else _WORDS[form]
+
+
+def as_toml(content: Mapping[str, Any]) -> str:
+    return "\n".join(_lines({"format": FORMAT, **content}, ())).lstrip() + "\n"
+
+
+def _lines(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
+    """An empty table is written too, since it says that the search found nothing."""
+    values = {key: value for key, value in table.items() if not isinstance(value, dict)}
+    if values or not table or path in _COMMENTS:
+        yield ""
+        if path in _COMMENTS:
+            yield f"# {_COMMENTS[path]}"
+        if path:
+            yield f"[{'.'.join(map(_key, path))}]{_source(path)}"
+    for key, value in values.items():
+        yield f"{_key(key)} = {_value(value)}{_source((*path, key))}"
+    for key in (key for key in table if key not in values):
+        yield from _lines(table[key], (*path, key))
+
+
+def _source(path: tuple[str, ...]) -> str:
+    is_decision = path[-2:-1] == ("found",) or path[-3:-2] == ("parts",)
+    if is_decision and path[-1] in _DECISIONS:
+        return f"  # from {_DECISIONS[path[-1]][1]}"
+    return ""
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    """JSON spells these values as TOML does, but for infinity and one control character."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, float):
+        return repr(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

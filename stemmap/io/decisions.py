@@ -1,0 +1,49 @@
+"""The one door to detection: whatever a recipe already says is obeyed, and never detected."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from stemmap.base.recipe_format import LAYOUT_DECISIONS
+
+Value = TypeVar("Value")
+
+
+def detected(key: str, detect: Callable[[], Value]) -> Value:
+    """Every guess passes through here, so that a test can switch detection off."""
+    return detect()
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """What a recipe found about the layout and about this file. Reading fills in the rest."""
+
+    layout: dict[str, Any] = field(default_factory=dict)
+    file: dict[str, Any] = field(default_factory=dict)
+
+    def _home(self, key: str) -> dict[str, Any]:
+        return self.layout if key in LAYOUT_DECISIONS else self.file
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self._home(key).get(key, default)
+
+    def record(self, key: str, value: Any) -> None:
+        self._home(key)[key] = value
+
+    def decide(self, key: str, detect: Callable[[], Value]) -> Value:
+        home = self._home(key)
+        if key not in home:
+            home[key] = detected(key, detect)
+        return home[key]
+
+    def decide_for(self, key: str, column: str, detect: Callable[[], Value]) -> Value:
+        """A decision that each column has for itself."""
+        own = self._home(key).setdefault(key, {})
+        if column not in own:
+            own[column] = detected(f"{key} of {column}", detect)
+        return own[column]
+
+    def part(self, title: str) -> "Decisions":
+        """Those of one worksheet or range among several."""
+        homes = (self.layout, self.file)
+        return Decisions(*(home.setdefault("parts", {}).setdefault(title, {}) for home in homes))

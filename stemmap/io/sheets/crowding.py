@@ -1,0 +1,133 @@
+"""A search that has more rows than room: a slip, a copy, a stem, or another search."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stemmap.base.errors import StemmapError, listing, which_rows
+from stemmap.base.types import Integers, Mask
+from stemmap.io.headers import header_key
+from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.sectors import Slots, codes
+from stemmap.io.sheets.vocabulary import ABOUT_A_STEM, SIZES, TIME, has_role
+
+# Up to this share of the rows, doubled ones are slips and not the layout.
+_MOST_SLIPS = 0.05
+_AS_STEMS = {"If they are stems of one tree": {"stems": "rows"}}
+
+Offers = dict[str, dict[str, Any]]
+
+
+def crowded_rows(visit: Integers, slots: Slots) -> Mask:
+    """The rows for which their visit has no room."""
+    slot = pd.Series(codes(slots.names.assign(visit=visit)))
+    return (slot.groupby(slot).cumcount() >= slots.room).to_numpy() & (visit >= 0)
+
+
+def refusal_of_crowding(
+    draft: Draft, slots: Slots, visit: Integers, describe: Callable[[int], str], by: list[str]
+) -> StemmapError:
+    crowded, slot = crowded_rows(visit, slots), codes(slots.names.assign(visit=visit))
+    is_layout = crowded.mean() > _MOST_SLIPS and crowded.sum() > 2
+    ways = _other_searches(draft, slots, visit, by) if is_layout else {}
+    measures = draft.table.cells[draft.peek("distance", "species", *SIZES)].fillna("")
+    copies = crowded & measures.assign(slot=slot).duplicated().to_numpy()
+    if not ways and (rows := draft.rows(copies & (measures != "").any(axis=1))):
+        cause = f"the record in {which_rows(rows)} is the same as an earlier one of its search."
+        ways = {"If it was saved twice": {"skip_rows": draft.table.references(rows)}}
+        ways |= _other_layouts(draft, slots, visit) if is_layout else {}
+        return draft.refusal("saved-twice", cause, ways | _AS_STEMS, rows)
+    row = int(crowded.argmax())
+    rows, point = draft.rows(slot == slot[row]), describe(visit[row])
+    where = "".join(f", {role} {name}" for role, name in slots.names.iloc[row].items())
+    cause = f"{point}{where} has {len(rows)} rows ({listing(rows)}), but room for {slots.room}."
+    if re.search(r"\d\.\d$", point):
+        cause += " A spreadsheet turns point 1.10 into 1.1."
+    if not is_layout:
+        cause = f"{cause} {draft.table.how_to_correct(rows[-1], _naming_column(draft))}".strip()
+        ways = _mending(draft, slots, visit, row)
+    elif not ways:
+        ways = _other_layouts(draft, slots, visit)
+    sizes = np.bincount(slot[visit >= 0])
+    # More sectors than most points have rows would be vacancies that nobody searched.
+    if slots.room > 1 and (sizes == (most := int(sizes.max()))).sum() >= (sizes > 0).sum() / 2:
+        ways[f"If a point has {most}"] = {
+            "order" if draft.protocol == "k-tree" else "sectors": most
+        }
+    ways |= _AS_STEMS if draft.peek(*SIZES) else {}
+    flagged = draft.rows(crowded) if is_layout else rows
+    return draft.refusal("sector-twice", cause, ways, flagged, _naming_column(draft))
+
+
+def _naming_column(draft: Draft) -> str:
+    return next(iter(draft.peek("sector") + draft.peek("point")), "")
+
+
+def _mending(draft: Draft, slots: Slots, visit: Integers, row: int) -> Offers:
+    """A quarter twice stands for the one that its point lacks. If none, one row is too many."""
+    index, slot = draft.table.cells.index, codes(slots.names.assign(visit=visit))
+    twins = index[slot == slot[row]]
+    if list(slots.names) == ["sector"]:
+        labels, column = slots.names["sector"], draft.peek("sector")[0]
+        usual = labels.value_counts()
+        usual = usual.index[usual > usual.max() / 2]
+        if lacking := [label for label in usual if label not in set(labels[visit == visit[row]])]:
+            meant = draft.table.text(column)[labels == lacking[0]].iloc[0]
+            ways: Offers = {}
+            for twin in twins[::-1][:2]:
+                ways |= draft.table.correcting(f"If row {twin} is {meant}", column, {twin: meant})
+            return ways
+    return {
+        f"If row {twin} is no data": {"skip_rows": draft.table.references([twin])}
+        for twin in twins[::-1][:2]
+    }
+
+
+def _other_searches(draft: Draft, slots: Slots, visit: Integers, by: list[str]) -> Offers:
+    """The roles for the first unused column that gives every row room."""
+    columns = draft.without_role() + draft.peek("species")
+    for column in sorted(columns, key=lambda c: draft.table.text(c).nunique()):
+        cells = draft.table.cells[column].replace("", None).ffill()
+        values = pd.factorize(cells)[0]
+        parted = np.where(visit < 0, -1, visit * len(values) + values)
+        if values.max() >= len(values) / 2 or crowded_rows(parted, slots).mean() > _MOST_SLIPS / 2:
+            continue
+        if kinds := [value for value in cells.dropna().unique() if has_role(value, "distance")]:
+            cause = f'the rows hold different measures, by "{column}".'
+            ways = {"For the density alone": {"keep": {column: kinds[:1]}}}
+            raise draft.refusal("sector-twice", cause, ways, column=column)
+        if not re.search(ABOUT_A_STEM, header_key(column)) and not _is_serial(cells, visit, slots):
+            return _roles_for(draft, column, by)
+    return {}
+
+
+def _is_serial(cells: pd.Series, visit: Integers, slots: Slots) -> bool:
+    """Whether a column only numbers the trees of each point."""
+    steps = pd.to_numeric(cells, errors="coerce").astype(float).groupby(visit).diff().dropna()
+    is_wide = not slots.names.shape[1] and np.ptp(np.bincount(visit[visit >= 0])) == 0
+    return len(steps) > 0 and (steps == 1).mean() > 0.9 and not (is_wide and cells.nunique() < 4)
+
+
+def _roles_for(draft: Draft, column: str, by: list[str]) -> Offers:
+    as_visit = {f'If each "{column}" is a later visit': draft.giving("visit", [column])}
+    ways = {
+        f'If each "{column}" is a new search of the same points': {"by": [*by, column]},
+        "If it has its own": draft.giving("place", [*draft.peek("place"), column]),
+    }
+    return as_visit | ways if re.search(TIME, header_key(column)) else ways | as_visit
+
+
+def _other_layouts(draft: Draft, slots: Slots, visit: Integers) -> Offers:
+    ways: Offers = {}
+    if (np.diff(visit) != 0).sum() > len(np.unique(visit)) - 1:
+        ways["If the numbers of the points start again"] = {"column": {"point": ""}}
+    if slots.names.shape[1] or draft.series:
+        return ways
+    for column in draft.without_role():
+        labels = draft.table.text(column)
+        if 1 < labels.nunique() <= 8 and not labels.to_frame().assign(_=visit).duplicated().any():
+            ways[f'If "{column}" names the sectors'] = draft.giving("sector", [column])
+    return ways
