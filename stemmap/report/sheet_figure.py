@@ -1,6 +1,7 @@
 """The distances of a field sheet against the curves of a random and of a clumped stand."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from stemmap.analysis.sheets.result import SheetResult, groups_of
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
+from stemmap.estimators.estimator import Entry
 from stemmap.report.style import INK, PALETTE, house_style, new_panels, plain
 from stemmap.survey.samples import ChainSample, SectorSample, TransectSample
 from stemmap.survey.subsamples import from_points
@@ -70,23 +72,10 @@ def fitted_distances(result: SheetResult) -> Figure:
     figure, panels = new_panels(len(shown), 2 if len(shown) == 4 else 3, height, 0.6)
     for panel, (sample, fit) in zip(panels, shown, strict=True):
         assert sample is not None
-        _draw(panel, sample, fit)
-        name = group_name(result, [fit[column] for column in result.by])
-        title = name or (result.sheet.name if result.sheet else "Virtual survey")
-        panel.set_title(f"{plain(title, 20 if name else 60)}, {sample.points} points", pad=24)
-        panel.annotate(
-            _caption(sample, fit),
-            (0, 1),
-            (0, 3),
-            "axes fraction",
-            "offset points",
-            size=7,
-            va="bottom",
-        )
+        _draw_curves(panel, sample, fit)
+        _label_panel(panel, result, sample, fit)
     key = [Line2D([], [], **line) for line in _LINES.values()]
-    models = zip(*(fitted_by(sample) for sample, _ in shown if sample is not None), strict=True)
-    random, clumped = ("; ".join(sorted({estimator_title(e.name) for e in own})) for own in models)
-    labels = ["Observed", f"Random ({random})", f"Clumped ({clumped})"]
+    labels = _legend_labels([sample for sample, _ in shown if sample is not None])
     figure.legend(key, labels, loc="outside upper right", ncols=3)
     is_area = isinstance(groups_of(result)[0].sample, TransectSample | ChainSample)
     figure.supxlabel("Radius of a circle of the area searched (m)" if is_area else "Distance (m)")
@@ -94,7 +83,23 @@ def fitted_distances(result: SheetResult) -> Figure:
     return figure
 
 
-def _draw(panel: Axes, sample: SectorSample, fit: pd.Series) -> None:
+def _label_panel(panel: Axes, result: SheetResult, sample: SectorSample, fit: pd.Series) -> None:
+    name = group_name(result, [fit[column] for column in result.by])
+    title = name or (result.sheet.name if result.sheet else "Virtual survey")
+    panel.set_title(f"{plain(title, 20 if name else 60)}, {sample.points} points", pad=24)
+    caption = _caption(sample, fit)
+    panel.annotate(caption, (0, 1), (0, 3), "axes fraction", "offset points", size=7, va="bottom")
+
+
+def _legend_labels(samples: list[SectorSample]) -> list[str]:
+    def titles(entries: Iterable[Entry]) -> str:
+        return "; ".join(sorted({estimator_title(entry.name) for entry in entries}))
+
+    random, clumped = zip(*map(fitted_by, samples), strict=True)
+    return ["Observed", f"Random ({titles(random)})", f"Clumped ({titles(clumped)})"]
+
+
+def _draw_curves(panel: Axes, sample: SectorSample, fit: pd.Series) -> None:
     found = np.sort(sample.distances[np.isfinite(sample.distances)])
     end = (sample.radius if sample.censored[0] else None) or found.max(initial=0) * 1.03 or 1.0
     shares = np.arange(len(found) + 1) / np.count_nonzero(~np.isnan(sample.distances))

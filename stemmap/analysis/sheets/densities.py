@@ -10,10 +10,12 @@ from stemmap.analysis.sheets.runs import part_for, run, run_on
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE
+from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.prism import PRISM
 from stemmap.estimators.recommendation import preferred, recommend
 from stemmap.survey.protocols import PROTOCOLS
+from stemmap.survey.samples import Sample
 from stemmap.survey.subsamples import from_points
 
 COLUMNS = [
@@ -27,24 +29,32 @@ def chosen_for(groups: list[Group], named: list[Entry] | None) -> list[Entry]:
     """Those named, or else the estimators that can use at least one group."""
     sample = groups[0].sample
     able = [entry for entry in CATALOGUE.values() if part_for(entry, sample) is not None]
-    for entry in named or ():
-        if part_for(entry, sample) is None:
-            raise StemmapError(
-                f"{entry.name} needs what this sheet does not hold: "
-                f"{PROTOCOLS[entry.protocol].measures}. Choose from "
-                f"{listing((own.name for own in able), len(able))}."
-            )
-
-    def usable(entry: Entry, group: Group) -> bool:
-        part = part_for(entry, group.sample)
-        return part is not None and entry.objection_to_sample(part) is None
-
+    if named:
+        for entry in named:
+            _require_measured(entry, sample, able)
+        return named
     offered = [entry for entry in able if entry.by_default and entry.on_sheets] or able
-    return named or [e for e in offered if any(usable(e, group) for group in groups)] or offered
+    return [entry for entry in offered if _can_use_any(entry, groups)] or offered
+
+
+def _require_measured(entry: Entry, sample: Sample, able: list[Entry]) -> None:
+    if part_for(entry, sample) is None:
+        raise StemmapError(
+            f"{entry.name} needs what this sheet does not hold: "
+            f"{PROTOCOLS[entry.protocol].measures}. Choose from "
+            f"{listing((own.name for own in able), len(able))}."
+        )
+
+
+def _can_use_any(entry: Entry, groups: list[Group]) -> bool:
+    parts = (part_for(entry, group.sample) for group in groups)
+    return any(part is not None and entry.objection_to_sample(part) is None for part in parts)
 
 
 def estimates_table(chosen: list[Entry], groups: list[Group], level: float) -> pd.DataFrame:
-    rows = [group.labels | _row(entry, group, level) for group in groups for entry in chosen]
+    rows = [
+        group.labels | _estimate_row(entry, group, level) for group in groups for entry in chosen
+    ]
     return pd.DataFrame(rows, columns=[*groups[0].labels, *COLUMNS])
 
 
@@ -60,21 +70,26 @@ def choice(
     if best is None:
         return None, None, "no estimator gave a density"
     published = recommend(preferred([e for e in chosen if e.published], survey), estimated, survey)
-    if best not in (ranked := preferred(chosen, survey)):
+    ranked = preferred(chosen, survey)
+    if best not in ranked:
         reason = "it is the first that gave a density, and the usual choices did not run"
         return best, published, reason
-    reason = best.merit + ". It is stemmap's own, not a published one" * best.is_ours
+    reason = best.merit
+    if best.is_ours:
+        reason += ". It is stemmap's own, not a published one"
     if ranked[0] is not best:
-        rows = estimates[estimates["estimator"] == ranked[0].name].reset_index(drop=True)
-        place = int(rows["density"].isna().argmax())
-        whose = f" for {groups[place].name}" * bool(groups[place].name)
-        reason += (
-            f". {ranked[0].name} gave no number{whose}: {run(ranked[0], groups[place]).reason()}"
-        )
+        reason += f". {_why_no_number(ranked[0], estimates, groups)}"
     return best, published, reason
 
 
-def _row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
+def _why_no_number(entry: Entry, estimates: pd.DataFrame, groups: list[Group]) -> str:
+    densities = estimates.loc[estimates["estimator"] == entry.name, "density"]
+    group = groups[int(densities.isna().argmax())]
+    where = f" for {group.name}" if group.name else ""
+    return f"{entry.name} gave no number{where}: {run(entry, group).reason()}"
+
+
+def _estimate_row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
     estimates, part = run(entry, group), part_for(entry, group.sample)
     assert part is not None
     density = float(estimates.density[0]) * HECTARE
@@ -83,28 +98,48 @@ def _row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
     row |= {"points": group.points, "censored": float(part.censored[0])}
     row |= dict.fromkeys(("standard_error", "k", "chi_square_lower", "chi_square_upper"), math.nan)
     if density == 0:
-        return row | {"note": "no tree was found" + "; the limit is one-sided" * (upper > 0)}
-    notes = [estimates.reason() or NO_INTERVAL * math.isnan(lower) or _pooled_how(group)]
+        note = "no tree was found; the limit is one-sided" if upper > 0 else "no tree was found"
+        return row | {"note": note}
+    notes = [_main_note(estimates, group, has_interval=not math.isnan(lower))]
     if estimates.relative_se is not None and not math.isnan(lower):
         row["standard_error"] = density * float(estimates.relative_se[0])
-    if density > 0 and entry.vacancy_note and part.censored[0]:
-        extended = ", extended above order 1" * (getattr(part, "order", 1) > 1)
-        notes.append(entry.vacancy_note + extended)
-    if density > 0 and group.as_layer is not None:
-        other = float(run_on(entry, group.as_layer).density[0]) * HECTARE
-        notes.append(
-            f"{density:.2f} on the {group.points} points with rows; {other:.2f} on "
-            f"{group.as_layer.points} if this is a layer, vacant at the others"
-        )
-    if density > 0 and "k" in estimates.extras:
-        row["k"] = float(estimates.extras["k"][0])
+    if density > 0:
+        notes += [_vacancy_note(entry, part), _layer_note(entry, group, density)]
+        if "k" in estimates.extras:
+            row["k"] = float(estimates.extras["k"][0])
     if entry.exact_interval is not None and not (group.parts or group.strata):
         limits = (float(limit[0]) * HECTARE for limit in entry.exact_interval(part, level))
         row["chi_square_lower"], row["chi_square_upper"] = limits
     return row | {"note": "; ".join(filter(None, notes))}
 
 
-def _pooled_how(group: Group) -> str:
-    if group.parts or group.strata:
-        return "sum of the layers" if group.parts else "weighted by area"
-    return "points pooled" * group.is_pooled
+def _main_note(estimates: Estimates, group: Group, has_interval: bool) -> str:
+    """Why there is no estimate or no interval, or else how the group was pooled."""
+    if estimates.reason():
+        return estimates.reason()
+    if not has_interval:
+        return NO_INTERVAL
+    if group.parts:
+        return "sum of the layers"
+    if group.strata:
+        return "weighted by area"
+    return "points pooled" if group.is_pooled else ""
+
+
+def _vacancy_note(entry: Entry, sample: Sample) -> str:
+    if not (entry.vacancy_note and sample.censored[0]):
+        return ""
+    if getattr(sample, "order", 1) > 1:
+        return f"{entry.vacancy_note}, extended above order 1"
+    return entry.vacancy_note
+
+
+def _layer_note(entry: Entry, group: Group, density: float) -> str:
+    """The other density of a group that may also be a layer over more points."""
+    if group.as_layer is None:
+        return ""
+    other = float(run_on(entry, group.as_layer).density[0]) * HECTARE
+    return (
+        f"{density:.2f} on the {group.points} points with rows; {other:.2f} on "
+        f"{group.as_layer.points} if this is a layer, vacant at the others"
+    )

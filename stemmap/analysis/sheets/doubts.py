@@ -1,4 +1,4 @@
-"""What should make a reader slow to trust the estimates from a sheet."""
+"""Warnings of few points, many vacant searches, and a missing radius or counts."""
 
 from collections.abc import Callable
 

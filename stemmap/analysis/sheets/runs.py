@@ -1,5 +1,7 @@
 """An estimator run on a group: on its points, as a sum of layers, or as a mean over strata."""
 
+import math
+
 import numpy as np
 
 from stemmap.analysis.sheets.groups import Group
@@ -20,25 +22,30 @@ def part_for(entry: Entry, sample: Sample) -> Sample | None:
 
 def run(entry: Entry, group: Group) -> Estimates:
     if entry.name not in group.runs:
-        combine = _sum_of_layers if group.parts else _mean_of_strata if group.strata else None
-        group.runs[entry.name] = combine(entry, group) if combine else run_on(entry, group.sample)
+        if group.parts:
+            estimates = _sum_of_layers(entry, group)
+        elif group.strata:
+            estimates = _mean_of_strata(entry, group)
+        else:
+            estimates = run_on(entry, group.sample)
+        group.runs[entry.name] = estimates
     return group.runs[entry.name]
 
 
 def run_on(entry: Entry, sample: Sample) -> Estimates:
-    """For a sample that is known to hold what the estimator reads."""
+    """Run an estimator on a sample that is known to hold what it reads."""
     part = part_for(entry, sample)
     assert part is not None
     return entry.run(part)
 
 
 def pulls(entry: Entry, sample: Sample) -> Floats:
-    """How far each point draws the log of the density up, by the jackknife. NaN if unknown."""
+    """Each point's influence on the log of the density, by the jackknife. NaN if unknown."""
     found = np.full(sample.points, np.nan)
     if sample.points < 3 or isinstance(sample, PairedSample):
         return found
     # Within interleaved parts of a large sample, so that the work grows only as its points.
-    parts = -(-sample.points // _JACKKNIFED_TOGETHER)
+    parts = math.ceil(sample.points / _JACKKNIFED_TOGETHER)
     for start in range(parts):
         own = np.arange(start, sample.points, parts)
         others = np.broadcast_to(own, (len(own), len(own)))[~np.eye(len(own), dtype=bool)]
@@ -50,7 +57,7 @@ def pulls(entry: Entry, sample: Sample) -> Floats:
     return found if np.isfinite(found).all() else found * np.nan
 
 
-def _added(entry: Entry, groups: list[Group], shares: Floats) -> tuple[Estimates, Floats]:
+def _weighted_sum(entry: Entry, groups: list[Group], shares: Floats) -> tuple[Estimates, Floats]:
     """The weighted sum of some groups' densities, and each one's part in its standard error."""
     parts = [run(entry, group) for group in groups]
     densities = shares * [part.density[0] for part in parts]
@@ -65,7 +72,7 @@ def _added(entry: Entry, groups: list[Group], shares: Floats) -> tuple[Estimates
 
 def _sum_of_layers(entry: Entry, group: Group) -> Estimates:
     """Each layer keeps its own standard error, and a jackknife over points correlates them."""
-    total, errors = _added(entry, group.parts, np.ones(len(group.parts)))
+    total, errors = _weighted_sum(entry, group.parts, np.ones(len(group.parts)))
     if total.reasons:
         return total
     with np.errstate(all="ignore"):
@@ -78,7 +85,7 @@ def _sum_of_layers(entry: Entry, group: Group) -> Estimates:
 def _mean_of_strata(entry: Entry, group: Group) -> Estimates:
     """The strata's distances to their limits add as squares (Zou and Donner 2008)."""
     strata, shares = [own for own, _ in group.strata], np.array([s for _, s in group.strata])
-    total, errors = _added(entry, strata, shares)
+    total, errors = _weighted_sum(entry, strata, shares)
     parts = [run(entry, own) for own in strata]
 
     def limits(level: float) -> Interval:

@@ -19,9 +19,9 @@ from stemmap.io.sheets.sheet import Contents
 from stemmap.survey.samples import PlotSample, PrismSample, Sample, prism_densities, readings_of
 from stemmap.survey.subsamples import from_points
 
-_PARTS = [DENSITY, BASAL_AREA, f"share_{DENSITY}", f"share_{BASAL_AREA}"]
-_LIMITS = [f"{quantity}_{end}" for quantity in _PARTS for end in ("lower", "upper")]
-_ADDED = [*_LIMITS[:4], *_PARTS[2:], *_LIMITS[4:], "note"]
+_QUANTITIES = [DENSITY, BASAL_AREA, f"share_{DENSITY}", f"share_{BASAL_AREA}"]
+_LIMITS = [f"{quantity}_{end}" for quantity in _QUANTITIES for end in ("lower", "upper")]
+_ADDED = [*_LIMITS[:4], *_QUANTITIES[2:], *_LIMITS[4:], "note"]
 _COTTAM = ["density_cottam", "basal_area_cottam"]
 STAND = [
     *("species", "trees", DENSITY, BASAL_AREA, "frequency", "relative_density"),
@@ -54,7 +54,7 @@ def totals_table(
 
 def stand_table(figures: pd.DataFrame, stands: Stands) -> pd.DataFrame:
     """Relative values are the textbook's percentages, and importance is the sum of the three."""
-    table = _parts(figures[figures["table"] == OF_SPECIES])
+    table = _side_by_side(figures[figures["table"] == OF_SPECIES])
     frequencies = table.groupby("group")["frequency"].transform("sum")
     relative = {
         "relative_density": 100 * table[f"share_{DENSITY}_cottam"],
@@ -70,24 +70,29 @@ def stand_table(figures: pd.DataFrame, stands: Stands) -> pd.DataFrame:
 
 def sizes_table(figures: pd.DataFrame, stands: Stands) -> pd.DataFrame:
     """An empty class has a row too, unless it is below the first break or for trees of no size."""
-    table, classes = _parts(figures[figures["table"] == OF_SIZE]), stands.trees.traits.classes
+    table, classes = (
+        _side_by_side(figures[figures["table"] == OF_SIZE]),
+        stands.trees.traits.classes,
+    )
     asked = pd.MultiIndex.from_product([table["group"].unique(), range(1, len(classes) - 1)])
     table = table.set_index(["group", "member"])
-    empty = pd.DataFrame(0, asked.difference(table.index), ["trees", *_PARTS, *_COTTAM])
+    empty = pd.DataFrame(0, asked.difference(table.index), ["trees", *_QUANTITIES, *_COTTAM])
     if stands.weighting == COUNTED:
         empty = empty.assign(**dict.fromkeys(_COTTAM, np.nan))
     empty = empty.assign(note="no tree of this size was found").rename_axis(table.index.names)
-    table = pd.concat([table, empty][: 1 + bool(len(empty))]).sort_index().reset_index()
+    if len(empty):
+        table = pd.concat([table, empty])
+    table = table.sort_index().reset_index()
     table[["dbh_from", "dbh_to"]] = np.reshape(classes, (-1, 2))[table["member"]]
     return table.assign(note=table["note"].mask(table["dbh_from"].isna(), "trees with no size"))
 
 
-def _parts(figures: pd.DataFrame) -> pd.DataFrame:
+def _side_by_side(figures: pd.DataFrame) -> pd.DataFrame:
     """A row for each species or class of each group, with its figures side by side."""
     figures = figures.set_index(["group", "member"])
     table = figures.loc[figures["quantity"] == DENSITY, ["trees", "frequency", "note"]]
     endings = {"estimate": "", "lower": "_lower", "upper": "_upper", "textbook": "_cottam"}
-    for quantity in _PARTS:
+    for quantity in _QUANTITIES:
         own = figures[figures["quantity"] == quantity]
         table = table.assign(**{quantity + end: own[name] for name, end in endings.items()})
         if quantity == BASAL_AREA:
@@ -98,38 +103,57 @@ def _parts(figures: pd.DataFrame) -> pd.DataFrame:
 def points_table(
     contents: Contents, groups: list[Group], entry: Entry, stands: Stands | None
 ) -> pd.DataFrame:
-    """Each group's values average to its totals."""
-    found = np.full((2, len(contents.visits)), np.nan)
-    influences = np.full(len(contents.visits), np.nan)
+    """Each point's own density and basal area. Those of a group average to its totals."""
+    values = np.full((3, len(contents.visits)), np.nan)
     notes = np.full(len(contents.visits), NO_OWN_DENSITY, object)
-    for group in (group for group in groups if not group.is_pooled):
+    for group in groups:
+        if group.is_pooled:
+            continue
         visits = group.visits[: group.sample.points]
         if contents.origin is not None:
             visits = group.visits[~contents.from_tree[group.visits]]
-        own, estimates = _own_densities(group.sample), run(entry, group)
         if isinstance(group.sample, PrismSample):
-            found[:, visits] = own, (group.sample.counts * group.sample.baf)[0] / HECTARE
-            influences[visits] = influence(own) if np.isfinite(own).all() else np.nan
-            notes[visits] = np.where(np.isnan(own), NO_DENSITY, "")
-            continue
-        if np.isnan(own).all():
-            continue
-        influences[visits] = influence(own)
-        if estimates.point_weights is not None:
-            own = np.where(np.isnan(own), np.nan, estimates.point_weights()[0])
-        found[0, visits] = own * estimates.density[0] / (np.nanmean(own) or 1)
-        if stands and stands.is_weighted and stands.trees.traits.basal_areas is not None:
-            areas = _basal_areas(stands, group)
-            found[1, visits] = np.where((areas > 0) | (own == 0), areas, np.nan)
-        found[1, visits[np.isnan(found[0, visits])]] = np.nan
-        notes[visits] = estimates.reason() or _notes(from_points(group.sample), own)
+            values[:, visits], notes[visits] = _prism_points(group.sample)
+        else:
+            values[:, visits], notes[visits] = _searched_points(group, entry, stands)
+    density, basal_area, influences = values
     table = contents.point_table()
     table = table.assign(**{c: contents.labels(c) for c in groups[0].labels if c not in table})
     table = table.rename(columns=lambda c: f"{c} (sheet)" if c.strip().lower() in POINTS else c)
-    return table.assign(**dict(zip(POINTS, [*HECTARE * found, notes, influences], strict=True)))
+    return table.assign(
+        density=HECTARE * density, basal_area=HECTARE * basal_area, note=notes, influence=influences
+    )
 
 
-def _basal_areas(stands: Stands, group: Group) -> Floats:
+def _prism_points(sample: PrismSample) -> tuple[Floats, np.ndarray]:
+    """[density, basal area or influence, point], and each point's note."""
+    density = prism_densities(sample)[0]
+    basal_area = (sample.counts * sample.baf)[0] / HECTARE
+    influences = influence(density) if np.isfinite(density).all() else density * np.nan
+    return np.array([density, basal_area, influences]), np.where(np.isnan(density), NO_DENSITY, "")
+
+
+def _searched_points(
+    group: Group, entry: Entry, stands: Stands | None
+) -> tuple[Floats, np.ndarray | str]:
+    """The same as `_prism_points`, for distances and plots."""
+    weights, estimates = _own_densities(group.sample), run(entry, group)
+    if np.isnan(weights).all():
+        return np.full((3, 1), np.nan), NO_OWN_DENSITY
+    influences = influence(weights)
+    if estimates.point_weights is not None:
+        weights = np.where(np.isnan(weights), np.nan, estimates.point_weights()[0])
+    density = weights * estimates.density[0] / (np.nanmean(weights) or 1)
+    basal_area = np.full(len(density), np.nan)
+    if stands and stands.is_weighted and stands.trees.traits.basal_areas is not None:
+        areas = _point_basal_areas(stands, group)
+        is_known = ((areas > 0) | (weights == 0)) & ~np.isnan(density)
+        basal_area = np.where(is_known, areas, np.nan)
+    notes = estimates.reason() or _point_notes(from_points(group.sample), weights)
+    return np.array([density, basal_area, influences]), notes
+
+
+def _point_basal_areas(stands: Stands, group: Group) -> Floats:
     [stratum] = stands.strata(group)
     areas = stratum.columns(stands.trees.traits.whole(BASAL_AREA)["top"].to_numpy()).ravel()
     own = stands.own_basal_areas(group)
@@ -142,13 +166,11 @@ def _basal_areas(stands: Stands, group: Group) -> Floats:
 def _own_densities(sample: Sample) -> Floats:
     if isinstance(sample, PlotSample):
         return (sample.counts / sample.areas)[0]
-    if isinstance(sample, PrismSample):
-        return prism_densities(sample)[0]
     part = from_points(sample)
     return point_densities(part)[0] if part and can_weigh(part) else np.full(1, np.nan)
 
 
-def _notes(sample: Sample | None, densities: Floats) -> np.ndarray:
+def _point_notes(sample: Sample | None, densities: Floats) -> np.ndarray:
     notes = np.where(np.isnan(densities), NO_OWN_DENSITY, "").astype(object)
     if sample is not None:
         readings = readings_of(sample)[0]
