@@ -37,6 +37,9 @@ class Protocol:
     counts_all: bool = False
     # Whether it counts each tree from a distance that grows with its diameter.
     counts_by_size: bool = False
+    # What follows "measure" when a crew is told of it, if not `measures`. {k} is the design's
+    # trees, and {k_th} and {order_th} are ordinals.
+    instruction: str = ""
 
     @property
     def is_count(self) -> bool:
@@ -78,6 +81,7 @@ PROTOCOLS = {
         Crew.tree_to_tree,
         shape=_as_designed,
         from_points=False,
+        instruction="from the tree to its {order_th} neighbour in each sector",
     ),
     "points-and-trees": Protocol(
         "sectors around points and around trees",
@@ -88,28 +92,44 @@ PROTOCOLS = {
         from_points=False,
     ),
     "kth-tree": Protocol(
-        "point to the k-th tree", _sector_reader(lambda part: part.sectors == 1), case_of="sectors"
+        "point to the k-th tree",
+        _sector_reader(lambda part: part.sectors == 1),
+        case_of="sectors",
+        instruction="from the point to the {k_th} tree",
     ),
     "k-tree": Protocol(
-        "point to each of the k nearest trees", _reader_of(samples.NearestSample), Crew.k_tree
+        "point to each of the k nearest trees",
+        _reader_of(samples.NearestSample),
+        Crew.k_tree,
+        instruction="from the point to each of the {k} nearest trees",
     ),
     "k-tree-plus-one": Protocol(
         "point to the k-th tree and the next",
         _TWO_OR_MORE,
         case_of="k-tree",
         shape=lambda sectors, order: (1, sectors * order + 1),
+        instruction="from the point to the {k_th} tree and the next",
     ),
     "two-tree": Protocol(
-        "point to the two nearest trees", _read_first_two, case_of="k-tree", shape=lambda *_: (1, 2)
+        "point to the two nearest trees",
+        _read_first_two,
+        case_of="k-tree",
+        shape=lambda *_: (1, 2),
+        instruction="from the point to the two nearest trees",
     ),
     "closest-tree": Protocol(
-        "point to the nearest tree", closest, case_of="sectors", shape=lambda *_: (1, 1)
+        "point to the nearest tree",
+        closest,
+        case_of="sectors",
+        shape=lambda *_: (1, 1),
+        instruction="from the point to the nearest tree",
     ),
     "angle": Protocol(
         "point to the nearest tree in each of k sectors",
         _sector_reader(lambda part: part.order == 1),
         case_of="sectors",
         shape=lambda sectors, order: (sectors * order, 1),
+        instruction="from the point to the nearest tree in each of {k} sectors",
     ),
     "fixed-area": Protocol(
         "count of the trees in a circle",
@@ -129,12 +149,14 @@ PROTOCOLS = {
         _reader_of(samples.TransectSample),
         Crew.transect,
         takes_radius=False,
+        instruction="the length of a strip to its {k_th} tree",
     ),
     "chain": Protocol(
         "chain of k nearest neighbours, with bearings",
         _reader_of(samples.ChainSample),
         Crew.chain,
         takes_radius=False,
+        instruction="the chain of {k} nearest neighbours, with bearings",
     ),
     "t-square": Protocol(
         "point to the k-th tree, and on to its k-th neighbour facing away",
@@ -142,6 +164,7 @@ PROTOCOLS = {
         Crew.t_square,
         legs=2,
         takes_radius=False,
+        instruction="from the point to the {k_th} tree, and on to its {k_th} neighbour facing away",
     ),
     "closest-t-square": Protocol(
         "point to the nearest tree, and on to its neighbour facing away",
@@ -150,6 +173,7 @@ PROTOCOLS = {
         shape=lambda *_: (1, 1),
         legs=2,
         takes_radius=False,
+        instruction="from the point to the nearest tree, and on to its neighbour facing away",
     ),
     "neighbour": Protocol(
         "point to the k-th tree, and on to its k-th neighbour",
@@ -157,12 +181,14 @@ PROTOCOLS = {
         Crew.neighbour,
         legs=2,
         takes_radius=False,
+        instruction="from the point to the {k_th} tree, and on to its {k_th} neighbour",
     ),
     "batcheler": Protocol(
         "point to tree, to its neighbour, to the next neighbour",
         _reader_of(samples.BatchelerSample),
         Crew.batcheler,
         shape=lambda *_: (1, 3),
+        instruction="from the point to tree, to its neighbour, to the next neighbour",
     ),
 }
 

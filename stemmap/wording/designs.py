@@ -1,6 +1,5 @@
 """A design as a crew would be told it."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -41,11 +40,11 @@ def measuring(protocol: str, sectors: int, order: int, radius: float | None) -> 
     if sectors > 1:
         work += f" in each of {sectors} sectors"
     if protocol != "sectors":
-        work = PROTOCOLS[protocol].measures.replace("ℓ-th", nth(order))
-        work = work.replace("k-th", nth(sectors * order)).replace(" k ", f" {sectors * order} ")
-        work = re.sub("^(point|tree) to", r"from the \1 to", work)
-        work = re.sub("^(length|chain)", r"the \1", work)
-    return f"measure {work}" + ("" if radius is None else f", searching as far as {radius:g} m")
+        words = PROTOCOLS[protocol].instruction or PROTOCOLS[protocol].measures
+        work = words.format(k=sectors * order, k_th=nth(sectors * order), order_th=nth(order))
+    if radius is not None:
+        work += f", searching as far as {radius:g} m"
+    return f"measure {work}"
 
 
 def design_label(protocol: str, design: Design) -> str:
