@@ -45,6 +45,20 @@ def test_dates_are_shown_as_r_shows_them():
     assert list(read_table(FILES / "odd_columns.rds").text("day")) == ["2018-08-27", ""] * 2
 
 
+def test_a_time_falls_on_the_day_of_its_own_zone():
+    table = read_table(FILES / "time_zones.rds")
+    assert {column: list(table.text(column)) for column in table.columns} == {
+        "utc": ["2018-08-27", "2018-08-27", ""],
+        "panama": ["2018-08-26", "2018-08-27", ""],
+        "sydney": ["2018-08-27", "2018-08-28", ""],
+    }
+
+
+@pytest.mark.parametrize("name", ["marked_latin1.rds", "marked_latin1_ascii.rds"])
+def test_text_marked_as_latin1_is_not_guessed_at(name):
+    assert list(read_table(FILES / name).text("name")) == ["Ã©", "Ã±"]
+
+
 def test_several_candidates_need_a_choice():
     with pytest.raises(StemmapError, match=r'"trees", "later". Choose one'):
         check_trees("two_censuses.rda")

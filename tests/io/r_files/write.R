@@ -62,3 +62,12 @@ points <- st_as_sf(data.frame(sp = "oak", e = 630000 + 100 * x, n = 4540000 + 10
 degrees <- st_transform(points, 4326)
 degrees$geometry[2] <- st_point()
 save(in_feet, holed, masked, furlongs, points, degrees, file = "spatial.rda")
+
+# Read as UTF-8, which they also are, these bytes would be "é" and "ñ": only R's mark tells.
+marked <- data.frame(name = iconv(c("Ã©", "Ã±"), "UTF-8", "latin1"))
+saveRDS(marked, "marked_latin1.rds")
+saveRDS(marked, "marked_latin1_ascii.rds", ascii = TRUE)
+instants <- as.numeric(as.POSIXct(c("2018-08-27 02:00", "2018-08-27 22:00", NA), tz = "UTC"))
+times <- data.frame(lapply(c(utc = "UTC", panama = "America/Panama", sydney = "Australia/Sydney"),
+  function(zone) .POSIXct(instants, zone)))
+saveRDS(times, "time_zones.rds")
