@@ -15,6 +15,7 @@ from stemmap.report.sheet_map import has_positions, point_map
 from stemmap.report.sheet_page import sheet_page
 from stemmap.report.workbook import WORKBOOK, write_workbook
 from stemmap.report.writing import PAGE
+from stemmap.wording.sheets import understood
 
 KIND = "estimate"
 
@@ -45,7 +46,7 @@ def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
         settings |= contents.options
         details["input"] = {"name": sheet.name, "sha256": contents.table.sha256}
         details["recipe"] = sheet.recipe.to_text()
-        details |= {"understood": sheet.summary, "warnings": warnings_of(result)}
+        details |= {"understood": understood(result), "warnings": warnings_of(result)}
     with staged_folder(Path(output), KIND, details) as stage:
         for name in TABLES:
             if len(table := getattr(result, name)):

@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -29,6 +30,13 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sheet")
     stemmap.write_estimate(stemmap.estimate(sheet, **options), folder)
     return folder
+
+
+def test_the_record_calls_only_unused_columns_unused(folder):
+    record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+    [unused] = re.findall("Not used: (.*)", " ".join(record["understood"]))
+    assert '"FID"' in unused
+    assert "Height" not in unused
 
 
 @pytest.mark.parametrize("width", [1200, 360])
