@@ -58,7 +58,7 @@ def quoted_for_windows(word: str) -> str:
 
 def _words(name: str, value: object) -> list[str]:
     if value is None or isinstance(value, bool):
-        return [flag(name)] * bool(value)
+        return [flag(name)] if value else []
     if name == "replace" and isinstance(value, Mapping):
         value = {
             f"{column}:{old}": new for column, own in value.items() for old, new in own.items()

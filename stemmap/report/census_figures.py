@@ -82,7 +82,8 @@ def census_map(stem_map: StemMap) -> Figure:
         "linestyle": "--" if is_inferred else "-",
     }
     axes.add_patch(patch_from_polygon(stem_map.window, zorder=3, lw=0.7, **outline))
-    keys[f"{'inferred ' * is_inferred}window, {stem_map.area / HECTARE:.4g} ha"] = Patch(**outline)
+    window = "inferred window" if is_inferred else "window"
+    keys[f"{window}, {stem_map.area / HECTARE:.4g} ha"] = Patch(**outline)
     axes.set(xlabel="x (m)", ylabel="y (m)", title=style.plain(stem_map.name, 90), aspect="equal")
     axes.margins(0.015)
     axes.locator_params(nbins=6)
