@@ -5,10 +5,13 @@ INSTALL ?= $(BIN)/python -m pip install --quiet --prefer-binary
 LOWEST ?= $(or $(TMPDIR),/tmp)/stemmap-lowest
 TESTS ?= -n auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test lint docs wheels test-lowest clean
+.PHONY: app demo test lint docs wheels test-lowest clean
 
 demo: $(VENV)/.has-stemmap
 	$(BIN)/stemmap evaluate lansing -o demo
+
+app: $(VENV)/.has-stemmap
+	$(BIN)/stemmap app
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest $(TESTS)

@@ -21,6 +21,7 @@ from stemmap.cli.evaluate import evaluate
 from stemmap.cli.flags import as_flag, command_line
 from stemmap.cli.plan import plan
 from stemmap.cli.report import report
+from stemmap.cli.serve import serve
 from stemmap.cli.simulate import simulate
 from stemmap.cli.study import study
 
@@ -32,6 +33,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("app")(serve)
 for command in (
     check,
     estimate,

@@ -1,0 +1,1 @@
+"""`stemmap app`: the library behind a page in the user's own browser."""
