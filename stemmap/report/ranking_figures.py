@@ -78,7 +78,9 @@ def error_against_time(
         line = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5}
         at = best["hours"], best["rrmse"]
         # Plots cost about as much and err less, so their marks lie just below.
-        axes.annotate(name, at, (-14, 12), textcoords="offset points", ha="right", arrowprops=line)
+        is_at_left = best["hours"] < hours[0] * (hours[1] / hours[0]) ** 0.25
+        aside, side = (18, "left") if is_at_left else (-14, "right")
+        axes.annotate(name, at, (aside, 12), textcoords="offset points", ha=side, arrowprops=line)
     axes.set(xlabel="Hours in the field", ylabel="Error")
     axes.grid(True)
     style.estimator_key(figure, list(drawn["estimator"].unique()), chosen.company)
