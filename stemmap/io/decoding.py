@@ -151,10 +151,10 @@ def code_page(content: bytes) -> str:
     end = content.find(b"\n", start + _SAMPLE)
     cells = re.split(rb"[\n\r\t,;]", content[start : end if end > 0 else None])
     sample = b"\n".join(cell for cell in dict.fromkeys(cells) if not cell.isascii())
-    return next(page for page in _candidates(sample) if _decodes(content, page))
+    return next(page for page in _likely_code_pages(sample) if _decodes(content, page))
 
 
-def _candidates(sample: bytes) -> Iterator[str]:
+def _likely_code_pages(sample: bytes) -> Iterator[str]:
     high = re.findall(rb"[\x80-\xff]", sample)
     # Cyrillic's small letters fill the top of the range, where few two-byte characters start.
     if _comes_in_runs(sample, "cp1251", 3) and sum(b >= b"\xe0" for b in high) > 0.7 * len(high):
@@ -166,14 +166,21 @@ def _candidates(sample: bytes) -> Iterator[str]:
         yield "gb18030"
     if _comes_in_runs(sample, "cp932") and re.search("[ぁ-ヶ]{2}", sample.decode("cp932")):
         yield "cp932"
-    if pages := [page for page in ("gb18030", "cp950", "cp932") if _comes_in_runs(sample, page)]:
-        from charset_normalizer import from_bytes
-
-        if "gb18030" in pages and _is_everyday_chinese(sample.decode("gb18030")):
-            yield "gb18030"
-        yield from (match.encoding for match in from_bytes(sample, cp_isolation=pages))
-        yield from pages
+    yield from _two_byte_pages(sample)
     yield from ("cp1252", "latin_1")
+
+
+def _two_byte_pages(sample: bytes) -> Iterator[str]:
+    """The Chinese and Japanese code pages that fit, the likeliest first."""
+    pages = [page for page in ("gb18030", "cp950", "cp932") if _comes_in_runs(sample, page)]
+    if not pages:
+        return
+    from charset_normalizer import from_bytes
+
+    if "gb18030" in pages and _is_everyday_chinese(sample.decode("gb18030")):
+        yield "gb18030"
+    yield from (match.encoding for match in from_bytes(sample, cp_isolation=pages))
+    yield from pages
 
 
 def _comes_in_runs(sample: bytes, encoding: str, length: float = 1.5) -> bool:

@@ -28,7 +28,7 @@ _LINE_END = re.compile(r"\r\n|\r|\n")
 _WITHOUT_QUOTES = {"If such marks are inches or dittos": {"quote": "none"}}
 
 
-class _Merit(NamedTuple):
+class _SeparatorScore(NamedTuple):
     """How well a separator splits a text. The first difference decides."""
 
     header_is_recognised: bool
@@ -49,17 +49,19 @@ def detect_separator(text: str, is_header: HeaderTest | None) -> str:
     if directive := _EXCEL_DIRECTIVE.match(text):
         return directive[1]
     start = text[:_BLOCK]
-    merits = {mark: _merit(start, mark, is_header) for mark in "\t;,|" if mark in start}
+    merits = {mark: _score_separator(start, mark, is_header) for mark in "\t;,|" if mark in start}
     if not any(map(all, merits.values())):
-        merits = {mark: merits.get(mark) or _merit(start, mark, is_header) for mark in "\t;,|"}
+        merits = {
+            mark: merits.get(mark) or _score_separator(start, mark, is_header) for mark in "\t;,|"
+        }
     best = max(merits, key=merits.__getitem__)
     if merits[best].splits_header:
         return best
-    spaced = _merit(start, " ", is_header)
+    spaced = _score_separator(start, " ", is_header)
     return " " if spaced.rows_fit_header and spaced > merits[best] else best
 
 
-def _merit(start: str, separator: str, is_header: HeaderTest | None) -> _Merit:
+def _score_separator(start: str, separator: str, is_header: HeaderTest | None) -> _SeparatorScore:
     rows: list[list[str]] = []
     with suppress(csv.Error):  # Reading the whole file reports it, with its row.
         rows.extend(islice(_rows(start, separator, '"'), ROWS_SEARCHED))
@@ -69,13 +71,17 @@ def _merit(start: str, separator: str, is_header: HeaderTest | None) -> _Merit:
     # The upper row of a header of two may be the longer.
     above = rows[position - 1] if position and is_recognised else []
     width = max(len(names) + has_row_names(len(names), body, separator, start), len(above))
-    fitting = sum(not any(row[width:]) and len(row) >= min(width, 2) for row in body)
     # A name that still holds a separator is a whole line that this one failed to split.
     is_split = len(names) > 1 or not any(mark in names[0] for mark in "\t;,")
     # The wrong separator can split the numbers of a row of data, but not the header.
     named = sum(bool(name) and not name[0].isdigit() for name in names)
-    fits = is_split and 2 * fitting >= len(body)
-    return _Merit(is_recognised and is_split, fits, named > 0, len(names) > 1, named)
+    fits = is_split and _most_rows_fit(body, width)
+    return _SeparatorScore(is_recognised and is_split, fits, named > 0, len(names) > 1, named)
+
+
+def _most_rows_fit(rows: list[list[str]], width: int) -> bool:
+    fitting = sum(not any(row[width:]) and len(row) >= min(width, 2) for row in rows)
+    return 2 * fitting >= len(rows)
 
 
 def has_row_names(width: int, body: list[list[str]], separator: str | None, start: str) -> bool:

@@ -52,13 +52,13 @@ def read_run(folder: Path, kind: str) -> dict[str, Any]:
 def check_output(output: Path, kind: str) -> list[str]:
     """Before the work: refuse a folder that cannot be written, or list what a run would replace."""
     earlier = _replaceable(output, kind)
-    with _explained(output):
-        try_writing(_home(output))
+    with _explaining_errors(output):
+        try_writing(_nearest_existing(output))
     return earlier
 
 
 def _replaceable(output: Path, kind: str) -> list[str]:
-    with _explained(output):
+    with _explaining_errors(output):
         if not output.exists():
             return []
         if not output.is_dir():
@@ -86,7 +86,7 @@ def staged_folder(output: Path, kind: str, details: Mapping[str, Any]) -> Iterat
             (stage / RECIPE_FILE).write_text(recipe, encoding="utf-8", newline="")
         _write_run(stage, run_record(kind, details), _files(stage))
         try:
-            with _explained(output):
+            with _explaining_errors(output):
                 _move_in(stage, output, earlier)
         except StemmapError as error:
             if kept := set_aside(stage, output):
@@ -118,16 +118,16 @@ def _files(folder: Path) -> list[str]:
 
 def _write_run(stage: Path, run: Mapping[str, Any], files: Iterable[str]) -> None:
     record = {**run, "files": sorted(files)}
-    text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False, default=_plain)
+    text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False, default=_as_json_value)
     (stage / RUN_FILE).write_text(text + "\n", encoding="utf-8")
 
 
-def _plain(value: Any) -> Any:
+def _as_json_value(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 @contextmanager
-def _explained(output: Path) -> Iterator[None]:
+def _explaining_errors(output: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -136,7 +136,7 @@ def _explained(output: Path) -> Iterator[None]:
         ) from None
 
 
-def _home(output: Path) -> Path:
+def _nearest_existing(output: Path) -> Path:
     """The folder itself, or the nearest above it that exists."""
     return next(path for path in (output, *output.absolute().parents) if path.exists())
 
@@ -144,10 +144,10 @@ def _home(output: Path) -> Path:
 @contextmanager
 def _staging(output: Path) -> Iterator[Path]:
     """On the output's own disk, unless the temporary files have a better chance."""
-    with _explained(output), ExitStack() as stack:
+    with _explaining_errors(output), ExitStack() as stack:
         scratch = None
         with suppress(OSError):
-            free = shutil.disk_usage(home := _home(output)).free
+            free = shutil.disk_usage(home := _nearest_existing(output)).free
             if free > _AMPLE_ROOM or 2 * free >= shutil.disk_usage(gettempdir()).free:
                 scratch = stack.enter_context(scratch_folder(home))
         scratch = scratch or Path(stack.enter_context(TemporaryDirectory(prefix="stemmap-")))
@@ -156,20 +156,20 @@ def _staging(output: Path) -> Iterator[Path]:
 
 
 def _move_in(stage: Path, output: Path, going: list[str]) -> None:
-    with scratch_folder(_home(output)) as scratch:
+    with scratch_folder(_nearest_existing(output)) as scratch:
         if stage.parents[1] != scratch.parent:
             for name in _files(stage):
                 (scratch / "new" / name).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(stage / name, scratch / "new" / name)
             stage = scratch / "new"
         if output.exists():
-            _exchange(stage, output, going, scratch / "old")
+            _replace_files(stage, output, going, scratch / "old")
         else:
             output.parent.mkdir(parents=True, exist_ok=True)
             stage.rename(output)
 
 
-def _exchange(stage: Path, output: Path, going: list[str], old: Path) -> None:
+def _replace_files(stage: Path, output: Path, going: list[str], old: Path) -> None:
     # run.json leaves first and arrives last, so a mixture of two runs never opens as a result.
     coming = sorted(_files(stage), key=lambda name: name == RUN_FILE)
     if foreign := [name for name in coming if name not in going and (output / name).exists()]:
@@ -181,21 +181,25 @@ def _exchange(stage: Path, output: Path, going: list[str], old: Path) -> None:
     begun = []
     try:
         for name, source, target in moves:
-            with _explained(output / name):
+            with _explaining_errors(output / name):
                 (target / name).parent.mkdir(parents=True, exist_ok=True)
                 begun.append((source / name, target / name))
                 (source / name).rename(target / name)
     except BaseException:
-        try:
-            for source, target in reversed(begun):
-                if not source.exists():
-                    target.rename(source)
-        except OSError as error:
-            raise StemmapError(
-                f"Could not write {output}, or put its earlier files back: {cause_of(error)}. "
-                f"Those that it lacks are in {set_aside(old, output)}."
-            ) from None
+        _undo_moves(begun, output, old)
         raise
     for emptied in sorted({up for name in going for up in Path(name).parents[:-1]}, reverse=True):
         with suppress(OSError):
             (output / emptied).rmdir()
+
+
+def _undo_moves(moves: list[tuple[Path, Path]], output: Path, old: Path) -> None:
+    try:
+        for source, target in reversed(moves):
+            if not source.exists():
+                target.rename(source)
+    except OSError as error:
+        raise StemmapError(
+            f"Could not write {output}, or put its earlier files back: {cause_of(error)}. "
+            f"Those that it lacks are in {set_aside(old, output)}."
+        ) from None

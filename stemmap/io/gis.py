@@ -27,7 +27,7 @@ _MALFORMED = (ValueError, TypeError, KeyError, AttributeError, RecursionError, *
 
 def is_gis_file(path: Path) -> bool:
     check_readable(path)
-    start = _start(path)
+    start = _first_bytes(path)
     if start.startswith(b"PK"):
         return bool(_zipped(path, ".shp"))
     if start.startswith(b"PAR1"):
@@ -71,23 +71,15 @@ def read_layer(
 
     Among several of that shape, one with the `usual` name is taken.
     """
-    if _start(path).startswith(b"PAR1"):
+    if _first_bytes(path).startswith(b"PAR1"):
         return _read_geoparquet(path), ()
-    if _is_json(_start(path)):
+    if _is_json(_first_bytes(path)):
         return _read_geojson(path)
     layers = layers_of(path)
     fitting = [name for name, (_, kind) in layers.items() if shape in kind or kind == "Unknown"]
     if wanted is not None and wanted not in layers:
         raise StemmapError(f'{path.name} has no layer "{wanted}", only {listing(layers)}.')
-    chosen = [wanted] if wanted else [usual] if usual in fitting else fitting
-    if not chosen:
-        raise StemmapError(f"{path.name} has no layer of {shape.lower()}s.")
-    if len(chosen) > 1:
-        holds = f"{path.name} holds the layers {listing(chosen)}."
-        if shape != "Point":
-            raise StemmapError(f"{holds} Save one on its own.")
-        raise StemmapError(f"{holds} Choose one with {spelled('table')}.", {"table": chosen[0]})
-    name = str(chosen[0])
+    name = wanted or _choose_layer(path, shape, fitting, usual)
     notes = (f'Read the layer "{name}" of {path.name}.',) if len(fitting) > 1 else ()
     layer = _read(path, layers[name][0], name)
     if layers[name][0].lower().endswith(".shp") and not _states_encoding(path, name):
@@ -96,9 +88,22 @@ def read_layer(
     return layer, notes
 
 
+def _choose_layer(path: Path, shape: str, fitting: list[str], usual: str | None) -> str:
+    if usual in fitting:
+        return str(usual)
+    if not fitting:
+        raise StemmapError(f"{path.name} has no layer of {shape.lower()}s.")
+    if len(fitting) == 1:
+        return str(fitting[0])
+    holds = f"{path.name} holds the layers {listing(fitting)}."
+    if shape != "Point":
+        raise StemmapError(f"{holds} Save one on its own.")
+    raise StemmapError(f"{holds} Choose one with {spelled('table')}.", {"table": fitting[0]})
+
+
 def layers_of(path: Path) -> dict[str, tuple[str, str]]:
     """For each layer with geometry, where GDAL finds it and the kind of geometry."""
-    start = _start(path)
+    start = _first_bytes(path)
     if start.startswith(b"PAR1") or _is_json(start):
         return {}
     if start.startswith(_SHAPEFILE):
@@ -116,7 +121,7 @@ def layers_of(path: Path) -> dict[str, tuple[str, str]]:
     return {name: (place, kind) for place, name, kind in found if kind}
 
 
-def _start(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(4096)
 

@@ -44,8 +44,10 @@ class Range(NamedTuple):
 
 def ranges_in(given: object) -> list[Range]:
     """From A:F, A3:K250, A3:K or 3:250, with commas between several."""
+    if not given:
+        return []
     ranges = []
-    for typed in ",".join(map(str, as_list(given))).split(",") if given else ():
+    for typed in ",".join(map(str, as_list(given))).split(","):
         title = re.sub(r"[\s$]", "", typed).upper()
         match = _RANGE.fullmatch(title)
         left, top, right, bottom = match.groups() if match else [None] * 4

@@ -92,17 +92,13 @@ def _with_upper_row(above: Sequence[str], names: Sequence[str], spans: bool) -> 
 
 
 def _read_downwards(rows: Rows) -> list[str]:
-    """A heading over several columns joins only the names that would not do without it."""
+    """Column names from several rows. A shared heading is added only to ambiguous names."""
     width, names, headings = len(rows[0]), [], []
     spread = [_spread(row, width) for row in rows]
     for column in range(width):
         own, shared = [], []
         for depth, row in enumerate(rows):
-            has_more = any(lower[column] for lower in rows[depth + 1 :])
-            beside = [lower[column + 1] for lower in rows[depth:] if column + 1 < width]
-            is_merged = not row[column] or (any(beside) and not beside[0])
-            is_own_row = any(upper[column] for upper in rows[:depth]) and not row[column]
-            if has_more and is_merged and not is_own_row:
+            if _is_shared_heading(rows, depth, column):
                 shared.append(spread[depth][column])
             else:
                 own.append(row[column])
@@ -113,6 +109,16 @@ def _read_downwards(rows: Rows) -> list[str]:
         f"{heading} {name}".strip() if times[name] > 1 or _is_only_a_unit(name) else name
         for name, heading in zip(names, headings, strict=True)
     ]
+
+
+def _is_shared_heading(rows: Rows, depth: int, column: int) -> bool:
+    """Whether a cell of the header is part of a merged one, with names under it."""
+    cell = rows[depth][column]
+    has_more = any(lower[column] for lower in rows[depth + 1 :])
+    beside = [lower[column + 1] for lower in rows[depth:] if column + 1 < len(rows[0])]
+    is_merged = not cell or (any(beside) and not beside[0])
+    is_own_row = any(upper[column] for upper in rows[:depth]) and not cell
+    return has_more and is_merged and not is_own_row
 
 
 def _is_only_a_unit(name: str) -> bool:

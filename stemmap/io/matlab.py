@@ -52,7 +52,7 @@ def _load(content: bytes, name: str) -> tuple[dict[str, Any], bool]:
 
 
 def _tables(variables: Mapping[str, Any], title: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    """A matrix `dbh` gives the columns dbh1, dbh2 and so on."""
+    """Each table with its name: a struct array, or the variables of one length."""
     by_length: dict[int, dict[str, Any]] = defaultdict(dict)
     for name, value in variables.items():
         inner = f"{title}.{name}".lstrip(".")
@@ -60,15 +60,23 @@ def _tables(variables: Mapping[str, Any], title: str) -> Iterator[tuple[str, pd.
             yield from _tables(value, inner)
         elif isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
             yield inner, pd.DataFrame(value).map(_cell)
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "biufUO" and value.size:
-            if value.ndim == 1:
-                by_length[len(value)][name] = value
-            elif value.ndim == 2 and value.shape[1] <= _WIDEST_MATRIX:
-                by_length[len(value)] |= {f"{name}{i}": v for i, v in enumerate(value.T, 1)}
+        elif columns := _array_columns(name, value):
+            by_length[len(value)] |= columns
     for columns in by_length.values():
         plain = {n: list(map(_cell, v)) if v.dtype == object else v for n, v in columns.items()}
         first = f"{title}.{next(iter(columns))}".lstrip(".")
         yield title if title and len(by_length) == 1 else first, pd.DataFrame(plain)
+
+
+def _array_columns(name: str, value: Any) -> dict[str, np.ndarray]:
+    """A vector is a column, and a matrix `dbh` gives the columns dbh1, dbh2 and so on."""
+    if not (isinstance(value, np.ndarray) and value.dtype.kind in "biufUO" and value.size):
+        return {}
+    if value.ndim == 1:
+        return {name: value}
+    if value.ndim == 2 and value.shape[1] <= _WIDEST_MATRIX:
+        return {f"{name}{number}": column for number, column in enumerate(value.T, 1)}
+    return {}
 
 
 def _cell(value: Any) -> Any:

@@ -95,17 +95,23 @@ def _other_tables(reader: Reader, attempt: Attempt, problem: Problem) -> list[Fi
     if attempt.shown is None:
         return []
     grid, found = attempt.shown[1], []
-    for fixes in (_blocks, _headers, _turned, _separators, _worksheets):
+    for fixes in (
+        _side_by_side_fixes,
+        _header_fixes,
+        _transposing_fixes,
+        _separator_fixes,
+        _worksheet_fixes,
+    ):
         for fix in fixes(attempt, grid):
             trial = try_fix(reader, attempt, fix.options)
             if trial and _finds_columns(reader, trial, problem, fix):
                 found.append(fix)
-                if fixes not in (_blocks, _worksheets):
+                if fixes not in (_side_by_side_fixes, _worksheet_fixes):
                     break
     if found or problem.code != "no-column":
         return found
     # The header may be right though its words are unknown, which is the next question.
-    likeliest = list(_headers(attempt, grid))[:1]
+    likeliest = list(_header_fixes(attempt, grid))[:1]
     return [fix for fix in likeliest if cures(reader, attempt, problem, fix)]
 
 
@@ -118,28 +124,35 @@ def _finds_columns(reader: Reader, trial: Attempt, problem: Problem, fix: Fix) -
     return any(trial.roles.get(role) for role in ("distance", "count", "length", "x"))
 
 
-def _blocks(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
-    """Tables side by side start where the first name comes again, or after an empty column."""
+def _side_by_side_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
+    """Fixes that read tables which stand side by side: all of them, or one."""
     if not attempt.tables or "cells" in attempt.options:
         return
     table = attempt.tables[0]
     (place,) = table.places.values()
     top = table.select(np.arange(len(table)) < _ROWS_SEARCHED)
     names = {n: name.strip() for name, n in place.columns.items() if (top.text(name) != "").any()}
-    starts = [n for n in names if names[n] == names[min(names)]]
-    if len(starts) < 2:
-        starts = [n for n in names if n - 1 not in names]
-    if len(starts) < 2:
+    ranges = _side_by_side_ranges(names)
+    if not ranges:
         return
-    ends = [max(n for n in names if n < following) for following in starts[1:]] + [max(names)]
-    ranges = [f"{letters_of(a)}:{letters_of(b)}" for a, b in zip(starts, ends, strict=True)]
     yield Fix("If tables stand side by side", {"cells": ",".join(ranges)})
     for cells in ranges[:3]:
         yield Fix(f"For the table in {cells} alone", {"cells": cells})
 
 
-def _headers(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
-    """The rows just above the first row of numbers: all of them, or fewer."""
+def _side_by_side_ranges(names: dict[int, str]) -> list[str]:
+    """A table starts where the first column's name comes again, or after an empty column."""
+    starts = [n for n in names if names[n] == names[min(names)]]
+    if len(starts) < 2:
+        starts = [n for n in names if n - 1 not in names]
+    if len(starts) < 2:
+        return []
+    ends = [max(n for n in names if n < following) for following in starts[1:]] + [max(names)]
+    return [f"{letters_of(a)}:{letters_of(b)}" for a, b in zip(starts, ends, strict=True)]
+
+
+def _rows_above_data(grid: Grid) -> list[int] | None:
+    """The last few filled rows above the first row of numbers. None if there is no such row."""
     numbers = grid.cells.index[:_ROWS_SEARCHED]
     rows = dict(zip(numbers, grid.rows(numbers), strict=True))
     filled = [number for number, row in rows.items() if sum(bool(c.strip()) for c in row) > 1]
@@ -147,8 +160,15 @@ def _headers(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
     usual = sorted(counts.values())[len(counts) // 2] if counts else 0
     data = [a for a, b in pairwise(filled) if 2 * min(counts[a], counts[b]) > usual > 0]
     if not data:
+        return None
+    return [number for number in filled if number < data[0]][-4:]
+
+
+def _header_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
+    """Fixes that take the rows just above the data for the header: all of them, or fewer."""
+    above = _rows_above_data(grid)
+    if above is None:
         return
-    above = [number for number in filled if number < data[0]][-4:]
     above = [0, *above[-3:]] if grid.names is not None else above
     runs = [f"{first}-{above[-1]}" for first in above[:-1]] + [str(n) for n in above[::-1]]
     current = attempt.options.get("header_rows", attempt.decisions.get("header_rows"))
@@ -158,7 +178,7 @@ def _headers(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
             yield Fix("If there is no header" if run == "0" else label, {"header_rows": run})
 
 
-def _turned(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
+def _transposing_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
     if attempt.kind != "sheet" or len(grid.cells) > _MOST_ROWS_TURNED or not attempt.tables:
         return
     label, corner = "If the points are columns", attempt.tables[0].columns[0]
@@ -168,7 +188,7 @@ def _turned(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
         yield Fix(label, {"transpose": True, "header_rows": "1-2"})
 
 
-def _separators(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
+def _separator_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
     lines = grid.opening[:2000].splitlines()
     for name, mark in SEPARATORS.items():
         is_usual = sum(mark in line for line in lines) > 0.8 * len(lines)
@@ -176,7 +196,7 @@ def _separators(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
             yield Fix(f"If a {name} parts the cells", {"separator": name})
 
 
-def _worksheets(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
+def _worksheet_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
     if attempt.tables and "table" not in attempt.options:
         for title in attempt.worksheets[:8]:
             if attempt.shown and title != attempt.shown[0]:

@@ -31,10 +31,11 @@ ROLES = (
     *("x", "y", "species", "dbh", "girth", "status", "tree", "census", "plot"),
     *("quadrat", "local-x", "local-y", "azimuth", "distance", UNUSED),
 )
-_PAIRS = (("x", "y"), ("local-x", "local-y"), ("azimuth", "distance"))
+_XY, _LOCAL_XY, _POLAR = ("x", "y"), ("local-x", "local-y"), ("azimuth", "distance")
+_PAIRS = (_XY, _LOCAL_XY, _POLAR)
 _JOINED = ("species", "tree", "status", "quadrat", "dbh", "girth", UNUSED)
 _ALL_CHECKED = ("status", "plot", "census")
-_SAMPLE = 20_000
+_ROWS_SAMPLED = 20_000
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,8 @@ class Layout:
     @property
     def roles(self) -> dict[str, tuple[str, ...]]:
         """The columns under the roles that a user can give."""
-        axes = _PAIRS[2] if self.is_polar else _PAIRS[0]
-        own = {role: self.columns.get(role, ()) for role in ROLES if role not in _PAIRS[2]}
+        axes = _POLAR if self.is_polar else _XY
+        own = {role: self.columns.get(role, ()) for role in ROLES if role not in _POLAR}
         return own | {axis: (column,) for axis, column in zip(axes, self.xy, strict=True)}
 
     def unused(self, table: Table) -> list[str]:
@@ -85,7 +86,9 @@ def could_be_header(cells: Sequence[str], column: Chosen) -> bool:
     named = [name for pair in _PAIRS for role in pair for name in as_list(column.get(role)) if name]
     if named:
         return set(map(header_key, named)) <= keys
-    return any(_axes(keys)) or all(any(is_called(c, NAMES[r]) for c in cells) for r in _PAIRS[2])
+    return any(_coordinate_pairs(keys)) or all(
+        any(is_called(c, NAMES[r]) for c in cells) for r in _POLAR
+    )
 
 
 def recognise(
@@ -111,8 +114,10 @@ def recognise(
 
     def detect() -> Roles:
         taken = {name for role, own in said.items() if role != "quadrat" for name in own}
-        columns = {role: _found(table, role, taken) for role in NAMES if role not in said} | said
-        layout = refine(layout_of(columns, _positions(table, columns, said, in_quadrats)))
+        columns = {
+            role: _detect_role(table, role, taken) for role in NAMES if role not in said
+        } | said
+        layout = refine(layout_of(columns, _detect_coordinates(table, columns, said, in_quadrats)))
         return {role: [*own] for role, own in layout.columns.items() if own and role not in said}
 
     found = ledger.decisions.decide("columns", detect)
@@ -122,7 +127,7 @@ def recognise(
         raise refusal_of_lacking(table, found, lacking, detect)
     columns = {role: tuple(roles.get(role, ())) for role in NAMES} | said
     xy = ledger.decisions.decide(
-        "positions", lambda: list(_positions(table, columns, said, in_quadrats))
+        "positions", lambda: list(_detect_coordinates(table, columns, said, in_quadrats))
     )
     if len(xy) != 2:
         raise StemmapError('The recipe\'s "found.positions" has to name two columns.')
@@ -133,19 +138,25 @@ def recognise(
     return layout
 
 
-def _found(table: Table, role: str, taken: set[str]) -> tuple[str, ...]:
+def _detect_role(table: Table, role: str, taken: set[str]) -> tuple[str, ...]:
     free = [c for c in table.columns if c not in taken or role in ("species", "plot")]
     found = [c for name in NAMES[role].split() for c in free if is_called(c, name)]
     if role in _ALL_CHECKED:
         return tuple(dict.fromkeys(found))
     if role == "quadrat" and not found:
-        pair = [next((c for c in free if is_called(c, n)), "") for n in vocabulary.COLUMN_AND_ROW]
-        return tuple(pair) if all(pair) else ()
+        return _quadrat_column_and_row(free)
     if role == "species":
         found = [c for c in found if header_key(c) != "marks" or not _holds_measures(table, c)]
+    if not found:
+        return ()
     # A database export has all its columns, whether or not the site filled them in.
-    filled = next((c for c in found if not table.missing(c).all()), next(iter(found), None))
+    filled = next((c for c in found if not table.missing(c).all()), found[0])
     return (str(table.find(filled)),) if filled else ()
+
+
+def _quadrat_column_and_row(columns: list[str]) -> tuple[str, ...]:
+    pair = [next((c for c in columns if is_called(c, n)), "") for n in vocabulary.COLUMN_AND_ROW]
+    return tuple(pair) if all(pair) else ()
 
 
 def _holds_measures(table: Table, column: str) -> bool:
@@ -153,7 +164,7 @@ def _holds_measures(table: Table, column: str) -> bool:
     return is_numeric or bool(table.text(column).str.fullmatch(r"\d+[.,]\d+").any())
 
 
-def _axes(keys: set[str]) -> Iterator[tuple[bool, str, str]]:
+def _coordinate_pairs(keys: set[str]) -> Iterator[tuple[bool, str, str]]:
     """Pairs of keys that are coordinates, each with whether it looks local to a quadrat."""
     yield from ((False, x, y) for x, y in COORDINATES if {x, y} <= keys)
     for key in sorted(keys):
@@ -163,26 +174,45 @@ def _axes(keys: set[str]) -> Iterator[tuple[bool, str, str]]:
                 yield is_called(before + after, vocabulary.LOCAL_AXES), key, before + "y" + after
 
 
-def _positions(
+def _detect_coordinates(
     table: Table, columns: Mapping[str, tuple[str, ...]], named: Chosen, local: bool
 ) -> tuple[str, str]:
     keys = set(map(header_key, table.columns))
-    for x_role, y_role in _PAIRS[1::-1] if local else _PAIRS[:2]:
-        x, y = columns.get(x_role), columns.get(y_role)
-        for x_key, y_key in [*COORDINATES, *(pair[1:] for pair in _axes(keys))] if x or y else ():
-            if (x or x_key in keys) and (y or y_key in keys):
-                return x[0] if x else str(table.find(x_key)), y[0] if y else str(table.find(y_key))
+    role_pairs = (_LOCAL_XY, _XY) if local else (_XY, _LOCAL_XY)
+    for x_role, y_role in role_pairs:
+        pair = _completed_pair(table, keys, columns.get(x_role), columns.get(y_role))
+        if pair:
+            return pair
     names = {header_key(column): column for column in reversed(table.columns)}
-    pairs = [(names[x], names[y]) for _, x, y in sorted(_axes(keys), key=lambda p: p[0] != local)]
+    pairs = [
+        (names[x], names[y])
+        for _, x, y in sorted(_coordinate_pairs(keys), key=lambda p: p[0] != local)
+    ]
     if columns["azimuth"] and columns["distance"]:
         polar = columns["azimuth"][0], columns["distance"][0]
-        if any(named.get(role) for role in _PAIRS[2]):
+        if any(named.get(role) for role in _POLAR):
             return polar
         pairs.append(polar)
     if not pairs:
         raise _refusal_without_positions(table, columns)
-    # Inventories give every tree the coordinates of its plot, and its own position beside them.
-    sample = table.cells.iloc[:: len(table) // _SAMPLE + 1]
+    return _first_that_varies(table, pairs)
+
+
+def _completed_pair(
+    table: Table, keys: set[str], x: tuple[str, ...] | None, y: tuple[str, ...] | None
+) -> tuple[str, str] | None:
+    """The columns of x and y, if one is known and the other is too or has a usual header."""
+    if not (x or y):
+        return None
+    for x_key, y_key in [*COORDINATES, *(pair[1:] for pair in _coordinate_pairs(keys))]:
+        if (x or x_key in keys) and (y or y_key in keys):
+            return x[0] if x else str(table.find(x_key)), y[0] if y else str(table.find(y_key))
+    return None
+
+
+def _first_that_varies(table: Table, pairs: list[tuple[str, str]]) -> tuple[str, str]:
+    """Inventories give every tree the coordinates of its plot, and its own position beside them."""
+    sample = table.cells.iloc[:: len(table) // _ROWS_SAMPLED + 1]
     places = [len(sample[list(pair)].drop_duplicates()) for pair in pairs]
     x_name, y_name = next(p for p, n in zip(pairs, places, strict=True) if 3 * n > max(places))
     return str(table.find(x_name)), str(table.find(y_name))
@@ -193,7 +223,7 @@ def _refusal_without_positions(
 ) -> StemmapError:
     """Coordinates mostly stand side by side, and have many values."""
     taken = {column for own in columns.values() for column in own}
-    top = table.select(np.arange(len(table)) < _SAMPLE)
+    top = table.select(np.arange(len(table)) < _ROWS_SAMPLED)
     fitting = [
         column
         for column in table.columns
@@ -227,7 +257,9 @@ def _check_positions(xy: tuple[str, str], is_polar: bool) -> None:
             f'x is the longitude and y the latitude, not "{x}" and "{y}".',
             {"To swap them": {"column": {"x": y, "y": x}}},
         )
-    for azimuth, distance in () if is_polar else (xy, xy[::-1]):
+    if is_polar:
+        return
+    for azimuth, distance in ((x, y), (y, x)):
         if is_called(azimuth, NAMES["azimuth"]):
             polar = {"column": {"x": "", "y": "", "azimuth": azimuth, "distance": distance}}
             cause = f'"{azimuth}" is a direction, not a coordinate.'

@@ -77,8 +77,8 @@ def read_positions(
     given: CoordinateOptions,
     ledger: Ledger,
 ) -> Positions:
-    """The rows that are not live are placed too, where they can be, but decide nothing."""
-    (x, y), window, crs = layout.xy, given.window or source.window, given.crs
+    """Each row's position in metres. Only live rows decide the unit, the CRS and the extent."""
+    (x, y), window = layout.xy, given.window or source.window
     pairs = np.empty((len(table), 2))
     pairs[live] = np.column_stack([table.select(live).numbers(column) for column in layout.xy])
     pairs[~live] = np.column_stack([loose_numbers(table.select(~live), c) for c in layout.xy])
@@ -92,14 +92,9 @@ def read_positions(
     near = (np.abs(xy - (low + high) / 2) <= 2 * (high - low).max()).all(axis=1)
     xy[~near] = np.nan
 
-    own = source.crs if layout.xy == GEOMETRY else projection.WGS84 if layout.in_degrees else None
-    origin = projection.parse_crs(own if crs is None else crs)
-    if layout.in_degrees and crs is None:
-        ledger.notes.append(
-            f'"{x}" and "{y}" were taken as WGS 84. {spelled("crs")} gives another.'
-        )
+    origin = _stated_crs(layout, source, given, ledger)
     is_relative = layout.is_polar or given.quadrat_size is not None
-    if origin is None and crs is None and not is_relative:
+    if origin is None and given.crs is None and not is_relative:
         origin = _borrowed_crs(xy[placed], unit, window, ledger)
     if origin is None:
         factor = _metres(unit)
@@ -116,6 +111,26 @@ def read_positions(
         )
     # A CRS has its own unit.
     return _on_the_ground(xy / _metres(unit), placed, origin, window, ledger)
+
+
+def _stated_crs(
+    layout: Layout, source: OpenedFile, given: CoordinateOptions, ledger: Ledger
+) -> CRS | None:
+    """The CRS that the user gave, or else the file's own, or WGS 84 for degrees."""
+    if given.crs is not None:
+        return projection.parse_crs(given.crs)
+    own: CRS | str | None = None
+    if layout.xy == GEOMETRY:
+        own = source.crs
+    elif layout.in_degrees:
+        own = projection.WGS84
+    crs = projection.parse_crs(own)
+    if layout.in_degrees:
+        x, y = layout.xy
+        ledger.notes.append(
+            f'"{x}" and "{y}" were taken as WGS 84. {spelled("crs")} gives another.'
+        )
+    return crs
 
 
 def _on_the_ground(

@@ -58,12 +58,12 @@ def _detect_census(
         elif labels := _labels_chosen(table, layout, column, asked, doubtful, ledger):
             return {column: labels}
     if asked is not None:
-        rows, typed = (
-            selected(table.text(columns[0]), [asked], columns[0], ledger),
-            times.labels(table, columns[0]),
-        )
+        rows = selected(table.text(columns[0]), [asked], columns[0], ledger)
+        typed = times.labels(table, columns[0])
         return {} if typed.nunique() == 1 else {columns[0]: typed[rows].dropna().unique().tolist()}
-    for column in doubtful if "census" not in layout.chosen else ():
+    if "census" in layout.chosen:
+        return {}
+    for column in doubtful:
         message = f'The trees of one "{column}" do not recur in another, so all count as one '
         message += f"census. If they are not, choose one with {spelled('keep', {column: 'VALUE'})}."
         ledger.warn("census", message, _AS_ONE_CENSUS, column=column)
@@ -185,10 +185,14 @@ def check_measured_once(table: Table, layout: Layout, ledger: Ledger) -> None:
     if again.nunique() < _FEWEST_REPEATS:
         return
     rows = tagged.select(stems.index.isin(again.index))
-    are_stems, are_most = (
-        _differ_like_stems(rows, layout, again),
-        again.nunique() > stems.nunique() / 2,
-    )
+    _judge_repeats(table, rows, again, again.nunique() > stems.nunique() / 2, layout, ledger)
+
+
+def _judge_repeats(
+    table: Table, rows: Table, again: pd.Series, are_most: bool, layout: Layout, ledger: Ledger
+) -> None:
+    """Refuse, warn of or note the stems that are listed `again`, unless they are further stems."""
+    are_stems = _differ_like_stems(rows, layout, again)
     column = _column_of_visits(rows, layout, again, are_stems)
     if are_stems and not (column and are_most):
         return

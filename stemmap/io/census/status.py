@@ -100,18 +100,21 @@ def with_status(table: Table, layout: Layout, keep: Mapping[str, object]) -> Lay
         c for c in layout.columns["species"] if c == "marks" and "species" not in layout.chosen
     )
     for column in (*layout.unused(table), *marks):
-        if column in keep or table.cells[column].iloc[:5000].astype(str).nunique() > _MOST_VALUES:
-            continue
-        values = _Values.of(table, column)
-        is_clear = values.alive and values.dead and not values.unknown
-        if is_called(column, vocabulary.LIKELY_STATUS):
-            is_ticked = is_called(column, vocabulary.DEAD) and values.dead and not values.unknown
-            is_status = is_clear or values.deaths or is_ticked
-        else:
-            is_status = is_clear and values.deaths and not table.missing(column).any()
-        if is_status:
-            return layout.using(status=(column,), **{"species": ()} if column in marks else {})
+        if column not in keep and _holds_statuses(table, column):
+            layout = layout.using(status=(column,))
+            return layout.using(species=()) if column in marks else layout
     return layout
+
+
+def _holds_statuses(table: Table, column: str) -> bool:
+    if table.cells[column].iloc[:5000].astype(str).nunique() > _MOST_VALUES:
+        return False
+    values = _Values.of(table, column)
+    is_clear = values.alive and values.dead and not values.unknown
+    if is_called(column, vocabulary.LIKELY_STATUS):
+        is_ticked = is_called(column, vocabulary.DEAD) and values.dead and not values.unknown
+        return bool(is_clear or values.deaths or is_ticked)
+    return bool(is_clear and values.deaths and not table.missing(column).any())
 
 
 def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledger: Ledger) -> Mask:

@@ -62,31 +62,18 @@ def year_of(layout: Layout, census: int | str | None) -> int | None:
 def _detect_columns(
     table: Table, kept: Mask, layout: Layout, census: int | str | None, ledger: Ledger
 ) -> Layout:
-    families = {role: _family(table, layout, role, ledger) for role in _FAMILIES}
-    role = (
-        "girth" if families["girth"] and not (families["dbh"] or layout.columns["dbh"]) else "dbh"
-    )
+    families = {role: _numbered_columns(table, layout, role, ledger) for role in _FAMILIES}
+    has_diameters = families["dbh"] or layout.columns["dbh"]
+    role = "girth" if families["girth"] and not has_diameters else "dbh"
     sizes, statuses = families[role], families["status"]
     members = {column: number for own in (statuses, sizes) for number, column in own.items()}
     named = [c for r in ("status", role) if r in layout.chosen for c in layout.columns[r]]
     is_asked = census is not None and not layout.columns["census"]
-    is_wide = len(statuses) > 1 or (
-        len(sizes) > 1 and (is_asked or min(sizes) > 1800 or _grow(table, sizes))
-    )
-    if "census" in layout.chosen or not is_wide or not set(named) <= set(members):
+    is_wide = len(statuses) > 1 or _sizes_are_of_censuses(table, sizes, is_asked)
+    if "census" in layout.chosen or not is_wide or set(named) - set(members):
         return _without_censuses(table, layout, role, families, ledger)
 
-    numbers = sorted(set(members.values()), key=lambda n: _time(n, members.values()))
-    # The plot that is kept may have missed the last census of the others.
-    made = {members[c] for c in members if kept.all() or _has_entries(table, c)[kept].any()}
-    numbers = (
-        numbers[: max(map(numbers.index, made), default=len(numbers)) + 1]
-        if census is None
-        else numbers
-    )
-    number = members[named[0]] if named else numbers[-1]
-    if census is not None:
-        number = _number_asked(table, numbers, cell_text(census).strip())
+    numbers, number = _censuses_and_chosen(table, kept, members, named, census)
     layout = _with_census(layout, families, role, number, number == numbers[-1], ledger)
     read = listing([*layout.sizes, *layout.columns["status"]])
     ledger.notes.append(
@@ -94,6 +81,24 @@ def _detect_columns(
         f"{spelled('census')} chooses another."
     )
     return layout.using(numbered=tuple(members))
+
+
+def _sizes_are_of_censuses(table: Table, sizes: dict[int, str], is_asked: bool) -> bool:
+    """Whether numbered columns of sizes stand for censuses, and not for stems."""
+    return len(sizes) > 1 and (is_asked or min(sizes) > 1800 or _sizes_grow(table, sizes))
+
+
+def _censuses_and_chosen(
+    table: Table, kept: Mask, members: dict[str, int], named: list[str], census: int | str | None
+) -> tuple[list[int], int]:
+    """The censuses' numbers in order of time, and the one to read."""
+    numbers = sorted(set(members.values()), key=lambda n: _year_order(n, members.values()))
+    if census is not None:
+        return numbers, _number_asked(table, numbers, cell_text(census).strip())
+    # The plot that is kept may have missed the last census of the others.
+    made = {members[c] for c in members if kept.all() or _has_entries(table, c)[kept].any()}
+    numbers = numbers[: max(map(numbers.index, made), default=len(numbers)) + 1]
+    return numbers, members[named[0]] if named else numbers[-1]
 
 
 def _has_entries(table: Table, column: str) -> Mask:
@@ -180,7 +185,7 @@ def _number(column: str, role: str) -> int | None:
     return int(found[1] or found[2]) if found else None
 
 
-def _family(table: Table, layout: Layout, role: str, ledger: Ledger) -> Family:
+def _numbered_columns(table: Table, layout: Layout, role: str, ledger: Ledger) -> Family:
     """The largest set of columns that differ only in their number. Empty ones are yet to come."""
     alike: dict[str, Family] = defaultdict(dict)
     for column in table.columns:
@@ -198,10 +203,10 @@ def _family(table: Table, layout: Layout, role: str, ledger: Ledger) -> Family:
                 f"For one of those, give {spelled('column', {role: family[max(family)]})}.",
             )
         return {}
-    return dict(sorted(family.items(), key=lambda item: _time(item[0], family)))
+    return dict(sorted(family.items(), key=lambda item: _year_order(item[0], family)))
 
 
-def _time(number: int, among: Iterable[int]) -> int:
+def _year_order(number: int, among: Iterable[int]) -> int:
     """dbh98 comes before dbh03."""
     return number + 100 * (number < 50 and any(50 <= n < 100 for n in among))
 
@@ -210,7 +215,7 @@ def _sizes(table: Table, family: Family) -> list[Floats]:
     return [np.nan_to_num(loose_numbers(table, column)).clip(0) for column in family.values()]
 
 
-def _grow(table: Table, family: Family) -> bool:
+def _sizes_grow(table: Table, family: Family) -> bool:
     """Second stems are few, and a second calliper reading is as often smaller as larger."""
     pairs = list(pairwise(_sizes(table, family)))
     earlier, later = np.concatenate(pairs, axis=1)
