@@ -31,7 +31,7 @@ SIGNIFICANCE = 0.05
 
 
 @lru_cache(maxsize=4)
-def _lattice(window_wkb: bytes) -> Floats:
+def _stratified_points(window_wkb: bytes) -> Floats:
     """One random point in each cell of a lattice, the same ones every time."""
     cells = np.indices((_LATTICE, _LATTICE)).reshape(2, -1)
     across, up = (cells + np.random.default_rng(0).random(cells.shape)) / _LATTICE
@@ -45,7 +45,7 @@ def hopkins_skellam(window_wkb: bytes, trees: Trees, correction: str = "none") -
         frame = Frame.of(window)
         window, index = frame.window, build_index(frame.inward(trees.xy))
         tiling = Ground.of(window, Design(wrap=True)).tiling
-    points = _lattice(window.wkb)
+    points = _stratified_points(window.wkb)
     to_tree = nearest(index, points, 1, tiling=tiling).distances.ravel()
     if correction == "wrap":
         themselves = np.arange(len(index.xy))[:, None]

@@ -39,7 +39,7 @@ def run_all(tasks: Sequence[Callable[[], object]], processes: int) -> Iterator[i
     shared = min(len(tasks), _MOST_TASKS) if sys.platform == "linux" and processes > 1 else 0
     with mmap.mmap(-1, len(tasks) + 1) as done:
         if shared > 1:
-            yield from _share(tasks[:shared], done, min(processes, shared) - 1)
+            yield from _run_with_children(tasks[:shared], done, min(processes, shared) - 1)
         for number, task in enumerate(tasks):
             if not done[number]:
                 yield done[:].count(1)
@@ -47,7 +47,9 @@ def run_all(tasks: Sequence[Callable[[], object]], processes: int) -> Iterator[i
                 done[number] = 1
 
 
-def _share(tasks: Sequence[Callable[[], object]], done: mmap.mmap, copies: int) -> Iterator[int]:
+def _run_with_children(
+    tasks: Sequence[Callable[[], object]], done: mmap.mmap, copies: int
+) -> Iterator[int]:
     queue, entrance = os.pipe()
     os.write(entrance, bytes(range(len(tasks))))
     os.close(entrance)
@@ -58,7 +60,7 @@ def _share(tasks: Sequence[Callable[[], object]], done: mmap.mmap, copies: int) 
             for _ in range(copies):
                 with warnings.catch_warnings(action="ignore"):
                     copy = os.fork()
-                running.append(copy or _help(tasks, queue, done))
+                running.append(copy or _run_in_child(tasks, queue, done))
         while number := os.read(queue, 1):
             yield done[:].count(1)
             tasks[number[0]]()
@@ -75,7 +77,7 @@ def _share(tasks: Sequence[Callable[[], object]], done: mmap.mmap, copies: int) 
                 _has_ended(copy, 0)
 
 
-def _help(tasks: Sequence[Callable[[], object]], queue: int, done: mmap.mmap) -> NoReturn:
+def _run_in_child(tasks: Sequence[Callable[[], object]], queue: int, done: mmap.mmap) -> NoReturn:
     try:
         while number := os.read(queue, 1):
             with warnings.catch_warnings(record=True) as caught:

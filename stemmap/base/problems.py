@@ -132,10 +132,12 @@ def problem(
 
 
 def fixes_of(ways: Ways | None) -> tuple[Fix, ...]:
-    return tuple(Fix(label, _shortened(options)) for label, options in (ways or {}).items())
+    return tuple(
+        Fix(label, _with_rows_as_ranges(options)) for label, options in (ways or {}).items()
+    )
 
 
-def _shortened(options: Mapping[str, Any]) -> dict[str, Any]:
+def _with_rows_as_ranges(options: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: runs(value) if name in ("skip_rows", "use_rows") and len(value or ()) > 6 else value
         for name, value in options.items()

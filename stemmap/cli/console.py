@@ -42,18 +42,18 @@ def prepare_streams() -> None:
             stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
 
 
-def _plain(value: object) -> str:
+def _without_control_characters(value: object) -> str:
     """Users' text with nothing in it that a terminal would act on."""
     return "".join(c if c.isprintable() or c == "\n" else " " for c in str(value))
 
 
 def note(message: str, style: str = "") -> None:
-    _notes.print(Text(_plain(message), style=style))
+    _notes.print(Text(_without_control_characters(message), style=style))
 
 
 def say(message: str) -> None:
     """A sentence that is part of the answer."""
-    _Console(highlight=False, soft_wrap=True).print(Text(_plain(message)))
+    _Console(highlight=False, soft_wrap=True).print(Text(_without_control_characters(message)))
 
 
 def print_csv(table: pd.DataFrame) -> None:
@@ -72,7 +72,9 @@ def print_table(table: pd.DataFrame, formats: Mapping[str, str] | None = None) -
     for column in table:
         is_number = table[column].dtype.kind in "fiu"
         shown.add_column(
-            Text(_plain(column)), justify="right" if is_number else "left", overflow="fold"
+            Text(_without_control_characters(column)),
+            justify="right" if is_number else "left",
+            overflow="fold",
         )
     specifications = [(formats or {}).get(column, "") for column in table]
     for row in table.itertuples(index=False):
@@ -122,7 +124,7 @@ def _cell(value: object, specification: str) -> Text:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return Text("")
     default = "g" if isinstance(value, float) else ""
-    return Text(_plain(format(value, specification or default)))
+    return Text(_without_control_characters(format(value, specification or default)))
 
 
 @contextmanager
@@ -143,7 +145,7 @@ def progress_bar() -> Iterator[Progress]:
             now = time.monotonic()
             if stage != current:
                 current, started, told, early = stage, now, now, 0
-                bar.reset(task, visible=True, description=_plain(stage))
+                bar.reset(task, visible=True, description=_without_control_characters(stage))
                 bar.tasks[0].total = total
                 if not on_terminal:
                     note(f"{stage}...")

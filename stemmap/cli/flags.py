@@ -22,14 +22,14 @@ def as_flag(name: str, value: object) -> str:
     """
     if value is None:
         return flag(name)
-    return " ".join(f'"{word}"' if " " in word else word for word in _words(name, value))
+    return " ".join(f'"{word}"' if " " in word else word for word in _flag_and_value(name, value))
 
 
 def command_line(words: Sequence[str], options: Mapping[str, object]) -> str:
     """A command with these options set. One that is None or False is taken out."""
     for name, value in options.items():
-        kept = words if name in _ADDING and value else _without(words, name, value)
-        words = [*kept, *_words(name, value)]
+        kept = words if name in _ADDING and value else _without_option(words, name, value)
+        words = [*kept, *_flag_and_value(name, value)]
     return _quoted(["stemmap", *words])
 
 
@@ -39,7 +39,7 @@ def flags_of(options: Mapping[str, object]) -> str:
     '--skip-rows 5-7 --replace sp:oka=oak (without --unit)'
     """
     return " ".join(
-        f"(without {flag(name)})" if value is None else _quoted(_words(name, value))
+        f"(without {flag(name)})" if value is None else _quoted(_flag_and_value(name, value))
         for name, value in options.items()
     )
 
@@ -56,7 +56,7 @@ def quoted_for_windows(word: str) -> str:
     return '"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", word) + '"'
 
 
-def _words(name: str, value: object) -> list[str]:
+def _flag_and_value(name: str, value: object) -> list[str]:
     if value is None or isinstance(value, bool):
         return [flag(name)] if value else []
     if name == "replace" and isinstance(value, Mapping):
@@ -66,17 +66,17 @@ def _words(name: str, value: object) -> list[str]:
     if name in _ADDING and isinstance(value, list):
         value = runs(value)
     if isinstance(value, Mapping):
-        return [w for key, own in value.items() for w in (flag(name), f"{key}={_text(own)}")]
-    return [flag(name), _text(value)]
+        return [w for key, own in value.items() for w in (flag(name), f"{key}={_value_text(own)}")]
+    return [flag(name), _value_text(value)]
 
 
-def _text(value: object) -> str:
+def _value_text(value: object) -> str:
     if isinstance(value, list | tuple):
-        return ",".join(map(_text, value))
+        return ",".join(map(_value_text, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _without(words: Sequence[str], name: str, value: object) -> Iterable[str]:
+def _without_option(words: Sequence[str], name: str, value: object) -> Iterable[str]:
     """Of a repeatable option, only the keys that get a new value go."""
     keys = "|".join(map(re.escape, value)) if isinstance(value, Mapping) else None
     remaining = iter(words)

@@ -51,7 +51,7 @@ def _show_designs(plan: Plan) -> None:
 
 
 def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Path | None) -> None:
-    if checks := _checks(plan, source, of_map):
+    if checks := _evaluate_commands(plan, source, of_map):
         say("\nTo check the recommended design:\n  " + "\n  ".join(checks))
     sheet = str((output or Path("DIR")) / SHEET)
     settings = plan.run["settings"]
@@ -70,7 +70,7 @@ def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Pa
         say("There is no points.gpx, as the window has no CRS.")
 
 
-def _checks(plan: Plan, source: str | None, of_map: MapOptions) -> list[str]:
+def _evaluate_commands(plan: Plan, source: str | None, of_map: MapOptions) -> list[str]:
     run = {**plan.design, **{name: plan.run["settings"][name] for name in ("stand", "calibration")}}
     run |= {"replicates": _CHECK_REPLICATES, "output": "check"}
     if plan.run["basis"] == routes.SIMULATION:

@@ -39,12 +39,12 @@ def read_written_csv(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
     for column in table:
         cells = table[column]
         table[column] = (
-            cells.map(unprotected).astype(str) if column in text_columns else _typed(cells)
+            cells.map(unprotected).astype(str) if column in text_columns else _restore_type(cells)
         )
     return table
 
 
-def _typed(cells: pd.Series) -> pd.Series:
+def _restore_type(cells: pd.Series) -> pd.Series:
     if cells.str.fullmatch(r"-?\d+").all():
         return cells.astype("int64")
     if cells.isin(["True", "False"]).all():

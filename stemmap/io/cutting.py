@@ -36,8 +36,8 @@ def cut_table(
     if grid.cells.shape[1] == 0 or (cut.cells.title and numbers.empty):
         cause = f"{cut.name} has nothing in {cut.cells.title or 'it'}."
         raise refusal("empty-range", cause, {"To read all of it": {"cells": None}})
-    header, join = _header(grid, numbers, options, decisions, is_header)
-    names, body = _names(grid, header, join), numbers[numbers > header[-1]]
+    header, join = _header_rows_and_join(grid, numbers, options, decisions, is_header)
+    names, body = _column_names(grid, header, join), numbers[numbers > header[-1]]
     if grid.lengths is not None and decisions.decide(
         "row_names", lambda: _has_row_names(grid, len(names), body)
     ):
@@ -57,7 +57,7 @@ def cut_table(
     return replace(table, decimal_said=options.get("decimal", ""))
 
 
-def _header(
+def _header_rows_and_join(
     grid: Grid,
     numbers: pd.Index,
     options: Mapping[str, Any],
@@ -82,7 +82,7 @@ def _header(
     return rows, decisions.get("header_join", "all")
 
 
-def _names(grid: Grid, header: range, join: str) -> list[str]:
+def _column_names(grid: Grid, header: range, join: str) -> list[str]:
     rows = grid.rows(header)
     if header[0] == 0:
         rows[0] = [(grid.names or {}).get(column, "") for column in grid.cells.columns]

@@ -21,24 +21,24 @@ class Decisions:
     layout: dict[str, Any] = field(default_factory=dict)
     file: dict[str, Any] = field(default_factory=dict)
 
-    def _home(self, key: str) -> dict[str, Any]:
+    def _section_for(self, key: str) -> dict[str, Any]:
         return self.layout if key in LAYOUT_DECISIONS else self.file
 
     def get(self, key: str, default: Any = None) -> Any:
-        return self._home(key).get(key, default)
+        return self._section_for(key).get(key, default)
 
     def record(self, key: str, value: Any) -> None:
-        self._home(key)[key] = value
+        self._section_for(key)[key] = value
 
     def decide(self, key: str, detect: Callable[[], Value]) -> Value:
-        home = self._home(key)
+        home = self._section_for(key)
         if key not in home:
             home[key] = detected(key, detect)
         return home[key]
 
     def decide_for(self, key: str, column: str, detect: Callable[[], Value]) -> Value:
         """A decision that each column has for itself."""
-        own = self._home(key).setdefault(key, {})
+        own = self._section_for(key).setdefault(key, {})
         if column not in own:
             own[column] = detected(f"{key} of {column}", detect)
         return own[column]

@@ -82,12 +82,12 @@ def decode_as(content: bytes, name: str, encoding: str, *, is_said: bool) -> str
         text = content.removeprefix(codecs.BOM_UTF8).decode(encoding)
     except UnicodeDecodeError as error:
         if not (is_said and is_utf8 and _is_mostly_utf8(content, error.start)):
-            raise _undecodable(content, name, encoding, error.start) from None
+            raise _refusal_of_undecodable(content, name, encoding, error.start) from None
         text = _with_stray_letters(content)
     if "\0" in text or _CONTROL.search(text[:4096]):
         raise _not_text(name)
     # Any bytes pass for a code page, so a recipe that names one would not notice a change.
-    if not (is_said or encoding.startswith("utf") or content.isascii()) and _decodes(
+    if not (is_said or encoding.startswith("utf") or content.isascii()) and _can_decode(
         content, "utf-8"
     ):
         message = f"{name} seems to be UTF-8, but the recipe has it read as {encoding}."
@@ -102,7 +102,9 @@ def _refuse_other_kinds(content: bytes, name: str) -> None:
             raise StemmapError(f"{name} is {kind}, not a table.")
 
 
-def _undecodable(content: bytes, name: str, encoding: str, position: int) -> StemmapError:
+def _refusal_of_undecodable(
+    content: bytes, name: str, encoding: str, position: int
+) -> StemmapError:
     """Read in one encoding, a file pasted together from two would spell a species two ways."""
     line, likely = content.count(b"\n", 0, position) + 1, detect_encoding(content, name)
     cause = f"{name}: line {line} has a letter that is cut short or not in {encoding.upper()}."
@@ -151,7 +153,7 @@ def code_page(content: bytes) -> str:
     end = content.find(b"\n", start + _SAMPLE)
     cells = re.split(rb"[\n\r\t,;]", content[start : end if end > 0 else None])
     sample = b"\n".join(cell for cell in dict.fromkeys(cells) if not cell.isascii())
-    return next(page for page in _likely_code_pages(sample) if _decodes(content, page))
+    return next(page for page in _likely_code_pages(sample) if _can_decode(content, page))
 
 
 def _likely_code_pages(sample: bytes) -> Iterator[str]:
@@ -186,7 +188,9 @@ def _two_byte_pages(sample: bytes) -> Iterator[str]:
 def _comes_in_runs(sample: bytes, encoding: str, length: float = 1.5) -> bool:
     """Accented letters stand alone among plain ones; the letters of a script keep together."""
     runs = (
-        re.findall(r"[^\x00-\x7f]+", sample.decode(encoding)) if _decodes(sample, encoding) else []
+        re.findall(r"[^\x00-\x7f]+", sample.decode(encoding))
+        if _can_decode(sample, encoding)
+        else []
     )
     return bool(runs) and sum(map(len, runs)) >= length * len(runs)
 
@@ -202,7 +206,7 @@ def _is_everyday_chinese(text: str) -> bool:
     return len(letters.encode("gb2312", "ignore")) / 2 > 0.8 * len(letters)
 
 
-def _decodes(content: bytes, encoding: str) -> bool:
+def _can_decode(content: bytes, encoding: str) -> bool:
     try:
         content.decode(encoding)
     except UnicodeDecodeError:

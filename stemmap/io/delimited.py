@@ -64,7 +64,7 @@ def detect_separator(text: str, is_header: HeaderTest | None) -> str:
 def _score_separator(start: str, separator: str, is_header: HeaderTest | None) -> _SeparatorScore:
     rows: list[list[str]] = []
     with suppress(csv.Error):  # Reading the whole file reports it, with its row.
-        rows.extend(islice(_rows(start, separator, '"'), ROWS_SEARCHED))
+        rows.extend(islice(_csv_rows(start, separator, '"'), ROWS_SEARCHED))
     position, is_recognised = find_header(rows, is_header)
     names = (rows[position] if rows else []) or [""]
     body = [row for row in rows[position + 1 :] if any(row)]
@@ -100,7 +100,7 @@ def read_delimited(text: str, name: str, separator: str, quote: str) -> Grid:
         text = text[directive.end() :]
     if not text.strip(' \t\r\n,;"'):
         raise StemmapError(f"{name} is empty.")
-    rows = _rows(text, separator, quote)
+    rows = _csv_rows(text, separator, quote)
     chunks: list[list[pa.Array]] = []
     lengths: list[int] = []
     try:
@@ -148,7 +148,7 @@ def _lines(text: str, separator: str) -> Iterator[str]:
         start = end
 
 
-def _rows(text: str, separator: str, quote: str) -> Iterator[list[str]]:
+def _csv_rows(text: str, separator: str, quote: str) -> Iterator[list[str]]:
     lines = _lines(text, separator)
     if quote == "none":
         return csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=csv.QUOTE_NONE)

@@ -51,13 +51,13 @@ def read_run(folder: Path, kind: str) -> dict[str, Any]:
 
 def check_output(output: Path, kind: str) -> list[str]:
     """Before the work: refuse a folder that cannot be written, or list what a run would replace."""
-    earlier = _replaceable(output, kind)
+    earlier = _files_to_replace(output, kind)
     with _explaining_errors(output):
         try_writing(_nearest_existing(output))
     return earlier
 
 
-def _replaceable(output: Path, kind: str) -> list[str]:
+def _files_to_replace(output: Path, kind: str) -> list[str]:
     with _explaining_errors(output):
         if not output.exists():
             return []
@@ -78,13 +78,13 @@ def staged_folder(output: Path, kind: str, details: Mapping[str, Any]) -> Iterat
     A recipe among the details gets a file of its own. If the files are complete and cannot be
     moved in, the error says where they were kept.
     """
-    earlier = _replaceable(output, kind)
-    with _staging(output) as stage:
+    earlier = _files_to_replace(output, kind)
+    with _staging_folder(output) as stage:
         yield stage
         # A map's recipe travels in its account.
         if recipe := details.get("recipe") or (details.get("account") or {}).get("recipe"):
             (stage / RECIPE_FILE).write_text(recipe, encoding="utf-8", newline="")
-        _write_run(stage, run_record(kind, details), _files(stage))
+        _write_run(stage, run_record(kind, details), _list_files(stage))
         try:
             with _explaining_errors(output):
                 _move_in(stage, output, earlier)
@@ -100,19 +100,22 @@ def updated_folder(folder: Path, kind: str, outdated: tuple[str, ...]) -> Iterat
     run = read_run(folder, kind)
     earlier = _own_files(folder, run)
     going = [name for name in earlier if name == RUN_FILE or name.startswith(outdated)]
-    with _staging(folder) as stage:
+    with _staging_folder(folder) as stage:
         yield stage
-        _write_run(stage, run, ({*earlier} - {*going}) | {*_files(stage)})
+        _write_run(stage, run, ({*earlier} - {*going}) | {*_list_files(stage)})
         _move_in(stage, folder, going)
 
 
 def _own_files(folder: Path, run: Mapping[str, Any]) -> list[str]:
     # Only names that are really inside the folder, whatever an edited run.json lists.
     listed = set(map(str, run.get("files", ())))
-    return [RUN_FILE, *(name for name in _files(folder) if name in listed and name != RUN_FILE)]
+    return [
+        RUN_FILE,
+        *(name for name in _list_files(folder) if name in listed and name != RUN_FILE),
+    ]
 
 
-def _files(folder: Path) -> list[str]:
+def _list_files(folder: Path) -> list[str]:
     return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
 
 
@@ -142,7 +145,7 @@ def _nearest_existing(output: Path) -> Path:
 
 
 @contextmanager
-def _staging(output: Path) -> Iterator[Path]:
+def _staging_folder(output: Path) -> Iterator[Path]:
     """On the output's own disk, unless the temporary files have a better chance."""
     with _explaining_errors(output), ExitStack() as stack:
         scratch = None
@@ -158,7 +161,7 @@ def _staging(output: Path) -> Iterator[Path]:
 def _move_in(stage: Path, output: Path, going: list[str]) -> None:
     with scratch_folder(_nearest_existing(output)) as scratch:
         if stage.parents[1] != scratch.parent:
-            for name in _files(stage):
+            for name in _list_files(stage):
                 (scratch / "new" / name).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(stage / name, scratch / "new" / name)
             stage = scratch / "new"
@@ -171,7 +174,7 @@ def _move_in(stage: Path, output: Path, going: list[str]) -> None:
 
 def _replace_files(stage: Path, output: Path, going: list[str], old: Path) -> None:
     # run.json leaves first and arrives last, so a mixture of two runs never opens as a result.
-    coming = sorted(_files(stage), key=lambda name: name == RUN_FILE)
+    coming = sorted(_list_files(stage), key=lambda name: name == RUN_FILE)
     if foreign := [name for name in coming if name not in going and (output / name).exists()]:
         raise StemmapError(
             f"{output} holds {listing(foreign)}, which stemmap did not write and will not "

@@ -29,7 +29,7 @@ def is_gis_file(path: Path) -> bool:
     check_readable(path)
     start = _first_bytes(path)
     if start.startswith(b"PK"):
-        return bool(_zipped(path, ".shp"))
+        return bool(_zipped_members(path, ".shp"))
     if start.startswith(b"PAR1"):
         return _is_geoparquet(path)
     if _is_json(start) or start.startswith((b"SQLite format 3", _SHAPEFILE)):
@@ -43,7 +43,7 @@ def _is_json(start: bytes) -> bool:
     return start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
 
 
-def _zipped(path: Path, suffix: str) -> list[str]:
+def _zipped_members(path: Path, suffix: str) -> list[str]:
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.namelist()
@@ -81,7 +81,7 @@ def read_layer(
         raise StemmapError(f'{path.name} has no layer "{wanted}", only {listing(layers)}.')
     name = wanted or _choose_layer(path, shape, fitting, usual)
     notes = (f'Read the layer "{name}" of {path.name}.',) if len(fitting) > 1 else ()
-    layer = _read(path, layers[name][0], name)
+    layer = _read_with_gdal(path, layers[name][0], name)
     if layers[name][0].lower().endswith(".shp") and not _states_encoding(path, name):
         layer, judged = _decoded_again(layer, path.name)
         return layer, notes + judged
@@ -111,7 +111,9 @@ def layers_of(path: Path) -> dict[str, tuple[str, str]]:
     whole = str(path.resolve())
     # pyogrio takes a path for a URL, with an archive before any "!", unless it is one of GDAL's.
     plain = f"/vsisubfile/0,{whole}" if re.search("[!;?]", whole) else whole
-    places = [f"/vsizip/{{{whole}}}/{member}" for member in _zipped(path, ".shp")] or [plain]
+    places = [f"/vsizip/{{{whole}}}/{member}" for member in _zipped_members(path, ".shp")] or [
+        plain
+    ]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -138,7 +140,9 @@ def _read_geoparquet(path: Path) -> gpd.GeoDataFrame:
 
 def _states_encoding(path: Path, layer: str) -> bool:
     beside = (path.with_suffix(suffix).exists() for suffix in (".cpg", ".CPG"))
-    return any(beside) or any(Path(member).stem == layer for member in _zipped(path, ".cpg"))
+    return any(beside) or any(
+        Path(member).stem == layer for member in _zipped_members(path, ".cpg")
+    )
 
 
 def _decoded_again(layer: gpd.GeoDataFrame, name: str) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
@@ -182,7 +186,7 @@ def _check_shapefile(path: Path, header: bytes) -> None:
             )
 
 
-def _read(path: Path, place: str, layer: str) -> gpd.GeoDataFrame:
+def _read_with_gdal(path: Path, place: str, layer: str) -> gpd.GeoDataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -43,13 +43,13 @@ def has_units_row(top: Rows) -> bool:
 
 def _join_with(above: Sequence[str], names: Sequence[str], is_header: HeaderTest) -> str:
     times = Counter(filter(None, map(str.strip, names)))
-    for name, heading in zip(names, _spread(above, len(names)), strict=True):
+    for name, heading in zip(names, _fill_merged_cells(above, len(names)), strict=True):
         if times[name.strip()] > 1 and is_header([heading]):
             return "repeats"
     return "gaps" if is_header([cell.strip() for cell in above]) else ""
 
 
-def _spread(row: Sequence[str], width: int) -> list[str]:
+def _fill_merged_cells(row: Sequence[str], width: int) -> list[str]:
     """A merged cell has its text in its first column only."""
     spread = [""]
     for cell in [*row, *[""] * width][:width]:
@@ -87,14 +87,16 @@ def _with_upper_row(above: Sequence[str], names: Sequence[str], spans: bool) -> 
     times = Counter(filter(None, names))
     return [
         f"{name} {heading}" if spans and times[name] > 1 else name or top
-        for name, top, heading in zip(names, above, _spread(above, len(names)), strict=True)
+        for name, top, heading in zip(
+            names, above, _fill_merged_cells(above, len(names)), strict=True
+        )
     ]
 
 
 def _read_downwards(rows: Rows) -> list[str]:
     """Column names from several rows. A shared heading is added only to ambiguous names."""
     width, names, headings = len(rows[0]), [], []
-    spread = [_spread(row, width) for row in rows]
+    spread = [_fill_merged_cells(row, width) for row in rows]
     for column in range(width):
         own, shared = [], []
         for depth, row in enumerate(rows):

@@ -52,7 +52,9 @@ class Header:
 def parse_header(name: str) -> Header:
     words = _words(_CAMEL_CASE.sub(" ", name))
     # In "DBH at 1.3 m", the unit is that of the height.
-    unit = _unit(words[-1]) if len(words) > 1 and not _ENDS_IN_A_HEIGHT.search(name) else None
+    unit = (
+        _unit_of_word(words[-1]) if len(words) > 1 and not _ENDS_IN_A_HEIGHT.search(name) else None
+    )
     if unit:
         words = words[:-2] if words[-2] in ("in", "en", "em") and len(words) > 2 else words[:-1]
     bracket = re.search(r"[(\[（]([^)\]）]*)", name)
@@ -84,10 +86,10 @@ def _words(text: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def unit_spelled(word: str) -> str | None:
     """The key in `METRES_PER_UNIT` of a unit's name, in any spelling."""
-    return _unit("".join(_words(word)))
+    return _unit_of_word("".join(_words(word)))
 
 
-def _unit(word: str) -> str | None:
+def _unit_of_word(word: str) -> str | None:
     return next(
         (unit for unit, forms in _UNIT_SPELLINGS.items() if re.fullmatch(forms, word)), None
     )

@@ -26,7 +26,7 @@ def is_matlab(content: bytes, name: str) -> bool:
 
 def read_frames(content: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tuple[str, ...]]:
     """Every table by its name, and a note if some variables could not be read."""
-    variables, has_unread = _load(content, name)
+    variables, has_unread = _load_variables(content, name)
     frames = dict(_tables(variables, ""))
     if not frames:
         raise StemmapError(f"{name} holds no vectors that can be read. {_RESAVE}")
@@ -34,7 +34,7 @@ def read_frames(content: bytes, name: str) -> tuple[dict[str, pd.DataFrame], tup
     return frames, (unread,) if has_unread else ()
 
 
-def _load(content: bytes, name: str) -> tuple[dict[str, Any], bool]:
+def _load_variables(content: bytes, name: str) -> tuple[dict[str, Any], bool]:
     """The variables, and whether some are of the classes that only MATLAB reads."""
     from scipy.io.matlab import MatlabOpaque, MatReadError, loadmat
 
@@ -59,11 +59,13 @@ def _tables(variables: Mapping[str, Any], title: str) -> Iterator[tuple[str, pd.
         if isinstance(value, dict):
             yield from _tables(value, inner)
         elif isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
-            yield inner, pd.DataFrame(value).map(_cell)
+            yield inner, pd.DataFrame(value).map(_scalar_or_none)
         elif columns := _array_columns(name, value):
             by_length[len(value)] |= columns
     for columns in by_length.values():
-        plain = {n: list(map(_cell, v)) if v.dtype == object else v for n, v in columns.items()}
+        plain = {
+            n: list(map(_scalar_or_none, v)) if v.dtype == object else v for n, v in columns.items()
+        }
         first = f"{title}.{next(iter(columns))}".lstrip(".")
         yield title if title and len(by_length) == 1 else first, pd.DataFrame(plain)
 
@@ -79,5 +81,5 @@ def _array_columns(name: str, value: Any) -> dict[str, np.ndarray]:
     return {}
 
 
-def _cell(value: Any) -> Any:
+def _scalar_or_none(value: Any) -> Any:
     return value if np.isscalar(value) else None

@@ -28,7 +28,7 @@ def is_missing(texts: pd.Series) -> Mask:
     return texts.str.lower().isin(MISSING).to_numpy(bool)
 
 
-def _fits(texts: pd.Series, decimal: str) -> Mask:
+def _fits_decimal_mark(texts: pd.Series, decimal: str) -> Mask:
     """Which cells are numbers if `decimal` is the decimal mark and the other groups thousands."""
     plain = _PLAIN.replace(r"\.", f"[{decimal}]")
     grouped = (
@@ -39,7 +39,7 @@ def _fits(texts: pd.Series, decimal: str) -> Mask:
 
 def decimal_marks(texts: pd.Series) -> set[str]:
     """The marks that some cell can only be using as its decimal mark."""
-    point, comma = _fits(texts, "."), _fits(texts, ",")
+    point, comma = _fits_decimal_mark(texts, "."), _fits_decimal_mark(texts, ",")
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 
@@ -74,7 +74,7 @@ def _with_decimal_points(texts: pd.Series, refuse: Refuse, seen: str, said: str)
     texts = texts.mask(texts.str.fullmatch(_SPACED), texts.str.replace(_SPACE, "", regex=True))
     if said == ".,":
         texts = texts.str.replace(",", ".")
-    point, comma = _fits(texts, "."), _fits(texts, ",")
+    point, comma = _fits_decimal_mark(texts, "."), _fits_decimal_mark(texts, ",")
     if (wrong := (texts != "").to_numpy(bool) & ~point & ~comma).any():
         raise refuse("not-a-number", wrong, "is not a number.", {})
     only_point, only_comma = point & ~comma, comma & ~point

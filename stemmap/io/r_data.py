@@ -62,12 +62,12 @@ def _tables(
             continue
         # An object that is not what its class says must not keep the others from being read.
         try:
-            if "data.frame" in _texts(found, "class"):
-                yield name, _frame(found)
-            elif "ppp" in _texts(found, "class"):
-                yield name, _pattern(dict(_parts(found)))
+            if "data.frame" in _attribute_texts(found, "class"):
+                yield name, _to_data_frame(found)
+            elif "ppp" in _attribute_texts(found, "class"):
+                yield name, _spatstat_pattern(dict(_named_parts(found)))
             else:
-                parts = {f"{name}${key}".lstrip("$"): part for key, part in _parts(found)}
+                parts = {f"{name}${key}".lstrip("$"): part for key, part in _named_parts(found)}
                 for title, frame in _tables(parts, depth - 1, unread):
                     yield title, _with_parts(frame, found) if title in parts else frame
         except _MALFORMED as error:
@@ -77,8 +77,8 @@ def _tables(
 
 def _with_parts(frame: pd.DataFrame, whole: RObject) -> pd.DataFrame:
     """A list may keep the species of a table's rows, and the plot's rectangle, beside it."""
-    parts = dict(_parts(whole))
-    tables = [part for part in parts.values() if "data.frame" in _texts(part, "class")]
+    parts = dict(_named_parts(whole))
+    tables = [part for part in parts.values() if "data.frame" in _attribute_texts(part, "class")]
     if len(tables) != 1:
         return frame
     for name, part in parts.items():
@@ -88,7 +88,7 @@ def _with_parts(frame: pd.DataFrame, whole: RObject) -> pd.DataFrame:
                 outline = f"POLYGON (({x0} {y0}, {x1} {y0}, {x1} {y1}, {x0} {y1}, {x0} {y0}))"
                 frame[WINDOW_COLUMN] = pd.Series([outline])
         elif _is_column(part) and len(part.values) == len(frame) > 1 and name not in frame:
-            frame[_with_unit(name, part)] = _column(part)
+            frame[_with_unit(name, part)] = _column_values(part)
     return frame
 
 
@@ -101,15 +101,15 @@ def _is_column(found: RObject) -> bool:
 def _with_unit(name: str, column: RObject) -> str:
     """The units package keeps a column's unit beside its numbers."""
     unit = column.attributes.get("units", RObject())
-    if "symbolic_units" not in _texts(unit, "class"):
+    if "symbolic_units" not in _attribute_texts(unit, "class"):
         return name
-    above, below = (list(_strings(part.values)) for part in unit.values)
+    above, below = (list(_decode_strings(part.values)) for part in unit.values)
     if len(above) != 1 or below or parse_header(name).unit == unit_spelled(above[0]) is not None:
         return name
     return f"{name} ({above[0].removeprefix('US_survey_').removeprefix('international_')})"
 
 
-def _strings(values: Sequence[bytes | None]) -> Any:
+def _decode_strings(values: Sequence[bytes | None]) -> Any:
     try:
         return pd.array(pa.array(values, pa.binary()).cast(pa.string()), dtype=TEXT)
     except pa.ArrowInvalid:
@@ -123,38 +123,38 @@ def _strings(values: Sequence[bytes | None]) -> Any:
     return pd.array([texts[value] for value in values], dtype=TEXT)
 
 
-def _texts(found: RObject, attribute: str) -> list[str]:
+def _attribute_texts(found: RObject, attribute: str) -> list[str]:
     texts = found.attributes.get(attribute, RObject())
-    return list(_strings(texts.values).fillna("")) if texts.kind == STRINGS else []
+    return list(_decode_strings(texts.values).fillna("")) if texts.kind == STRINGS else []
 
 
-def _parts(found: RObject) -> list[tuple[str, RObject]]:
-    names = _texts(found, "names") or [""] * len(found.values)
+def _named_parts(found: RObject) -> list[tuple[str, RObject]]:
+    names = _attribute_texts(found, "names") or [""] * len(found.values)
     return [(names[i] or str(i + 1), part) for i, part in enumerate(found.values)]
 
 
-def _frame(found: RObject) -> pd.DataFrame:
+def _to_data_frame(found: RObject) -> pd.DataFrame:
     columns = []
-    for name, part in _parts(found):
+    for name, part in _named_parts(found):
         if _is_column(part):
             check_rows("it", len(part.values))
-            columns.append(pd.Series(_column(part), name=_with_unit(name, part)))
-        elif [name] == _texts(found, "sf_column"):
-            columns += _points(part)
+            columns.append(pd.Series(_column_values(part), name=_with_unit(name, part)))
+        elif [name] == _attribute_texts(found, "sf_column"):
+            columns += _sf_points(part)
     if len(set(map(len, columns))) > 1:
         raise ValueError("its columns differ in length")
     return pd.concat(columns, axis="columns") if columns else pd.DataFrame()
 
 
-def _column(found: RObject) -> Any:
-    values, classes = found.values, _texts(found, "class")
+def _column_values(found: RObject) -> Any:
+    values, classes = found.values, _attribute_texts(found, "class")
     if found.kind == STRINGS:
-        return _strings(values)
+        return _decode_strings(values)
     if found.kind == LOGICAL:
         return np.where(np.isnan(values), np.array(None), values != 0)
     if "factor" in classes:
         codes = np.nan_to_num(values).astype(int) - 1
-        return _strings(found.attributes["levels"].values).take(codes, allow_fill=True)
+        return _decode_strings(found.attributes["levels"].values).take(codes, allow_fill=True)
     if "integer64" in classes:
         integers = values.view(np.int64)
         return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
@@ -162,7 +162,7 @@ def _column(found: RObject) -> Any:
         # R's NA is a signalling NaN, on which arithmetic would warn.
         values = np.where(np.isnan(values), np.nan, values)
     if "POSIXct" in classes:
-        values = _local_seconds(values, _texts(found, "tzone")) / 86_400
+        values = _local_seconds(values, _attribute_texts(found, "tzone")) / 86_400
     if "POSIXct" in classes or "Date" in classes:
         codes, days = pd.factorize(np.floor(values))
         dates = days.astype("datetime64[D]").astype(str)
@@ -179,7 +179,7 @@ def _local_seconds(seconds: Floats, zones: list[str]) -> Floats:
     return np.asarray((local.tz_localize(None) - pd.Timestamp(0)).total_seconds())
 
 
-def _points(shapes: RObject) -> list[pd.Series]:
+def _sf_points(shapes: RObject) -> list[pd.Series]:
     """The coordinates and the CRS of sf's column of geometry, if each shape is one point."""
     xy = np.full((len(shapes.values), 2), np.nan)
     for row, shape in enumerate(shapes.values):
@@ -188,38 +188,38 @@ def _points(shapes: RObject) -> list[pd.Series]:
             if shape.kind == LIST or (size and size.values[0] > 1):
                 return []
             xy[row] = shape.values[:2]
-    xy = _column(RObject(REAL, xy))
-    crs = dict(_parts(shapes.attributes["crs"]))
-    definition = _column(crs.get("wkt") or crs["proj4string"])[0]
+    xy = _column_values(RObject(REAL, xy))
+    crs = dict(_named_parts(shapes.attributes["crs"]))
+    definition = _column_values(crs.get("wkt") or crs["proj4string"])[0]
     columns = {**dict(zip(GEOMETRY, xy.T, strict=True)), CRS_COLUMN: pd.Series([definition])}
     return [column for _, column in pd.DataFrame(columns, range(len(xy))).items()]
 
 
-def _pattern(parts: dict[str, RObject]) -> pd.DataFrame:
+def _spatstat_pattern(parts: dict[str, RObject]) -> pd.DataFrame:
     """spatstat's unit is a name and a multiplier: one unit of Lansing Woods is 924 feet."""
-    window = dict(_parts(parts["window"]))
+    window = dict(_named_parts(parts["window"]))
     named = window.get("units", RObject())
     # Early versions of spatstat keep only the unit's names.
-    units = {"singular": named} if named.kind == STRINGS else dict(_parts(named))
+    units = {"singular": named} if named.kind == STRINGS else dict(_named_parts(named))
     scale = float(units["multiplier"].values[0]) if "multiplier" in units else 1.0
     table = pd.DataFrame({n: parts[a].values * scale for n, a in zip(GEOMETRY, "xy", strict=True)})
     if (marks := parts.get("marks", RObject())).kind == LIST:
-        table = pd.concat([table, _frame(marks)], axis="columns")
+        table = pd.concat([table, _to_data_frame(marks)], axis="columns")
     elif len(marks.values):
-        table["marks"] = _column(marks)
-    table[WINDOW_COLUMN] = pd.Series([_outline(window, scale)])
-    if units and (unit := _column(units["singular"])[0]) != "unit":
+        table["marks"] = _column_values(marks)
+    table[WINDOW_COLUMN] = pd.Series([_window_wkt(window, scale)])
+    if units and (unit := _column_values(units["singular"])[0]) != "unit":
         table[UNIT_COLUMN] = pd.Series([unit])
     return table
 
 
-def _outline(window: dict[str, RObject], scale: float) -> str:
+def _window_wkt(window: dict[str, RObject], scale: float) -> str:
     import shapely
 
     (x0, x1), (y0, y1) = window["xrange"].values, window["yrange"].values
     outline: Any = shapely.box(x0, y0, x1, y1)
     if "bdry" in window:
-        rings = (dict(_parts(ring)) for ring in window["bdry"].values)
+        rings = (dict(_named_parts(ring)) for ring in window["bdry"].values)
         shapes = (shapely.Polygon(np.c_[ring["x"].values, ring["y"].values]) for ring in rings)
         # A ring within a ring is a hole.
         outline = reduce(shapely.symmetric_difference, map(shapely.make_valid, shapes))

@@ -146,7 +146,7 @@ class _Parser:
         if kind in _PAIRS:
             return (yield from self._pairs(flags))
         if kind == _COMPACT:
-            return _expanded(*(yield from self._items(3)))
+            return _expand_compact_vector(*(yield from self._items(3)))
         found = RObject(kind)
         if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, _WEAK_REFERENCE, *_PACKAGES):
             self.referable.append(found)
@@ -227,7 +227,7 @@ class _Parser:
             yield self._bytecode() if kind == _BYTECODE else self.item()
 
 
-def _expanded(about: RObject, state: RObject, attributes: RObject) -> RObject:
+def _expand_compact_vector(about: RObject, state: RObject, attributes: RObject) -> RObject:
     """A vector that R stored as a recipe: a sequence, numbers as text, or a wrapped vector."""
     recipe, found = about.values[0][1].values[0].decode(), RObject()
     if recipe.startswith("compact_") and state.values[0] > MAX_ROWS:

@@ -94,14 +94,14 @@ class Source:
         if path is None:
             return Book({"": Grid.of_frame(self.given, self.name)})
         content = self.once(("bytes", member), lambda: unpack(path, member)[0])
-        book = self.once(("book", member), lambda: self._binary(content, member or self.name))
+        book = self.once(("book", member), lambda: self._read_binary(content, member or self.name))
         if book is None:
-            return Book({"": self._text(content, member, options, decisions, is_header)})
+            return Book({"": self._read_text(content, member, options, decisions, is_header)})
         if not book.grids:
             raise StemmapError(f"{self.name} holds no {book.kind} with anything in it.")
         return book
 
-    def _binary(self, content: bytes, inner_name: str) -> Book | None:
+    def _read_binary(self, content: bytes, inner_name: str) -> Book | None:
         name = self.name
         if content.startswith(workbooks.SIGNATURES):
             return Book(workbooks.read_worksheets(content, name), "worksheet")
@@ -117,7 +117,7 @@ class Source:
             return None
         return Book({title: Grid.of_frame(own, name, notes) for title, own in frames.items()}, kind)
 
-    def _text(
+    def _read_text(
         self,
         content: bytes,
         member: str | None,

@@ -94,7 +94,7 @@ class Table:
         for name in names:
             matches = [c for c in self.columns if header_key(c) == header_key(name)]
             if matches:
-                return self._only(matches)
+                return self._only_match(matches)
         return None
 
     def has(self, name: str) -> bool:
@@ -103,7 +103,7 @@ class Table:
     def column(self, name: str) -> str:
         """The column that a user named, by its header or as "column D". It has to exist."""
         exact = [c for c in self.columns if c.strip() == name.strip()]
-        found = self._only(exact) if exact else self.find(name) or self._at(name)
+        found = self._only_match(exact) if exact else self.find(name) or self._at(name)
         if found is None:
             raise refusal(
                 "no-such-column",
@@ -126,7 +126,7 @@ class Table:
         is_repeated = f"{column.strip()} " in self.cells
         return f"column {letters_of(numbers[0])}" if is_repeated and numbers else column
 
-    def _only(self, matches: list[str]) -> str:
+    def _only_match(self, matches: list[str]) -> str:
         first, *others = matches
         if any(not self.text(other).equals(self.text(first)) for other in others):
             both = " and ".join(f'"{match.strip()}"' for match in matches)
@@ -272,7 +272,9 @@ def _as_text(cells: pd.Series) -> pd.Series:
         cells = _each_value(cells, cell_text)
     texts = cells.astype(TEXT).fillna("").str.strip()
     return (
-        texts if pc.all(pc.string_is_ascii(pa.array(texts))).as_py() else _each_value(texts, _plain)
+        texts
+        if pc.all(pc.string_is_ascii(pa.array(texts))).as_py()
+        else _each_value(texts, _normalise_text)
     )
 
 
@@ -283,7 +285,7 @@ def _each_value(cells: pd.Series, convert: Callable[[Any], str]) -> pd.Series:
     return pd.Series(texts.take(codes), index=cells.index)
 
 
-def _plain(text: str) -> str:
+def _normalise_text(text: str) -> str:
     """One spelling for texts that look the same, so that they are not counted as two species."""
     composed = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
     return re.sub("[\u200b\ufeff]", "", composed).replace("\u00a0", " ").strip()

@@ -145,12 +145,16 @@ def members(path: Path) -> list[str]:
     check_readable(path)
     try:
         with zipfile.ZipFile(path) as archive:
-            return [] if is_workbook(archive) else list(map(str, _tables(archive, path.name, None)))
+            return (
+                []
+                if is_workbook(archive)
+                else list(map(str, _table_members(archive, path.name, None)))
+            )
     except DAMAGE:
         return []
 
 
-def _tables(archive: zipfile.ZipFile, name: str, wanted: str | None) -> list[PurePosixPath]:
+def _table_members(archive: zipfile.ZipFile, name: str, wanted: str | None) -> list[PurePosixPath]:
     files = [PurePosixPath(member) for member in archive.namelist() if not member.endswith("/")]
     tables = [
         file
@@ -165,7 +169,7 @@ def _tables(archive: zipfile.ZipFile, name: str, wanted: str | None) -> list[Pur
 
 
 def _choose_member(archive: zipfile.ZipFile, name: str, wanted: str | None) -> str:
-    candidates = _tables(archive, name, wanted)
+    candidates = _table_members(archive, name, wanted)
     if len(candidates) > 1:
         raise StemmapError(
             f"{name} holds {listing(candidates)}. Choose one with {spelled('table')}.",

@@ -71,7 +71,7 @@ def read_window(source: WindowSource, *, crs: Any = None) -> Window:
     >>> read_window("100x50").polygon.bounds
     (0.0, 0.0, 100.0, 50.0)
     """
-    window = _read(source)
+    window = _parse_window(source)
     check_window(window.polygon)
     own_or_given = window.crs if crs is None else projection.parse_crs(crs)
     return Window(shapely.force_2d(window.polygon), own_or_given)
@@ -104,7 +104,7 @@ def _ring_text(ring: shapely.LinearRing) -> str:
     return f"({', '.join(f'{cell_text(x)} {cell_text(y)}' for x, y in corners)})"
 
 
-def _read(source: Any) -> Window:
+def _parse_window(source: Any) -> Window:
     if isinstance(source, Window):
         return source
     if isinstance(source, shapely.Geometry):

@@ -46,12 +46,12 @@ def mended(content: bytes, name: str) -> tuple[bytes, dict[str, list[int]]]:
     archive = zipfile.ZipFile(BytesIO(content))
     check_bytes(name, sum(part.file_size for part in archive.infolist()))
     changed, renumbered = {}, {}
-    for title, part in _worksheets(archive):
+    for title, part in _worksheet_parts(archive):
         typed = archive.read(part)
         if part == "content.xml":
-            cells = _ods(typed)
+            cells = _mend_ods(typed)
         elif part.lower().endswith(".bin"):
-            cells = b"".join(_xlsb(typed, name))
+            cells = b"".join(_mend_xlsb_records(typed, name))
         else:
             cells, renumbered[title] = _without_empty_stretches(_with_errors_as_text(typed), name)
         if cells != typed:
@@ -65,7 +65,7 @@ def mended(content: bytes, name: str) -> tuple[bytes, dict[str, list[int]]]:
     return buffer.getvalue(), renumbered
 
 
-def _worksheets(archive: zipfile.ZipFile) -> list[tuple[str, str]]:
+def _worksheet_parts(archive: zipfile.ZipFile) -> list[tuple[str, str]]:
     """The parts that hold cells, each with its worksheet's name if the format is .xlsx."""
     parts = {part_key(part): part for part in archive.namelist()}
     if "xl/workbook.xml" not in parts:
@@ -133,7 +133,7 @@ def _refuse_emptiness(name: str, rows: int, columns: int, filled: int) -> None:
         )
 
 
-def _ods(xml: bytes) -> bytes:
+def _mend_ods(xml: bytes) -> bytes:
     def as_text(cell: re.Match[bytes]) -> bytes:
         error = _ODS_ERROR.search(cell[2] or b"")
         is_calculated = b"value-type" in cell[1] or b"<text:p" in (cell[2] or b"")
@@ -151,7 +151,7 @@ def _ods(xml: bytes) -> bytes:
     return re.sub(rb'(number-columns-repeated=")\d{4,}(?="\s*/>)', rb"\g<1>200", xml)
 
 
-def _xlsb(records: bytes, name: str) -> Iterator[bytes]:
+def _mend_xlsb_records(records: bytes, name: str) -> Iterator[bytes]:
     """Each record of a binary worksheet: its type and its length in groups of 7 bits, then data."""
     head = re.compile(rb"([\x80-\xff]?[\x00-\x7f])([\x80-\xff]{0,3}[\x00-\x7f])")
     start = row = last_row = last_column = filled = 0

@@ -20,16 +20,16 @@ _Rows = Iterable[tuple[int, Sequence[object]]]
 
 def read_worksheets(content: bytes, name: str) -> dict[str, Grid]:
     """Each worksheet that has any cells."""
-    read = _zipped if content.startswith(b"PK") else _xls
-    texts = {title: _texts(rows) for title, rows in read(content, name)}
+    read = _read_zipped_workbook if content.startswith(b"PK") else _read_xls
+    texts = {title: _rows_as_text(rows) for title, rows in read(content, name)}
     return {title: Grid.of_rows(rows) for title, rows in texts.items() if rows}
 
 
-def _damaged(name: str) -> Exception:
+def _refusal_of_damaged(name: str) -> Exception:
     return unpacking.damaged(name, "workbook (or one that needs a password)")
 
 
-def _zipped(content: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
+def _read_zipped_workbook(content: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -38,12 +38,12 @@ def _zipped(content: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
         for title in workbook.sheet_names:
             grid = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
             numbers = renumbered.get(title)
-            yield title, zip(numbers, grid, strict=False) if numbers else _numbered(grid)
+            yield title, zip(numbers, grid, strict=False) if numbers else _numbered_rows(grid)
     except (CalamineError, ElementTree.ParseError, LookupError, struct.error, *unpacking.DAMAGE):
-        raise _damaged(name) from None
+        raise _refusal_of_damaged(name) from None
 
 
-def _numbered(grid: Sequence[Sequence[object]]) -> _Rows:
+def _numbered_rows(grid: Sequence[Sequence[object]]) -> _Rows:
     number = 1
     for row in grid:
         if row and isinstance(row[0], str) and row[0].startswith(SKIP):
@@ -53,7 +53,7 @@ def _numbered(grid: Sequence[Sequence[object]]) -> _Rows:
             number += 1
 
 
-def _xls(content: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
+def _read_xls(content: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
     """calamine gives this format's errors as empty cells, and fills in the whole rectangle."""
     import xlrd
 
@@ -77,12 +77,12 @@ def _xls(content: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
     except MemoryError:
         raise
     except Exception:  # A damaged file ends in whatever error xlrd's parser runs into.
-        raise _damaged(name) from None
+        raise _refusal_of_damaged(name) from None
     for sheet in book.sheets():
         yield sheet.name, enumerate(([*map(value, row)] for row in sheet.get_rows()), 1)
 
 
-def _texts(rows: _Rows) -> dict[int, list[str]]:
+def _rows_as_text(rows: _Rows) -> dict[int, list[str]]:
     """The rows as text, without empty cells at their ends or long runs of empty rows."""
     texts: dict[int, list[str]] = {}
     last = 0

@@ -18,9 +18,9 @@ def render(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    pages.filters["embedded"] = _embedded
+    pages.filters["embedded"] = _data_url
     return pages.get_template(template).render(version=package_version(), **content)
 
 
-def _embedded(png: Path) -> str:
+def _data_url(png: Path) -> str:
     return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()

@@ -89,17 +89,17 @@ def evaluate_plots(
     if min_dbh is not None:
         listed = [replace(own, options={**own.options, "min_dbh": min_dbh}) for own in listed]
     rows, results = [], {}
-    with _connected(jobs, scheduler, executor) as workers:
+    with _worker_options(jobs, scheduler, executor) as workers:
         run = _Run(shared, workers, home, progress or no_progress)
-        names = _names(listed)
+        names = _distinct_names(listed)
         for number, (plot, name, place) in enumerate(
-            zip(listed, names, _folders(names), strict=True), 1
+            zip(listed, names, _folder_names(names), strict=True), 1
         ):
             row = {"name": name, "site": plot.site, "file": plot.file.name}
             outcome = run.outcome(plot, name, place, f"Plot {number} of {len(listed)}, {name}")
             if isinstance(outcome, Result):
                 results[name] = outcome
-                rows.append(row | _about(outcome) | {"folder": place, "problem": ""})
+                rows.append(row | _plot_summary(outcome) | {"folder": place, "problem": ""})
             else:
                 rows.append(row | {"folder": "", "problem": outcome})
     table = pd.DataFrame(rows).reindex(columns=COLUMNS["plots"])
@@ -109,12 +109,12 @@ def evaluate_plots(
     recorded = first | {name: shared[name] for name in ("buffer", "wrap", "calibration")}
     result = summed_up(table, results, run_record(KIND, {"settings": recorded, "min_dbh": min_dbh}))
     if home is not None:
-        _write(result, home, report, progress)
+        _write_summary_folder(result, home, report, progress)
     return result
 
 
 @contextmanager
-def _connected(
+def _worker_options(
     jobs: int | None, scheduler: str | None, executor: Executor | None
 ) -> Iterator[dict[str, Any]]:
     """The arguments of `evaluate` that say where to work. A fault in them is no plot's own."""
@@ -144,7 +144,7 @@ class _Run:
                 stem_map = replace(plot.read(), name=name)
                 settings = settings_for(plot, stem_map, self.settings)
                 key = fingerprint(stem_map, settings)
-                if saved and key and (earlier := _earlier(saved, key)):
+                if saved and key and (earlier := _earlier_result(saved, key)):
                     return earlier
                 result = evaluate(
                     stem_map,
@@ -158,18 +158,18 @@ class _Run:
                 return "Memory ran out."
         result.run["fingerprint"] = key
         if self.home is not None:
-            self._begin(self.home)
+            self._claim_folder(self.home)
             write_result(result, self.home / place, report=False)
         return result
 
-    def _begin(self, home: Path) -> None:
+    def _claim_folder(self, home: Path) -> None:
         """Mark the folder as ours, and clear the tables that its plots no longer add up to."""
         if not self.has_written:
             with staged_folder(home, KIND, {}):
                 self.has_written = True
 
 
-def _earlier(folder: Path, key: str) -> Result | None:
+def _earlier_result(folder: Path, key: str) -> Result | None:
     with suppress(StemmapError):
         result = read_result(folder)
         return result if result.run.get("fingerprint") == key else None
@@ -188,12 +188,12 @@ def _warnings_about(name: str) -> Iterator[None]:
             warnings.warn(warning.message, stacklevel=1)
 
 
-def _names(listed: Sequence[ListedPlot]) -> list[str]:
+def _distinct_names(listed: Sequence[ListedPlot]) -> list[str]:
     names = [plot.options.get("name") or plot.file.name for plot in listed]
     return [f"{n} ({place})" if names.count(n) > 1 else n for place, n in enumerate(names, 1)]
 
 
-def _folders(names: Sequence[str]) -> list[str]:
+def _folder_names(names: Sequence[str]) -> list[str]:
     """In letters that any disk takes. They do not move when a row is added to the table."""
     folders: list[str] = []
     for name in names:
@@ -207,7 +207,7 @@ def _folders(names: Sequence[str]) -> list[str]:
     return [f"{_PLOTS}/{folder}" for folder in folders]
 
 
-def _about(result: Result) -> dict[str, Any]:
+def _plot_summary(result: Result) -> dict[str, Any]:
     about, further = result.run["input"], result.with_radius
     return {
         "hectares": about["hectares"],
@@ -227,7 +227,9 @@ def _report_problems(failed: pd.DataFrame, listed: int) -> None:
         warn(f"{row.name} was left out. {row.problem}")
 
 
-def _write(result: PlotsResult, home: Path, report: bool, progress: Progress | None) -> None:
+def _write_summary_folder(
+    result: PlotsResult, home: Path, report: bool, progress: Progress | None
+) -> None:
     with staged_folder(home, KIND, result.run) as stage:
         for name in COLUMNS:
             write_csv(getattr(result, name), stage / f"{name}.csv")

@@ -50,7 +50,7 @@ def survey_map(result: Result) -> Figure:
     >>> result = stemmap.evaluate(lansing, order=1, estimators="pollard", replicates=5)
     >>> figure = stemmap.figures.survey_map(result)
     """
-    height = 6.5 * _shape(result.window)
+    height = 6.5 * _aspect_ratio(result.window)
     figure = style.new_figure(min(height, 4.6) + 1)
     axes = figure.add_subplot()
     xy = result.trees[["x", "y"]].to_numpy()
@@ -107,7 +107,7 @@ def species_panel(
     rows = rows.assign(error=usable_error(rows)).sort_values("error")
     figure, (left, right) = style.new_panels(2, 2, max(0.15 * len(rows), 2.4), 0.7)
     xy = positions_of(result, species)
-    _draw_map(left, result.window, xy, area=9 * min(_shape(result.window), 1))
+    _draw_map(left, result.window, xy, area=9 * min(_aspect_ratio(result.window), 1))
     left.set(title=style.plain(species), xlabel="x (m)", ylabel="y (m)", anchor="N")
     scale_for(right.xaxis, "rrmse", rows["error"].to_numpy())
     draw_floor(right, rows)
@@ -150,7 +150,7 @@ def species_maps(stem_map: StemMap, *, species: Names = None) -> Figure:
     commonest = sorted(positions, key=lambda name: -len(positions[name]))[:MAPS_PER_SHEET]
     positions.setdefault(ALL_TREES, stem_map.coordinates())
     names = named(commonest if species is None else species, list(positions), "species")
-    shape = _shape(stem_map.window)
+    shape = _aspect_ratio(stem_map.window)
     columns = min(len(names), 3 if len(names) <= 9 else 4 if shape < 0.6 else 5)
     width = style.WIDTH / columns
     height = min(width * shape * 0.93, 4.5)
@@ -220,7 +220,7 @@ def positions_of(result: Result, species: str) -> Floats:
     return result.trees.loc[result.trees["species"] == species, ["x", "y"]].to_numpy()
 
 
-def _shape(window: shapely.Geometry) -> float:
+def _aspect_ratio(window: shapely.Geometry) -> float:
     left, bottom, right, top = window.bounds
     return max((top - bottom) / (right - left), 0.15)
 

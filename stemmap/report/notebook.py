@@ -33,33 +33,33 @@ _OPENING = '<div class="tex2jax_ignore mathjax_ignore">'
 
 def as_html(result: Result | SheetResult | Plan | StemMap) -> str:
     if isinstance(result, SheetResult):
-        return f"{_OPENING}{_sheet(result)}</div>"
+        return f"{_OPENING}{_sheet_html(result)}</div>"
     sentences: Sequence[str]
     tables: list[Titled]
     if isinstance(result, StemMap):
         sentences, tables = [repr(result).removeprefix("<StemMap ").removesuffix(">")], []
         sentences = [*sentences, result.account.summary()] if result.account else sentences
-        picture = _picture(lambda: census_map(result))
+        picture = _figure_html(lambda: census_map(result))
     elif isinstance(result, Result):
         whole = with_every_design(result)
         ranks = ranking(whole.accuracy)
         sentences, tables = answer(whole, ranks).sentences, [leading_rows(ranks)]
-        picture = _picture(lambda: error_against_time(whole))
+        picture = _figure_html(lambda: error_against_time(whole))
     else:
         sentences, tables = result.advice, [Titled("Designs", result.designs.loc[:, :"rbias"], {})]
-        picture = _picture(lambda: error_against_effort(result))
+        picture = _figure_html(lambda: error_against_effort(result))
     words = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
-    return f"{_OPENING}{words}{''.join(map(_table, tables))}{picture}</div>"
+    return f"{_OPENING}{words}{''.join(map(_table_html, tables))}{picture}</div>"
 
 
-def _sheet(result: SheetResult) -> str:
+def _sheet_html(result: SheetResult) -> str:
     short = short_answer(result)
     parts = [*short.forest, *merged(warnings_of(result)), *short.checks, *short.method]
-    picture = "".join(map(_picture, [*sheet_drawings(result).values()][:1]))
+    picture = "".join(map(_figure_html, [*sheet_drawings(result).values()][:1]))
     return render("notebook.html", parts=parts, italics=italics_of(result)) + picture
 
 
-def _table(shown: Titled) -> str:
+def _table_html(shown: Titled) -> str:
     formats = {c: f"{{:{form}}}".format for c, form in shown.formats.items() if c in shown.table}
     with pd.option_context("display.precision", 3):
         rows = shown.table.to_html(index=False, na_rep="", formatters=formats, max_rows=60)
@@ -67,7 +67,7 @@ def _table(shown: Titled) -> str:
 
 
 @house_style()
-def _picture(draw: Callable[[], Figure]) -> str:
+def _figure_html(draw: Callable[[], Figure]) -> str:
     with suppress(StemmapError):
         draw().savefig(png := BytesIO(), dpi=100)
         return (

@@ -31,16 +31,16 @@ _UNITS |= {"point_time": " (min)", "distance_time": " (min)", "search_time": " (
 
 
 def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
-    names = _titles(results)
+    names = _plot_titles(results)
     known = {name: record for r in results for name, record in r.run["estimators"].items()}
     return render(
         "report.html",
         title=listing(names, 6),
         plots=[
-            _plot(result) | {"name": name, "prefix": plot_prefix(place, len(results))}
+            _plot_section(result) | {"name": name, "prefix": plot_prefix(place, len(results))}
             for place, (result, name) in enumerate(zip(results, names, strict=True))
         ],
-        comparison=_comparison(results, names) if len(results) > 1 else None,
+        comparison=_comparison_section(results, names) if len(results) > 1 else None,
         pictures=pictures,
         tried_radius=any(result.run["settings"].get("try_radius") for result in results),
         leading_rows=_LEADING_ROWS,
@@ -60,13 +60,13 @@ def terms(known: dict[str, dict[str, str]]) -> dict[str, Any]:
     }
 
 
-def _titles(results: Sequence[Result]) -> list[str]:
+def _plot_titles(results: Sequence[Result]) -> list[str]:
     """Numbered where two are the same."""
     titles = [plot_title(result.run) for result in results]
     return [f"{t} ({place})" if titles.count(t) > 1 else t for place, t in enumerate(titles, 1)]
 
 
-def _plot(result: Result) -> dict[str, Any]:
+def _plot_section(result: Result) -> dict[str, Any]:
     ranks = ranking(result.accuracy)
     best, winners = ranks.iloc[0], best_by_group(result)
     by_species = best_by_species(result, ranks)
@@ -77,7 +77,7 @@ def _plot(result: Result) -> dict[str, Any]:
         "design": design_label(best),
         "designs_differ": bool(varying(ranks)),
         "input": result.run["input"],
-        "account": _account(result.run.get("account")),
+        "account": _account_from_record(result.run.get("account")),
         "min_dbh": (result.run.get("account") or {}).get("min_dbh"),
         "settings": settings_of(result.run),
         "groups": tables.group_table(result, rows_of(winners, best, DESIGN)),
@@ -90,7 +90,7 @@ def _plot(result: Result) -> dict[str, Any]:
     }
 
 
-def _comparison(results: Sequence[Result], names: list[str]) -> dict[str, Any]:
+def _comparison_section(results: Sequence[Result], names: list[str]) -> dict[str, Any]:
     shared = shared_accuracy(results)
     ranks = None if shared.empty else ranking(shared)
     return {
@@ -100,7 +100,7 @@ def _comparison(results: Sequence[Result], names: list[str]) -> dict[str, Any]:
     }
 
 
-def _account(record: dict[str, Any] | None) -> Account | None:
+def _account_from_record(record: dict[str, Any] | None) -> Account | None:
     if not record:
         return None
     return Account(**{f.name: record[f.name] for f in fields(Account) if f.name in record})
@@ -111,17 +111,17 @@ def settings_of(run: dict[str, Any]) -> dict[str, str]:
     protocols = {record["protocol"] for record in run["estimators"].values()}
     idle = [] if "transect" in protocols else ["strip_width"]
     return {
-        name.replace("_", " ") + _UNITS.get(name, ""): _setting(value)
+        name.replace("_", " ") + _UNITS.get(name, ""): _setting_text(value)
         for name, value in settings.items()
         if name not in idle and value is not None and value is not False
     }
 
 
-def _setting(value: object) -> str:
+def _setting_text(value: object) -> str:
     if isinstance(value, list | tuple):
-        return listing(map(_setting, value))
+        return listing(map(_setting_text, value))
     if isinstance(value, dict):
-        return listing(f"{name} {_setting(part)}" for name, part in value.items())
+        return listing(f"{name} {_setting_text(part)}" for name, part in value.items())
     if value is None or isinstance(value, bool):
         return {None: "none", True: "yes", False: "no"}[value]
     return f"{value:g}" if isinstance(value, float) else str(value)

@@ -214,7 +214,7 @@ def groups_across_plots(
     >>> results = [stemmap.evaluate(p, order=1, estimators="pollard", replicates=5) for p in plots]
     >>> figure = stemmap.figures.groups_across_plots(results)
     """
-    chosen = _shared(results, estimators, design)
+    chosen = _select_shared(results, estimators, design)
     tables = [_group_rows(result, chosen, chosen.estimators) for result in results]
     everything = pd.concat(tables)
     figure, panels = style.new_panels(len(results), 2, 2.7, 0.9)
@@ -254,7 +254,7 @@ def error_across_plots(
     >>> results = [stemmap.evaluate(p, order=1, estimators="pollard", replicates=5) for p in plots]
     >>> figure = stemmap.figures.error_across_plots(results)
     """
-    chosen = _shared(results, estimators, design)
+    chosen = _select_shared(results, estimators, design)
     rows = rows_of(chosen.accuracy, chosen.best, DESIGN)
     names = [name for name in chosen.estimators if name in {*rows["estimator"]}]
     values = values_of(rows[rows["estimator"].isin(names)], "rrmse")
@@ -278,7 +278,9 @@ def plot_names(results: Sequence[Result]) -> list[str]:
     return [f"{n} ({place})" if names.count(n) > 1 else n for place, n in enumerate(names, 1)]
 
 
-def _shared(results: Sequence[Result], estimators: Estimators, design: DesignChoice) -> Selection:
+def _select_shared(
+    results: Sequence[Result], estimators: Estimators, design: DesignChoice
+) -> Selection:
     if not results or (accuracy := shared_accuracy(results)).empty:
         raise StemmapError(
             "These results share no estimator on any one design, so they cannot be compared. "

@@ -59,7 +59,7 @@ class Selection:
 
 def select(accuracy: pd.DataFrame, estimators: Estimators, design: DesignChoice) -> Selection:
     company = list(accuracy["estimator"].unique())
-    accuracy = _narrowed(accuracy, design)
+    accuracy = _rows_of_design(accuracy, design)
     ranks = ranking(accuracy)
     if estimators is None:
         return Selection(accuracy, ranks, featured(ranks), company)
@@ -119,7 +119,7 @@ def design_label(row: pd.Series, columns: Iterable[str] = DESIGN) -> str:
     return ", ".join("1 sector" if part == "1 sectors" else part for part in parts)
 
 
-def _narrowed(accuracy: pd.DataFrame, design: DesignChoice) -> pd.DataFrame:
+def _rows_of_design(accuracy: pd.DataFrame, design: DesignChoice) -> pd.DataFrame:
     for name, value in design.items():
         column = "design_points" if name == "points" else name
         if column not in DESIGN:

@@ -57,7 +57,7 @@ def point_map(result: SheetResult) -> Figure:
     shape = aspect * height / width if width > 0 else 1.0
     figure = new_figure(min(max(6 * shape, 1.6), 4.2) + 0.8)
     axes = figure.add_subplot()
-    series = _series(result, xy)
+    series = _points_by_group(result, xy)
     size = 4.5 if len(xy) <= _MANY_POINTS else 1.8
     for own, look in zip(series.values(), GROUP_LOOKS, strict=False):
         axes.plot(own[place.x], own[place.y], look.marker, color=look.colour, ms=size, mew=0)
@@ -73,7 +73,7 @@ def point_map(result: SheetResult) -> Figure:
     return figure
 
 
-def _series(result: SheetResult, xy: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _points_by_group(result: SheetResult, xy: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Groups that share their points would hide one another, so they are drawn as one."""
     groups = own_groups(result)
     series = {group_name(result, labels_of(group)): xy.iloc[group.visits] for group in groups}

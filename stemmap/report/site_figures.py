@@ -34,7 +34,7 @@ def site_drawings(result: PlotsResult) -> Drawings:
 
 @house_style()
 def against_aggregation(result: PlotsResult) -> Figure:
-    table, methods = result.aggregation, _featured(result)
+    table, methods = result.aggregation, _featured_methods(result)
     groups = table.drop_duplicates("group").set_index("group")["sites"]
     lines = [
         rows_of(table, row, METHOD).set_index("group").reindex(groups.index) for row, _ in methods
@@ -47,17 +47,17 @@ def against_aggregation(result: PlotsResult) -> Figure:
             axes.plot(
                 across, scales.mark_beyond(axes, "y", across, line[measure], look["color"]), **look
             )
-        labels = [f"{_short(group)}\n({sites})" for group, sites in groups.items()]
+        labels = [f"{_short_group_label(group)}\n({sites})" for group, sites in groups.items()]
         axes.set_xticks(range(len(groups)), labels, fontsize=6.5)
         axes.set_xlim(-0.4, len(groups) - 0.6)
     panels[1].set_xlabel("Clumping: Hopkins-Skellam index, 1 at random (sites)")
-    _key(figure, result, methods)
+    _add_legend(figure, result, methods)
     return figure
 
 
 @house_style()
 def error_by_site(result: PlotsResult) -> Figure:
-    methods = _featured(result)
+    methods = _featured_methods(result)
     sites = result.sites.groupby("site")["hopkins_skellam"].first().sort_values()
     lines = [
         rows_of(result.sites, row, METHOD).set_index("site").loc[sites.index] for row, _ in methods
@@ -73,7 +73,7 @@ def error_by_site(result: PlotsResult) -> Figure:
         axes.set_ylim(len(sites) - 0.4, -0.6)
         axes.tick_params(axis="y", length=0, labelleft=axes is panels[0])
         axes.grid(axis="y")
-    _key(figure, result, methods)
+    _add_legend(figure, result, methods)
     return figure
 
 
@@ -87,7 +87,7 @@ def places(result: PlotsResult) -> Figure:
         axes.plot([row["place_lower"], row["place_upper"]], [down] * 2, color=shade, linewidth=2)
         face = shade if row["close_to_best"] else "white"
         axes.plot(down + 1, down, shape, color=shade, mfc=face, markersize=5.5)
-        labels.append(_label(result, row))
+        labels.append(_method_label(result, row))
     axes.set_yticks(range(len(rows)), labels)
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlim=(0, None))
     axes.set_xlabel(f"Place over {counted(rows['sites'].iloc[0], 'site')} (1 is best)")
@@ -97,7 +97,7 @@ def places(result: PlotsResult) -> Figure:
     return figure
 
 
-def _featured(result: PlotsResult) -> list[tuple[pd.Series, dict[str, Any]]]:
+def _featured_methods(result: PlotsResult) -> list[tuple[pd.Series, dict[str, Any]]]:
     """Each with its style. An estimator's second design is hollow, and its third a triangle."""
     rows = {row.name: row for part, row in notable(result).items() if part != "unseen"}
     featured: list[tuple[pd.Series, dict[str, Any]]] = []
@@ -114,18 +114,18 @@ def _featured(result: PlotsResult) -> list[tuple[pd.Series, dict[str, Any]]]:
     return featured
 
 
-def _label(result: PlotsResult, row: pd.Series) -> str:
+def _method_label(result: PlotsResult, row: pd.Series) -> str:
     label = f"{estimator_title(row['estimator'])}: {design_name(row, result.ranking)}"
     return style.plain(label + (" ‡" if row["sites_seen"] else ""), 80)
 
 
-def _key(figure: Figure, result: PlotsResult, methods: list[tuple[pd.Series, Any]]) -> None:
+def _add_legend(figure: Figure, result: PlotsResult, methods: list[tuple[pd.Series, Any]]) -> None:
     lines = [Line2D([], [], **look) for _, look in methods]
-    labels = [_label(result, row) for row, _ in methods]
+    labels = [_method_label(result, row) for row, _ in methods]
     figure.legend(lines, labels, loc="outside lower center", ncols=2, labelcolor=INK)
 
 
-def _short(group: str) -> str:
+def _short_group_label(group: str) -> str:
     if group.endswith(" and above"):
         return "≥" + group.removesuffix(" and above")
     return group.replace("below ", "<").replace(" to ", "–")

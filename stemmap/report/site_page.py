@@ -30,8 +30,8 @@ def site_page(result: PlotsResult, pictures: dict[str, Path]) -> str:
         pictures=pictures,
         ranking=[_ranking_row(result, row) for _, row in result.ranking.iterrows()],
         leading_rows=_LEADING_ROWS,
-        by_group=_winners(result, result.aggregation, "group", "Hopkins-Skellam"),
-        by_site=_winners(result, result.sites, "site", "Site"),
+        by_group=_winners_table(result, result.aggregation, "group", "Hopkins-Skellam"),
+        by_site=_winners_table(result, result.sites, "site", "Site"),
         aggregation=[_group_row(result, row) for _, row in result.aggregation.iterrows()],
         plots=[
             {
@@ -48,7 +48,7 @@ def site_page(result: PlotsResult, pictures: dict[str, Path]) -> str:
     )
 
 
-def _method(result: PlotsResult, row: pd.Series) -> dict[str, Cell]:
+def _method_cells(result: PlotsResult, row: pd.Series) -> dict[str, Cell]:
     is_seen = row.get("sites_seen") or row.get("seen")
     return {
         "Estimator": estimator_cell(row["estimator"], " ‡" if is_seen else ""),
@@ -56,7 +56,7 @@ def _method(result: PlotsResult, row: pd.Series) -> dict[str, Cell]:
     }
 
 
-def _measures(row: pd.Series) -> dict[str, Cell]:
+def _measure_cells(row: pd.Series) -> dict[str, Cell]:
     return {
         "Reliable": number_cell(row["reliable"], ".0%"),
         "Error": error_cell(row["rrmse"]),
@@ -68,11 +68,11 @@ def _measures(row: pd.Series) -> dict[str, Cell]:
 def _ranking_row(result: PlotsResult, row: pd.Series) -> dict[str, Cell]:
     won = float("nan") if row["estimator"] == FLOOR else row["sites_won"]
     return {
-        **_method(result, row),
+        **_method_cells(result, row),
         "Mean rank": with_error(row["rank"], row["rank_se"], ".1f"),
         "First": number_cell(row["first"], ".0%"),
         "Sites won": number_cell(won, "d"),
-        **_measures(row),
+        **_measure_cells(row),
         "Worst error": error_cell(row["worst_rrmse"]),
         "Worst bias": number_cell(row["worst_rbias"], "+z,.0%"),
         "Hours": number_cell(row["minutes"] / 60, ",.0f"),
@@ -82,10 +82,10 @@ def _ranking_row(result: PlotsResult, row: pd.Series) -> dict[str, Cell]:
 def _group_row(result: PlotsResult, row: pd.Series) -> dict[str, Cell]:
     group = {"Hopkins-Skellam": Cell(row["group"], row.name)}
     rank = {"Mean rank": number_cell(row["rank"], ".1f")}
-    return group | _method(result, row) | rank | _measures(row)
+    return group | _method_cells(result, row) | rank | _measure_cells(row)
 
 
-def _winners(result: PlotsResult, table: pd.DataFrame, key: str, heading: str) -> Table:
+def _winners_table(result: PlotsResult, table: pd.DataFrame, key: str, heading: str) -> Table:
     """The best distance method of each site or group, beside the overall leader and the counts."""
     parts, rows = notable(result), []
     beside = {
@@ -102,6 +102,6 @@ def _winners(result: PlotsResult, table: pd.DataFrame, key: str, heading: str) -
         cells["Stands" if result.run["settings"]["pool"] else "Species"] = number_cell(
             row["species"], "d"
         )
-        cells |= _method(result, row) | _measures(row)
+        cells |= _method_cells(result, row) | _measure_cells(row)
         rows.append(cells | {title: error_cell(own[row[key]]) for title, own in beside.items()})
     return rows

@@ -30,7 +30,7 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
     xy, rows = result.trees[["x", "y"]].to_numpy(), result.trees.groupby("species").indices
     designs = ranks[DESIGN].drop_duplicates()
     estimators = list(ranks["estimator"].unique())
-    errors = _errors(result.accuracy, designs, estimators)
+    errors = _errors_by_species(result.accuracy, designs, estimators)
     rings = shapely.get_rings(shapely.get_parts(result.window))
     return {
         "size": [right - left, top - bottom],
@@ -53,7 +53,7 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _errors(
+def _errors_by_species(
     accuracy: pd.DataFrame, designs: pd.DataFrame, estimators: list[str]
 ) -> dict[str, list[list[int | None]]]:
     """By species, best first: design, estimator, two flags, and four measures in thousandths."""

@@ -78,7 +78,7 @@ _SETTINGS = {
 }  # fmt: skip
 
 
-def _look(estimator: str) -> Look | None:
+def _marker_and_colour(estimator: str) -> Look | None:
     return CATALOGUE[estimator].look if estimator in CATALOGUE else None
 
 
@@ -101,7 +101,7 @@ def colour(estimator: str) -> str:
     >>> stemmap.figures.colour("pollard")
     '#0077BB'
     """
-    if look := _look(estimator):
+    if look := _marker_and_colour(estimator):
         return look.colour
     return _OWN_COLOURS[zlib.crc32(estimator.encode()) % len(_OWN_COLOURS)]
 
@@ -112,9 +112,9 @@ def marker(estimator: str, company: Iterable[str] = ()) -> str:
     Two names can hash to one colour, so users' own estimators are dealt their markers among
     `company`, all the estimators of the result.
     """
-    if look := _look(estimator):
+    if look := _marker_and_colour(estimator):
         return look.marker
-    own = sorted(name for name in {estimator, *company} if not _look(name))
+    own = sorted(name for name in {estimator, *company} if not _marker_and_colour(name))
     return _OWN_MARKERS[own.index(estimator) % len(_OWN_MARKERS)]
 
 
@@ -129,7 +129,7 @@ def plain(text: object, longest: int = 40) -> str:
 @contextmanager
 def house_style() -> Iterator[None]:
     """Draw in stemmap's style and restore the user's. As `@house_style()`, a decorator."""
-    settings: dict[Any, Any] = {**_SETTINGS, "font.family": _fonts()}
+    settings: dict[Any, Any] = {**_SETTINGS, "font.family": _font_families()}
     with style.context(["default", settings]):
         yield
 
@@ -214,7 +214,7 @@ def _save_preview(image: Image.Image, path: Path) -> None:
 
 
 @cache
-def _fonts() -> list[str]:
+def _font_families() -> list[str]:
     installed = set(font_manager.get_font_names())
     found = ([name for name in names if name in installed] for names in _FALLBACK_FONTS)
     return ["DejaVu Sans", *(names[0] for names in found if names)]

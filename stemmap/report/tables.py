@@ -61,11 +61,11 @@ def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
         "Coverage, all": number_cell(row["coverage"], ".0%"),
         "Failed": number_cell(row["failed"], ".1%", failures, alert=row["flagged"]),
         "Rank at equal points": with_error(row["mean_rank"], row["rank_se"], ".1f"),
-        "Better than average": _test(row),
+        "Better than average": _rank_test_cell(row),
     }
 
 
-def _test(row: pd.Series) -> Cell:
+def _rank_test_cell(row: pd.Series) -> Cell:
     p_value = row["p_adjusted"]
     if pd.isna(p_value):
         return Cell(_NOTHING, numeric=True)
@@ -85,7 +85,9 @@ def group_table(result: Result, winners: pd.DataFrame) -> Table:
             cells
             | {
                 "Group": Cell(row["group"], result.run["groups"].index(row["group"])),
-                "Best estimator": estimator_cell(row["estimator"], _mark(row["untrusted"])),
+                "Best estimator": estimator_cell(
+                    row["estimator"], _untrusted_mark(row["untrusted"])
+                ),
                 "Species": number_cell(row["species"], ",.0f"),
                 "Mean error": with_error(row["rrmse"], row["rrmse_se"], ",.1%"),
                 "Error of counts": number_cell(floor, ",.1%"),
@@ -158,7 +160,7 @@ def plot_table(results: Sequence[Result], names: Iterable[str]) -> Table:
                 "Area (ha)": number_cell(result.window.area / HECTARE, ",.2f"),
                 "Species": number_cell(best["species"], ",d"),
                 "Best estimator": estimator_cell(
-                    best["estimator"], _mark(not best["served_species"])
+                    best["estimator"], _untrusted_mark(not best["served_species"])
                 ),
                 "Reliable for species": number_cell(best["served_species"], ",d"),
                 "Design": Cell(design_label(best)),
@@ -189,7 +191,7 @@ def estimator_table(known: dict[str, dict[str, str]]) -> Table:
     return table
 
 
-def _mark(untrusted: object) -> str:
+def _untrusted_mark(untrusted: object) -> str:
     return " †" if untrusted else ""
 
 
@@ -211,4 +213,4 @@ def with_error(value: float, error: float, form: str) -> Cell:
 def error_cell(rrmse: float, untrusted: bool = False) -> Cell:
     if np.isinf(rrmse):
         return Cell("failed", np.finfo(float).max, numeric=True, alert=True)
-    return number_cell(rrmse, ",.1%", _mark(untrusted), alert=rrmse > USEFUL_RRMSE)
+    return number_cell(rrmse, ",.1%", _untrusted_mark(untrusted), alert=rrmse > USEFUL_RRMSE)

@@ -55,7 +55,7 @@ def write_workbook(result: SheetResult, path: Path) -> None:
     path.write_bytes(content.getvalue())
 
 
-def _text(sheet: Any, text: object, **style: Any) -> Any:
+def _text_cell(sheet: Any, text: object, **style: Any) -> Any:
     cell = WriteOnlyCell(sheet, _ILLEGAL.sub(" ", str(text)))
     # Or openpyxl takes "=A1" for a formula, and "#N/A" for an error.
     cell.data_type = "s"
@@ -88,9 +88,9 @@ def _write_contents(
         rows.append((POOLED, "The groups taken together."))
     rows.append(("Textbook method", "Every measured tree counts alike (Cottam and Curtis 1956)."))
     rows.append(("Digits", "Each table's cells hold every digit, and show fewer."))
-    sheet.append([_text(sheet, own, font=_BOLD) for own in ("Worksheet", "What it holds")])
+    sheet.append([_text_cell(sheet, own, font=_BOLD) for own in ("Worksheet", "What it holds")])
     for row in rows:
-        sheet.append([_text(sheet, own, alignment=_WRAPPED) if own else None for own in row])
+        sheet.append([_text_cell(sheet, own, alignment=_WRAPPED) if own else None for own in row])
 
 
 def _write_rounded(sheet: Any, result: SheetResult, printed: Sequence[TextTable]) -> None:
@@ -99,17 +99,19 @@ def _write_rounded(sheet: Any, result: SheetResult, printed: Sequence[TextTable]
     def label(text: str) -> Any:
         runs = italics.runs(_ILLEGAL.sub(" ", text))
         if not any(is_italic for _, is_italic in runs):
-            return _text(sheet, text)
+            return _text_cell(sheet, text)
         return CellRichText([TextBlock(_ITALIC, own) if italic else own for own, italic in runs])
 
     _set_widths(sheet, [34, *[22] * max(len(table.headings) for table in printed)])
     for number, table in enumerate(printed, 1):
-        sheet.append([_text(sheet, f"Table {number}. {table.title}.", font=_BOLD)])
-        sheet.append([_text(sheet, own, font=_BOLD, alignment=_WRAPPED) for own in table.headings])
+        sheet.append([_text_cell(sheet, f"Table {number}. {table.title}.", font=_BOLD)])
+        sheet.append(
+            [_text_cell(sheet, own, font=_BOLD, alignment=_WRAPPED) for own in table.headings]
+        )
         for row in table.rows:
-            figures = [_text(sheet, own, alignment=_RIGHT) for own in row[table.labels :]]
+            figures = [_text_cell(sheet, own, alignment=_RIGHT) for own in row[table.labels :]]
             sheet.append([*map(label, row[: table.labels]), *figures])
-        sheet.append([_text(sheet, table.note)])
+        sheet.append([_text_cell(sheet, table.note)])
         sheet.append([])
 
 
@@ -120,12 +122,12 @@ def _write_table(sheet: Any, result: SheetResult, name: str, table: pd.DataFrame
     if "quantity" in table and "quantity" not in own_columns:
         called = {own: names.quantity_name(result, own) for own in table["quantity"].unique()}
         table = table.assign(quantity=table["quantity"].map(called))
-    _set_widths(sheet, [_width(table[own]) for own in table])
+    _set_widths(sheet, [_column_width(table[own]) for own in table])
     sheet.freeze_panes = "A2"
-    sheet.append([_text(sheet, own, font=_BOLD, alignment=_WRAPPED) for own in headings])
+    sheet.append([_text_cell(sheet, own, font=_BOLD, alignment=_WRAPPED) for own in headings])
     is_estimated = [own not in own_columns and table[own].dtype.kind != "i" for own in table]
     for row in table.itertuples(index=False):
-        sheet.append([_cell(sheet, *own) for own in zip(row, is_estimated, strict=True)])
+        sheet.append([_value_cell(sheet, *own) for own in zip(row, is_estimated, strict=True)])
 
 
 def _users_columns(result: SheetResult, name: str, table: pd.DataFrame) -> set[str]:
@@ -140,21 +142,21 @@ def _same_as_ours(name: str) -> set[str]:
     return set(ours.get(name, ()))
 
 
-def _width(column: pd.Series) -> float:
+def _column_width(column: pd.Series) -> float:
     if column.dtype.kind in "fiub":
         return 14
     return float(min(max(column.head(1000).map(str).str.len().max() + 2, 14), 60))
 
 
-def _cell(sheet: Any, value: Any, is_estimated: bool) -> Any:
+def _value_cell(sheet: Any, value: Any, is_estimated: bool) -> Any:
     if pd.isna(value) or value == "":
         return None
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not pd.api.types.is_number(value):
-        return _text(sheet, value)
+        return _text_cell(sheet, value)
     if math.isinf(value):
-        return _text(sheet, "∞", alignment=_RIGHT)
+        return _text_cell(sheet, "∞", alignment=_RIGHT)
     if not is_estimated or value == round(value):
         return value
     cell = WriteOnlyCell(sheet, value)

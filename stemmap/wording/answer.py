@@ -57,12 +57,18 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
     if best["floor"]:
         advice = f"{where}, there is no choice to make: only counts in circles were tried."
         return Answer(
-            advice, [_expectation(best, "They are")] if best["served_species"] else [], cautions
+            advice,
+            [_expected_error_sentence(best, "They are")] if best["served_species"] else [],
+            cautions,
         )
-    advice, lines = _choice(where, result, result.accuracy, ranks)
+    advice, lines = _headline_and_lines(where, result, result.accuracy, ranks)
     if not best["served_species"]:
         lines.append(_nearest_miss(result, ranks))
-    lines += [_unserved(result, winners), _basal_area(result, best), _other_surveys(result)]
+    lines += [
+        _unreliable_species_sentence(result, winners),
+        _basal_area(result, best),
+        _other_surveys(result),
+    ]
     return Answer(advice, [*filter(None, lines)], cautions)
 
 
@@ -72,11 +78,11 @@ def answer_across_plots(results: Sequence[Result], ranks: pd.DataFrame | None) -
         advice = "These plots share no distance method on any one design, so none is ranked first."
         return Answer(advice, ["Evaluate them with the same settings to compare them."], [])
     where = f"On these {len(results)} plots"
-    advice, lines = _choice(where, results[0], shared_accuracy(results), ranks)
+    advice, lines = _headline_and_lines(where, results[0], shared_accuracy(results), ranks)
     return Answer(advice, [*filter(None, lines)], cautions_across_plots(results, ranks))
 
 
-def _choice(
+def _headline_and_lines(
     where: str, result: Result, accuracy: pd.DataFrame, ranks: pd.DataFrame
 ) -> tuple[str, list[str]]:
     """The headline, and what to expect of the methods that it names."""
@@ -87,18 +93,25 @@ def _choice(
         advice = (
             f"{where}, no distance method can be trusted: count the trees in {circles(counts)}."
         )
-        return advice, [_expectation(counts, "The counts are")]
+        return advice, [_expected_error_sentence(counts, "The counts are")]
     method = f"{estimator_named(best['estimator'])}: {design_words(result, best)}"
     over = f" over the {best['species']} species" if best["species"] > 1 else ""
-    quarters = _quarters(result, ranks)
+    quarters = _quarter_method_sentence(result, ranks)
     if counts is None:
         advice = f"{where}, the best distance method{over} is {method}."
-        return advice, [_expectation(best, "It is"), quarters, _counts(ranks)]
+        return advice, [
+            _expected_error_sentence(best, "It is"),
+            quarters,
+            _plot_counts_sentence(ranks),
+        ]
     advice = (
         f"{where}, counting the trees in {circles(counts)} beats every distance method. "
         f"If you measure distances, the best{over} is {method}."
     )
-    lines = [_expectation(counts, "The counts are"), _expectation(best, "That distance method is")]
+    lines = [
+        _expected_error_sentence(counts, "The counts are"),
+        _expected_error_sentence(best, "That distance method is"),
+    ]
     return advice, [*lines, quarters]
 
 
@@ -140,7 +153,7 @@ def design_words(result: Result, row: pd.Series) -> str:
     return fieldwork(protocol, design)
 
 
-def _expectation(row: pd.Series, subject: str) -> str:
+def _expected_error_sentence(row: pd.Series, subject: str) -> str:
     served, species = row["served_species"], row["species"]
     whom = ", with an" if species == 1 else f" for {served} of {species} species, with a median"
     reach = ""
@@ -158,7 +171,7 @@ def circles(row: pd.Series) -> str:
     return f"circles of radius {row['radius']:g} m"
 
 
-def _quarters(result: Result, ranks: pd.DataFrame) -> str:
+def _quarter_method_sentence(result: Result, ranks: pd.DataFrame) -> str:
     """Most crews take the nearest tree in four quarters, whatever else would do better."""
     protocols = ranks["estimator"].map(lambda name: result.run["estimators"][name]["protocol"])
     plain = ranks[(protocols == "sectors") & (ranks["sectors"] == 4) & (ranks["order"] == 1)]
@@ -170,7 +183,9 @@ def _quarters(result: Result, ranks: pd.DataFrame) -> str:
     if plain.index[0] == 0:
         return "That is the plain quarter survey."
     within = "" if pd.isna(best["radius"]) else f", searching as far as {best['radius']:g} m"
-    return _expectation(best, f"{lead}, use {estimator_named(best['estimator'])}{within}. It is")
+    return _expected_error_sentence(
+        best, f"{lead}, use {estimator_named(best['estimator'])}{within}. It is"
+    )
 
 
 def _nearest_miss(result: Result, ranks: pd.DataFrame) -> str:
@@ -183,7 +198,7 @@ def _nearest_miss(result: Result, ranks: pd.DataFrame) -> str:
     return f"The least error was that of {name}, but it fails too: {why}{whose}."
 
 
-def _unserved(result: Result, winners: pd.DataFrame) -> str:
+def _unreliable_species_sentence(result: Result, winners: pd.DataFrame) -> str:
     names, rows = winners.index[~winners["served"]], result.accuracy
     if names.empty:
         return "Some distance method is reliable for every species." if len(winners) > 1 else ""
@@ -231,8 +246,10 @@ def _other_surveys(result: Result) -> str:
     return f"Other surveys' errors in {quantity.replace('_', ' ')}: {'; '.join(each)}."
 
 
-def _counts(ranks: pd.DataFrame) -> str:
+def _plot_counts_sentence(ranks: pd.DataFrame) -> str:
     counts = rows_of(ranks[ranks["floor"] & (ranks["served_species"] > 0)], ranks.iloc[0], DESIGN)
     if counts.empty:
         return ""
-    return _expectation(counts.iloc[0], f"Counting the trees in {circles(counts.iloc[0])} is")
+    return _expected_error_sentence(
+        counts.iloc[0], f"Counting the trees in {circles(counts.iloc[0])} is"
+    )

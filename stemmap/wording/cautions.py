@@ -22,7 +22,7 @@ FEW_REPLICATES = 100
 def cautions_for_plot(result: Result, ranks: pd.DataFrame) -> list[str]:
     replicates = result.run["settings"]["replicates"]
     few = f"With {counted(replicates, 'replicate')}, chance decides much of what is trusted."
-    cautions = [*_of_map(result, ranks), *_of_leader(ranks)]
+    cautions = [*_cautions_about_map(result, ranks), *_cautions_about_leader(ranks)]
     if replicates < FEW_REPLICATES:
         cautions.append(few)
     return [*filter(None, cautions)]
@@ -41,31 +41,35 @@ def cautions_across_plots(results: Sequence[Result], ranks: pd.DataFrame) -> lis
         *(
             f"{plot_title(r.run)}: {caution}"
             for r in results
-            for caution in _of_map(r, ranks)
+            for caution in _cautions_about_map(r, ranks)
             if caution
         ),
-        *_of_leader(ranks),
+        *_cautions_about_leader(ranks),
     ]
     return [*filter(None, cautions)]
 
 
-def _of_map(result: Result, ranks: pd.DataFrame) -> list[str]:
+def _cautions_about_map(result: Result, ranks: pd.DataFrame) -> list[str]:
     unrecorded = "This result has no record of its searches, so their time and reach are left out."
     return [
         *trained_here(result.run),
         "" if "search_time" in result.run["settings"] else unrecorded,
-        _edge(result, ranks.iloc[0]),
-        _regions(result),
-        _copies(result, ranks),
+        _edge_bias_caution(result, ranks.iloc[0]),
+        _different_regions_caution(result),
+        _wrapped_search_caution(result, ranks),
     ]
 
 
-def _of_leader(ranks: pd.DataFrame) -> list[str]:
+def _cautions_about_leader(ranks: pd.DataFrame) -> list[str]:
     best = ranks.iloc[0]
     if best["floor"] or not best["served_species"]:
         return []
     no_interval = f"{estimator_title(best['estimator'])} gave no confidence intervals."
-    return [no_interval if pd.isna(best["coverage"]) else "", _unpublished(ranks), _rivals(ranks)]
+    return [
+        no_interval if pd.isna(best["coverage"]) else "",
+        _unpublished_caution(ranks),
+        _close_rivals_caution(ranks),
+    ]
 
 
 def diameter_limits(results: Sequence[Result]) -> str:
@@ -82,7 +86,7 @@ def diameter_limits(results: Sequence[Result]) -> str:
     )
 
 
-def _edge(result: Result, best: pd.Series) -> str:
+def _edge_bias_caution(result: Result, best: pd.Series) -> str:
     biases = rows_of(result.accuracy, best).set_index("species")["edge_bias"]
     biases = biases[biases.abs() >= _NOTABLE_EDGE].sort_values(key=abs, ascending=False)
     if biases.empty:
@@ -95,7 +99,7 @@ def _edge(result: Result, best: pd.Series) -> str:
     )
 
 
-def _regions(result: Result) -> str:
+def _different_regions_caution(result: Result) -> str:
     radii, settings = result.accuracy["radius"], result.run["settings"]
     if (
         radii.nunique(dropna=False) < 2
@@ -110,7 +114,7 @@ def _regions(result: Result) -> str:
     )
 
 
-def _unpublished(ranks: pd.DataFrame) -> str:
+def _unpublished_caution(ranks: pd.DataFrame) -> str:
     name = ranks["estimator"].iloc[0]
     if name not in CATALOGUE or is_citable(name):
         return ""
@@ -133,7 +137,7 @@ def _unpublished(ranks: pd.DataFrame) -> str:
     )
 
 
-def _copies(result: Result, ranks: pd.DataFrame) -> str:
+def _wrapped_search_caution(result: Result, ranks: pd.DataFrame) -> str:
     rows = rows_of(result.accuracy, ranks.iloc[0])
     if pd.notna(ranks["radius"][0]) or result.run["settings"].get("buffer") is not None:
         return ""
@@ -148,7 +152,7 @@ def _copies(result: Result, ranks: pd.DataFrame) -> str:
     )
 
 
-def _rivals(ranks: pd.DataFrame) -> str:
+def _close_rivals_caution(ranks: pd.DataFrame) -> str:
     close = ranks["close_to_best"] & (ranks["served_species"] > 0)
     rivals, species = ranks.loc[close, "estimator"].drop_duplicates().iloc[1:], ranks["species"][0]
     if rivals.empty or species == 1:

@@ -21,24 +21,27 @@ _FEW_SITES = 8
 def answer_across_sites(result: PlotsResult) -> Answer:
     parts, sites = notable(result), result.sites["site"].nunique()
     cautions = [*filter(None, _cautions(result, parts))]
-    where = f"Across {counted(sites, 'site')}, for {_subject(result)}"
+    where = f"Across {counted(sites, 'site')}, for {_stands_or_species(result)}"
     if "leader" not in parts:
         return Answer(f"{where}, no distance method tried can be trusted.", [], cautions)
     leader, counts = parts["leader"], parts.get("counts")
-    method = f"{estimator_named(leader['estimator'])}: {_fieldwork(result, leader)}"
+    method = f"{estimator_named(leader['estimator'])}: {_fieldwork_text(result, leader)}"
     advice = f"{where}, the best distance method is {method}."
     if counts is not None and counts["rank"] < leader["rank"]:
         advice = (
-            f"{where}, counting the trees in {_circles(result, counts)} beats every distance "
+            f"{where}, counting the trees in {_circles_text(result, counts)} beats every distance "
             f"method. If you measure distances, the best is {method}."
         )
-    lines = [_expectation(result, leader, "That method"), _certainty(result, leader)]
+    lines = [
+        _expected_error_sentence(result, leader, "That method"),
+        _lead_sentence(result, leader),
+    ]
     lines.append(_most_wins(result, leader))
     if counts is not None:
         own, theirs = (rows_of(result.sites, row, METHOD) for row in (counts, leader))
         ahead = (own["rank"].to_numpy() < theirs["rank"].to_numpy()).sum()
         lines.append(
-            f"{_expectation(result, counts, 'Counting in circles')} "
+            f"{_expected_error_sentence(result, counts, 'Counting in circles')} "
             f"It ranks above the best distance method at {ahead} of {counted(sites, 'site')}."
         )
     told = {leader.name}
@@ -52,7 +55,7 @@ def answer_across_sites(result: PlotsResult) -> Answer:
             told.add(row.name)
             lines.append(
                 f"{lead} {estimator_named(row['estimator'])}, at {design_name(row)}. "
-                + _expectation(result, row, "It")
+                + _expected_error_sentence(result, row, "It")
             )
     return Answer(advice, [*filter(None, lines)], cautions)
 
@@ -89,7 +92,7 @@ def design_name(row: pd.Series, among: pd.DataFrame | None = None) -> str:
     return ", ".join([*parts, f"within {row['radius']:g} m" if has_radius else "no radius"])
 
 
-def _subject(result: PlotsResult) -> str:
+def _stands_or_species(result: PlotsResult) -> str:
     return "whole stands" if result.run["settings"]["pool"] else "single species"
 
 
@@ -98,11 +101,11 @@ def _own_radii(result: PlotsResult) -> str:
     return f"{most:g} m" if least == most else f"{least:g} to {most:g} m, to suit the plot"
 
 
-def _circles(result: PlotsResult, row: pd.Series) -> str:
+def _circles_text(result: PlotsResult, row: pd.Series) -> str:
     return f"circles (radius {_own_radii(result)})" if row["own_radius"] else circles(row)
 
 
-def _fieldwork(result: PlotsResult, row: pd.Series) -> str:
+def _fieldwork_text(result: PlotsResult, row: pd.Series) -> str:
     first = next(iter(result.results.values()))
     like = pd.Series({**row, "most_points": row["design_points"]})
     if not row["own_radius"]:
@@ -111,7 +114,7 @@ def _fieldwork(result: PlotsResult, row: pd.Series) -> str:
     return design_words(first, like).replace(f"as {radius:g} m", f"as {_own_radii(result)}")
 
 
-def _expectation(result: PlotsResult, row: pd.Series, subject: str) -> str:
+def _expected_error_sentence(result: PlotsResult, row: pd.Series, subject: str) -> str:
     whom = "stands" if result.run["settings"]["pool"] else "a site's species"
     worst = row["worst_rrmse"]
     at_worst = "fails at the worst" if worst == float("inf") else f"{share(worst)} at the worst"
@@ -124,7 +127,7 @@ def _expectation(result: PlotsResult, row: pd.Series, subject: str) -> str:
     )
 
 
-def _certainty(result: PlotsResult, leader: pd.Series) -> str:
+def _lead_sentence(result: PlotsResult, leader: pd.Series) -> str:
     if pd.isna(leader["first"]):
         return ""
     ranking = result.ranking
@@ -141,7 +144,7 @@ def _most_wins(result: PlotsResult, leader: pd.Series) -> str:
     row = result.ranking.loc[result.ranking["sites_won"].idxmax()]
     if row["sites_won"] <= leader["sites_won"]:
         return ""
-    return _expectation(
+    return _expected_error_sentence(
         result,
         row,
         f"More sites ({row['sites_won']} against {leader['sites_won']}) are won by "

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import stemmap
-from stemmap.analysis.evaluation.sites import _places
+from stemmap.analysis.evaluation.sites import _bootstrap_ranks
 from stemmap.estimators.calibrated import Calibrated
 from stemmap.report import many_plots
 from stemmap.wording.sites import answer_across_sites
@@ -63,7 +63,7 @@ def test_each_plot_is_its_own_evaluation_and_each_site_counts_once(folder):
 
 def test_the_chance_of_coming_first_is_that_of_the_binomial():
     # The first method leads when it won two or three of the three sites drawn: 20 in 27.
-    places = _places(pd.DataFrame([[1, 2, 3], [1, 2, 3], [2, 1, 3]]))
+    places = _bootstrap_ranks(pd.DataFrame([[1, 2, 3], [1, 2, 3], [2, 1, 3]]))
     assert list(places["first"]) == pytest.approx([20 / 27, 7 / 27, 0], abs=0.03)
     assert places[["place_lower", "place_upper"]].to_numpy().tolist() == [[1, 2], [1, 2], [3, 3]]
 

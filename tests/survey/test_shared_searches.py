@@ -140,5 +140,7 @@ def test_lists_of_neighbours_give_what_a_search_gives(monkeypatch, protocol, ord
     stand = stemmap.simulate("matern", density=200, window=(100, 60), cluster_size=20, seed=1)
     survey = {"protocol": protocol, "order": order, "replicates": 20}
     from_lists = stemmap.resurvey(stand, **survey).to_neighbour
-    monkeypatch.setattr(crew.Crew, "_from_lists", lambda *given: np.full(len(given[2]), np.nan))
+    monkeypatch.setattr(
+        crew.Crew, "_from_neighbour_lists", lambda *given: np.full(len(given[2]), np.nan)
+    )
     assert_allclose(from_lists, stemmap.resurvey(stand, **survey).to_neighbour, rtol=1e-12)

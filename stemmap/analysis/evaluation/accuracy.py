@@ -78,7 +78,7 @@ class Forest:
         self, rounds: Sequence[Sequence[Round]], seed: int, progress: Progress = no_progress
     ) -> pd.DataFrame:
         """A row for each trial of each population's rounds."""
-        sent, answered = tee(_blocks(rounds, seed))
+        sent, answered = tee(_blocks_of_rounds(rounds, seed))
         total = len(rounds) * sum(block_count(own.points, own.replicates) for own in rounds[0])
         sums: dict[tuple[int, Round], Tally] = {}
         progress("Surveying", 0, total)
@@ -87,7 +87,11 @@ class Forest:
             for done, ((row, own, _), tally) in enumerate(zip(answered, tallies, strict=True), 1):
                 sums[row, own] = sums[row, own] + tally if (row, own) in sums else tally
                 progress("Surveying", done, total)
-        parts = [self._rows(row, r, sums[row, r]) for row, own in enumerate(rounds) for r in own]
+        parts = [
+            self._accuracy_columns(row, r, sums[row, r])
+            for row, own in enumerate(rounds)
+            for r in own
+        ]
         table = pd.DataFrame({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
         table["mean"] = table["density"] * (1 + table["rbias"])
         table = table.astype({"species": str, "estimator": str, "note": str})
@@ -101,7 +105,7 @@ class Forest:
                 rows, _, own = zip(*batch, strict=True)
                 yield partial(survey_and_tally, round_, own), [self.shared[row] for row in rows]
 
-    def _rows(self, row: int, round_: Round, tally: Tally) -> dict[str, np.ndarray]:
+    def _accuracy_columns(self, row: int, round_: Round, tally: Tally) -> dict[str, np.ndarray]:
         name, trees = list(self.populations.items())[row]
         work = dict(zip(FIELDWORK, np.asarray(tally.fieldwork) / tally.replicates, strict=True))
         of_runs = tally.columns() | work | _of_errors(tally.kept, round_.scoring.level)
@@ -140,7 +144,9 @@ class Forest:
         return self._edge_biases[key]
 
 
-def _blocks(rounds: Sequence[Sequence[Round]], seed: int) -> Iterator[tuple[int, Round, Block]]:
+def _blocks_of_rounds(
+    rounds: Sequence[Sequence[Round]], seed: int
+) -> Iterator[tuple[int, Round, Block]]:
     for same_design in zip(*rounds, strict=True):
         points, replicates = same_design[0].points, same_design[0].replicates
         numbers = range(block_count(points, replicates))

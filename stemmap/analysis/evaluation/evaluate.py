@@ -170,8 +170,8 @@ def evaluate(
     species = None if species is None else distinct("species", species)
     is_pooled = pool or stand
     trees, traits = chosen_species(stem_map, species, min_trees, is_pooled), None
-    buffer = _buffer(stem_map, buffer, wrap, try_radius)
-    lists = _lists(points, sectors, order, radius, stand)
+    buffer = _choose_buffer(stem_map, buffer, wrap, try_radius)
+    lists = _design_lists(points, sectors, order, radius, stand)
     shared = buffer, placement, strip_width, wrap, transects, spacing, basal_area_factor(baf)
     designs = [Design(n, q, rank, limit, *shared) for n, q, rank, limit in product(*lists.values())]
     max_reach = _max_reach(max_reach, designs)
@@ -212,7 +212,9 @@ def evaluate(
     return replace(evaluation.result(workers, show), with_radius=with_radius)
 
 
-def _lists(points: Any, sectors: Any, order: Any, radius: Any, stand: bool) -> dict[str, list[Any]]:
+def _design_lists(
+    points: Any, sectors: Any, order: Any, radius: Any, stand: bool
+) -> dict[str, list[Any]]:
     if order is None:
         order = (1,) if stand else (1, 2, 3)
     given = {"points": points, "sectors": sectors, "order": order, "radius": radius}
@@ -225,7 +227,9 @@ def _max_reach(given: float | None, designs: Sequence[Design]) -> float:
     return max(MAX_REACH, *(design.radius or 0 for design in designs))
 
 
-def _buffer(stem_map: StemMap, given: float | None, wrap: bool, try_radius: bool) -> float | None:
+def _choose_buffer(
+    stem_map: StemMap, given: float | None, wrap: bool, try_radius: bool
+) -> float | None:
     """A first run finds its own for a window that cannot be wrapped."""
     if given is not None or wrap or not try_radius or can_wrap(stem_map.window):
         return given

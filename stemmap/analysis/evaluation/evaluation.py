@@ -61,7 +61,7 @@ class Evaluation:
         frame = Frame.of(self.stem_map.window, any(design.wraps for design in designs))
         forest = Forest(self.trees, frame, self.standard)
         with forest.at_work(*workers):
-            rounds = self._rounds(forest)
+            rounds = self._rounds_by_species(forest)
             described = describing(
                 forest.window, self.trees, forest.shared, self.grouping, forest.workers
             )
@@ -71,7 +71,12 @@ class Evaluation:
         _warn_of_units(accuracy)
         self._warn_of_buffer(accuracy)
 
-        details = {**self._about(), "settings": dict(settings), "seed": seed, "groups": labels}
+        details = {
+            **self._run_details(),
+            "settings": dict(settings),
+            "seed": seed,
+            "groups": labels,
+        }
         first = designs[0]
         ground, window = forest.ground(first), self.stem_map.window
         example = survey_points(ground, first, nth_block(seed, first.points, replicates, 0))
@@ -87,7 +92,7 @@ class Evaluation:
             frame.outward(shapely.multipoints(example[0])),
         )
 
-    def _rounds(self, forest: Forest) -> list[list[Round]]:
+    def _rounds_by_species(self, forest: Forest) -> list[list[Round]]:
         """For each species. At equal effort, each protocol gets the points that it can afford."""
         replicates = self.settings["replicates"]
         trials = [Trial(d, e) for d in self.designs for e in self.chosen if not e.objection(d)]
@@ -137,7 +142,7 @@ class Evaluation:
                 f"rectangle, {spelled('wrap', True)} needs no buffer."
             )
 
-    def _about(self) -> dict[str, Any]:
+    def _run_details(self) -> dict[str, Any]:
         stem_map, chosen = self.stem_map, self.chosen
         account, hectares = stem_map.account, stem_map.area / HECTARE
         return {

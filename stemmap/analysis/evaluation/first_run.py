@@ -46,7 +46,7 @@ def suited_radius(
     needed = max(math.sqrt(_TREES_IN_CIRCLE / (math.pi * density)), _RADII[-1])
     radii = [radius for radius in _RADII if radius <= min(needed, reach)]
     if not wraps:
-        return _widest(window, radii, _LEFT_BY_RADIUS)
+        return _widest_margin(window, radii, _LEFT_BY_RADIUS)
     west, south, east, north = Frame.of(window).window.bounds
     # A wider circle would overlap itself on the torus.
     return next((r for r in radii if 2 * r <= min(east - west, north - south)), None)
@@ -54,8 +54,10 @@ def suited_radius(
 
 def suited_buffer(window: shapely.Geometry) -> float | None:
     """For searches with no limit in a window that cannot be wrapped."""
-    return _widest(window, _BUFFERS, _LEFT_BY_BUFFER)
+    return _widest_margin(window, _BUFFERS, _LEFT_BY_BUFFER)
 
 
-def _widest(window: shapely.Geometry, margins: Iterable[float], share: float) -> float | None:
+def _widest_margin(
+    window: shapely.Geometry, margins: Iterable[float], share: float
+) -> float | None:
     return next((m for m in margins if inner_region(window, m).area >= share * window.area), None)

@@ -48,11 +48,11 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFram
     rows["timed"] = rows["in_time"].where(rows["serves"], np.inf)
     by_species = rows.pivot(index="species", columns="candidate", values=["error", "timed"])
     errors, timed = (by_species[name].fillna(np.inf) for name in ("error", "timed"))
-    table = _summaries(rows, errors)
+    table = _summarise_over_species(rows, errors)
     table["floor"] = table["estimator"] == floor
     contenders = table[~table["floor"]]
-    ranks, timed = _ranks(errors[contenders.index]), timed[contenders.index]
-    time_ranks = _ranks(timed).mask(np.isinf(timed), len(contenders))
+    ranks, timed = _rank_errors(errors[contenders.index]), timed[contenders.index]
+    time_ranks = _rank_errors(timed).mask(np.isinf(timed), len(contenders))
     table["mean_rank"], table["rank_se"] = ranks.mean(), ranks.sem()
     table["time_rank"], table["time_rank_se"] = time_ranks.mean(), time_ranks.sem()
     table = table.join(_within_designs(contenders, errors))
@@ -156,7 +156,7 @@ def rows_of(table: pd.DataFrame, like: pd.Series, columns: list[str] = CANDIDATE
     return table[same]
 
 
-def _summaries(rows: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
+def _summarise_over_species(rows: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     grouped = rows.groupby("candidate")
     table = grouped[CANDIDATE].first()
     table["points"] = grouped["points"].mean().round().astype(int)
@@ -174,7 +174,7 @@ def _summaries(rows: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _ranks(errors: pd.DataFrame) -> pd.DataFrame:
+def _rank_errors(errors: pd.DataFrame) -> pd.DataFrame:
     return errors.round(DECIMALS).rank(axis="columns")
 
 
@@ -182,7 +182,7 @@ def _within_designs(contenders: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFr
     columns = ["design_rank", "design_rank_se", "p_value", "p_adjusted"]
     tests = pd.DataFrame(np.nan, index=contenders.index, columns=columns)
     for _, design in contenders.groupby(DESIGN, dropna=False):
-        ranks = _ranks(errors[design.index])
+        ranks = _rank_errors(errors[design.index])
         # The paper tests against m / 2, but the average of the ranks 1 to m is (m + 1) / 2.
         p_value = _p_below_zero(ranks - (len(design) + 1) / 2)
         tests.loc[design.index] = np.column_stack(

@@ -167,14 +167,16 @@ def read_result(folder: str | Path) -> Result:
     is_first = run["format_version"] == 1
     tables = {"stand_accuracy": empty_table("stand_accuracy")}
     for table in COLUMNS.keys() - (() if run["settings"].get("stand") else tables.keys()):
-        tables[table] = _read(folder / f"{table}.csv", partial(_read_table, is_first=is_first))
+        tables[table] = _read_or_explain(
+            folder / f"{table}.csv", partial(_read_table, is_first=is_first)
+        )
     if is_first:
         tables["accuracy"] = _judged_anew(tables["accuracy"], run)
     return Result(
         run=run,
-        trees=_read(folder / "map" / "trees.parquet", pd.read_parquet),
+        trees=_read_or_explain(folder / "map" / "trees.parquet", pd.read_parquet),
         **tables,
-        **_read(folder / "map" / "shapes.json", _read_shapes),
+        **_read_or_explain(folder / "map" / "shapes.json", _read_shapes),
         with_radius=read_result(folder / WITH_RADIUS) if has_radius else None,
     )
 
@@ -195,7 +197,7 @@ def _judged_anew(accuracy: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
     return judged(rows, standard)[[*accuracy, *added]]
 
 
-def _read(path: Path, reader: Callable[[Path], Content]) -> Content:
+def _read_or_explain(path: Path, reader: Callable[[Path], Content]) -> Content:
     try:
         return reader(path)
     except (OSError, ValueError, KeyError, shapely.errors.ShapelyError) as error:

@@ -103,7 +103,9 @@ class PlotsResult:
 
 def summed_up(plots: pd.DataFrame, results: dict[str, Result], run: dict[str, Any]) -> PlotsResult:
     site_of = dict(zip(plots["name"], plots["site"], strict=True))
-    rows = _ranked([_rows(name, site_of[name], result) for name, result in results.items()])
+    rows = _with_ranks(
+        [_plot_rows(name, site_of[name], result) for name, result in results.items()]
+    )
     settings = next(iter(results.values())).run["settings"]
     breaks, quantiles = settings["breaks"], settings["quantiles"]
     if settings["pool"] and breaks is None and quantiles is None:
@@ -122,14 +124,14 @@ def summed_up(plots: pd.DataFrame, results: dict[str, Result], run: dict[str, An
     tables = {
         "plots": plots,
         "sites": sites.iloc[np.lexsort([sites["rank"], sites["site"].factorize()[0]])],
-        "ranking": _ranking(sites),
+        "ranking": _rank_over_sites(sites),
         "aggregation": aggregation,
     }
     tables = {name: table[COLUMNS[name]].reset_index(drop=True) for name, table in tables.items()}
     return PlotsResult(**tables, results=results, run=run)
 
 
-def _rows(name: str, site: str, result: Result) -> pd.DataFrame:
+def _plot_rows(name: str, site: str, result: Result) -> pd.DataFrame:
     parts = [result.accuracy.assign(own_radius=False)]
     if result.with_radius is not None:
         parts.append(result.with_radius.accuracy.assign(own_radius=True, radius=np.nan))
@@ -142,7 +144,7 @@ def _rows(name: str, site: str, result: Result) -> pd.DataFrame:
     )
 
 
-def _ranked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def _with_ranks(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     rows = pd.concat(tables, ignore_index=True)
     rows = rows[rows.groupby(METHOD, dropna=False)["plot"].transform("nunique") == len(tables)]
     is_count = rows["estimator"] == FLOOR
@@ -162,7 +164,7 @@ def _ranked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def _within_sites(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Weights that saw one map of a site have seen the site."""
-    return _summary(
+    return _summarise_by(
         rows,
         keys,
         species=("species", "size"),
@@ -172,7 +174,7 @@ def _within_sites(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _over_sites(sites: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    return _summary(
+    return _summarise_by(
         sites,
         keys,
         sites=("site", "size"),
@@ -183,14 +185,14 @@ def _over_sites(sites: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     )
 
 
-def _summary(rows: pd.DataFrame, keys: list[str], **further: tuple[str, str]) -> pd.DataFrame:
+def _summarise_by(rows: pd.DataFrame, keys: list[str], **further: tuple[str, str]) -> pd.DataFrame:
     medians = {name: (name, "median") for name in ("rrmse", "rbias", "minutes")}
     means = {name: (name, "mean") for name in ("rank", "coverage", "reliable")}
     groups = rows.groupby([*keys, *METHOD, "method"], dropna=False, sort=False, as_index=False)
     return groups.agg(**medians, **means, **further)
 
 
-def _ranking(sites: pd.DataFrame) -> pd.DataFrame:
+def _rank_over_sites(sites: pd.DataFrame) -> pd.DataFrame:
     table = _over_sites(sites, []).sort_values(["rank", "rrmse"], kind="stable").set_index("method")
     furthest = sites.sort_values("rbias", key=abs, ascending=False).drop_duplicates("method")
     table["worst_rbias"] = furthest.set_index("method")["rbias"]
@@ -200,10 +202,10 @@ def _ranking(sites: pd.DataFrame) -> pd.DataFrame:
     table["sites_won"] = table["sites_won"].fillna(0).astype(int)
     close = close_to(contenders[0], ranks) if len(contenders) else []
     table["close_to_best"] = table.index.isin(close)
-    return table.join(_places(ranks))
+    return table.join(_bootstrap_ranks(ranks))
 
 
-def _places(ranks: pd.DataFrame) -> pd.DataFrame:
+def _bootstrap_ranks(ranks: pd.DataFrame) -> pd.DataFrame:
     """Where each method comes when the sites are drawn again, with replacement."""
     sites, columns = len(ranks), ["first", "place_lower", "place_upper"]
     if sites < 2 or ranks.empty:

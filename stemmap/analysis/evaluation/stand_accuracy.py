@@ -129,13 +129,13 @@ def stand_accuracy(
     tables = []
     for done, design in enumerate(designs):
         progress("Scoring the stand tables", done, len(designs))
-        survey = partial(_tally, trial, figures, design, forest.ground(design))
+        survey = partial(_tally_block, trial, figures, design, forest.ground(design))
         numbers = range(block_count(design.points, trial.replicates))
         blocks = (nth_block(trial.seed, design.points, trial.replicates, n) for n in numbers)
         tallies = forest.workers.map((partial(survey, b), forest.shared[0]) for b in blocks)
         tally = reduce(add, tallies)
-        fieldwork = _fieldwork(tally, design, forest)
-        tables.append(_table(tally, scored, traits, design).join(fieldwork, on="method"))
+        fieldwork = _fieldwork_table(tally, design, forest)
+        tables.append(_accuracy_table(tally, scored, traits, design).join(fieldwork, on="method"))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -160,7 +160,7 @@ def _diversity(traits: Traits, method: str, sample: Sample, stratum: Stratum) ->
     return np.array([found.estimate, found.lower, found.upper])
 
 
-def _tally(
+def _tally_block(
     trial: StandTrial,
     figures: pd.DataFrame,
     design: Design,
@@ -172,10 +172,12 @@ def _tally(
     true_indices = _true_diversity(trial.traits)["truth"].to_numpy()
     indices = np.full((*values.shape[:3], len(true_indices)), np.nan)
     work = np.full((len(METHODS), 2), np.nan)
-    for method, sample in _surveys(Crew(trees, ground, block, identify=True), design).items():
+    for method, sample in _sample_by_method(
+        Crew(trees, ground, block, identify=True), design
+    ).items():
         place = METHODS.index(method)
         work[place] = fieldwork_of(sample)[:2]
-        estimates, stratum = _stand(trial, method, sample)
+        estimates, stratum = _estimates_and_totals(trial, method, sample)
         if stratum is not None:
             values[0, place] = estimates_of([stratum], figures)
         if stratum is not None and estimates is not None:
@@ -187,7 +189,7 @@ def _tally(
     return replace(tally, fieldwork=work * block.replicates)
 
 
-def _surveys(crew: Crew, design: Design) -> dict[str, Sample]:
+def _sample_by_method(crew: Crew, design: Design) -> dict[str, Sample]:
     """What the crew writes down for each method."""
     in_sectors, circle = crew.sectors(design), replace(design, sectors=1, order=design.trees)
     surveys: dict[str, Sample] = {WEIGHTED: in_sectors, TEXTBOOK: in_sectors}
@@ -199,7 +201,7 @@ def _surveys(crew: Crew, design: Design) -> dict[str, Sample]:
     return surveys
 
 
-def _stand(
+def _estimates_and_totals(
     trial: StandTrial, method: str, sample: Sample
 ) -> tuple[Estimates | None, Stratum | None]:
     """The density that sets the intervals, if the method gives any, and the points' totals."""
@@ -215,7 +217,7 @@ def _stand(
     return layer.recommended(trial.entries) if can_weigh(sample) else (None, None)
 
 
-def _fieldwork(tally: Tally, design: Design, forest: Forest) -> pd.DataFrame:
+def _fieldwork_table(tally: Tally, design: Design, forest: Forest) -> pd.DataFrame:
     """For each method its minutes, and the size of its plots or the factor of its prism."""
     distances, searched = (np.asarray(tally.fieldwork) / tally.replicates).T
     minutes = design.points * forest.standard.effort.per_point(distances, searched)
@@ -229,7 +231,9 @@ def _fieldwork(tally: Tally, design: Design, forest: Forest) -> pd.DataFrame:
     return table
 
 
-def _table(tally: Tally, figures: pd.DataFrame, traits: Traits, design: Design) -> pd.DataFrame:
+def _accuracy_table(
+    tally: Tally, figures: pd.DataFrame, traits: Traits, design: Design
+) -> pd.DataFrame:
     def labels(table: int, names: Sequence[str]) -> list[str]:
         members = zip(figures["table"], figures["member"], strict=True)
         return [names[member] if own == table else WHOLE for own, member in members]

@@ -125,7 +125,7 @@ def _tally_together(round_: Round, surveys: list[tuple[Block, Trees]]) -> Iterat
         requests, samples = zip(*measured, strict=True)
         sample = joined(samples)
         censored = np.add.reduceat(sample.censored, bounds[:-1])
-        work = np.column_stack([censored, [_fieldwork(own) for own in samples]])
+        work = np.column_stack([censored, [_fieldwork_sums(own) for own in samples]])
         for run, entry in round_.work[requests[0]]:
             estimates = entry.run(sample)
             values[:, run] = estimates.density, *estimates.interval(scoring.level)
@@ -138,7 +138,7 @@ def _tally_together(round_: Round, surveys: list[tuple[Block, Trees]]) -> Iterat
         yield replace(Tally.of(ratios), fieldwork=work, failures=+failures, kept=kept)
 
 
-def _fieldwork(sample: Sample) -> Floats:
+def _fieldwork_sums(sample: Sample) -> Floats:
     """The sums over a sample's surveys of `FIELDWORK`, less the first."""
     some = -(-_POINTS_TIMED // max(sample.points, 1))
     distances, searched, lengths = fieldwork_of(mapped(sample, lambda values: values[:some]))

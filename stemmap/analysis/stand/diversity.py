@@ -56,10 +56,12 @@ def of_species(stratum: Stratum, traits: Traits) -> Stratum:
 
 def diversity(strata: Sequence[Stratum], counts: Sequence[Any], level: float) -> Diversity:
     """From each stratum's weighted densities and counts of trees, both sparse [point, species]."""
-    counted = sum(_sums(own, stratum.points) for own, stratum in zip(counts, strata, strict=True))
-    present = sum(_sums(own > 0, st.points) for own, st in zip(counts, strata, strict=True))
+    counted = sum(
+        _species_sums(own, stratum.points) for own, stratum in zip(counts, strata, strict=True)
+    )
+    present = sum(_species_sums(own > 0, st.points) for own, st in zip(counts, strata, strict=True))
     weighted = [own._replace(values=own.values * (own.share / own.points)) for own in strata]
-    totals: Any = sum(_sums(own.values, own.points) for own in weighted)
+    totals: Any = sum(_species_sums(own.values, own.points) for own in weighted)
     points = sum(stratum.points for stratum in strata)
     textbook = plain_diversity(np.asarray(counted))
     with np.errstate(all="ignore"):
@@ -131,7 +133,7 @@ def _not_met(trees: float, singles: int, doubles: int) -> float:
     return float(singles / trees * (1 - rarity) ** (1 - trees) * rest)
 
 
-def _sums(values: Any, points: int) -> Floats:
+def _species_sums(values: Any, points: int) -> Floats:
     """[replicate, species]."""
     rows = np.arange(values.shape[0])
     adding = sparse.csr_array((np.ones(len(rows)), (rows // points, rows)))

@@ -42,14 +42,14 @@ def dominant(sample: SectorSample, densities: Floats, basal_areas: Floats | None
     return found
 
 
-def _suspects(points: int) -> int:
+def _most_suspect_points(points: int) -> int:
     """Several bad points would hide one another, so up to a tenth are judged against the rest."""
     return max(points // 10, 1)
 
 
 def _far_above(values: Floats, limit: Floats | float) -> Mask:
     points = values.shape[1]
-    falling, ranks = -np.sort(-values, axis=1), np.arange(_suspects(points))
+    falling, ranks = -np.sort(-values, axis=1), np.arange(_most_suspect_points(points))
     rest = falling[:, ::-1].cumsum(axis=1)[:, ::-1][:, ranks + 1] / (points - 1 - ranks)
     is_far = (falling[:, ranks] > limit * rest) & (rest > 0)
     least = np.where(is_far, falling[:, ranks], np.inf).min(axis=1, keepdims=True)
@@ -58,7 +58,7 @@ def _far_above(values: Floats, limit: Floats | float) -> Mask:
 
 def _patchiness(densities: Floats) -> Floats:
     """At least 1, from the mean over the geometric mean of the points that are not suspect."""
-    rest = np.sort(densities, axis=1)[:, : -_suspects(densities.shape[1])]
+    rest = np.sort(densities, axis=1)[:, : -_most_suspect_points(densities.shape[1])]
     with np.errstate(all="ignore"):
         # An empty point would make the geometric mean zero.
         relative = (rest / rest.mean(axis=1, keepdims=True)).clip(0.03)

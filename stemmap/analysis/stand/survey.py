@@ -36,7 +36,7 @@ class Layer:
 
     def by(self, entry: Entry, estimates: Estimates) -> Stratum:
         """The trees as they are weighted for this estimator, adding up to its estimates."""
-        return self._stratum(self._weights(entry, estimates), estimates)
+        return self._stratum(self._tree_weights(entry, estimates), estimates)
 
     def textbook(self, density: Floats | None = None) -> Stratum:
         """Equal shares of a density, by default the one that textbooks use."""
@@ -50,15 +50,17 @@ class Layer:
         in_sectors = [entry for entry in entries if entry.protocol == "sectors"]
         first, *rest = preferred(in_sectors, sample) or in_sectors or [entry_named(TEXTBOOK)]
         estimates = first.run(sample)
-        own = self._weights(first, estimates)
+        own = self._tree_weights(first, estimates)
         for entry in rest:
             if (lacking := np.isnan(estimates.density)).any():
                 other = entry.run(sample)
-                own = np.where(lacking[self.measured.replicates], self._weights(entry, other), own)
+                own = np.where(
+                    lacking[self.measured.replicates], self._tree_weights(entry, other), own
+                )
                 estimates = _or_else(estimates, other)
         return estimates, self._stratum(own, estimates)
 
-    def _weights(self, entry: Entry, estimates: Estimates) -> Floats:
+    def _tree_weights(self, entry: Entry, estimates: Estimates) -> Floats:
         measured, sizes = self.measured, self.traits.basal_areas
         if weighting_of(entry, estimates, measured.sample) == EQUAL:
             return np.ones(len(measured.rows))

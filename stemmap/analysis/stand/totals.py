@@ -45,7 +45,7 @@ class Stratum(NamedTuple):
 
 def estimates_of(strata: Sequence[Stratum], figures: pd.DataFrame) -> Floats:
     """[replicate, figure]. Totals are per hectare, and diameters in cm."""
-    means: Any = sum(_means(stratum) for stratum in strata)
+    means: Any = sum(_column_means(stratum) for stratum in strata)
     top, bottom, form = (figures[name].to_numpy() for name in ("top", "bottom", "form"))
     with np.errstate(all="ignore"):
         return _in_units(means[:, top] / np.where(form == TOTAL, 1, means[:, bottom]), form)
@@ -64,7 +64,7 @@ def limits_of(
     columns = figures[["top", "bottom", "form"]].to_numpy().T
     with np.errstate(all="ignore"):
         parts = [
-            _limits(strata, columns[:, start : start + step], level, least_error)
+            _interval_limits(strata, columns[:, start : start + step], level, least_error)
             for start in range(0, max(len(figures), 1), step)
         ]
     estimates, whole = estimates_of(strata, figures), HECTARE * density.density[:, None]
@@ -99,7 +99,7 @@ def _with_learnt_limits(
     return np.where(is_learnt & is_whole(BASAL_AREA), scaled, limits)
 
 
-def _means(stratum: Stratum) -> Any:
+def _column_means(stratum: Stratum) -> Any:
     rows, width = stratum.values.shape
     cells = stratum.values.tocoo()
     places = cells.row // stratum.points * width + cells.col
@@ -112,7 +112,7 @@ def _in_units(ratios: Floats, form: Integers) -> Floats:
     return np.where(form == ROOT, stem_diameter(ratios), per_hectare)
 
 
-def _limits(
+def _interval_limits(
     strata: Sequence[Stratum], columns: Integers, level: float, least_error: Floats
 ) -> Floats:
     """Student's t on the log scale, or the logit for a share, or the plain one for a mean."""

@@ -67,12 +67,12 @@ class Traits:
     @property
     def values(self) -> Any:
         """A sparse [tree, column]. Column 0 is 1 for every tree."""
-        return self._layout[0]
+        return self._values_and_statistics[0]
 
     @property
     def figures(self) -> pd.DataFrame:
         """A `Figure` in each row."""
-        return self._layout[1]
+        return self._values_and_statistics[1]
 
     def whole(self, *quantities: str) -> pd.DataFrame:
         """The figures of these quantities for the whole stand."""
@@ -87,7 +87,7 @@ class Traits:
         return np.asarray(figures.loc[own, "top"])
 
     @cached_property
-    def _layout(self) -> tuple[Any, pd.DataFrame]:
+    def _values_and_statistics(self) -> tuple[Any, pd.DataFrame]:
         trees = np.arange(len(self.species))
         blocks: list[Any] = []
 

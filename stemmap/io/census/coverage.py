@@ -35,7 +35,7 @@ def _bounds(xy: Floats) -> tuple[float, ...]:
     return (*xy.min(axis=0), *xy.max(axis=0))
 
 
-def _hull(xy: Floats) -> shapely.Geometry:
+def _convex_hull(xy: Floats) -> shapely.Geometry:
     # A line through the points has their hull, and is far quicker to build than the points.
     return shapely.linestrings(np.vstack([xy, xy[:1]])).convex_hull
 
@@ -44,11 +44,11 @@ def inferred_window(xy: Floats, around_centre: bool, ledger: Ledger) -> Region:
     """The rectangle round the trees, or a turned one or a circle if that is clearly the shape."""
     # Far from the origin, GEOS loses enough digits to leave out the outermost trees.
     middle = np.zeros(2) if around_centre else xy.mean(axis=0)
-    hull = _hull(xy - middle)
+    hull = _convex_hull(xy - middle)
     if hull.area == 0:
         cause = f"The trees of {ledger.name} span no area. Give {spelled('window')}."
         raise refusal("no-window", cause)
-    centre = np.zeros(2) if around_centre else _centre(hull)
+    centre = np.zeros(2) if around_centre else _centre_of_hull(hull)
     radius = np.hypot(*(xy - middle - centre).T).max()
     turned = shapely.oriented_envelope(hull).buffer(_MARGIN, join_style="mitre")
     shapes = {
@@ -75,7 +75,7 @@ def inferred_window(xy: Floats, around_centre: bool, ledger: Ledger) -> Region:
     return window
 
 
-def _centre(hull: shapely.Geometry) -> Floats:
+def _centre_of_hull(hull: shapely.Geometry) -> Floats:
     return shapely.get_coordinates(shapely.minimum_bounding_circle(hull).centroid)[0]
 
 
@@ -100,7 +100,7 @@ def in_window(xy: Floats, window: Region, ledger: Ledger) -> Mask:
 def warn_if_partly_empty(xy: Floats, window: Region, ledger: Ledger) -> None:
     # The hull of n random trees misses about 8 ln(n) / 3n of a rectangle. Allow three times that.
     by_chance = 8 * np.log(len(xy) + 1) / len(xy)
-    beyond = window.difference(_hull(xy)).area / window.area
+    beyond = window.difference(_convex_hull(xy)).area / window.area
     gaps = _share_in_empty_cells(xy, window)
     # For few trees: n at random span a share s of a rectangle with a chance of about n² sⁿ⁻¹.
     spanned = min(np.ptp(xy, axis=0).prod() / window.area, 1)

@@ -94,7 +94,7 @@ def _detect_unit(
     if not preset:
         return next(iter(usual.items()), None)
     usual[preset.dbh_unit] = "the preset has it"
-    fitting = [unit for unit in ("mm", "cm") if _fits_a_preset(values * _centimetres(unit))]
+    fitting = [unit for unit in ("mm", "cm") if _fits_a_preset(values * _centimetres_per(unit))]
     if len(fitting) != 1:
         return next(iter(usual.items())) if len(usual) == 1 else None
     if fitting[0] not in usual:
@@ -108,7 +108,7 @@ def _detect_unit(
     return fitting[0], usual.get(fitting[0], "the values show")
 
 
-def _centimetres(unit: str) -> float:
+def _centimetres_per(unit: str) -> float:
     return 100 * metres_per(unit)
 
 
@@ -124,8 +124,10 @@ def likely_unit(trees: pd.DataFrame) -> str:
 
 def in_centimetres(trees: pd.DataFrame, unit: str) -> pd.DataFrame:
     # Rounded, so that neither 100 mm nor a single-precision 9.9 falls a hair under its limit.
-    centimetres = (trees["dbh"] * _centimetres(unit)).round(4)
-    return trees.assign(dbh=centimetres, basal_area=trees["basal_area"] * _centimetres(unit) ** 2)
+    centimetres = (trees["dbh"] * _centimetres_per(unit)).round(4)
+    return trees.assign(
+        dbh=centimetres, basal_area=trees["basal_area"] * _centimetres_per(unit) ** 2
+    )
 
 
 def without_sizes(

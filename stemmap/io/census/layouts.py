@@ -147,10 +147,12 @@ def _detect_role(table: Table, role: str, taken: set[str]) -> tuple[str, ...]:
         return _quadrat_column_and_row(free)
     if role == "species":
         found = [c for c in found if header_key(c) != "marks" or not _holds_measures(table, c)]
-    if not found:
-        return ()
-    # A database export has all its columns, whether or not the site filled them in.
-    filled = next((c for c in found if not table.missing(c).all()), found[0])
+    return _first_filled(table, found) if found else ()
+
+
+def _first_filled(table: Table, columns: list[str]) -> tuple[str, ...]:
+    """A database export has all its columns, whether or not the site filled them in."""
+    filled = next((c for c in columns if not table.missing(c).all()), columns[0])
     return (str(table.find(filled)),) if filled else ()
 
 

@@ -66,15 +66,15 @@ def _refuse_overlaid(
             continue
         # Subplots are often numbered within each quadrat, and then rightly share the ground.
         is_nested = is_called(column, SUBPLOT) and False in overlaid.values()
-        is_tiling = is_part and _keep_together(table, column, xy)
+        is_tiling = is_part and _neighbours_share_parts(table, column, xy)
         if not (is_nested or is_tiling):
-            raise _refusal(table, layout, column, xy)
+            raise _refusal_of_overlaid(table, layout, column, xy)
 
 
 def warn_of_distant_plots(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> None:
     """A window inferred round several plots would count the ground between them."""
     for column in layout.columns["plot"]:
-        groups = _places(table, column, xy).groupby("part")
+        groups = _distinct_positions(table, column, xy).groupby("part")
         areas, sizes = (groups.max() - groups.min()).prod(axis="columns"), groups.size()
         is_mapped = len(sizes) > 1 and sizes.median() >= _FEWEST_TREES
         if is_mapped and areas.sum() < _LEAST_COVERED * np.ptp(xy, axis=0).prod():
@@ -83,20 +83,20 @@ def warn_of_distant_plots(table: Table, layout: Layout, xy: Floats, ledger: Ledg
                 f'The {len(values)} values of "{column}" ({listing(values, 6)}) are plots that lie '
                 "apart, and the ground between them was counted, so every density is too low."
             )
-            ledger.warn("plots-apart", message, _choosing(column, values), column=column)
+            ledger.warn("plots-apart", message, _fixes_to_keep_one(column, values), column=column)
             return
 
 
-def _choosing(column: str, values: Sequence[str]) -> dict[str, dict[str, object]]:
+def _fixes_to_keep_one(column: str, values: Sequence[str]) -> dict[str, dict[str, object]]:
     return {f"For {value}": {"keep": {column: value}} for value in values[:3]}
 
 
-def _refusal(table: Table, layout: Layout, column: str, xy: Floats) -> StemmapError:
+def _refusal_of_overlaid(table: Table, layout: Layout, column: str, xy: Floats) -> StemmapError:
     values = table.text(column)[~table.missing(column)].unique()
     ways: dict[str, dict[str, object]] = {}
     if (column,) == layout.columns["quadrat"] and quadrats.could_place(table, layout):
         ways["If they are quadrats of one plot"] = {"quadrat_size": quadrats.likely_size(xy)}
-    ways |= _choosing(column, values[:1])
+    ways |= _fixes_to_keep_one(column, values[:1])
     ways["If they do share the ground"] = {"column": {"plot": ""}}
     cause = (
         f"{table.name}: the trees of {column} {listing(values)} lie on top of one another, as if "
@@ -182,14 +182,14 @@ def _with_start_of_tags(table: Table, layout: Layout) -> tuple[Table, str]:
     return replace(table, cells=table.cells.assign(**{column: starts})), column
 
 
-def _places(table: Table, column: str, xy: Floats) -> pd.DataFrame:
+def _distinct_positions(table: Table, column: str, xy: Floats) -> pd.DataFrame:
     places = pd.DataFrame(xy, columns=["x", "y"]).assign(part=group_numbers(table, (column,)))
     return places[~table.missing(column)].drop_duplicates()
 
 
 def _lie_on_one_another(table: Table, column: str, xy: Floats) -> bool | None:
     """None if there are not two parts to compare."""
-    places = _places(table, column, xy)
+    places = _distinct_positions(table, column, xy)
     groups = places.groupby("part")
     sizes = groups.size()
     filled, freedom = sizes >= _FEWEST_TREES, len(places) - len(sizes)
@@ -210,7 +210,7 @@ def _lie_on_one_another(table: Table, column: str, xy: Floats) -> bool | None:
 
 def _outlines_overlap(table: Table, column: str, xy: Floats) -> bool:
     """Overlaid plots of few trees, or of one clumped species, need not cover the same ground."""
-    places = _places(table, column, xy).sort_values("part")
+    places = _distinct_positions(table, column, xy).sort_values("part")
     if places["part"].nunique() < 2:
         return False
     parts = shapely.multipoints(
@@ -220,11 +220,11 @@ def _outlines_overlap(table: Table, column: str, xy: Floats) -> bool:
     return bool(shapely.area(hulls).sum() > 1.05 * shapely.union_all(hulls).area)
 
 
-def _keep_together(table: Table, column: str, xy: Floats) -> bool:
+def _neighbours_share_parts(table: Table, column: str, xy: Floats) -> bool:
     """Whether neighbours are mostly of one part, as in rings or in a repeating pattern of tiles."""
     from scipy.spatial import KDTree
 
-    places = _places(table, column, xy).drop_duplicates(["x", "y"])
+    places = _distinct_positions(table, column, xy).drop_duplicates(["x", "y"])
     points, parts = places[["x", "y"]].to_numpy(), places["part"].to_numpy()
     step = len(points) // _MOST_JUDGED + 1
     _, nearest = KDTree(points).query(points[::step], k=[min(2, len(points))])

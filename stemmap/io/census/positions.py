@@ -65,7 +65,7 @@ def rough_positions(
     pairs = np.column_stack([loose_numbers(table, column) for column in layout.xy])
     pairs[np.abs(pairs) > _BEYOND_ANY_GRID] = np.nan
     return _on_a_plane(
-        table, layout, pairs, _unit(table, layout, source, given, ledger), given, unheard
+        table, layout, pairs, _coordinate_unit(table, layout, source, given, ledger), given, unheard
     )
 
 
@@ -83,25 +83,19 @@ def read_positions(
     pairs[live] = np.column_stack([table.select(live).numbers(column) for column in layout.xy])
     pairs[~live] = np.column_stack([loose_numbers(table.select(~live), c) for c in layout.xy])
     _check_numbers(table.select(live), layout, pairs[live])
-    unit = _unit(table, layout, source, given, ledger)
+    unit = _coordinate_unit(table, layout, source, given, ledger)
     xy = _on_a_plane(table, layout, pairs, unit, given, ledger)
     placed = live & ~np.isnan(xy).any(axis=1)
     if not placed.any():
         raise refusal("no-trees", f"{table.name} has no live tree with values of {x} and {y}.")
-    low, high = xy[placed].min(axis=0), xy[placed].max(axis=0)
-    near = (np.abs(xy - (low + high) / 2) <= 2 * (high - low).max()).all(axis=1)
-    xy[~near] = np.nan
+    xy[~_near_the_trees(xy, placed)] = np.nan
 
     origin = _stated_crs(layout, source, given, ledger)
     is_relative = layout.is_polar or given.quadrat_size is not None
     if origin is None and given.crs is None and not is_relative:
         origin = _borrowed_crs(xy[placed], unit, window, ledger)
     if origin is None:
-        factor = _metres(unit)
-        if factor != 1:
-            ledger.notes.append(f"Coordinates were converted from {unit} to metres.")
-        polygon = window and _in_metres(window.polygon, xy[placed], factor, given, ledger)
-        return Positions(xy, polygon, None)
+        return _in_plain_metres(xy, placed, unit, window, given, ledger)
     if given.unit or is_relative:
         raise refusal(
             "crs",
@@ -110,7 +104,12 @@ def read_positions(
             {"For plain metres": {"crs": projection.LOCAL}},
         )
     # A CRS has its own unit.
-    return _on_the_ground(xy / _metres(unit), placed, origin, window, ledger)
+    return _on_the_ground(xy / _metres_per_unit(unit), placed, origin, window, ledger)
+
+
+def _near_the_trees(xy: Floats, placed: Mask) -> Mask:
+    low, high = xy[placed].min(axis=0), xy[placed].max(axis=0)
+    return (np.abs(xy - (low + high) / 2) <= 2 * (high - low).max()).all(axis=1)
 
 
 def _stated_crs(
@@ -133,6 +132,21 @@ def _stated_crs(
     return crs
 
 
+def _in_plain_metres(
+    xy: Floats,
+    placed: Mask,
+    unit: str | None,
+    window: Window | None,
+    given: CoordinateOptions,
+    ledger: Ledger,
+) -> Positions:
+    factor = _metres_per_unit(unit)
+    if factor != 1:
+        ledger.notes.append(f"Coordinates were converted from {unit} to metres.")
+    polygon = window and _window_in_metres(window.polygon, xy[placed], factor, given, ledger)
+    return Positions(xy, polygon, None)
+
+
 def _on_the_ground(
     xy: Floats, placed: Mask, origin: CRS, window: Window | None, ledger: Ledger
 ) -> Positions:
@@ -149,7 +163,7 @@ def _on_the_ground(
             "window could be a kilometre off. Give it in the trees' own CRS.",
         )
     xy[near] = projection.transform(xy[near], origin, target, ledger.name)
-    return Positions(xy, _projected(window, origin, target) if window else None, target)
+    return Positions(xy, _project_window(window, origin, target) if window else None, target)
 
 
 def _check_numbers(table: Table, layout: Layout, pairs: Floats) -> None:
@@ -186,7 +200,7 @@ def _on_a_plane(
         # The tree at the centre has no direction.
         angles[distance == 0] = 0
         pairs = distance[:, np.newaxis] * np.column_stack([np.sin(angles), np.cos(angles)])
-    xy = pairs * _metres(unit)
+    xy = pairs * _metres_per_unit(unit)
     if given.quadrat_size is None:
         return xy
     return quadrats.across_the_plot(table, layout, xy, given.quadrat_size, given.window, ledger)
@@ -198,7 +212,7 @@ def _full_circle(key: str, azimuths: Floats) -> float:
     return next((t for name, t in _FULL_TURNS.items() if re.search(f"(?:{name})$", key)), 360.0)
 
 
-def _in_metres(
+def _window_in_metres(
     polygon: Region, xy: Floats, factor: float, given: CoordinateOptions, ledger: Ledger
 ) -> Region:
     """A window is in the trees' unit, unless only as metres it is the plot that they fill."""
@@ -218,7 +232,7 @@ def _in_metres(
     return scaled
 
 
-def _projected(window: Window, source: CRS, target: CRS) -> Region:
+def _project_window(window: Window, source: CRS, target: CRS) -> Region:
     crs = window.crs or source
     if crs.is_geographic and not projection.could_be_degrees(
         shapely.get_coordinates(window.polygon)
@@ -230,11 +244,11 @@ def _projected(window: Window, source: CRS, target: CRS) -> Region:
     return Window(window.polygon, crs).to_crs(target).polygon
 
 
-def _metres(unit: str | None) -> float:
+def _metres_per_unit(unit: str | None) -> float:
     return _METRES.get(unit or "m") or float(str(unit))
 
 
-def _unit(
+def _coordinate_unit(
     table: Table, layout: Layout, source: OpenedFile, given: CoordinateOptions, ledger: Ledger
 ) -> str | None:
     """A unit's name, or its length in metres."""

@@ -71,7 +71,9 @@ def across_the_plot(
             f"{x} and {y} reach only {local[placed].max():g} m. Check {spelled('quadrat_size')}.",
         )
     name = "+".join(columns)
-    first = ledger.decisions.decide("quadrats_from", lambda: _first(places, local, size, window))
+    first = ledger.decisions.decide(
+        "quadrats_from", lambda: _numbering_scheme(places, local, size, window)
+    )
     if first == "metres":
         ledger.notes.append(f'"{name}" was read as the corner of each quadrat, in metres.')
         return places + local
@@ -79,7 +81,7 @@ def across_the_plot(
     return (places - int(first)) * size + local
 
 
-def _first(places: Floats, local: Floats, size: float, window: Window | None) -> str:
+def _numbering_scheme(places: Floats, local: Floats, size: float, window: Window | None) -> str:
     """Whether columns and rows are counted from 0 or from 1, or are metres."""
     if size > 2 and np.nansum(places) and not np.nansum(places % size):
         return "metres"

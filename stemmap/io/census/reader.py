@@ -141,15 +141,15 @@ def _check_options(options: Mapping[str, Any]) -> None:
     if not 0 < quadrat_size < math.inf:
         raise StemmapError(f"{spelled('quadrat_size')} must be above 0 m, not {quadrat_size:g}.")
     check_roles(options.get("column", {}), ROLES)
-    _preset(options)
+    _preset_in(options)
 
 
-def _preset(options: Mapping[str, Any]) -> Preset | None:
+def _preset_in(options: Mapping[str, Any]) -> Preset | None:
     return find_preset(options["plot"]) if "plot" in options else None
 
 
 def _coordinate_options(options: Mapping[str, Any]) -> CoordinateOptions:
-    window, preset = options.get("window"), _preset(options)
+    window, preset = options.get("window"), _preset_in(options)
     is_preset = window is None and preset is not None
     if preset and is_preset:
         window = preset.width, preset.height
@@ -163,7 +163,7 @@ def _coordinate_options(options: Mapping[str, Any]) -> CoordinateOptions:
     )
 
 
-def _read(attempt: Attempt) -> StemMap:
+def _read_stem_map(attempt: Attempt) -> StemMap:
     opened = open_census(attempt)
     rows, ledger = data_rows(opened.table, attempt)
     try:
@@ -173,15 +173,15 @@ def _read(attempt: Attempt) -> StemMap:
             warn(problem)
 
 
-CENSUSES = Reader("census", _check_options, _read, lambda attempt, options: True)
+CENSUSES = Reader("census", _check_options, _read_stem_map, lambda attempt, options: True)
 
 
 def _stem_map(attempt: Attempt, opened: OpenedFile, rows: Table, ledger: Ledger) -> StemMap:
     options, given = attempt.options, _coordinate_options(attempt.options)
     keep, min_dbh = resolve_keep(rows, options.get("keep", {})), options.get("min_dbh")
-    wanted = {column: _rejoined(rows, column, values) for column, values in keep.items()}
+    wanted = {column: _rejoin_split_values(rows, column, values) for column, values in keep.items()}
     everyone, layout = _one_census_of_one_plot(attempt, opened, rows, given, wanted, ledger)
-    live = _live(everyone, layout, wanted, ledger)
+    live = _live_mask(everyone, layout, wanted, ledger)
     rows = ledger.keep(everyone, live, "dead")
     year = wide.year_of(layout, options.get("census"))
     status.warn_of_unread_deaths(rows, layout, wanted, year, ledger)
@@ -194,7 +194,7 @@ def _stem_map(attempt: Attempt, opened: OpenedFile, rows: Table, ledger: Ledger)
     trees = stems.main_stems(trees, rows, layout, ledger)
     is_own_window = given.window is None and opened.window is not None
     is_round = layout.is_polar and given.quadrat_size is None
-    trees, polygon = _mapped(trees, positions.window, is_own_window, is_round, ledger)
+    trees, polygon = _trees_in_window(trees, positions.window, is_own_window, is_round, ledger)
     if ledger.window_inferred:
         mapped = rows.select(rows.cells.index.isin(trees.index))
         xy = trees.loc[mapped.cells.index, ["x", "y"]].to_numpy()
@@ -250,7 +250,7 @@ def _with_sizes(
     options, least = attempt.options, attempt.options.get("min_dbh", 0)
     if trees["dbh"].notna().any():
         unit = options.get("dbh_unit") or diameters.diameter_unit(
-            rows, layout.sizes[0], trees["dbh"].to_numpy(), _preset(options), ledger
+            rows, layout.sizes[0], trees["dbh"].to_numpy(), _preset_in(options), ledger
         )
         supposed = None if unit else diameters.likely_unit(trees)
         sized = diameters.in_centimetres(trees, supposed or unit)
@@ -283,7 +283,7 @@ def _chosen_trees(
     return ledger.keep(trees, (trees["dbh"] >= least).to_numpy(), "too_small")
 
 
-def _rejoined(rows: Table, column: str, values: list[str]) -> list[str]:
+def _rejoin_split_values(rows: Table, column: str, values: list[str]) -> list[str]:
     """A list typed with commas has cut values such as "Live, leaning" in two."""
     typed = "\0".join(["", *values, ""])
     for whole in sorted((t for t in rows.text(column).unique() if "," in t), key=len, reverse=True):
@@ -292,7 +292,7 @@ def _rejoined(rows: Table, column: str, values: list[str]) -> list[str]:
     return typed.split("\0")[1:-1]
 
 
-def _live(rows: Table, layout: Layout, wanted: Wanted, ledger: Ledger) -> Mask:
+def _live_mask(rows: Table, layout: Layout, wanted: Wanted, ledger: Ledger) -> Mask:
     live = wide.present(rows, layout, ledger) if layout.is_wide else np.ones(len(rows), bool)
     if not (layout.is_wide or any(not rows.missing(c).all() for c in layout.columns["status"])):
         status.report_absence(rows, layout, wanted, ledger)
@@ -300,7 +300,7 @@ def _live(rows: Table, layout: Layout, wanted: Wanted, ledger: Ledger) -> Mask:
     return live
 
 
-def _mapped(
+def _trees_in_window(
     trees: pd.DataFrame, window: Region | None, is_own_window: bool, is_round: bool, ledger: Ledger
 ) -> tuple[pd.DataFrame, Region]:
     unplaced = trees["x"].isna().to_numpy()

@@ -86,13 +86,13 @@ def _labels_chosen(
     """Empty if the column does not hold censuses. If it might, it is added to `doubtful`."""
     labels, is_certain = times.labels(table, column), _is_certain(column, layout)
     is_date = bool(re.search(DATE, header_key(column)))
-    visits = pd.DataFrame({"tree": _identities(table, layout), "label": labels}).dropna()
+    visits = pd.DataFrame({"tree": _stem_identities(table, layout), "label": labels}).dropna()
     years = times.years(pd.Index(visits["label"].unique()), column)
     if years is not None:
         years = years.dropna()
         visits = visits[visits["label"].isin(years.index)]
-    visits["census"] = visits["label"].map(_censuses(visits, years, column))
-    recurs = _recurs(visits, needs_many=is_date and not is_certain)
+    visits["census"] = visits["label"].map(_census_of_each_label(visits, years, column))
+    recurs = _trees_recur(visits, needs_many=is_date and not is_certain)
     if not (recurs or (is_certain and visits["census"].nunique() > 1)):
         # Dates differ within any census. A few far from the rest are slips.
         minority = 1 - visits["census"].value_counts(normalize=True).max()
@@ -101,21 +101,23 @@ def _labels_chosen(
         return []
     undated = labels.index[~labels.index.isin(visits.index)]
     ledger.remark("census", f"Left out for having no {column}", undated, len(table))
-    chosen = _chosen(visits, years, asked, column, ledger)
+    chosen = _choose_census(visits, years, asked, column, ledger)
     if not recurs and asked is None:
         message = f"Hardly any tree recurs from one {column} to another."
         ledger.warn("census", message, _AS_ONE_CENSUS, column=column)
     return visits["label"][visits["census"] == chosen].unique().tolist()
 
 
-def _identities(table: Table, layout: Layout) -> Integers:
+def _stem_identities(table: Table, layout: Layout) -> Integers:
     tags = layout.columns["tree"]
     has_tags = bool(tags) and table.missing(tags[0]).mean() < 0.5
     place = tags if has_tags else (*layout.xy, *layout.columns["quadrat"])
     return group_numbers(table, (*place, *layout.columns["stem"], *layout.columns["species"]))
 
 
-def _censuses(visits: pd.DataFrame, years: pd.Series | None, column: str) -> dict[str, str]:
+def _census_of_each_label(
+    visits: pd.DataFrame, years: pd.Series | None, column: str
+) -> dict[str, str]:
     """Each label's census, named after its first label. One often runs over several seasons."""
     if years is None:
         return {label: label for label in visits["label"].unique()}
@@ -132,14 +134,14 @@ def _censuses(visits: pd.DataFrame, years: pd.Series | None, column: str) -> dic
     return censuses
 
 
-def _recurs(visits: pd.DataFrame, needs_many: bool) -> bool:
+def _trees_recur(visits: pd.DataFrame, needs_many: bool) -> bool:
     """Whether enough trees are seen again in another census, of those that could have been."""
     seen = visits[["tree", "census"]].drop_duplicates()
     possible = len(seen) - (0 if needs_many else seen["census"].value_counts().max())
     return bool(seen["tree"].duplicated().sum() >= _LEAST_REMEASURED * max(possible, 1))
 
 
-def _chosen(
+def _choose_census(
     visits: pd.DataFrame, years: pd.Series | None, asked: str | None, column: str, ledger: Ledger
 ) -> str:
     sizes = visits["census"].value_counts()
@@ -180,7 +182,7 @@ def check_measured_once(table: Table, layout: Layout, ledger: Ledger) -> None:
     if not layout.columns["tree"] or "census" in layout.chosen:
         return
     tagged = table.select(~table.missing(layout.columns["tree"][0]))
-    stems = pd.Series(_identities(tagged, layout), tagged.cells.index)
+    stems = pd.Series(_stem_identities(tagged, layout), tagged.cells.index)
     again = stems[stems.duplicated(keep=False)]
     if again.nunique() < _FEWEST_REPEATS:
         return
@@ -197,7 +199,9 @@ def _judge_repeats(
     if are_stems and not (column and are_most):
         return
     message, ways = _listed_twice(rows, column, again)
-    if are_most and (column or any(_differs(rows, c, again) for c in layout.columns["status"])):
+    if are_most and (
+        column or any(_share_that_differ(rows, c, again) for c in layout.columns["status"])
+    ):
         raise refusal("census", message, ways, again.index, column)
     if are_most or column or layout.columns["stem"]:
         message += " A tree counted as alive if any of its rows did."
@@ -207,7 +211,7 @@ def _judge_repeats(
             ledger.notes.append(message)
 
 
-def _differs(rows: Table, column: str, trees: pd.Series) -> float:
+def _share_that_differ(rows: Table, column: str, trees: pd.Series) -> float:
     """The share of the trees whose rows differ in a column."""
     return float((rows.text(column).groupby(trees).nunique() > 1).mean())
 
@@ -229,7 +233,7 @@ def _column_of_visits(rows: Table, layout: Layout, trees: pd.Series, are_stems: 
             least = 0.9
         else:
             continue
-        if _differs(rows, column, trees) > least:
+        if _share_that_differ(rows, column, trees) > least:
             telling.append(column)
     return min(telling, key=lambda column: rows.text(column).nunique(), default="")
 

@@ -45,11 +45,11 @@ class _Values:
     @classmethod
     def of(cls, table: Table, column: str) -> "_Values":
         counts = table.text(column)[~table.missing(column)].value_counts()
-        meanings = {value: _meaning(value) for value in counts.index}
+        meanings = {value: _means_alive(value) for value in counts.index}
         # Beside D, L is live. Beside A it could be lost or leaning.
         if not any(header_key(value) == "a" for value in meanings):
             meanings |= {value: True for value in meanings if value.lower() == "l"}
-        meanings |= _flags(counts, re.sub(r"\d+", "", column))
+        meanings |= _yes_no_meanings(counts, re.sub(r"\d+", "", column))
         alive, dead = ([v for v, m in meanings.items() if m is side] for side in (True, False))
         return cls(counts, alive, dead)
 
@@ -59,26 +59,32 @@ class _Values:
 
     @property
     def deaths(self) -> list[str]:
-        return [value for value in self.dead if _mentions(DEATH, value)]
+        return [value for value in self.dead if _mentions_any(DEATH, value)]
 
 
-def _mentions(words: str, value: str) -> bool:
+def _mentions_any(words: str, value: str) -> bool:
     return any(is_called(word, words) for word in re.split(r"[\W_]+", value))
 
 
-def _meaning(value: str) -> bool | None:
+def _means_alive(value: str) -> bool | None:
     """ "Live, leaning" is alive and "standing dead" is not. "Live, top dead" is left open."""
     if is_called(value, f"{_ABSENT}|{_DEAD_CODES}"):
         return False
-    if _mentions(DEATH, value):
-        return None if _mentions(f"{_ALIVE}|not|no|non|nao|nicht|top|half|nearly", value) else False
+    if _mentions_any(DEATH, value):
+        return (
+            None
+            if _mentions_any(f"{_ALIVE}|not|no|non|nao|nicht|top|half|nearly", value)
+            else False
+        )
     starts_alive = is_called(re.split(r"[\W_]+", value)[0], _ALIVE)
     return (
-        is_called(value, _ALIVE_CODES) or (starts_alive and not _mentions("below", value)) or None
+        is_called(value, _ALIVE_CODES)
+        or (starts_alive and not _mentions_any("below", value))
+        or None
     )
 
 
-def _flags(counts: pd.Series, column: str) -> dict[str, bool]:
+def _yes_no_meanings(counts: pd.Series, column: str) -> dict[str, bool]:
     """Yes and no. Where the header does not say what yes means, most trees have to bear it out."""
     said = {v: is_called(v, _YES) for v in counts.index if is_called(v, f"{_YES}|{_NO}")}
     said = {v: yes for v, yes in said.items() if re.fullmatch(r"\D+|[01](?:[.,]0)?", v)}
@@ -131,7 +137,7 @@ def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledge
         dead |= ~kept
     decided = insisted | dead
     for column in (c for c in columns if c not in keep):
-        says_alive, says_dead = _verdicts(table.select(~decided), column, ledger)
+        says_alive, says_dead = _alive_and_dead(table.select(~decided), column, ledger)
         alive[~decided] |= says_alive
         dead[~decided] |= says_dead
     _report_blanks(table, columns[0], ~alive & ~dead, ledger)
@@ -142,7 +148,7 @@ def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledge
     return alive & ~dead
 
 
-def _verdicts(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Mask]:
+def _alive_and_dead(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Mask]:
     def detect() -> dict[str, list[str]]:
         found = _Values.of(table, column)
         return {"alive": found.alive, "dead": found.dead}
@@ -158,9 +164,10 @@ def _verdicts(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Mask]:
         raise refusal(
             "status",
             f"{table.where(rows[0])}: it is not known whether {column} "
-            f"{_counted(values.counts[unknown])} means alive. The column holds "
-            f"{_counted(values.counts)}. List those that count as alive with {spelled('keep')}.",
-            _counting(column, choices),
+            f"{_with_counts(values.counts[unknown])} means alive. The column holds "
+            f"{_with_counts(values.counts)}. List those that count as alive with "
+            f"{spelled('keep')}.",
+            _fixes_to_count(column, choices),
             rows,
             column,
         )
@@ -176,11 +183,11 @@ def _verdicts(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Mask]:
     )
 
 
-def _counting(column: str, choices: Iterable[list[str]]) -> Ways:
+def _fixes_to_count(column: str, choices: Iterable[list[str]]) -> Ways:
     return {f"To count {quoted(values)}": {"keep": {column: values}} for values in choices}
 
 
-def _counted(counts: pd.Series) -> str:
+def _with_counts(counts: pd.Series) -> str:
     return listing(f'"{value}" ({count:,})' for value, count in counts.items())
 
 
@@ -193,9 +200,9 @@ def _report_blanks(table: Table, column: str, blank: Mask, ledger: Ledger) -> No
         raise refusal(
             "status",
             f"{table.name} has no {column} in {which_rows(rows)}. The column holds "
-            f"{_counted(texts.value_counts())}. List the values that count as alive with "
+            f"{_with_counts(texts.value_counts())}. List the values that count as alive with "
             f"{spelled('keep')}, with an empty one to count the empty cells.",
-            _counting(column, choices),
+            _fixes_to_count(column, choices),
             rows,
             column,
         )
@@ -276,9 +283,9 @@ def _warn_of_deaths_in(
         f'The column "{column}" may mark dead trees, and they were counted as alive. If so, '
         f"select the living with {spelled('keep', {column: 'VALUES'})}"
     )
-    if is_coded or (is_named and len(counts) > 1 and not all(map(_meaning, counts.index[:99]))):
+    if is_coded or (is_named and len(counts) > 1 and not all(map(_means_alive, counts.index[:99]))):
         ways = {f'If only "{counts.index[0]}" is alive': {"keep": {column: [counts.index[0]]}}}
-        ledger.warn("dead", f"{message}. It holds {_counted(counts)}.", ways, column=column)
+        ledger.warn("dead", f"{message}. It holds {_with_counts(counts)}.", ways, column=column)
         return
     deaths = counts.index[words.str.contains(rf"\b(?:{DEATH}{'' if has_status else '|stump'})\b")]
     ways = {"If these are dead": {"skip": {column: list(deaths)}}} if len(deaths) <= 12 else {}

@@ -63,8 +63,7 @@ def _detect_columns(
     table: Table, kept: Mask, layout: Layout, census: int | str | None, ledger: Ledger
 ) -> Layout:
     families = {role: _numbered_columns(table, layout, role, ledger) for role in _FAMILIES}
-    has_diameters = families["dbh"] or layout.columns["dbh"]
-    role = "girth" if families["girth"] and not has_diameters else "dbh"
+    role = _role_of_sizes(families, layout)
     sizes, statuses = families[role], families["status"]
     members = {column: number for own in (statuses, sizes) for number, column in own.items()}
     named = [c for r in ("status", role) if r in layout.chosen for c in layout.columns[r]]
@@ -81,6 +80,11 @@ def _detect_columns(
         f"{spelled('census')} chooses another."
     )
     return layout.using(numbered=tuple(members))
+
+
+def _role_of_sizes(families: dict[str, dict[int, str]], layout: Layout) -> str:
+    has_diameters = families["dbh"] or layout.columns["dbh"]
+    return "girth" if families["girth"] and not has_diameters else "dbh"
 
 
 def _sizes_are_of_censuses(table: Table, sizes: dict[int, str], is_asked: bool) -> bool:
@@ -154,7 +158,7 @@ def present(table: Table, layout: Layout, ledger: Ledger) -> Mask:
     if statuses:
         return found | ~table.missing(statuses[0])
     ledger.notes.append(f'Trees with 0 or nothing under "{sizes[0]}" count as dead or absent.')
-    before = [c for c in own if c != sizes[0] and _number(c, "dbh") is not None]
+    before = [c for c in own if c != sizes[0] and _number_in_header(c, "dbh") is not None]
     most = max([(loose_numbers(table, column) > 0).sum() for column in before], default=0)
     if found.sum() < most / 2:
         ledger.warn(
@@ -177,7 +181,7 @@ def _warn_of_plots_not_visited(
             return
 
 
-def _number(column: str, role: str) -> int | None:
+def _number_in_header(column: str, role: str) -> int | None:
     if re.fullmatch(NAMES[role].replace(" ", "|"), key := header_key(column)):
         return None
     word = f"(?:{_FAMILIES[role]})"
@@ -189,7 +193,9 @@ def _numbered_columns(table: Table, layout: Layout, role: str, ledger: Ledger) -
     """The largest set of columns that differ only in their number. Empty ones are yet to come."""
     alike: dict[str, Family] = defaultdict(dict)
     for column in table.columns:
-        if (number := _number(column, role)) is not None and not table.missing(column).all():
+        if (number := _number_in_header(column, role)) is not None and not table.missing(
+            column
+        ).all():
             alike[re.sub(r"\d+", "", header_key(column))][number] = column
     family = max(alike.values(), key=len, default={})
     if family and (plain := layout.first(role)) and plain not in family.values():
@@ -211,13 +217,13 @@ def _year_order(number: int, among: Iterable[int]) -> int:
     return number + 100 * (number < 50 and any(50 <= n < 100 for n in among))
 
 
-def _sizes(table: Table, family: Family) -> list[Floats]:
+def _sizes_by_column(table: Table, family: Family) -> list[Floats]:
     return [np.nan_to_num(loose_numbers(table, column)).clip(0) for column in family.values()]
 
 
 def _sizes_grow(table: Table, family: Family) -> bool:
     """Second stems are few, and a second calliper reading is as often smaller as larger."""
-    pairs = list(pairwise(_sizes(table, family)))
+    pairs = list(pairwise(_sizes_by_column(table, family)))
     earlier, later = np.concatenate(pairs, axis=1)
     both = (earlier > 0) & (later > 0)
     grew, shrank = (both & (later > earlier)).sum(), (both & (later < earlier)).sum()
@@ -236,7 +242,7 @@ def _without_censuses(
     if not columns or {"dbh", "girth"} & layout.chosen:
         return layout
     if len(columns) > 1:
-        first, second, *_ = (sizes > 0 for sizes in _sizes(table, families[role]))
+        first, second, *_ = (sizes > 0 for sizes in _sizes_by_column(table, families[role]))
         if (second & ~first).any() or second.sum() > 0.8 * first.sum():
             ledger.warn(
                 "census",
