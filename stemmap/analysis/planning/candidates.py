@@ -119,10 +119,16 @@ class Candidates:
     rivals: list[Candidate]
 
     @property
-    def every(self) -> list[Candidate]:
+    def usual(self) -> list[Candidate]:
         compared = [candidate for own in self.kinds.values() for candidate in own]
-        listed = [*self.contenders, self.quarter, *compared, *self.rivals]
+        listed = [*self.contenders, self.quarter, *compared]
         return list({candidate.key: candidate for candidate in listed}.values())
+
+    @property
+    def unusual(self) -> list[Candidate]:
+        """The rivals that are none of the others."""
+        usual = {candidate.key for candidate in self.usual}
+        return list({own.key: own for own in self.rivals if own.key not in usual}.values())
 
 
 def candidates_for(

@@ -52,6 +52,8 @@ class Forecast:
     # Of the errors about zero: 3 if they are normal and unbiased, more if a few are wild.
     kurtosis: float = 3.0
     replicates: int = 0
+    # The trees measured at a point, on average, with any work that is charged as trees.
+    distances: float = math.nan
     protocol: str = SECTORS
 
     @property

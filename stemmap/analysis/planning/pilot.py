@@ -83,7 +83,9 @@ def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
         rsd = factor * math.sqrt(error**2 - floor**2)
         errors = floor, rsd, math.hypot(floor, rsd), normal_margin(floor, rsd, goal.margin_level)
         censored = float(sample.censored[0])
-        return Forecast(entry, design, time, *errors, censored=censored, protocol=protocol)
+        return Forecast(
+            entry, design, time, *errors, censored=censored, distances=distances, protocol=protocol
+        )
 
     low, high = _factors(resampled if quantity == BASAL_AREA else errors_at, sample.points, seed)
     density = result.estimates.loc[result.estimates["recommended"], "density"].iloc[-1]

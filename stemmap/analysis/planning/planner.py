@@ -30,6 +30,7 @@ from stemmap.io.windows import Window, WindowSource, read_window
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.design import Design, Effort
 from stemmap.survey.prisms import basal_area_factor
+from stemmap.survey.protocols import protocol_named
 
 KIND = "plan"
 USUAL_ERROR = 0.1
@@ -138,16 +139,7 @@ def plan(
     >>> plan.design["points"]
     97
     """
-    sources = {"a map": stem_map, spelled("pilot"): pilot, spelled("density"): density}
-    if len(given := [name for name, source in sources.items() if source is not None]) > 1:
-        raise StemmapError(f"A plan rests on one thing. Give only one of {listing(given)}.")
-    if species is not None and stem_map is None:
-        raise StemmapError(f"{spelled('species')} picks trees of a map, and no map is given.")
-    if density is None and (hopkins_skellam is not None or cluster_size is not None):
-        raise StemmapError(
-            f"{spelled('hopkins_skellam')} and {spelled('cluster_size')} go with "
-            f"{spelled('density')}."
-        )
+    _check_sources(stem_map, species, pilot, density, [hopkins_skellam, cluster_size])
     require_whole("seed", seed, least=0)
     error = USUAL_ERROR if error is None and budget is None else error
     max_reach = max_radius if max_reach is None else max_reach
@@ -156,8 +148,7 @@ def plan(
     goal = Goal(error, budget, level, standard, min_points, max_points, _quantity(quantity, stand))
     goal = replace(goal, min_points=max(min_points, 2 * (transects or 0)))
     _check_budget(goal, goal.effort.per_point(1))
-    named = None if estimators is None else distinct("estimators", estimators)
-    species = None if species is None else distinct("species", species)
+    named, species = _listed("estimators", estimators), _listed("species", species)
     chosen = None if named is None else recalibrated(map(entry_named, named), calibration)
     catalogue = recalibrated(CATALOGUE.values(), calibration)
     shared = replace(shared, points=max(Design.points, goal.min_points))
@@ -171,15 +162,9 @@ def plan(
     if stem_map is not None:
         findings = routes.from_map(request, stem_map, species)
     elif pilot is not None:
-        sheet = pilot if isinstance(pilot, Sheet) else read_sheet(pilot, protocol=protocol)
-        findings = routes.from_pilot(request, sheet)
-    elif density is not None or stand:
-        guessed = USUAL_DENSITY if density is None else density
-        findings = routes.from_simulation(
-            request, Guess(guessed, hopkins_skellam, cluster_size, stand)
-        )
+        findings = routes.from_pilot(request, _pilot_sheet(pilot, protocol, baf))
     else:
-        findings = routes.from_nothing(request)
+        findings = _from_guess(request, density, hopkins_skellam, cluster_size)
     reach = max_reach if math.isfinite(max_reach) else None
     settings = {
         **{"species": species, "density": density, "hopkins_skellam": hopkins_skellam},
@@ -194,6 +179,49 @@ def plan(
     }
     details = {"basis": findings.basis, **findings.about, "settings": settings, "seed": seed}
     return _assembled(replace(findings, boundary=boundary), seed, run_record(KIND, details))
+
+
+def _listed(name: str, given: Any) -> list[str] | None:
+    return None if given is None else distinct(name, given)
+
+
+def _check_sources(
+    stem_map: object, species: object, pilot: object, density: object, clumping: Sequence[object]
+) -> None:
+    sources = {"a map": stem_map, spelled("pilot"): pilot, spelled("density"): density}
+    given = [name for name, source in sources.items() if source is not None]
+    if len(given) > 1:
+        raise StemmapError(f"A plan rests on one thing. Give only one of {listing(given)}.")
+    if species is not None and stem_map is None:
+        raise StemmapError(f"{spelled('species')} picks trees of a map, and no map is given.")
+    if density is None and any(own is not None for own in clumping):
+        raise StemmapError(
+            f"{spelled('hopkins_skellam')} and {spelled('cluster_size')} go with "
+            f"{spelled('density')}."
+        )
+
+
+def _pilot_sheet(
+    pilot: Sheet | SheetSource, protocol: str | None, baf: float | str | None
+) -> Sheet:
+    if not isinstance(pilot, Sheet):
+        return read_sheet(pilot, protocol=protocol)
+    if protocol is not None and protocol_named(protocol).read_off(pilot.sample) is None:
+        raise StemmapError(
+            f"{pilot.name} is no survey by {spelled('protocol', protocol)}, and a plan from a "
+            "pilot keeps the pilot's own."
+        )
+    return pilot
+
+
+def _from_guess(
+    request: routes.PlanRequest, density: float | None, index: float | None, cluster: float | None
+) -> Findings:
+    is_stand = request.limits.is_stand
+    if density is None and not is_stand:
+        return routes.from_nothing(request)
+    guess = Guess(USUAL_DENSITY if density is None else density, index, cluster, is_stand)
+    return routes.from_simulation(request, guess)
 
 
 def _quantity(given: str | None, is_stand: bool) -> str | None:

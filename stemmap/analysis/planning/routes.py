@@ -98,7 +98,7 @@ def _searched(request: PlanRequest, evaluator: DesignEvaluator, is_mapped: bool)
     with_rivals = is_mapped and evaluator.goal.quantity == DENSITY
     reach = evaluator.goal.standard.max_reach
     candidates = candidates_for(request.limits, reach, facts, with_rivals)
-    designs = [candidate.design for candidate in candidates.every]
+    designs = [candidate.design for candidate in [*candidates.usual, *candidates.unusual]]
     evaluator.goal = evaluator.goal.within(room_for_points(windows, designs))
     shortlist = search(evaluator, candidates, request.limits, request.progress)
     index = hopkins_skellam(window.wkb, trees)

@@ -40,9 +40,8 @@ def search(
 ) -> Shortlist:
     progress("Screening designs", 0, None)
     goal, finals = evaluator.goal, _Finals(evaluator)
-    screened = finals.screened(replace(candidates, rivals=[]).every, _SCREEN)
-    rivals = [own for own in candidates.rivals if own.key not in screened]
-    screened |= finals.screened(rivals, _SCREEN_RIVALS)
+    screened = finals.screened(candidates.usual, _SCREEN)
+    screened |= finals.screened(candidates.unusual, _SCREEN_RIVALS)
 
     def in_reach(own: Sequence[Candidate]) -> list[Forecast]:
         forecasts = sorted((screened[candidate.key] for candidate in own), key=goal.rank)
@@ -55,18 +54,17 @@ def search(
     progress("Trying the best", 0, None)
     tried = finals.tried(_varied(contenders, _TRIED, _TRIED_OF_A_SHAPE))
     finalists = [finals.settled(own, COMPARE) for own in _varied(tried, 1 + RUNNERS_UP, 1)]
-    kinds = {}
-    for kind, own in candidates.kinds.items():
-        # A kind that is out of reach is still shown, with that as the reason not to trust it.
-        best = in_reach(own) or sorted((screened[each.key] for each in own), key=goal.rank)
-        if kind != limits.protocol:
-            kinds[kind] = finals.best_of(best[:_TRIED_OF_A_KIND])
+    kinds = {
+        kind: finals.best_of([screened[each.key] for each in own])
+        for kind, own in candidates.kinds.items()
+        if kind != limits.protocol
+    }
     if limits.estimators is None and K_TREE in kinds and limits.allows(kinds[K_TREE].candidate):
         finalists.append(kinds[K_TREE])
 
     progress("Confirming", 0, None)
     finalists = finals.with_confirmed_leader(finalists)
-    finalists = finals.with_rival(finalists, in_reach(rivals))
+    finalists = finals.with_rival(finalists, in_reach(candidates.unusual))
     if PLOT in kinds and not limits.is_stand and limits.protocol is None:
         finalists = finals.with_plots_as_last_resort(finalists, kinds[PLOT])
     quarter = finals.beside(screened[candidates.quarter.key], finalists[0])
@@ -106,7 +104,10 @@ class _Finals:
         return {forecast.candidate.key: goal.sized(forecast) for forecast in measured}
 
     def best_of(self, forecasts: Sequence[Forecast]) -> Forecast:
-        return self.settled(self.tried(forecasts)[0], COMPARE)
+        """A kind that is out of reach is still shown, with that as a reason not to trust it."""
+        ranked = sorted(forecasts, key=self._goal.rank)
+        best = [own for own in ranked if OUT_OF_REACH not in own.why] or ranked
+        return self.settled(self.tried(best[:_TRIED_OF_A_KIND])[0], COMPARE)
 
     def with_rival(self, finalists: list[Forecast], rivals: Sequence[Forecast]) -> list[Forecast]:
         """Led by the best of the rivals, if fresh surveys confirm that it is clearly better."""
