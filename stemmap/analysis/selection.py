@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import pandas as pd
-
 from stemmap.analysis.stand.traits import basal_areas_of
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
@@ -34,22 +32,24 @@ def chosen_species(
         # As on a sheet, one species is never taken for a whole stand; nor are a few, picked out.
         is_stand = species is None and chosen.trees["species"].nunique() > 1
         population = STAND if is_stand else SPECIES
-        return {ALL_TREES: Trees(chosen.coordinates(), population, _diameters(chosen.trees))}
+        return {
+            ALL_TREES: Trees(
+                chosen.coordinates(), population, _diameters(basal_areas_of(chosen.trees))
+            )
+        }
     if species is None:
         by_name = _common(stem_map.by_species(), min_trees, stem_map.name)
     else:
         by_name = named_species(stem_map, [str(name) for name in distinct("species", species)])
-    sizes = stem_map.trees.filter(["dbh", "basal_area"]).groupby(
-        stem_map.trees["species"].astype(str)
-    )
-    return {
-        name: Trees(xy, diameters=_diameters(sizes.get_group(name))) for name, xy in by_name.items()
-    }
+    basal_areas = basal_areas_of(stem_map.trees)
+    rows = stem_map.trees.groupby("species", observed=True).indices
+    sizes = {str(name): basal_areas[own] for name, own in rows.items()}
+    return {name: Trees(xy, diameters=_diameters(sizes[name])) for name, xy in by_name.items()}
 
 
-def _diameters(trees: pd.DataFrame) -> Floats | None:
+def _diameters(basal_areas: Floats) -> Floats | None:
     """A tree of several stems is taken as one stem with the basal area of them all."""
-    diameters = stem_diameter(basal_areas_of(trees))
+    diameters = stem_diameter(basal_areas)
     return diameters if (diameters >= 0).all() and diameters.any() else None
 
 

@@ -287,6 +287,8 @@ def _set(said: dict[str, Any], name: str, value: Any) -> None:
         if name == "column":
             value = {role_named(role): headers for role, headers in value.items()}
         value = _merged(said.get(name, {}), value)
+    elif name == "nested" and isinstance(value, Mapping):
+        value = ",".join(f"{dbh}={radius}" for dbh, radius in value.items())
     elif name == "window":
         value = from_above("io.windows", "window_text", value)
     else:

@@ -152,7 +152,7 @@ def plan(
         of_map = _with_boundary(source, of_map, map_options.window)
     boundary = _boundary(map_options, source is None or of_map.window == map_options.window)
     stem_map = None if source is None else _load(source, of_map, of_map.window != map_window)
-    of_pilot |= {"protocol": protocol}
+    of_pilot |= {"protocol": protocol, "baf": baf}
     sheet = None if pilot is None else _read_pilot(pilot, of_pilot, counts, of_map)
     with progress_bar() as progress:
         result = stemmap.plan(

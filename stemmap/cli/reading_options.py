@@ -121,6 +121,16 @@ class SheetOptions(FileOptions):
     sectors: Annotated[
         int | None, option("--sectors", "N", "Sectors at a point, if the sheet does not show it.")
     ] = None
+    baf: Annotated[
+        str | None, option("--baf", "F", "A prism's factor in m²/ha, or as 10ft in ft²/acre.")
+    ] = None
+    area: Annotated[
+        str | None, option("--area", "A", "Each plot's m², or such as 0.04ha or 0.1acre.")
+    ] = None
+    nested: Annotated[
+        Repeated,
+        option("--nested", "CM=M,...", "Nested circles: least diameter=radius, as 7=4,30=12.6."),
+    ] = None
     strip_width: Annotated[
         float | None, option("--strip-width", "M", "The width of a transect's strip.")
     ] = None
@@ -130,7 +140,10 @@ class SheetOptions(FileOptions):
 
     def _parsed(self) -> dict[str, Any]:
         marks = {"vacant": self.vacant, "not_measured": self.not_measured}
-        parsed = {name: markers(",".join(own)) if own else None for name, own in marks.items()}
+        parsed: dict[str, Any] = {
+            name: markers(",".join(own)) if own else None for name, own in marks.items()
+        }
+        parsed["nested"] = ",".join(self.nested) if self.nested else None
         return super()._parsed() | parsed | {"by": names(self.by)}
 
 

@@ -95,9 +95,10 @@ def size_classes(result: SheetResult) -> Figure:
     groups = _groups_to_draw(result, result.sizes, "size classes")
     limits = pd.concat(groups.values())[["dbh_from", "dbh_to"]].drop_duplicates()
     limits = limits.sort_values("dbh_from")
-    figure, panels = style.new_panels(2, 2, 2.5, 0.45)
+    quantities = [own for own in _LABELS if result.sizes[own].gt(0).any()] or [DENSITY]
+    figure, panels = style.new_panels(len(quantities), 2, 2.5, 0.45)
     places, width = np.arange(len(limits)), 0.84 / len(groups)
-    for axes, quantity in zip(panels, _LABELS, strict=True):
+    for axes, quantity in zip(panels, quantities, strict=True):
         for number, own in enumerate(groups.values()):
             rows = limits.merge(own, how="left")
             centres = places + width * (number - (len(groups) - 1) / 2)
@@ -199,7 +200,7 @@ def _dot_chart(result: SheetResult, series: dict[str, pd.DataFrame], names: list
         axes.set(xlabel=_LABELS[quantity], xlim=(0, None), ylim=(len(names) - 0.3, -0.6))
         if len(series) == 1:
             _spread_out(axes, every, quantity)
-        axes.tick_params(axis="y", length=0, labelleft=quantity == DENSITY)
+        axes.tick_params(axis="y", length=0, labelleft=quantity == quantities[0])
         axes.grid(axis="x")
     labels = [style.plain(name, 30) for name in series]
     if len(series) == 1:

@@ -18,8 +18,8 @@ SHEET = "sheet.csv"
 _ONCE = "A tree with many stems counts once."
 _EACH_STEM = "Each stem of a forked tree is judged, and has a row, on its own."
 _TREE_LIST = (
-    "Give each tree a row with its point's number, copying the point's row for more. If a point "
-    'has no tree, write "no tree" as its species: that point counts too.'
+    "Give each tree a row of its point. Leave spare rows empty, and copy a row if you need more. "
+    'If a point has no tree, write "no tree" as a species: that point counts too.'
 )
 _SIZES_WANTED = " Give every tree its species and dbh_cm, and join the stems of one tree as 8+6."
 _SIZES_FREE = " species and dbh_cm may stay empty."

@@ -46,7 +46,7 @@ def advice(plan: Plan) -> list[str]:
 
 
 def target(goal: Goal, is_stand: bool = False) -> str:
-    of = f" in {_said(goal.quantity)}" if is_stand else ""
+    of = f" in {_said(goal.quantity)}" if is_stand or goal.quantity == BASAL_AREA else ""
     if goal.error is None:
         return f"the least error{of} in {goal.budget:,.10g} minutes"
     if goal.level is None:

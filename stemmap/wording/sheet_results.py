@@ -88,6 +88,11 @@ def _leading_species(rows: pd.DataFrame) -> str:
         values = [f"{value:.1f}" for value in first["importance"]]
         values[0] = f"importance value {values[0]} of 300"
         opening = "the most important species"
+    elif rows["share_density"].isna().any():
+        first = rows.nlargest(_LEADING_SPECIES, "share_basal_area")
+        values = [f"{rounded(100 * share, 0)}%" for share in first["share_basal_area"]]
+        values[0] += " of the basal area"
+        opening = "the leading species"
     else:
         first = rows.nlargest(_LEADING_SPECIES, "share_density")
         values = [f"{rounded(100 * share, 0)}%" for share in first["share_density"]]

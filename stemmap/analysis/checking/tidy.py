@@ -34,7 +34,10 @@ def tidy_sheet(sheet: Sheet) -> pd.DataFrame:
     """A row for each tree or vacancy, or for each point if a protocol has only one."""
     contents = contents_of(sheet)
     by_search = LAYOUTS[contents.draft.protocol].within is not None
-    rows = _searches(contents) if by_search else _points(contents)
+    if "tally" in contents.trees:
+        rows = _counted_trees(contents)
+    else:
+        rows = _searches(contents) if by_search else _points(contents)
     visit = rows.pop("visit").to_numpy()
     names = _names(contents, list(rows)).iloc[visit].reset_index(drop=True)
     table = pd.concat([names, rows], axis="columns")
@@ -90,6 +93,25 @@ def _searches(contents: Contents) -> pd.DataFrame:
         del design["sectors"]
     table = table.assign(**{name: value for name, value in design.items() if value is not None})
     return table.assign(**{SOURCE_ROW: rows["row"].fillna("")})
+
+
+def _counted_trees(contents: Contents) -> pd.DataFrame:
+    sample: Any = contents.measured
+    trees = contents.trees.assign(row=contents.trees.index.astype(object))
+    rows = pd.DataFrame({"visit": range(sample.points)}).merge(trees, "left", "visit")
+    is_empty = rows["tally"].isna()
+    table = rows[["visit"]].assign(
+        species=rows["species"].astype(object).mask(is_empty, "no tree"),
+        dbh_cm=_rounded(stem_diameter(rows["basal_area"])),
+        count=_rounded(rows["tally"].fillna(0)),
+    )
+    if "baf" in rows:
+        table["baf"] = _rounded(sample.baf[0, rows["visit"]])
+    else:
+        table["area_m2"] = _rounded(
+            rows["plot_area"].mask(is_empty, sample.areas[0, rows["visit"]])
+        )
+    return table.assign(protocol=contents.draft.protocol, **{SOURCE_ROW: rows["row"].fillna("")})
 
 
 def _points(contents: Contents) -> pd.DataFrame:

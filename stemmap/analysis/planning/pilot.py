@@ -22,7 +22,7 @@ from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.crew import BLOCK_POINTS
 from stemmap.survey.design import STRIP_WIDTH, Design
 from stemmap.survey.protocols import PROTOCOLS, protocol_of
-from stemmap.survey.samples import STAND, PlotSample, Sample, fieldwork_of
+from stemmap.survey.samples import STAND, PlotSample, PrismSample, Sample, fieldwork_of
 from stemmap.survey.subsamples import at_points
 
 CONFIDENCE = 0.9
@@ -60,6 +60,8 @@ def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
     [entry] = [e for e in limits.estimators or limits.catalogue if e.name == result.recommended]
     totals = result.totals.set_index("quantity")["estimate"].dropna()
     quantity = goal.quantity or (BASAL_AREA if BASAL_AREA in totals else DENSITY)
+    if DENSITY not in totals and BASAL_AREA in totals and not limits.is_stand:
+        quantity = BASAL_AREA
     if quantity == BASAL_AREA and BASAL_AREA not in totals:
         raise StemmapError(f"{sheet.name} gives no basal area to plan for.", {"quantity": DENSITY})
 
@@ -74,7 +76,9 @@ def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
             f"{sheet.name} cannot show how much {entry.name} varies: it has too few trees, or "
             f"every point reads the same. Add points, or plan from a {spelled('density')}."
         )
-    floor = min(_lasting_error(errors_at, of_density, sample.points), error)
+    floor = 0.0
+    if not PROTOCOLS[protocol].counts_by_size:
+        floor = min(_lasting_error(errors_at, of_density, sample.points), error)
     distances, searched, _ = fieldwork_of(sample)
     time = float(f"{goal.effort.per_point(distances, searched):.3g}")
     design = _design(sample, limits.shared)
@@ -126,6 +130,8 @@ def _design(sample: Sample, shared: Design) -> Design:
     radius = getattr(sample, "radius", None)
     if isinstance(sample, PlotSample):
         radius = float(f"{math.sqrt(sample.areas.mean() / math.pi):.4g}")
+    if isinstance(sample, PrismSample) and np.ptp(sample.baf) > 0:
+        raise StemmapError(f"A plan is for one prism. Choose its points with {spelled('keep')}.")
     is_lined = sample.transects is not None
     return Design(
         sample.points,
@@ -135,6 +141,7 @@ def _design(sample: Sample, shared: Design) -> Design:
         placement=Design.placement if is_lined else shared.placement,
         strip_width=getattr(sample, "strip_width", STRIP_WIDTH),
         transects=len(np.unique(np.asarray(sample.transects))) if is_lined else None,
+        baf=float(sample.baf[0, 0]) if isinstance(sample, PrismSample) else None,
     )
 
 

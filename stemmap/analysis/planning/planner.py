@@ -205,7 +205,7 @@ def _pilot_sheet(
     pilot: Sheet | SheetSource, protocol: str | None, baf: float | str | None
 ) -> Sheet:
     if not isinstance(pilot, Sheet):
-        return read_sheet(pilot, protocol=protocol)
+        return read_sheet(pilot, protocol=protocol, baf=baf)
     if protocol is not None and protocol_named(protocol).read_off(pilot.sample) is None:
         raise StemmapError(
             f"{pilot.name} is no survey by {spelled('protocol', protocol)}, and a plan from a "

@@ -1,5 +1,6 @@
 """The outcome of `plan`."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,9 +15,10 @@ from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.planning.pilot import Pilot
 from stemmap.analysis.planning.shortlist import Curve, Shortlist, curve_table
 from stemmap.base.shown import Shown, from_above
-from stemmap.io.sheets.writing import blank_sheet
+from stemmap.io.sheets.writing import blank_sheet, blank_tree_list
 from stemmap.io.windows import Window
 from stemmap.survey.design import STRIP_WIDTH
+from stemmap.survey.protocols import PROTOCOLS
 
 
 class Tried(NamedTuple):
@@ -114,6 +116,11 @@ class Plan(Shown):
     def sheet(self) -> pd.DataFrame:
         """A blank field sheet, which `estimate` reads once it is filled in."""
         best = self._findings.recommended
+        protocol = PROTOCOLS[best.protocol]
+        if protocol.counts_by_size or (protocol.counts_all and self.run["settings"]["stand"]):
+            # Enough for nearly every point, if counts vary twice as much as random ones.
+            rows = math.ceil(best.distances + 2 * math.sqrt(2 * best.distances))
+            return blank_tree_list(best.design, best.protocol, rows)
         numbers = best.design.transect_numbers
         sheet = blank_sheet(
             best.design, best.protocol, transects=np.array(numbers) if numbers else None

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -42,9 +41,7 @@ def whereabouts(boundary: Window) -> str:
 
 def points_region(boundary: Window, design: Design) -> shapely.Geometry:
     """In metres. A real stand has no copies to search over, so its shape is free."""
-    return Ground.of(
-        boundary.in_metres().polygon, replace(design, buffer=design.margin, wrap=False)
-    ).region()
+    return Ground.of(boundary.in_metres().polygon, Design(buffer=design.margin)).region()
 
 
 def room_for_points(windows: Sequence[shapely.Geometry], designs: Sequence[Design]) -> int:

@@ -50,6 +50,9 @@ def estimate(
     order: int | None = None,
     radius: float | None = None,
     strip_width: float | None = None,
+    baf: float | str | None = None,
+    area: float | str | None = None,
+    nested: str | Mapping[Any, float] | None = None,
     unit: str | float | None = None,
     dbh_unit: str | float | None = None,
     to: str | None = None,
@@ -91,7 +94,7 @@ def estimate(
         By default, all that the sheet supports.
     level : float
         Of the intervals.
-    protocol, sectors, order, radius, strip_width, unit, dbh_unit, to
+    protocol, sectors, order, radius, strip_width, baf, area, nested, unit, dbh_unit, to
         As for `read_sheet`.
     vacant, not_measured, keep, column, table
         As for `read_sheet`.

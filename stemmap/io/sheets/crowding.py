@@ -126,6 +126,9 @@ def _other_layouts(draft: Draft, slots: Slots, visit: Integers) -> Offers:
         ways["If the numbers of the points start again"] = {"column": {"point": ""}}
     if slots.names.shape[1] or draft.series:
         return ways
+    if np.ptp(np.bincount(visit[visit >= 0])) > 0:
+        ways["If the rows are all the trees of plots"] = {"protocol": "fixed-area"}
+        ways["If they were counted with a prism"] = {"protocol": "prism"}
     for column in draft.without_role():
         labels = draft.table.text(column)
         if 1 < labels.nunique() <= 8 and not labels.to_frame().assign(_=visit).duplicated().any():

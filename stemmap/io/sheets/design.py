@@ -44,6 +44,10 @@ def _protocol_in_column(draft: Draft) -> str | None:
 
 
 def _detect(draft: Draft) -> str:
+    if draft.settings.baf is not None or ("baf" in draft and "sector" not in draft):
+        return "prism"
+    if draft.settings.area is not None or draft.settings.nested is not None:
+        return "fixed-area"
     if "origin" in draft:
         return "points-and-trees"
     if any("focal" in header_key(column) for column in draft.peek("point")):
@@ -68,11 +72,15 @@ def _detect(draft: Draft) -> str:
     return "k-tree" if "rank" in draft else "sectors"
 
 
-def complete_design(draft: Draft) -> None:
+def complete_design(draft: Draft, is_list: bool) -> None:
     """Add what the columns say to the options, once the rows that count are known."""
     has_strips = "strip_width" in LAYOUTS[draft.protocol].design
-    for role in ("unit", "dbh-unit", "order", "radius"):
+    for role in ("unit", "dbh-unit"):
         settle(draft, role)
+    # In a list of trees, each plot or tree may have a radius of its own.
+    if not is_list:
+        settle(draft, "order")
+        settle(draft, "radius")
     if has_strips:
         settle(draft, "strip-width")
     takes = {"radius": PROTOCOLS[draft.protocol].takes_radius, "strip_width": has_strips}

@@ -103,7 +103,7 @@ def find_visits(draft: Draft, slots: Slots, by: list[str]) -> tuple[Visits, Inte
     names = _point_names(draft, slots)
     layers, unsure = _searched_again(draft, names, slots, [*by, *keep])
     visits = replace(_every_visit(names, layers, unsure), rounds=draft.peek("visit"))
-    if slots.numbered is None:
+    if slots.numbered is None and not slots.is_list:
         _doubt_numbering(draft, visits)
     order, transect = _along_transects(draft, visits)
     kept = order[_kept(draft, visits, keep)[order]]
@@ -163,7 +163,7 @@ def _point_names(draft: Draft, slots: Slots) -> pd.DataFrame:
         rows = names.index[-1:]
         ways = draft.table.skipping(rows) | draft.confirming("If it is a point", rows)
         draft.refuse_rows("odd-point", names.index.isin(rows), "follows numbers.", point, ways)
-    if not draft.declares("place"):
+    if not (draft.declares("place") or slots.is_list):
         _refuse_places_within_points(draft, names, slots)
     return names
 

@@ -22,13 +22,20 @@ from stemmap.io.sheets.cells import read_cells
 from stemmap.io.sheets.design import complete_design, find_protocol, settle
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.keys import QUARTERS, split_keys
+from stemmap.io.sheets.listed_points import (
+    ask_if_counted,
+    is_tree_list,
+    list_slots,
+    settle_design_of_counts,
+)
 from stemmap.io.sheets.points import Visits, find_visits
 from stemmap.io.sheets.roles import required
 from stemmap.io.sheets.sample import Reading, read_searches
-from stemmap.io.sheets.sectors import find_slots
+from stemmap.io.sheets.sectors import Slots, find_slots
 from stemmap.io.sheets.settings import LAYOUTS, Settings
 from stemmap.io.sheets.sheet import Contents, Sheet, contents_of
 from stemmap.io.sheets.single_rows import read_single_rows
+from stemmap.io.sheets.tree_lists import read_tree_list
 from stemmap.io.source import Source, TableSource
 from stemmap.io.trials import read_or_refuse
 from stemmap.survey.samples import PairedSample, TreeSample, readings_of
@@ -46,6 +53,9 @@ def read_sheet(
     order: int | None = None,
     radius: float | None = None,
     strip_width: float | None = None,
+    baf: float | str | None = None,
+    area: float | str | None = None,
+    nested: str | Mapping[Any, float] | None = None,
     unit: str | float | None = None,
     dbh_unit: str | float | None = None,
     to: str | None = None,
@@ -80,6 +90,12 @@ def read_sheet(
         What was measured, in how many sectors, and to which tree (the nearest is 1).
     radius, strip_width : float
         Where a search was given up, and the width of a strip: metres, whatever the unit.
+    baf : float or str
+        A prism's factor in m²/ha, or such as "10ft" in ft²/acre.
+    area : float or str
+        That of each plot in m², or such as "0.04ha" or "0.1acre". A circle may have a `radius`.
+    nested : dict or str
+        For nested circles, each least diameter in cm and its radius in metres: {7: 4, 30: 12}.
     unit, dbh_unit : {"m", "cm", "mm", "ft", "in", "yd", "links", "chains"}
         Of distances and of sizes, where no header or cell says. Else metres and centimetres.
         A number is the unit's length in metres.
@@ -155,17 +171,17 @@ def _read(attempt: Attempt) -> Sheet:
     options = {"table": None} | attempt.options | asdict(stated)
     options["keep"] = resolve_keep(draft.table, stated.keep)
     options.pop("by", None)
-    if not draft.series and "distance" in LAYOUTS[draft.protocol].measures:
-        required(draft, "distance")
-    slots = find_slots(draft)
+    slots = _slots(draft, by)
     visits, visit = find_visits(draft, slots, by)
 
     # Lengths are read last, so that a row which is not kept is not judged either.
     whole, kept = copy(draft), visit >= 0
     attempt.set_aside |= dict.fromkeys(draft.table.labels(draft.rows(~kept)), "not kept")
     draft.table = draft.table.select(kept)
-    complete_design(draft)
+    complete_design(draft, slots.is_list)
     read = read_searches if LAYOUTS[draft.protocol].within else read_single_rows
+    if slots.is_list:
+        read = read_tree_list
     reading = read(draft, visits, slots._replace(names=slots.names[kept]), visit[kept])
     origin, whole.share_implied = _origin(draft), draft.share_implied
     used = {name for names in draft.used.values() for name in names} | {*by, *visits.names}
@@ -194,6 +210,17 @@ def _read(attempt: Attempt) -> Sheet:
         searches=searches,
     )
     return Sheet(tuple(contents.summary()), contents)
+
+
+def _slots(draft: Draft, by: list[str]) -> Slots:
+    is_list = is_tree_list(draft, by)
+    settle_design_of_counts(draft, is_list)
+    if is_list:
+        return list_slots(draft)
+    if not draft.series and "distance" in LAYOUTS[draft.protocol].measures:
+        ask_if_counted(draft)
+        required(draft, "distance")
+    return find_slots(draft)
 
 
 def _is_plausible(attempt: Attempt, options: Mapping[str, Any]) -> bool:
@@ -267,9 +294,15 @@ def _describe(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
     unit = " and ".join(dict.fromkeys(units)) or "m (assumed)"
     first = {role: draft.used[role] for role in ("distance", "sector") if role in draft.used}
     roles = "; ".join(f"{role} = {quoted(names)}" for role, names in (first | draft.used).items())
+    vacancies = f"Vacant: {np.isinf(made).sum()} of {made.size}. Unit: {unit}."
+    if "tally" in reading.trees:
+        empty = sample.points - reading.trees["visit"].nunique()
+        vacancies = (
+            f"Trees counted: {reading.trees['tally'].sum():,.10g}. Points with none: {empty}."
+        )
     return [
         f"{draft.table.name}: protocol {draft.protocol}, {', '.join(design)}.",
-        f"Vacant: {np.isinf(made).sum()} of {made.size}. Unit: {unit}.",
+        vacancies,
         f"Columns: {roles}.",
     ]
 

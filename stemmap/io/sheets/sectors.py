@@ -23,6 +23,8 @@ class Slots(NamedTuple):
     room: int
     # Each row's point, on a sheet that does not name them.
     numbered: Integers | None
+    # Whether a point has a row for every tree that was counted there.
+    is_list: bool = False
 
 
 def codes(names: pd.DataFrame) -> Integers:

@@ -20,6 +20,7 @@ from stemmap.survey.protocols import protocol_named
 # Among the marks of vacancy, this confirms that 0 is not one.
 REAL_ZEROS = "not-0"
 # Among the marks of what was not measured, this stands for a sector without a row.
+# Among either kind, it stands for a point of a tree list that has none.
 NO_ROW = "no-row"
 
 
@@ -40,6 +41,7 @@ LAYOUTS = {
     "points-and-trees": Layout(samples.PairedSample, *_BY_SECTOR),
     "k-tree": Layout(samples.NearestSample, ("distance",), ("order", "radius"), "rank"),
     "fixed-area": Layout(samples.PlotSample, ("count", "area"), ()),
+    "prism": Layout(samples.PrismSample, ("count",), ()),
     "transect": Layout(samples.TransectSample, ("length",), ("order", "strip_width")),
     "chain": Layout(samples.ChainSample, ("area",), ("order",)),
     "t-square": Layout(samples.TSquareSample, ("distance", "neighbour"), ("order",)),
@@ -59,6 +61,9 @@ class Settings:
     order: int | None = None
     radius: float | None = None
     strip_width: float | None = None
+    baf: float | str | None = None
+    area: float | str | None = None
+    nested: str | Mapping[Any, float] | None = None
     unit: str | None = None
     dbh_unit: str | None = None
     to: str | None = None

@@ -15,6 +15,7 @@ HEADING = "heading"
 SIZES = ("dbh", "girth")
 # The roles that several columns may have at once.
 SEVERAL = (
+    "count",
     "point",
     "place",
     "transect",
@@ -86,7 +87,9 @@ ROLES = {
     "neighbour": f"{DISTANCE}?(?:to)?(?:nearest)?(?:{_NEIGHBOUR}|tsquare){DISTANCE}?|rn",
     "next-neighbour": f"{DISTANCE}?(?:to)?(?:next|second){_NEIGHBOUR}{DISTANCE}?|rm",
     "length": "(?:strip|transect)?length",
-    "area": "(?:plot|searched)?area(?:m2|sqm)?",
+    "area": "(?:plot|searched)?area(?:m2|sqm)?|(?:plot(?:area|size)|area)(?:m2|ha|acres?|ft2)",
+    "baf": "(?:baf|(?:basalarea|prism)factor)(?:(?:sq)?(?:m|ft)2?(?:per)?(?:ha|ac|acre)?)?",
+    "borderline": "borderline(?:tree)?|in(?:or)?out",
     "species": f"(?:tree)?{named(SPECIES)}",
     "dbh": f"(?:tree|stem|trunk)?{DIAMETER}{_BREAST}",
     "girth": f"(?:tree|stem|trunk)?{GIRTH}{_BREAST}",

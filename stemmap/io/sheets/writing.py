@@ -14,8 +14,8 @@ from stemmap.io.csv_output import write_csv
 from stemmap.io.sheets.settings import LAYOUTS
 from stemmap.io.sheets.vocabulary import NOT_MEASURED
 from stemmap.survey.design import Design
-from stemmap.survey.protocols import request_for
-from stemmap.survey.samples import PairedSample, Sample, readings_of
+from stemmap.survey.protocols import PROTOCOLS, request_for
+from stemmap.survey.samples import PairedSample, PlotSample, PrismSample, Sample, readings_of
 
 VACANT = "vacant"
 _UNITS = {"count": "", "sectors": "", "order": "", "area": "_m2"}
@@ -47,6 +47,8 @@ def write_sheet(sample: Sample, path: str | os.PathLike[str], *, overwrite: bool
         raise StemmapError(f"write_sheet takes a sample, not a {type(sample).__name__}.")
     if path.suffix.lower() != ".csv":
         raise StemmapError(f"A sheet is written as CSV: end its name in .csv, not {path.name}.")
+    if isinstance(sample, PlotSample) and (sample.counts % 1 > 0).any():
+        raise StemmapError("Counts cannot record nested plots. Use the tidy table of `check`.")
     table = filled_sheet(sample)
     with new_file(path, overwrite) as draft:
         write_csv(table, draft)
@@ -59,6 +61,8 @@ def _header(name: str) -> str:
 def filled_sheet(sample: Sample) -> pd.DataFrame:
     if isinstance(sample, PairedSample):
         return _paired(filled_sheet(sample.from_points), filled_sheet(sample.from_trees))
+    if isinstance(sample, PrismSample):
+        return _prism_sheet(sample)
     protocol = next((p for p, layout in LAYOUTS.items() if layout.sample is type(sample)), None)
     if protocol is None:
         raise StemmapError(f"There is no sheet for a {type(sample).__name__}.")
@@ -77,6 +81,35 @@ def filled_sheet(sample: Sample) -> pd.DataFrame:
         values.insert(int(bool(layout.within)), "count", counts.ravel())
     shape = readings.shape[: 3 if layout.within else 2]
     return _rows(protocol, shape, values, sample, sample.transects)
+
+
+def _prism_sheet(sample: PrismSample) -> pd.DataFrame:
+    if np.isnan(sample.baf).any():
+        raise StemmapError("This prism counted nothing, as the map lacks diameters.")
+    shape = sample.baf.shape
+    points = _rows(
+        "prism", shape, pd.DataFrame({"baf": sample.baf.ravel()}), sample, sample.transects
+    )
+    is_written = sample.tallies > 0
+    is_written[..., 0] = True
+    table = points.iloc[np.flatnonzero(is_written) // is_written.shape[2]].reset_index(drop=True)
+    table.insert(table.columns.get_loc("baf"), "count", sample.tallies[is_written])
+    table.insert(table.columns.get_loc("baf"), "dbh_cm", sample.diameters[is_written])
+    return table
+
+
+def blank_tree_list(design: Design, protocol: str, rows: int) -> pd.DataFrame:
+    """For a prism or a plot, with so many rows at each point. Those not needed stay empty."""
+    columns: dict[str, Any] = {"species": "", "dbh_cm": ""}
+    if PROTOCOLS[protocol].counts_by_size:
+        columns |= {"borderline": "", "baf": design.baf or ""}
+    else:
+        columns["radius_m"] = design.radius
+    numbers = design.transect_numbers
+    transects = None if numbers is None else np.array(numbers)
+    values = pd.DataFrame(columns, range(design.points))
+    points = _rows(protocol, (1, design.points), values, design, transects)
+    return points.loc[points.index.repeat(rows)].reset_index(drop=True)
 
 
 def _needs_counts(design: Any) -> bool:
