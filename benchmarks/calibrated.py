@@ -1,38 +1,31 @@
 """The tables of docs/calibrated.md: `calibrated` on plots that its weights never saw.
 
-    python benchmarks/calibrated.py CENSUSES NETS [species|stands|patterns|others]
+    python benchmarks/calibrated.py CENSUSES NETS [species|small|patterns] [WEIGHTS]
 
-NETS is the folder that leave_out.py wrote. Points are random, and every plot has equal weight.
+NETS is the folder that leave_out.py wrote. WEIGHTS is one file to use on every plot instead, such
+as an earlier release's. Points are random, and every plot has equal weight. "species" are those of
+the large plots, and "small" those of the others. Whole stands are in stands.py.
 """
 
 import sys
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from leave_out import from_dbh, held_out, rectangular
+from leave_out import LARGE_PLOTS, every_site, rectangular
 
 import stemmap
 from stemmap.estimators.catalogue import CATALOGUE, recalibrated
 from stemmap.survey.ground import is_rectangle
 
 REPLICATES, SPECIES, LEAST_TREES = 200, 25, 200
-RIVALS = ["nbd-rings", "nbd-counts", "morisita2", "nbd-mle"]
+RIVALS = ["nbd-rings", "nbd-counts", "morisita2"]
 # Points, order and radius, then any other part of the design.
 OF_SPECIES = [
     *((points, 1, radius, {}) for points in (120, 30) for radius in (None, 20)),
     *((120, order, radius, {}) for order in (2, 3) for radius in (None, 20)),
     *((120, 1, radius, {"sectors": sectors}) for sectors in (1, 2) for radius in (None, 20)),
-]
-OF_STANDS = [
-    *((points, 1, None, {}) for points in (10, 30, 120, 600)),
-    (30, 1, 5, {}),
-    (30, 2, None, {}),
-    (30, 3, None, {}),
-    (30, 1, None, {"sectors": 2}),
-    (30, 1, None, {"transects": 3, "placement": "transects"}),
 ]
 
 
@@ -65,14 +58,9 @@ def scores(stem_map, species, net, designs, population=None):
 def of_species(stem_map, net):
     counts = stem_map.trees["species"].value_counts()
     common = counts.index[counts >= LEAST_TREES]
-    for place in np.unique(np.linspace(0, len(common) - 1, SPECIES).round().astype(int)):
+    places = np.linspace(0, len(common) - 1, min(SPECIES, len(common))).round().astype(int)
+    for place in places:
         yield from scores(stem_map, common[place], net, OF_SPECIES)
-
-
-def of_stands(stem_map, net):
-    is_sized = stem_map.trees["dbh"].notna().any()
-    for one in [from_dbh(stem_map, least) for least in (1, 2.5, 5, 10)] if is_sized else [stem_map]:
-        yield from scores(one, None, net, OF_STANDS, "stand")
 
 
 def of_patterns(net):
@@ -82,7 +70,7 @@ def of_patterns(net):
     }
     for name, shape in shapes.items():
         for population in ("species", "stand"):
-            for seed in range(3):
+            for seed in range(2):
                 one = stemmap.simulate(**shape, density=100, window=(1000, 1000), seed=seed)
                 for row in scores(one, None, net, OF_SPECIES, population):
                     yield row | {"plot": f"{name}, {population}"}
@@ -97,23 +85,21 @@ def show(title, rows):
     print(own[["rrmse", "rbias", "coverage"]].unstack("plot", sort=False).round(3).to_string())
 
 
-def main(censuses, nets, *parts):
+def main(censuses, nets, part="species", weights=None):
     warnings.simplefilter("ignore")
-    plots = [(rectangular(one), net) for one, net in held_out(censuses, nets)]
-    others = [(stemmap.read_census(name), None) for name in ("lansing", "longleaf")]
-    others.append((stemmap.read_census(Path(censuses, "Tiantong_Sample.csv"), plot="tts"), None))
-    for part in parts or ("species", "stands", "patterns", "others"):
-        if part == "patterns":
-            table = pd.DataFrame(of_patterns(None)).query("estimator == 'calibrated'")
-            for measure in ("rbias", "coverage", "failed"):
-                print(table.pivot_table(measure, "design", "plot", sort=False).round(3).to_string())
-            continue
-        maps = others if part == "others" else plots
-        for score in {"species": [of_species], "stands": [of_stands]}.get(
-            part, [of_species, of_stands]
-        ):
-            rows = [row | {"plot": one.name} for one, net in maps for row in score(one, net)]
-            show(f"{part}, {score.__name__}", rows)
+    if part == "patterns":
+        table = pd.DataFrame(of_patterns(weights)).query("estimator == 'calibrated'")
+        for measure in ("rbias", "rrmse", "coverage", "failed"):
+            print(table.pivot_table(measure, "design", "plot", sort=False).round(3).to_string())
+        return
+    plots = list(every_site(censuses, nets))
+    plots = plots[:LARGE_PLOTS] if part == "species" else plots[LARGE_PLOTS:]
+    rows = [
+        row | {"plot": site}
+        for site, one, net in plots
+        for row in of_species(rectangular(one), weights or net)
+    ]
+    show(part, rows)
 
 
 if __name__ == "__main__":
