@@ -1,7 +1,8 @@
-"""Holding a survey's most extreme point and distance near the next most extreme.
+"""Holding in a survey's longest distance and, in a whole stand, its tightest point.
 
-Either may be a crew's mistake: four stems of one plant, or a slipped decimal mark. `calibrated` is
-told how far each was moved, and has learnt how much of that to believe.
+Either may be a crew's mistake: a slipped decimal mark, or four stems of one plant. `calibrated` is
+told how far each stood out, and has learnt how much of that to believe. One species' tightest point
+is left as it is: on mapped plots it is usually a real clump, and holding it in cost accuracy.
 """
 
 from dataclasses import replace
@@ -9,22 +10,26 @@ from dataclasses import replace
 import numpy as np
 
 from stemmap.base.types import Floats
-from stemmap.survey.samples import SectorSample
+from stemmap.survey.samples import STAND, SectorSample
 
 # The longest distance counts as no more than this many times the next.
 _MOST_LONGER = 1.25
-# A point that is moved further than this is no more believable for it.
-_MOST_MOVED = 50
+# The tightest point counts as the next tightest. But if it is the first of these times as dense as
+# that one it begins to count as an ordinary point, and from the second it wholly does.
+_DOUBTFUL, _UNBELIEVABLE = 3, 9
+# What stands out further than this is no more believable for it.
+_FURTHEST_OUT = 50
 
 
 def held_in(sample: SectorSample) -> tuple[SectorSample, Floats]:
-    """The sample with its extremes moved in, and the logarithm of each move: [replicate, 2]."""
+    """The sample with its extremes moved in, and the log of how far each stood out."""
     distances = sample.distances.copy()
     with np.errstate(all="ignore"):
         shortened = _shorten_longest(distances, sample.radius)
-        loosened = _loosen_tightest(distances, sample.radius)
+        of_points = distances if sample.population == STAND else distances.copy()
+        loosened = _loosen_tightest(of_points, sample.radius)
     moves = np.column_stack([shortened, loosened])
-    moves = np.log(np.nan_to_num(moves, nan=1).clip(1, _MOST_MOVED))
+    moves = np.log(np.nan_to_num(moves, nan=1).clip(1, _FURTHEST_OUT))
     return replace(sample, distances=distances), moves
 
 
@@ -44,16 +49,20 @@ def _shorten_longest(distances: Floats, radius: float | None) -> Floats:
 
 
 def _loosen_tightest(distances: Floats, radius: float | None) -> Floats:
-    """In place, to the next tightest. One with a vacant sector has searched too far for doubt."""
+    """In place. One with a vacant sector has searched too far for doubt."""
     replicates = np.arange(len(distances))
     squares = _mean_squares(distances, radius or np.inf)
     place = squares.argmin(axis=1)
     tightest = squares[replicates, place]
     squares[replicates, place] = np.inf
     limit = squares.min(axis=1)
+    doubt = np.log(limit / tightest / _DOUBTFUL) / np.log(_UNBELIEVABLE / _DOUBTFUL)
+    ordinary = np.sort(squares, axis=1)[:, (squares.shape[1] - 1) // 2]
+    ordinary = np.where(np.isfinite(ordinary), ordinary, limit)
+    wanted = limit * (ordinary / limit) ** doubt.clip(0, 1)
     own = distances[replicates, place]
     too_tight = (tightest < limit) & np.isfinite(limit) & ~np.isinf(own).any(axis=1)
-    loosened = np.minimum(np.sqrt(own**2 + (limit - tightest)[:, None]), radius or np.inf)
+    loosened = np.minimum(np.sqrt(own**2 + (wanted - tightest)[:, None]), radius or np.inf)
     distances[replicates[too_tight], place[too_tight]] = loosened[too_tight]
     return np.where(too_tight, limit / tightest, 1)
 

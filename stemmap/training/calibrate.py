@@ -29,13 +29,13 @@ from stemmap.training.populations import Plot, Population, simulated
 
 POPULATIONS = 22_000
 # The share of them that is simulated, and the share that is drawn from the sites.
-_SHARES = {SPECIES: (0.19, 0.41), STAND: (0.08, 0.32)}
+_SHARES = {SPECIES: (0.2, 0.38), STAND: (0.1, 0.32)}
 _LARGE_PLOT = 25 * HECTARE
 # A larger network for stands, or one with less decay, learns to tell the sites apart.
 _SHAPES = {
-    (SPECIES, DENSITY): Shape(units=64, decay=0.03, steps=4.5),
+    (SPECIES, DENSITY): Shape(units=64, decay=0.03, steps=7),
     (SPECIES, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5),
-    (STAND, DENSITY): Shape(units=32, decay=0.1, steps=2.5),
+    (STAND, DENSITY): Shape(units=48, decay=0.1, steps=4),
     (STAND, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5),
 }
 

@@ -16,16 +16,22 @@ from stemmap.survey.crew import Block, Crew
 from stemmap.survey.design import Design
 from stemmap.survey.ground import Ground
 from stemmap.survey.placement import most_points
-from stemmap.survey.samples import STAND, SectorSample
+from stemmap.survey.samples import SPECIES, STAND, SectorSample
 from stemmap.survey.subsamples import with_sizes
 from stemmap.survey.trees import Trees
 from stemmap.training.mistakes import make_mistakes
 from stemmap.training.patterns import log_uniform
 from stemmap.training.populations import Population
 
-REPLICATES, DESIGNS = 16, 6
+REPLICATES, DESIGNS = 12, 8
 # The share of a stand's surveys whose density is learnt from the distances alone.
-_UNSIZED = 0.3
+_UNSIZED = 0.25
+# How often each of `SECTORS` and `ORDERS`, a radius and transects are used. Most stands are
+# surveyed by the nearest tree in four quarters.
+_SECTORS = {SPECIES: [0.2, 0.2, 0.6], STAND: [0.11, 0.11, 0.78]}
+_ORDERS = {SPECIES: [0.6, 0.2, 0.2], STAND: [0.72, 0.14, 0.14]}
+_WITH_RADIUS = {SPECIES: 0.6, STAND: 0.4}
+_ON_TRANSECTS = {SPECIES: 0.25, STAND: 0.45}
 
 
 class Examples(NamedTuple):
@@ -50,7 +56,8 @@ def examples_of(
         design = _design(population, truths[DENSITY], rng)
         block = Block(int(rng.integers(2**62)), 0, REPLICATES)
         crew = Crew(trees, Ground.of(population.window, design), block, identify=True)
-        sample = with_sizes(_as_recorded(crew.sectors(design), rng), population.basal_areas)
+        sample = _as_recorded(crew.sectors(design), population, rng)
+        sample = with_sizes(sample, population.basal_areas)
         with np.errstate(all="ignore"):
             inputs = inputs_of(sample)
             if rng.random() < _UNSIZED:
@@ -70,17 +77,17 @@ def _examples(designs: list[tuple[Floats, Floats]], is_even: bool) -> Examples:
 def _design(population: Population, density: float, rng: Generator) -> Design:
     many = rng.random() < 0.06
     points = log_uniform(rng, *((300, MOST_POINTS) if many else (LEAST_POINTS - 1, 300)))
-    sectors = int(rng.choice(SECTORS, p=[0.2, 0.2, 0.6]))
-    order = int(rng.choice(ORDERS, p=[0.6, 0.2, 0.2]))
+    sectors = int(rng.choice(SECTORS, p=_SECTORS[population.kind]))
+    order = int(rng.choice(ORDERS, p=_ORDERS[population.kind]))
     design = Design(round(points), sectors, order, placement="random", wrap=True)
     side = min(np.ptp(np.reshape(population.window.bounds, (2, 2)), axis=0))
-    if rng.random() < 0.6:
+    if rng.random() < _WITH_RADIUS[population.kind]:
         # A narrow range here would teach the network to read the density off the radius.
         in_sector = order * log_uniform(rng, 0.05 if population.kind == STAND else 0.01, 200)
         radius = min(math.sqrt(in_sector * sectors / (math.pi * density)), side / 5)
         # A real stand has an edge, which points keep away from.
         design = replace(design, radius=radius, wrap=radius > side / 8 or rng.random() < 0.25)
-    if rng.random() < (0.5 if population.kind == STAND else 0.25):
+    if rng.random() < _ON_TRANSECTS[population.kind]:
         transects = round(log_uniform(rng, max(points / 60, 0.6), max(points / 4, 2)))
         spacing = log_uniform(rng, 5, 40)
         lined = replace(design, placement="transects", transects=transects, spacing=spacing)
@@ -89,7 +96,7 @@ def _design(population: Population, density: float, rng: Generator) -> Design:
     return design
 
 
-def _as_recorded(sample: SectorSample, rng: Generator) -> SectorSample:
+def _as_recorded(sample: SectorSample, population: Population, rng: Generator) -> SectorSample:
     """Paced, mistaken, rounded, with trees on the point, with gaps, or without its radius."""
     distances, counts, radius = sample.distances.copy(), sample.counts, sample.radius
     assert counts is not None
@@ -97,7 +104,8 @@ def _as_recorded(sample: SectorSample, rng: Generator) -> SectorSample:
     if rng.random() < 0.1:
         paced = distances * rng.lognormal(0, rng.uniform(0, 0.2), distances.shape)
         distances[found] = np.minimum(paced[found], radius or np.inf)
-    make_mistakes(distances, rng)
+    # Among a clumped species' real tight points, false ones would teach it to doubt them all.
+    make_mistakes(distances, rng, tight_points=population.fills_its_ground)
     # Nobody writes down a distance beyond the radius unnoticed.
     distances[found] = np.minimum(distances[found], radius or np.inf)
     if rng.random() < 0.35 and found.any():

@@ -13,10 +13,10 @@ from stemmap.estimators.inputs import SIZE_SUMMARIES
 from stemmap.estimators.network import LEVELS, Shape, outputs
 from stemmap.training.examples import Examples
 
-_DESIGNS_A_STEP, _STEPS_AT_ONCE = 32, 250
+_DESIGNS_A_STEP, _STEPS_AT_ONCE = 48, 250
 _RATE = 3e-3
 # How much more a bias counts than scatter on a random or even pattern, where formulas have none.
-_EVEN_BIAS = 4.0
+_EVEN_BIAS = 6.0
 # The share of the examples that count as too strange to answer.
 _STRANGE = 2e-4
 

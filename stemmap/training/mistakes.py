@@ -25,19 +25,17 @@ def distance_ten_times(distances: Floats, rng: Generator) -> None:
 
 
 # The share of the training surveys that has each.
-_SHARES: dict[Mistake, float] = {
-    stems_of_one_plant: 0.04,
-    point_at_a_tenth: 0.04,
-    distance_ten_times: 0.03,
-}
+_TOO_LONG: dict[Mistake, float] = {distance_ten_times: 0.03}
+_TOO_TIGHT: dict[Mistake, float] = {stems_of_one_plant: 0.04, point_at_a_tenth: 0.04}
 # A crew that has made a mistake makes it again at so many of its other points.
 _AGAIN = 0.01
 
 
-def make_mistakes(distances: Floats, rng: Generator) -> None:
+def make_mistakes(distances: Floats, rng: Generator, *, tight_points: bool) -> None:
     """In some of the surveys, in place: [replicate, point, sector]."""
     points = distances.shape[1]
-    for mistake, share in _SHARES.items():
+    shares = _TOO_LONG | _TOO_TIGHT if tight_points else _TOO_LONG
+    for mistake, share in shares.items():
         for replicate in np.flatnonzero(rng.random(len(distances)) < share):
             count = 1 + rng.binomial(min(points, 200) - 1, _AGAIN)
             for point in rng.choice(points, count, replace=False):

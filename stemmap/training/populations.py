@@ -19,6 +19,7 @@ from stemmap.training.patterns import log_uniform
 _LEAST_TREES = {SPECIES: 50, STAND: 150}
 _LEAST_SIDE = 100.0
 _ATTEMPTS = 200
+_MOST_OF_A_STAND = 0.7
 _EVEN = (patterns.random, patterns.planted, patterns.spaced)
 _PATTERNS = (*_EVEN, patterns.patchy, patterns.clustered)
 # Each pattern's share of the simulations. A whole stand is seldom as clumped as one species.
@@ -35,6 +36,8 @@ class Population:
     # In any one unit, and NaN if they are not known.
     basal_areas: Floats
     is_even: bool = False
+    # Whether it is most of the trees where it grows, as a stand of one species is.
+    fills_its_ground: bool = True
 
 
 def simulated(kind: str, rng: Generator) -> Population:
@@ -46,7 +49,9 @@ def simulated(kind: str, rng: Generator) -> Population:
     basal_areas = rng.lognormal(0, log_uniform(rng, 0.02, 1.3), len(xy))
     if not is_even:
         basal_areas *= _room_around(xy) ** rng.uniform(0, 1)
-    return Population(xy, shapely.box(0, 0, side, side), kind, basal_areas, is_even)
+    return Population(
+        xy, shapely.box(0, 0, side, side), kind, basal_areas, is_even, kind == STAND or is_even
+    )
 
 
 def _room_around(xy: Floats) -> Floats:
@@ -83,11 +88,13 @@ class Plot:
             west, south, east, north = window.bounds
             x, y = self._xy.T
             kept = (west <= x) & (x <= east) & (south <= y) & (y <= north) & self._sized(kind, rng)
+            everything = kept.sum()
             if kind == SPECIES:
                 kept &= self._one_species(kept, rng)
             if kept.sum() >= least:
                 basal_areas = self._basal_areas[kept] ** rng.uniform(*_POWERS)
-                return Population(self._xy[kept], window, kind, basal_areas)
+                fills = kept.sum() > _MOST_OF_A_STAND * everything
+                return Population(self._xy[kept], window, kind, basal_areas, False, fills)
         raise StemmapError(
             f"{self._name} has no rectangle with {least} trees to train on. Leave it out."
         )
