@@ -13,12 +13,19 @@ import pandas as pd
 from stemmap.analysis.sheets import comparisons, tables
 from stemmap.analysis.sheets.clumping import CLUMPING_COLUMNS, clumping_table
 from stemmap.analysis.sheets.densities import COLUMNS, choice, chosen_for, estimates_table
+from stemmap.analysis.sheets.dominant_points import (
+    dominant_points,
+    note_estimates,
+    note_tables,
+    warn_of,
+)
 from stemmap.analysis.sheets.doubts import warn_of_doubts
 from stemmap.analysis.sheets.groups import Group, of_population, split
 from stemmap.analysis.sheets.result import SheetResult
 from stemmap.analysis.sheets.runs import part_for, run
+from stemmap.analysis.sheets.sized import with_tree_sizes
 from stemmap.analysis.sheets.stands import Stands
-from stemmap.analysis.sheets.trees import UNITS, SheetTrees, trees_of
+from stemmap.analysis.sheets.trees import UNITS, trees_of
 from stemmap.analysis.stand.traits import class_breaks
 from stemmap.base.compiled import interpreted
 from stemmap.base.errors import StemmapError, listing, noting_warnings
@@ -144,6 +151,7 @@ def estimate(
     with noting_warnings() as noted:
         groups, pooling = _groups(sheet, as_list(by), population, weights)
         trees = read and trees_of(read, groups, breaks, asked["sum"], asked["mean"])
+        groups = with_tree_sizes(groups, trees)
     with noting_warnings() as later, interpreted(_is_small(groups)):
         chosen = recalibrated(chosen_for(groups, named), calibration)
         estimates = estimates_table(chosen, groups, level)
@@ -151,7 +159,13 @@ def estimate(
         estimates["recommended"] = estimates["estimator"] == (best and best.name)
         evidence = clumping_table(groups)
         warn_of_doubts(groups, best)
-        of_stand = _stand_tables(read, groups, trees, best, estimates, level)
+        stands = Stands(trees, groups, best) if trees and best else None
+        of_stand = _stand_tables(read, groups, stands, best, estimates, level)
+        if read is not None and best is not None:
+            for points in dominant_points(contents_of(read), groups, stands):
+                warn_of(points, best, stands)
+                note_estimates(estimates, points, chosen)
+                note_tables(of_stand, points)
     return SheetResult(
         *(estimates, evidence, of_stand.pop("stand"), best and best.name, reason, pooling),
         *(list(groups[0].labels), level, read, groups),
@@ -195,7 +209,7 @@ def _is_small(groups: list[Group]) -> bool:
 def _stand_tables(
     sheet: Sheet | None,
     groups: list[Group],
-    trees: SheetTrees | None,
+    stands: Stands | None,
     entry: Entry | None,
     estimates: pd.DataFrame,
     level: float,
@@ -207,12 +221,12 @@ def _stand_tables(
     found["comparisons"] = pd.DataFrame(columns=comparisons.COLUMNS)
     if entry is None:
         return found
-    stands = None if trees is None else Stands(trees, groups, entry)
     figures = None if stands is None else stands.figures(level)
     densities = estimates[estimates["recommended"]].assign(group=range(len(groups)))
     if part_for(classic, groups[0].sample) is not None:
         densities["textbook"] = [run(classic, group).density[0] * HECTARE for group in groups]
-    rows = {"totals": tables.totals_table(figures, densities, trees.units if trees else UNITS)}
+    units = stands.trees.units if stands else UNITS
+    rows = {"totals": tables.totals_table(figures, densities, units)}
     if stands is not None and figures is not None:
         # A sheet with a search for each species has them as its groups.
         if "species" not in by:
