@@ -41,8 +41,8 @@ class Attempt:
     rows_read: Any = ()
     question: Problem | None = None
 
-    def show(self, worksheet: str, grid: Grid, *, for_now: bool = False) -> None:
-        if for_now or not self.tables:
+    def show(self, worksheet: str, grid: Grid) -> None:
+        if not self.tables:
             self.shown = worksheet, grid
 
     def recipe(self) -> Recipe:

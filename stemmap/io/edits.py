@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, quoted
+from stemmap.base.errors import listing, quoted
 from stemmap.base.lists import cell_text
 from stemmap.base.problems import doubt, refusal
 from stemmap.base.spelling import spelled
@@ -15,6 +15,7 @@ from stemmap.base.types import Mask
 from stemmap.io.table import Table
 
 Keep = Mapping[str, object]
+_MOST_ROWS_CHECKED = 1000
 
 
 def resolve_keep(table: Table, keep: Keep) -> dict[str, list[str]]:
@@ -98,15 +99,16 @@ def check_edits(tables: list[Table], options: Mapping[str, Any]) -> None:
         if not any(table.has(name) for table in tables):
             tables[0].column(name)
     for name, values in options.get("skip", {}).items():
-        own = [table for table in tables if table.has(name)]
-        texts = pd.concat([table.text(table.column(name)) for table in own])
-        listed = next(iter(resolve_keep(own[0], {name: values}).values()))
-        if absent := [value for value, cells in _spellings(texts, listed).items() if not cells]:
-            doubt("no-such-value", f"{own[0].name} has no {quoted(absent)} under {name} to skip.")
+        _warn_of_absent_values([table for table in tables if table.has(name)], name, values)
     for option in ("skip_rows", "use_rows"):
-        rows = options.get(option, [])
-        if absent := [row for row in rows[:1000] if not any(own.spans(row) for own in tables)]:
-            raise StemmapError(
-                f"{tables[0].name} has no row {listing(absent)}, which {spelled(option)} names.",
-                {option: None},
-            )
+        rows = options.get(option, [])[:_MOST_ROWS_CHECKED]
+        if absent := [row for row in rows if not any(table.spans(row) for table in tables)]:
+            cause = f"{tables[0].name} has no row {listing(absent)}, which {spelled(option)} names."
+            raise refusal("no-such-row", cause, {"To name none": {option: None}})
+
+
+def _warn_of_absent_values(tables: list[Table], name: str, values: object) -> None:
+    texts = pd.concat([table.text(table.column(name)) for table in tables])
+    (listed,) = resolve_keep(tables[0], {name: values}).values()
+    if absent := [value for value, cells in _spellings(texts, listed).items() if not cells]:
+        doubt("no-such-value", f"{tables[0].name} has no {quoted(absent)} under {name} to skip.")

@@ -1,6 +1,6 @@
 """The tables that a recipe takes from a file: one, or several worksheets or ranges."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
@@ -47,28 +47,49 @@ def read_tables(
     attempt: Attempt, is_header: HeaderTest | None, book: Book | None = None
 ) -> list[Table]:
     """Each table that the recipe names. `book` stands for a file that is already open."""
-    source, options = attempt.source, attempt.options
-    if book is None and len(source.members) > 1:
+    options = attempt.options
+    if book is not None:
+        grids, kind, notes = book.grids, "", list[str]()
+    elif len(attempt.source.members) > 1:
         grids, kind, notes = _members(attempt, is_header)
     else:
-        grids, kind, notes = _worksheets(attempt, is_header, book)
-    is_several = len(grids) > 1 or is_list(options.get("table"), grids)
-    if is_several and any(not own[0] for own in corrections_in(options.get("correct", {}))):
-        raise StemmapError(f"Among several {kind}s, name a cell with its own, as in North!D12.")
-    tables, ranges = [], ranges_in(options.get("cells")) or [WHOLE]
+        grids, kind, notes = _worksheets(attempt, is_header)
+    is_several = len(grids) > 1 or _is_list(options.get("table"), grids)
+    _check_corrections(attempt, grids, is_several)
+    tables = []
     for worksheet, grid in grids.items():
-        is_named = kind and (is_several or len(attempt.worksheets) > 1)
-        name = f'{source.name}, {kind} "{worksheet}"' if is_named else source.name
-        shown = worksheet if is_several else ""
+        name = attempt.source.name
+        if kind and (is_several or len(attempt.worksheets) > 1):
+            name += f', {kind} "{worksheet}"'
         grid = _prepared(grid, name, worksheet, options)
         attempt.show(worksheet, grid)
-        for cells in ranges:
-            title = "!".join(filter(None, [shown, cells.title if len(ranges) > 1 else ""]))
-            own_name = f"{name}, cells {cells.title}" if len(ranges) > 1 else name
-            cut = Cut(own_name, title, shown, grid, _as_turned(cells, options))
+        for cut in _cuts(name, worksheet if is_several else "", grid, options):
             tables.append(_table(attempt, cut, is_header, notes))
     check_edits(tables, options)
     return [with_replacements(table, options) for table in tables]
+
+
+def _cuts(name: str, worksheet: str, grid: Grid, options: Mapping[str, Any]) -> Iterator[Cut]:
+    ranges = ranges_in(options.get("cells")) or [WHOLE]
+    for cells in ranges:
+        cut = Cut(name, worksheet, worksheet, grid, _as_turned(cells, options))
+        if len(ranges) > 1:
+            title = f"{worksheet}!{cells.title}".lstrip("!")
+            cut = cut._replace(name=f"{name}, cells {cells.title}", title=title)
+        yield cut
+
+
+def _check_corrections(attempt: Attempt, worksheets: Collection[str], is_several: bool) -> None:
+    known = {title.casefold() for title in worksheets}
+    for worksheet, *_ in corrections_in(attempt.options.get("correct", {})):
+        if worksheet and worksheet.casefold() not in known:
+            cause = f'no worksheet "{worksheet}" is read, which {spelled("correct")} names.'
+        elif is_several and not worksheet:
+            cause = "among several worksheets, name a cell with its own, as in North!D12."
+        else:
+            continue
+        ways = {"To correct nothing": {"correct": None}}
+        raise refusal("no-such-cell", f"{attempt.source.name}: {cause}", ways)
 
 
 def _table(attempt: Attempt, cut: Cut, is_header: HeaderTest | None, notes: list[str]) -> Table:
@@ -79,7 +100,7 @@ def _table(attempt: Attempt, cut: Cut, is_header: HeaderTest | None, notes: list
     return with_lines_checked(table, cut, attempt.options)
 
 
-def is_list(asked: object, titles: Collection[str]) -> bool:
+def _is_list(asked: object, titles: Collection[str]) -> bool:
     """Whether the option `table` asks for a list of tables, however many it turns out to have."""
     if not isinstance(asked, str):
         return bool(asked)
@@ -127,36 +148,39 @@ def _members(
 
 
 def _worksheets(
-    attempt: Attempt, is_header: HeaderTest | None, book: Book | None
+    attempt: Attempt, is_header: HeaderTest | None
 ) -> tuple[dict[str, Grid], str, list[str]]:
-    source, options, name = attempt.source, attempt.options, attempt.source.name
-    asked, notes = as_list(options.get("table")), list[str]()
-    if book is not None:
-        return book.grids, "", notes
+    source, name = attempt.source, attempt.source.name
+    asked, notes = as_list(attempt.options.get("table")), list[str]()
     for member in map(PurePosixPath, source.members):
         notes.append(f"Read {member} from {name}.")
         asked = [own for own in asked if own not in (str(member), member.name, member.stem)]
-    book = source.book(None, options, attempt.decisions, is_header)
+    book = source.book(None, attempt.options, attempt.decisions, is_header)
     if not book.kind:
         if asked not in ([], [ALL]):
             cause = f"{name} is a single table, with no {quoted(asked)} in it."
             raise refusal("no-such-table", cause, {"To read it": {"table": None}})
         return {PurePosixPath(name).stem: book.grids[""]}, "", notes
     attempt.worksheets = list(book.grids)
-    attempt.show(*next(iter(book.grids.items())), for_now=True)
-    if not asked:
-        chosen = [_only(book, name, options, attempt.decisions, is_header)]
-    elif asked == [ALL] and ALL not in map(str.casefold, book.grids):
-        likely = attempt.decisions.decide("all_tables", lambda: _likely(book, options, is_header))
-        chosen = _named(book.grids, name, book.kind, likely)
-    else:
-        chosen = _named(book.grids, name, book.kind, _split(asked, book.grids))
-    if others := [title for title in book.grids if title not in chosen]:
+    attempt.show(*next(iter(book.grids.items())))
+    chosen = _chosen(attempt, book, asked, is_header)
+    if len(book.grids) > 1:
+        others = quoted(title for title in book.grids if title not in chosen)
         kind = book.kind if len(chosen) == 1 else f"{book.kind}s"
-        notes.append(f"Read the {kind} {quoted(chosen)} of {name}, not {quoted(others)}.")
-    elif len(chosen) > 1:
-        notes.append(f"Read the {book.kind}s {quoted(chosen)} of {name}.")
+        ending = f", not {others}." if others else "."
+        notes.append(f"Read the {kind} {quoted(chosen)} of {name}{ending}")
     return {title: book.grids[title] for title in chosen}, book.kind, notes
+
+
+def _chosen(
+    attempt: Attempt, book: Book, asked: list[str], is_header: HeaderTest | None
+) -> list[str]:
+    name, options = attempt.source.name, attempt.options
+    if not asked:
+        return [_only(book, name, options, attempt.decisions, is_header)]
+    if asked == [ALL] and ALL not in map(str.casefold, book.grids):
+        asked = attempt.decisions.decide("all_tables", lambda: _likely(book, options, is_header))
+    return _named(book.grids, name, book.kind, _split(asked, book.grids))
 
 
 def _only(

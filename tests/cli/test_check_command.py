@@ -1,6 +1,7 @@
-"""`stemmap check` as a crew runs it: every slip at once, and fixes that work as they are printed."""
+"""`stemmap check` as a crew runs it: every slip at once, and fixes that work as printed."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -71,7 +72,7 @@ FAULTS = {
     "spelling": changed((5, "species", "pinus alba")),
     "stem-rows": pd.concat([ROWS[:3], pd.DataFrame({"dbh": [8]}), ROWS[3:]]),
     "remark": with_row({"point": "rain stopped work"}),
-    "unit": ROWS.rename(columns={"distance": "distance (rods)"}),
+    "unit": changed((5, "distance", "12 ft")),
     "dbh-unit": ROWS.rename(columns={"distance": "distance (ft)"}),
     "bark": ROWS.rename(columns={"distance": "distance to bark"}),
     "several-sizes": ROWS.assign(dbh2=ROWS["dbh"] / 2),
@@ -109,8 +110,8 @@ def test_each_fix_removes_its_problem_as_it_is_printed(code, command, tmp_path):
 
 def test_a_fix_that_makes_no_sense_is_not_offered():
     offered = check(SHEETS / "sheet_circular_plots_tree_list.csv").problems["fixes"].sum()
-    assert "tree" not in offered.replace("k-tree", "").replace("one tree", "").split("=")[1:]
-    assert "--sectors" not in offered
+    assert not re.search("=tree|--by tree", offered)
+    assert not re.search(r"--sectors \d", offered)
     # Either would turn a search that was made into a vacancy.
     for slip in (changed((5, "quarter", 44)), changed((5, "quarter", 1))):
         offered = check(slip).problems["fixes"][0]

@@ -1,6 +1,7 @@
 """One invented survey in the layouts of ordinary files. The options have to reach each of them."""
 
 import gzip
+import warnings
 import zipfile
 from io import BytesIO
 from pathlib import Path
@@ -110,7 +111,7 @@ LAYOUTS = {
         LONG.assign(distance=10 * METRES.ravel())
         .to_csv(index=False)
         .replace("distance", "dist_dm"),
-        {"unit": 0.1},
+        {"unit": 0.1, "column": {"distance": "dist_dm"}},
     ),
     "feet and inches": (
         IN_FEET.to_csv(index=False),
@@ -253,11 +254,11 @@ def test_a_census_takes_the_same_options(tmp_path):
 
 
 def cottam(name, **options):
-    result = estimate(CASES / f"sheet_{name}", estimators="cottam", **options)
+    with warnings.catch_warnings(action="ignore"):
+        result = estimate(CASES / f"sheet_{name}", estimators="cottam", **options)
     return result.estimates["density"].round(2).tolist()
 
 
-@pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
 @pytest.mark.parametrize(
     ("name", "options", "densities"),
     [

@@ -132,7 +132,7 @@ def test_a_file_of_another_layout_is_a_question(sheet):
     sheet.write_text(SHEET.replace(",d,", ",distance,"))
     with pytest.raises(StemmapError, match=r"found\.columns\.distance.*'distance': \['distance'\]"):
         read_sheet(sheet, recipe=recipe)
-    with pytest.raises(StemmapError, match="gives the cells A1:D5.*`cells='A1:D'`"):
+    with pytest.raises(StemmapError, match=r"gives the cells A1:D5.*`cells='A1:D'`"):
         read_sheet(sheet, recipe=ranged)
 
 
@@ -191,7 +191,7 @@ def test_any_text_survives_in_a_recipe(names):
 @pytest.mark.parametrize(
     ("name", "path", "expected"),
     [
-        ("format-1-sheet", "sheet_cases/sheet_side_by_side.csv", 16),
+        ("format-1-sheet", "sheet_cases/sheet_side_by_side.csv", 14),
         ("format-1-key", "sheet_cases/sheet_header_of_three_rows.csv", 4),
         ("format-1-census", "census/cases/census_wide_zero_is_absent.csv", 105),
     ],

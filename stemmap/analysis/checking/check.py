@@ -120,10 +120,15 @@ def _problems(reader: Reader, first: Attempt) -> list[Problem]:
         if following is None:
             break
         attempt, has_gaps = following, has_gaps or not question.fixes
-    doubts = [own for own in attempt.problems if own.severity != NOTE]
-    doubts = [own for own in doubts if not (has_gaps and own.code in _OF_GAPS)]
-    doubts = [_on_its_own(with_fixes_tried(reader, attempt, own), first, attempt) for own in doubts]
-    return [*questions, *doubts, *_notes(reader, first)]
+    return [*questions, *_warnings(reader, first, attempt, has_gaps), *_notes(reader, first)]
+
+
+def _warnings(reader: Reader, first: Attempt, last: Attempt, has_gaps: bool) -> list[Problem]:
+    return [
+        _on_its_own(with_fixes_tried(reader, last, own), first, last)
+        for own in last.problems
+        if own.severity != NOTE and not (has_gaps and own.code in _OF_GAPS)
+    ]
 
 
 def _provisional_answer(attempt: Attempt, question: Problem) -> Mapping[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 from stemmap.analysis.sheets.groups import split
 from stemmap.analysis.sheets.tree_slips import warn_of_tree_slips
 from stemmap.base.errors import StemmapError, holding_warnings, warn
-from stemmap.base.problems import WARNING
+from stemmap.base.problems import NOTE, WARNING, problem
 from stemmap.base.recipe import Recipe
 from stemmap.base.recipe_format import OPTIONS
 from stemmap.io import gis
@@ -21,6 +21,7 @@ from stemmap.io.census.vocabulary import NAMES
 from stemmap.io.headers import is_called
 from stemmap.io.sheets.reading import SHEETS, with_warnings
 from stemmap.io.sheets.role_detection import header_test
+from stemmap.io.sheets.roles import ways_to_describe_trees
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.io.sheets.vocabulary import DISTANCE_SERIES, ROLES, find_series, has_role
 from stemmap.io.source import Source, TableSource
@@ -42,11 +43,15 @@ def _read_and_group(attempt: Attempt) -> Sheet:
         with holding_warnings() as held:
             sheet = SHEETS.read(attempt)
     finally:
-        for problem in held:
-            warn(problem)
+        for own in held:
+            warn(own)
     contents = contents_of(sheet)
     split(sheet, list(contents.by), None, None)
     warn_of_tree_slips(contents, contents.trees)
+    if len(contents.trees):
+        for lacking, ways in ways_to_describe_trees(contents.draft).items():
+            if ways:
+                warn(problem(NOTE, "column-unused", f"No column of {lacking} was found.", ways))
     return with_warnings(sheet, [str(own) for own in as_problems(held) if own.severity == WARNING])
 
 

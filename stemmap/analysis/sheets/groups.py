@@ -53,16 +53,7 @@ def split(
     """Each group, then the pooled ones; and a sentence on how they were pooled."""
     contents = contents_of(sheet)
     visits = contents.visits
-    if unasked := [column for column in (*visits.layers, *visits.unsure) if column not in by]:
-        raise refusal(
-            "layers",
-            f"{sheet.name} holds a separate search for each {quoted(unasked)}, and they cannot be "
-            "mixed as sectors of one survey.",
-            {"To estimate each": {"by": [*by, *unasked]}},
-            column=unasked[0],
-        )
-    if contents.origin in by:
-        raise StemmapError(f'"{contents.origin}" marks the two halves of one survey, not groups.')
+    _check_columns(sheet, by)
     labels = pd.DataFrame({c: contents.labels(c) for c in by}, index=visits.names.index)
     if (labels == POOLED).to_numpy().any():
         renaming = {"To rename it": {"replace": {c: {POOLED: "all"} for c in labels}}}
@@ -80,16 +71,34 @@ def split(
     if len(groups) == 1:
         return groups, ""
     if visits.unsure and areas is None:
-        column = visits.unsure[0]
-        ways = {
-            "If each has its own points": {"column": {"place": column}},
-            "If they are classes of trees at the same points": {"column": {"layer": column}},
-            "If they are repeated surveys": {"column": {"visit": column}},
-        }
-        cause = f'There is no pooled figure, as it depends on what "{column}" is.'
-        doubt("group", cause, ways, column=column)
+        _warn_of_no_pooling(visits.unsure[0])
         return _as_layers(sheet, labels, groups), ""
     return _with_pooled(sheet, labels, groups, areas)
+
+
+def _check_columns(sheet: Sheet, by: list[str]) -> None:
+    contents = contents_of(sheet)
+    visits = contents.visits
+    if unasked := [column for column in (*visits.layers, *visits.unsure) if column not in by]:
+        raise refusal(
+            "layers",
+            f"{sheet.name} holds a separate search for each {quoted(unasked)}, and they cannot be "
+            "mixed as sectors of one survey.",
+            {"To estimate each": {"by": [*by, *unasked]}},
+            column=unasked[0],
+        )
+    if contents.origin in by:
+        raise StemmapError(f'"{contents.origin}" marks the two halves of one survey, not groups.')
+
+
+def _warn_of_no_pooling(column: str) -> None:
+    ways = {
+        "If each has its own points": {"column": {"place": column}},
+        "If they are classes of trees at the same points": {"column": {"layer": column}},
+        "If they are repeated surveys": {"column": {"visit": column}},
+    }
+    cause = f'There is no pooled figure, as it depends on what "{column}" is.'
+    doubt("group", cause, ways, column=column)
 
 
 def _population(sheet: Sheet, labels: pd.DataFrame) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import listing, quoted, which_rows
-from stemmap.base.problems import refusal
+from stemmap.base.errors import listing, quoted, warn, which_rows
+from stemmap.base.problems import NOTE, problem, refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Integers
 from stemmap.io.census.layouts import Layout
@@ -36,10 +36,11 @@ def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
     columns = layout.columns["species"]
     if not columns:
         if "species" not in layout.chosen:
-            ledger.notes.append(
-                "No column of species was found, so the trees count as one. "
-                f"{spelled('column', {'species': 'NAME'})} names it."
-            )
+            message = "No column of species was found, so the trees count as one. "
+            message += f"{spelled('column', {'species': 'NAME'})} names it."
+            ways = {f'If it is "{c}"': {"column": {"species": c}} for c in _of_words(table, layout)}
+            ledger.notes.append(message)
+            warn(problem(NOTE, "column-unused", message, ways))
         return pd.Series(ALL_TREES, index=table.cells.index)
     names = table.text(columns[0])
     for column in columns[1:]:
@@ -52,6 +53,12 @@ def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
         ledger.notes.append(f'Counted as the species "{UNKNOWN_SPECIES}": {rows}.')
     _warn_of_spellings(names, table.text(columns[-1]), ledger)
     return names.mask(unnamed, UNKNOWN_SPECIES)
+
+
+def _of_words(table: Table, layout: Layout) -> list[str]:
+    top = table.select(np.arange(len(table)) < 1000)
+    shares = {c: top.text(c).str.match(r"\pL{2}").mean() for c in layout.unused(table)}
+    return [c for c, share in shares.items() if share > 0.8 and top.text(c).nunique() > 1][:2]
 
 
 def _warn_of_spellings(names: pd.Series, cells: pd.Series, ledger: Ledger) -> None:

@@ -38,10 +38,7 @@ def detect_roles(draft: Draft) -> Draft:
     draft = replace(draft, roles={role: [*own] for role, own in draft.roles.items()})
     roles, taken = draft.roles, draft.peek(*said - {"x", "y"})
     free = [column for column in draft.table.columns if column not in taken]
-    for role in ROLES:
-        is_open = role not in said and not (role in SIZES and draft.declares(*SIZES))
-        if is_open or (role == "place" and role in draft):
-            roles[role] = draft.peek(role) + [c for c in free if has_role(c, role)]
+    _match_headers(draft, free)
     if "transect" in said:
         roles["place"] = draft.peek("place", "transect")
     else:
@@ -53,6 +50,13 @@ def detect_roles(draft: Draft) -> Draft:
     _find_distances(draft, free)
     _find_trees(draft, free)
     return draft
+
+
+def _match_headers(draft: Draft, free: list[str]) -> None:
+    for role in ROLES:
+        is_open = role not in draft.roles and not (role in SIZES and draft.declares(*SIZES))
+        if is_open or (role == "place" and role in draft):
+            draft.roles[role] = draft.peek(role) + [c for c in free if has_role(c, role)]
 
 
 def settled_roles(draft: Draft, is_part: bool) -> Roles:
@@ -162,8 +166,8 @@ def _find_point(draft: Draft, free: list[str]) -> None:
     loose = [column for column in free if has_role(column, "point", words.LOOSE)]
     samples = [column for column in loose if "sample" in header_key(column)]
     # A bare "id" may number the rows, so it names points only where a row is a point.
-    one_row_each = "sector" not in draft and "rank" not in draft
-    draft.roles["point"] = stations or samples or (loose[:1] if one_row_each else [])
+    numbers = [] if draft.peek("sector", "rank") else loose[:1]
+    draft.roles["point"] = stations or samples or numbers
     draft.roles["place"] = [column for column in draft.peek("place") if column not in stations]
 
 
@@ -290,7 +294,8 @@ def _of_same_trees(draft: Draft, free: list[str], role: str) -> list[str]:
     matches = [[c for c in free if words.qualifier(c, role) == kind] for kind in kinds]
     if not (all(kinds) and all(matches)):
         return []
-    return [column for own in matches for column in (own[:1] if role == "species" else own)]
+    most = 1 if role == "species" else None
+    return [column for own in matches for column in own[:most]]
 
 
 def _of_other_trees(draft: Draft, columns: list[str], role: str) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -10,11 +11,21 @@ from stemmap.base.errors import quoted
 from stemmap.base.lists import as_list
 from stemmap.base.spelling import spelled
 from stemmap.io import decisions
-from stemmap.io.headers import header_key, parse_header
+from stemmap.io.headers import parse_header
 from stemmap.io.roles import Roles, check_roles, named_columns, recipe_columns, refusal_of_lacking
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.role_detection import detect_roles, settled_roles
-from stemmap.io.sheets.vocabulary import ROLES, SEVERAL, SIZES, has_role, series_of
+from stemmap.io.sheets.vocabulary import (
+    ROLES,
+    SEVERAL,
+    SIZES,
+    has_role,
+    is_note,
+    is_sector_label,
+    sector_label,
+    series_of,
+    words_of,
+)
 
 # The columns that name a search. A name holds until the next.
 NAMING = ("visit", "place", "transect", "point", "layer")
@@ -94,14 +105,18 @@ def _obey(draft: Draft, said: Roles, found: Roles) -> None:
     roles = {role: [c for c in own if c not in taken] for role, own in found.items()}
     if said.keys() & SIZES:
         roles |= {role: [] for role in SIZES}
-    other_places = roles.get("place", []) if said.get("place") else []
     draft.roles = roles | said
-    places = [*draft.peek("place"), *other_places, *said.get("transect", [])]
-    draft.roles["place"] = list(dict.fromkeys(places))
+    # The places that the user names are added to those found, unless there are said to be none.
+    others = roles.get("place", []) if said.get("place") else []
+    draft.roles["place"] = [*draft.peek("place"), *others, *said.get("transect", [])]
     if "transect" not in said:
-        draft.roles["transect"] = [c for c in places if c in found.get("transect", [])]
-        draft.roles["transect"] += [c for c in said.get("place", []) if has_role(c, "transect")]
+        draft.roles["transect"] = _transects(draft, said, found)
     draft.series = series_of(draft.peek("distance"))
+
+
+def _transects(draft: Draft, said: Roles, found: Roles) -> list[str]:
+    named = [column for column in said.get("place", []) if has_role(column, "transect")]
+    return [c for c in draft.peek("place") if c in (*found.get("transect", []), *named)]
 
 
 def required(draft: Draft, role: str) -> str:
@@ -119,16 +134,16 @@ def required(draft: Draft, role: str) -> str:
 
 
 def _columns_of_numbers(draft: Draft, in_families: bool) -> list[list[str]]:
-    """The likeliest to be lengths first. Those that differ only in a number go together."""
+    """The likeliest to be lengths first. Those that differ only in their sector go together."""
     families: dict[str, list[str]] = defaultdict(list)
     for column in draft.without_role():
         cells = draft.table.text(column)
         if cells.str.match(r"\d").mean() > 0.5 and not _counts_up(cells):
-            key = re.sub(r"\d", "", header_key(column)) if in_families else column
-            families[key].append(column)
+            families[_family_of(column) if in_families else column].append(column)
     offered = list(families.values())
-    if unheaded := families.get("column", [])[1:] and families["column"]:
-        offered += [[column] for column in unheaded]
+    for key, columns in families.items():
+        if len(columns) > 1 and key in ("", "column"):
+            offered += [[column] for column in columns]
 
     def likelihood(columns: list[str]) -> tuple[object, ...]:
         header, cells = parse_header(columns[0]), draft.table.text(columns[0])
@@ -137,6 +152,40 @@ def _columns_of_numbers(draft: Draft, in_families: bool) -> list[list[str]]:
         return is_called, len(columns) == 4, header.unit in ("m", "ft"), len(columns), has_decimals
 
     return sorted(offered, key=likelihood, reverse=True)
+
+
+def _family_of(column: str) -> str:
+    words = words_of(column)
+    labels = [word for word in words if is_sector_label(sector_label(word))]
+    if labels:
+        words = [word for word in words if word != labels[-1]]
+    return "".join(words)
+
+
+def ways_to_describe_trees(draft: Draft) -> dict[str, dict[str, dict[str, Any]]]:
+    """For a sheet without species or sizes, the unused columns that could hold them."""
+    width, ways = len(draft.peek("distance")), {}
+    if not (draft.peek(*SIZES) or draft.declares(*SIZES)):
+        sizes = [own for own in _columns_of_numbers(draft, width > 1) if len(own) == width]
+        ways["diameters"] = {
+            f"If {quoted(own)} is the {name}": draft.giving(role, own)
+            for own in sizes[:2]
+            for role, name in zip(SIZES, ("diameter", "girth"), strict=True)
+        }
+    if "species" not in draft and not draft.declares("species"):
+        names = _columns_of_names(draft, width)[:2]
+        ways["species"] = {f"If it is {quoted(own)}": draft.giving("species", own) for own in names}
+    return ways
+
+
+def _columns_of_names(draft: Draft, width: int) -> list[list[str]]:
+    families: dict[str, list[str]] = defaultdict(list)
+    for column in draft.without_role():
+        cells = draft.table.text(column)
+        changes = (cells != cells.shift(fill_value="")).mean()
+        if cells.str.match(r"\pL{2}").mean() > 0.5 and changes > 0.25 and not is_note(column):
+            families[_family_of(column) if width > 1 else column].append(column)
+    return [columns for columns in families.values() if len(columns) == width]
 
 
 def _counts_up(cells: pd.Series) -> bool:

@@ -140,7 +140,9 @@ def warn_of_noted_vacancies(draft: Draft, vacant: Mask, lost: Mask) -> None:
     """A note beside a vacancy may say that nobody searched there, and the other way round."""
     vacant, lost = np.asarray(vacant.any(axis=1)), np.asarray(lost.any(axis=1))
     notes: dict[int, str] = {}
-    for column in draft.without_role() if vacant.any() else ():
+    if not vacant.any() and not lost.any():
+        return
+    for column in draft.without_role():
         text = draft.table.text(column)
         confirms = says(text, draft.settings.vacant) | draft.table.missing(column)
         confirms |= text.str.lower().str.match(rf"(?:{'|'.join(words.VACANCY_WORDS)})\b")
@@ -157,7 +159,7 @@ def warn_of_noted_vacancies(draft: Draft, vacant: Mask, lost: Mask) -> None:
             _ways_for_notes(draft, notes),
             list(notes),
         )
-    for column in draft.peek("species") if lost.any() else ():
+    for column in draft.peek("species"):
         if rows := draft.rows(lost & says(draft.table.text(column), words.VACANCY_WORDS)):
             draft.warn(
                 "vacancy-removed",

@@ -86,16 +86,20 @@ def _unit_in_titles(titles: tuple[str, ...], option: str) -> tuple[str, str] | N
     found = []
     for title in titles:
         for unit, before in _units_in(title):
-            singular = [word.removesuffix("s") for word in before]
-            said = {role for role in NOUNS for word in singular if re.fullmatch(NOUNS[role], word)}
-            about = {"unit" if role == "distance" else "dbh_unit" for role in said - {"species"}}
-            is_sure = "unit" in about or (bool(about) and not before[-1].isdigit())
-            is_general = before[-1:] in (["in"], []) or _ALL_LENGTHS & set(before)
-            if not about and is_general and _OTHER_LENGTHS.isdisjoint(before):
-                about = {"unit"}
-            if option in about:
+            options, is_sure = _measures_named(before)
+            if option in options:
                 found.append((is_sure, unit, title))
     return max(found, key=lambda mention: mention[0])[1:] if found else None
+
+
+def _measures_named(before: list[str]) -> tuple[set[str], bool]:
+    """The options that the words before a unit speak of, and whether they surely do."""
+    singular = [word.removesuffix("s") for word in before]
+    roles = {role for role in NOUNS for word in singular if re.fullmatch(NOUNS[role], word)}
+    if options := {"unit" if role == "distance" else "dbh_unit" for role in roles - {"species"}}:
+        return options, "unit" in options or not before[-1].isdigit()
+    is_general = before[-1:] in (["in"], []) or _ALL_LENGTHS & set(before)
+    return {"unit"} if is_general and _OTHER_LENGTHS.isdisjoint(before) else set(), False
 
 
 def column_units(draft: Draft, role: str, columns: list[str]) -> list[str | None]:
@@ -184,8 +188,7 @@ def in_metres(
     draft: Draft, column: str, cells: pd.Series, unit: str | None, option: str
 ) -> tuple[Floats, Floats]:
     """The cells as metres, and as the numbers that were typed. A cell's own unit comes first."""
-    lettered = cells[~cells.str.fullmatch(r"[-+\d.,]*")].unique()
-    amounts = {cell: found for cell in lettered if (found := amounts_in(cell))}
+    amounts = _cells_with_units(cells)
     has_unit = cells.isin(list(amounts)).to_numpy(bool)
     typed = draft.table.parse(cells.mask(has_unit, ""), column)
     has_bare, assumed = not np.isnan(typed).all(), _ASSUMED[option]
@@ -204,6 +207,11 @@ def in_metres(
     if option == "unit":
         draft.units += units
     return metres, typed
+
+
+def _cells_with_units(cells: pd.Series) -> dict[str, list[tuple[str, str]]]:
+    lettered = cells[~cells.str.fullmatch(r"[-+\d.,]*")].unique()
+    return {cell: found for cell in lettered if (found := amounts_in(cell))}
 
 
 def _added_up(draft: Draft, column: str, amounts: pd.Series) -> Floats:
