@@ -154,9 +154,19 @@ class Table:
     def _texts(self) -> dict[str, pd.Series]:
         return {}
 
+    def as_text(self) -> Table:
+        """The table with its `text` in every cell, but for those that are NA."""
+        cells = {
+            c: self.text(c).mask(self.cells[c].isna()) if self.cells[c].hasnans else self.text(c)
+            for c in self.columns
+        }
+        table = replace(self, cells=pd.DataFrame(cells, self.cells.index))
+        table._texts.update(self._texts)
+        return table
+
     def texts(self) -> pd.DataFrame:
         """The `text` of every column."""
-        return pd.DataFrame({c: self.text(c) for c in self.columns}, self.cells.index)
+        return pd.DataFrame({c: self.text(c).array for c in self.columns}, self.cells.index)
 
     def missing(self, column: str) -> Mask:
         """Which cells are empty or say NA, NULL, * or the like."""
@@ -270,10 +280,11 @@ def _is_numeric(cells: pd.Series) -> bool:
 def _as_text(cells: pd.Series) -> pd.Series:
     if not isinstance(cells.dtype, pd.StringDtype):
         cells = _each_value(cells, cell_text)
-    texts = cells.astype(TEXT).fillna("").str.strip()
+    stripped = pc.utf8_trim_whitespace(pa.array(cells.array).fill_null(""))
+    texts = pd.Series(pd.array(stripped, TEXT), cells.index)
     return (
         texts
-        if pc.all(pc.string_is_ascii(pa.array(texts))).as_py()
+        if pc.all(pc.string_is_ascii(stripped)).as_py()
         else _each_value(texts, _normalise_text)
     )
 

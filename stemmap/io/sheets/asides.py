@@ -26,6 +26,11 @@ from stemmap.io.sheets.vocabulary import (
 from stemmap.io.totals import with_unlabelled
 
 _RULE = r"[-–—=_:]+"
+# Each word of `SUMMARY` holds one of these.
+_IN_A_TOTAL_WORD = (
+    r"(?i)total|sum|som|gesamt|me[ad]|aver|avg|moyen|promed|mittel|合计|desv|cart|varian|count|"
+    r"\b(?:min|max|sd|st(?:d|andard|\W|dev|abw))"
+)
 _LABEL = rf"(?i)\pL[\pL .#°]*:|{TRANSECT}|date"
 
 
@@ -39,7 +44,10 @@ def each_cell(text: pd.DataFrame, test: Callable[[pd.Series], pd.Series]) -> pd.
 
 
 def has_number(text: pd.DataFrame) -> pd.Series:
-    return each_cell(text, lambda cells: cells.str.match(r"\d")).any(axis=1)
+    found = np.zeros(len(text), bool)
+    for _, cells in text.items():
+        found |= cells.str.match(r"\d").to_numpy(bool)
+    return pd.Series(found, text.index)
 
 
 def find_headers(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
@@ -98,7 +106,7 @@ def _total_words(
     draft: Draft, text: pd.DataFrame, measures: list[str], naming: list[str], is_unnamed: Mask
 ) -> tuple[Mask, Mask]:
     """The rows with a word such as Total, and those where it can only be the row's label."""
-    words = each_cell(text, lambda cells: cells.str.fullmatch(SUMMARY))
+    words = each_cell(text, _is_total_word)
     if not words.to_numpy().any():
         return np.zeros(len(text), bool), np.zeros(len(text), bool)
     # A name that fills several rows on end is a site's or a species', whatever it looks like.
@@ -113,6 +121,12 @@ def _total_words(
     return has_word.to_numpy(bool), np.array(in_place_of_name | (is_unnamed & beside_no_name), bool)
 
 
+def _is_total_word(cells: pd.Series) -> pd.Series:
+    """The whole pattern takes longer to compile than an ordinary sheet takes to read."""
+    may_be = cells.str.contains(_IN_A_TOTAL_WORD)
+    return cells.str.fullmatch(SUMMARY) if may_be.any() else may_be
+
+
 def _has_word_for_point(draft: Draft, text: pd.DataFrame) -> Mask:
     """The few rows without a sector whose point has no digit in its name."""
     points = text[draft.peek("point")]
@@ -124,11 +138,11 @@ def _has_word_for_point(draft: Draft, text: pd.DataFrame) -> Mask:
 
 def find_remarks(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
     """A rule under the header, stray cells, labels, and lone words unlike their column's."""
-    filled = text != ""
+    filled = each_cell(text, lambda cells: cells != "")
     remarks = _lone_words(draft, text, measures, filled.sum(axis=1) == 1)
     if measures:
-        unheaded = [c for c in draft.without_role() if re.fullmatch(r"column \d+", c)]
-        remarks |= filled.any(axis=1) & ~filled.drop(columns=unheaded).any(axis=1)
+        if unheaded := [c for c in draft.without_role() if re.fullmatch(r"column \d+", c)]:
+            remarks |= filled.any(axis=1) & ~filled.drop(columns=unheaded).any(axis=1)
         remarks |= _labels(draft, text, measures)
     if _starts_with_rule(text, measures):
         remarks.iloc[0] = True
@@ -167,7 +181,9 @@ def _labels(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series:
     found, is_first_cell = pd.Series(False, text.index), pd.Series(True, text.index)
     for _, cells in text.items():
         # What follows "Transect:" may be any number, in any column.
-        is_label = cells.str.fullmatch(_LABEL)
+        is_label = cells.str.contains(f"(?i):$|^(?:{TRANSECT}|date)$")
+        if is_label.any():
+            is_label = cells.str.fullmatch(_LABEL)
         if is_label.any() or not is_data.all():
             words = cells.str.lower().str.replace(r"(?s)\PL.*", "", regex=True)
             is_odd = is_first_cell & (words != "")

@@ -47,8 +47,7 @@ def read_cells(attempt: Attempt, settings: Settings) -> Draft:
 
 
 def _measurements(draft: Draft, is_part: bool) -> Draft:
-    typed, text = draft.table, draft.table.texts()
-    draft.table = replace(typed, cells=text.mask(typed.cells.isna()))
+    draft.table = draft.table.as_text()
     draft = _without_skipped(draft)
     _refuse_if_empty(draft)
     draft = _without_asides(with_roles_so_far(draft))

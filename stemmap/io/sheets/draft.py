@@ -1,5 +1,6 @@
 """A sheet on its way through the stages, and how a stage questions it."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,21 @@ from stemmap.io.sheets.settings import Settings
 from stemmap.io.sheets.vocabulary import DITTO_MARKS, FAILED_FORMULA, Series
 from stemmap.io.table import WORKSHEET, Table
 from stemmap.io.words import SOURCE_ROW
+
+_FAILED = re.compile(FAILED_FORMULA)
+_BLANKS = {"", *DITTO_MARKS}
+
+
+def _first_spellings(typed: list[str]) -> list[str | None]:
+    """For each name the first that differs only in case or spacing, and None for a blank."""
+    first: dict[str, str] = {}
+    names: list[str | None] = []
+    for name in typed:
+        if name.endswith(".0") and name[:-2].isdigit():
+            name = name[:-2]
+        key = " ".join(name.lower().rstrip(".").split())
+        names.append(None if name.lower() in _BLANKS else first.setdefault(key, name))
+    return names
 
 
 @dataclass(eq=False)
@@ -80,21 +96,17 @@ class Draft:
 
     def names(self, column: str) -> pd.Series:
         """A column of names, each of which holds until the next. Case does not tell them apart."""
-        names = self.table.text(column)
-        position, distinct = pd.factorize(names)
-        typed = pd.Series(distinct)
-        is_error = typed.str.fullmatch(FAILED_FORMULA).to_numpy(bool)[position]
-        self.refuse_rows("formula-error", is_error, "is a formula's error.", column)
-        is_blank = typed.str.lower().isin(["", *DITTO_MARKS]).to_numpy(bool)
-        typed = typed.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-        keys = typed.str.lower().str.rstrip(".").str.replace(r"\s+", " ", regex=True)
-        alike = pd.factorize(keys.mask(is_blank, "\0"))[0]
-        first_spelling = np.unique(alike, return_index=True)[1][alike]
-        names = typed.mask(is_blank).iloc[first_spelling[position]].set_axis(names.index)
-        if is_blank.any():
+        text = self.table.text(column)
+        position, distinct = pd.factorize(text)
+        typed = distinct.tolist()
+        is_error = np.array([_FAILED.fullmatch(name) is not None for name in typed], bool)
+        self.refuse_rows("formula-error", is_error[position], "is a formula's error.", column)
+        spelled_alike = pd.array(_first_spellings(typed), text.dtype)
+        names = pd.Series(spelled_alike.take(position), text.index, name=column)
+        if names.hasnans:
             names = names.groupby(self.table.cells.get(WORKSHEET, np.zeros(len(names)))).ffill()
             self.refuse_rows("name-missing", names.isna(), "names nothing.", column)
-        return names.rename(column)
+        return names
 
     def marking(self, marks: Sequence[str], what: str = "it") -> dict[str, dict[str, Any]]:
         """The two things that a mark may mean, each added to the marks already declared."""

@@ -120,7 +120,7 @@ def _says_dead(draft: Draft, column: str, point: Integers) -> Mask:
     text = draft.table.text(column).str.lower().str.replace("_", " ")
     codes = [own for header, own in _DEAD_CODES.items() if is_called(column, header)]
     pattern = re.compile("|".join([_DEAD, *(f"^(?:{code})$" for code in codes)]))
-    said = text.unique() if codes else text[text.str.contains(r"\pL")].unique()
+    said = text.unique() if codes else text[text.str.contains("[^0-9 .,:/-]")].unique()
     dead = text.isin(list(filter(pattern.search, said))).to_numpy(bool)
     if (
         not dead.any()
