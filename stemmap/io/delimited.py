@@ -19,7 +19,7 @@ from stemmap.io.headers import ROWS_SEARCHED, HeaderTest, find_header
 from stemmap.io.numbers import TEXT
 from stemmap.io.unpacking import check_rows
 
-SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "colon": ":", "space": " "}
 _BATCH = 500
 _BLOCK = 1 << 20
 _MOST_CELLS = 1_000_000_000

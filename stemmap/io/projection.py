@@ -11,6 +11,7 @@ from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 from pyproj.exceptions import CRSError, ProjError
 
 from stemmap.base.errors import StemmapError
+from stemmap.base.problems import refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats
 from stemmap.maps.polygons import Region
@@ -124,11 +125,13 @@ def could_be_degrees(xy: Floats) -> bool:
 def _check_degrees(xy: Floats, name: str) -> None:
     if not could_be_degrees(xy):
         longitude, latitude = xy.T
-        raise StemmapError(
+        raise refusal(
+            "crs",
             f"{name} should hold the longitudes and latitudes of one plot, but they run from "
             f"{longitude.min():g} to {longitude.max():g} and from {latitude.min():g} to "
             f"{latitude.max():g}. Look for swapped columns or stray points. If these are not "
-            f"degrees, give their {spelled('crs')} ({LOCAL} for plain metres)."
+            f"degrees, give their {spelled('crs')}.",
+            {"For plain metres": {"crs": LOCAL}},
         )
 
 

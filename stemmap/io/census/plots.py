@@ -88,7 +88,7 @@ def warn_of_distant_plots(table: Table, layout: Layout, xy: Floats, ledger: Ledg
 
 
 def _fixes_to_keep_one(column: str, values: Sequence[str]) -> dict[str, dict[str, object]]:
-    return {f"For {value}": {"keep": {column: value}} for value in values[:3]}
+    return {f"For {value}": {"keep": {column: value}} for value in values[:6]}
 
 
 def _refusal_of_overlaid(table: Table, layout: Layout, column: str, xy: Floats) -> StemmapError:
@@ -96,7 +96,7 @@ def _refusal_of_overlaid(table: Table, layout: Layout, column: str, xy: Floats) 
     ways: dict[str, dict[str, object]] = {}
     if (column,) == layout.columns["quadrat"] and quadrats.could_place(table, layout):
         ways["If they are quadrats of one plot"] = {"quadrat_size": quadrats.likely_size(xy)}
-    ways |= _fixes_to_keep_one(column, values[:1])
+    ways |= _fixes_to_keep_one(column, values)
     ways["If they do share the ground"] = {"column": {"plot": ""}}
     cause = (
         f"{table.name}: the trees of {column} {listing(values)} lie on top of one another, as if "

@@ -38,6 +38,7 @@ def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -
     """A sheet of distances by sector or by rank. `visit` is that of each row."""
     columns = draft.use("distance") if draft.series else [required(draft, "distance")]
     add_remainders(draft)
+    slips.warn_of_vacant_trees(draft, columns)
     slips.apply_status(draft, columns)
     species = trees.read_species(draft, len(columns))
     no_tree = trees.without_tree(draft, species, len(columns))

@@ -76,6 +76,26 @@ def ask_about_status(draft: Draft, metres: Floats) -> None:
             draft.refuse_rows("status", flagged, "stands beside a distance.", column, ways)
 
 
+def warn_of_vacant_trees(draft: Draft, distances: list[str]) -> None:
+    """A word such as "inf" may be a failed calculation, and then the tree's size is still there."""
+    sizes = draft.peek(*words.SIZES)
+    if len(sizes) != len(distances):
+        return
+    for distance, size in zip(distances, sizes, strict=True):
+        is_vacant = says(draft.table.text(distance), words.VACANCY_WORDS) & ~draft.confirmed()
+        if not is_vacant.any():
+            continue
+        has_size = draft.table.text(size).str.match(r"[\d.,]*[1-9]").to_numpy(bool)
+        if rows := draft.rows(is_vacant & has_size):
+            lost = dict.fromkeys(rows, words.NOT_MEASURED)
+            ways = draft.table.correcting("If its distance is lost", distance, lost)
+            ways |= draft.confirming("If that tree does not count", rows)
+            cause = (
+                f"a size stands beside a vacancy in {which_rows(rows)}, which was read as vacant."
+            )
+            draft.warn("size-beside-vacancy", cause, ways, rows, distance)
+
+
 def warn_of_copied_points(draft: Draft, distances: Floats, cells: pd.DataFrame) -> None:
     """A point with the very distances of the one before it was probably saved twice."""
     found = np.where(np.isfinite(distances), distances, np.nan)
