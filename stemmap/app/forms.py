@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from stemmap.app.fields import Field, as_text
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.presets import PRESETS
+from stemmap.survey.design import Effort
 
 _UNITS = f"{', '.join(METRES_PER_UNIT)}, or a length in metres, such as a pace's."
 _SHAPES = "Such as 100x80, the corners 0,0,100,80, or circle:17.84."
@@ -136,8 +137,10 @@ _PLACEMENT = (
     Field("spacing", "Metres between a transect's points", "number", usual="10"),
 )
 _TIMES = (
-    Field("point_time", "Minutes to reach a point", "number"),
-    Field("distance_time", "Minutes to measure a tree", "number"),
+    Field("point_time", "Minutes to reach a point", "number", usual=as_text(Effort.point_time)),
+    Field(
+        "distance_time", "Minutes to measure a tree", "number", usual=as_text(Effort.distance_time)
+    ),
     Field("max_reach", "Furthest a crew can search (m)", "number"),
 )
 _SEED = Field("seed", "Seed", "whole", "The same seed gives the same numbers.", usual="0")

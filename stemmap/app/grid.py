@@ -43,7 +43,10 @@ def grid_page(checked: "stemmap.Check", row: int) -> Grid:
     start = place - place % size
     page = cells.iloc[start : start + size]
     marks = _marks(checked, list(page.index))
-    corrections = checked.recipe.options.get("correct", {})
+    corrections = {
+        address.removeprefix(f"{checked.worksheet}!"): text
+        for address, text in checked.recipe.options.get("correct", {}).items()
+    }
     rows = []
     for number, *texts in page.itertuples(name=None):
         own = [

@@ -80,18 +80,18 @@ function setValue(control) {
 }
 
 const uploading = new Set();
+const uploaded = (use, file) => async () => ({ [use]: (await upload(file)).key });
 
 async function chooseFile(control) {
   const [file] = control.files;
   if (!file) return;
   const { scope } = control.dataset;
-  const keyed = (use) => async () => ({ [use]: (await upload(file)).key });
   if (control.id === "upload") {
     await open(() => upload(file), control);
   } else if (control.id === "recipe-file") {
-    await check.change({ do: "recipe" }, control, keyed("recipe"));
+    await check.change({ do: "recipe" }, control, uploaded("recipe", file));
   } else if (scope === "reading") {
-    await check.change({ do: "set", name: control.name }, control, keyed(control.name));
+    await check.change({ do: "set", name: control.name }, control, uploaded(control.name, file));
   } else {
     const sent = upload(file);
     uploading.add(sent);
@@ -178,7 +178,10 @@ function dispatch(handlers, event) {
   }
 }
 
-document.addEventListener("click", (event) => dispatch(CLICKS, event));
+document.addEventListener("click", (event) => {
+  // The second half of a double click would answer the next question, unread.
+  if (event.detail < 2 || !event.target.closest("#questions")) dispatch(CLICKS, event);
+});
 document.addEventListener("submit", (event) => {
   event.preventDefault();
   dispatch(SUBMITS, event);
@@ -204,7 +207,7 @@ document.addEventListener("drop", (event) => {
   const [file] = files;
   if (tab.file && file.name.endsWith(".toml")) {
     goTo("check");
-    check.change({ do: "recipe" }, byId("recipe-file"), async () => ({ recipe: (await upload(file)).key }));
+    check.change({ do: "recipe" }, byId("recipe-file"), uploaded("recipe", file));
   } else if (files.length > 1) {
     goTo("file");
     showError(new Error("Drop one file at a time. Zip the files of a shapefile."), byId("upload"));

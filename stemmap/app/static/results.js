@@ -4,6 +4,8 @@ import { byId, clearErrors, say, showError } from "./page.js";
 import { Job } from "./server.js";
 import { request } from "./tab.js";
 
+const MEND_IT = "There are no results until the marked choice is mended.";
+
 class Panel {
   #job = null;
   #asked = null;
@@ -60,7 +62,9 @@ class Panel {
     this.clear();
     clearErrors(this.form);
     this.#asked = request(this.name, this.scope);
+    say("");
     this.#show("Starting", 0, null);
+    this.progress.scrollIntoView({ block: "nearest" });
     const job = (this.#job = new Job(this.#asked, (...news) => this.#show(...news)));
     try {
       const outcome = await job.outcome;
@@ -75,7 +79,7 @@ class Panel {
       const beside = named ?? (cause?.checkVisibility() ? cause : null);
       if (beside) showError(error, beside);
       this.output.replaceChildren();
-      showError(beside ? new Error("There are no results until the marked choice is mended.") : error, this.output);
+      showError(beside ? new Error(MEND_IT) : error, this.output);
     }
     if (job === this.#job) this.progress.hidden = true;
   }
