@@ -77,6 +77,9 @@ SURVEY = (
     Field("sectors", "Sectors at a point", "whole", "4 for quarters."),
     Field("order", "Which tree was measured", "whole", "1 is the nearest."),
     Field("strip_width", "Width of the strip (m)", "number"),
+    Field("baf", "Factor of the prism", hint="In m²/ha, or as 10ft in ft²/acre."),
+    Field("area", "Area of each plot", hint="In m², or such as 0.04ha or 0.1acre."),
+    Field("nested", "Nested circles", hint="Least diameter = radius, such as 7=4,30=12.6."),
     Field(
         "stems",
         "Further stems",

@@ -8,6 +8,8 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import geopandas as gpd
+
 import stemmap
 from stemmap.analysis.sheets.result import warnings_of
 from stemmap.app import forms, reading
@@ -17,6 +19,7 @@ from stemmap.app.task import Outcome, Task
 from stemmap.base.errors import noting_warnings
 from stemmap.base.recipe import RECIPE_FILE
 from stemmap.io.csv_output import write_csv
+from stemmap.io.windows import window_text
 from stemmap.maps.bundled_maps import CREDITS
 from stemmap.report import html
 from stemmap.report.census_figures import census_map as draw_census_map
@@ -187,6 +190,12 @@ def _planning(task: Task, basis: Mapping[str, Any], given: dict[str, Any]) -> Sc
     elif "stem_map" in basis:
         words.append(_name(task))
         flags = {"recipe": RECIPE_FILE, **given}
+        stem_map = basis["stem_map"]
+        # The command would take the stand's boundary for that of a map which has none.
+        if "window" in given and stem_map.account.window_inferred:
+            flags["map_window"] = window_text(
+                gpd.GeoSeries([stem_map.window], crs=stem_map.trees.crs)
+            )
         lines, named = [_reading_census(task)], {"stem_map": _Name("plot")}
     lines += [f"plan = {_call('plan', **named, **given)}", f"stemmap.write_plan(plan, {_OUTPUT!r})"]
     return Script(words, flags, lines)

@@ -1,5 +1,6 @@
 """What each control does to the recipe and the results, without a browser."""
 
+import html
 import inspect
 import os
 import re
@@ -8,11 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from printed_commands import words_of
 
 import stemmap
 from stemmap.app import forms
 from stemmap.app.worker import outcome_of
 from stemmap.base.recipe_format import LAYOUT_OPTIONS, ROW_OPTIONS
+from stemmap.cli.flags import command_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
 DATA = Path(__file__).parents[2] / "data"
@@ -119,6 +122,28 @@ def test_a_boundary_file_becomes_part_of_the_recipe():
 def test_a_long_file_is_shown_a_page_at_a_time():
     shown = Tab("lansing").run("check", row=2252)["check"]
     assert re.findall(r'data-row="(\d+)"', shown) == ["2251", "2252"]
+
+
+def test_the_command_shown_for_a_plan_from_a_pilot_gives_that_plan(command):
+    Path("pilot.csv").write_bytes((DATA / "sheets" / "quarters_wide.csv").read_bytes())
+    tab = Tab("pilot.csv")
+    tab.do("unit", letter="B", value="yd").save("recipe.toml")
+    outcome = tab.run("plan", error="15")
+    assert command(*words_of(command_line(*outcome["command"]))[1:]).status == 0
+    designs = (tab.folder / "designs.csv").read_bytes()
+    assert Path("results/designs.csv").read_bytes() == designs
+    python = html.unescape(re.search(r'"python".*?>(.*?)<', outcome["html"], re.DOTALL)[1])
+    exec(python.replace("'results'", "'by-python'"), {})
+    assert Path("by-python/designs.csv").read_bytes() == designs
+
+
+def test_a_prism_sheet_needs_only_its_kind_of_survey_and_its_factor():
+    Path("prism.csv").write_text("point,species,dbh_cm\n1,oak,30\n1,ash,20\n2,oak,40\n")
+    tab = Tab("prism.csv")
+    tab.do("set", name="protocol", value="prism")
+    recipe = tab.do("set", name="baf", value="4")
+    totals = stemmap.estimate("prism.csv", recipe=recipe).totals
+    assert totals.set_index("quantity")["estimate"]["basal_area"] == pytest.approx(3 * 4 / 2)
 
 
 @pytest.mark.parametrize(
