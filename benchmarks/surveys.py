@@ -3,7 +3,7 @@
     python benchmarks/surveys.py CENSUSES PLOTS.csv [kinds|plans|advice ...]
 
 kinds   Each kind of survey at 30 random points, on every map as a torus. Sites weigh the same.
-plans   The best design of each kind that `plan` finds for a stand, surveyed again by `evaluate`.
+plans   The best design of each kind for each site's first map, surveyed again by `evaluate`.
 advice  `plan` against the advice of `evaluate`, in the same hours, for each site's commonest tree.
 
 A stand is the trees from 5 cm, or all of them on a map without diameters. A map that is no
@@ -26,7 +26,9 @@ from stemmap.analysis.planning.result import findings_of
 from stemmap.io.plot_lists import listed_plots
 from stemmap.survey.ground import can_wrap
 
-LEAST_DBH, POINTS, REPLICATES, ERROR, REACH = 5, 30, 1000, 0.12, 50
+LEAST_DBH, POINTS, REPLICATES, ERROR, REACH = 5, 30, 800, 0.15, 50
+# Quarters by a published estimator, since `calibrated` was trained on these maps.
+DESIGNS = [(4, 1, "morisita2"), *((1, trees, "nbd-counts") for trees in (4, 6, 8))]
 # A promise is kept if fresh surveys err by at most this multiple of it.
 KEPT = 1.1
 WHOLE = "species == 'all' and size_class == 'all' and quantity in ('density', 'basal_area')"
@@ -62,18 +64,11 @@ def scored(stem_map, **design):
 def kinds(maps):
     tables = []
     for seed, (site, stem_map) in enumerate(maps):
-        for sectors, order in ((4, 1), (2, 3), (4, 2)):
+        for sectors, order, estimator in DESIGNS:
             design = {"points": POINTS, "sectors": sectors, "order": order, "placement": "random"}
-            estimators = ["calibrated", "nbd-counts"]
-            rows = scored(
-                stem_map,
-                **design,
-                wrap=True,
-                replicates=REPLICATES,
-                estimators=estimators,
-                seed=seed,
-            )
-            is_shown = ~rows["method"].isin(["weighted", "textbook"]) | (order == 1)
+            design |= {"wrap": True, "replicates": REPLICATES, "seed": seed}
+            rows = scored(stem_map, **design, estimators=estimator)
+            is_shown = rows["method"].isin(["weighted", "textbook"]) == (sectors == 4)
             tables.append(rows[is_shown].assign(site=site, trees=sectors * order))
     table = pd.concat(tables)
     table["hours"], table["size_of_bias"] = table["minutes"] / 60, table["rbias"].abs()
@@ -90,12 +85,12 @@ def kinds(maps):
         rms_z=table.groupby(keys)["z"].agg(lambda z: np.sqrt((z**2).mean())),
         largest_z=table.groupby(keys)["z"].agg(lambda z: z.abs().max()),
     )
-    print(summary.round(3).to_string())
+    print(summary.round(3).to_string(), flush=True)
 
 
 def plans(maps):
     rows = []
-    for site, stem_map in maps:
+    for site, stem_map in dict(reversed(maps)).items():
         plan = stemmap.plan(stem_map, stand=True, error=ERROR, jobs=1)
         findings = findings_of(plan)
         for forecast in findings.shortlist.of_each_kind():
@@ -112,8 +107,8 @@ def plans(maps):
                 | {"hours": forecast.time / 60, "on_target": findings.goal.is_met(forecast)}
                 | {"ratio": found["rrmse"] / forecast.rrmse}
             )
+            print(*rows[-1].values(), flush=True)
     table = pd.DataFrame(rows).assign(kept=lambda own: own["ratio"] <= KEPT)
-    print(table.round(3).to_string(index=False))
     summary = {"ratio": ["min", "median", "max"], "kept": ["sum", "size"], "on_target": "sum"}
     for keys in (["quantity", "kind"], "recommended"):
         print(table.groupby(keys).agg(summary | {"hours": "median"}).round(2).to_string())

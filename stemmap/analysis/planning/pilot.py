@@ -59,11 +59,7 @@ def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
         raise StemmapError(f"{sheet.name} gives no density, so there is no variance to scale.")
     [entry] = [e for e in limits.estimators or limits.catalogue if e.name == result.recommended]
     totals = result.totals.set_index("quantity")["estimate"].dropna()
-    quantity = goal.quantity or (BASAL_AREA if BASAL_AREA in totals else DENSITY)
-    if DENSITY not in totals and BASAL_AREA in totals and not limits.is_stand:
-        quantity = BASAL_AREA
-    if quantity == BASAL_AREA and BASAL_AREA not in totals:
-        raise StemmapError(f"{sheet.name} gives no basal area to plan for.", {"quantity": DENSITY})
+    quantity = _quantity_of(sheet, set(totals.index), goal.quantity, limits.is_stand)
 
     def errors_at(points: Integers) -> Floats:
         return _relative_errors(run_on(entry, at_points(sample, points)))
@@ -95,6 +91,15 @@ def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
     density = result.estimates.loc[result.estimates["recommended"], "density"].iloc[-1]
     found = float(totals.get(quantity, density))
     return Pilot(quantity, found, forecast(1), forecast(low), forecast(high))
+
+
+def _quantity_of(sheet: Sheet, known: set[str], asked: str | None, is_stand: bool) -> str:
+    """A prism's counts have no density, so they are planned for basal area, stand or not."""
+    if asked is None or (DENSITY not in known and not is_stand):
+        return BASAL_AREA if BASAL_AREA in known else DENSITY
+    if asked == BASAL_AREA and BASAL_AREA not in known:
+        raise StemmapError(f"{sheet.name} gives no basal area to plan for.", {"quantity": DENSITY})
+    return asked
 
 
 def _checked_protocol(sheet: Sheet, limits: Limits) -> str:

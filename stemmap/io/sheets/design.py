@@ -44,10 +44,15 @@ def _protocol_in_column(draft: Draft) -> str | None:
 
 
 def _detect(draft: Draft) -> str:
+    """By an option or a column that only counts have, or else by the distances."""
     if draft.settings.baf is not None or ("baf" in draft and "sector" not in draft):
         return "prism"
     if draft.settings.area is not None or draft.settings.nested is not None:
         return "fixed-area"
+    return _detect_by_distances(draft)
+
+
+def _detect_by_distances(draft: Draft) -> str:
     if "origin" in draft:
         return "points-and-trees"
     if any("focal" in header_key(column) for column in draft.peek("point")):

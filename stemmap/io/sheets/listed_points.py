@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import listing, quoted
+from stemmap.base.errors import StemmapError, listing, quoted
 from stemmap.base.spelling import spelled
 from stemmap.io.headers import header_key
 from stemmap.io.roles import UNUSED
@@ -105,14 +105,18 @@ def _find_point(draft: Draft) -> None:
     is_serial = bool(points) and is_loose and "count" not in draft
     if points and not (is_serial and draft.table.text(points[0]).is_unique):
         return
-    text = draft.table.texts()
+    raise _which_is_the_point(draft)
+
+
+def _which_is_the_point(draft: Draft) -> StemmapError:
+    text, points = draft.table.texts(), draft.peek("point")
     offered = [c for c in draft.without_role() + draft.peek("place") if text[c].duplicated().any()]
     ways = {f'If it is "{c}"': draft.giving("point", [c]) for c in [*offered[:3], *points]}
     cause = (
         "it does not say which trees were counted together. Name the column of the point or plot "
         f"with {spelled('column', {'point': 'NAME'})}."
     )
-    raise draft.refusal("no-point", cause, ways)
+    return draft.refusal("no-point", cause, ways)
 
 
 def _require_trees(draft: Draft) -> None:

@@ -289,22 +289,24 @@ def _describe(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
         design.append(f"strips {settings.strip_width:g} m wide")
     if hasattr(sample, "radius"):
         design.append(f"radius {settings.radius:g} m" if settings.radius else "no radius given")
+    first = {role: draft.used[role] for role in ("distance", "sector") if role in draft.used}
+    roles = "; ".join(f"{role} = {quoted(names)}" for role, names in (first | draft.used).items())
+    return [
+        f"{draft.table.name}: protocol {draft.protocol}, {', '.join(design)}.",
+        _what_was_found(draft, reading),
+        f"Columns: {roles}.",
+    ]
+
+
+def _what_was_found(draft: Draft, reading: Reading) -> str:
+    sample, trees = reading.sample, reading.trees
+    if "tally" in trees:
+        empty = sample.points - trees["visit"].nunique()
+        return f"Trees counted: {trees['tally'].sum():,.10g}. Points with none: {empty}."
     made = readings_of(sample)[~np.isnan(readings_of(sample))]
     units = (unit if unit in METRES_PER_UNIT else f"{unit} m" for unit in draft.units)
     unit = " and ".join(dict.fromkeys(units)) or "m (assumed)"
-    first = {role: draft.used[role] for role in ("distance", "sector") if role in draft.used}
-    roles = "; ".join(f"{role} = {quoted(names)}" for role, names in (first | draft.used).items())
-    vacancies = f"Vacant: {np.isinf(made).sum()} of {made.size}. Unit: {unit}."
-    if "tally" in reading.trees:
-        empty = sample.points - reading.trees["visit"].nunique()
-        vacancies = (
-            f"Trees counted: {reading.trees['tally'].sum():,.10g}. Points with none: {empty}."
-        )
-    return [
-        f"{draft.table.name}: protocol {draft.protocol}, {', '.join(design)}.",
-        vacancies,
-        f"Columns: {roles}.",
-    ]
+    return f"Vacant: {np.isinf(made).sum()} of {made.size}. Unit: {unit}."
 
 
 def _transects(visits: Visits) -> int:

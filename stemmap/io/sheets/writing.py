@@ -63,6 +63,10 @@ def filled_sheet(sample: Sample) -> pd.DataFrame:
         return _paired(filled_sheet(sample.from_points), filled_sheet(sample.from_trees))
     if isinstance(sample, PrismSample):
         return _prism_sheet(sample)
+    return _row_for_each_reading(sample)
+
+
+def _row_for_each_reading(sample: Sample) -> pd.DataFrame:
     protocol = next((p for p, layout in LAYOUTS.items() if layout.sample is type(sample)), None)
     if protocol is None:
         raise StemmapError(f"There is no sheet for a {type(sample).__name__}.")
