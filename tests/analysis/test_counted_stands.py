@@ -254,6 +254,14 @@ def test_a_column_of_counts_for_each_species():
     assert found == pytest.approx({"oak": 22 / 3, "ash": 4 / 3})
 
 
+@pytest.mark.parametrize("design", [PRISM, PLOTS])
+def test_a_second_column_of_counts_or_a_stands_area_changes_nothing(design):
+    rows = pd.DataFrame({"point": [1, 2, 3], "count": [4, 3, 5]})
+    assert_allclose(
+        totals(rows.assign(trees=[4, 3, 5], area_ha=12), **design), totals(rows, **design)
+    )
+
+
 def test_the_plot_is_the_point_and_a_trees_number_is_not(trees):
     numbered = trees.rename(columns={"point": "plot"}).assign(id=range(1, 8))
     assert_allclose(totals(numbered, **PLOTS), totals(trees, **PLOTS))

@@ -22,6 +22,7 @@ from stemmap.survey.protocols import PROTOCOLS
 
 # Numbers with more gaps than this many for each point are codes, and count nothing.
 _MOST_GAPS = 5
+_OF_LAND = "^area(?:ha|acres?)$"
 # With this many runs of rows to a point, they are no afterthoughts of the crew's.
 _MOST_RUNS = 1.3
 
@@ -31,13 +32,17 @@ def is_tree_list(draft: Draft, by: list[str]) -> bool:
     protocol = PROTOCOLS[draft.protocol]
     if not protocol.counts_all:
         return protocol.counts_by_size
-    if len(draft.peek("count")) != 1 or draft.settings.nested is not None:
+    if "count" not in draft or _has_counts_by_species(draft) or draft.settings.nested is not None:
         return True
     if not draft.peek("species", *SIZES):
         return False
     naming = list(dict.fromkeys([*draft.peek("visit", "place", "point", "layer", "kind"), *by]))
     names = draft.table.texts()[naming].replace("", None).ffill()
     return draft.is_tidy or (bool(naming) and bool(names.duplicated().any()))
+
+
+def _has_counts_by_species(draft: Draft) -> bool:
+    return draft.declares("count") and len(draft.peek("count")) > 1
 
 
 def ask_if_counted(draft: Draft) -> None:
@@ -75,6 +80,11 @@ def settle_design_of_counts(draft: Draft, is_list: bool) -> None:
             cause = f'the protocol "{draft.protocol}" has no {spelled(name)}.'
             raise draft.refusal("design-differs", cause, {"To read the sheet": {name: None}})
     area = plot_area(settings.area)
+    if (area or settings.radius) and not draft.declares("area"):
+        # Beside a stated size of plot, a column of hectares or acres is that of a stand.
+        draft.roles["area"] = [
+            c for c in draft.peek("area") if not re.search(_OF_LAND, header_key(c))
+        ]
     if area is not None and not is_list:
         if settings.radius is not None:
             cause = f"give only one of {spelled('radius')} and {spelled('area')}."
@@ -86,6 +96,8 @@ def list_slots(draft: Draft) -> Slots:
     """A point has room for any number of rows."""
     _find_point(draft)
     _require_trees(draft)
+    if "count" in draft and not _has_counts_by_species(draft):
+        draft.roles["count"] = [str(draft.one("count"))]
     _ask_about_repeats(draft)
     _fill_gaps(draft)
     return Slots(pd.DataFrame(index=draft.table.cells.index), len(draft.table), None, is_list=True)

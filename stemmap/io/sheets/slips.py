@@ -12,6 +12,7 @@ from stemmap.io.headers import header_key, is_called
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.lengths import says
+from stemmap.survey.protocols import PROTOCOLS
 
 _DEAD = r"(?<!not )\b(?:dead|snags?|muert[oa]s?|mort[oae]?s?)\b(?! (?:top|branch|limb))|枯立|死亡"
 # The codes for a dead tree, under the headers that give them that meaning.
@@ -127,11 +128,16 @@ def warn_of_dead(draft: Draft, columns: list[str], counted: Mask, point: Integer
     dead = {column: _says_dead(draft, column, point) & counted for column in columns}
     if where := [column for column in columns if dead[column].any()]:
         rows = draft.rows(np.any(list(dead.values()), axis=0))
+        advice = (
+            "Do not skip them or mark them vacant: a live tree stood further out. Multiply by the "
+            "live share of the trees for a rough live density."
+        )
+        if PROTOCOLS[draft.protocol].is_count:
+            advice = 'To leave one out and keep its point, change its species to "no tree".'
         cause = (
             f"{len(rows)} {'row says' if len(rows) == 1 else 'rows say'} dead in {quoted(where)} "
             f"({which_rows(rows)}). Those trees were counted, so the density is of live and dead "
-            "together. Do not skip them or mark them vacant: a live tree stood further out. "
-            "Multiply by the live share of the trees for a rough live density."
+            f"together. {advice}"
         )
         draft.warn("dead", cause, rows=rows, column=where[0])
 
