@@ -22,7 +22,7 @@ def point_densities(sample: SectorSample) -> Floats:
     # An unknown radius is taken as the longest distance, and a zero as half the shortest.
     edge = sample.radius or np.max(distances, initial=0, where=found, **over_survey)
     shortest = np.min(distances, initial=np.inf, where=found & (distances > 0), **over_survey)
-    lengths = np.where(made, np.minimum(np.maximum(distances, shortest / 2 * found), edge), 0)
+    lengths = np.where(made, np.minimum(np.maximum(distances, shortest / 2), edge), 0)
     areas = np.pi / sample.sectors * (lengths**2).sum(axis=2)
     counts = sample.order * found if sample.counts is None else sample.counts
     trees, sought = counts.sum(axis=2), sample.order * made.sum(axis=2)

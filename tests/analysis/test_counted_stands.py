@@ -283,3 +283,13 @@ def test_a_prisms_counts_serve_as_a_pilot():
     needed = (counts.std(ddof=1) / counts.mean() / 0.1) ** 2
     assert needed < plan.design["points"] < 3 * needed
     assert set(plan.sheet["baf"]) == {4}
+
+
+def test_nearest_trees_that_all_fall_short_are_plots_of_the_radius():
+    rows = pd.DataFrame({"point": np.repeat(range(1, 11), 6), "rank": [*range(1, 7)] * 10})
+    rows["distance"] = [1.5, 2, 4, "vacant", "vacant", "vacant"] * 10
+    rows["dbh_cm"] = [20, 30, 40, None, None, None] * 10
+    found = totals(rows, protocol="k-tree", radius=5)
+    assert found["basal_area"] == pytest.approx(
+        area_of([20, 30, 40]).sum() * 1e4 / (25 * math.pi), 0.01
+    )
