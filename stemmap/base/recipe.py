@@ -279,23 +279,30 @@ def _set(said: dict[str, Any], name: str, value: Any) -> None:
     if value is None:
         said.pop(name, None)
         return
+    if name == "column" and isinstance(value, Mapping):
+        # The name of this role says how the neighbour was sought.
+        if value.get("t-square"):
+            said.setdefault("protocol", "t-square")
+        value = {role_named(role): headers for role, headers in value.items()}
+    said[name] = _as_kept(said, name, value, isinstance(forms[name], dict))
+    for empty in [key for key, own in said.items() if own in ({}, []) or own is False]:
+        del said[empty]
+
+
+def _as_kept(said: dict[str, Any], name: str, value: Any, is_table: bool) -> Any:
     if name in _LISTS_OF_ROWS:
         rows, opposite = row_numbers(name, value), _LISTS_OF_ROWS[name]
         said[opposite] = [row for row in said.get(opposite, []) if row not in rows]
-        value = list(dict.fromkeys([*said.get(name, []), *rows]))
-    elif isinstance(forms[name], dict) and isinstance(value, Mapping):
-        if name == "column":
-            value = {role_named(role): headers for role, headers in value.items()}
-        value = _merged(said.get(name, {}), value)
-    elif name == "nested" and isinstance(value, Mapping):
-        value = ",".join(f"{dbh}={radius}" for dbh, radius in value.items())
-    elif name == "window":
-        value = from_above("io.windows", "window_text", value)
-    else:
-        value = _plain(value)
-    said[name] = value
-    for empty in [key for key, own in said.items() if own in ({}, []) or own is False]:
-        del said[empty]
+        return list(dict.fromkeys([*said.get(name, []), *rows]))
+    if is_table:
+        if not isinstance(value, Mapping):
+            raise StemmapError(f"{spelled(name)} takes a dict, not {value!r}.")
+        return _merged(said.get(name, {}), value)
+    if name == "nested" and isinstance(value, Mapping):
+        return ",".join(f"{dbh}={radius}" for dbh, radius in value.items())
+    if name == "window":
+        return from_above("io.windows", "window_text", value)
+    return _plain(value)
 
 
 def _merged(earlier: Mapping[str, Any], given: Mapping[Any, Any]) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.units import METRES_PER_UNIT
@@ -12,8 +12,28 @@ from stemmap.base.units import METRES_PER_UNIT
 FORMAT = 1
 ASSUMED = " (assumed)"
 
-# The form of a value: a type, a set of words, a list of one form, a tuple of forms to choose
-# from, or a table, in which the key `str` stands for any name.
+
+class _Rule(NamedTuple):
+    description: str
+    holds: Callable[[Any], object]
+
+
+def _is_encoding(name: Any) -> bool:
+    try:
+        b"a,b\n".decode(name, "ignore")
+    except (LookupError, ValueError, TypeError):
+        return False
+    return True
+
+
+_COUNT = _Rule("a whole number above 0", lambda value: type(value) is int and 0 < value <= 1000)
+_ANGLE = _Rule("a number above 0", lambda value: type(value) in (int, float) and value > 0)
+_CHARACTER = _Rule("one character", lambda value: isinstance(value, str) and len(value) == 1)
+_ENCODING = _Rule('an encoding such as "cp1252"', _is_encoding)
+_RUN = _Rule('rows such as "1-2"', lambda value: re.fullmatch(r"\d+(?:-\d+)?", str(value)))
+
+# The form of a value: a type, a rule, a set of words, a list of one form, a tuple of forms to
+# choose from, or a table, in which the key `str` stands for any name.
 _TEXTS = (str, [str])
 _NUMBER = (int, float)
 _MARKS = (str, int, float, [(str, int, float)])
@@ -71,23 +91,23 @@ _ROWS = [int]
 _FROM_HEADER, _FROM_VALUES, _FROM_BOTH = "the header", "the values", "the header and the values"
 LAYOUT_DECISIONS: dict[str, tuple[Any, str]] = {
     "table": (str, _FROM_HEADER),
-    "encoding": (str, _FROM_VALUES),
-    "separator": (str, _FROM_VALUES),
+    "encoding": (_ENCODING, _FROM_VALUES),
+    "separator": (_CHARACTER, _FROM_VALUES),
     "decimal": ({".", ",", ""}, _FROM_VALUES),
-    "header_rows": ((str, int), _FROM_BOTH),
+    "header_rows": (_RUN, _FROM_BOTH),
     "header_join": ({"all", "repeats", "gaps", "units"}, _FROM_HEADER),
     "row_names": (bool, _FROM_VALUES),
     "columns": ({str: [str]}, _FROM_BOTH),
     "units": ({str: _UNITS | {""}}, "the header, or else a default"),
     "with_genus": (bool, _FROM_VALUES),
     "protocol": (str, _FROM_HEADER),
-    "sectors": (int, _FROM_BOTH),
-    "order": (int, "the values, or else a default"),
+    "sectors": (_COUNT, _FROM_BOTH),
+    "order": (_COUNT, "the values, or else a default"),
     "joined_key": ({"column": str, "sectors": str}, _FROM_VALUES),
     "transect_in_point": (bool, _FROM_VALUES),
     "searched_again": ({"layers": [str], "unsure": [str]}, _FROM_BOTH),
     "positions": ([str], _FROM_BOTH),
-    "full_circle": (_NUMBER, _FROM_BOTH),
+    "full_circle": (_ANGLE, _FROM_BOTH),
     "quadrats_from": ({"0", "1", "metres"}, _FROM_VALUES),
     "window_in_metres": (bool, _FROM_VALUES),
     "statuses": ({str: {"alive": [str], "dead": [str]}}, _FROM_BOTH),
@@ -179,6 +199,8 @@ def check_form(value: Any, form: Any, name: str, key: str = "") -> None:
 
 
 def _fits(value: Any, form: Any) -> bool:
+    if isinstance(form, _Rule):
+        return bool(form.holds(value))
     if isinstance(form, tuple):
         return any(_fits(value, choice) for choice in form)
     if isinstance(form, list):
@@ -189,6 +211,8 @@ def _fits(value: Any, form: Any) -> bool:
 
 
 def _described(form: Any) -> str:
+    if isinstance(form, _Rule):
+        return form.description
     if isinstance(form, tuple):
         return " or ".join(map(_described, form))
     if isinstance(form, list):

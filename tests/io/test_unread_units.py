@@ -16,10 +16,17 @@ def plots(header):
     return read_sheet(rows, column={"area": header})
 
 
-@pytest.mark.parametrize("header", ["area_ha", "area_ft2", "Area ft²", "size_sqft", "acres"])
-def test_areas_in_another_unit_do_not_pass_for_square_metres(header):
-    with pytest.raises(StemmapError, match="has to be in m²"):
-        plots(header)
+@pytest.mark.parametrize(
+    ("header", "square_metres"),
+    [("area_ha", 1e4), ("Area ft²", 0.3048**2), ("size_sqft", 0.3048**2), ("acres", 4046.856)],
+)
+def test_areas_in_another_unit_are_converted(header, square_metres):
+    assert plots(header).sample.areas.mean() == pytest.approx(100 * square_metres)
+
+
+def test_areas_in_an_unread_unit_do_not_pass_for_square_metres():
+    with pytest.raises(StemmapError, match="is not certain"):
+        plots("area_km2")
 
 
 def test_areas_in_square_metres_are_read_under_any_name():

@@ -1,5 +1,6 @@
 """What was read, as one plain table in m and cm that reads back to the same answer."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,20 @@ def _rounded(values: Any) -> list[float]:
     return [float(f"{value:.{_DIGITS}g}") for value in values]
 
 
+def _every_search(contents: Contents, sectors: int, ranks: Sequence[int]) -> pd.DataFrame:
+    """Each with its row and its tree, if it has them."""
+    assert contents.searches is not None
+    keys, trees = ["visit", "sector", "rank"], contents.trees
+    every = [range(contents.measured.points), range(sectors), ranks]
+    rows = pd.MultiIndex.from_product(every, names=keys).to_frame(index=False)
+    typed = contents.searches.assign(row=contents.searches.index.astype(object))
+    rows = rows.merge(typed.drop_duplicates(keys), "left", keys)
+    rows = rows.merge(trees.filter([*keys, "metres", "species", "basal_area"]), "left", keys)
+    # Measured to the bark, a thick tree's centre may lie beyond that of the next.
+    rows = rows.sort_values(["visit", "sector", "metres"], kind="stable", ignore_index=True)
+    return rows.assign(rank=np.resize(ranks, len(rows)))
+
+
 def _searches(contents: Contents) -> pd.DataFrame:
     sample: Any = contents.measured
     draft, trees = contents.draft, contents.trees
@@ -59,14 +74,7 @@ def _searches(contents: Contents) -> pd.DataFrame:
     sectors = 1 if is_nearest else sample.sectors
     has_every_rank = is_nearest or (trees["rank"] < order).any()
     ranks = range(1, order + 1) if has_every_rank else [order]
-    keys = ["visit", "sector", "rank"]
-    rows = pd.MultiIndex.from_product([range(sample.points), range(sectors), ranks], names=keys)
-    assert contents.searches is not None
-    typed = contents.searches.assign(row=contents.searches.index.astype(object))
-    rows = rows.to_frame(index=False).merge(typed.drop_duplicates(keys), "left", keys)
-    rows = rows.merge(
-        trees[[c for c in trees if c in (*keys, "metres", "species", "basal_area")]], "left", keys
-    )
+    rows = _every_search(contents, sectors, ranks)
 
     table = rows[["visit"]].copy()
     if draft.protocol != "k-tree":

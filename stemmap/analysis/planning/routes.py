@@ -139,7 +139,8 @@ def from_pilot(request: PlanRequest, sheet: Sheet) -> Findings:
     hopeful = pilot.hopeful.scaled(cautious.points, goal.margin_level)
     shortlist = Shortlist(cautious, cautious=cautious, span=(hopeful, cautious))
     contents = contents_of(sheet)
-    about = {"input": {"name": sheet.name, "sha256": contents.table.sha256, **contents.options}}
+    source = {"name": sheet.name, "sha256": contents.table.sha256, **contents.options}
+    about = {"input": source, "recipe": sheet.recipe.to_text()}
     return Findings(PILOT, goal, shortlist, partial(scaled_curve, goal), pilot, about=about)
 
 

@@ -14,8 +14,8 @@ from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.sectors import Slots, codes
 from stemmap.io.sheets.vocabulary import ABOUT_A_STEM, SIZES, TIME, has_role
 
-# Up to this share of the rows, doubled ones are slips and not the layout.
-_MOST_SLIPS = 0.05
+# Up to the first share of the rows, doubled ones are slips. Beyond the second they are the layout.
+_FEW_ROWS, _MOST_SLIPS = 0.05, 0.2
 _AS_STEMS = {"If they are stems of one tree": {"stems": "rows"}}
 
 Offers = dict[str, dict[str, Any]]
@@ -31,35 +31,50 @@ def refusal_of_crowding(
     draft: Draft, slots: Slots, visit: Integers, describe: Callable[[int], str], by: list[str]
 ) -> StemmapError:
     crowded, slot = crowded_rows(visit, slots), codes(slots.names.assign(visit=visit))
-    is_layout = crowded.mean() > _MOST_SLIPS and crowded.sum() > 2
-    ways = _other_searches(draft, slots, visit, by) if is_layout else {}
+    share = crowded.mean() if crowded.sum() > 2 else 0
+    ways = _other_searches(draft, slots, visit, by) if share > _FEW_ROWS else {}
+    is_layout = bool(ways) or share > _MOST_SLIPS
+    if not ways:
+        ways = _other_layouts(draft, slots, visit) if is_layout else {}
+        _refuse_copies(draft, crowded, slot, ways)
+    row = int(crowded.argmax())
+    rows, column = draft.rows(slot == slot[row]), _naming_column(draft)
+    cause = _too_many_rows(slots, row, rows, describe(visit[row]))
+    if is_layout:
+        rows = draft.rows(crowded)
+    else:
+        cause = f"{cause} {draft.table.how_to_correct(rows[-1], column)}".strip()
+        ways = _mending(draft, slots, visit, row)
+    ways |= _more_room(draft, slots, np.bincount(slot[visit >= 0]))
+    return draft.refusal("sector-twice", cause, ways, rows, column)
+
+
+def _refuse_copies(draft: Draft, crowded: Mask, slot: Integers, others: Offers) -> None:
     measures = draft.table.cells[draft.peek("distance", "species", *SIZES)].fillna("")
     copies = crowded & measures.assign(slot=slot).duplicated().to_numpy()
-    if not ways and (rows := draft.rows(copies & (measures != "").any(axis=1))):
+    if rows := draft.rows(copies & (measures != "").any(axis=1)):
         cause = f"the record in {which_rows(rows)} is the same as an earlier one of its search."
         ways = {"If it was saved twice": {"skip_rows": draft.table.references(rows)}}
-        ways |= _other_layouts(draft, slots, visit) if is_layout else {}
-        return draft.refusal("saved-twice", cause, ways | _AS_STEMS, rows)
-    row = int(crowded.argmax())
-    rows, point = draft.rows(slot == slot[row]), describe(visit[row])
+        raise draft.refusal("saved-twice", cause, ways | others | _AS_STEMS, rows)
+
+
+def _too_many_rows(slots: Slots, row: int, rows: list[int], point: str) -> str:
     where = "".join(f", {role} {name}" for role, name in slots.names.iloc[row].items())
     cause = f"{point}{where} has {len(rows)} rows ({listing(rows)}), but room for {slots.room}."
     if re.search(r"\d\.\d$", point):
         cause += " A spreadsheet turns point 1.10 into 1.1."
-    if not is_layout:
-        cause = f"{cause} {draft.table.how_to_correct(rows[-1], _naming_column(draft))}".strip()
-        ways = _mending(draft, slots, visit, row)
-    elif not ways:
-        ways = _other_layouts(draft, slots, visit)
-    sizes = np.bincount(slot[visit >= 0])
+    return cause
+
+
+def _more_room(draft: Draft, slots: Slots, sizes: Integers) -> Offers:
+    """`sizes` has the rows of each search."""
+    ways: Offers = {}
+    most = int(sizes.max())
     # More sectors than most points have rows would be vacancies that nobody searched.
-    if slots.room > 1 and (sizes == (most := int(sizes.max()))).sum() >= (sizes > 0).sum() / 2:
-        ways[f"If a point has {most}"] = {
-            "order" if draft.protocol == "k-tree" else "sectors": most
-        }
-    ways |= _AS_STEMS if draft.peek(*SIZES) else {}
-    flagged = draft.rows(crowded) if is_layout else rows
-    return draft.refusal("sector-twice", cause, ways, flagged, _naming_column(draft))
+    if slots.room > 1 and (sizes == most).sum() >= (sizes > 0).sum() / 2:
+        option = "order" if draft.protocol == "k-tree" else "sectors"
+        ways[f"If a point has {most}"] = {option: most}
+    return ways | _AS_STEMS if draft.peek(*SIZES) else ways
 
 
 def _naming_column(draft: Draft) -> str:
@@ -80,10 +95,13 @@ def _mending(draft: Draft, slots: Slots, visit: Integers, row: int) -> Offers:
             for twin in twins[::-1][:2]:
                 ways |= draft.table.correcting(f"If row {twin} is {meant}", column, {twin: meant})
             return ways
-    return {
+    skipping: Offers = {
         f"If row {twin} is no data": {"skip_rows": draft.table.references([twin])}
         for twin in twins[::-1][:2]
     }
+    if draft.series and not slots.names.shape[1]:
+        return {"If every row is a point of its own": {"column": {"point": ""}}} | skipping
+    return skipping
 
 
 def _other_searches(draft: Draft, slots: Slots, visit: Integers, by: list[str]) -> Offers:
@@ -93,7 +111,7 @@ def _other_searches(draft: Draft, slots: Slots, visit: Integers, by: list[str]) 
         cells = draft.table.cells[column].replace("", None).ffill()
         values = pd.factorize(cells)[0]
         parted = np.where(visit < 0, -1, visit * len(values) + values)
-        if values.max() >= len(values) / 2 or crowded_rows(parted, slots).mean() > _MOST_SLIPS / 2:
+        if values.max() >= len(values) / 2 or crowded_rows(parted, slots).mean() > _FEW_ROWS / 2:
             continue
         if kinds := [value for value in cells.dropna().unique() if has_role(value, "distance")]:
             cause = f'the rows hold different measures, by "{column}".'

@@ -50,12 +50,12 @@ def plot_area(typed: float | str | None) -> float | None:
                 f'{spelled("area")} is that of one plot, such as 400 for m², "0.04ha" or '
                 f'"0.1acre", not "{typed}".'
             )
-        area = float(match[1]) * (_area_unit(match[2] or "") or 1.0)
+        area = float(match[1]) * (area_unit(match[2] or "") or 1.0)
     require_positive("area of a plot", area)
     return float(area)
 
 
-def _area_unit(text: str) -> float | None:
+def area_unit(text: str) -> float | None:
     plain = _plain(text).removeprefix("plot").removeprefix("area").removeprefix("size")
     return next((size for form, size in _AREA_UNITS.items() if re.fullmatch(form, plain)), None)
 
@@ -168,7 +168,7 @@ def _typed_areas(draft: Draft) -> Floats:
         unit = units[0] or draft.settings.unit or next(filter(None, units), "m")
         return np.asarray(math.pi * (_positive(draft, column) * metres_per(unit)) ** 2)
     column = str(draft.one("area"))
-    square_metres = _area_unit(column)
+    square_metres = area_unit(column)
     is_bare = _plain(column) in ("area", "plotarea", "plotsize")
     if square_metres is None and not (is_bare and draft.settings.unit in (None, "m")):
         cause = f'"{column}" needs a unit in its header: m2, ha, acres or ft2.'

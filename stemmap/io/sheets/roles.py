@@ -130,6 +130,9 @@ def required(draft: Draft, role: str) -> str:
     )
     offered = _columns_of_numbers(draft, role == "distance")[:_MOST_OFFERED]
     ways = {f"If it is {quoted(names)}": draft.giving(role, names) for names in offered}
+    if role == "distance" and "point" in draft and "sector" not in draft and draft.peek(*SIZES):
+        ways["If the rows are all the trees of plots"] = {"protocol": "fixed-area"}
+        ways["If they were counted with a prism"] = {"protocol": "prism"}
     raise draft.refusal("no-column", cause, ways)
 
 

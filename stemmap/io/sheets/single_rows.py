@@ -1,6 +1,7 @@
 """Stage 5 for sheets with one row a point: plots, strips, chains, and tree-to-tree legs."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.headers import parse_header
 from stemmap.io.sheets import lengths
 from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.plot_sizes import area_unit
 from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.roles import required
 from stemmap.io.sheets.sample import Reading
@@ -93,13 +95,25 @@ def _counts_and_areas(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], 
     counts = [whole_numbers(draft, columns[0], 0, cells[0])] if "count" in roles else []
     if radius:
         return columns, np.column_stack([*counts, np.full(len(lost), np.pi * radius**2)]), lost
-    header, areas = parse_header(columns[-1]), draft.table.parse(cells[-1], columns[-1])
+    areas = draft.table.parse(cells[-1], columns[-1]) * _square_metres(draft, columns[-1])
+    draft.refuse_rows("not-a-number", areas <= 0, "has to be above 0.", columns[-1])
+    return columns, np.column_stack([*counts, areas]), lost
+
+
+def _square_metres(draft: Draft, column: str) -> float:
+    """The size of the unit of a column of areas."""
+    if known := area_unit(column):
+        return known
+    header = parse_header(column)
     in_other_unit = header.unit or _OTHER_AREA_UNIT.search(header.key)
     in_metres = draft.settings.unit in (None, "m") and header.aside in ("", "m2", "sqm")
     if in_other_unit or not in_metres:
-        raise draft.refusal("unit", f'"{columns[-1]}" has to be in m², under the header area_m2.')
-    draft.refuse_rows("not-a-number", areas <= 0, "has to be above 0.", columns[-1])
-    return columns, np.column_stack([*counts, areas]), lost
+        row = next(iter(draft.table.places.values())).header[-1]
+        ways: dict[str, Any] = {}
+        for unit in ("m2", "ha", "acres", "ft2"):
+            ways |= draft.table.correcting(f"For {unit}", column, {row: f"area_{unit}"})
+        raise draft.refusal("unit", f'the unit of "{column}" is not certain.', ways, column=column)
+    return 1.0
 
 
 def _until_given_up(draft: Draft, columns: list[str], metres: Floats, lost: Mask) -> Floats:
