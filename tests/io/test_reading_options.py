@@ -111,7 +111,7 @@ LAYOUTS = {
         LONG.assign(distance=10 * METRES.ravel())
         .to_csv(index=False)
         .replace("distance", "dist_dm"),
-        {"unit": 0.1, "column": {"distance": "dist_dm"}},
+        {"unit": 0.1, "dbh_unit": "cm", "column": {"distance": "dist_dm"}},
     ),
     "feet and inches": (
         IN_FEET.to_csv(index=False),

@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose, assert_equal
 
 import stemmap
 from stemmap import Recipe, StemmapError, StemmapWarning, check, read_census, read_sheet
+from stemmap.analysis.checking.tidy import tidy_census, tidy_sheet
+from stemmap.base.errors import remedies_of
 from stemmap.io import decisions
 from stemmap.io.csv_output import write_csv
 from stemmap.io.sheets.sheet import contents_of
@@ -34,7 +36,7 @@ def numbers(read):
         sizes = read.trees[["dbh", "basal_area"]].to_numpy()
         return [read.coordinates(), read.area, sizes, list(read.trees["species"])]
     trees = contents_of(read).trees.reindex(columns=["visit", "species", "basal_area"])
-    trees = trees.fillna({"species": ""}).sort_values(list(trees))
+    trees = trees.astype({"species": object}).fillna({"species": ""}).sort_values(list(trees))
     areas = trees["basal_area"].to_numpy(float)
     return [dataclasses.asdict(read.sample), areas, list(trees["visit"]), list(trees["species"])]
 
@@ -53,30 +55,32 @@ def assert_close(first, second):
         assert_equal(first, second)
 
 
-def answered(path, **options):
-    """The check of a file once each question has its first fix."""
-    checked = check(path, **options)
+def answered(read, path, **options):
+    """What is read once each question has its first fix."""
+    recipe = Recipe().edit(**options)
     for _ in range(4):
-        if not checked.ready:
-            checked = check(path, recipe=checked.found[0].fixes[0].apply(checked.recipe))
-    assert checked.ready
-    return checked
+        try:
+            return read(path, recipe=recipe)
+        except StemmapError as error:
+            recipe = recipe.edit(**remedies_of(error)[0])
+    raise AssertionError("the questions do not end")
 
 
 def assert_reads_again(path, monkeypatch, folder, **options):
     def refuse(key, detect):
         raise AssertionError(f"{key} was detected")
 
-    checked = answered(path, **options)
-    read = read_sheet if checked.kind == "sheet" else read_census
-    first = numbers(checked.sheet or checked.stem_map)
+    is_sheet = "sheet" in path.parent.name
+    read, tidy = (read_sheet, tidy_sheet) if is_sheet else (read_census, tidy_census)
+    first = answered(read, path, **options)
     with monkeypatch.context() as patch:
         patch.setattr(decisions, "detected", refuse)
-        assert_equal(numbers(read(path, recipe=Recipe.from_text(checked.recipe.to_text()))), first)
+        again = read(path, recipe=Recipe.from_text(first.recipe.to_text()))
+    assert_equal(numbers(again), numbers(first))
     if folder is not None:
-        write_csv(checked.tidy, folder / "tidy.csv")
-        by = {"by": checked.recipe.options.get("by")} if checked.kind == "sheet" else {}
-        assert_close(first, numbers(read(folder / "tidy.csv", **by)))
+        write_csv(tidy(first), folder / "tidy.csv")
+        by = {"by": first.recipe.options.get("by")} if is_sheet else {}
+        assert_close(numbers(first), numbers(read(folder / "tidy.csv", **by)))
 
 
 @pytest.mark.parametrize("path", sorted(FILES), ids=lambda path: path.name)
@@ -96,7 +100,7 @@ def test_so_do_those_of_real_sheets(real_data, monkeypatch, tmp_path):
     "name", ["ViewFullTable_hec37.csv", "Tiantong_Sample.csv", "bci12s7mini.rda"]
 )
 def test_so_do_the_recipes_of_real_censuses(name, real_data, monkeypatch):
-    assert_reads_again(real_data / "census" / name, monkeypatch, None, kind="census")
+    assert_reads_again(real_data / "census" / name, monkeypatch, None)
 
 
 ROWS = "1,1,2.5,30\n1,2,4,21\n1,3,1.5,14\n1,4,6,40\n2,1,3,25\n2,2,1,33\n2,3,2,18\n2,4,5.5,27\n"

@@ -14,8 +14,8 @@ from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.sectors import Slots, codes
 from stemmap.io.sheets.vocabulary import ABOUT_A_STEM, SIZES, TIME, has_role
 
-# Up to the first share of the rows, doubled ones are slips. Beyond the second they are the layout.
-_FEW_ROWS, _MOST_SLIPS = 0.05, 0.2
+# Up to this share of the rows, or this many on a short sheet, doubled ones are slips.
+_FEW_ROWS, _MOST_SLIPS = 0.05, 6
 _AS_STEMS = {"If they are stems of one tree": {"stems": "rows"}}
 
 Offers = dict[str, dict[str, Any]]
@@ -31,9 +31,8 @@ def refusal_of_crowding(
     draft: Draft, slots: Slots, visit: Integers, describe: Callable[[int], str], by: list[str]
 ) -> StemmapError:
     crowded, slot = crowded_rows(visit, slots), codes(slots.names.assign(visit=visit))
-    share = crowded.mean() if crowded.sum() > 2 else 0
-    ways = _other_searches(draft, slots, visit, by) if share > _FEW_ROWS else {}
-    is_layout = bool(ways) or share > _MOST_SLIPS
+    is_layout = crowded.sum() > max(_FEW_ROWS * len(slot), min(_MOST_SLIPS, len(slot) / 5), 2)
+    ways = _other_searches(draft, slots, visit, by) if is_layout else {}
     if not ways:
         ways = _other_layouts(draft, slots, visit) if is_layout else {}
         _refuse_copies(draft, crowded, slot, ways)
