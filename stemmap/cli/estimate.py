@@ -40,6 +40,17 @@ def estimate(
         list[str] | None,
         option("--weights", "GROUP=AREA,...", "Pool the groups of --by as strata of these areas."),
     ] = None,
+    biomass: Annotated[
+        str | None,
+        option("--biomass", "EQUATION", "chave2014, komiyama2005, or the A,B of kg = A × D^B."),
+    ] = None,
+    wood_density: Annotated[
+        str | None,
+        option("--wood-density", "NUMBER|FILE", "In g/cm³. Or a column of the sheet."),
+    ] = None,
+    height: Annotated[
+        str | None, option("--height", "COLUMN", "The heights for chave2014.", "the one so headed")
+    ] = None,
     calibration: Calibration = None,
     csv: Csv = False,
     output: Annotated[Path | None, output_option("Write the report and the tables here.")] = None,
@@ -58,6 +69,9 @@ def estimate(
             sum=names(sum),
             mean=names(mean),
             weights=areas(weights),
+            biomass=biomass,
+            wood_density=wood_density,
+            height=height,
             calibration=calibration,
         )
     _show(result, warned, csv=csv, with_estimators=estimators is not None)
@@ -71,6 +85,7 @@ def estimate(
 def _show(
     result: "stemmap.SheetResult", warned: list[str], *, csv: bool, with_estimators: bool
 ) -> None:
+    from stemmap.analysis.sheets.groups import POOLED
     from stemmap.wording.sheets import short_answer, understood
 
     answer = short_answer(result, with_estimators=with_estimators)
@@ -79,7 +94,7 @@ def _show(
     else:
         show(answer.forest)
         say("")
-    show_warnings(warned)
+    show_warnings(warning.replace(POOLED, "all") for warning in warned)
     note("\n".join(understood(result)))
     if csv:
         method = [part for part in answer.method if isinstance(part, str)]

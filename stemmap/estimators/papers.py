@@ -12,6 +12,14 @@ PAPERS = {
     "Holzwirtschaftliche Zeitung 59, 4–5.",
     "Byth 1982": "Byth, K. (1982). On robust distance-based intensity estimators. Biometrics 38, "
     "127–135.",
+    "Chao 1987": "Chao, A. (1987). Estimating the population size for capture-recapture data with "
+    "unequal catchability. Biometrics 43, 783–791.",
+    "Chao and others 2013": "Chao, A., Wang, Y. T. and Jost, L. (2013). Entropy and the species "
+    "accumulation curve: a novel entropy estimator via discovery rates of new species. Methods in "
+    "Ecology and Evolution 4, 1091–1100.",
+    "Chave 2014": "Chave, J., Réjou-Méchain, M., Búrquez, A. et al. (2014). Improved allometric "
+    "models to estimate the aboveground biomass of tropical trees. Global Change Biology 20, "
+    "3177–3190.",
     "Clayton and Cox 1986": "Clayton, G. and Cox, T. F. (1986). Some robust density estimators for "
     "spatial point processes. Biometrics 42, 753–767.",
     "Cottam and Curtis 1956": "Cottam, G. and Curtis, J. T. (1956). The use of distance measures "
@@ -37,6 +45,9 @@ PAPERS = {
     "for estimating densities. Statistica Neerlandica 17, 71–91.",
     "Kleinn and Vilčko 2006": "Kleinn, C. and Vilčko, F. (2006). A new empirical approach for "
     "estimation in k-tree sampling. Forest Ecology and Management 237, 522–533.",
+    "Komiyama 2005": "Komiyama, A., Poungparn, S. and Kato, S. (2005). Common allometric equations "
+    "for estimating the tree weight of mangroves. Journal of Tropical Ecology 21, 471–477. "
+    "doi:10.1017/S0266467405002476",
     "Lewis 1975": "Lewis, S. M. (1975). Robust estimation of density for a two-dimensional point "
     "process. Biometrika 62, 519–521.",
     "Magnussen 2008": "Magnussen, S., Kleinn, C. and Picard, N. (2008). Two new density estimators "

@@ -18,6 +18,7 @@ from stemmap.wording import sheet_names as names
 from stemmap.wording import sheet_results, sheet_tables, sheets
 from stemmap.wording.checks import merged, without_flags
 from stemmap.wording.sheet_comparisons import differences
+from stemmap.wording.sheet_diversity import diversity_sentences, diversity_table, has_diversity
 from stemmap.wording.sheet_methods import methods
 from stemmap.wording.tables import TextTable
 
@@ -75,6 +76,7 @@ def results_text(result: SheetResult) -> list[str]:
     stand = [*sheet_results.totals(result), *differences(result, _MOST_DIFFERENCES)]
     trees = [
         *sheet_results.composition(result, sheet_results.leading_groups(result)),
+        *diversity_sentences(result, sheet_results.leading_groups(result)),
         *sheet_results.diameters(result),
     ]
     return [" ".join(paragraph) for paragraph in (stand, trees) if paragraph]
@@ -93,6 +95,8 @@ def sections_of(result: SheetResult) -> dict[str, Section]:
         for make in (sheet_tables.importance_table, sheet_tables.species_table):
             _add_groups(species, result, result.stand, make)
     species.shown.append(Picture("stand", f"{what} of the leading species. {lines}"))
+    if has_diversity(result):
+        species.shown.append(diversity_table(result).cut_to(_MOST_ROWS))
     sizes = Section("Diameters", [Picture("sizes", f"Diameter distribution. {lines}")])
     _add_groups(sizes, result, result.sizes, sheet_tables.sizes_table)
     where = Section("Map", [Picture("points", "The sampling points.")])

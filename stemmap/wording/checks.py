@@ -6,6 +6,8 @@ from collections.abc import Container, Iterable
 _PARTICULARS = re.compile(r'"[^"]*"|\d+(?:[.,]\d+)*(?:, \d+)*')
 _END_OF_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z])")
 _MOST_CASES = 3
+# A point that carries much of the answer is the first thing to check.
+_DOMINANT = re.compile(r" carr(?:y|ies) \d+% of the ")
 # The name of an option after two dashes, with a value if that is plain to see; or in backticks.
 _FLAG = re.compile(
     r'(?<![^\s(])-{2}([a-z][a-z-]+)(?: ("[^"]*"|\S+=\S*[^\s.,;]|[^\s.,;]+(?=[.,;](?:\s|$))))?'
@@ -20,7 +22,7 @@ def merged(warnings: Iterable[str]) -> list[str]:
     ['Row 2 lacks "h". Row 7 lacks "d". Add it.', 'Too few points.']
     """
     kinds: dict[str, list[str]] = {}
-    for warning in dict.fromkeys(warnings):
+    for warning in sorted(dict.fromkeys(warnings), key=lambda own: not _DOMINANT.search(own)):
         kinds.setdefault(_PARTICULARS.sub("#", warning), []).append(warning)
     return [_as_one(alike) for alike in kinds.values()]
 

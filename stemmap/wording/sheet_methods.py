@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.sheets.result import SheetResult, groups_of
+from stemmap.analysis.sheets.result import SheetResult, biomass_in, groups_of, weighting_in
 from stemmap.analysis.sheets.stands import UNWEIGHTED
+from stemmap.analysis.stand.survey import BY_POINT, EQUAL, LEARNT
 from stemmap.analysis.stand.traits import BASAL_AREA
 from stemmap.base.phrases import counted, nth_nearest
 from stemmap.base.units import stem_diameter
@@ -17,7 +18,19 @@ from stemmap.survey.samples import PlotSample, PrismSample, Sample, readings_of
 from stemmap.wording import sheet_names as names
 from stemmap.wording.designs import measuring
 from stemmap.wording.readable import rounded
+from stemmap.wording.sheet_diversity import has_diversity
 from stemmap.wording.sheet_results import FEW_GROUPS
+
+_BY_POINT = (
+    "For the other figures of the stand, each measured tree was weighted by the density at its own "
+    "point (Morisita 1957), because trees in gaps are met more often than trees in thickets."
+)
+_WEIGHTINGS = {
+    EQUAL: "Each measured tree was given an equal share of that density.",
+    BY_POINT: _BY_POINT,
+    LEARNT: f"{_BY_POINT} The densest points were played down, and where the estimator gave its "
+    "own basal area, the weights were adjusted by tree size to add up to it.",
+}
 
 
 def methods(result: SheetResult) -> str:
@@ -27,6 +40,8 @@ def methods(result: SheetResult) -> str:
         *_trees_measured(result),
         *_density(result),
         *_stand(result),
+        *_biomass(result),
+        *_diversity(result),
         *_intervals(result),
         *_pooling(result),
         *_comparisons(result),
@@ -75,6 +90,7 @@ def _fieldwork(result: SheetResult) -> list[str]:
     layers = [] if result.sheet is None else contents_of(result.sheet).visits.layers
     if layers:
         sentences.append(f"There was a separate search for each value of {names.joined(layers)}.")
+    sentences += _visits(result)
     readings = readings_of(sample)
     vacant, lost = int(np.isinf(readings).sum()), int(np.isnan(readings).sum())
     if vacant:
@@ -83,6 +99,15 @@ def _fieldwork(result: SheetResult) -> list[str]:
     if lost:
         sentences.append(f"Searches that could not be made ({lost:,}) were left out.")
     return sentences
+
+
+def _visits(result: SheetResult) -> list[str]:
+    if result.sheet is None or not names.visit_columns(result):
+        return []
+    visits = int(contents_of(result.sheet).visits.round.max()) + 1
+    if visits == 1:
+        return []
+    return [f"The points were surveyed on {visits} visits, and each visit was estimated apart."]
 
 
 def _counting(result: SheetResult, sample: PlotSample | PrismSample) -> list[str]:
@@ -97,6 +122,7 @@ def _counting(result: SheetResult, sample: PlotSample | PrismSample) -> list[str
     else:
         work = f"in plots of {_span(sample.areas, 'm²')}"
     sentences = [f"Trees were counted at {effort(result)}{_points_by_group(result)}, {work}."]
+    sentences += _visits(result)
     if empty := int((sample.counts == 0).sum()):
         sentences.append(f"Counts of no tree ({empty:,}) were included.")
     return sentences
@@ -168,14 +194,7 @@ def _stand(result: SheetResult) -> list[str]:
     sample = _whole_sample(result)
     if isinstance(sample, PlotSample | PrismSample):
         return _stand_of_counts(result, sample)
-    if is_unweighted(result):
-        sentences = ["Each measured tree was given an equal share of that density."]
-    else:
-        sentences = [
-            "For the other figures of the stand, each measured tree was weighted by the density "
-            "at its own point (Morisita 1957), because trees in gaps are met more often than "
-            "trees in thickets."
-        ]
+    sentences = [_WEIGHTINGS[weighting_in(result) or EQUAL]]
     if result.stand["species"].nunique() > 1 and result.stand["importance"].notna().any():
         sentences.append(
             "A species' importance value is the sum of its relative density, dominance and "
@@ -196,6 +215,43 @@ def _stand_of_counts(result: SheetResult, sample: Sample) -> list[str]:
             "frequency."
         )
     return sentences
+
+
+def _biomass(result: SheetResult) -> list[str]:
+    biomass = biomass_in(result)
+    if biomass is None:
+        return []
+    equation, terms = biomass.equation, ["D is the stem's diameter in cm"]
+    if equation.power_of_height:
+        terms.append("H the tree's height in m")
+    if equation.power_of_wood_density:
+        terms.append("ρ its wood density in g/cm³")
+    source = f" ({citation(equation.source)})" if equation.source else ""
+    sentences = [
+        f"Biomass above ground was calculated for each stem as kg = {equation.formula}{source}, "
+        f"where {names.joined(terms)}."
+    ]
+    if biomass.wood_density_origin:
+        sentences.append(f"Wood density was {biomass.wood_density_origin}.")
+    if biomass.fitted_heights:
+        sentences.append(
+            f"For {counted(biomass.fitted_heights, 'tree')} without a height, it was taken from a "
+            "power curve of height on diameter, fitted to the other trees."
+        )
+    return [*sentences, "The interval of biomass covers sampling, not the error of the equation."]
+
+
+def _diversity(result: SheetResult) -> list[str]:
+    if not has_diversity(result):
+        return []
+    indices = "Diversity is given as Shannon's index (natural logarithms) and Simpson's (1 − Σp²)"
+    if result.diversity["estimate"].isna().all():
+        return [f"{indices} of the trees counted."]
+    return [
+        f"{indices}. For the stand, they use each species' estimated share of the trees; Shannon's "
+        "allows for species not met (Chao et al. 2013), and Simpson's is jackknifed over the "
+        "points. The lower bound for its number of species is Chao2 (Chao 1987)."
+    ]
 
 
 def _intervals(result: SheetResult) -> list[str]:
@@ -228,7 +284,8 @@ def _comparisons(result: SheetResult) -> list[str]:
     tested = result.comparisons.dropna(subset="p_value")
     if tested.empty:
         return []
-    words = "Groups were compared by t-tests of the log ratio, with jackknife standard errors"
+    compared = "Visits" if result.by == names.visit_columns(result) else "Groups"
+    words = f"{compared} were compared by t-tests of the log ratio, with jackknife standard errors"
     if tested["paired"].any():
         words += ", paired where they shared their points"
     if tested["quantity"].duplicated().any():

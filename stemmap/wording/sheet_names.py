@@ -13,6 +13,7 @@ from stemmap.wording.species import Italics
 
 # A group's value in each of the `by` columns.
 Labels = tuple[str, ...]
+_DIGITS_OF_A_YEAR = 4
 _QUANTITIES = {DENSITY: "density", BASAL_AREA: "basal area", DIAMETER: "quadratic mean diameter"}
 
 
@@ -49,6 +50,23 @@ def whole_group(result: SheetResult) -> Group | None:
     return None
 
 
+def visit_columns(result: SheetResult) -> list[str]:
+    return [] if result.sheet is None else contents_of(result.sheet).visits.rounds
+
+
+def whole_visits(result: SheetResult) -> list[Group]:
+    """The group that stands for the whole sheet, or one for each visit to its points."""
+    visits = visit_columns(result)
+    if not visits:
+        whole = whole_group(result)
+        return [] if whole is None else [whole]
+    return [
+        group
+        for group in groups_of(result)
+        if all(label == POOLED or column in visits for column, label in group.labels.items())
+    ]
+
+
 def by_group(result: SheetResult, table: pd.DataFrame) -> Iterator[tuple[Labels, pd.DataFrame]]:
     """The rows of one of the result's tables for each group, in order."""
     if table.empty:
@@ -69,12 +87,17 @@ def group_cells(result: SheetResult, labels: Sequence[str]) -> list[str]:
 
 
 def group_name(result: SheetResult, labels: Sequence[str]) -> str:
-    """For a sentence. A bare number or letter comes after the name of its column."""
+    """For a sentence. A bare number or letter may need the name of its column before it."""
+    if set(labels) == {POOLED}:
+        return group_cells(result, labels)[0]
     names = []
-    for column, label, cell in zip(result.by, labels, group_cells(result, labels), strict=True):
-        is_bare = len(label) == 1 or label.isdigit()
-        names.append(f"{column.strip()} {label}" if is_bare and len(labels) == 1 else cell)
-    return names[0] if set(labels) == {POOLED} else " ".join(names)
+    for column, label in zip(result.by, labels, strict=True):
+        is_small_number = label.isdigit() and len(label) < _DIGITS_OF_A_YEAR
+        if is_small_number or len(label) == len(labels) == 1:
+            names.append(f"{column.strip()} {label}")
+        elif label != POOLED:
+            names.append(label)
+    return " ".join([*names, "overall"] if POOLED in labels else names)
 
 
 def quantity_name(result: SheetResult, quantity: str, unit: str = "") -> str:

@@ -17,14 +17,14 @@ _LEADING_SPECIES = 3
 
 
 def leading_groups(result: SheetResult, most: int = FEW_GROUPS) -> list[Labels]:
-    """Each group if they are few; else the whole survey, if there is such a thing."""
-    groups, whole = names.own_groups(result), names.whole_group(result)
+    """Each group if they are few; else the whole survey, at each of its last few visits."""
+    groups = names.own_groups(result)
     if len(groups) > most:
-        groups = [] if whole is None else [whole]
+        groups = names.whole_visits(result)[-most:]
     return [names.labels_of(group) for group in groups]
 
 
-def _opening(result: SheetResult, labels: Labels, sentence: str) -> str:
+def opening(result: SheetResult, labels: Labels, sentence: str) -> str:
     whole = names.whole_group(result)
     if len(groups_of(result)) == 1:
         return names.capitalised(sentence)
@@ -35,8 +35,7 @@ def _opening(result: SheetResult, labels: Labels, sentence: str) -> str:
 
 def totals(result: SheetResult) -> list[str]:
     spoken_of = leading_groups(result)
-    if whole := names.whole_group(result):
-        spoken_of.append(names.labels_of(whole))
+    spoken_of += map(names.labels_of, names.whole_visits(result)[-FEW_GROUPS:])
     level = f"{names.percent_level(result)} confidence interval "
     sentences = []
     for labels, rows in names.by_group(result, result.totals.dropna(subset="estimate")):
@@ -50,7 +49,7 @@ def totals(result: SheetResult) -> list[str]:
                 figure, level = f"{start}({level}{limits}", ""
             name = names.quantity_name(result, row["quantity"], row["unit"])
             clauses.append(f"{name} {figure}" if clauses else f"{name} was {figure}")
-        sentences.append(_opening(result, labels, f"{names.joined(clauses)}."))
+        sentences.append(opening(result, labels, f"{names.joined(clauses)}."))
     return [*_range_of_densities(result), *sentences]
 
 
@@ -76,7 +75,7 @@ def composition(result: SheetResult, spoken_of: list[Labels]) -> list[str]:
     for labels, rows in names.by_group(result, result.stand):
         named = rows[rows["species"] != UNNAMED]
         if labels in spoken_of and len(named):
-            sentences.append(_opening(result, labels, _leading_species(named)))
+            sentences.append(opening(result, labels, _leading_species(named)))
     return sentences
 
 
@@ -87,19 +86,19 @@ def _leading_species(rows: pd.DataFrame) -> str:
         first = rows.nlargest(_LEADING_SPECIES, "importance")
         values = [f"{value:.1f}" for value in first["importance"]]
         values[0] = f"importance value {values[0]} of 300"
-        opening = "the most important species"
+        subject = "the most important species"
     elif rows["share_density"].isna().any():
         first = rows.nlargest(_LEADING_SPECIES, "share_basal_area")
         values = [f"{rounded(100 * share, 0)}%" for share in first["share_basal_area"]]
         values[0] += " of the basal area"
-        opening = "the leading species"
+        subject = "the leading species"
     else:
         first = rows.nlargest(_LEADING_SPECIES, "share_density")
         values = [f"{rounded(100 * share, 0)}%" for share in first["share_density"]]
         values[0] += " of the trees"
-        opening = "the commonest species"
+        subject = "the commonest species"
     species = (f"{name} ({value})" for name, value in zip(first["species"], values, strict=True))
-    return f"{opening} were {names.joined(species)}."
+    return f"{subject} were {names.joined(species)}."
 
 
 def diameters(result: SheetResult) -> list[str]:
@@ -111,5 +110,5 @@ def diameters(result: SheetResult) -> list[str]:
         row = rows.loc[rows["density"].idxmax()]
         size = names.size_class(row["dbh_from"], row["dbh_to"], " cm")
         words = f"the commonest diameter class was {size} ({row['share_density']:.0%} of trees)."
-        sentences.append(_opening(result, labels, words))
+        sentences.append(opening(result, labels, words))
     return sentences

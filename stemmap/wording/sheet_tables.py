@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from stemmap.analysis.sheets.groups import POOLED
-from stemmap.analysis.sheets.result import SheetResult, groups_of
+from stemmap.analysis.sheets.result import SheetResult, biomass_in, groups_of
 from stemmap.analysis.stand.totals import LEAST_POINTS
-from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER
+from stemmap.analysis.stand.traits import BASAL_AREA, BIOMASS, DENSITY, DIAMETER
 from stemmap.base.errors import listing
 from stemmap.estimators.catalogue import TEXTBOOK
 from stemmap.wording import sheet_names as names
@@ -29,6 +29,7 @@ _PARTS = {
     f"share_{DENSITY}": "Share of trees (%)",
     BASAL_AREA: "Basal area (m²/ha)",
     f"share_{BASAL_AREA}": "Share of basal area (%)",
+    BIOMASS: "Biomass (Mg/ha)",
 }
 _IMPORTANCE = {
     "density_cottam": "Density (trees/ha)",
@@ -69,6 +70,8 @@ def totals_table(result: SheetResult, *, with_diameter: bool = True) -> TextTabl
     if result.by:
         title += f", by {names.joined(column.strip() for column in result.by)}"
     note = " ".join([brackets(result), *_notes_on_totals(result, totals)])
+    if biomass_in(result):
+        note += " The interval of biomass covers sampling, not the error of its equation."
     if len(cells) == 1 or len(cells) <= _MOST_COLUMNS_OF_GROUPS < len(units):
         groups = [names.group_name(result, labels) or ESTIMATE for labels in cells]
         rows = [list(row) for row in zip(headings, *cells.values(), strict=True)]
@@ -188,8 +191,10 @@ def comparisons_table(result: SheetResult) -> TextTable:
     note = f"The ratio is the first over the second. {brackets(result)}"
     if len(ratios) > len({ratio.quantity for ratio in ratios}):
         note += " The p-values allow for the number of pairs compared, and the intervals do not."
+    if result.comparisons["paired"].any():
+        note += " Surveys of the same points are paired."
     if any(math.isnan(ratio.p) for ratio in ratios):
-        note += " A pair has no test if one of the two has too few trees or points."
+        note += " A pair has no test if its points are too few or too alike."
     return TextTable("Comparisons", ["", "First", "Second", "Ratio", "p"], rows, 3, note)
 
 

@@ -13,6 +13,7 @@ from stemmap.wording import sheet_names as names
 from stemmap.wording import sheet_results, sheet_tables
 from stemmap.wording.readable import decimals_for, estimator_title, rounded, with_interval
 from stemmap.wording.sheet_comparisons import differences
+from stemmap.wording.sheet_diversity import diversity_sentences
 from stemmap.wording.sheet_methods import effort, is_unweighted, transect_count
 from stemmap.wording.sheet_textbook import gaps_from_textbook
 from stemmap.wording.tables import TextTable
@@ -42,6 +43,7 @@ def short_answer(result: SheetResult, *, with_estimators: bool = False) -> Short
     forest: list[TextTable | str] = [totals.cut_to(_MOST_GROUPS)]
     forest += differences(result, _MOST_DIFFERENCES)
     forest += _species(result)
+    forest += diversity_sentences(result, sheet_results.leading_groups(result, 1))
     forest += _sizes(result)
     return ShortAnswer(forest, assumptions(result), method)
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -69,3 +70,30 @@ def test_evaluate_scores_both_kinds_against_the_map():
         assert rows.loc[quantity, "truth"].to_numpy() == pytest.approx(truth)
         assert (rows.loc[quantity, "rbias"][["weighted", "textbook"]].abs() < 0.03).all()
         assert rows.loc[(quantity, "weighted"), "coverage"].item() > 0.88
+
+
+def sheet():
+    point, quarter = np.indices((8, 4)).reshape(2, -1) + 1
+    rows = pd.DataFrame({"point": point, "quarter": quarter, "species": list("".join(POINTS))})
+    return rows.assign(distance=np.random.default_rng(0).uniform(1, 8, 32))
+
+
+def test_a_sheet_has_vegans_indices_beside_the_weighted_ones():
+    result = stemmap.estimate(sheet(), estimators="morisita2")
+    table = result.diversity.set_index("quantity")
+    assert list(result.diversity) == ["quantity", "estimate", "lower", "upper", "textbook"]
+    assert table["textbook"].tolist() == pytest.approx([7, 1.464135397, 0.68359375])
+    shares = result.stand["share_density"]
+    not_met = unbiased_shannon(COUNTS.sum(0)[None])[0] - 1.464135397
+    assert table.loc["shannon", "estimate"] == pytest.approx(not_met - shares @ np.log(shares))
+    assert "Shannon's index was 1.46 in the sample" in repr(result)
+
+
+def test_strata_and_layers_count_all_their_trees_and_unnamed_ones_are_no_species():
+    rows = sheet().assign(site=["x"] * 16 + ["y"] * 16)
+    strata = stemmap.estimate(rows, by="site", weights={"x": 1, "y": 9}, estimators="morisita2")
+    assert strata.diversity["textbook"].tolist()[-3:] == pytest.approx([7, 1.464135397, 0.68359375])
+    layers = pd.concat([sheet().assign(layer="top"), sheet().assign(layer="low", species=None)])
+    both = stemmap.estimate(layers, by="layer", estimators="morisita2").diversity
+    assert both["layer"].unique().tolist() == ["top", "(all)"]
+    assert both["textbook"].tolist()[-3:] == pytest.approx([7, 1.464135397, 0.68359375])

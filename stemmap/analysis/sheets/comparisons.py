@@ -1,4 +1,4 @@
-"""Whether two groups of a sheet differ in density or in basal area."""
+"""Whether two groups of a sheet differ in density, basal area or biomass."""
 
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from scipy.special import stdtr
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.runs import pulls, run
 from stemmap.analysis.sheets.stands import Stands
-from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
+from stemmap.analysis.stand.traits import BASAL_AREA, BIOMASS, DENSITY
 from stemmap.base.errors import warn
 from stemmap.base.multiplicity import holm
 from stemmap.base.spelling import spelled
@@ -26,7 +26,8 @@ COLUMNS = [
     *("p_unadjusted", "paired", "note"),
 ]
 MOST_GROUPS = 200
-NO_TEST = "no test: one of the two has too few trees or points"
+_ORDER = [DENSITY, BASAL_AREA, BIOMASS]
+NO_TEST = "no test: one of the two has too few trees or points, or nothing varies"
 
 
 class Side(NamedTuple):
@@ -54,25 +55,45 @@ def comparisons_table(
             f"{count:,} groups are too many to compare in pairs. Choose {MOST_GROUPS} or fewer "
             f"with {spelled('keep')}."
         )
-    sharing = {*visits.layers, *visits.unsure}
+    sharing = {*visits.layers, *visits.unsure, *visits.rounds}
     places = codes(visits.names.drop(columns=list(sharing)))
-    sides = {group: _sides(group, places, entry, stands) for group in compared(groups)}
+    pairs = _pairs(groups, visits)
+    sides = {group: _sides(group, places, entry, stands) for group in set().union(*pairs)}
     rows = []
-    for first, second in combinations(sides, 2):
-        differing = {c for c, name in first.labels.items() if second.labels[c] != name}
-        # One layer of one place is not set against another layer of another.
-        if differing & set(visits.layers) and differing - set(visits.layers):
-            continue
+    for first, second in pairs:
         for quantity in (own for own in sides[first] if own in sides[second]):
             one, other = sides[first][quantity], sides[second][quantity]
-            paired = bool(differing <= sharing and np.isin(one.points, other.points).sum() > 2)
+            shared_points = np.isin(one.points, other.points).sum()
+            paired = bool(differing(first, second) <= sharing and shared_points > 2)
             names = {"quantity": quantity, "first": first.name, "second": second.name}
             rows.append(names | _ratio(one, other, paired, level))
-    table = pd.DataFrame(rows, columns=COLUMNS).sort_values(
-        "quantity", ascending=False, kind="stable"
-    )
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    table = table.sort_values("quantity", key=lambda own: own.map(_ORDER.index), kind="stable")
     table["p_value"] = table.groupby("quantity")["p_unadjusted"].transform(lambda p: holm(p.values))
     return table.reset_index(drop=True)
+
+
+def differing(first: Group, second: Group) -> set[str]:
+    """The columns in which two groups' labels differ."""
+    return {column for column, name in first.labels.items() if second.labels[column] != name}
+
+
+def _pairs(groups: list[Group], visits: Visits) -> list[tuple[Group, Group]]:
+    """Groups that differ in one way only: in place, in layer or in time.
+
+    Points pooled over places are compared only with themselves at another time.
+    """
+    layers, rounds = set(visits.layers), set(visits.rounds)
+
+    def is_fair(columns: set[str]) -> bool:
+        return columns <= layers or columns <= rounds or not columns & (layers | rounds)
+
+    own = compared(groups)
+    pooled = [group for group in groups if group.is_pooled and not (group.parts or group.strata)]
+    pairs = [pair for pair in combinations(own, 2) if is_fair(differing(*pair))]
+    if own:
+        pairs += [pair for pair in combinations(pooled, 2) if differing(*pair) <= rounds]
+    return pairs
 
 
 def _sides(group: Group, places: Integers, entry: Entry, stands: Stands | None) -> dict[str, Side]:
@@ -90,16 +111,19 @@ def _sides(group: Group, places: Integers, entry: Entry, stands: Stands | None) 
         variance = float(estimates.relative_se[0]) ** 2, sample.points - 1.0
         sides[DENSITY] = sides[DENSITY]._replace(variance=variance)
     if stands and stands.is_weighted and stands.trees.traits.basal_areas is not None:
-        columns = stands.trees.traits.whole(DENSITY, BASAL_AREA)["top"].to_numpy()
-        values = stands.strata(group)[0].columns(columns)[0]
-        trees_without, area_without = (values.sum(axis=0) - values).T
-        with np.errstate(all="ignore"):
-            if isinstance(sample, PrismSample):
-                own = _jackknifed(area_without)
-            else:
-                # Basal area is the density times the mean size, which has a jackknife of its own.
-                own = own + _jackknifed(area_without / trees_without)
-        sides[BASAL_AREA] = side(float(values[:, 1].mean()), own)
+        figures = stands.trees.traits.whole(DENSITY, BASAL_AREA)
+        if stands.trees.biomass:
+            figures = stands.trees.traits.whole(*_ORDER)
+        values = stands.strata(group)[0].columns(figures["top"].to_numpy())[0]
+        without_each = values.sum(axis=0) - values
+        for place, quantity in enumerate(figures["quantity"].iloc[1:], 1):
+            with np.errstate(all="ignore"):
+                if isinstance(sample, PrismSample):
+                    of_total = _jackknifed(without_each[:, place])
+                else:
+                    # A total is the density times the mean tree, which has a jackknife of its own.
+                    of_total = own + _jackknifed(without_each[:, place] / without_each[:, 0])
+            sides[quantity] = side(float(values[:, place].mean()), of_total)
     if isinstance(sample, PrismSample) and np.isnan(density):
         del sides[DENSITY]
     return sides
@@ -141,5 +165,5 @@ def _ratio(one: Side, other: Side, paired: bool, level: float) -> dict[str, Any]
             "upper": ratio * spread,
             "p_unadjusted": 2 * stdtr(freedom, -abs(np.log(ratio)) / error),
             "paired": paired,
-            "note": NO_TEST * bool(np.isnan(spread)),
+            "note": NO_TEST if np.isnan(spread) else "",
         }

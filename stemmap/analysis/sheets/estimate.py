@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.sheets import comparisons, tables
+from stemmap.analysis.sheets import comparisons, diversity, tables
+from stemmap.analysis.sheets.biomass import biomass_request
 from stemmap.analysis.sheets.clumping import CLUMPING_COLUMNS, clumping_table
 from stemmap.analysis.sheets.densities import COLUMNS, choice, chosen_for, estimates_table
 from stemmap.analysis.sheets.dominant_points import (
@@ -25,7 +26,8 @@ from stemmap.analysis.sheets.result import SheetResult
 from stemmap.analysis.sheets.runs import part_for, run
 from stemmap.analysis.sheets.sized import with_tree_sizes
 from stemmap.analysis.sheets.stands import Stands
-from stemmap.analysis.sheets.trees import UNITS, trees_of
+from stemmap.analysis.sheets.trees import UNITS, TreeRequest, trees_of
+from stemmap.analysis.sheets.wood_densities import WoodDensity
 from stemmap.analysis.stand.traits import class_breaks
 from stemmap.base.compiled import interpreted
 from stemmap.base.errors import StemmapError, listing, noting_warnings
@@ -74,6 +76,9 @@ def estimate(
     mean: str | Sequence[str] | None = None,
     weights: Mapping[str, float] | None = None,
     calibration: str | os.PathLike[str] | None = None,
+    biomass: str | Sequence[float] | None = None,
+    wood_density: WoodDensity | None = None,
+    height: str | None = None,
     recipe: RecipeSource | None = None,
     stems: str | None = None,
     cells: str | Sequence[str] | None = None,
@@ -108,13 +113,19 @@ def estimate(
     population : {"species", "stand"}, optional
         Whether the crew sought one species or took any. By default "stand" if several are named.
     dbh_classes : list of float, optional
-        The diameters in cm at which size classes start.
+        The diameters in cm at which size classes start. By default they suit the trees.
     sum, mean : str or list of str, optional
-        Columns of the trees to total per hectare (biomass), and to average (height).
+        Columns of the trees to total per hectare (volume), and to average (height).
     weights : dict, optional
         The area of each group, in any one unit. "(all)" is then their weighted mean.
     calibration : path, optional
         Weights from `calibrate`, in place of those in the package.
+    biomass : {"chave2014", "komiyama2005"} or (A, B), optional
+        The equation for a stem's mass above ground. A and B are those of kg = A D^B, with D in cm.
+    wood_density : float, str, path, dict or DataFrame, optional
+        In g/cm³: a number, a column, or a table by species. By default the sheet's own column.
+    height : str, optional
+        The column of heights for "chave2014", if it is not headed "height".
     recipe, stems, cells, header_rows, transpose, encoding, separator, quote, decimal
         As for `read_sheet`.
     skip, skip_rows, use_rows, replace, correct
@@ -123,7 +134,8 @@ def estimate(
     Returns
     -------
     SheetResult
-        The tables `estimates`, `totals`, `stand`, `sizes`, `points`, `comparisons` and `clumping`.
+        The tables `estimates`, `totals`, `stand`, `sizes`, `diversity`, `points`, `comparisons`
+        and `clumping`.
 
     Examples
     --------
@@ -146,11 +158,15 @@ def estimate(
     read = sheet if isinstance(sheet, Sheet) else None
     asked = {"population": population, "dbh_classes": list(breaks), "weights": weights}
     asked |= {"sum": as_list(sum), "mean": as_list(mean), "calibration": calibration}
-    if read is None and (given := [name for name in ("dbh_classes", "sum", "mean") if asked[name]]):
-        raise StemmapError(f"A virtual survey has no columns of trees for {spelled(given[0])}.")
+    asked |= {"biomass": biomass, "wood_density": _as_setting(wood_density), "height": height}
+    of_trees = TreeRequest(
+        breaks, as_list(sum), as_list(mean), biomass_request(biomass, wood_density, height)
+    )
+    if read is None:
+        _refuse_trees(asked)
     with noting_warnings() as noted:
         groups, pooling = _groups(sheet, as_list(by), population, weights)
-        trees = read and trees_of(read, groups, breaks, asked["sum"], asked["mean"])
+        trees = read and trees_of(read, groups, of_trees)
         groups = with_tree_sizes(groups, trees)
     with noting_warnings() as later, interpreted(_is_small(groups)):
         chosen = recalibrated(chosen_for(groups, named), calibration)
@@ -174,7 +190,21 @@ def estimate(
         population=groups[0].sample.population,
         _asked={name: value for name, value in asked.items() if value},
         _warnings=noted + later,
+        _stands=stands,
     )
+
+
+def _as_setting(wood_density: WoodDensity | None) -> object:
+    """As run.json can hold it."""
+    if isinstance(wood_density, pd.DataFrame | pd.Series):
+        return wood_density.to_csv()
+    return wood_density
+
+
+def _refuse_trees(asked: Mapping[str, Any]) -> None:
+    for name in ("dbh_classes", "sum", "mean", "biomass"):
+        if asked[name]:
+            raise StemmapError(f"A virtual survey has no columns of trees for {spelled(name)}.")
 
 
 def _groups(
@@ -216,6 +246,7 @@ def _stand_tables(
 ) -> dict[str, pd.DataFrame]:
     by, classic = list(groups[0].labels), entry_named(TEXTBOOK)
     columns = {"stand": tables.STAND, "sizes": tables.SIZES, "totals": tables.TOTALS}
+    columns["diversity"] = diversity.COLUMNS
     found = {name: pd.DataFrame(columns=list(dict.fromkeys(by + c))) for name, c in columns.items()}
     found["points"] = pd.DataFrame(columns=[*by, *tables.POINTS])
     found["comparisons"] = pd.DataFrame(columns=comparisons.COLUMNS)
@@ -228,11 +259,9 @@ def _stand_tables(
     units = stands.trees.units if stands else UNITS
     rows = {"totals": tables.totals_table(figures, densities, units)}
     if stands is not None and figures is not None:
-        # A sheet with a search for each species has them as its groups.
-        if "species" not in by:
-            rows["stand"] = tables.stand_table(figures, stands)
-        if stands.trees.traits.classes:
-            rows["sizes"] = tables.sizes_table(figures, stands)
+        rows |= _tables_of_trees(stands, figures, level)
+        if stands.trees.biomass:
+            columns |= {name: [*columns[name], *tables.OF_BIOMASS] for name in ("stand", "sizes")}
     found |= {name: tables.labelled(own, groups, columns[name]) for name, own in rows.items()}
     if sheet is not None:
         contents = contents_of(sheet)
@@ -241,3 +270,16 @@ def _stand_tables(
             contents.visits, groups, entry, stands, level
         )
     return found
+
+
+def _tables_of_trees(
+    stands: Stands, figures: pd.DataFrame, level: float
+) -> dict[str, pd.DataFrame]:
+    rows = {}
+    # A sheet with a search for each species has them as its groups.
+    if "species" not in stands.groups[0].labels:
+        rows["stand"] = tables.stand_table(figures, stands)
+        rows["diversity"] = diversity.diversity_table(stands, level)
+    if stands.trees.traits.classes:
+        rows["sizes"] = tables.sizes_table(figures, stands)
+    return rows

@@ -5,11 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from stemmap.analysis.sheets.biomass import Biomass
 from stemmap.analysis.sheets.groups import Group
+from stemmap.analysis.sheets.stands import Stands
 from stemmap.base.shown import Shown, from_above
 from stemmap.io.sheets.sheet import Sheet, contents_of
 
-TABLES = ("estimates", "clumping", "stand", "totals", "sizes", "points", "comparisons")
+TABLES = ("estimates", "clumping", "stand", "totals", "sizes", "points", "comparisons", "diversity")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +29,10 @@ class SheetResult(Shown):
         A row for each species or diameter class: trees, and density, basal_area (m²),
         share_density and share_basal_area, each with its _lower and _upper. The textbook's figures
         end in _cottam; in `stand`, frequency, relative_* and importance are the textbook's too.
+        If it was asked for, biomass (Mg) has the same columns as density.
+    diversity : DataFrame
+        A row for each quantity (species, shannon, simpson): estimate, lower and upper for the
+        stand, and textbook for the trees as counted.
     points : DataFrame
         The sheet's own columns for each point, with its density, basal_area and note.
     comparisons : DataFrame
@@ -70,11 +76,13 @@ class SheetResult(Shown):
     sizes: pd.DataFrame = field(kw_only=True)
     points: pd.DataFrame = field(kw_only=True)
     comparisons: pd.DataFrame = field(kw_only=True)
+    diversity: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
     published: str | None = field(kw_only=True)
     population: str = field(kw_only=True)
     # The options that were given beyond those of the reading, for run.json.
     _asked: dict[str, Any] = field(kw_only=True)
     _warnings: list[str] = field(kw_only=True)
+    _stands: Stands | None = field(kw_only=True, default=None)
 
     def __repr__(self) -> str:
         return str(from_above("wording.sheets", "as_text", self))
@@ -90,7 +98,18 @@ def asked_of(result: SheetResult) -> dict[str, Any]:
 
 def columns_used_by(result: SheetResult) -> list[str]:
     """The columns of the trees that went into the tables, though the reader had no use for them."""
-    return [*result._asked.get("sum", ()), *result._asked.get("mean", ())]
+    biomass = biomass_in(result)
+    for_biomass = [] if biomass is None else biomass.columns
+    return [*result._asked.get("sum", ()), *result._asked.get("mean", ()), *for_biomass]
+
+
+def biomass_in(result: SheetResult) -> Biomass | None:
+    return None if result._stands is None else result._stands.trees.biomass
+
+
+def weighting_in(result: SheetResult) -> str | None:
+    """That of `Stands`, if the sheet has stand tables."""
+    return None if result._stands is None else result._stands.weighting
 
 
 def warnings_of(result: SheetResult) -> list[str]:

@@ -9,7 +9,14 @@ from stemmap.analysis.sheets.stands import NO_DENSITY, Stands
 from stemmap.analysis.stand.counted import COUNTED
 from stemmap.analysis.stand.influence import influence
 from stemmap.analysis.stand.survey import EQUAL
-from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, OF_SIZE, OF_SPECIES, OF_STAND
+from stemmap.analysis.stand.traits import (
+    BASAL_AREA,
+    BIOMASS,
+    DENSITY,
+    OF_SIZE,
+    OF_SPECIES,
+    OF_STAND,
+)
 from stemmap.analysis.stand.weights import can_weigh
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
@@ -28,6 +35,8 @@ STAND = [
     *("relative_basal_area", "relative_frequency", "importance", *_COTTAM, *_ADDED),
 ]
 SIZES = ["dbh_from", "dbh_to", "trees", DENSITY, BASAL_AREA, *_COTTAM, *_ADDED]
+# These follow in `stand` and `sizes` if biomass was asked for.
+OF_BIOMASS = [BIOMASS + ending for ending in ("", "_lower", "_upper", "_cottam")]
 TOTALS = ["quantity", "estimate", "lower", "upper", "unit", "textbook", "note"]
 POINTS = [DENSITY, BASAL_AREA, "note", "influence"]
 NO_OWN_DENSITY = "this search cannot give a density for its point"
@@ -76,7 +85,8 @@ def sizes_table(figures: pd.DataFrame, stands: Stands) -> pd.DataFrame:
     )
     asked = pd.MultiIndex.from_product([table["group"].unique(), range(1, len(classes) - 1)])
     table = table.set_index(["group", "member"])
-    empty = pd.DataFrame(0, asked.difference(table.index), ["trees", *_QUANTITIES, *_COTTAM])
+    zeros = ["trees", *_QUANTITIES, *_COTTAM, BIOMASS]
+    empty = pd.DataFrame(0, asked.difference(table.index), zeros)
     if stands.weighting == COUNTED:
         empty = empty.assign(**dict.fromkeys(_COTTAM, np.nan))
     empty = empty.assign(note="no tree of this size was found").rename_axis(table.index.names)
@@ -92,7 +102,7 @@ def _side_by_side(figures: pd.DataFrame) -> pd.DataFrame:
     figures = figures.set_index(["group", "member"])
     table = figures.loc[figures["quantity"] == DENSITY, ["trees", "frequency", "note"]]
     endings = {"estimate": "", "lower": "_lower", "upper": "_upper", "textbook": "_cottam"}
-    for quantity in _QUANTITIES:
+    for quantity in (*_QUANTITIES, BIOMASS):
         own = figures[figures["quantity"] == quantity]
         table = table.assign(**{quantity + end: own[name] for name, end in endings.items()})
         if quantity == BASAL_AREA:

@@ -1,28 +1,46 @@
 """The trees of a sheet as the traits that its stand tables add up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from stemmap.analysis.sheets.biomass import Biomass, BiomassRequest, biomass_of
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.tree_slips import UNNAMED as UNNAMED
 from stemmap.analysis.sheets.tree_slips import warn_of_tree_slips
 from stemmap.analysis.stand.counted import Counted
-from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER, Traits, diameters_of
+from stemmap.analysis.stand.traits import (
+    BASAL_AREA,
+    BIOMASS,
+    DENSITY,
+    DIAMETER,
+    Traits,
+    diameters_of,
+)
 from stemmap.analysis.stand.weights import Measured
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import HECTARE
-from stemmap.io.sheets.sheet import Sheet, contents_of
+from stemmap.io.sheets.sheet import Contents, Sheet, contents_of
 from stemmap.survey.samples import PlotSample, PrismSample, SectorSample
 from stemmap.survey.subsamples import from_points
 
 UNITS = {DENSITY: "trees/ha", BASAL_AREA: "m²/ha", DIAMETER: "cm"}
 _CLASS_WIDTHS, _MOST_CLASSES = (1, 2, 5, 10, 20, 50), 9
 _FILLED = "{} uses the mean of the others of their species, and is empty if there are none."
+
+
+class TreeRequest(NamedTuple):
+    """What was asked of the trees, beyond their species and basal area."""
+
+    breaks: Sequence[float]
+    sums: list[str]
+    means: list[str]
+    biomass: BiomassRequest | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +53,9 @@ class SheetTrees:
     units: dict[str, str]
     # The trees per m² that each stands for, if they were counted in plots or with a prism.
     weights: Floats | None = None
+    # The trees that each row of such a sheet records.
+    tallies: Floats | None = None
+    biomass: Biomass | None = None
 
     @cached_property
     def _by_visit(self) -> tuple[Integers, Integers]:
@@ -55,73 +76,88 @@ class SheetTrees:
         return Measured(sample, order[places], points)
 
 
-def trees_of(
-    sheet: Sheet, groups: list[Group], breaks: Sequence[float], sums: list[str], means: list[str]
-) -> SheetTrees | None:
+def trees_of(sheet: Sheet, groups: list[Group], asked: TreeRequest) -> SheetTrees | None:
     """None if the sheet says nothing of its trees but where they stand."""
     contents = contents_of(sheet)
     counted = (
         np.ones(len(contents.visits), bool) if contents.origin is None else ~contents.from_tree
     )
-    trees = contents.trees.reindex(columns=["visit", "species", BASAL_AREA])
-    trees["species"] = trees["species"].astype(object).fillna("")
-    if (sums or means) and trees.empty:
-        raise StemmapError(
-            f'{sheet.name} has no row of a tree to take "{[*sums, *means][0]}" from.'
-        )
-    kept = counted[trees["visit"]]
-    summed = {name: contents.tree_values(name, adds=True)[kept] for name in sums}
-    averaged = {name: contents.tree_values(name)[kept] for name in means}
-    trees = trees[kept]
-    is_sized = trees[BASAL_AREA].notna().any()
-    if breaks and not is_sized:
-        warn(f"There are no size classes. {contents.why_no_sizes or 'No tree has a size.'}")
-    weights, prism_areas = _counted(contents.trees[kept])
-    if (trees["species"] == "").all() and not (
-        is_sized or sums or means or "baf" in contents.trees
-    ):
+    every = contents.trees.reindex(columns=["visit", "species", BASAL_AREA])
+    every["species"] = every["species"].astype(object).fillna("")
+    kept = counted[every["visit"]]
+    trees, names = every[kept], every["species"].replace("", UNNAMED)
+    biomass = biomass_of(contents, names, asked.biomass) if asked.biomass else None
+    if not _has_traits(contents, trees, asked):
         return None
     warn_of_tree_slips(contents, trees)
-    if prism_areas is None:
-        _doubt_gaps(sheet.name, "size", _FILLED.format("Basal area"), trees[BASAL_AREA])
-    species, names = trees["species"].replace("", UNNAMED).factorize(sort=True)
-    group = np.empty(len(counted), int)
-    for number, own in enumerate(own for own in groups if not own.is_pooled):
-        group[own.visits] = number
-
-    def filled(known: Floats) -> Floats:
-        return _filled(known, weights, [group[trees["visit"]], species])
-
-    units = dict(UNITS)
-
-    def label(name: str, kind: str) -> str:
-        """The column's name, unless that would stand for two things."""
-        own = f"{kind} of {name}" if name in UNITS or (name in sums and name in means) else name
-        unit = contents.tree_unit(name) or ""
-        units[own] = unit if kind == "mean" else f"{unit}/ha" if unit else "per ha"
-        return own
-
-    for name in sums:
-        _doubt_gaps(
-            sheet.name, f'"{name}"', _FILLED.format("Its sum"), pd.Series(summed[name], trees.index)
-        )
-    for name in means:
-        rest = "Its mean is that of the others."
-        _doubt_gaps(sheet.name, f'"{name}"', rest, pd.Series(averaged[name], trees.index))
+    weights, sizes = _counted(contents.trees[kept])
+    species, species_names = names[kept].factorize(sort=True)
+    kinds = [_group_of_visits(groups, len(counted))[trees["visit"]], species]
+    filled = partial(_filled, weights=weights, kinds=kinds)
     areas = trees[BASAL_AREA].to_numpy(float)
-    sizes = prism_areas
+    is_sized = not np.isnan(areas).all()
     if sizes is None and is_sized:
+        what = "Basal area, like biomass," if biomass else "Basal area"
+        _doubt_gaps(sheet.name, "size", _FILLED.format(what), trees[BASAL_AREA])
         sizes = filled(areas)
+    sums, means, units = _asked_columns(contents, kept, asked)
     traits = Traits(
         species,
-        list(names),
+        list(species_names),
         sizes,
         diameters_of(areas) if is_sized else None,
-        breaks or _usual_breaks(diameters_of(areas)),
-        {label(name, "sum"): filled(summed[name]) for name in sums},
-        {label(name, "mean"): averaged[name] for name in means},
+        asked.breaks or _usual_breaks(diameters_of(areas)),
+        {name: filled(values) for name, values in sums.items()},
+        means,
     )
-    return SheetTrees(traits, trees["visit"].to_numpy(), counted, units, weights)
+    if biomass:
+        # A mean stands in for a missing size, but not for a missing wood density or height.
+        known = biomass.megagrams[kept]
+        traits = replace(traits, biomass=np.where(np.isnan(areas), filled(known), known))
+    tallies = None if weights is None else np.ceil(contents.trees["tally"].to_numpy(float))
+    return SheetTrees(traits, trees["visit"].to_numpy(), counted, units, weights, tallies, biomass)
+
+
+def _has_traits(contents: Contents, trees: pd.DataFrame, asked: TreeRequest) -> bool:
+    columns, is_sized = [*asked.sums, *asked.means], trees[BASAL_AREA].notna().any()
+    if columns and contents.trees.empty:
+        raise StemmapError(
+            f'{contents.table.name} has no row of a tree to take "{columns[0]}" from.'
+        )
+    if asked.breaks and not is_sized:
+        warn(f"There are no size classes. {contents.why_no_sizes or 'No tree has a size.'}")
+    return bool(columns or is_sized or "baf" in contents.trees or (trees["species"] != "").any())
+
+
+def _group_of_visits(groups: list[Group], visits: int) -> Integers:
+    numbers = np.empty(visits, int)
+    for number, group in enumerate(own for own in groups if not own.is_pooled):
+        numbers[group.visits] = number
+    return numbers
+
+
+def _asked_columns(
+    contents: Contents, kept: Mask, asked: TreeRequest
+) -> tuple[dict[str, Floats], dict[str, Floats], dict[str, str]]:
+    """The values to sum and to average, and the unit of every quantity."""
+    units = dict(UNITS)
+    if asked.biomass:
+        units[BIOMASS] = "Mg/ha"
+    ambiguous = {*units, *(set(asked.sums) & set(asked.means))}
+    rows, sheet = contents.trees.index[kept], contents.table.name
+    sums, means = {}, {}
+    for name in asked.sums:
+        label, unit = f"sum of {name}" if name in ambiguous else name, contents.tree_unit(name)
+        sums[label] = contents.tree_values(name, adds=True)[kept]
+        units[label] = f"{unit}/ha" if unit else "per ha"
+        _doubt_gaps(sheet, f'"{name}"', _FILLED.format("Its sum"), pd.Series(sums[label], rows))
+    for name in asked.means:
+        label = f"mean of {name}" if name in ambiguous else name
+        means[label] = contents.tree_values(name)[kept]
+        units[label] = contents.tree_unit(name) or ""
+        outcome = "Its mean is that of the others."
+        _doubt_gaps(sheet, f'"{name}"', outcome, pd.Series(means[label], rows))
+    return sums, means, units
 
 
 def _counted(trees: pd.DataFrame) -> tuple[Floats | None, Floats | None]:

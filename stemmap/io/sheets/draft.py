@@ -52,6 +52,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     # The share of the searches that have no row, and count as vacant.
     share_implied: float = 0.0
+    # For each column of sizes, a row for each stem: its column of distances and its diameter in cm.
+    stems: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def __contains__(self, role: str) -> bool:
         return bool(self.roles.get(role))

@@ -134,6 +134,12 @@ class Contents:
             values[own] = by_tree.sum(min_count=1) if adds else by_tree.first()
         return values
 
+    def stem_diameters(self) -> pd.Series:
+        """In cm, each under the position of its tree in `trees`."""
+        trees = pd.DataFrame({"row": self.trees.index, "column": self.trees["column"].to_numpy()})
+        stems = pd.concat(self.draft.stems.values()).rename_axis("row").reset_index()
+        return trees.reset_index(names="tree").merge(stems).set_index("tree")["diameter"]
+
     def tree_unit(self, name: str) -> str | None:
         """The unit of `tree_values`, if the header has one."""
         column = self.tree_columns(name)[0]

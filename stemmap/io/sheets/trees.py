@@ -112,12 +112,17 @@ def _basal_areas(draft: Draft, role: str, blank: Mask) -> Floats:
     units = column_units(draft, role, columns)
     stems = [_stems(draft, c, units[n], blank[:, n % width]) for n, c in enumerate(columns)]
     draft.use(role)
+    to_diameter = 1 if role == "dbh" else 1 / np.pi
+    for place, (column, metres) in enumerate(zip(columns, stems, strict=True)):
+        centimetres = (100 * to_diameter * metres).dropna()
+        draft.stems[column] = pd.DataFrame({"column": place % width, "diameter": centimetres})
     has_own_units = any(draft.says(c, r'\d\s*[\pL"]').any() for c in columns)
     if None in units and not has_own_units and set(draft.units) - {"m", "cm", "mm"}:
         doubt = f"{quoted(columns)} was read as cm, though the distances are in {draft.units[0]}."
         ways = {"If it is in inches": {"dbh_unit": "in"}, "If not": {"dbh_unit": "cm"}}
         draft.warn("dbh-unit", doubt, ways, column=columns[0])
-    areas = pd.DataFrame(np.column_stack(stems) * (np.pi / 4 if role == "dbh" else 1 / (4 * np.pi)))
+    squares = [(own**2).groupby(level=0, sort=False).sum(min_count=1) for own in stems]
+    areas = pd.DataFrame(np.column_stack(squares) * (np.pi / 4 * to_diameter**2))
     return (areas if width > 1 else areas.sum(axis=1, min_count=1).to_frame()).to_numpy(float)
 
 
@@ -140,8 +145,8 @@ def _refuse_several(draft: Draft, names: list[str], role: str) -> None:
         raise draft.refusal("several-sizes", f"there are several sizes, {quoted(several)}.", ways)
 
 
-def _stems(draft: Draft, column: str, unit: str | None, blank: Mask) -> Floats:
-    """The sum of the squares of each cell's sizes, in m²."""
+def _stems(draft: Draft, column: str, unit: str | None, blank: Mask) -> pd.Series:
+    """The size of each stem in metres, under the number of its row."""
     text, settings = draft.table.text(column), draft.settings
     marks = (*words.VACANCY_WORDS, words.NOT_MEASURED, *settings.not_measured)
     text = text.mask(says(text, marks) | blank, "").str.lstrip("'")
@@ -163,7 +168,7 @@ def _stems(draft: Draft, column: str, unit: str | None, blank: Mask) -> Floats:
     extremes = np.where(numbers.min() < 0, numbers.min(), numbers.max())
     # Sizes have a longer tail than distances.
     refuse_codes(draft, extremes[:, None], [column], gap=4)
-    return pd.Series(metres**2).groupby(row).sum(min_count=1).to_numpy()
+    return pd.Series(metres, stems.index)
 
 
 def doubt_sizes(draft: Draft, metres: Floats, basal_areas: Floats | None, sectors: int) -> None:

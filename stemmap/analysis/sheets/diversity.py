@@ -1,0 +1,46 @@
+"""The diversity of each group of a sheet. The table's columns are public."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stemmap.analysis.sheets.groups import Group
+from stemmap.analysis.sheets.runs import run
+from stemmap.analysis.sheets.stands import Stands
+from stemmap.analysis.sheets.trees import UNNAMED
+from stemmap.analysis.stand.diversity import INDICES, diversity, of_species, species_counts
+
+COLUMNS = ["quantity", "estimate", "lower", "upper", "textbook"]
+
+
+def diversity_table(stands: Stands, level: float) -> pd.DataFrame:
+    """Three rows for each `group` in which a species is named. Unnamed trees are left out."""
+    traits = stands.trees.traits
+    named = np.flatnonzero(np.array(traits.names, object) != UNNAMED)
+    rows = []
+    for number, group in enumerate(stands.groups):
+        counts = [own[:, named] for own in _counts(stands, group)]
+        if not any(own.nnz for own in counts):
+            continue
+        strata = [of_species(own, traits) for own in stands.strata(group)]
+        strata = [own._replace(values=own.values[:, named]) for own in strata]
+        estimate, lower, upper, textbook = np.array(diversity(strata, counts, level))[:, 0]
+        if not run(stands.entry, group).density[0] > 0:
+            estimate[:] = lower[:] = upper[:] = np.nan
+        if not stands.is_weighted:
+            lower[:] = upper[:] = np.nan
+        indices = zip(INDICES, estimate, lower, upper, textbook, strict=True)
+        rows += [(number, *own) for own in indices]
+    return pd.DataFrame(rows, columns=["group", *COLUMNS])
+
+
+def _counts(stands: Stands, group: Group) -> list[Any]:
+    """The trees of each species at each point, for each of `Stands.strata`."""
+    if group.parts:
+        layers = zip(*(_counts(stands, part) for part in group.parts), strict=True)
+        return [sum(own) for own in layers]
+    if group.strata:
+        return [_counts(stands, own)[0] for own, _ in group.strata]
+    trees = stands.trees
+    return [species_counts(trees.measured_in(group), trees.traits, trees.tallies)]
