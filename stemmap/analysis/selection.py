@@ -38,7 +38,7 @@ def chosen_species(
             )
         }
     if species is None:
-        by_name = _common(stem_map.by_species(), min_trees, stem_map.name)
+        by_name = _common_species(stem_map.by_species(), min_trees, stem_map.name)
     else:
         by_name = named_species(stem_map, [str(name) for name in distinct("species", species)])
     basal_areas = basal_areas_of(stem_map.trees)
@@ -66,7 +66,7 @@ def trees_of(stem_map: StemMap, species: str | Sequence[str] | None) -> Trees:
     return chosen_species(stem_map, species, pool=True)[ALL_TREES]
 
 
-def _common(trees: dict[str, Floats], min_trees: int, map_name: str) -> dict[str, Floats]:
+def _common_species(trees: dict[str, Floats], min_trees: int, map_name: str) -> dict[str, Floats]:
     common = {name: xy for name, xy in trees.items() if len(xy) >= min_trees}
     if not common:
         commonest = max(trees, key=lambda name: len(trees[name]))

@@ -151,7 +151,7 @@ def plan(
     if source is not None:
         of_map = _with_boundary(source, of_map, map_options.window)
     boundary = _boundary(map_options, source is None or of_map.window == map_options.window)
-    stem_map = None if source is None else _load(source, of_map, of_map.window != map_window)
+    stem_map = None if source is None else _load_map(source, of_map, of_map.window != map_window)
     of_pilot |= {"protocol": protocol, "baf": baf}
     sheet = None if pilot is None else _read_pilot(pilot, of_pilot, counts, of_map)
     with progress_bar() as progress:
@@ -232,7 +232,7 @@ def _with_boundary(source: str, of_map: MapOptions, boundary: str | None) -> Map
     return replace(of_map, window=boundary)
 
 
-def _load(source: str, of_map: MapOptions, has_stands_window: bool) -> "StemMap":
+def _load_map(source: str, of_map: MapOptions, has_stands_window: bool) -> "StemMap":
     try:
         return of_map.load(source)
     except StemmapError as error:

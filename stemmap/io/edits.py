@@ -30,31 +30,31 @@ def resolve_keep(table: Table, keep: Keep) -> dict[str, list[str]]:
     return resolved
 
 
-def _comparable(text: str) -> str:
+def _comparison_key(text: str) -> str:
     """The same for "A" and "a", and for 7 and "7.0", but not for "007" and "7"."""
     whole, point, fraction = text.partition(".")
     return whole if point and whole.isdigit() and not fraction.strip("0") else text.casefold()
 
 
-def _spellings(texts: pd.Series, values: Iterable[str]) -> dict[str, list[str]]:
+def _matching_cells(texts: pd.Series, values: Iterable[str]) -> dict[str, list[str]]:
     """For each value the cell that is just that, or else those that are comparable."""
     present = list(texts.unique())
     return {
         value: [value]
         if value in present
-        else [cell for cell in present if _comparable(cell) == _comparable(value)]
+        else [cell for cell in present if _comparison_key(cell) == _comparison_key(value)]
         for value in values
     }
 
 
 def having(texts: pd.Series, values: Iterable[str]) -> Mask:
-    cells = [cell for own in _spellings(texts, values).values() for cell in own]
+    cells = [cell for own in _matching_cells(texts, values).values() for cell in own]
     return texts.isin(cells).to_numpy(bool)
 
 
 def matching(texts: pd.Series, values: list[str], column: str, name: str) -> Mask:
     """The rows to keep. A value that the file `name` lacks is a warning, and all a refusal."""
-    spellings = _spellings(texts, values)
+    spellings = _matching_cells(texts, values)
     if absent := [value for value in spellings if not spellings[value]]:
         present = listing(value or "(empty)" for value in sorted(texts.unique()))
         message = f"{name} has no {quoted(absent)} under {column}, only {present}."
@@ -64,13 +64,13 @@ def matching(texts: pd.Series, values: list[str], column: str, name: str) -> Mas
     return having(texts, values)
 
 
-def _own(table: Table, by_column: Mapping[str, Any]) -> dict[str, Any]:
+def _edits_for_table(table: Table, by_column: Mapping[str, Any]) -> dict[str, Any]:
     """Among several tables, an edit is for those that have its column."""
     return {name: values for name, values in by_column.items() if table.has(name)}
 
 
 def values_to_skip(table: Table, options: Mapping[str, Any]) -> dict[str, list[str]]:
-    return resolve_keep(table, _own(table, options.get("skip", {})))
+    return resolve_keep(table, _edits_for_table(table, options.get("skip", {})))
 
 
 def skipped_rows(table: Table, options: Mapping[str, Any]) -> Mask:
@@ -82,7 +82,7 @@ def skipped_rows(table: Table, options: Mapping[str, Any]) -> Mask:
 
 
 def with_replacements(table: Table, options: Mapping[str, Any]) -> Table:
-    for name, pairs in _own(table, options.get("replace", {})).items():
+    for name, pairs in _edits_for_table(table, options.get("replace", {})).items():
         column = table.column(name)
         texts = cells = table.text(column)
         for old, new in pairs.items():
@@ -110,5 +110,5 @@ def check_edits(tables: list[Table], options: Mapping[str, Any]) -> None:
 def _warn_of_absent_values(tables: list[Table], name: str, values: object) -> None:
     texts = pd.concat([table.text(table.column(name)) for table in tables])
     (listed,) = resolve_keep(tables[0], {name: values}).values()
-    if absent := [value for value, cells in _spellings(texts, listed).items() if not cells]:
+    if absent := [value for value, cells in _matching_cells(texts, listed).items() if not cells]:
         doubt("no-such-value", f"{tables[0].name} has no {quoted(absent)} under {name} to skip.")

@@ -51,7 +51,7 @@ def read_tables(
     if book is not None:
         grids, kind, notes = book.grids, "", list[str]()
     elif len(attempt.source.members) > 1:
-        grids, kind, notes = _members(attempt, is_header)
+        grids, kind, notes = _zip_member_grids(attempt, is_header)
     else:
         grids, kind, notes = _worksheets(attempt, is_header)
     is_several = len(grids) > 1 or _is_list(options.get("table"), grids)
@@ -61,10 +61,10 @@ def read_tables(
         name = attempt.source.name
         if kind and (is_several or len(attempt.worksheets) > 1):
             name += f', {kind} "{worksheet}"'
-        grid = _prepared(grid, name, worksheet, options)
+        grid = _prepare_grid(grid, name, worksheet, options)
         attempt.show(worksheet, grid)
         for cut in _cuts(name, worksheet if is_several else "", grid, options):
-            tables.append(_table(attempt, cut, is_header, notes))
+            tables.append(_cut_and_check(attempt, cut, is_header, notes))
     check_edits(tables, options)
     return [with_replacements(table, options) for table in tables]
 
@@ -92,7 +92,9 @@ def _check_corrections(attempt: Attempt, worksheets: Collection[str], is_several
         raise refusal("no-such-cell", f"{attempt.source.name}: {cause}", ways)
 
 
-def _table(attempt: Attempt, cut: Cut, is_header: HeaderTest | None, notes: list[str]) -> Table:
+def _cut_and_check(
+    attempt: Attempt, cut: Cut, is_header: HeaderTest | None, notes: list[str]
+) -> Table:
     decisions = attempt.decisions.part(cut.title) if cut.title else attempt.decisions
     table = cut_table(cut, attempt.options, decisions, is_header)
     table = replace(table, notes=(*notes, *table.notes), sha256=attempt.source.sha256)
@@ -109,7 +111,7 @@ def _is_list(asked: object, titles: Collection[str]) -> bool:
     )
 
 
-def _prepared(grid: Grid, name: str, worksheet: str, options: Mapping[str, Any]) -> Grid:
+def _prepare_grid(grid: Grid, name: str, worksheet: str, options: Mapping[str, Any]) -> Grid:
     for own, row, column, text in corrections_in(options.get("correct", {})):
         if own.casefold() in ("", worksheet.casefold()):
             grid = grid.corrected(row, column, text, name)
@@ -120,7 +122,7 @@ def _as_turned(cells: Range, options: Mapping[str, Any]) -> Range:
     return Range(cells.title, cells.columns, cells.rows) if options.get("transpose") else cells
 
 
-def _members(
+def _zip_member_grids(
     attempt: Attempt, is_header: HeaderTest | None
 ) -> tuple[dict[str, Grid], str, list[str]]:
     """The grids of the files that are asked for in a zip archive."""
@@ -132,17 +134,21 @@ def _members(
     )
     attempt.worksheets = list(titles)
     if not asked:
-        raise _several(source.name, "file", source.members)
+        raise _refusal_of_several(source.name, "file", source.members)
     aliases = {path.name: str(path) for path in paths} | {str(path): str(path) for path in paths}
     grids, notes = {}, []
     chosen = (
-        list(titles) if asked == [ALL] and ALL not in titles else _split(asked, titles | aliases)
+        list(titles)
+        if asked == [ALL] and ALL not in titles
+        else _split_unknown_names(asked, titles | aliases)
     )
-    for title in _named(titles | aliases, source.name, "file", chosen):
+    for title in _find_titles(titles | aliases, source.name, "file", chosen):
         member = (titles | aliases)[title]
         decisions = attempt.decisions.part(title) if len(chosen) > 1 else attempt.decisions
         book = source.book(member, attempt.options, decisions, is_header)
-        grids[title] = book.grids[_only(book, source.name, attempt.options, decisions, is_header)]
+        grids[title] = book.grids[
+            _choose_worksheet(book, source.name, attempt.options, decisions, is_header)
+        ]
         notes.append(f"Read {member} from {source.name}.")
     return grids, "file" if len(grids) > 1 else "", notes
 
@@ -177,13 +183,15 @@ def _chosen(
 ) -> list[str]:
     name, options = attempt.source.name, attempt.options
     if not asked:
-        return [_only(book, name, options, attempt.decisions, is_header)]
+        return [_choose_worksheet(book, name, options, attempt.decisions, is_header)]
     if asked == [ALL] and ALL not in map(str.casefold, book.grids):
-        asked = attempt.decisions.decide("all_tables", lambda: _likely(book, options, is_header))
-    return _named(book.grids, name, book.kind, _split(asked, book.grids))
+        asked = attempt.decisions.decide(
+            "all_tables", lambda: _likely_worksheets(book, options, is_header)
+        )
+    return _find_titles(book.grids, name, book.kind, _split_unknown_names(asked, book.grids))
 
 
-def _only(
+def _choose_worksheet(
     book: Book,
     name: str,
     options: Mapping[str, Any],
@@ -191,23 +199,25 @@ def _only(
     is_header: HeaderTest | None,
 ) -> str:
     def detect() -> str:
-        first, *others = _likely(book, options, is_header)
+        first, *others = _likely_worksheets(book, options, is_header)
         if others:
-            raise _several(name, book.kind, [first, *others])
+            raise _refusal_of_several(name, book.kind, [first, *others])
         return first
 
     if len(book.grids) == 1:
         return next(iter(book.grids))
-    return _named(book.grids, name, book.kind, [decisions.decide("table", detect)])[0]
+    return _find_titles(book.grids, name, book.kind, [decisions.decide("table", detect)])[0]
 
 
-def _several(name: str, kind: str, titles: Sequence[str]) -> StemmapError:
+def _refusal_of_several(name: str, kind: str, titles: Sequence[str]) -> StemmapError:
     ways = {f'For "{title}"': {"table": title} for title in titles[:_MOST_OFFERED]}
     cause = f"{name} holds the {kind}s {quoted(titles)}. Choose one with {spelled('table')}."
     return refusal("several-tables", cause, {"To read them together": {"table": ALL}} | ways)
 
 
-def _likely(book: Book, options: Mapping[str, Any], is_header: HeaderTest | None) -> list[str]:
+def _likely_worksheets(
+    book: Book, options: Mapping[str, Any], is_header: HeaderTest | None
+) -> list[str]:
     """Those with a header that the caller knows, or else all that have rows."""
     cells, columns = _as_turned((ranges_in(options.get("cells")) or [WHOLE])[0], options), {}
     for title, grid in book.grids.items():
@@ -222,14 +232,14 @@ def _likely(book: Book, options: Mapping[str, Any], is_header: HeaderTest | None
     return known or list(columns or book.grids)
 
 
-def _split(names: Sequence[str], known: Collection[str]) -> list[str]:
+def _split_unknown_names(names: Sequence[str], known: Collection[str]) -> list[str]:
     """A name that the file lacks is split at its commas."""
     titles = {title.strip().casefold() for title in known}
     parts = ([name] if name.strip().casefold() in titles else name.split(",") for name in names)
     return [part for each in parts for part in each]
 
 
-def _named(titles: Collection[str], name: str, kind: str, asked: list[str]) -> list[str]:
+def _find_titles(titles: Collection[str], name: str, kind: str, asked: list[str]) -> list[str]:
     chosen = []
     for wanted in asked:
         alike = [title for title in titles if title.strip().casefold() == wanted.strip().casefold()]

@@ -11,11 +11,13 @@ SPECIES = (
     "scientificname|nomscientifique|nom(?:br)?ecientifico|latin|物种|树种)"
 )
 COMMON_NAME = "(?:commonname|nombrecomun|nomecomum|nomepopular|nomcommun|nomvernaculaire)"
+_DBH, _GBH = "dbh|dap|dhp|bhd", "cbh|gbh"
 DIAMETER = (
-    "(?:dbh|d130|d13|dia|diam|diameter|diametro|diametre|(?:brusthohen|stamm)?durchmesser|"
-    "dap|dhp|bhd|胸径)"
+    f"(?:{_DBH}|d130|d13|dia|diam|diameter|diametro|diametre|(?:brusthohen|stamm)?durchmesser|胸径)"
 )
 GIRTH = (
-    "(?:cbh|gbh|c130|g130|c13|girth|circ|circumference|circonference|circunferencia|cap|chp|pap|"
+    f"(?:{_GBH}|c130|g130|c13|girth|circ|circumference|circonference|circunferencia|cap|chp|pap|"
     "perimeter|perimetro|perimetre|(?:brusthohen|stamm)?umfang|bhu)"
 )
+# These are sizes even as a part of a longer header.
+HINT_OF_SIZE = f"{_DBH}|{_GBH}"

@@ -209,7 +209,7 @@ def _dot_chart(result: SheetResult, series: dict[str, pd.DataFrame], names: list
     if has_textbook:
         marks.append(_MARKS["textbook"])
         labels.append(f"Textbook method ({estimator_title(TEXTBOOK)})")
-    _key(figure, marks, labels)
+    _add_legend(figure, marks, labels)
     return figure
 
 
@@ -221,7 +221,7 @@ def _spread_out(axes: Axes, rows: pd.DataFrame, quantity: str) -> None:
         scales.log_axis(axes.xaxis, (positive.min() / 1.5, positive.max() * 1.5), scales.number)
 
 
-def _key(figure: Figure, marks: list[dict[str, Any]], labels: list[str]) -> None:
+def _add_legend(figure: Figure, marks: list[dict[str, Any]], labels: list[str]) -> None:
     lines = [Line2D([], [], **mark) for mark in marks]
     figure.legend(lines, labels, loc="outside lower center", ncols=len(labels))
 
@@ -270,7 +270,7 @@ def stand_against_truth(result: Result) -> Figure:
         _against_truth(axes, rows[rows["quantity"] == quantity], quantity.startswith("share"))
         axes.set(title=titles[quantity], xlabel="True")
     panels[0].set_ylabel("Mean estimate")
-    _key(figure, list(_MARKS.values()), ["Weighted", "Textbook"])
+    _add_legend(figure, list(_MARKS.values()), ["Weighted", "Textbook"])
     return figure
 
 

@@ -48,10 +48,16 @@ def _steps(plan: Plan) -> list[str]:
     command = f"Run: stemmap estimate {SHEET}"
     if named := estimator_to_name(plan):
         command += f" {spelled('estimators', named)}"
-    return [_where(plan), _which_trees(plan), *_measuring(plan), _filling_in(plan), command]
+    return [
+        _where_to_stand(plan),
+        _which_trees(plan),
+        *_measuring_steps(plan),
+        _filling_in(plan),
+        command,
+    ]
 
 
-def _where(plan: Plan) -> str:
+def _where_to_stand(plan: Plan) -> str:
     design = findings_of(plan).recommended.design
     where = (
         "Go to each point of points.csv, which has the same number on the sheet. They are in "
@@ -84,17 +90,17 @@ def _filling_in(plan: Plan) -> str:
     return words + (_SIZES_WANTED if plan.run["settings"]["stand"] else _SIZES_FREE)
 
 
-def _measuring(plan: Plan) -> list[str]:
+def _measuring_steps(plan: Plan) -> list[str]:
     design, sheet = findings_of(plan).recommended.design, plan.sheet
     protocol = str(sheet["protocol"].iloc[0])
     if PROTOCOLS[protocol].counts_by_size:
-        return [*_sweeping(design), _TREE_LIST]
+        return [*_prism_steps(design), _TREE_LIST]
     if PROTOCOLS[protocol].counts_all:
         within = f"the trees whose centres are within {design.radius:g} m"
         if "species" in sheet:
             return [f"Measure {within} of the point, horizontally.", _TREE_LIST]
         return [f"Count {within}. If none is, write 0."]
-    steps = _distances(findings_of(plan).recommended.protocol, design)
+    steps = _distance_steps(findings_of(plan).recommended.protocol, design)
     if design.radius is not None:
         vacancy = (
             f'If that tree is not within {design.radius:g} m, write "{VACANT}" for its distance.'
@@ -104,11 +110,11 @@ def _measuring(plan: Plan) -> list[str]:
                 " Then write under count how many trees there were within that distance, from 0 "
                 f"to {design.order - 1}."
             )
-        steps.append(f"{vacancy} {_vacancies(plan, protocol)}")
+        steps.append(f"{vacancy} {_vacancy_step(plan, protocol)}")
     return steps
 
 
-def _distances(asked: str, design: Design) -> list[str]:
+def _distance_steps(asked: str, design: Design) -> list[str]:
     protocol, plain = request_for(asked, design)
     write = "Under distance_m, write the horizontal distance in metres from the point to the centre"
     if protocol == K_TREE:
@@ -128,7 +134,7 @@ def _distances(asked: str, design: Design) -> list[str]:
     ]
 
 
-def _sweeping(design: Design) -> list[str]:
+def _prism_steps(design: Design) -> list[str]:
     if design.baf is None:
         prism = (
             f"Choose a prism that counts about {design.trees} trees at a usual point: its factor "
@@ -153,7 +159,7 @@ def _sweeping(design: Design) -> list[str]:
     ]
 
 
-def _vacancies(plan: Plan, protocol: str) -> str:
+def _vacancy_step(plan: Plan, protocol: str) -> str:
     best = findings_of(plan).recommended
     searches = "sectors" if protocol == "sectors" and best.design.sectors > 1 else "searches"
     if not best.censored >= 0.01:

@@ -33,20 +33,24 @@ def advice(plan: Plan) -> list[str]:
     is_stand = plan.run["settings"]["stand"]
     paragraphs = [
         [_much_quicker(findings) if is_stand else ""],
-        [f"Target: {target(goal, is_stand)}.", _basis(plan)],
+        [f"Target: {target(goal, is_stand)}.", _basis_sentence(plan)],
         ["" if boundary is None else f"The stand to be surveyed is {whereabouts(boundary)}."],
         [_out_of_reach(shortlist, goal)],
-        [f"{label}: {_instruction(best)}.", _promise(best, goal), _other_quantity(findings)],
-        [_span(plan)],
-        [_bias(best), _cancelling(best, goal), _doubt(best)],
-        ["" if is_stand else _plots(shortlist, goal), _unusual_estimator(plan)],
+        [
+            f"{label}: {_instruction(best)}.",
+            _expected_error(best, goal),
+            _other_quantity(findings),
+        ],
+        [_error_range_sentence(plan)],
+        [_bias_sentence(best), _cancelling_bias_sentence(best, goal), _doubt_sentence(best)],
+        ["" if is_stand else _plots_sentence(shortlist, goal), _unusual_estimator(plan)],
         [_unknown_radius(findings), _if_random(plan), *trained_here(plan.run)],
     ]
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
 
 
 def target(goal: Goal, is_stand: bool = False) -> str:
-    of = f" in {_said(goal.quantity)}" if is_stand or goal.quantity == BASAL_AREA else ""
+    of = f" in {_in_words(goal.quantity)}" if is_stand or goal.quantity == BASAL_AREA else ""
     if goal.error is None:
         return f"the least error{of} in {goal.budget:,.10g} minutes"
     if goal.level is None:
@@ -58,11 +62,11 @@ def percent(share: float) -> str:
     return f"{share * 100:.6g}%"
 
 
-def _said(quantity: str | None) -> str:
+def _in_words(quantity: str | None) -> str:
     return (quantity or DENSITY).replace("_", " ")
 
 
-def _basis(plan: Plan) -> str:
+def _basis_sentence(plan: Plan) -> str:
     evidence, run = findings_of(plan).evidence, plan.run
     if isinstance(evidence, Pilot):
         unit, own = "m²" if evidence.quantity == BASAL_AREA else "trees", evidence.forecast
@@ -106,13 +110,13 @@ def _much_quicker(findings: Findings) -> str:
     kind, label = _KIND_NAMES[other.protocol], design_label(other.protocol, other.design)
     if goal.error is None:
         words = (
-            f"{kind} would be much more accurate for {_said(goal.quantity)} in this time: an "
+            f"{kind} would be much more accurate for {_in_words(goal.quantity)} in this time: an "
             f"error of {other.rrmse:.1%}, against {best.rrmse:.1%} for the survey below"
         )
     elif goal.is_met(best) and other.time < best.time:
         words = (
-            f"{kind} would be much quicker for {_said(goal.quantity)}: {_hours(other)}, against "
-            f"{_hours(best)} for the survey below"
+            f"{kind} would be much quicker for {_in_words(goal.quantity)}: {_hours(other)}, "
+            f"against {_hours(best)} for the survey below"
         )
     else:
         words = f"{kind} would be surer to reach the target than the survey below: {_hours(other)}"
@@ -136,7 +140,7 @@ def _unusual_estimator(plan: Plan) -> str:
     )
 
 
-def _promise(best: Forecast, goal: Goal) -> str:
+def _expected_error(best: Forecast, goal: Goal) -> str:
     words = (
         f"That takes {best.time:,.0f} minutes ({_hours(best)}), for an error of "
         f"{best.rrmse:.1%}: {percent(goal.margin_level)} of such surveys come within "
@@ -167,10 +171,10 @@ def _other_quantity(findings: Findings) -> str:
 
 def _other_error(goal: Goal, other: Forecast, verb: str) -> str:
     quantity = DENSITY if goal.quantity == BASAL_AREA else BASAL_AREA
-    return f"The error in {_said(quantity)} {verb} {other.rrmse:.1%}."
+    return f"The error in {_in_words(quantity)} {verb} {other.rrmse:.1%}."
 
 
-def _span(plan: Plan) -> str:
+def _error_range_sentence(plan: Plan) -> str:
     findings = findings_of(plan)
     if findings.shortlist.span is None:
         return ""
@@ -208,7 +212,7 @@ def _out_of_reach(shortlist: Shortlist, goal: Goal) -> str:
     )
 
 
-def _bias(best: Forecast) -> str:
+def _bias_sentence(best: Forecast) -> str:
     if not best.replicates or max(abs(best.rbias), abs(best.own_bias)) < _NOTABLE_BIAS:
         return ""
     words = f"Its bias is {best.rbias:+z.1%}, which more points cannot be expected to remove."
@@ -221,19 +225,19 @@ def _bias(best: Forecast) -> str:
     )
 
 
-def _cancelling(best: Forecast, goal: Goal) -> str:
+def _cancelling_bias_sentence(best: Forecast, goal: Goal) -> str:
     hidden = goal.hidden_error(best) if best.replicates else None
     if hidden is None:
         return ""
     return f"In a stand whose edge is like its middle, expect an error of about {hidden:.1%}."
 
 
-def _doubt(best: Forecast) -> str:
+def _doubt_sentence(best: Forecast) -> str:
     doubt = doubt_about(best)
     return doubt and f"No safer design came close, but take care: {doubt}."
 
 
-def _plots(shortlist: Shortlist, goal: Goal) -> str:
+def _plots_sentence(shortlist: Shortlist, goal: Goal) -> str:
     best, plots = shortlist.recommended, shortlist.plots
     if plots is None or not plots.replicates:
         return ""

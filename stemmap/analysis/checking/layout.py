@@ -110,8 +110,7 @@ def _layers_by_name(attempt: Attempt, role: str) -> Sequence[str]:
 
 def with_role(columns: pd.DataFrame, letter: str, role: str, attempt: Attempt) -> dict[str, Any]:
     """The change to the option `column` that gives one column this role and no other."""
-    if role and role not in ROLES[str(attempt.kind)]:
-        raise StemmapError(f'A {attempt.kind} has no role "{role}".')
+    _require_role(str(attempt.kind), role)
     name, header = columns["name"][letter], columns["header"][letter]
     said = {own: as_list(names) for own, names in attempt.options.get("column", {}).items()}
     others = {own: [n for n in names if n not in (name, header, "")] for own, names in said.items()}
@@ -121,8 +120,17 @@ def with_role(columns: pd.DataFrame, letter: str, role: str, attempt: Attempt) -
     names = [*others.get(role, []), name] if role in several else [name]
     if role != UNUSED and (columns["role"] == role).sum() > 1 and role not in said:
         names = [*columns["name"][columns["role"] == role], name]
+    return change | {role: _in_order_of_columns(names, columns)}
+
+
+def _require_role(kind: str, role: str) -> None:
+    if role and role not in ROLES[kind]:
+        raise StemmapError(f'A {kind} has no role "{role}".')
+
+
+def _in_order_of_columns(names: list[str], columns: pd.DataFrame) -> list[str]:
     order = {own: position for position, own in enumerate(columns["name"])}
-    return change | {role: sorted(set(names), key=lambda own: order.get(own, -1))}
+    return sorted(set(names), key=lambda own: order.get(own, -1))
 
 
 def rows_set_aside(attempt: Attempt) -> dict[int, str]:

@@ -242,9 +242,13 @@ class _Designs:
             elif entry.protocol == PRISM:
                 found += self.prisms()
             elif self.limits.protocol == K_TREE:
-                found += self._suiting(entry, self.limits.k_tree_shapes(), K_TREE, self._radii)
+                found += self._candidates_for_entry(
+                    entry, self.limits.k_tree_shapes(), K_TREE, self._radii
+                )
             else:
-                found += self._suiting(entry, self.limits.shapes(), entry.protocol, self._radii)
+                found += self._candidates_for_entry(
+                    entry, self.limits.shapes(), entry.protocol, self._radii
+                )
         return found
 
     def of_evaluate(self) -> list[Candidate]:
@@ -262,12 +266,16 @@ class _Designs:
             if self.limits.is_stand and entry.protocol != SECTORS:
                 continue
             if entry.protocol in ("kth-tree", K_TREE):
-                found += self._suiting(entry, self.limits.k_tree_shapes(), K_TREE, radii)
+                found += self._candidates_for_entry(
+                    entry, self.limits.k_tree_shapes(), K_TREE, radii
+                )
             else:
-                found += self._suiting(entry, self.limits.shapes(), entry.protocol, radii)
+                found += self._candidates_for_entry(
+                    entry, self.limits.shapes(), entry.protocol, radii
+                )
         return found
 
-    def _suiting(
+    def _candidates_for_entry(
         self, entry: Entry, shapes: Sequence[Design], protocol: str, radii: Sequence[float]
     ) -> list[Candidate]:
         """Protocols without sectors do the same fieldwork on several shapes. One is enough."""

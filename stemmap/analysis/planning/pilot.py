@@ -18,6 +18,7 @@ from stemmap.base.errors import StemmapError, listing
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Integers
 from stemmap.estimators.estimates import Estimates, student
+from stemmap.estimators.estimator import Entry
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.crew import BLOCK_POINTS
 from stemmap.survey.design import STRIP_WIDTH, Design
@@ -53,11 +54,7 @@ class Pilot:
 
 def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
     sample, protocol = sheet.sample, _checked_protocol(sheet, limits)
-    offered = limits.estimators or limits.offered_for(sample)
-    result = estimate(sheet, estimators=offered, population=STAND if limits.is_stand else None)
-    if result.recommended is None:
-        raise StemmapError(f"{sheet.name} gives no density, so there is no variance to scale.")
-    [entry] = [e for e in limits.estimators or limits.catalogue if e.name == result.recommended]
+    result, entry = _estimate_pilot(sheet, limits)
     totals = result.totals.set_index("quantity")["estimate"].dropna()
     quantity = _quantity_of(sheet, set(totals.index), goal.quantity, limits.is_stand)
 
@@ -87,7 +84,9 @@ def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
             entry, design, time, *errors, censored=censored, distances=distances, protocol=protocol
         )
 
-    low, high = _factors(resampled if quantity == BASAL_AREA else errors_at, sample.points, seed)
+    low, high = _variance_limit_factors(
+        resampled if quantity == BASAL_AREA else errors_at, sample.points, seed
+    )
     density = result.estimates.loc[result.estimates["recommended"], "density"].iloc[-1]
     found = float(totals.get(quantity, density))
     return Pilot(quantity, found, forecast(1), forecast(low), forecast(high))
@@ -100,6 +99,16 @@ def _quantity_of(sheet: Sheet, known: set[str], asked: str | None, is_stand: boo
     if asked == BASAL_AREA and BASAL_AREA not in known:
         raise StemmapError(f"{sheet.name} gives no basal area to plan for.", {"quantity": DENSITY})
     return asked
+
+
+def _estimate_pilot(sheet: Sheet, limits: Limits) -> tuple[SheetResult, Entry]:
+    """The pilot's own result, and the estimator that it recommends."""
+    offered = limits.estimators or limits.offered_for(sheet.sample)
+    result = estimate(sheet, estimators=offered, population=STAND if limits.is_stand else None)
+    if result.recommended is None:
+        raise StemmapError(f"{sheet.name} gives no density, so there is no variance to scale.")
+    [entry] = [e for e in limits.estimators or limits.catalogue if e.name == result.recommended]
+    return result, entry
 
 
 def _checked_protocol(sheet: Sheet, limits: Limits) -> str:
@@ -178,7 +187,9 @@ def _lasting_error(errors_at: Callable[[Integers], Floats], error: float, points
     return math.sqrt(lasting) if lasting > 0 else 0.0
 
 
-def _factors(errors_at: Callable[[Integers], Floats], points: int, seed: int) -> Floats:
+def _variance_limit_factors(
+    errors_at: Callable[[Integers], Floats], points: int, seed: int
+) -> Floats:
     """The wider of the χ² limits and the bootstrap's, which is too sure of a small pilot."""
     tails = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
     rng, batch = np.random.default_rng(seed), max(1, 10 * BLOCK_POINTS // points)

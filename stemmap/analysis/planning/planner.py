@@ -178,7 +178,7 @@ def plan(
         **{"transects": transects, "spacing": shared.spacing},
     }
     details = {"basis": findings.basis, **findings.about, "settings": settings, "seed": seed}
-    return _assembled(replace(findings, boundary=boundary), seed, run_record(KIND, details))
+    return _assemble_plan(replace(findings, boundary=boundary), seed, run_record(KIND, details))
 
 
 def _listed(name: str, given: Any) -> list[str] | None:
@@ -233,7 +233,7 @@ def _quantity(given: str | None, is_stand: bool) -> str | None:
     return quantity if is_stand else DENSITY
 
 
-def _assembled(findings: Findings, seed: int, run: dict[str, Any]) -> Plan:
+def _assemble_plan(findings: Findings, seed: int, run: dict[str, Any]) -> Plan:
     goal, boundary, best = findings.goal, findings.boundary, findings.recommended
     _check_budget(goal, best.time_per_point)
     if goal.rank(best)[0] == UNUSABLE:

@@ -52,8 +52,10 @@ def search(
         raise no_design(limits, goal.standard.max_reach)
 
     progress("Trying the best", 0, None)
-    tried = finals.tried(_varied(contenders, _TRIED, _TRIED_OF_A_SHAPE))
-    finalists = [finals.settled(own, COMPARE) for own in _varied(tried, 1 + RUNNERS_UP, 1)]
+    tried = finals.tried(_best_of_varied_shapes(contenders, _TRIED, _TRIED_OF_A_SHAPE))
+    finalists = [
+        finals.settled(own, COMPARE) for own in _best_of_varied_shapes(tried, 1 + RUNNERS_UP, 1)
+    ]
     kinds = {
         kind: finals.best_of([screened[each.key] for each in own])
         for kind, own in candidates.kinds.items()
@@ -190,7 +192,9 @@ class _Finals:
         ]
 
 
-def _varied(ranked: Sequence[Forecast], count: int, of_a_shape: int) -> list[Forecast]:
+def _best_of_varied_shapes(
+    ranked: Sequence[Forecast], count: int, of_a_shape: int
+) -> list[Forecast]:
     """The first few, passing over the surplus of any one choice of sectors and order."""
     seen: Counter[tuple[int, int]] = Counter()
     is_surplus = []

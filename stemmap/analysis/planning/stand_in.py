@@ -60,10 +60,10 @@ def recipes(guess: Guess, seed: int) -> list[dict[str, Any]]:
     """Arguments of `simulate`: for an easy forest, the one to plan for, and a hard one."""
     variances = _OF_STANDS if guess.is_stand else _OF_SPECIES
     if guess.index is None:
-        return [_patchy(guess.density, variance, seed) for variance in variances]
+        return [_patchy_stand(guess.density, variance, seed) for variance in variances]
     # Mapped species of one index differ about tenfold in how patchy they are.
     most = min(4 * max(guess.index - 1, 0.02) ** 0.6, variances[-1])
-    easy, hard = (_patchy(guess.density, share * most, seed) for share in (0.1, 1))
+    easy, hard = (_patchy_stand(guess.density, share * most, seed) for share in (0.1, 1))
     return [easy, _with_index(guess, guess.index, seed), hard]
 
 
@@ -80,15 +80,15 @@ def stand_ins(guess: Guess, seed: int) -> list[tuple[StemMap, dict[str, Any]]]:
     return maps
 
 
-def _patchy(density: float, variance: float, seed: int) -> dict[str, Any]:
+def _patchy_stand(density: float, variance: float, seed: int) -> dict[str, Any]:
     size = density / HECTARE * 4 * math.pi * _PATCH**2 * variance
-    recipe = _square(density, min(max(_TREES, _LEAST_CLUSTERS * size), _MOST_TREES), seed)
+    recipe = _square_stand(density, min(max(_TREES, _LEAST_CLUSTERS * size), _MOST_TREES), seed)
     if variance == 0:
         return recipe | {"process": "poisson"}
     return recipe | {"process": "thomas", "cluster_size": _rounded(size), "cluster_scale": _PATCH}
 
 
-def _square(density: float, trees: float, seed: int) -> dict[str, Any]:
+def _square_stand(density: float, trees: float, seed: int) -> dict[str, Any]:
     side = _rounded(math.sqrt(trees * HECTARE / density))
     return {"density": density, "window": (side, side), "seed": seed}
 
@@ -96,18 +96,22 @@ def _square(density: float, trees: float, seed: int) -> dict[str, Any]:
 def _with_index(guess: Guess, index: float, seed: int) -> dict[str, Any]:
     """Thomas clusters above an index of 1 and a jittered lattice below, tuned to the index."""
     size = guess.cluster_size or CLUSTER_SIZE
-    recipe = _square(guess.density, max(_TREES, _LEAST_CLUSTERS * size), seed)
+    recipe = _square_stand(guess.density, max(_TREES, _LEAST_CLUSTERS * size), seed)
     if abs(index - 1) <= _RANDOM:
         return recipe | {"process": "poisson"}
     if index < 1:
         recipe |= {"process": "regular"}
-        return recipe | {"jitter": _tuned(recipe, "jitter", 0.001, 30.0, index)}
+        return recipe | {"jitter": _tune_to_index(recipe, "jitter", 0.001, 30.0, index)}
     recipe |= {"process": "thomas", "cluster_size": size}
     widest = 3 * math.sqrt(size * HECTARE / guess.density)
-    return recipe | {"cluster_scale": _tuned(recipe, "cluster_scale", widest / 3000, widest, index)}
+    return recipe | {
+        "cluster_scale": _tune_to_index(recipe, "cluster_scale", widest / 3000, widest, index)
+    }
 
 
-def _tuned(recipe: dict[str, Any], name: str, low: float, high: float, index: float) -> float:
+def _tune_to_index(
+    recipe: dict[str, Any], name: str, low: float, high: float, index: float
+) -> float:
     def excess(log_value: float) -> float:
         tried: dict[str, Any] = {**recipe, name: math.exp(log_value)}
         stem_map = simulate(**tried)

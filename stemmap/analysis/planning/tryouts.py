@@ -54,7 +54,7 @@ class DesignEvaluator:
     ) -> list[Forecast]:
         """With `other`, for density if the goal is in basal area, and the other way round."""
         traits = self._traits if (self.goal.quantity == BASAL_AREA) != other else None
-        trials = [Trial(own.design, _scored(own, traits)) for own in candidates]
+        trials = [Trial(own.design, _entry_to_score(own, traits)) for own in candidates]
         scoring = Scoring(self.goal.margin_level, keeps_errors=True, identifies=traits is not None)
         with self.forest.at_work(self._jobs):
             rounds = self.forest.rounds(trials, budget.replicates, scoring)
@@ -82,7 +82,7 @@ class DesignEvaluator:
         return [replace(own, time_per_point=forecast.time_per_point) for own in measured]
 
 
-def _scored(candidate: Candidate, traits: Traits | None) -> Entry:
+def _entry_to_score(candidate: Candidate, traits: Traits | None) -> Entry:
     """The candidate's estimator or, given `traits`, the basal area that its sheet would give."""
     entry, protocol = candidate.entry, candidate.protocol
     if traits is None:

@@ -60,7 +60,7 @@ def split(
         raise refusal(
             "name", f'{sheet.name}: "{POOLED}" is the name of the pooled group.', renaming
         )
-    groups = _groups(sheet, labels, population or _population(sheet, labels))
+    groups = _groups_by_label(sheet, labels, population or _detect_population(sheet, labels))
     _doubt_pooling(sheet, groups, by)
     strata = [column for column in by if column not in (*visits.layers, *visits.rounds)]
     if areas is not None and len(labels[strata].drop_duplicates()) < 2:
@@ -101,7 +101,7 @@ def _warn_of_no_pooling(column: str) -> None:
     doubt("group", cause, ways, column=column)
 
 
-def _population(sheet: Sheet, labels: pd.DataFrame) -> str:
+def _detect_population(sheet: Sheet, labels: pd.DataFrame) -> str:
     """A stand, if any group holds trees of several species."""
     trees = contents_of(sheet).trees.reindex(columns=["visit", "species"]).dropna()
     named = trees[trees["species"] != ""]
@@ -148,7 +148,7 @@ def _doubt_pooling(sheet: Sheet, groups: list[Group], by: list[str]) -> None:
             return
 
 
-def _groups(sheet: Sheet, labels: pd.DataFrame, population: str) -> list[Group]:
+def _groups_by_label(sheet: Sheet, labels: pd.DataFrame, population: str) -> list[Group]:
     contents, of_visit = contents_of(sheet), codes(labels)
     in_order = np.lexsort((contents.visits.point, of_visit))
     visits = np.split(in_order, np.flatnonzero(np.diff(of_visit[in_order])) + 1)
@@ -174,11 +174,11 @@ def _with_pooled(
     pooled, sentences = groups, []
     if len(labels[strata].drop_duplicates()) > 1 and strata:
         together = labels.assign(**dict.fromkeys(strata, POOLED))
-        pooled = _groups(sheet, together, groups[0].sample.population)
+        pooled = _groups_by_label(sheet, together, groups[0].sample.population)
         how = "takes all the points as one sample, so each group weighs as much as its points, "
         how += f"whatever its area; {spelled('weights')} gives the areas."
         if areas is not None:
-            pooled = [_weighted(whole, groups, strata, areas) for whole in pooled]
+            pooled = [_pool_by_area(whole, groups, strata, areas) for whole in pooled]
             how = "is the mean of the groups, each weighted by its area."
         groups = groups + pooled
         sentences.append(f"{POOLED} under {listing(strata)} {how}")
@@ -203,7 +203,7 @@ def _sums_of_layers(sheet: Sheet, labels: pd.DataFrame, layers: list[Group]) -> 
     return totals
 
 
-def _weighted(
+def _pool_by_area(
     whole: Group, groups: list[Group], strata: list[str], areas: Mapping[str, float]
 ) -> Group:
     """A stratum that several columns name is given with a slash between its names."""

@@ -65,7 +65,7 @@ class Stands:
         """Weighted as the tables are, or else in equal shares of the density by `entry`."""
         if group.parts:
             layers = zip(*(self.strata(part, entry) for part in group.parts), strict=True)
-            return [_added(own) for own in layers]
+            return [_sum_layers(own) for own in layers]
         if group.strata:
             return [self.strata(own, entry)[0]._replace(share=share) for own, share in group.strata]
         measured = self._measured[group]
@@ -106,7 +106,7 @@ class Stands:
 
     def _figures(self, group: Group, level: float) -> dict[str, np.ndarray]:
         density, every = run(self.entry, group), self.trees.traits.figures
-        rows = np.concatenate([self._measured[own].rows for own in _leaves(group)])
+        rows = np.concatenate([self._measured[own].rows for own in _innermost_groups(group)])
         values = self.trees.traits.values[rows]
         trees = np.bincount(values.indices, minlength=values.shape[1])
         chosen = np.flatnonzero((trees[every["top"]] > 0) | (every["table"] == OF_STAND))
@@ -143,10 +143,10 @@ class Stands:
         }
 
 
-def _added(layers: Sequence[Stratum]) -> Stratum:
+def _sum_layers(layers: Sequence[Stratum]) -> Stratum:
     return layers[0]._replace(values=sum(one.values for one in layers), basal_area=None)
 
 
-def _leaves(group: Group) -> list[Group]:
+def _innermost_groups(group: Group) -> list[Group]:
     below = group.parts or [own for own, _ in group.strata]
-    return [leaf for own in below for leaf in _leaves(own)] or [group]
+    return [leaf for own in below for leaf in _innermost_groups(own)] or [group]

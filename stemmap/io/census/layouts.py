@@ -146,7 +146,7 @@ def _detect_role(table: Table, role: str, taken: set[str]) -> tuple[str, ...]:
     if role == "quadrat" and not found:
         return _quadrat_column_and_row(free)
     if role == "species":
-        found = [c for c in found if header_key(c) != "marks" or not _holds_measures(table, c)]
+        found = [c for c in found if not _is_numeric_marks(table, c)]
     return _first_filled(table, found) if found else ()
 
 
@@ -161,7 +161,10 @@ def _quadrat_column_and_row(columns: list[str]) -> tuple[str, ...]:
     return tuple(pair) if all(pair) else ()
 
 
-def _holds_measures(table: Table, column: str) -> bool:
+def _is_numeric_marks(table: Table, column: str) -> bool:
+    """spatstat's marks may be diameters as well as species."""
+    if header_key(column) != "marks":
+        return False
     is_numeric = table.cells[column].dtype.kind in "fiu"
     return is_numeric or bool(table.text(column).str.fullmatch(r"\d+[.,]\d+").any())
 

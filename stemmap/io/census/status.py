@@ -17,6 +17,7 @@ from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import loose_numbers, selected
 from stemmap.io.headers import header_key, is_called
 from stemmap.io.table import Table
+from stemmap.io.words import HINT_OF_SIZE
 
 # Values are compared as a `header_key`: without case, accents or punctuation.
 _ALIVE = (
@@ -225,7 +226,7 @@ def report_absence(
             table.cells.index[lacking],
             len(table),
         )
-    others = [c for c in layout.unused(table) if re.search(vocabulary.HINT_OF_SIZE, header_key(c))]
+    others = [c for c in layout.unused(table) if re.search(HINT_OF_SIZE, header_key(c))]
     if others and "status" not in layout.chosen:
         latest = (layout.sizes or others[-1:])[0]
         measured = np.any([loose_numbers(table, column) > 0 for column in others], axis=0)

@@ -37,7 +37,6 @@ NO_TREE = (
     "lian[ae]s?|(?:woody)?(?:vine|climber)s?|bejucos?|cipos?|trepadeiras?|藤本|"
     "(?:corner|grid|plot|marker)?(?:post|stake|marker)s?|rebar|plotcent(?:er|re)|corner"
 )
-HINT_OF_SIZE = "dbh|dap|bhd|dhp|gbh|cbh"
 
 DATE = "date|fecha|datum|^data|日期"
 _YEAR = "year|yr|annee|ano|anio|jahr|年份"

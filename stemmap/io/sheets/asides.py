@@ -143,7 +143,7 @@ def find_remarks(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
     if measures:
         if unheaded := [c for c in draft.without_role() if re.fullmatch(r"column \d+", c)]:
             remarks |= filled.any(axis=1) & ~filled.drop(columns=unheaded).any(axis=1)
-        remarks |= _labels(draft, text, measures)
+        remarks |= _heading_rows(draft, text, measures)
     if _starts_with_rule(text, measures):
         remarks.iloc[0] = True
     return remarks.to_numpy(bool)
@@ -175,7 +175,7 @@ def _lone_words(
     return found
 
 
-def _labels(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series:
+def _heading_rows(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd.Series:
     """Rows that open as a heading does, with a word that no row of data has in that column."""
     is_data = _looks_measured(draft, text, measures)
     found, is_first_cell = pd.Series(False, text.index), pd.Series(True, text.index)

@@ -39,24 +39,24 @@ def read_cells(attempt: Attempt, settings: Settings) -> Draft:
         (title,) = table.places
         decisions = attempt.decisions.part(title) if title else attempt.decisions
         draft = with_tags_read(Draft(table, settings, attempt, decisions))
-        drafts[title] = _measurements(draft, is_part=bool(title))
-    draft = drafts[""] if "" in drafts else _stacked(drafts, attempt, settings)
+        drafts[title] = _measurement_rows(draft, is_part=bool(title))
+    draft = drafts[""] if "" in drafts else _stack_parts(drafts, attempt, settings)
     draft = with_roles(draft)
     draft.notes[:0] = draft.table.notes
     return draft
 
 
-def _measurements(draft: Draft, is_part: bool) -> Draft:
+def _measurement_rows(draft: Draft, is_part: bool) -> Draft:
     draft.table = draft.table.as_text()
     draft = _without_skipped(draft)
     _refuse_if_empty(draft)
     draft = _without_asides(with_roles_so_far(draft))
     _refuse_if_empty(draft)
     join_stems(draft)
-    no_search = _decided(draft, "no_search", lambda: asides.find_events(draft))
+    no_search = _rows_of_kind(draft, "no_search", lambda: asides.find_events(draft))
     _set_aside(draft, no_search, "no search", "no search for a tree")
-    draft.table = _handed_on(draft.table, no_search, draft.peek(*NAMING, "x", "y"))
-    draft.table = draft.table.select(~_spacing(draft))
+    draft.table = _drop_rows_keeping_names(draft.table, no_search, draft.peek(*NAMING, "x", "y"))
+    draft.table = draft.table.select(~_spacer_rows(draft))
     return with_roles(draft, is_part=True) if is_part else draft
 
 
@@ -65,7 +65,7 @@ def _refuse_if_empty(draft: Draft) -> None:
         raise draft.refusal("no-rows", "there are no rows of measurements under the header.")
 
 
-def _decided(draft: Draft, key: str, detect: Callable[[], Mask]) -> Mask:
+def _rows_of_kind(draft: Draft, key: str, detect: Callable[[], Mask]) -> Mask:
     """The rows of one kind, as the recipe lists them or else as they are detected."""
     index = draft.table.cells.index
     rows = draft.decisions.decide(key, lambda: index[detect()].tolist())
@@ -94,11 +94,11 @@ def _without_skipped(draft: Draft) -> Draft:
             names = table.text(column).replace("", None).ffill().fillna("")
             skipped |= having(names, values) & ~draft.confirmed()
     _set_aside(draft, skipped, "skipped", "skipped, as asked")
-    draft.table = _handed_on(table, skipped, naming)
+    draft.table = _drop_rows_keeping_names(table, skipped, naming)
     return draft
 
 
-def _handed_on(table: Table, going: Mask, columns: list[str]) -> Table:
+def _drop_rows_keeping_names(table: Table, going: Mask, columns: list[str]) -> Table:
     """The table without some rows, whose names pass to the next row if that has none."""
     if not going.any():
         return table
@@ -121,10 +121,12 @@ def _without_asides(draft: Draft) -> Draft:
         found[~headers] = asides.find_remarks(draft, text[~headers], measures)
         return found & ~totals
 
-    headers = _decided(draft, "headers", lambda: asides.find_headers(draft, text, measures))
+    headers = _rows_of_kind(draft, "headers", lambda: asides.find_headers(draft, text, measures))
     _refuse_changed_headers(draft, text[headers])
-    totals = _decided(draft, "totals", lambda: asides.find_totals(draft, text, measures) & ~headers)
-    remarks = _decided(draft, "remarks", find_remarks)
+    totals = _rows_of_kind(
+        draft, "totals", lambda: asides.find_totals(draft, text, measures) & ~headers
+    )
+    remarks = _rows_of_kind(draft, "remarks", find_remarks)
     going = totals | headers | remarks
     headings = read_headings(draft, text, remarks, headers, ~(going | table.empty_rows()))
     _set_aside(draft, totals, "total", "a total or mean")
@@ -169,7 +171,7 @@ def _means_the_same(cell: str, column: str) -> bool:
     return is_part_of(cell, column) or (is_alike and second.unit in (None, first.unit))
 
 
-def _spacing(draft: Draft) -> Mask:
+def _spacer_rows(draft: Draft) -> Mask:
     """The empty rows, but for those that are points which found no tree."""
     table, settings = draft.table, draft.settings
     empty = table.empty_rows()
@@ -202,7 +204,7 @@ def _doubt_empty_rows(draft: Draft, empty: Mask, inner: Mask) -> None:
         draft.warn("empty-row", f"left out the empty {where}.", ways, rows)
 
 
-def _stacked(drafts: dict[str, Draft], attempt: Attempt, settings: Settings) -> Draft:
+def _stack_parts(drafts: dict[str, Draft], attempt: Attempt, settings: Settings) -> Draft:
     """One table, with a column for the worksheet. Headers may differ, but not what they mean."""
 
     def meaning(draft: Draft) -> tuple[object, ...]:

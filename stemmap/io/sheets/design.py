@@ -19,7 +19,9 @@ def find_protocol(draft: Draft) -> None:
     own = _protocol_in_column(draft)
     draft.strict = bool(own and draft.use("protocol"))
     named = draft.settings.protocol or own
-    draft.protocol = _layout(named or draft.decisions.decide("protocol", lambda: _detect(draft)))
+    draft.protocol = _base_protocol(
+        named or draft.decisions.decide("protocol", lambda: _detect_protocol(draft))
+    )
     if named in ("kth-tree", "closest-tree") and "sector" not in draft and not draft.series:
         draft.settings = replace(draft.settings, sectors=draft.settings.sectors or 1)
     if named == "kth-tree" and draft.settings.order is None and not draft.peek("rank", "order"):
@@ -27,7 +29,7 @@ def find_protocol(draft: Draft) -> None:
         raise draft.refusal("no-order", cause)
 
 
-def _layout(protocol: str) -> str:
+def _base_protocol(protocol: str) -> str:
     return protocol_named(protocol).case_of or protocol
 
 
@@ -37,13 +39,13 @@ def _protocol_in_column(draft: Draft) -> str | None:
     if len(own) > 1:
         ways = {f"For {name}": {"skip": {columns[0]: sorted({*own} - {name})}} for name in own}
         raise draft.refusal("design-varies", f"it mixes the protocols {listing(own)}.", ways)
-    if own and stated and _layout(own[0]) != _layout(stated):
+    if own and stated and _base_protocol(own[0]) != _base_protocol(stated):
         cause = f'it says its protocol is "{own[0]}", not "{stated}".'
         raise draft.refusal("design-differs", cause, {"To go by the sheet": {"protocol": None}})
     return own[0] if own else None
 
 
-def _detect(draft: Draft) -> str:
+def _detect_protocol(draft: Draft) -> str:
     """By an option or a column that only counts have, or else by the distances."""
     if draft.settings.baf is not None or ("baf" in draft and "sector" not in draft):
         return "prism"

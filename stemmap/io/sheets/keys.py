@@ -35,7 +35,7 @@ def split_keys(draft: Draft, asked: list[str]) -> None:
     if has_sectors and draft.series is None:
         key = draft.decisions.decide("joined_key", lambda: _detect_key(draft, asked))
         if key:
-            _split(draft, draft.table.column(key.get("column", "")), key.get("sectors", ""))
+            _split_key(draft, draft.table.column(key.get("column", "")), key.get("sectors", ""))
     is_open = "transect" not in draft and not draft.declares("transect", "place")
     if is_open and len(draft.peek("point")) == 1:
         _split_transect(draft)
@@ -66,13 +66,13 @@ def _kind_of_key(draft: Draft, column: str, asked: list[str]) -> str:
     if not fitting or rows.replace("", None).ffill().duplicated().mean() > 0.1:
         return ""
     for name in fitting:
-        parts, is_usual = _parts(draft, column, name)
+        parts, is_usual = _key_parts(draft, column, name)
         if is_usual.mean() > 0.9 and parts["point"].nunique() < 0.6 * keys.nunique():
             return name
     return ""
 
 
-def _parts(draft: Draft, column: str, name: str) -> tuple[pd.DataFrame, pd.Series]:
+def _key_parts(draft: Draft, column: str, name: str) -> tuple[pd.DataFrame, pd.Series]:
     """The point and the sector of each key, and whether that sector is one of a whole set."""
     sectors = draft.settings.sectors or QUARTERS
     parts = draft.table.text(column).astype(object).str.extract(_KEYS[name])
@@ -81,23 +81,23 @@ def _parts(draft: Draft, column: str, name: str) -> tuple[pd.DataFrame, pd.Serie
     return parts, labels.isin(usual if len(usual) == sectors and words.is_whole_set(usual) else [])
 
 
-def _split(draft: Draft, column: str, name: str) -> None:
+def _split_key(draft: Draft, column: str, name: str) -> None:
     if name not in _KEYS:
         raise StemmapError(f'The recipe\'s "found.joined_key.sectors" is one of {quoted(_KEYS)}.')
-    parts, is_usual = _parts(draft, column, name)
+    parts, is_usual = _key_parts(draft, column, name)
     draft.refuse_rows("odd-sector", ~is_usual, "does not name a sector as the others do.", column)
     key, (point, sector) = draft.table.text(column).iloc[0], parts[["point", "sector"]].iloc[0]
     draft.notes.append(f'"{key}" was read as point {point}, sector {sector}.')
     draft.roles["place"] = [place for place in draft.peek("place") if place != column]
     holds_sectors = column in draft.peek("sector")
     if holds_sectors or "sector" not in draft:
-        _put(draft, "sector", parts["sector"], column if holds_sectors else None)
+        _assign_role(draft, "sector", parts["sector"], column if holds_sectors else None)
     if not (holds_sectors and "point" in draft):
         draft.roles["point"] = draft.peek("point") if column in draft.peek("point") else []
-        _put(draft, "point", parts["point"], None if holds_sectors else column)
+        _assign_role(draft, "point", parts["point"], None if holds_sectors else column)
 
 
-def _put(draft: Draft, role: str, names: pd.Series, column: str | None = None) -> None:
+def _assign_role(draft: Draft, role: str, names: pd.Series, column: str | None = None) -> None:
     """Give the role these names, in place of a column's cells or else in a new column."""
     column = column or distinct_names([*draft.table.columns, role])[-1]
     draft.table = draft.table.with_column(column, names)
@@ -112,7 +112,7 @@ def _split_transect(draft: Draft) -> None:
     before = points.astype(object).str.extract(_BEFORE_POINT)[0]
     ways = {"If the points are scattered": {"column": {"transect": ""}}}
     draft.refuse_rows("no-transect", before.isna(), "names no transect.", str(points.name), ways)
-    _put(draft, "transect", before)
+    _assign_role(draft, "transect", before)
     draft.roles["place"] = draft.peek("place", "transect")
     message = f"Point {points.iloc[0]} was taken to lie on transect {before.iloc[0]}."
     draft.note("transect-in-point", message, ways)

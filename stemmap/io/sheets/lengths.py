@@ -23,18 +23,18 @@ _MORE_THAN = re.compile(r"(?:>=?|[≥＞]|(?=.*\+$))\s*(\d+(?:[.,]\d+)?)\s*([a-z
 def says(cells: pd.Series, marks: tuple[str, ...]) -> Mask:
     """Which cells are one of the marks: a word in any case, or a number however it is written."""
     position, distinct = pd.factorize(cells)
-    numbers = {_number(mark) for mark in marks} - {None}
+    numbers = {_parse_number(mark) for mark in marks} - {None}
 
     def is_mark(cell: str) -> bool:
         # The command line splits a mark at its commas.
         if "," in cell and re.search(r"[^\W\d_],", cell):
             return cell in marks or all(part.strip() in marks for part in cell.split(","))
-        return cell in marks or (bool(numbers) and _number(cell.replace(",", ".")) in numbers)
+        return cell in marks or (bool(numbers) and _parse_number(cell.replace(",", ".")) in numbers)
 
     return np.array([is_mark(cell.lower()) for cell in distinct.tolist()], bool)[position]
 
 
-def _number(text: str) -> float | None:
+def _parse_number(text: str) -> float | None:
     try:
         return float(text)
     except ValueError:
@@ -62,7 +62,7 @@ def read_lengths(
         cells = _without_filler_zeros(draft, cells, no_tree)
     lost = np.column_stack([not_measured(draft, cells[n]) for n in cells])
     cells = cells.fillna("").mask(lost, "")
-    vacant = np.column_stack([_vacant(draft, cells[n], columns[n], units[n]) for n in cells])
+    vacant = np.column_stack([_vacant_cells(draft, cells[n], columns[n], units[n]) for n in cells])
     cells = cells.mask(vacant, "")
     _refuse_words(draft, cells, columns)
     read = [in_metres(draft, columns[n], cells[n], units[n], "unit") for n in cells]
@@ -103,7 +103,7 @@ def not_measured(draft: Draft, cells: pd.Series) -> Mask:
     return lost
 
 
-def _vacant(draft: Draft, cells: pd.Series, column: str, unit: str | None) -> Mask:
+def _vacant_cells(draft: Draft, cells: pd.Series, column: str, unit: str | None) -> Mask:
     """The cells that say vacant: by a word, a declared mark, or as ">20" at a radius of 20."""
     vacant = says(cells, (*VACANCY_WORDS, *draft.settings.vacant))
     for cell in cells[~vacant & cells.str.contains("[>≥＞+]")].unique():

@@ -55,13 +55,14 @@ def ask_if_counted(draft: Draft) -> None:
             "If they are all the trees of plots": {"protocol": "fixed-area"},
         }
         ways |= {
-            f'If "{c}" is the distance': draft.giving("distance", [c]) for c in _numbers(draft)[:2]
+            f'If "{c}" is the distance': draft.giving("distance", [c])
+            for c in _decimal_columns(draft)[:2]
         }
         cause = "it lists trees, but there is no distance column."
         raise draft.refusal("no-column", cause, ways)
 
 
-def _numbers(draft: Draft) -> list[str]:
+def _decimal_columns(draft: Draft) -> list[str]:
     return [c for c in draft.without_role() if draft.says(c, r"^\d+[.,]\d").mean() > 0.5]
 
 
@@ -109,15 +110,21 @@ def _find_point(draft: Draft) -> None:
         return
     points = draft.peek("point")
     is_loose = not any(has_role(column, "point") for column in points)
-    plots = [c for c in draft.peek("place") if re.fullmatch(named(PLOT), header_key(c))]
-    if is_loose and plots:
-        draft.roles["point"] = plots[-1:]
-        draft.roles["place"] = [column for column in draft.peek("place") if column != plots[-1]]
+    if is_loose and _take_plot_as_point(draft):
         return
     is_serial = bool(points) and is_loose and "count" not in draft
     if points and not (is_serial and draft.table.text(points[0]).is_unique):
         return
     raise _which_is_the_point(draft)
+
+
+def _take_plot_as_point(draft: Draft) -> bool:
+    """Give a column of plots the role of the point. False if there is none."""
+    plots = [c for c in draft.peek("place") if re.fullmatch(named(PLOT), header_key(c))]
+    if plots:
+        draft.roles["point"] = plots[-1:]
+        draft.roles["place"] = [column for column in draft.peek("place") if column != plots[-1]]
+    return bool(plots)
 
 
 def _which_is_the_point(draft: Draft) -> StemmapError:
@@ -179,7 +186,7 @@ def _fill_gaps(draft: Draft) -> None:
     settings, point = draft.settings, draft.peek("point")[-1]
     if NO_ROW in settings.not_measured or draft.is_tidy:
         return
-    gaps = _gaps(_point_names(draft).reset_index(drop=True), point)
+    gaps = _missing_points(_point_names(draft).reset_index(drop=True), point)
     if gaps.empty:
         return
     missing = listing(f"point {name}" for name in gaps[point].unique())
@@ -198,7 +205,7 @@ def _fill_gaps(draft: Draft) -> None:
     _add_empty_points(draft, gaps.drop(columns="is_between_places"))
 
 
-def _gaps(names: pd.DataFrame, point: str) -> pd.DataFrame:
+def _missing_points(names: pd.DataFrame, point: str) -> pd.DataFrame:
     """The names of the missing points. The index is the place of the row that each follows."""
     parts = names[point].astype(object).str.extract(r"^(\D*)(\d{1,6})$")
     if parts.isna().any(axis=None):

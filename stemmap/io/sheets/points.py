@@ -101,12 +101,12 @@ def find_visits(draft: Draft, slots: Slots, by: list[str]) -> tuple[Visits, Inte
     """The visits that are kept, and each row's visit, or -1."""
     keep = resolve_keep(draft.table, draft.settings.keep)
     names = _point_names(draft, slots)
-    layers, unsure = _searched_again(draft, names, slots, [*by, *keep])
+    layers, unsure = _add_search_columns(draft, names, slots, [*by, *keep])
     visits = replace(_every_visit(names, layers, unsure), rounds=draft.peek("visit"))
     if slots.numbered is None and not slots.is_list:
         _doubt_numbering(draft, visits)
     order, transect = _along_transects(draft, visits)
-    kept = order[_kept(draft, visits, keep)[order]]
+    kept = order[_kept_visits(draft, visits, keep)[order]]
     visits = replace(visits, transect=transect).select(kept)
     of_row = pd.Index(kept).get_indexer(codes(names))
     if crowded_rows(of_row, slots).any():
@@ -128,17 +128,17 @@ def _every_visit(names: pd.DataFrame, layers: list[str], unsure: list[str]) -> V
     """Layers share their points, so one without a row at a point found nothing there."""
     points = names.drop(columns=layers)
     point = codes(points)
-    anchor = _firsts(point)[point]
+    anchor = _first_rows(point)[point]
     if not layers:
-        firsts = _firsts(point)
+        firsts = _first_rows(point)
         return Visits(names.iloc[firsts].reset_index(drop=True), [], unsure, None, firsts, anchor)
-    kinds = names[layers].iloc[_firsts(codes(names[layers]))]
+    kinds = names[layers].iloc[_first_rows(codes(names[layers]))]
     every = points.assign(_anchor=anchor).drop_duplicates().merge(kinds, how="cross")
     visits = pd.concat([names.assign(_anchor=anchor), every]).drop_duplicates(ignore_index=True)
     return Visits(visits[names.columns], layers, unsure, None, visits["_anchor"].to_numpy(), anchor)
 
 
-def _firsts(numbers: Integers) -> Integers:
+def _first_rows(numbers: Integers) -> Integers:
     return np.unique(numbers, return_index=True)[1]
 
 
@@ -181,12 +181,11 @@ def _refuse_places_within_points(draft: Draft, names: pd.DataFrame, slots: Slots
             draft.refuse_rows("place-varies", mixed, fault, column, ways)
 
 
-def _searched_again(
+def _add_search_columns(
     draft: Draft, names: pd.DataFrame, slots: Slots, asked: list[str]
 ) -> tuple[list[str], list[str]]:
     """Add to `names` the columns for whose values a point was searched anew: layers, and others."""
-    candidates = dict.fromkeys([*draft.peek("layer"), *asked, *draft.peek("kind")])
-    columns = [c for c in candidates if c not in names and draft.says(c, ".").any()]
+    columns = _possible_layer_columns(draft, names, asked)
     if not columns:
         return [], []
     found = draft.decisions.decide(
@@ -200,6 +199,11 @@ def _searched_again(
     if layers:
         draft.used["layer"] = layers
     return layers, unsure
+
+
+def _possible_layer_columns(draft: Draft, names: pd.DataFrame, asked: list[str]) -> list[str]:
+    candidates = dict.fromkeys([*draft.peek("layer"), *asked, *draft.peek("kind")])
+    return [c for c in candidates if c not in names and draft.says(c, ".").any()]
 
 
 def _detect_searches(
@@ -226,7 +230,7 @@ def _detect_searches(
     return found
 
 
-def _kept(draft: Draft, visits: Visits, keep: dict[str, list[str]]) -> Mask:
+def _kept_visits(draft: Draft, visits: Visits, keep: dict[str, list[str]]) -> Mask:
     kept = np.ones(len(visits), bool)
     for column, values in keep.items():
         found = labels(draft, visits, column, fill=False)

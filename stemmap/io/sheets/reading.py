@@ -160,7 +160,7 @@ def with_warnings(sheet: Sheet, warnings: Sequence[str]) -> Sheet:
     return Sheet(sheet.summary, replace(contents_of(sheet), warnings=tuple(warnings)))
 
 
-def _read(attempt: Attempt) -> Sheet:
+def _run_stages(attempt: Attempt) -> Sheet:
     draft = read_cells(attempt, Settings.of(attempt.options))
     stated, by = draft.settings, as_list(attempt.options.get("by"))
     find_protocol(draft)
@@ -183,7 +183,7 @@ def _read(attempt: Attempt) -> Sheet:
     if slots.is_list:
         read = read_tree_list
     reading = read(draft, visits, slots._replace(names=slots.names[kept]), visit[kept])
-    origin, whole.share_implied = _origin(draft), draft.share_implied
+    origin, whole.share_implied = _origin_column(draft), draft.share_implied
     used = {name for names in draft.used.values() for name in names} | {*by, *visits.names}
     unused = [name for name in draft.table.columns if name not in used]
     has_tree = draft.table.cells.index.isin(reading.trees.index) | (read is read_single_rows)
@@ -194,7 +194,7 @@ def _read(attempt: Attempt) -> Sheet:
     slips.warn_of_dead(draft, of_trees + open_to_doubt, has_tree, visit[kept])
     slips.warn_of_years(draft, open_to_doubt, by)
     visits, reading = _without_lost_points(draft, visits, reading)
-    account = _describe(draft, visits, reading)
+    account = _summary_lines(draft, visits, reading)
     sample, _, trees, why_no_sizes, searches = reading
     contents = Contents(
         whole,
@@ -232,10 +232,10 @@ def _is_plausible(attempt: Attempt, options: Mapping[str, Any]) -> bool:
     return implied < 0.6 or not (parts_points or "by" in options)
 
 
-SHEETS = Reader("sheet", Settings.of, _read, _is_plausible)
+SHEETS = Reader("sheet", Settings.of, _run_stages, _is_plausible)
 
 
-def _origin(draft: Draft) -> str | None:
+def _origin_column(draft: Draft) -> str | None:
     kind = LAYOUTS[draft.protocol].sample
     if kind is not PairedSample and "origin" not in draft:
         return None
@@ -273,14 +273,25 @@ def _without_lost_points(draft: Draft, visits: Visits, reading: Reading) -> tupl
     return visits.select(kept), reading._replace(sample=sample, trees=trees, searches=searches)
 
 
-def _describe(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
+def _summary_lines(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
+    design = _design_in_words(draft, visits, reading)
+    first = {role: draft.used[role] for role in ("distance", "sector") if role in draft.used}
+    roles = "; ".join(f"{role} = {quoted(names)}" for role, names in (first | draft.used).items())
+    return [
+        f"{draft.table.name}: protocol {draft.protocol}, {design}.",
+        _what_was_found(draft, reading),
+        f"Columns: {roles}.",
+    ]
+
+
+def _design_in_words(draft: Draft, visits: Visits, reading: Reading) -> str:
     sample, settings, points = reading.sample, draft.settings, int(visits.point.max()) + 1
     counts = {
         "point": points,
         "layer": int(visits.layer.max()) + 1 if visits.layers else 0,
         "visit": int(visits.round.max()) + 1 if visits.rounds else 0,
         "sector": getattr(sample, "sectors", 0),
-        "transect": _transects(visits),
+        "transect": _transect_count(visits),
     }
     design = [counted(count, what).replace(",", "") for what, count in counts.items() if count]
     if hasattr(sample, "order"):
@@ -289,13 +300,7 @@ def _describe(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
         design.append(f"strips {settings.strip_width:g} m wide")
     if hasattr(sample, "radius"):
         design.append(f"radius {settings.radius:g} m" if settings.radius else "no radius given")
-    first = {role: draft.used[role] for role in ("distance", "sector") if role in draft.used}
-    roles = "; ".join(f"{role} = {quoted(names)}" for role, names in (first | draft.used).items())
-    return [
-        f"{draft.table.name}: protocol {draft.protocol}, {', '.join(design)}.",
-        _what_was_found(draft, reading),
-        f"Columns: {roles}.",
-    ]
+    return ", ".join(design)
 
 
 def _what_was_found(draft: Draft, reading: Reading) -> str:
@@ -309,7 +314,7 @@ def _what_was_found(draft: Draft, reading: Reading) -> str:
     return f"Vacant: {np.isinf(made).sum()} of {made.size}. Unit: {unit}."
 
 
-def _transects(visits: Visits) -> int:
+def _transect_count(visits: Visits) -> int:
     """The most in any round, since each round numbers them anew."""
     if visits.transect is None:
         return 0

@@ -46,7 +46,7 @@ def detect_roles(draft: Draft) -> Draft:
     _reject_by_values(draft)
     _reject_other_meanings(draft)
     _find_point(draft, free)
-    roles["sector"] = _varying(draft, draft.peek("sector"))
+    roles["sector"] = _varying_within_points(draft, draft.peek("sector"))
     _find_distances(draft, free)
     _find_trees(draft, free)
     return draft
@@ -175,11 +175,11 @@ def _find_distances(draft: Draft, free: list[str]) -> None:
     named, roles = draft.peek("distance"), draft.roles
     if draft.declares("distance"):
         draft.series = words.series_of(named)
-    elif series := _series(draft, free):
+    elif series := _find_distance_series(draft, free):
         draft.series, roles["distance"] = series, list(series.columns.values())
         roles["point"] = [c for c in draft.peek("point") if c not in roles["distance"]]
     else:
-        roles["distance"] = _varying(draft, named) or _loose_distances(draft, free)
+        roles["distance"] = _varying_within_points(draft, named) or _loose_distances(draft, free)
 
 
 def _loose_distances(draft: Draft, free: list[str]) -> list[str]:
@@ -190,7 +190,7 @@ def _loose_distances(draft: Draft, free: list[str]) -> list[str]:
     return loose or [column for column in free if header_key(column) in ("links", "chains")]
 
 
-def _varying(draft: Draft, columns: list[str]) -> list[str]:
+def _varying_within_points(draft: Draft, columns: list[str]) -> list[str]:
     """Of rivals, one that is the same for all of a point's trees is the tape's, or a place's."""
     if len(columns) < 2 or "point" not in draft:
         return columns
@@ -200,7 +200,7 @@ def _varying(draft: Draft, columns: list[str]) -> list[str]:
     return [column for column in columns if values[column] > 1] or columns
 
 
-def _repeats(columns: list[str], noun: str) -> list[str]:
+def _repeated_headers(columns: list[str], noun: str) -> list[str]:
     """The same header again and again, or with a number from its second time: dbh, dbh2."""
     found = [
         c for c in sorted(columns, key=header_key) if re.fullmatch(rf"(?:{noun})\d?", header_key(c))
@@ -208,7 +208,7 @@ def _repeats(columns: list[str], noun: str) -> list[str]:
     return found if len({re.sub(r"\d$", "", header_key(column)) for column in found}) == 1 else []
 
 
-def _series(draft: Draft, free: list[str]) -> Series | None:
+def _find_distance_series(draft: Draft, free: list[str]) -> Series | None:
     """Columns for the sectors of a point or, if rows are sectors, for the trees of a sector."""
     kinds, plain = DISTANCE_SERIES, draft.peek("distance")
     ranks = {kind: kinds[kind] for kind in ("distance", "rank")}
@@ -217,16 +217,16 @@ def _series(draft: Draft, free: list[str]) -> Series | None:
     elif "sector" in draft:
         # Beside a column for each sector, a "sector" is a piece of land.
         draft.roles["sector"] = [] if words.find_series(free, kinds) else draft.peek("sector")
-    elif len(repeated := _repeats(free, f"{NOUNS['distance']}(?:to)?(?:tree)?")) > 1:
-        alike = {4, *(len(_repeats(free, NOUNS[role])) for role in ("species", *SIZES))}
+    elif len(repeated := _repeated_headers(free, f"{NOUNS['distance']}(?:to)?(?:tree)?")) > 1:
+        alike = {4, *(len(_repeated_headers(free, NOUNS[role])) for role in ("species", *SIZES))}
         if len(repeated) in alike and not header_key(repeated[0])[-1].isdigit():
             return words.in_turn(repeated)
     if (series := words.find_series(free, kinds)) is None:
         return None
-    return _confirmed(draft, series)
+    return _confirm_series(draft, series)
 
 
-def _confirmed(draft: Draft, series: Series) -> Series | None:
+def _confirm_series(draft: Draft, series: Series) -> Series | None:
     names, plain = list(series.columns.values()), draft.peek("distance")
     # In a file without a header, the first point may happen to read 1, 2, 3, 4.
     if all(map(str.isdigit, names)) and "point" not in draft and draft.table.sha256:
@@ -250,7 +250,7 @@ def beside(series: Series, columns: list[str], noun: str) -> list[str]:
     found = words.find_series(columns, words.forms_of(noun))
     if found is not None and set(found.columns) == set(series.columns):
         return [found.columns[label] for label in series.columns]
-    repeated = _repeats(columns, noun)
+    repeated = _repeated_headers(columns, noun)
     return repeated if len(repeated) == len(series.columns) else []
 
 

@@ -62,7 +62,7 @@ def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -
     _check_absent(draft, cells, visits, sectors)
     slips.warn_of_noted_vacancies(draft, ~np.isfinite(metres) & ~lost, lost)
 
-    unmeasured = _unmeasured(draft, cells[cells["rank"] <= order], len(visits), sectors)
+    unmeasured = _unmeasured_sectors(draft, cells[cells["rank"] <= order], len(visits), sectors)
     counted = (sector >= 0) & (rank <= order) & ~unmeasured[visit[row], sector]
     typed = np.where(counted, np.where(np.isnan(metres), np.inf, metres), np.nan)
     metres = lengths.within_radius(draft, trees.to_centres(draft, typed, sizes))
@@ -70,11 +70,11 @@ def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -
     lengths.warn_of_outliers(draft, metres, visit, visits.layer[visit])
     cells = cells.assign(metres=metres.ravel(), measured=np.isfinite(typed).ravel())
     found = cells[np.isfinite(cells["metres"])].drop(columns=["lost", "measured"])
-    sample = _sample(draft, cells, unmeasured, order)
+    sample = _build_sample(draft, cells, unmeasured, order)
     return Reading(sample, unmeasured, found, why_no_sizes, cells[["visit", "sector", "rank"]])
 
 
-def _sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> Sample:
+def _build_sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> Sample:
     typed, radius = cells[cells["measured"]], draft.settings.radius
     distances = np.full((*unmeasured.shape, order), np.nan)
     distances[typed["visit"], typed["sector"], typed["rank"] - 1] = typed["metres"]
@@ -83,7 +83,7 @@ def _sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> 
     if every_rank:
         # Measured to the bark, a thick tree's centre may lie beyond that of the next.
         distances.sort()
-    counts = _counts(draft, cells, np.isfinite(distances), every_rank, unmeasured)
+    counts = _trees_found(draft, cells, np.isfinite(distances), every_rank, unmeasured)
     distances[unmeasured] = np.nan
     if draft.protocol == "k-tree" and every_rank:
         return NearestSample(distances[None, :, 0], radius)
@@ -97,7 +97,7 @@ def _sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> 
     return kind(last, order, radius, counts, unmeasured=unmeasured[None])
 
 
-def _unmeasured(draft: Draft, cells: pd.DataFrame, visits: int, sectors: int) -> Mask:
+def _unmeasured_sectors(draft: Draft, cells: pd.DataFrame, visits: int, sectors: int) -> Mask:
     """A mark in a row without a sector holds for every sector of its point that has no row."""
     lost, written = np.zeros((2, visits, sectors + 1), bool)
     written[cells["visit"], cells["sector"]] = True
@@ -179,7 +179,7 @@ def _check_absent(draft: Draft, cells: pd.DataFrame, visits: Visits, sectors: in
         draft.warn("point-empty", cause, ways, rows_at(untouched))
 
 
-def _counts(
+def _trees_found(
     draft: Draft, cells: pd.DataFrame, found: Mask, every_rank: bool, unmeasured: Mask
 ) -> Integers | None:
     """The trees found in each sector, if the sheet tells for every sector that fell short."""

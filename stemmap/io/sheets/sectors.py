@@ -109,7 +109,7 @@ def find_sectors(draft: Draft, slots: Slots, visit: Integers, width: int) -> tup
             raise draft.refusal("design-differs", cause)
         return sector, 1
     if "sector" in slots.names:
-        sector[:], sectors = _labelled(draft, slots.names["sector"], visit)
+        sector[:], sectors = _sectors_from_labels(draft, slots.names["sector"], visit)
     elif series:
         sector[:], sectors = np.arange(width), width
         if stated not in (None, width):
@@ -138,7 +138,7 @@ def _ways_to_count(*counts: int) -> dict[str, dict[str, int]]:
     return {f"If a point has {counted(count, 'sector')}": {"sectors": count} for count in counts}
 
 
-def _labelled(draft: Draft, labels: pd.Series, visit: Integers) -> tuple[Integers, int]:
+def _sectors_from_labels(draft: Draft, labels: pd.Series, visit: Integers) -> tuple[Integers, int]:
     known = ~labels.str.startswith("?").to_numpy(bool)
     points = pd.Series(visit[known]).groupby(labels[known].to_numpy()).nunique()
 
@@ -210,11 +210,15 @@ def find_ranks(draft: Draft, slots: Slots, visit: Integers, metres: Floats) -> t
         ways = {"For one distance a point": {"protocol": "kth-tree"}}
         raise draft.refusal("no-point", "it needs a point column.", ways)
     order = stated or draft.decisions.decide("order", lambda: _highest_rank(draft, ranks))
+    _check_order(draft, ranks, order)
+    return ranks, order
+
+
+def _check_order(draft: Draft, ranks: Integers, order: int) -> None:
     lowest, highest = int(ranks.min()), int(ranks.max())
     if order < lowest or (order > highest and not draft.settings.radius):
         cause = f"its ranks run from {lowest} to {highest}, so it is not of order {order}."
         raise draft.refusal("design-differs", cause, {"To go by the ranks": {"order": highest}})
-    return ranks, order
 
 
 def _highest_rank(draft: Draft, ranks: Integers) -> int:

@@ -33,7 +33,9 @@ _THICKEST_USUAL = 150
 def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
     """Its trees have a `tally`, and the `baf` or the `plot_area` with which they were counted."""
     is_prism = PROTOCOLS[draft.protocol].counts_by_size
-    listed, why_no_sizes = _listed(draft, visit, _MOST_BY_PRISM if is_prism else _MOST_IN_PLOT)
+    listed, why_no_sizes = _tree_records(
+        draft, visit, _MOST_BY_PRISM if is_prism else _MOST_IN_PLOT
+    )
     lost = _points_not_measured(draft, visits, listed)
     found = listed[(listed["tally"] > 0) & ~lost[listed["visit"]]]
     sample: PlotSample | PrismSample
@@ -54,7 +56,7 @@ def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) 
     return Reading(sample, lost[:, None], found, why_no_sizes)
 
 
-def _listed(draft: Draft, visit: Integers, most: int) -> tuple[pd.DataFrame, str]:
+def _tree_records(draft: Draft, visit: Integers, most: int) -> tuple[pd.DataFrame, str]:
     """A record for each row or, where each species has a column of counts, for each cell."""
     index, columns = draft.table.cells.index, draft.use("count")
     rows = pd.DataFrame({"visit": visit, "column": 0, "row": np.arange(len(index))}, index)
@@ -66,29 +68,30 @@ def _listed(draft: Draft, visit: Integers, most: int) -> tuple[pd.DataFrame, str
     is_lost = np.zeros(len(index), bool)
     for column in draft.peek("species", "count"):
         is_lost |= lengths.says(draft.table.text(column), _marks_of_loss(draft))
-    for column in draft.peek("species", *SIZES) if species is None else draft.peek("species"):
+    may_say_vacant = draft.peek("species", *SIZES) if species is None else draft.peek("species")
+    for column in may_say_vacant:
         no_tree |= lengths.says(draft.table.text(column), _marks_of_vacancy(draft))
     sizes, why_no_sizes = trees.read_basal_areas(draft, (no_tree | is_lost)[:, None])
     if not draft.peek(*SIZES):
         why_no_sizes = "The sheet has no column of diameters or girths."
     rows["species"] = "" if species is None else species[:, 0]
     rows["basal_area"] = np.nan if sizes is None else np.where(sizes > 0, sizes, np.nan)[:, 0]
-    rows["metres"] = _distances(draft)
+    rows["metres"] = _read_distances(draft)
     is_measured = rows["metres"].notna().to_numpy() | _is_filled(draft, *SIZES)
     is_tree = (is_measured | (rows["species"] != "").to_numpy(bool)) & ~no_tree & ~is_lost
     tally = is_tree.astype(float)
     if columns:
-        counts = _counts(draft, columns[0], most)
+        counts = _read_counts(draft, columns[0], most)
         lacking = is_tree & ~is_measured & np.isnan(counts)
         draft.refuse_rows("count-missing", lacking, "has a species but no count.")
         draft.refuse_rows("count-differs", no_tree & (counts > 0), "has no tree, but a count.")
         tally, no_tree = np.where(np.isnan(counts), tally, counts), no_tree | (counts == 0)
     rows = rows.assign(is_blank=(tally == 0) & ~no_tree & ~is_lost, is_lost=is_lost)
-    return rows.assign(tally=tally * _shares(draft, tally > 0)), why_no_sizes
+    return rows.assign(tally=tally * _borderline_shares(draft, tally > 0)), why_no_sizes
 
 
 def _of_species(draft: Draft, rows: pd.DataFrame, column: str, most: int) -> pd.DataFrame:
-    counts = _counts(draft, column, most)
+    counts = _read_counts(draft, column, most)
     return rows.assign(
         species=column.strip(),
         basal_area=np.nan,
@@ -114,7 +117,7 @@ def _is_filled(draft: Draft, *roles: str) -> Mask:
     return filled
 
 
-def _counts(draft: Draft, column: str, most: int) -> Floats:
+def _read_counts(draft: Draft, column: str, most: int) -> Floats:
     text = draft.table.text(column)
     text = text.mask(lengths.says(text, _marks_of_loss(draft)), "")
     counts = draft.table.parse(text.mask(lengths.says(text, _marks_of_vacancy(draft)), "0"), column)
@@ -125,7 +128,7 @@ def _counts(draft: Draft, column: str, most: int) -> Floats:
     return counts
 
 
-def _shares(draft: Draft, is_tree: Mask) -> Floats:
+def _borderline_shares(draft: Draft, is_tree: Mask) -> Floats:
     """1 for a tree that is in, 0.5 for one on the borderline, and 0 for one that is out."""
     column = draft.one("borderline")
     if column is None:
@@ -139,7 +142,7 @@ def _shares(draft: Draft, is_tree: Mask) -> Floats:
     return np.nan_to_num(shares)
 
 
-def _distances(draft: Draft) -> Floats:
+def _read_distances(draft: Draft) -> Floats:
     if "distance" not in draft or draft.series:
         return np.full(len(draft.table), np.nan)
     metres, _ = lengths.read_lengths(draft, "distance", draft.use("distance")[:1])

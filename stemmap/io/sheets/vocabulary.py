@@ -210,7 +210,7 @@ def qualifier(column: str, role: str) -> frozenset[str] | None:
     return None if own == words else frozenset(word.removesuffix("s") or word for word in telling)
 
 
-def _short(key: str) -> str:
+def _shorten_label(key: str) -> str:
     key = _ORDINAL.sub(lambda nth: nth[1] or _ORDINALS[nth[0]], key)
     return re.sub(r"(?<!\d)0+(?=\d)", "", _WIND.sub(lambda wind: wind[0][0], key))
 
@@ -219,7 +219,7 @@ def sector_label(typed: str) -> str:
     """One spelling for a sector: "Q1", "01" and "1.0" are "1", and "North-East" is "ne"."""
     key = unicodedata.normalize("NFKC", typed).casefold()
     key = re.sub(r"\W", "", re.sub(r"[.,]0+$", "", key))
-    return _short(re.sub(f"^{SECTOR}(?=\\d)", "", key))
+    return _shorten_label(re.sub(f"^{SECTOR}(?=\\d)", "", key))
 
 
 def is_sector_label(label: str) -> bool:
@@ -272,9 +272,9 @@ def find_series(columns: Sequence[str], kinds: dict[str, tuple[str, ...]]) -> Se
 def _find_series(
     columns: tuple[str, ...], kinds: tuple[tuple[str, tuple[str, ...]], ...]
 ) -> Series | None:
-    keys = {column: (header_key(column), _short(header_key(column))) for column in columns}
+    keys = {column: (header_key(column), _shorten_label(header_key(column))) for column in columns}
     for kind, forms in kinds:
-        best = max((_labelled(keys, forms, labels) for labels in LABELS), key=len)
+        best = max((_columns_by_label(keys, forms, labels) for labels in LABELS), key=len)
         # Single letters are common headers: N and E are coordinates, d and h the size of a tree.
         starts = is_whole_set({*best}) or {*best} <= {*COMPASSES[1]} or min(best) in ("1", "i")
         if len(best) >= 2 and (kind != "bare" or (len(best) >= 3 and starts)):
@@ -296,13 +296,15 @@ def series_of(distances: list[str]) -> Series | None:
     return series if series and list(series.columns.values()) == distances else in_turn(distances)
 
 
-def _labelled(
+def _columns_by_label(
     keys: dict[str, tuple[str, str]], forms: tuple[str, ...], labels: str
 ) -> dict[str, str]:
     found: dict[str, str] = {}
     pattern = re.compile("|".join(forms).replace("@", f"({labels})"))
     for column, (key, short) in keys.items():
         if match := pattern.fullmatch(key) or pattern.fullmatch(short):
-            label = _short(match[match.lastindex or 0])
-            found[label + "+" * (label in found)] = column
+            label = _shorten_label(match[match.lastindex or 0])
+            if label in found:
+                label += "+"
+            found[label] = column
     return found

@@ -60,7 +60,7 @@ def _header(name: str) -> str:
 
 def filled_sheet(sample: Sample) -> pd.DataFrame:
     if isinstance(sample, PairedSample):
-        return _paired(filled_sheet(sample.from_points), filled_sheet(sample.from_trees))
+        return _stack_paired(filled_sheet(sample.from_points), filled_sheet(sample.from_trees))
     if isinstance(sample, PrismSample):
         return _prism_sheet(sample)
     return _row_for_each_reading(sample)
@@ -84,14 +84,14 @@ def _row_for_each_reading(sample: Sample) -> pd.DataFrame:
     if counts is not None and (layout.within is None or _needs_counts(sample)):
         values.insert(int(bool(layout.within)), "count", counts.ravel())
     shape = readings.shape[: 3 if layout.within else 2]
-    return _rows(protocol, shape, values, sample, sample.transects)
+    return _sheet_rows(protocol, shape, values, sample, sample.transects)
 
 
 def _prism_sheet(sample: PrismSample) -> pd.DataFrame:
     if np.isnan(sample.baf).any():
         raise StemmapError("This prism counted nothing, as the map lacks diameters.")
     shape = sample.baf.shape
-    points = _rows(
+    points = _sheet_rows(
         "prism", shape, pd.DataFrame({"baf": sample.baf.ravel()}), sample, sample.transects
     )
     is_written = sample.tallies > 0
@@ -112,7 +112,7 @@ def blank_tree_list(design: Design, protocol: str, rows: int) -> pd.DataFrame:
     numbers = design.transect_numbers
     transects = None if numbers is None else np.array(numbers)
     values = pd.DataFrame(columns, range(design.points))
-    points = _rows(protocol, (1, design.points), values, design, transects)
+    points = _sheet_rows(protocol, (1, design.points), values, design, transects)
     return points.loc[points.index.repeat(rows)].reset_index(drop=True)
 
 
@@ -120,7 +120,7 @@ def _needs_counts(design: Any) -> bool:
     return design.order > 1 and design.radius is not None
 
 
-def _paired(from_points: pd.DataFrame, from_trees: pd.DataFrame) -> pd.DataFrame:
+def _stack_paired(from_points: pd.DataFrame, from_trees: pd.DataFrame) -> pd.DataFrame:
     table = pd.concat({"point": from_points, "tree": from_trees}, names=["origin", None])
     if "transect" in table:
         table["transect"] = table["transect"].fillna(0).astype(int)
@@ -139,18 +139,21 @@ def blank_sheet(
     layout = LAYOUTS[protocol]
     rows = {"sector": [design.sectors], "rank": [design.order], None: []}[layout.within]
     shape = (1, design.points, *rows)
-    counts = ["count"] * (layout.within == "sector" and _needs_counts(design))
-    headers = [*map(_header, (*layout.measures, *counts)), *["species", "dbh_cm"] * len(rows)]
+    headers = list(map(_header, layout.measures))
+    if layout.within == "sector" and _needs_counts(design):
+        headers.append(_header("count"))
+    if layout.within is not None:
+        headers += ["species", "dbh_cm"]
     values = pd.DataFrame("", range(np.prod(shape)), headers)
     if "area_m2" in values and design.radius is not None:
         values["area_m2"] = np.pi * design.radius**2
-    table = _rows(protocol, shape, values, design, transects)
+    table = _sheet_rows(protocol, shape, values, design, transects)
     if layout.sample is PairedSample:
-        return _paired(table, _rows(protocol, shape, values, design, None))
+        return _stack_paired(table, _sheet_rows(protocol, shape, values, design, None))
     return table
 
 
-def _rows(
+def _sheet_rows(
     protocol: str,
     shape: tuple[int, ...],
     values: pd.DataFrame,
