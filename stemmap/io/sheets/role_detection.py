@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from stemmap.base.errors import quoted
 from stemmap.base.lists import as_list
-from stemmap.io.headers import HeaderTest, header_key, parse_header
+from stemmap.io.headers import HeaderTest, header_key, parse_header, unit_spelled
 from stemmap.io.roles import Chosen, Roles
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.draft import Draft
@@ -146,6 +146,11 @@ def _reject_other_meanings(draft: Draft) -> None:
         roles["dbh"] = [column for column in roles["dbh"] if header_key(column) != "dia"]
 
 
+def _holds_units_of_size(draft: Draft, column: str) -> bool:
+    cells = draft.table.text(column).unique()
+    return all(unit_spelled(cell) in ("mm", "cm", "in") for cell in cells if cell)
+
+
 def _find_unit_of_sizes(draft: Draft) -> None:
     """A bare "unit" goes with the column before it, if that holds sizes and it could be theirs."""
     for before, column in pairwise(draft.table.columns):
@@ -153,7 +158,7 @@ def _find_unit_of_sizes(draft: Draft) -> None:
             before in draft.peek(*SIZES)
             and column in draft.peek("unit")
             and header_key(column) in ("unit", "units")
-            and draft.table.text(column).str.fullmatch("(?i)[cm]m|in|inch(?:es)?|").all()
+            and _holds_units_of_size(draft, column)
         ):
             draft.roles["unit"].remove(column)
             draft.roles["dbh-unit"].append(column)
