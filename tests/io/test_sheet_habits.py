@@ -626,7 +626,7 @@ def test_columns_of_one_name_are_chosen_by_their_letters():
     rows = pd.concat([long(), long(distance=SIZES)], axis=1)
     with pytest.raises(StemmapError, match=r'add --cells A:C,D:F.*"distance=column F"'):
         read_sheet(rows)
-    assert_array_equal(distances(rows, column={"distance": "column F"}), SIZES)
+    assert_array_equal(distances(rows, column={"distance": "column F"}).ravel(), SIZES)
 
 
 @pytest.mark.parametrize("names", ["First Second Third Fourth", "1st 2nd 3rd 4th", "NE SE SW NW"])
