@@ -86,6 +86,8 @@ def sections_of(result: SheetResult) -> dict[str, Section]:
     """By their anchors, in the order of the page."""
     lines = f"Lines are {names.percent_level(result)} confidence intervals."
     what = "Density and basal area" if len(result.sizes) else "Density"
+    if len(result.totals) and result.estimates["density"].isna().all():
+        what = "Basal area"
     totals = Section("The stand", [Picture("groups", f"{what} of each group. {lines}")])
     if len(result.totals):
         totals.shown.insert(0, sheet_tables.totals_table(result).cut_to(_MOST_ROWS))
