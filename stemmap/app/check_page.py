@@ -81,7 +81,7 @@ def _with_choices(field: Field, checked: "stemmap.Check", names: list[str]) -> F
         ]
         if isinstance(_values(checked).get("table"), list):
             choices.append("worksheet")
-    elif field.name in ("sum", "mean"):
+    elif field.name in ("sum", "mean", "height"):
         choices = [name for name in names if roles[name] in ("", "height")]
     else:
         return field

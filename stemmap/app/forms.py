@@ -123,8 +123,24 @@ POPULATION = Field(
 _SIZE_CLASSES = Field(
     "dbh_classes", "Size classes (cm)", "numbers", "Where each starts, such as 10, 20, 40."
 )
-ESTIMATE = (_SIZE_CLASSES,)
+ESTIMATE = (
+    _SIZE_CLASSES,
+    Field(
+        "biomass",
+        "Biomass",
+        "choice",
+        choices={
+            "chave2014": "Tropical trees (Chave 2014)",
+            "komiyama2005": "Mangroves (Komiyama 2005)",
+        },
+        usual="none",
+    ),
+    Field("wood_density", "Wood density (g/cm³)", "number", "For biomass, if the sheet has none."),
+)
 ESTIMATE_MORE = (
+    Field("wood_densities", "Wood density by species", "file", "A table of species and densities."),
+    Field("equation", "Own biomass equation", "numbers", "A, B for kg = A × dbh^B."),
+    Field("height", "Column of heights", "choice", "For biomass.", usual="as found"),
     Field("sum", "Total per hectare of", "several"),
     Field("mean", "Mean over trees of", "several"),
     Field("weights", "Areas of the groups", "areas", "Such as Ridge = 12; Valley = 30."),

@@ -159,6 +159,7 @@ def test_neither_a_setting_nor_a_recipe_can_name_a_file(app, tmp_path):
 def test_a_form_passes_on_only_its_own_controls(app, tmp_path):
     sheet = {"file": app.upload("sheet.csv", SHEET)}
     assert "html" in app.outcome("answer", sheet, calibration=str(tmp_path / "absent.npz"))
+    assert app.outcome("answer", sheet, wood_density=str(tmp_path))["field"] == "wood_density"
 
 
 def test_an_upload_cannot_be_a_layer_that_names_another_file(app, tmp_path):

@@ -83,8 +83,12 @@ def test_a_clean_sheet_with_choices_and_the_command_and_python_shown(page, comma
     page.click("button", "See the results")
     page.click("[name=by][value=Site]")
     page.type("#estimate-dbh_classes", "10, 20, 40")
+    page.type("#estimate-wood_density", "0.6")
+    page.choose("#estimate-biomass", "komiyama2005")
     from_app = tables(page.download_folder())
+    assert b"biomass" in from_app["totals.csv"]
     flags = "--to bark --population stand --by Site --dbh-classes 10,20,40"
+    flags += " --biomass komiyama2005 --wood-density 0.6"
     assert from_app == by_command(command, "estimate", sheet, *flags.split())
     assert openpyxl.load_workbook(page.download("Workbook", "results.xlsx")).sheetnames
 

@@ -137,6 +137,15 @@ def test_the_command_shown_for_a_plan_from_a_pilot_gives_that_plan(command):
     assert Path("by-python/designs.csv").read_bytes() == designs
 
 
+def test_wood_densities_come_from_an_uploaded_table():
+    species = pd.read_csv(STAND)["Species"].unique()
+    pd.DataFrame({"species": species, "wood_density": 0.55}).to_csv("wood.csv", index=False)
+    tab = Tab(STAND)
+    by_table = tab.run("answer", {"wood_densities": "wood.csv"}, biomass="chave2014")
+    assert "Biomass" in by_table["html"]
+    assert by_table == tab.run("answer", biomass="chave2014", wood_density="0.55")
+
+
 def test_a_prism_sheet_needs_only_its_kind_of_survey_and_its_factor():
     Path("prism.csv").write_text("point,species,dbh_cm\n1,oak,30\n1,ash,20\n2,oak,40\n")
     tab = Tab("prism.csv")
@@ -148,7 +157,7 @@ def test_a_prism_sheet_needs_only_its_kind_of_survey_and_its_factor():
 
 @pytest.mark.parametrize(
     ("name", "text"),
-    [("level", "0.95"), ("dbh_classes", "ten"), ("weights", "Ridge 12")],
+    [("level", "0.95"), ("dbh_classes", "ten"), ("wood_density", "0,6"), ("weights", "Ridge 12")],
 )
 def test_what_cannot_be_read_for_sure_is_refused_at_its_control(name, text):
     assert Tab(STAND).run("answer", **{name: text})["field"] == name
