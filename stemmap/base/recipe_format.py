@@ -156,6 +156,7 @@ _COMMENTS: dict[tuple[str, ...], str] = {
     ("file",): "What holds for this file only. None of it is applied to a file that differs.",
 }
 _WORDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+_PATH_IN_CRS = r"(?i)(?:(?:init|grids|file)\s*=|PARAMETERFILE\[[^\]]*?,)\s*[^\s\]]*[/\\]"
 _WINDOW = re.compile(
     r"(?is)\s*(?:(?:circle\s*:)?[-+\d.e\s]+(?:[x×,][-+\d.e\s]+)*"
     r"|(?:SRID=[^;]+;)?\s*(?:MULTI)?POLYGON\b[\sZM]*\(.*)"
@@ -183,6 +184,9 @@ def parsed(text: str, name: str) -> dict[str, Any]:
             f'{name}: "options.window" has to be WIDTHxHEIGHT, X0,Y0,X1,Y1, circle:RADIUS or a '
             "WKT polygon. A recipe names no file."
         )
+    for key in ("crs", "window"):
+        if re.search(_PATH_IN_CRS, str(content.get("options", {}).get(key))):
+            raise StemmapError(f'{name}: "options.{key}" names a file, which a recipe never does.')
     return content
 
 

@@ -150,6 +150,15 @@ def test_a_recipe_takes_the_latest_census_of_a_later_file():
     assert len(read_census(pd.concat(censuses), recipe=recipe).trees) == 27
 
 
+def test_the_command_warns_of_row_numbers_that_a_census_has_outgrown(command, tmp_path):
+    typed = (HERE / "census" / "cases" / "census_spanish.csv").read_bytes()
+    (path := tmp_path / "plot.csv").write_bytes(typed)
+    read_census(path, window="100x100", skip_rows=2).recipe.save(tmp_path / "plot.toml")
+    path.write_bytes(typed + b"\n")
+    outcome = command("describe", path, "--recipe", tmp_path / "plot.toml", "--pool", "--csv")
+    assert "its --skip-rows did not apply" in outcome.err
+
+
 def test_a_window_goes_in_as_text(tmp_path):
     window = shapely.Point(50.1, 50.3).buffer(90).difference(shapely.box(-9, 40, -1, 41))
     (tmp_path / "plot.wkt").write_text(shapely.to_wkt(window, -1))
@@ -170,6 +179,7 @@ def test_a_window_goes_in_as_text(tmp_path):
         ("format = 1\noptions.radius = -1", "radius must be a number above 0"),
         ("format = 1\noptions.skip_rows = [3]", '"options.skip_rows" names rows'),
         ("format = 1\noptions.window = 'plot.wkt'", '"options.window" .* names no file'),
+        ("format = 1\noptions.crs = '+init=/grids/mine:1'", '"options.crs" names a file'),
         ("format = 1\nfound.units.d = 'furlong'", '"found.units.d" has to be one of'),
         ("format = 1\nfound.columns.distanse = ['d']", '"found.columns" has no role "distanse"'),
         ("format = 1\nfound.columns.distance = 'd'", '"found.columns.distance" has to be a list'),

@@ -113,7 +113,8 @@ def _estimate_pilot(sheet: Sheet, limits: Limits) -> tuple[SheetResult, Entry]:
 
 def _checked_protocol(sheet: Sheet, limits: Limits) -> str:
     contents, sample = contents_of(sheet), sheet.sample
-    if layers := [*contents.visits.layers, *contents.visits.unsure]:
+    rounds = contents.visits.rounds if contents.visits.round.any() else []
+    if layers := [*contents.visits.layers, *contents.visits.unsure, *rounds]:
         raise StemmapError(
             f"{sheet.name} has a search for each {listing(layers)} at a point, and a plan is for "
             f"one. Choose the one that matters most with {spelled('keep')}."

@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, warn
+from stemmap.base.errors import StemmapError, listing, noting_warnings, warn
 from stemmap.base.recipe import RecipeSource
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Mask, Progress
@@ -127,7 +127,16 @@ def read_census(
     for other in ("source", "progress", "recipe"):
         del options[other]
     options["column"] = column and {role: header or "" for role, header in column.items()}
-    return read_or_refuse(CENSUSES, census_source(source, progress), recipe, options).result
+    with noting_warnings() as noted:
+        attempt = read_or_refuse(CENSUSES, census_source(source, progress), recipe, options)
+    return _with_warnings(attempt.result, tuple(noted))
+
+
+def _with_warnings(stem_map: StemMap, warnings: tuple[str, ...]) -> StemMap:
+    """Those about the recipe and the table are given before the account is opened."""
+    if stem_map.account is None or stem_map.account.warnings == warnings:
+        return stem_map
+    return replace(stem_map, account=replace(stem_map.account, warnings=warnings))
 
 
 def _check_options(options: Mapping[str, Any]) -> None:
