@@ -18,11 +18,10 @@ from stands import stands_of, surveyor
 
 import stemmap
 
-VISITS, POINTS = 8, 30
+VISITS, POINTS = 6, 30
 # The share of the trees that each visit lacks, the error of its distances, and its transects.
 CASES = {
     "2% turnover": (0.02, 0.01, None),
-    "15% turnover": (0.15, 0.01, None),
     "15% turnover, paced": (0.15, 0.15, None),
     "15% turnover, 3 transects": (0.15, 0.01, 3),
 }

@@ -160,6 +160,6 @@ def _value_cell(sheet: Any, value: Any, is_estimated: bool) -> Any:
     if not is_estimated or value == round(value):
         return value
     cell = WriteOnlyCell(sheet, value)
-    decimals = min(decimals_for(value), 8)
-    cell.number_format = "#,##0." + "0" * decimals if decimals > 0 else "#,##0"
+    decimals = min(max(decimals_for(value), 0), 8)
+    cell.number_format = f"#,##{0:.{decimals}f}"
     return cell

@@ -42,6 +42,8 @@ def diversity_sentences(result: SheetResult, spoken_of: list[names.Labels]) -> l
             f"{found:,.0f} species were found; Shannon's index was {shannon} and Simpson's "
             f"{simpson}."
         )
+        if is_counted and math.isnan(rows[SHANNON]["estimate"]):
+            words = f"{found:,.0f} species were found."
         sentences.append(opening(result, labels, words) if labels else f"In all, {words}")
     return sentences
 

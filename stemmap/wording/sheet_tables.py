@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from stemmap.analysis.sheets.groups import POOLED
-from stemmap.analysis.sheets.result import SheetResult, biomass_in, groups_of
+from stemmap.analysis.sheets.result import SheetResult, biomass_in, groups_of, weighting_in
+from stemmap.analysis.stand.counted import COUNTED
 from stemmap.analysis.stand.totals import LEAST_POINTS
 from stemmap.analysis.stand.traits import BASAL_AREA, BIOMASS, DENSITY, DIAMETER
 from stemmap.base.errors import listing
@@ -40,6 +41,7 @@ _IMPORTANCE = {
     "relative_frequency": "Relative frequency (%)",
     "importance": "Importance value",
 }
+_ONLY_SAMPLING = "The interval of biomass covers sampling, not the error of its equation."
 # With more groups than this, each has a row however many quantities there are.
 _MOST_COLUMNS_OF_GROUPS = 3
 
@@ -61,17 +63,13 @@ def totals_table(result: SheetResult, *, with_diameter: bool = True) -> TextTabl
         totals = totals[totals["quantity"] != DIAMETER]
     units = dict(zip(totals["quantity"], totals["unit"].fillna(""), strict=True))
     headings = [names.quantity_heading(result, quantity, unit) for quantity, unit in units.items()]
-    cells: dict[Labels, list[str]] = {}
-    for labels, rows in names.by_group(result, totals):
-        columns = rows[["quantity", "estimate", "lower", "upper"]].itertuples(index=False)
-        texts = {quantity: with_interval(*numbers) for quantity, *numbers in columns}
-        cells[labels] = [texts.get(quantity) or MISSING for quantity in units]
+    cells = {
+        labels: _total_cells(rows, list(units)) for labels, rows in names.by_group(result, totals)
+    }
     title = capitalised(names.joined(names.quantity_name(result, *own) for own in units.items()))
     if result.by:
         title += f", by {names.joined(column.strip() for column in result.by)}"
     note = " ".join([brackets(result), *_notes_on_totals(result, totals)])
-    if biomass_in(result):
-        note += " The interval of biomass covers sampling, not the error of its equation."
     if len(cells) == 1 or len(cells) <= _MOST_COLUMNS_OF_GROUPS < len(units):
         groups = [names.group_name(result, labels) or ESTIMATE for labels in cells]
         rows = [list(row) for row in zip(headings, *cells.values(), strict=True)]
@@ -79,6 +77,12 @@ def totals_table(result: SheetResult, *, with_diameter: bool = True) -> TextTabl
     rows = [[*names.group_cells(result, labels), *own] for labels, own in cells.items()]
     has_total = names.whole_group(result) is not None
     return TextTable(title, [*result.by, *headings], rows, len(result.by), note, has_total)
+
+
+def _total_cells(rows: pd.DataFrame, quantities: list[str]) -> list[str]:
+    columns = rows[["quantity", "estimate", "lower", "upper"]].itertuples(index=False)
+    texts = {quantity: with_interval(*numbers) for quantity, *numbers in columns}
+    return [texts.get(quantity) or MISSING for quantity in quantities]
 
 
 def _notes_on_totals(result: SheetResult, totals: pd.DataFrame) -> list[str]:
@@ -93,6 +97,8 @@ def _notes_on_totals(result: SheetResult, totals: pd.DataFrame) -> list[str]:
         if result.by:
             subject += f" of {listing(groups, 3)}"
         sentences.append(f"{subject}: {note.replace(': ', ', as ')}.")
+    if biomass_in(result):
+        return [*sentences[:3], _ONLY_SAMPLING]
     return sentences[:3]
 
 
@@ -121,7 +127,8 @@ def _parts_table(
         [part, f"{row['trees']:,.0f}", *_part_cells(row, quantities)]
         for part, row in zip(parts, rows.to_dict("records"), strict=True)
     ]
-    lacks_interval = rows[f"{DENSITY}_lower"].isna() & (rows["trees"] > 0)
+    limits = rows[[f"{DENSITY}_lower", f"{BASAL_AREA}_lower"]]
+    lacks_interval = limits.isna().all(axis=1) & (rows["trees"] > 0)
     note = brackets(result)
     if lacks_interval.all():
         note = "These points are too few, or hold too few trees each, to give intervals."
@@ -149,10 +156,9 @@ def importance_table(result: SheetResult, labels: Labels, rows: pd.DataFrame) ->
         is_absolute = column.endswith("_cottam")
         decimals = max(decimals_for(rows[column].sum()), 0) if is_absolute else 1
         columns.append(_with_total(rows[column], decimals))
-    note = (
-        "By the textbook method, in which every measured tree counts alike. Frequency is the share "
-        "of the points at which a species was measured."
-    )
+    note = "Frequency is the share of the points at which a species was measured."
+    if weighting_in(result) != COUNTED:
+        note = f"By the textbook method, in which every measured tree counts alike. {note}"
     title = "Relative density and frequency of the species"
     if rows["importance"].notna().any():
         title = "Importance values of the species"
