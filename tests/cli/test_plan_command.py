@@ -119,7 +119,7 @@ def test_a_real_pilot_sheet(command, real_data):
     means = distances.mean(axis=1)
     error = 2 * means.std(ddof=1) / means.mean() / len(means) ** 0.5
     assert f"with a standard error of {error:.1%}" in outcome.out
-    assert "A pilot of 15 points leaves an rrmse from" in outcome.out
+    assert "A pilot of 15 points leaves an error from" in outcome.out
 
 
 @pytest.mark.parametrize(
