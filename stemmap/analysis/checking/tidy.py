@@ -66,6 +66,15 @@ def _every_search(contents: Contents, sectors: int, ranks: Sequence[int]) -> pd.
     return rows.assign(rank=np.resize(ranks, len(rows)))
 
 
+def _tree_columns(rows: pd.DataFrame) -> dict[str, Any]:
+    columns = {}
+    if "species" in rows:
+        columns["species"] = rows["species"].fillna("")
+    if "basal_area" in rows:
+        columns["dbh_cm"] = _rounded(stem_diameter(rows["basal_area"]))
+    return columns
+
+
 def _searches(contents: Contents) -> pd.DataFrame:
     sample: Any = contents.measured
     draft, trees = contents.draft, contents.trees
@@ -87,19 +96,13 @@ def _searches(contents: Contents) -> pd.DataFrame:
     if not has_every_rank and order > 1 and sample.counts is not None:
         counts = pd.Series(sample.counts[0, rows["visit"], rows["sector"]], dtype="Int64")
         table["count"] = counts.mask(is_lost)
-    if "species" in rows:
-        table["species"] = rows["species"].fillna("")
-    if "basal_area" in rows:
-        table["dbh_cm"] = _rounded(stem_diameter(rows["basal_area"]))
-    design = {
-        "protocol": draft.protocol,
-        "sectors": sectors,
-        "order": order,
-        "radius_m": sample.radius,
-    }
+    table = table.assign(**_tree_columns(rows))
+    design = {"protocol": draft.protocol, "sectors": sectors, "order": order}
     if draft.protocol == "k-tree":
         del design["sectors"]
-    table = table.assign(**{name: value for name, value in design.items() if value is not None})
+    if sample.radius is not None:
+        design["radius_m"] = sample.radius
+    table = table.assign(**design)
     return table.assign(**{SOURCE_ROW: rows["row"].fillna("")})
 
 

@@ -1,6 +1,5 @@
 """`estimate`: a field sheet to densities with intervals, and what to make of them."""
 
-import inspect
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -39,37 +38,21 @@ from stemmap.estimators.catalogue import TEXTBOOK, Choice, entries, entry_named,
 from stemmap.estimators.estimator import Entry
 from stemmap.io.edits import Keep
 from stemmap.io.roles import Chosen
-from stemmap.io.sheets.reading import Markers, SheetSource, read_sheet
+from stemmap.io.sheets.reading import Markers, SheetSource, read_sheet, with_reading_options
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import POPULATIONS, Sample, readings_of
 
 # Python gets through so many distances in less time than the compiler takes to start.
 _FEW_DISTANCES = 4000
-_READING_OPTIONS = set(inspect.signature(read_sheet).parameters) - {"source", "by"}
 
 
+@with_reading_options
 def estimate(
     sheet: Sheet | Sample | SheetSource,
     *,
     by: str | Sequence[str] | None = None,
     estimators: Choice | Iterable[Choice] | None = None,
     level: float = 0.95,
-    protocol: str | None = None,
-    sectors: int | None = None,
-    order: int | None = None,
-    radius: float | None = None,
-    strip_width: float | None = None,
-    baf: float | str | None = None,
-    area: float | str | None = None,
-    nested: str | Mapping[Any, float] | None = None,
-    unit: str | float | None = None,
-    dbh_unit: str | float | None = None,
-    to: str | None = None,
-    vacant: Markers = None,
-    not_measured: Markers = None,
-    keep: Keep | None = None,
-    column: Chosen | None = None,
-    table: str | Sequence[str] | None = None,
     population: str | None = None,
     dbh_classes: Sequence[float] | None = None,
     sum: str | Sequence[str] | None = None,
@@ -79,20 +62,7 @@ def estimate(
     biomass: str | Sequence[float] | None = None,
     wood_density: WoodDensity | None = None,
     height: str | None = None,
-    recipe: RecipeSource | None = None,
-    stems: str | None = None,
-    cells: str | Sequence[str] | None = None,
-    header_rows: int | str | None = None,
-    transpose: bool | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    quote: str | None = None,
-    decimal: str | None = None,
-    skip: Keep | None = None,
-    skip_rows: int | str | Sequence[int | str] | None = None,
-    use_rows: int | str | Sequence[int | str] | None = None,
-    replace: Mapping[str, Mapping[Any, Any]] | None = None,
-    correct: Mapping[str, Any] | None = None,
+    **reading: Any,
 ) -> SheetResult:
     """Estimate density, basal area and composition from a field sheet.
 
@@ -106,10 +76,6 @@ def estimate(
         By default, all that the sheet supports.
     level : float
         Of the intervals.
-    protocol, sectors, order, radius, strip_width, baf, area, nested, unit, dbh_unit, to
-        As for `read_sheet`.
-    vacant, not_measured, keep, column, table
-        As for `read_sheet`.
     population : {"species", "stand"}, optional
         Whether the crew sought one species or took any. By default "stand" if several are named.
     dbh_classes : list of float, optional
@@ -126,9 +92,7 @@ def estimate(
         In g/cm³: a number, a column, or a table by species. By default the sheet's own column.
     height : str, optional
         The column of heights for "chave2014", if it is not headed "height".
-    recipe, stems, cells, header_rows, transpose, encoding, separator, quote, decimal
-        As for `read_sheet`.
-    skip, skip_rows, use_rows, replace, correct
+    **reading
         As for `read_sheet`.
 
     Returns
@@ -145,16 +109,10 @@ def estimate(
     >>> estimate(rows, estimators="cottam").estimates["density"].round().tolist()
     [400.0]
     """
-    options = {name: value for name, value in locals().items() if name in _READING_OPTIONS}
-    if not (isinstance(level, Real) and 0 < level < 1):
-        raise StemmapError(f"The level must lie between 0 and 1, such as 0.95, not {level}.")
-    if population not in (None, *POPULATIONS):
-        raise StemmapError(f'{spelled("population")} is "species" or "stand", not "{population}".')
-    named, breaks = None if estimators is None else entries(estimators), class_breaks(dbh_classes)
-    if not isinstance(sheet, Sheet | Sample):
-        sheet = read_sheet(sheet, by=by, **options)
-    elif given := [name for name, value in options.items() if value is not None]:
-        raise StemmapError(f"This survey is already read. Pass {listing(given)} to read_sheet.")
+    _check_options(level, population)
+    named = None if estimators is None else entries(estimators)
+    breaks = class_breaks(dbh_classes)
+    sheet = _read_if_needed(sheet, by, reading)
     read = sheet if isinstance(sheet, Sheet) else None
     asked = {"population": population, "dbh_classes": list(breaks), "weights": weights}
     asked |= {"sum": as_list(sum), "mean": as_list(mean), "calibration": calibration}
@@ -165,14 +123,15 @@ def estimate(
     if read is None:
         _refuse_trees(asked)
     with noting_warnings() as noted:
-        groups, pooling = _groups(sheet, as_list(by), population, weights)
+        groups, pooling = _split_into_groups(sheet, as_list(by), population, weights)
         trees = read and trees_of(read, groups, of_trees)
         groups = with_tree_sizes(groups, trees)
     with noting_warnings() as later, interpreted(_is_small(groups)):
         chosen = recalibrated(chosen_for(groups, named), calibration)
         estimates = estimates_table(chosen, groups, level)
         best, published, reason = choice(chosen, estimates, groups)
-        estimates["recommended"] = estimates["estimator"] == (best and best.name)
+        recommended = best.name if best else None
+        estimates["recommended"] = estimates["estimator"] == recommended
         evidence = clumping_table(groups)
         warn_of_doubts(groups, best)
         stands = Stands(trees, groups, best) if trees and best else None
@@ -183,7 +142,7 @@ def estimate(
                 note_estimates(estimates, points, chosen)
                 note_tables(of_stand, points)
     return SheetResult(
-        *(estimates, evidence, of_stand.pop("stand"), best and best.name, reason, pooling),
+        *(estimates, evidence, of_stand.pop("stand"), recommended, reason, pooling),
         *(list(groups[0].labels), level, read, groups),
         **of_stand,
         published=published and published.name,
@@ -192,6 +151,24 @@ def estimate(
         _warnings=noted + later,
         _stands=stands,
     )
+
+
+def _check_options(level: float, population: str | None) -> None:
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise StemmapError(f"The level must lie between 0 and 1, such as 0.95, not {level}.")
+    if population not in (None, *POPULATIONS):
+        raise StemmapError(f'{spelled("population")} is "species" or "stand", not "{population}".')
+
+
+def _read_if_needed(
+    source: Sheet | Sample | SheetSource, by: str | Sequence[str] | None, reading: Mapping[str, Any]
+) -> Sheet | Sample:
+    if not isinstance(source, Sheet | Sample):
+        return read_sheet(source, by=by, **reading)
+    given = [name for name, value in reading.items() if value is not None]
+    if given:
+        raise StemmapError(f"This survey is already read. Pass {listing(given)} to read_sheet.")
+    return source
 
 
 def _as_setting(wood_density: WoodDensity | None) -> object:
@@ -207,7 +184,7 @@ def _refuse_trees(asked: Mapping[str, Any]) -> None:
             raise StemmapError(f"A virtual survey has no columns of trees for {spelled(name)}.")
 
 
-def _groups(
+def _split_into_groups(
     source: Sheet | Sample, by: list[str], population: str | None, areas: Mapping[str, float] | None
 ) -> tuple[list[Group], str]:
     if isinstance(source, Sheet):
