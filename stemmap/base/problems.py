@@ -14,7 +14,7 @@ from stemmap.base.spelling import spelled
 QUESTION, WARNING, NOTE = SEVERITIES = ("question", "warning", "note")
 
 # The options that would help, under the case in which they are right.
-Ways = Mapping[str, Mapping[str, Any]]
+SuggestedFixes = Mapping[str, Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def problem(
     severity: str,
     code: str,
     message: str,
-    ways: Ways | None = None,
+    ways: SuggestedFixes | None = None,
     rows: Iterable[Any] = (),
     column: str = "",
 ) -> Problem:
@@ -131,7 +131,7 @@ def problem(
     return Problem(severity, code, message, numbers, column, fixes_of(ways))
 
 
-def fixes_of(ways: Ways | None) -> tuple[Fix, ...]:
+def fixes_of(ways: SuggestedFixes | None) -> tuple[Fix, ...]:
     return tuple(
         Fix(label, _with_rows_as_ranges(options)) for label, options in (ways or {}).items()
     )
@@ -145,14 +145,22 @@ def _with_rows_as_ranges(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def refusal(
-    code: str, message: str, ways: Ways | None = None, rows: Iterable[Any] = (), column: str = ""
+    code: str,
+    message: str,
+    ways: SuggestedFixes | None = None,
+    rows: Iterable[Any] = (),
+    column: str = "",
 ) -> StemmapError:
     """A question, as the error that stops the reading."""
     return error_for(problem(QUESTION, code, message, ways, rows, column))
 
 
 def doubt(
-    code: str, message: str, ways: Ways | None = None, rows: Iterable[Any] = (), column: str = ""
+    code: str,
+    message: str,
+    ways: SuggestedFixes | None = None,
+    rows: Iterable[Any] = (),
+    column: str = "",
 ) -> None:
     """Give a warning that `check` can list."""
     warn(problem(WARNING, code, message, ways, rows, column))

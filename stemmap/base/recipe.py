@@ -90,7 +90,7 @@ class Recipe:
         >>> Recipe.from_text('format = 1\\noptions.unit = "ft"').options
         {'unit': 'ft'}
         """
-        return _saved(text, "The recipe")
+        return _parse_saved(text, "The recipe")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Recipe":
@@ -119,7 +119,7 @@ class Recipe:
                 content = stream.read(_LARGEST_FILE + 1)
             if len(content) > _LARGEST_FILE:
                 raise StemmapError(f"{file} is too large to be a recipe.")
-            return _saved(content.decode(), file.name)
+            return _parse_saved(content.decode(), file.name)
         except OSError as error:
             raise StemmapError(f"The recipe {file} cannot be read: {cause_of(error)}.") from None
         except UnicodeDecodeError:
@@ -183,7 +183,7 @@ class Recipe:
         if kind not in (None, *KINDS):
             raise StemmapError(f'{spelled("kind")} is "sheet" or "census", not "{kind}".')
         for name, value in options.items():
-            _set(said, name, value)
+            _set_option(said, name, value)
         changed = {name for name in options if said.get(name) != self.options.get(name)}
         file = self._content.get("file", {})
         found, found_in_file = deepcopy((self._content.get("found", {}), file.get("found", {})))
@@ -222,8 +222,10 @@ def assembled(
     """A recipe from its parts. It counts as saved if the one that it is `like` does."""
     about_rows = {name: value for name, value in said.items() if name in form.ROW_OPTIONS}
     options = {name: value for name, value in said.items() if name not in about_rows}
-    file = _filled({"sha256": sha256, "options": about_rows, "found": found_in_file})
-    content = _filled({"kind": kind, "options": options, "found": found, "file": file})
+    file = _without_empty_values({"sha256": sha256, "options": about_rows, "found": found_in_file})
+    content = _without_empty_values(
+        {"kind": kind, "options": options, "found": found, "file": file}
+    )
     return Recipe(deepcopy(content), like is not None and like._is_saved)
 
 
@@ -241,17 +243,17 @@ def as_arguments(options: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in options.items())
 
 
-def _filled(table: Mapping[str, Any]) -> dict[str, Any]:
+def _without_empty_values(table: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value}
 
 
-def _saved(text: str, name: str) -> Recipe:
+def _parse_saved(text: str, name: str) -> Recipe:
     content = form.parsed(text, name)
     del content["format"]
     for section in (content, content.get("file", {})):
         said: dict[str, Any] = {}
         for option, value in section.get("options", {}).items():
-            _set(said, option, value)
+            _set_option(said, option, value)
         if said:
             section["options"] = said
     return Recipe(content, True)
@@ -272,7 +274,7 @@ def _discard_outdated(
         found.pop("searched_again", None)
 
 
-def _set(said: dict[str, Any], name: str, value: Any) -> None:
+def _set_option(said: dict[str, Any], name: str, value: Any) -> None:
     forms = form.LAYOUT_OPTIONS | form.ROW_OPTIONS
     if name not in forms:
         raise StemmapError(f'There is no reading option "{name}".{suggestion(name, forms)}')
@@ -297,21 +299,21 @@ def _as_kept(said: dict[str, Any], name: str, value: Any, is_table: bool) -> Any
     if is_table:
         if not isinstance(value, Mapping):
             raise StemmapError(f"{spelled(name)} takes a dict, not {value!r}.")
-        return _merged(said.get(name, {}), value)
+        return _merge_options(said.get(name, {}), value)
     if name == "nested" and isinstance(value, Mapping):
         return ",".join(f"{dbh}={radius}" for dbh, radius in value.items())
     if name == "window":
         return from_above("io.windows", "window_text", value)
-    return _plain(value)
+    return _as_toml_value(value)
 
 
-def _merged(earlier: Mapping[str, Any], given: Mapping[Any, Any]) -> dict[str, Any]:
+def _merge_options(earlier: Mapping[str, Any], given: Mapping[Any, Any]) -> dict[str, Any]:
     merged = dict(earlier)
     for key, value in given.items():
         if value is None:
             merged.pop(cell_text(key), None)
         elif isinstance(value, Mapping):
-            merged[cell_text(key)] = _merged(merged.get(cell_text(key), {}), value)
+            merged[cell_text(key)] = _merge_options(merged.get(cell_text(key), {}), value)
         elif isinstance(value, Iterable) and not isinstance(value, str):
             merged[cell_text(key)] = [cell_text(item) for item in value]
         else:
@@ -319,7 +321,7 @@ def _merged(earlier: Mapping[str, Any], given: Mapping[Any, Any]) -> dict[str, A
     return merged
 
 
-def _plain(value: Any) -> Any:
+def _as_toml_value(value: Any) -> Any:
     """What TOML can hold, from NumPy's numbers, tuples and a CRS."""
     if hasattr(value, "to_wkt"):
         return value.to_wkt()

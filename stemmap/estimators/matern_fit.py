@@ -12,7 +12,7 @@ import numpy as np
 
 from stemmap.base.compiled import inline_kernel, kernel, summing_kernel
 from stemmap.base.types import Floats
-from stemmap.estimators.matern_grid import Grid
+from stemmap.estimators.matern_grid import QuadratureGrid
 
 # Clusters e⁵ times wider or narrower than the distances look no different from their limits.
 WIDEST = 5.0
@@ -30,7 +30,7 @@ _TILT, _HITS, _SUMS = range(3)
 
 
 @kernel
-def fit(squares: Floats, logs: Floats, starts: Floats, order: int, grid: Grid) -> Floats:
+def fit(squares: Floats, logs: Floats, starts: Floats, order: int, grid: QuadratureGrid) -> Floats:
     """For each replicate, t, v, w and the sandwich error of t at the best of the maxima found.
 
     `squares` and `logs` are r² and ln r, [replicate, point], in rising order. `starts` is
@@ -57,7 +57,7 @@ def fit(squares: Floats, logs: Floats, starts: Floats, order: int, grid: Grid) -
 
 
 @inline_kernel
-def workspace(order: int, grid: Grid) -> tuple[Floats, ...]:
+def workspace(order: int, grid: QuadratureGrid) -> tuple[Floats, ...]:
     """Room for the terms, the series in the count, the quadrature, and the radii in hand."""
     terms = np.empty((len(grid.squared_radii), 6))
     series, by_radius = np.zeros((5, order + 2, _TOGETHER)), np.empty((3, _TOGETHER))
@@ -69,7 +69,7 @@ def workspace(order: int, grid: Grid) -> tuple[Floats, ...]:
 
 
 @inline_kernel
-def _climb(at: tuple, poisson: float, data: tuple, grid: Grid, work: tuple) -> tuple:
+def _climb(at: tuple, poisson: float, data: tuple, grid: QuadratureGrid, work: tuple) -> tuple:
     """Newton's method within a trust region. Returns the top (NaN if none) and where it is.
 
     Until the last step, w moves by whole cells of the grid. Where the likelihood is flat in w, the
@@ -122,7 +122,7 @@ def _step(total: tuple, w: float, reach: float, cell: float) -> tuple[float, flo
 
 
 @inline_kernel
-def _sandwich(at: tuple, data: tuple, grid: Grid, work: tuple) -> float:
+def _sandwich(at: tuple, data: tuple, grid: QuadratureGrid, work: tuple) -> float:
     """The standard error of t from the points' scores; NaN if the likelihood is flat in t."""
     _, _, _, _, tt, tv, vv, tw, vw, ww = log_likelihood(at, data, grid, work)
     minor = tt * vv - tv * tv
@@ -141,7 +141,7 @@ def _sandwich(at: tuple, data: tuple, grid: Grid, work: tuple) -> float:
 
 
 @kernel
-def log_likelihood(at: tuple, data: tuple, grid: Grid, work: tuple) -> tuple:
+def log_likelihood(at: tuple, data: tuple, grid: QuadratureGrid, work: tuple) -> tuple:
     """The total for the densities of r², each over r^(2k−2) so that a distance of 0 has one."""
     t, v, w = at
     logs = data[1]
@@ -163,7 +163,7 @@ def _position(log_radius: float, axis: tuple[float, float, float]) -> float:
 
 @summing_kernel
 def _interpolated(
-    at: tuple, data: tuple, start: int | np.int64, stop: int, grid: Grid, work: tuple
+    at: tuple, data: tuple, start: int | np.int64, stop: int, grid: QuadratureGrid, work: tuple
 ) -> tuple:
     """The total of some of the points, from the terms on the grid."""
     (squares, logs), terms, spline, w = data, work[0], grid.spline, at[2]
@@ -203,7 +203,7 @@ def _interpolated(
 
 @summing_kernel
 def _fill_terms(
-    first: int, radii: int, parents: float, offspring: float, grid: Grid, work: tuple
+    first: int, radii: int, parents: float, offspring: float, grid: QuadratureGrid, work: tuple
 ) -> None:
     """The log-density at some radii of the grid, and its derivatives (a, b, aa, ab, bb)."""
     terms, series, _, by_radius, _ = work

@@ -19,7 +19,7 @@ _LOG_RADII = np.arange(-16, 12, _STEP)
 _RIMS = 0.7 ** np.arange(30)
 
 
-class Grid(NamedTuple):
+class QuadratureGrid(NamedTuple):
     # The lowest ln x, the radii in each unit of ln x, and the radii in all.
     axis: tuple[float, float, float]
     squared_radii: Floats
@@ -34,13 +34,13 @@ class Grid(NamedTuple):
     spline: Floats
 
 
-def grid_for(order: int) -> Grid:
+def grid_for(order: int) -> QuadratureGrid:
     """The chance of k trees is a peak of relative width 1/√k, which the nodes must resolve."""
     return _grid(8 * math.ceil(0.65 * math.sqrt(order) + 1.65))
 
 
 @cache
-def _grid(count: int) -> Grid:
+def _grid(count: int) -> QuadratureGrid:
     x = np.exp(_LOG_RADII)[:, None, None]
     width = 2 * np.minimum(x, 1)
     roots, weights = np.polynomial.legendre.leggauss(count - 1)
@@ -57,7 +57,9 @@ def _grid(count: int) -> Grid:
     core[:, 0] = 0
     nodes = np.stack([share, area, area * arc], axis=2)
     axis = (float(_LOG_RADII[0]), 1 / _STEP, float(len(_LOG_RADII)))
-    return Grid(axis, np.exp(2 * _LOG_RADII), share[..., -1].copy(), core, nodes, _spline())
+    return QuadratureGrid(
+        axis, np.exp(2 * _LOG_RADII), share[..., -1].copy(), core, nodes, _spline()
+    )
 
 
 def _lens(x: Floats, depth: Floats) -> tuple[Floats, Floats]:

@@ -13,12 +13,12 @@ from stemmap.io.grids import Grid, Range, letters_of
 from stemmap.io.header_rows import detect_header, has_units_row, header_rows_in, names_in
 from stemmap.io.headers import ROWS_SEARCHED, HeaderTest, distinct_names, titles_in
 from stemmap.io.numbers import detect_decimal_mark
-from stemmap.io.table import Place, Table
+from stemmap.io.table import Table, TablePosition
 
 WHOLE = Range("", slice(None), slice(None))
 
 
-class Cut(NamedTuple):
+class TableSelection(NamedTuple):
     """One table to take from a file. `title` is empty unless there are several."""
 
     name: str
@@ -29,7 +29,10 @@ class Cut(NamedTuple):
 
 
 def cut_table(
-    cut: Cut, options: Mapping[str, Any], decisions: Decisions, is_header: HeaderTest | None
+    cut: TableSelection,
+    options: Mapping[str, Any],
+    decisions: Decisions,
+    is_header: HeaderTest | None,
 ) -> Table:
     grid = cut.grid.within(cut.cells.columns)
     numbers = grid.cells.loc[cut.cells.rows].index
@@ -48,7 +51,7 @@ def cut_table(
     # The upper row of two may name the block under it, as a title does.
     above = numbers[numbers < header[1 if join in ("repeats", "gaps") and header[1:] else 0]]
     columns = dict(zip(names, grid.cells.columns, strict=False))
-    place = Place(cut.worksheet, columns, header, numbers, bool(options.get("transpose")))
+    place = TablePosition(cut.worksheet, columns, header, numbers, bool(options.get("transpose")))
     titles = titles_in(grid.rows(above[-ROWS_SEARCHED:]))
     table = Table(cut.name, cells, grid.notes, titles=titles, places={cut.title: place})
     if grid.separator is not None:
@@ -96,7 +99,7 @@ def _has_row_names(grid: Grid, width: int, body: pd.Index) -> bool:
     return has_row_names(width, rows, grid.separator, grid.opening)
 
 
-def with_lines_checked(table: Table, cut: Cut, options: Mapping[str, Any]) -> Table:
+def with_lines_checked(table: Table, cut: TableSelection, options: Mapping[str, Any]) -> Table:
     """Refuse the lines of a text whose cells may have slipped, and note those that are short."""
     grid, width = cut.grid, len(table.columns)
     if grid.lengths is None or cut.cells.columns != slice(None):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.problems import Ways
+from stemmap.base.problems import SuggestedFixes
 from stemmap.base.types import Floats, Mask
 
 TEXT = pd.StringDtype("pyarrow")
@@ -21,7 +21,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _ROWS_JUDGED = 1000
 
 # Makes the error for some cells: from a code, the cells, their fault, and the ways out.
-Refuse = Callable[[str, Mask, str, Ways], StemmapError]
+Refuse = Callable[[str, Mask, str, SuggestedFixes], StemmapError]
 
 
 def is_missing(texts: pd.Series) -> Mask:

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from stemmap.base.problems import Ways
+from stemmap.base.problems import SuggestedFixes
 
 
 def other_spellings(names: pd.Series, *, allow_a_letter: bool) -> dict[str, str]:
@@ -35,7 +35,7 @@ def _is_a_slip(first: str, second: str) -> bool:
     return sum(block.size for block in matcher.get_matching_blocks()) >= least
 
 
-def merging(names: pd.Series, cells: pd.Series, meant: dict[str, str]) -> Ways:
+def merging(names: pd.Series, cells: pd.Series, meant: dict[str, str]) -> SuggestedFixes:
     """`cells` is the column that the names were read from, or their last part."""
     typed = dict(zip(names, cells, strict=True))
     pairs = {typed[rare]: typed[usual] for rare, usual in meant.items()}

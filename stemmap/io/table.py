@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.lists import cell_text
-from stemmap.base.problems import Ways, refusal
+from stemmap.base.problems import SuggestedFixes, refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Mask
 from stemmap.io.grids import column_number, letters_of
@@ -33,7 +33,7 @@ _MOST_ROWS_REMEMBERED = 150_000
 _FULL_WIDTH = {ord(plain) + 0xFEE0: plain for plain in f"{ascii_letters}{digits}."}
 
 
-class Place(NamedTuple):
+class TablePosition(NamedTuple):
     """Where a table stands in its grid. `worksheet` is empty unless several are read."""
 
     worksheet: str
@@ -69,7 +69,7 @@ class Table:
     sha256: str | None = None
     short_rows: tuple[int | str, ...] = ()
     titles: tuple[str, ...] = ()
-    places: Mapping[str, Place] = field(default_factory=dict)
+    places: Mapping[str, TablePosition] = field(default_factory=dict)
     # The decimal mark that the rest of a text file shows, and the one that the user gave.
     decimal_seen: str = ""
     decimal_said: str = ""
@@ -195,7 +195,7 @@ class Table:
         """Like `numbers`, for texts taken from a column and still indexed by row (with repeats)."""
         texts = _as_text(texts)
 
-        def refuse(code: str, flagged: Mask, fault: str, ways: Ways) -> StemmapError:
+        def refuse(code: str, flagged: Mask, fault: str, ways: SuggestedFixes) -> StemmapError:
             wrong = texts[flagged]
             row, rows = wrong.index[0], wrong.index.unique()
             cause = f'{self.where(row)}: {column} "{wrong.iloc[0][:60]}" {fault}'
@@ -206,7 +206,7 @@ class Table:
 
         return parse_numbers(texts, refuse, self.decimal_seen, self.decimal_said)
 
-    def emptying(self, column: str, rows: pd.Index) -> Ways:
+    def emptying(self, column: str, rows: pd.Index) -> SuggestedFixes:
         label, typed = "If it is not known", self.text(column)[rows].unique()
         if len(typed) < len(rows) and len(typed) <= 5:
             return {label: {"replace": {self.name_for(column): dict.fromkeys(typed, "")}}}

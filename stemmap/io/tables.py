@@ -11,7 +11,7 @@ from stemmap.base.problems import refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Progress
 from stemmap.io.attempt import Attempt
-from stemmap.io.cutting import WHOLE, Cut, cut_table, with_lines_checked
+from stemmap.io.cutting import WHOLE, TableSelection, cut_table, with_lines_checked
 from stemmap.io.decisions import Decisions
 from stemmap.io.edits import check_edits, with_replacements
 from stemmap.io.grids import Grid, Range, corrections_in, ranges_in
@@ -69,10 +69,12 @@ def read_tables(
     return [with_replacements(table, options) for table in tables]
 
 
-def _cuts(name: str, worksheet: str, grid: Grid, options: Mapping[str, Any]) -> Iterator[Cut]:
+def _cuts(
+    name: str, worksheet: str, grid: Grid, options: Mapping[str, Any]
+) -> Iterator[TableSelection]:
     ranges = ranges_in(options.get("cells")) or [WHOLE]
     for cells in ranges:
-        cut = Cut(name, worksheet, worksheet, grid, _as_turned(cells, options))
+        cut = TableSelection(name, worksheet, worksheet, grid, _as_turned(cells, options))
         if len(ranges) > 1:
             title = f"{worksheet}!{cells.title}".lstrip("!")
             cut = cut._replace(name=f"{name}, cells {cells.title}", title=title)
@@ -93,7 +95,7 @@ def _check_corrections(attempt: Attempt, worksheets: Collection[str], is_several
 
 
 def _cut_and_check(
-    attempt: Attempt, cut: Cut, is_header: HeaderTest | None, notes: list[str]
+    attempt: Attempt, cut: TableSelection, is_header: HeaderTest | None, notes: list[str]
 ) -> Table:
     decisions = attempt.decisions.part(cut.title) if cut.title else attempt.decisions
     table = cut_table(cut, attempt.options, decisions, is_header)
@@ -223,7 +225,9 @@ def _likely_worksheets(
     for title, grid in book.grids.items():
         try:
             grid = grid.turned(title) if options.get("transpose") else grid
-            table = cut_table(Cut(title, "", "", grid, cells), options, Decisions(), is_header)
+            table = cut_table(
+                TableSelection(title, "", "", grid, cells), options, Decisions(), is_header
+            )
         except StemmapError:
             continue
         if len(table):

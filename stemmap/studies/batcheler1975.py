@@ -20,7 +20,7 @@ from stemmap.estimators.batcheler import probable_error
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.maps.stem_map import StemMap
 from stemmap.studies import published
-from stemmap.studies.study_run import SIMULATED, Maps, StudyRun, Tables, labelled, stacked
+from stemmap.studies.study_run import SIMULATED, Maps, StudyRun, Tables, stacked, with_label_columns
 from stemmap.survey.ground import is_rectangle
 from stemmap.survey.trees import Trees
 
@@ -70,8 +70,8 @@ def measure(study_run: StudyRun, maps: Maps) -> Tables:
         answers = workers.map(jobs)
         for one, surveys in zip(study_run.steps("Surveying", populations), answers, strict=True):
             labels = {"map": one.map, "pattern": one.pattern, "species": one.species}
-            accuracy.append(labelled(_accuracy_table(surveys), **labels))
-            tallies.append(labelled(_coverage_tallies(surveys), **labels))
+            accuracy.append(with_label_columns(_accuracy_table(surveys), **labels))
+            tallies.append(with_label_columns(_coverage_tallies(surveys), **labels))
     return stacked(accuracy=accuracy, tallies=tallies)
 
 

@@ -7,7 +7,15 @@ from scipy.stats import binomtest
 
 from stemmap.studies import published
 from stemmap.studies.batcheler1975 import USUAL_POINTS, table_1
-from stemmap.studies.findings import LEVEL, Claim, Compared, count_of, percentages, verdicts, within
+from stemmap.studies.findings import (
+    LEVEL,
+    Claim,
+    ComparedValue,
+    count_of,
+    percentages,
+    verdicts,
+    within,
+)
 from stemmap.studies.study_run import SIMULATED, Tables
 
 # What his own simulations gave for a nominal 95%, and he called realistic.
@@ -48,7 +56,7 @@ def _coverage(tallies: pd.DataFrame, classes: str) -> pd.DataFrame:
     )
 
 
-def _compare_table_1(table: pd.DataFrame) -> Iterator[Compared]:
+def _compare_table_1(table: pd.DataFrame) -> Iterator[ComparedValue]:
     for points, row in table.set_index("points").iterrows():
         for (column, ours), theirs in zip(
             row.items(), published.BATCHELER_TABLE_1[points], strict=True
@@ -56,7 +64,7 @@ def _compare_table_1(table: pd.DataFrame) -> Iterator[Compared]:
             yield within("Table 1", f"N = {points}, {column}", theirs, ours, _LAST_DIGIT)
 
 
-def _compare_coverage(tables: Tables) -> Iterator[Compared]:
+def _compare_coverage(tables: Tables) -> Iterator[ComparedValue]:
     usual = {name: table[table["points"] == USUAL_POINTS] for name, table in tables.items()}
     random = usual["coverage"].query("pattern == 'random' and limit == 'none'")
     ours = random.set_index("estimator")["index"]["batcheler"]
@@ -74,15 +82,15 @@ def _compare_coverage(tables: Tables) -> Iterator[Compared]:
             yield _share("Figure 3", quantity, counts, row.coverage)
 
 
-def _share(source: str, quantity: str, counts: tuple[int, int], ours: float) -> Compared:
+def _share(source: str, quantity: str, counts: tuple[int, int], ours: float) -> ComparedValue:
     """His few populations leave a wide range of rates that could have given his count."""
     held, tried = counts
     low, high = binomtest(held, tried).proportion_ci(LEVEL)
     criterion = f"{low:.2f} to {high:.2f}"
-    return Compared(source, quantity, held / tried, ours, criterion, low <= ours <= high)
+    return ComparedValue(source, quantity, held / tried, ours, criterion, low <= ours <= high)
 
 
-def _table_claim(printed: list[Compared]) -> Claim:
+def _table_claim(printed: list[ComparedValue]) -> Claim:
     agreed = pd.Series([row.agrees for row in printed])
     wrong = [f"; {r.quantity} is {r.ours:.2f}, not {r.published}" for r in printed if not r.agrees]
     evidence = f"{count_of(agreed)} cells{''.join(wrong)}"

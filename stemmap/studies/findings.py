@@ -13,7 +13,7 @@ from stemmap.studies.study_run import Tables
 LEVEL = 0.99
 
 
-class Compared(NamedTuple):
+class ComparedValue(NamedTuple):
     source: str
     quantity: str
     published: float
@@ -29,10 +29,12 @@ class Claim(NamedTuple):
     evidence: str
 
 
-def within(source: str, quantity: str, published: float, ours: float, margin: float) -> Compared:
+def within(
+    source: str, quantity: str, published: float, ours: float, margin: float
+) -> ComparedValue:
     criterion = f"within {margin:.2g}" if margin else "equal"
     agrees = abs(ours - published) <= margin + 1e-12
-    return Compared(source, quantity, published, ours, criterion, bool(agrees))
+    return ComparedValue(source, quantity, published, ours, criterion, bool(agrees))
 
 
 def chance_margin(sd: float, count: int, their_sd: float, their_count: int) -> float:
@@ -50,7 +52,7 @@ def percentages(values: pd.Series, form: str = ".1%") -> str:
 
 
 def verdicts(
-    comparison: Iterable[Compared], claims: Iterable[Claim], notes: Iterable[str]
+    comparison: Iterable[ComparedValue], claims: Iterable[Claim], notes: Iterable[str]
 ) -> Tables:
     """The three tables that every study ends with."""
     return {

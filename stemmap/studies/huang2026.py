@@ -16,14 +16,22 @@ from stemmap.studies import published
 from stemmap.studies.findings import (
     LEVEL,
     Claim,
-    Compared,
+    ComparedValue,
     chance_margin,
     count_of,
     percentages,
     verdicts,
     within,
 )
-from stemmap.studies.study_run import SIMULATED, Maps, StudyRun, Tables, labelled, map_of, stacked
+from stemmap.studies.study_run import (
+    SIMULATED,
+    Maps,
+    StudyRun,
+    Tables,
+    map_of,
+    stacked,
+    with_label_columns,
+)
 from stemmap.survey.design import Design
 from stemmap.survey.ground import inner_region
 
@@ -42,7 +50,7 @@ def measure(study_run: StudyRun, maps: Maps) -> Tables:
     common = {name: _common_species(study_run, name, stem_map) for name, stem_map in maps.items()}
     design = _DESIGN | {"replicates": study_run.size(_REPLICATES, 20), "radius": RADII}
     censuses = [
-        labelled(
+        with_label_columns(
             study_run.accuracy(common[name], estimators=FOR_RANDOM + FOR_CLUMPS, **design), map=name
         )
         for name in study_run.steps("Surveying the censuses", list(common))
@@ -52,7 +60,7 @@ def measure(study_run: StudyRun, maps: Maps) -> Tables:
 
 def random_patterns(study_run: StudyRun) -> list[pd.DataFrame]:
     return [
-        labelled(
+        with_label_columns(
             _simulated(study_run, "poisson", FOR_RANDOM, density=density), nominal_density=density
         )
         for density in study_run.steps("Surveying random patterns", (50, 100, 500))
@@ -61,7 +69,7 @@ def random_patterns(study_run: StudyRun) -> list[pd.DataFrame]:
 
 def _thomas(study_run: StudyRun) -> list[pd.DataFrame]:
     return [
-        labelled(
+        with_label_columns(
             _simulated(
                 study_run, "thomas", FOR_CLUMPS, density=500, cluster_size=5, cluster_scale=sd
             ),
@@ -143,7 +151,7 @@ def _over_species(accuracy: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def compare_table_1(table: pd.DataFrame) -> Iterator[Compared]:
+def compare_table_1(table: pd.DataFrame) -> Iterator[ComparedValue]:
     """The paper gives no spread among its ten patterns, so ours stands for both."""
     theirs = published.huang_table_1()
     theirs["nominal_density"] = (theirs["intensity"] * HECTARE).round().astype(int)
@@ -161,7 +169,7 @@ def compare_table_1(table: pd.DataFrame) -> Iterator[Compared]:
             yield within("Table 1", quantity, row[f"{name}_paper"], row[name], margin)
 
 
-def _random_claims(table: pd.DataFrame, comparison: list[Compared]) -> Iterator[Claim]:
+def _random_claims(table: pd.DataFrame, comparison: list[ComparedValue]) -> Iterator[Claim]:
     agreed = pd.Series([row.agrees for row in comparison])
     by_chance = int(binom.ppf(0.95, len(agreed), 1 - LEVEL))
     yield Claim(

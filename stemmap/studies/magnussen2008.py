@@ -18,14 +18,14 @@ from stemmap.maps.stem_map import StemMap
 from stemmap.studies import published
 from stemmap.studies.findings import (
     Claim,
-    Compared,
+    ComparedValue,
     chance_margin,
     count_of,
     percentages,
     verdicts,
     within,
 )
-from stemmap.studies.study_run import Maps, StudyRun, Tables, labelled, stacked
+from stemmap.studies.study_run import Maps, StudyRun, Tables, stacked, with_label_columns
 from stemmap.survey.design import Design, Effort
 from stemmap.survey.ground import inner_region, is_rectangle
 from stemmap.survey.protocols import time_per_point
@@ -86,7 +86,8 @@ def measure(study_run: StudyRun, maps: Maps) -> Tables:
         is_real = name in maps or name in _BUNDLED
         labels = {"map": name, "real": is_real, "buffer": buffer}
         tables += [
-            labelled(part, **labels).assign(site=study_run.sites.get(name, name)) for part in parts
+            with_label_columns(part, **labels).assign(site=study_run.sites.get(name, name))
+            for part in parts
         ]
     return stacked(accuracy=tables)
 
@@ -213,7 +214,7 @@ def _overall(ranks: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _compare_setting(sites: pd.DataFrame) -> Iterator[Compared]:
+def _compare_setting(sites: pd.DataFrame) -> Iterator[ComparedValue]:
     for row in sites[sites["real"]].itertuples():
         if theirs := published.MAGNUSSEN_SITES.get(row.map):
             yield within("Table 2", f"trees/ha, {row.map}", theirs, row.density, 0.5)
@@ -225,7 +226,7 @@ def _compare_setting(sites: pd.DataFrame) -> Iterator[Compared]:
             yield within("Methods", quantity, theirs_share, effort.per_point(k) / time, _PRINTED_TO)
 
 
-def _compare_tables(tables: Tables) -> Iterator[Compared]:
+def _compare_tables(tables: Tables) -> Iterator[ComparedValue]:
     for measure, theirs in published.magnussen_tables().groupby("measure", sort=False):
         title = published.MAGNUSSEN_TABLES[measure]
         for row in theirs.merge(tables[table_name(measure)]).to_dict("records"):

@@ -13,7 +13,15 @@ from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
 from stemmap.maps.stem_map import StemMap
 from stemmap.studies.published import SHEN_ESTIMATORS
-from stemmap.studies.study_run import SIMULATED, Maps, StudyRun, Tables, labelled, map_of, stacked
+from stemmap.studies.study_run import (
+    SIMULATED,
+    Maps,
+    StudyRun,
+    Tables,
+    map_of,
+    stacked,
+    with_label_columns,
+)
 from stemmap.survey.ground import is_rectangle
 
 FIVE = list(SHEN_ESTIMATORS)
@@ -32,7 +40,7 @@ _SURVEYS_OF_A_PATTERN, _SURVEYS_OF_A_SPECIES = 10, 50
 def measure(study_run: StudyRun, maps: Maps) -> Tables:
     common = {name: _common_species(study_run, name, stem_map) for name, stem_map in maps.items()}
     censuses = [
-        labelled(table, map=name)
+        with_label_columns(table, map=name)
         for name, trees in common.items()
         for table in _census(study_run, name, trees, maps[name].window)
     ]
@@ -43,7 +51,7 @@ def measure(study_run: StudyRun, maps: Maps) -> Tables:
         patterns = study_run.patterns(study_run.size(99, 3), "thomas", cluster_scale=sd, **_THOMAS)
         replicates = study_run.size(_SURVEYS_OF_A_PATTERN, 5)
         designs = _twelve_designs(study_run, patterns, DISTANCES, replicates)
-        thomas += [labelled(table, cluster_scale=sd) for table in designs]
+        thomas += [with_label_columns(table, cluster_scale=sd) for table in designs]
         by_size = study_run.accuracy(
             patterns,
             points=SIZES,
@@ -53,7 +61,7 @@ def measure(study_run: StudyRun, maps: Maps) -> Tables:
             replicates=replicates,
             estimators=FIVE,
         )
-        sizes.append(labelled(by_size, cluster_scale=sd))
+        sizes.append(with_label_columns(by_size, cluster_scale=sd))
     return stacked(thomas=thomas, sizes=sizes, censuses=censuses)
 
 
@@ -152,7 +160,7 @@ def slopes(accuracy: pd.DataFrame) -> pd.DataFrame:
             )
             .reset_index()
         )
-        tables.append(labelled(table, against=against))
+        tables.append(with_label_columns(table, against=against))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.studies import published
-from stemmap.studies.findings import Claim, Compared, count_of, percentages, verdicts, within
+from stemmap.studies.findings import Claim, ComparedValue, count_of, percentages, verdicts, within
 from stemmap.studies.shen2020 import DISTANCES, SIZES, size_on_random_pattern, summarise
 from stemmap.studies.study_run import SIMULATED, Tables
 
@@ -42,14 +42,14 @@ def conclude(measured: Tables) -> Tables:
     return tables | verdicts(comparison, claims, notes)
 
 
-def _compare_slopes(slopes: pd.DataFrame) -> Iterator[Compared]:
+def _compare_slopes(slopes: pd.DataFrame) -> Iterator[ComparedValue]:
     for row in published.shen_table_1().merge(slopes).itertuples():
         quantity = f"slope on {row.against}, {row.estimator}, {row.map}"
         agrees = row.slope * row.published > 0
-        yield Compared("Table 1", quantity, row.published, row.slope, "same sign", agrees)
+        yield ComparedValue("Table 1", quantity, row.published, row.slope, "same sign", agrees)
 
 
-def _compare_sizes(needed: pd.DataFrame) -> Iterator[Compared]:
+def _compare_sizes(needed: pd.DataFrame) -> Iterator[ComparedValue]:
     for accuracy, theirs in published.SHEN_RANDOM_SIZES.items():
         for sides, one_sided in (("two-sided", False), ("one-sided", True)):
             ours = size_on_random_pattern(accuracy, one_sided=one_sided)
@@ -59,7 +59,9 @@ def _compare_sizes(needed: pd.DataFrame) -> Iterator[Compared]:
     for row in needed[needed["cluster_scale"] <= _STRONG_SCALE].itertuples():
         quantity = f"distances for ±10% in 95% of surveys, σ = {row.cluster_scale:g}"
         agrees = theirs / 1.5 <= row.for_95_percent <= theirs * 1.5
-        yield Compared("Discussion", quantity, theirs, row.for_95_percent, "factor of 1.5", agrees)
+        yield ComparedValue(
+            "Discussion", quantity, theirs, row.for_95_percent, "factor of 1.5", agrees
+        )
 
 
 def _thomas_claims(table: pd.DataFrame) -> Iterator[Claim]:

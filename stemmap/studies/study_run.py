@@ -81,7 +81,7 @@ def map_of(trees: Mapping[str, Floats], window: shapely.Geometry, name: str) -> 
     return StemMap.from_arrays(x, y, window, species=species, name=name)
 
 
-def labelled(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
+def with_label_columns(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
     """The table with a column in front for each label."""
     return pd.concat([pd.DataFrame(labels, table.index), table], axis="columns")
 

@@ -14,7 +14,7 @@ from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside, shares_inside, union_areas
 from stemmap.survey.ground import Ground
 from stemmap.survey.nearest import (
-    Found,
+    NearestTrees,
     count_found,
     distinct_trees,
     nearest,
@@ -106,7 +106,7 @@ class Crew:
     def _points(self, design: Design) -> Floats:
         return survey_points(self._ground, design, self._block).reshape(-1, 2)
 
-    def _search(self, design: Design, origins: Floats, depth: int, **options: Any) -> Found:
+    def _search(self, design: Design, origins: Floats, depth: int, **options: Any) -> NearestTrees:
         found = nearest(
             self._index, origins, depth, radius=design.radius, tiling=self._tiling, **options
         )
@@ -121,13 +121,13 @@ class Crew:
         replicates = self._block.replicates
         return values.reshape(replicates, len(values) // replicates, *values.shape[1:])
 
-    def _search_from_points(self, design: Design) -> Found:
-        def measure() -> Found:
+    def _search_from_points(self, design: Design) -> NearestTrees:
+        def measure() -> NearestTrees:
             points, depth, sectors = self._points(design), design.order, design.sectors
             if design.radius is not None and self._may_sweep(design, len(points)):
                 distances, counts = sweep(self._index, points, depth, sectors, design.radius)
                 self._circle_counts[design.points] = counts
-                return Found(distances, np.empty(0, np.int64))
+                return NearestTrees(distances, np.empty(0, np.int64))
             identify = self._needs_rows or (sectors == 1 and design.radius is None)
             return self._search(design, points, depth, sectors=sectors, identify=identify)
 
@@ -139,7 +139,7 @@ class Crew:
         within = trees * math.pi * (design.radius or 0) ** 2 / self._ground.area
         return within < 300 and trees < 20 * points and not (design.wraps or self._needs_rows)
 
-    def _sector_fields(self, found: Found, design: Design) -> tuple[Any, ...]:
+    def _sector_fields(self, found: NearestTrees, design: Design) -> tuple[Any, ...]:
         ranks = found.distances[: design.order]
         if design.radius is None and design.wraps and len(self._index.xy):
             # On copies of the map, every search finds its trees.
@@ -169,7 +169,7 @@ class Crew:
         return with_sizes(sample, np.pi * (self._trees.diameters / 200) ** 2)
 
     def tree_to_tree(self, design: Design) -> samples.TreeSample:
-        def measure() -> Found:
+        def measure() -> NearestTrees:
             eligible = self._trees.focal(self._ground)
             rng = self._block.rng(_FOCAL_TREES, design.points)
             size = min(design.points, len(eligible))

@@ -3,8 +3,8 @@
 Sectors are numbered clockwise from north and each holds its first edge. A tree on the point itself
 is in sector 0, and one exactly at the radius is found.
 
-Origins that stand close together go through the index as a party. That shares the walk, and turns
-the work on each tree into loops over the party, which the compiler gives to vector instructions.
+Origins that stand close together go through the index as a batch. That shares the walk, and turns
+the work on each tree into loops over the batch, which the compiler gives to vector instructions.
 """
 
 import math
@@ -20,11 +20,11 @@ from stemmap.survey.index import MOST_LEVELS, NO_TILING, Index, Tiling
 # A tree's identity is its row in the index and the column and row of its copy of the map.
 _TREES, _TILES = 2**27, 2**18
 NOBODY = -(2**63)
-# A party has at most so many origins, from ground that holds about so many trees.
-_PARTY, _TREES_AMONG_PARTY = 64, 32
+# A batch has at most so many origins, from ground that holds about so many trees.
+_BATCH_SIZE, _TREES_PER_BATCH = 64, 32
 # A sweep lists about so many pairs before it ranks them, and so many at a stroke.
 _PAIRS, _STRIDE = 512, 16
-# The rows of a party: each origin's place and direction, and how it sees the tree in hand.
+# The rows of a batch: each origin's place and direction, and how it sees the tree in hand.
 _X, _Y, _FACING_X, _FACING_Y, _SQUARED, _TURN, _OFFERED = range(7)
 
 Box = tuple[float, float, float, float]
@@ -32,7 +32,7 @@ Box = tuple[float, float, float, float]
 Copies = tuple[int, int, int, int]
 
 
-class Found(NamedTuple):
+class NearestTrees(NamedTuple):
     distances: Floats  # [rank, origin, sector], infinite where no tree was found
     identities: Integers  # the same shape, if they were asked for
 
@@ -48,7 +48,7 @@ def nearest(
     skip: Integers | None = None,
     facing: Floats | None = None,
     identify: bool = False,
-) -> Found:
+) -> NearestTrees:
     """The `depth` nearest trees in each sector around each origin.
 
     `skip` is [origin, any]: identities left out of that origin's search. `facing` is [origin, 2]:
@@ -56,13 +56,13 @@ def nearest(
     """
     shape = (depth, len(origins), sectors)
     identities = np.full(shape if identify else (0, 0, 0), NOBODY, np.int64)
-    found = Found(np.full(shape, np.inf), identities)
+    found = NearestTrees(np.full(shape, np.inf), identities)
     origins = np.array(origins, dtype=float, order="C")
     _search(
         index,
         tiling,
         origins,
-        *_in_parties(origins, len(index.xy)),
+        *_in_batches(origins, len(index.xy)),
         _sector_edges(sectors),
         _limit(radius),
         np.empty((len(origins), 0), np.int64) if skip is None else np.array(skip, order="C"),
@@ -147,7 +147,7 @@ def _quadrant(dx: float, dy: float) -> int:
 
 @kernel
 def _turn(dx: float, dy: float) -> float:
-    """This rises with the bearing, from 0 to 4, and needs no arc tangent."""
+    """A stand-in for the bearing, from 0 to 4, that needs no arc tangent."""
     quadrant, length = _quadrant(dx, dy), abs(dx) + abs(dy)
     within = abs(dy if quadrant & 1 else dx) / (length if length > 0 else 1.0)
     return (2.0 if quadrant & 2 else 0.0) + (1.0 if quadrant & 1 else 0.0) + within
@@ -180,14 +180,14 @@ def _furthest(box: Box, x: float, y: float) -> float:
 
 
 @kernel
-def _seen_from(party: Box, west: float, south: float, east: float, north: float) -> Box:
+def _seen_from(batch: Box, west: float, south: float, east: float, north: float) -> Box:
     """All the offsets of a box from the places in another."""
-    return west - party[2], south - party[3], east - party[0], north - party[1]
+    return west - batch[2], south - batch[3], east - batch[0], north - batch[1]
 
 
 @inline_kernel
-def _node_from(party: Box, boxes: Floats, node: int) -> Box:
-    return _seen_from(party, boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3])
+def _node_from(batch: Box, boxes: Floats, node: int) -> Box:
+    return _seen_from(batch, boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3])
 
 
 @kernel
@@ -203,7 +203,7 @@ def _outer_corners(west: float, south: float, east: float, north: float) -> Box:
 
 
 @kernel
-def _in_parties(origins: Floats, trees: int) -> tuple[Integers, Integers]:
+def _in_batches(origins: Floats, trees: int) -> tuple[Integers, Integers]:
     """The origins that are not NaN, cell by cell of a grid, and where each cell's start."""
     west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
     for m in range(len(origins)):
@@ -212,11 +212,13 @@ def _in_parties(origins: Floats, trees: int) -> tuple[Integers, Integers]:
             south, north = min(south, origins[m, 1]), max(north, origins[m, 1])
     if trees == 0 or west > east:
         return np.zeros(0, np.int64), np.zeros(1, np.int64)
-    wanted = max(len(origins) / (0.85 * _PARTY), min(trees / _TREES_AMONG_PARTY, 4 * len(origins)))
+    wanted = max(
+        len(origins) / (0.85 * _BATCH_SIZE), min(trees / _TREES_PER_BATCH, 4 * len(origins))
+    )
     width, height = east - west, north - south
     side = max(math.sqrt(width * height / wanted), max(width, height) / wanted, 1e-9)
     columns, rows = int(width / side) + 1, int(height / side) + 1
-    # A cell has 16 parts, so that one with many origins splits into parties that are compact too.
+    # A cell has 16 parts, so that one with many origins splits into batches that are compact too.
     keys, parts = np.empty(len(origins), np.int64), 16 * columns * rows
     for m in range(len(origins)):
         keys[m] = parts
@@ -252,7 +254,7 @@ def _search(
     limit: float,
     skip: Integers,
     facing: Floats,
-    found: Found,
+    found: NearestTrees,
 ) -> None:
     distances, identities = found
     depth, _, sectors = distances.shape
@@ -262,23 +264,23 @@ def _search(
         start, end = math.tau * s / sectors, math.tau * (s + 1) / sectors
         normals[s, 0], normals[s, 1] = math.cos(start), -math.sin(start)
         normals[s, 2], normals[s, 3] = -math.cos(end), math.sin(end)
-    party, skipped = np.zeros((7, _PARTY)), np.empty((skip.shape[1], _PARTY), np.int64)
+    batch, skipped = np.zeros((7, _BATCH_SIZE)), np.empty((skip.shape[1], _BATCH_SIZE), np.int64)
     # Squared distances by sector, rank and origin, and the most that any origin has in a sector.
-    best, bounds = np.empty((sectors, depth, _PARTY)), np.empty(sectors)
-    who = np.empty((sectors if len(identities) else 0, depth, _PARTY), np.int64)
-    carried, waiting = np.empty(_PARTY, np.int64), np.empty(MOST_LEVELS, np.int64)
+    best, bounds = np.empty((sectors, depth, _BATCH_SIZE)), np.empty(sectors)
+    who = np.empty((sectors if len(identities) else 0, depth, _BATCH_SIZE), np.int64)
+    carried, waiting = np.empty(_BATCH_SIZE, np.int64), np.empty(MOST_LEVELS, np.int64)
     for cell in range(len(cells) - 1):
-        for first in range(cells[cell], cells[cell + 1], _PARTY):
-            members = min(cells[cell + 1] - first, _PARTY)
+        for first in range(cells[cell], cells[cell + 1], _BATCH_SIZE):
+            members = min(cells[cell + 1] - first, _BATCH_SIZE)
             # Repeating the last origin fills the vectors, which is quicker than a loose end.
             size = members if members < 4 else (members + 7) // 8 * 8
             west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
             for p in range(size):
                 m = order[first + min(p, members - 1)]
-                party[_X, p], party[_Y, p] = x, y = origins[m, 0], origins[m, 1]
+                batch[_X, p], batch[_Y, p] = x, y = origins[m, 0], origins[m, 1]
                 west, south, east, north = min(west, x), min(south, y), max(east, x), max(north, y)
                 if len(facing):
-                    party[_FACING_X, p], party[_FACING_Y, p] = facing[m, 0], facing[m, 1]
+                    batch[_FACING_X, p], batch[_FACING_Y, p] = facing[m, 0], facing[m, 1]
                 for place in range(len(skipped)):
                     skipped[place, p] = skip[m, place]
             for s in range(sectors):
@@ -296,11 +298,11 @@ def _search(
                 for i in range(strip[0], strip[1] + 1):
                     for j in range(strip[2], strip[3] + 1):
                         x, y = i * tiling.width, j * tiling.height
-                        _search_copy(
+                        _search_map_copy(
                             index,
                             ((i * _TILES + j) * _TREES, x, y),
                             (west - x, south - y, east - x, north - y),
-                            (party, size, normals, skipped),
+                            (batch, size, normals, skipped),
                             edges,
                             (best, bounds, who, carried, waiting),
                         )
@@ -316,12 +318,15 @@ def _search(
 
 
 @kernel
-def _search_copy(
+def _search_map_copy(
     index: Index, copy: tuple, around: Box, members: tuple, edges: Floats, work: tuple
 ) -> None:
-    """Improve a party's best with one copy of the map. `around` is its box, seen from that copy."""
+    """Update each point's nearest trees from one periodic copy of the map.
+
+    `around` is the batch's bounding box, seen from that copy.
+    """
     xy, boxes, spans, _ = index
-    (identity, shift_x, shift_y), (party, size, normals, skipped) = copy, members
+    (identity, shift_x, shift_y), (batch, size, normals, skipped) = copy, members
     best, bounds, who, carried, waiting = work
     sectors, last, widest = len(best), best.shape[1] - 1, _widest(bounds)
     waiting[0], top = 0, 1
@@ -332,16 +337,16 @@ def _search_copy(
         if _gap(box) >= widest:
             continue
         s, count, _ = _sectors_wanting(box, widest, edges, bounds)
-        # What the party as a whole may want, none of its origins may: a far clump's depths, say.
+        # A box near the batch may yet be too far from each origin, as deep in a distant clump.
         west, south, east, north = boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3]
         slack = -1e-9 * (abs(box[0]) + abs(box[1]) + abs(box[2]) + abs(box[3]))
         takers = int(_gap(box) == 0)
         while count and not takers:
             ax, ay, bx, by = normals[s, 0], normals[s, 1], normals[s, 2], normals[s, 3]
             for p in range(size):
-                x, y = party[_X, p] - shift_x, party[_Y, p] - shift_y
+                x, y = batch[_X, p] - shift_x, batch[_Y, p] - shift_y
                 own = west - x, south - y, east - x, north - y
-                ahead = _furthest(own, party[_FACING_X, p], party[_FACING_Y, p]) >= 0
+                ahead = _furthest(own, batch[_FACING_X, p], batch[_FACING_Y, p]) >= 0
                 within = min(_furthest(own, ax, ay), _furthest(own, bx, by)) >= slack
                 takers += ahead & within & (_gap(own) < best[s, last, p])
             s, count = s + 1 if s + 1 < sectors else 0, count - 1
@@ -361,31 +366,31 @@ def _search_copy(
             if not count:
                 continue
             for p in range(size):
-                dx, dy = x - (party[_X, p] - shift_x), y - (party[_Y, p] - shift_y)
-                behind = dx * party[_FACING_X, p] + dy * party[_FACING_Y, p] < 0
-                party[_SQUARED, p] = np.inf if behind else dx * dx + dy * dy
+                dx, dy = x - (batch[_X, p] - shift_x), y - (batch[_Y, p] - shift_y)
+                behind = dx * batch[_FACING_X, p] + dy * batch[_FACING_Y, p] < 0
+                batch[_SQUARED, p] = np.inf if behind else dx * dx + dy * dy
             for p in range(0 if is_clear else size):
-                party[_TURN, p] = _turn(x - (party[_X, p] - shift_x), y - (party[_Y, p] - shift_y))
+                batch[_TURN, p] = _turn(x - (batch[_X, p] - shift_x), y - (batch[_Y, p] - shift_y))
             for place in range(len(skipped)):
                 for p in range(size):
                     is_skipped = skipped[place, p] == identity + tree
-                    party[_SQUARED, p] = np.inf if is_skipped else party[_SQUARED, p]
+                    batch[_SQUARED, p] = np.inf if is_skipped else batch[_SQUARED, p]
             for _ in range(count):
                 low, high = (-np.inf, np.inf) if is_clear else (edges[s], edges[s + 1])
                 takers = 0
                 for p in range(size):
-                    inside = (low <= party[_TURN, p]) & (party[_TURN, p] < high)
-                    party[_OFFERED, p] = offered = party[_SQUARED, p] if inside else np.inf
+                    inside = (low <= batch[_TURN, p]) & (batch[_TURN, p] < high)
+                    batch[_OFFERED, p] = offered = batch[_SQUARED, p] if inside else np.inf
                     takers += offered < best[s, last, p]
                 if takers:
-                    bounds[s] = _take(party, size, identity + tree, s, best, who, carried)
+                    bounds[s] = _take(batch, size, identity + tree, s, best, who, carried)
                 s = s + 1 if s + 1 < sectors else 0
         widest = _widest(bounds)
 
 
 @inline_kernel
 def _take(
-    party: Floats, size: int, tree: int, s: int, best: Floats, who: Integers, carried: Integers
+    batch: Floats, size: int, tree: int, s: int, best: Floats, who: Integers, carried: Integers
 ) -> float:
     """Put the offered distances in their ranks, and return the sector's new bound."""
     # Adding nothing keeps the compiler from storing under a mask, which AMD processors do slowly.
@@ -395,13 +400,13 @@ def _take(
     for rank in range(last + 1):
         for p in range(size if len(who) else 0):
             held, other = who[s, rank, p], carried[p]
-            is_nearer = party[_OFFERED, p] < best[s, rank, p]
+            is_nearer = batch[_OFFERED, p] < best[s, rank, p]
             who[s, rank, p] = (other if is_nearer else held) + nothing
             carried[p] = (held if is_nearer else other) + nothing
         for p in range(size):
-            squared, offered = best[s, rank, p], party[_OFFERED, p]
+            squared, offered = best[s, rank, p], batch[_OFFERED, p]
             best[s, rank, p] = min(squared, offered) + 0.0
-            party[_OFFERED, p] = max(squared, offered) + 0.0
+            batch[_OFFERED, p] = max(squared, offered) + 0.0
     bound = 0.0
     for p in range(size):
         bound = max(bound, best[s, last, p])

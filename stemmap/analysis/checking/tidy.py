@@ -38,9 +38,9 @@ def tidy_sheet(sheet: Sheet) -> pd.DataFrame:
     if "tally" in contents.trees:
         rows = _counted_trees(contents)
     else:
-        rows = _searches(contents) if by_search else _points(contents)
+        rows = _rows_by_search(contents) if by_search else _rows_by_point(contents)
     visit = rows.pop("visit").to_numpy()
-    names = _names(contents, list(rows)).iloc[visit].reset_index(drop=True)
+    names = _name_columns(contents, list(rows)).iloc[visit].reset_index(drop=True)
     table = pd.concat([names, rows], axis="columns")
     others = _other_columns(
         contents, rows[SOURCE_ROW], visit, taken=[*table, *contents.visits.names]
@@ -75,7 +75,7 @@ def _tree_columns(rows: pd.DataFrame) -> dict[str, Any]:
     return columns
 
 
-def _searches(contents: Contents) -> pd.DataFrame:
+def _rows_by_search(contents: Contents) -> pd.DataFrame:
     sample: Any = contents.measured
     draft, trees = contents.draft, contents.trees
     is_nearest = isinstance(sample, NearestSample)
@@ -125,7 +125,7 @@ def _counted_trees(contents: Contents) -> pd.DataFrame:
     return table.assign(protocol=contents.draft.protocol, **{SOURCE_ROW: rows["row"].fillna("")})
 
 
-def _points(contents: Contents) -> pd.DataFrame:
+def _rows_by_point(contents: Contents) -> pd.DataFrame:
     table = filled_sheet(contents.measured).drop(columns="point")
     rows = contents.table.cells.index[contents.visits.anchor]
     return table.assign(visit=np.arange(len(table)), **{SOURCE_ROW: rows.to_numpy()})
@@ -143,7 +143,7 @@ def _role_of(contents: Contents, column: str) -> str:
     return next((role for role, columns in roles.items() if column in columns), "group")
 
 
-def _names(contents: Contents, taken: list[str]) -> pd.DataFrame:
+def _name_columns(contents: Contents, taken: list[str]) -> pd.DataFrame:
     """The user's own headers, with the role after any that does not show it."""
     names, order = contents.visits.names, [*contents.table.columns, "point number"]
     headers: dict[str, str] = {}

@@ -60,7 +60,7 @@ def from_map(request: PlanRequest, stem_map: StemMap, species: Sequence[str] | N
         stem_map = sized_stand(stem_map)
         trees = trees_of(stem_map, species)
     evaluator = _evaluator(request, only_species(stem_map, species), trees)
-    findings = _searched(request, evaluator, is_mapped=True)
+    findings = _search_designs(request, evaluator, is_mapped=True)
     about = {
         "input": {"name": stem_map.name, "sha256": stem_map.sha256, "trees": len(trees.xy)},
         "account": None if stem_map.account is None else asdict(stem_map.account),
@@ -83,7 +83,7 @@ def _evaluator(request: PlanRequest, stem_map: StemMap, trees: Trees) -> DesignE
     return DesignEvaluator(forest, goal, traits, request.seed, request.jobs)
 
 
-def _searched(request: PlanRequest, evaluator: DesignEvaluator, is_mapped: bool) -> Findings:
+def _search_designs(request: PlanRequest, evaluator: DesignEvaluator, is_mapped: bool) -> Findings:
     [trees], window = evaluator.forest.populations.values(), evaluator.forest.window
     windows = [window]
     if request.boundary is not None:
@@ -121,7 +121,7 @@ def from_simulation(request: PlanRequest, guess: Guess) -> Findings:
         )
         for own, _ in maps
     )
-    findings = _searched(request, usual, is_mapped=False)
+    findings = _search_designs(request, usual, is_mapped=False)
     best = findings.shortlist.recommended
     request.progress("Trying other forests", 0, None)
     span = sorted([best, easy.again(best), hard.again(best)], key=findings.goal.error_of)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtr
 
 from stemmap.analysis.sheets.groups import Group
-from stemmap.analysis.sheets.runs import pulls, run
+from stemmap.analysis.sheets.runs import jackknife_influences, run
 from stemmap.analysis.sheets.stands import Stands
 from stemmap.analysis.stand.traits import BASAL_AREA, BIOMASS, DENSITY
 from stemmap.base.errors import warn
@@ -30,11 +30,11 @@ _ORDER = [DENSITY, BASAL_AREA, BIOMASS]
 NO_TEST = "no test: one of the two has too few trees or points, or nothing varies"
 
 
-class Side(NamedTuple):
+class ComparedEstimate(NamedTuple):
     """An estimate, and how far each point draws its logarithm up."""
 
     estimate: float
-    pulls: Floats
+    jackknife_influences: Floats
     transects: Integers | None
     # Points of two groups that have the same number are one place.
     points: Integers
@@ -58,7 +58,9 @@ def comparisons_table(
     sharing = {*visits.layers, *visits.unsure, *visits.rounds}
     places = codes(visits.names.drop(columns=list(sharing)))
     pairs = _pairs(groups, visits)
-    sides = {group: _sides(group, places, entry, stands) for group in set().union(*pairs)}
+    sides = {
+        group: _estimates_to_compare(group, places, entry, stands) for group in set().union(*pairs)
+    }
     rows = []
     for first, second in pairs:
         for quantity in (own for own in sides[first] if own in sides[second]):
@@ -66,7 +68,7 @@ def comparisons_table(
             shared_points = np.isin(one.points, other.points).sum()
             paired = bool(differing(first, second) <= sharing and shared_points > 2)
             names = {"quantity": quantity, "first": first.name, "second": second.name}
-            rows.append(names | _ratio(one, other, paired, level))
+            rows.append(names | _ratio_with_interval(one, other, paired, level))
     table = pd.DataFrame(rows, columns=COLUMNS)
     table = table.sort_values("quantity", key=lambda own: own.map(_ORDER.index), kind="stable")
     table["p_value"] = table.groupby("quantity")["p_unadjusted"].transform(lambda p: holm(p.values))
@@ -96,16 +98,20 @@ def _pairs(groups: list[Group], visits: Visits) -> list[tuple[Group, Group]]:
     return pairs
 
 
-def _sides(group: Group, places: Integers, entry: Entry, stands: Stands | None) -> dict[str, Side]:
+def _estimates_to_compare(
+    group: Group, places: Integers, entry: Entry, stands: Stands | None
+) -> dict[str, ComparedEstimate]:
     estimates, sample = run(entry, group), group.sample
     transects = None if sample.transects is None else sample.transects[0]
 
-    def side(estimate: float, own: Floats) -> Side:
+    def side(estimate: float, own: Floats) -> ComparedEstimate:
         points = places[group.visits][: len(own)]
-        return Side(estimate, own, transects, points, _variance(own / len(own), transects))
+        return ComparedEstimate(
+            estimate, own, transects, points, _variance_of_sum(own / len(own), transects)
+        )
 
     density = float(estimates.density[0])
-    own = pulls(entry, sample) if density > 0 else np.full(sample.points, np.nan)
+    own = jackknife_influences(entry, sample) if density > 0 else np.full(sample.points, np.nan)
     sides = {DENSITY: side(density, own)}
     if np.isnan(own).any() and density > 0 and estimates.relative_se is not None:
         variance = float(estimates.relative_se[0]) ** 2, sample.points - 1.0
@@ -119,39 +125,51 @@ def _sides(group: Group, places: Integers, entry: Entry, stands: Stands | None) 
         for place, quantity in enumerate(figures["quantity"].iloc[1:], 1):
             with np.errstate(all="ignore"):
                 if isinstance(sample, PrismSample):
-                    of_total = _jackknifed(without_each[:, place])
+                    of_total = _jackknife_log_influences(without_each[:, place])
                 else:
                     # A total is the density times the mean tree, which has a jackknife of its own.
-                    of_total = own + _jackknifed(without_each[:, place] / without_each[:, 0])
+                    of_total = own + _jackknife_log_influences(
+                        without_each[:, place] / without_each[:, 0]
+                    )
             sides[quantity] = side(float(values[:, place].mean()), of_total)
     if isinstance(sample, PrismSample) and np.isnan(density):
         del sides[DENSITY]
     return sides
 
 
-def _jackknifed(without_each: Floats) -> Floats:
+def _jackknife_log_influences(without_each: Floats) -> Floats:
     logs = np.log(without_each)
     return (len(logs) - 1) * (logs.mean() - logs)
 
 
-def _variance(parts: Floats, transects: Integers | None) -> tuple[float, float]:
+def _variance_of_sum(parts: Floats, transects: Integers | None) -> tuple[float, float]:
     """Of a sum, from each point's part in its error."""
     effect, freedom = design_effect(parts[None], transects)
     return float(effect[0] * (parts**2).sum() * len(parts) / max(len(parts) - 1, 1)), freedom[0]
 
 
-def _ratio(one: Side, other: Side, paired: bool, level: float) -> dict[str, Any]:
+def _ratio_with_interval(
+    one: ComparedEstimate, other: ComparedEstimate, paired: bool, level: float
+) -> dict[str, Any]:
     """Student's t on the logarithm of the ratio, with Satterthwaite's degrees of freedom."""
-    paired &= bool(np.isfinite(one.pulls).all() and np.isfinite(other.pulls).all())
+    paired &= bool(
+        np.isfinite(one.jackknife_influences).all()
+        and np.isfinite(other.jackknife_influences).all()
+    )
     variances = [one.variance, other.variance]
     if paired:
         # The second's other points come last, each as a transect of its own.
         points = pd.Index(one.points).append(pd.Index(other.points)).unique()
-        parts = np.pad(one.pulls / len(one.pulls), (0, len(points) - len(one.points)))
-        parts[points.get_indexer(other.points)] -= other.pulls / len(other.pulls)
+        parts = np.pad(
+            one.jackknife_influences / len(one.jackknife_influences),
+            (0, len(points) - len(one.points)),
+        )
+        parts[points.get_indexer(other.points)] -= other.jackknife_influences / len(
+            other.jackknife_influences
+        )
         extra = -1 - np.arange(len(points) - len(one.points))
         variances = [
-            _variance(parts, None if one.transects is None else np.r_[one.transects, extra])
+            _variance_of_sum(parts, None if one.transects is None else np.r_[one.transects, extra])
         ]
     own, freedoms = np.array(variances).T
     with np.errstate(all="ignore"):

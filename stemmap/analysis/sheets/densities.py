@@ -25,7 +25,7 @@ COLUMNS = [
 NO_INTERVAL = "no interval: these points cannot show how much the estimate varies"
 
 
-def chosen_for(groups: list[Group], named: list[Entry] | None) -> list[Entry]:
+def estimators_to_run(groups: list[Group], named: list[Entry] | None) -> list[Entry]:
     """Those named, or else the estimators that can use at least one group."""
     sample = groups[0].sample
     able = [entry for entry in CATALOGUE.values() if part_for(entry, sample) is not None]
@@ -58,7 +58,7 @@ def estimates_table(chosen: list[Entry], groups: list[Group], level: float) -> p
     return pd.DataFrame(rows, columns=[*groups[0].labels, *COLUMNS])
 
 
-def choice(
+def choose_recommended(
     chosen: list[Entry], estimates: pd.DataFrame, groups: list[Group]
 ) -> tuple[Entry | None, Entry | None, str]:
     """The estimator to report, the best that has a citation, and the reason for the first."""

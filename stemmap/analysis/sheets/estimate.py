@@ -1,5 +1,6 @@
 """`estimate`: a field sheet to densities with intervals, and what to make of them."""
 
+import inspect
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,7 +13,12 @@ import pandas as pd
 from stemmap.analysis.sheets import comparisons, diversity, tables
 from stemmap.analysis.sheets.biomass import biomass_request
 from stemmap.analysis.sheets.clumping import CLUMPING_COLUMNS, clumping_table
-from stemmap.analysis.sheets.densities import COLUMNS, choice, chosen_for, estimates_table
+from stemmap.analysis.sheets.densities import (
+    COLUMNS,
+    choose_recommended,
+    estimates_table,
+    estimators_to_run,
+)
 from stemmap.analysis.sheets.dominant_points import (
     dominant_points,
     note_estimates,
@@ -31,14 +37,11 @@ from stemmap.analysis.stand.traits import class_breaks
 from stemmap.base.compiled import interpreted
 from stemmap.base.errors import StemmapError, listing, noting_warnings
 from stemmap.base.lists import as_list
-from stemmap.base.recipe import RecipeSource
 from stemmap.base.spelling import spelled
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import TEXTBOOK, Choice, entries, entry_named, recalibrated
 from stemmap.estimators.estimator import Entry
-from stemmap.io.edits import Keep
-from stemmap.io.roles import Chosen
-from stemmap.io.sheets.reading import Markers, SheetSource, read_sheet, with_reading_options
+from stemmap.io.sheets.reading import SheetSource, read_sheet, with_reading_options
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import POPULATIONS, Sample, readings_of
 
@@ -114,9 +117,10 @@ def estimate(
     breaks = class_breaks(dbh_classes)
     sheet = _read_if_needed(sheet, by, reading)
     read = sheet if isinstance(sheet, Sheet) else None
-    asked = {"population": population, "dbh_classes": list(breaks), "weights": weights}
-    asked |= {"sum": as_list(sum), "mean": as_list(mean), "calibration": calibration}
-    asked |= {"biomass": biomass, "wood_density": _as_setting(wood_density), "height": height}
+    asked: dict[str, Any] = {"population": population, "dbh_classes": list(breaks)}
+    asked |= {"weights": weights, "sum": as_list(sum), "mean": as_list(mean)}
+    asked |= {"calibration": calibration, "biomass": biomass}
+    asked |= {"wood_density": _as_setting(wood_density), "height": height}
     of_trees = TreeRequest(
         breaks, as_list(sum), as_list(mean), biomass_request(biomass, wood_density, height)
     )
@@ -124,12 +128,12 @@ def estimate(
         _refuse_trees(asked)
     with noting_warnings() as noted:
         groups, pooling = _split_into_groups(sheet, as_list(by), population, weights)
-        trees = read and trees_of(read, groups, of_trees)
+        trees = None if read is None else trees_of(read, groups, of_trees)
         groups = with_tree_sizes(groups, trees)
     with noting_warnings() as later, interpreted(_is_small(groups)):
-        chosen = recalibrated(chosen_for(groups, named), calibration)
+        chosen = recalibrated(estimators_to_run(groups, named), calibration)
         estimates = estimates_table(chosen, groups, level)
-        best, published, reason = choice(chosen, estimates, groups)
+        best, published, reason = choose_recommended(chosen, estimates, groups)
         recommended = best.name if best else None
         estimates["recommended"] = estimates["estimator"] == recommended
         evidence = clumping_table(groups)
@@ -145,7 +149,7 @@ def estimate(
         *(estimates, evidence, of_stand.pop("stand"), recommended, reason, pooling),
         *(list(groups[0].labels), level, read, groups),
         **of_stand,
-        published=published and published.name,
+        published=published.name if published else None,
         population=groups[0].sample.population,
         _asked={name: value for name, value in asked.items() if value},
         _warnings=noted + later,
@@ -165,6 +169,8 @@ def _read_if_needed(
 ) -> Sheet | Sample:
     if not isinstance(source, Sheet | Sample):
         return read_sheet(source, by=by, **reading)
+    # A mistyped option is a TypeError here too.
+    inspect.signature(read_sheet).bind(source, **reading)
     given = [name for name, value in reading.items() if value is not None]
     if given:
         raise StemmapError(f"This survey is already read. Pass {listing(given)} to read_sheet.")

@@ -39,7 +39,7 @@ def run_on(entry: Entry, sample: Sample) -> Estimates:
     return entry.run(part)
 
 
-def pulls(entry: Entry, sample: Sample) -> Floats:
+def jackknife_influences(entry: Entry, sample: Sample) -> Floats:
     """Each point's influence on the log of the density, by the jackknife. NaN if unknown."""
     found = np.full(sample.points, np.nan)
     if sample.points < 3 or isinstance(sample, PairedSample):
@@ -76,7 +76,9 @@ def _sum_of_layers(entry: Entry, group: Group) -> Estimates:
     if total.reasons:
         return total
     with np.errstate(all="ignore"):
-        correlations = np.corrcoef([pulls(entry, layer.sample) for layer in group.parts])
+        correlations = np.corrcoef(
+            [jackknife_influences(entry, layer.sample) for layer in group.parts]
+        )
     # Where a correlation cannot be measured it is 1, which gives the widest interval.
     error = np.sqrt(errors @ np.nan_to_num(correlations, nan=1.0) @ errors)
     return Estimates(total.density, np.array([error]), group.points)

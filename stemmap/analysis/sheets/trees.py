@@ -90,10 +90,10 @@ def trees_of(sheet: Sheet, groups: list[Group], asked: TreeRequest) -> SheetTree
     if not _has_traits(contents, trees, asked):
         return None
     warn_of_tree_slips(contents, trees)
-    weights, sizes = _counted(contents.trees[kept])
+    weights, sizes = _count_weights(contents.trees[kept])
     species, species_names = names[kept].factorize(sort=True)
     kinds = [_group_of_visits(groups, len(counted))[trees["visit"]], species]
-    filled = partial(_filled, weights=weights, kinds=kinds)
+    filled = partial(_fill_with_group_means, weights=weights, kinds=kinds)
     areas = trees[BASAL_AREA].to_numpy(float)
     is_sized = not np.isnan(areas).all()
     if sizes is None and is_sized:
@@ -160,7 +160,7 @@ def _asked_columns(
     return sums, means, units
 
 
-def _counted(trees: pd.DataFrame) -> tuple[Floats | None, Floats | None]:
+def _count_weights(trees: pd.DataFrame) -> tuple[Floats | None, Floats | None]:
     """The trees per m² that each tree of a plot or a prism stands for; and a prism's sizes."""
     if "plot_area" in trees:
         return (trees["tally"] / trees["plot_area"]).to_numpy(float), None
@@ -172,7 +172,7 @@ def _counted(trees: pd.DataFrame) -> tuple[Floats | None, Floats | None]:
     return (trees["tally"] * trees["baf"]).to_numpy(float) / HECTARE / areas, areas
 
 
-def _filled(known: Floats, weights: Floats | None, kinds: list[Integers]) -> Floats:
+def _fill_with_group_means(known: Floats, weights: Floats | None, kinds: list[Integers]) -> Floats:
     """A tree with no value takes the mean of its kind, as they stand in the forest."""
     values = pd.Series(known)
     own = values.notna() * (1.0 if weights is None else weights)

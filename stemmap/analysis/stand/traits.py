@@ -25,7 +25,7 @@ TOTAL, SHARE, MEAN, ROOT = range(4)
 OF_STAND, OF_SPECIES, OF_SIZE = range(3)
 
 
-class Figure(NamedTuple):
+class StandStatistic(NamedTuple):
     """The sum of a column of `Traits.values` over a stand, or its ratio to that of another."""
 
     quantity: str
@@ -71,7 +71,7 @@ class Traits:
 
     @property
     def figures(self) -> pd.DataFrame:
-        """A `Figure` in each row."""
+        """A `StandStatistic` in each row."""
         return self._values_and_statistics[1]
 
     def whole(self, *quantities: str) -> pd.DataFrame:
@@ -103,13 +103,17 @@ class Traits:
         if self.biomass is not None:
             shared_out[BIOMASS] = self.biomass
         wholes = {quantity: column(values) for quantity, values in shared_out.items()}
-        figures = [Figure(quantity, TOTAL, place, 0) for quantity, place in wholes.items()]
+        figures = [StandStatistic(quantity, TOTAL, place, 0) for quantity, place in wholes.items()]
         if BASAL_AREA in wholes:
-            figures.append(Figure(DIAMETER, ROOT, wholes[BASAL_AREA], 0))
-        figures += [Figure(name, TOTAL, column(values), 0) for name, values in self.sums.items()]
+            figures.append(StandStatistic(DIAMETER, ROOT, wholes[BASAL_AREA], 0))
+        figures += [
+            StandStatistic(name, TOTAL, column(values), 0) for name, values in self.sums.items()
+        ]
         for name, values in self.means.items():
             known = ~np.isnan(values)
-            figures.append(Figure(name, MEAN, column(np.where(known, values, 0)), column(known)))
+            figures.append(
+                StandStatistic(name, MEAN, column(np.where(known, values, 0)), column(known))
+            )
         parts = [(OF_SPECIES, self.species, len(self.names))]
         if self.classes:
             parts.append((OF_SIZE, self.size_class, len(self.classes)))
@@ -117,9 +121,9 @@ class Traits:
             for quantity, values in shared_out.items():
                 first, whole = column(values, member, members), wholes[quantity]
                 for own in range(members):
-                    figures.append(Figure(quantity, TOTAL, first + own, 0, table, own))
+                    figures.append(StandStatistic(quantity, TOTAL, first + own, 0, table, own))
                     figures.append(
-                        Figure(f"share_{quantity}", SHARE, first + own, whole, table, own)
+                        StandStatistic(f"share_{quantity}", SHARE, first + own, whole, table, own)
                     )
         return sparse.hstack(blocks, format="csr"), pd.DataFrame(figures)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import warn, which_rows
-from stemmap.base.problems import NOTE, WARNING, Problem, Ways, problem, refusal
+from stemmap.base.problems import NOTE, WARNING, Problem, SuggestedFixes, problem, refusal
 from stemmap.base.types import Mask
 from stemmap.io.decisions import Decisions
 from stemmap.io.table import Table
@@ -44,12 +44,22 @@ class Ledger:
         return rows.select(passing) if isinstance(rows, Table) else rows[passing]
 
     def warn(
-        self, code: str, message: str, ways: Ways | None = None, rows: Any = (), column: str = ""
+        self,
+        code: str,
+        message: str,
+        ways: SuggestedFixes | None = None,
+        rows: Any = (),
+        column: str = "",
     ) -> None:
         self.warnings.append(problem(WARNING, code, message, ways, rows, column))
 
     def remark(
-        self, code: str, message: str, rows: Sequence[int], among: int, ways: Ways | None = None
+        self,
+        code: str,
+        message: str,
+        rows: Sequence[int],
+        among: int,
+        ways: SuggestedFixes | None = None,
     ) -> None:
         """A note on these rows, if any, or a warning if they are more than a few of `among`."""
         if not len(rows):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from stemmap.base.errors import listing, which_rows
 from stemmap.base.lists import cell_text
-from stemmap.base.problems import Ways, refusal
+from stemmap.base.problems import SuggestedFixes, refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Integers, Mask
 from stemmap.io.census import times
@@ -238,7 +238,7 @@ def _column_of_visits(rows: Table, layout: Layout, trees: pd.Series, are_stems: 
     return min(telling, key=lambda column: rows.text(column).nunique(), default="")
 
 
-def _listed_twice(rows: Table, column: str, trees: pd.Series) -> tuple[str, Ways]:
+def _listed_twice(rows: Table, column: str, trees: pd.Series) -> tuple[str, SuggestedFixes]:
     message = f"{rows.name} lists trees more than once ({which_rows(trees.index)})"
     as_stems = {"If the rows are stems of one census": {"column": {"census": ""}}}
     if not column:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import listing, quoted, which_rows
-from stemmap.base.problems import Ways, refusal
+from stemmap.base.problems import SuggestedFixes, refusal
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Mask
 from stemmap.io.census import vocabulary
@@ -184,7 +184,7 @@ def _alive_and_dead(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Ma
     )
 
 
-def _fixes_to_count(column: str, choices: Iterable[list[str]]) -> Ways:
+def _fixes_to_count(column: str, choices: Iterable[list[str]]) -> SuggestedFixes:
     return {f"To count {quoted(values)}": {"keep": {column: values}} for values in choices}
 
 

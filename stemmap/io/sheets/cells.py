@@ -10,7 +10,7 @@ import pandas as pd
 
 from stemmap.base.errors import quoted, which_rows
 from stemmap.base.lists import as_list
-from stemmap.base.problems import Ways, refusal
+from stemmap.base.problems import SuggestedFixes, refusal
 from stemmap.base.types import Mask
 from stemmap.io.attempt import Attempt
 from stemmap.io.edits import having, skipped_rows, values_to_skip
@@ -156,7 +156,7 @@ def _refuse_changed_headers(draft: Draft, headers: pd.DataFrame) -> None:
             (place,) = draft.table.places.values()
             starts, ends = [place.header[0], *headers.index], [*(headers.index - 1), ""]
             ranges = ",".join(f"{start}:{end}" for start, end in zip(starts, ends, strict=True))
-            ways: Ways = {
+            ways: SuggestedFixes = {
                 "To read each part under its own header": {"cells": ranges},
                 "If the columns are the same": {"skip_rows": draft.table.references([row])},
             }

@@ -43,7 +43,7 @@ def refusal_of_crowding(
         rows = draft.rows(crowded)
     else:
         cause = f"{cause} {draft.table.how_to_correct(rows[-1], column)}".strip()
-        ways = _mending(draft, slots, visit, row)
+        ways = _fixes_for_repeated_quarter(draft, slots, visit, row)
     ways |= _more_room(draft, slots, np.bincount(slot[visit >= 0]))
     return draft.refusal("sector-twice", cause, ways, rows, column)
 
@@ -80,7 +80,7 @@ def _naming_column(draft: Draft) -> str:
     return next(iter(draft.peek("sector") + draft.peek("point")), "")
 
 
-def _mending(draft: Draft, slots: Slots, visit: Integers, row: int) -> Offers:
+def _fixes_for_repeated_quarter(draft: Draft, slots: Slots, visit: Integers, row: int) -> Offers:
     """A quarter twice stands for the one that its point lacks. If none, one row is too many."""
     index, slot = draft.table.cells.index, codes(slots.names.assign(visit=visit))
     twins = index[slot == slot[row]]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted, warn
-from stemmap.base.problems import NOTE, Ways, doubt, problem, refusal
+from stemmap.base.problems import NOTE, SuggestedFixes, doubt, problem, refusal
 from stemmap.base.types import Mask
 from stemmap.io.attempt import Attempt
 from stemmap.io.decisions import Decisions
@@ -135,16 +135,28 @@ class Draft:
         return self.table.listed(self.attempt.options.get("use_rows", ()))
 
     def refusal(
-        self, code: str, cause: str, ways: Ways | None = None, rows: Any = (), column: str = ""
+        self,
+        code: str,
+        cause: str,
+        ways: SuggestedFixes | None = None,
+        rows: Any = (),
+        column: str = "",
     ) -> StemmapError:
         return refusal(code, f"{self.table.name}: {cause}", ways, self.table.labels(rows), column)
 
     def warn(
-        self, code: str, cause: str, ways: Ways | None = None, rows: Any = (), column: str = ""
+        self,
+        code: str,
+        cause: str,
+        ways: SuggestedFixes | None = None,
+        rows: Any = (),
+        column: str = "",
     ) -> None:
         doubt(code, f"{self.table.name}: {cause}", ways, self.table.labels(rows), column)
 
-    def note(self, code: str, message: str, ways: Ways | None = None, rows: Any = ()) -> None:
+    def note(
+        self, code: str, message: str, ways: SuggestedFixes | None = None, rows: Any = ()
+    ) -> None:
         """A line of the summary that has rows to show, or a way to overrule it."""
         self.notes.append(message)
         warn(problem(NOTE, code, message, ways, self.table.labels(rows)))
@@ -155,7 +167,12 @@ class Draft:
         return list(self.table.cells.index[anywhere]) if anywhere.any() else []
 
     def refuse_rows(
-        self, code: str, flagged: Any, fault: str, column: str = "", ways: Ways | None = None
+        self,
+        code: str,
+        flagged: Any,
+        fault: str,
+        column: str = "",
+        ways: SuggestedFixes | None = None,
     ) -> None:
         """Refuse the rows that are flagged, quoting the first one's cell of `column`."""
         if not (rows := self.rows(flagged)):

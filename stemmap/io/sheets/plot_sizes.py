@@ -30,7 +30,7 @@ _AREA_UNITS = {
 _LARGEST_USUAL_FACTOR, _SMALLEST_PLOT = 16, 1.0
 
 
-def _plain(text: str) -> str:
+def _normalise_unit(text: str) -> str:
     return re.sub(r"[\s^_()\[\]]", "", text.lower()).replace("²", "2")
 
 
@@ -44,7 +44,7 @@ def plot_area(typed: float | str | None) -> float | None:
         return None
     area: Any = typed
     if isinstance(typed, str):
-        match = re.fullmatch(rf"(\d*\.?\d+)({'|'.join(_AREA_UNITS)})?", _plain(typed))
+        match = re.fullmatch(rf"(\d*\.?\d+)({'|'.join(_AREA_UNITS)})?", _normalise_unit(typed))
         if match is None:
             raise StemmapError(
                 f'{spelled("area")} is that of one plot, such as 400 for m², "0.04ha" or '
@@ -56,7 +56,7 @@ def plot_area(typed: float | str | None) -> float | None:
 
 
 def area_unit(text: str) -> float | None:
-    plain = _plain(text).removeprefix("plot").removeprefix("area").removeprefix("size")
+    plain = _normalise_unit(text).removeprefix("plot").removeprefix("area").removeprefix("size")
     return next((size for form, size in _AREA_UNITS.items() if re.fullmatch(form, plain)), None)
 
 
@@ -98,7 +98,7 @@ def factors(draft: Draft, visits: Visits, visit: Integers) -> Floats:
         _warn_if_imperial(draft, draft.settings.baf, stated)
         draft.notes.append(f"The prism's factor is {stated:.4g} m²/ha.")
         return np.full(len(visits), stated)
-    typed = _positive(draft, column)
+    typed = _positive_numbers(draft, column)
     unit = re.sub("prism|factor", "", column.lower())
     is_stated_in_feet = stated is not None and np.allclose(np.nanmax(typed) * FT2_PER_ACRE, stated)
     if re.search("ft|feet|ac", unit) or is_stated_in_feet:
@@ -166,14 +166,14 @@ def _typed_areas(draft: Draft) -> Floats:
     if column := draft.one("radius"):
         units = [header_unit(draft, own) for own in [column, *draft.peek("distance")]]
         unit = units[0] or draft.settings.unit or next(filter(None, units), "m")
-        return np.asarray(math.pi * (_positive(draft, column) * metres_per(unit)) ** 2)
+        return np.asarray(math.pi * (_positive_numbers(draft, column) * metres_per(unit)) ** 2)
     column = str(draft.one("area"))
     square_metres = area_unit(column)
-    is_bare = _plain(column) in ("area", "plotarea", "plotsize")
+    is_bare = _normalise_unit(column) in ("area", "plotarea", "plotsize")
     if square_metres is None and not (is_bare and draft.settings.unit in (None, "m")):
         cause = f'"{column}" needs a unit in its header: m2, ha, acres or ft2.'
         raise draft.refusal("unit", cause, column=column)
-    typed = _positive(draft, column) * (square_metres or 1.0)
+    typed = _positive_numbers(draft, column) * (square_metres or 1.0)
     _refuse_tiny(draft, float(np.nanmax(typed, initial=0) or math.inf))
     return typed
 
@@ -198,7 +198,7 @@ def _nested_areas(draft: Draft, radii: dict[float, float], found: pd.DataFrame) 
     return math.pi * np.array(list(radii.values()))[circle] ** 2
 
 
-def _positive(draft: Draft, column: str) -> Floats:
+def _positive_numbers(draft: Draft, column: str) -> Floats:
     values = draft.table.numbers(column)
     draft.refuse_rows("not-a-number", values <= 0, "has to be above 0.", column)
     return values

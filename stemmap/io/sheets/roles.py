@@ -65,7 +65,7 @@ def with_roles_so_far(draft: Draft) -> Draft:
     if (found := draft.decisions.get("columns")) is None:
         draft = decisions.detected("columns", lambda: detect_roles(draft))
     else:
-        _obey(draft, said, recipe_columns(draft.table, found)[0])
+        _apply_roles(draft, said, recipe_columns(draft.table, found)[0])
     draft.attempt.roles = draft.attempt.roles or draft.roles
     return draft
 
@@ -79,7 +79,7 @@ def with_roles(draft: Draft, *, is_part: bool = False) -> Draft:
     roles, lacking = recipe_columns(draft.table, found)
     if lacking := [role for role in lacking if role not in said]:
         raise refusal_of_lacking(draft.table, found, lacking, lambda: detect_roles(draft).roles)
-    _obey(draft, said, roles)
+    _apply_roles(draft, said, roles)
     draft.settings, draft.attempt.roles = stated, draft.roles
     return draft
 
@@ -89,17 +89,19 @@ def _with_roles_said(draft: Draft, is_whole: bool) -> tuple[Draft, Roles]:
     chosen = {
         role: names
         for role, names in draft.settings.column.items()
-        if is_whole or role not in NAMING or all(map(draft.table.has, filter(None, _parts(names))))
+        if is_whole
+        or role not in NAMING
+        or all(map(draft.table.has, filter(None, _split_at_commas(names))))
     }
     said = named_columns(draft.table, chosen, SEVERAL)
     return replace(draft, roles={role: [*own] for role, own in said.items()}, series=None), said
 
 
-def _parts(names: object) -> list[str]:
+def _split_at_commas(names: object) -> list[str]:
     return [part.strip() for name in as_list(names) for part in name.split(",")]
 
 
-def _obey(draft: Draft, said: Roles, found: Roles) -> None:
+def _apply_roles(draft: Draft, said: Roles, found: Roles) -> None:
     # Naming the coordinates takes no other role from them.
     taken = {column for role, own in said.items() if role not in ("x", "y") for column in own}
     roles = {role: [c for c in own if c not in taken] for role, own in found.items()}
@@ -110,11 +112,11 @@ def _obey(draft: Draft, said: Roles, found: Roles) -> None:
     others = roles.get("place", []) if said.get("place") else []
     draft.roles["place"] = [*draft.peek("place"), *others, *said.get("transect", [])]
     if "transect" not in said:
-        draft.roles["transect"] = _transects(draft, said, found)
+        draft.roles["transect"] = _transect_columns(draft, said, found)
     draft.series = series_of(draft.peek("distance"))
 
 
-def _transects(draft: Draft, said: Roles, found: Roles) -> list[str]:
+def _transect_columns(draft: Draft, said: Roles, found: Roles) -> list[str]:
     named = [column for column in said.get("place", []) if has_role(column, "transect")]
     return [c for c in draft.peek("place") if c in (*found.get("transect", []), *named)]
 

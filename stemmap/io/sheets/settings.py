@@ -24,7 +24,7 @@ REAL_ZEROS = "not-0"
 NO_ROW = "no-row"
 
 
-class Layout(NamedTuple):
+class ProtocolColumns(NamedTuple):
     """A protocol's sample, the roles of what it measures, and the design that goes with it."""
 
     sample: Any
@@ -36,17 +36,17 @@ class Layout(NamedTuple):
 
 _BY_SECTOR = (("distance",), ("sectors", "order", "radius"), "sector")
 LAYOUTS = {
-    "sectors": Layout(samples.SectorSample, *_BY_SECTOR),
-    "tree-to-tree": Layout(samples.TreeSample, *_BY_SECTOR),
-    "points-and-trees": Layout(samples.PairedSample, *_BY_SECTOR),
-    "k-tree": Layout(samples.NearestSample, ("distance",), ("order", "radius"), "rank"),
-    "fixed-area": Layout(samples.PlotSample, ("count", "area"), ()),
-    "prism": Layout(samples.PrismSample, ("count",), ()),
-    "transect": Layout(samples.TransectSample, ("length",), ("order", "strip_width")),
-    "chain": Layout(samples.ChainSample, ("area",), ("order",)),
-    "t-square": Layout(samples.TSquareSample, ("distance", "neighbour"), ("order",)),
-    "neighbour": Layout(samples.NeighbourSample, ("distance", "neighbour"), ("order",)),
-    "batcheler": Layout(
+    "sectors": ProtocolColumns(samples.SectorSample, *_BY_SECTOR),
+    "tree-to-tree": ProtocolColumns(samples.TreeSample, *_BY_SECTOR),
+    "points-and-trees": ProtocolColumns(samples.PairedSample, *_BY_SECTOR),
+    "k-tree": ProtocolColumns(samples.NearestSample, ("distance",), ("order", "radius"), "rank"),
+    "fixed-area": ProtocolColumns(samples.PlotSample, ("count", "area"), ()),
+    "prism": ProtocolColumns(samples.PrismSample, ("count",), ()),
+    "transect": ProtocolColumns(samples.TransectSample, ("length",), ("order", "strip_width")),
+    "chain": ProtocolColumns(samples.ChainSample, ("area",), ("order",)),
+    "t-square": ProtocolColumns(samples.TSquareSample, ("distance", "neighbour"), ("order",)),
+    "neighbour": ProtocolColumns(samples.NeighbourSample, ("distance", "neighbour"), ("order",)),
+    "batcheler": ProtocolColumns(
         samples.BatchelerSample, ("distance", "neighbour", "next-neighbour"), ("radius",)
     ),
 }

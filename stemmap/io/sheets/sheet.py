@@ -79,16 +79,16 @@ class Contents:
     def sample_of(self, visits: Integers) -> Sample:
         """The sample of these visits, which keep to their transects if they are in rising order."""
         if self.origin is None:
-            return self._at(visits)
+            return self._sample_at(visits)
         is_tree = self.from_tree[visits]
-        points, trees = self._at(visits[~is_tree]), self._at(visits[is_tree])
+        points, trees = self._sample_at(visits[~is_tree]), self._sample_at(visits[is_tree])
         assert isinstance(points, SectorSample)
         assert isinstance(trees, SectorSample)
         measures = (trees.distances, trees.order, trees.radius, trees.counts)
         from_trees = TreeSample(*measures, unmeasured=trees.unmeasured)
         return PairedSample(points, from_trees, transects=points.transects)
 
-    def _at(self, visits: Integers) -> Sample:
+    def _sample_at(self, visits: Integers) -> Sample:
         sample, transect = at_points(self.measured, visits), self.visits.transect
         if isinstance(sample, SectorSample) and not np.any(sample.unmeasured):
             sample = replace(sample, unmeasured=None)
@@ -153,12 +153,12 @@ class Contents:
         points = dict(self.visits.names.items())
         measured = self.draft.peek("distance", "sector", "rank", "species", *SIZES)
         for column in (c for c in self.table.columns if c not in (*points, *measured)):
-            values, differs = self.visits.shared(self._typed(column))
+            values, differs = self.visits.shared(self._typed_column(column))
             if values.notna().any() and not differs.any():
                 points[column] = values.astype("int64") if _is_whole(values) else values
         return pd.DataFrame(points)
 
-    def _typed(self, column: str) -> pd.Series:
+    def _typed_column(self, column: str) -> pd.Series:
         text = self.table.text(column)
         # A leading zero marks a code.
         if not text.str.match(r"0\d").any():

@@ -27,7 +27,7 @@ def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers
         raise draft.refusal(
             "layer-missing", "with this protocol, every layer needs a row at every point."
         )
-    read = _counts_and_areas if "area" in layout.measures else _legs
+    read = _counts_and_areas if "area" in layout.measures else _read_legs
     columns, values, lost = read(draft, layout.measures)
     if "radius" in design:
         readings = [_until_given_up(draft, columns, values, lost)]
@@ -43,7 +43,7 @@ def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers
             None if np.isinf(values).any() else way,
         )
         readings = list(values.T)
-    if read is _legs:
+    if read is _read_legs:
         lengths.warn_of_outliers(draft, values, visit, visits.layer[visit])
     if layout.measures[0] == "count":
         readings[0] = np.nan_to_num(readings[0]).astype(np.int64)
@@ -72,7 +72,7 @@ def _design(draft: Draft) -> dict[str, object]:
     return design
 
 
-def _legs(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], Floats, Mask]:
+def _read_legs(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], Floats, Mask]:
     roles = ("distance",) if roles == ("length",) and "length" not in draft else roles
     columns = [required(draft, role) for role in roles]
     metres, lost = lengths.read_lengths(draft, roles[0], columns)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted, warn, which_rows
-from stemmap.base.problems import WARNING, Ways, problem_of
+from stemmap.base.problems import WARNING, SuggestedFixes, problem_of
 from stemmap.base.spelling import spelled
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import stem_diameter
@@ -110,7 +110,10 @@ def read_basal_areas(draft: Draft, blank: Mask) -> tuple[Floats | None, str]:
 def _basal_areas(draft: Draft, role: str, blank: Mask) -> Floats:
     columns, width = draft.peek(role), blank.shape[1]
     units = column_units(draft, role, columns)
-    stems = [_stems(draft, c, units[n], blank[:, n % width]) for n, c in enumerate(columns)]
+    stems = [
+        _sum_of_squared_sizes(draft, c, units[n], blank[:, n % width])
+        for n, c in enumerate(columns)
+    ]
     draft.use(role)
     to_diameter = 1 if role == "dbh" else 1 / np.pi
     for place, (column, metres) in enumerate(zip(columns, stems, strict=True)):
@@ -138,14 +141,14 @@ def _refuse_several(draft: Draft, names: list[str], role: str) -> None:
         if names and re.fullmatch(_FURTHER_STEM.replace("@", keys), header_key(column))
     ]
     if len(several := list(dict.fromkeys([*names, *further, *series]))) > 1:
-        ways: Ways = {
+        ways: SuggestedFixes = {
             "If they are the stems of one tree": draft.giving(role, several),
             "To use the first alone": draft.giving(role, several[:1]),
         }
         raise draft.refusal("several-sizes", f"there are several sizes, {quoted(several)}.", ways)
 
 
-def _stems(draft: Draft, column: str, unit: str | None, blank: Mask) -> pd.Series:
+def _sum_of_squared_sizes(draft: Draft, column: str, unit: str | None, blank: Mask) -> pd.Series:
     """The size of each stem in metres, under the number of its row."""
     text, settings = draft.table.text(column), draft.settings
     marks = (*words.VACANCY_WORDS, words.NOT_MEASURED, *settings.not_measured)
