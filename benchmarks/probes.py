@@ -135,7 +135,8 @@ def _fields(sample):
 
 def _sample(kind, fields):
     parts = {name: _sample(*v) if isinstance(v, tuple) else v for name, v in fields.items()}
-    return getattr(samples, kind)(**parts)
+    taken = {field.name for field in dataclasses.fields(getattr(samples, kind))}
+    return getattr(samples, kind)(**{name: parts[name] for name in taken & parts.keys()})
 
 
 def survey(bci, path):
