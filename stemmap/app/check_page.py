@@ -12,11 +12,12 @@ from stemmap.app.grid import grid_page
 from stemmap.app.pages import render
 from stemmap.app.task import Outcome, Task
 from stemmap.base.lists import as_list
-from stemmap.io.sheets.settings import LAYOUTS
+from stemmap.io.sheets.settings import LAYOUTS, NO_ROW, REAL_ZEROS
 
 _MOST_ROW_LINKS = 8
 _LONGEST_CHOICE = 120
-_ROLES_OF_GROUPS = ("", "place", "transect", "visit", "species")
+_ROLES_OF_GROUPS = ("place", "transect", "visit", "layer")
+_MARKS_IN_WORDS = {NO_ROW: "a missing row", REAL_ZEROS: "not 0"}
 
 
 class Choice(NamedTuple):
@@ -76,9 +77,7 @@ def _with_choices(field: Field, checked: "stemmap.Check", names: list[str]) -> F
     elif field.name == "protocol":
         choices = list(LAYOUTS)
     elif field.name == "by":
-        choices = [
-            name for name in names if roles[name] in _ROLES_OF_GROUPS and _repeats(checked, name)
-        ]
+        choices = [name for name in names if _can_group(checked, name)]
         if isinstance(_values(checked).get("table"), list):
             choices.append("worksheet")
     elif field.name in ("sum", "mean", "height"):
@@ -88,16 +87,28 @@ def _with_choices(field: Field, checked: "stemmap.Check", names: list[str]) -> F
     return replace(field, choices={choice: choice for choice in choices})
 
 
-def _repeats(checked: "stemmap.Check", name: str) -> bool:
-    """A column of measurements or serial numbers would make a group of each tree."""
+def _can_group(checked: "stemmap.Check", name: str) -> bool:
+    """A group is made of whole points, so a column that describes trees cannot be one."""
     letter = checked.columns.index[checked.columns["name"] == name][0]
-    cells = checked.grid[letter].drop(list(checked.set_aside), errors="ignore")
-    return cells.nunique() <= len(cells) / 2
+    roles = checked.columns["role"]
+    cells = checked.grid.drop(list(checked.set_aside), errors="ignore")
+    cells = cells.mask(cells == "")
+    if cells[letter].nunique() > len(cells) / 2:
+        return False
+    if roles[letter] not in ("", "species"):
+        return roles[letter] in _ROLES_OF_GROUPS
+    if "point" not in roles.values:
+        return True
+    # A point is often named on its first row only.
+    labels = [cells[own].ffill() for own in roles.index[roles.isin(["point", *_ROLES_OF_GROUPS])]]
+    return bool((cells[letter].groupby(labels).nunique() <= 1).all())
 
 
 def _choices(options: Mapping[str, Any]) -> list[Choice]:
     choices = []
     for name, value in options.items():
+        if name in ("vacant", "not_measured"):
+            value = [_MARKS_IN_WORDS.get(mark, mark) for mark in as_list(value)]
         parts = value.items() if isinstance(value, Mapping) else [(None, value)]
         for key, own in parts:
             text = "yes" if own is True else as_text(own) or "none"

@@ -145,7 +145,7 @@ ESTIMATE_MORE = (
     Field("mean", "Mean over trees of", "several"),
     Field("weights", "Areas of the groups", "areas", "Such as Ridge = 12; Valley = 30."),
     Field("level", "Level of the intervals (%)", "percent", usual="95"),
-    Field("estimators", "Only these estimators", "texts"),
+    Field("estimators", "Only these estimators", "texts", "Such as cottam, pollard."),
 )
 
 # What is made of a mapped plot.
@@ -174,7 +174,7 @@ EVALUATE_MORE = (
     Field("order", "Which trees of a sector", "wholes", "1 is the nearest."),
     Field("min_trees", "Fewest trees of a species", "whole", usual="50"),
     _SPECIES,
-    Field("estimators", "Only these estimators", "texts"),
+    Field("estimators", "Only these estimators", "texts", "Such as cottam, pollard."),
     Field("breaks", "Aggregation groups end at", "numbers", usual="1.5, 3, 6, 12"),
     *_PLACEMENT,
     *_TIMES,
