@@ -1,8 +1,8 @@
 """Holding in a survey's longest distance and, in a whole stand, its tightest point.
 
-Either may be a crew's mistake: a slipped decimal mark, or four stems of one plant. `calibrated` is
-told how far each stood out, and has learnt how much of that to believe. One species' tightest point
-is left as it is: on mapped plots it is usually a real clump, and holding it in cost accuracy.
+Either may be a crew's mistake: a slipped decimal mark, or four stems of one plant. One species'
+tightest point is left as it is, and `calibrated` is only told how far it stands out: on mapped
+plots it is usually a real clump, and holding it in cost accuracy.
 """
 
 from dataclasses import replace
@@ -26,8 +26,12 @@ def held_in(sample: SectorSample) -> tuple[SectorSample, Floats]:
     distances = sample.distances.copy()
     with np.errstate(all="ignore"):
         shortened = _shorten_longest(distances, sample.radius)
-        of_points = distances if sample.population == STAND else distances.copy()
-        loosened = _loosen_tightest(of_points, sample.radius)
+        if sample.population == STAND:
+            _loosen_tightest(distances, sample.radius)
+            # Told of it, a stand's network believed tight points more than crews deserve.
+            loosened = np.ones(sample.replicates)
+        else:
+            loosened = _loosen_tightest(distances.copy(), sample.radius)
     moves = np.column_stack([shortened, loosened])
     moves = np.log(np.nan_to_num(moves, nan=1).clip(1, _FURTHEST_OUT))
     return replace(sample, distances=distances), moves

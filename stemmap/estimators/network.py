@@ -24,6 +24,8 @@ class Shape(NamedTuple):
     units: int
     decay: float
     steps: float
+    # How much more a bias counts than scatter on a random or planted pattern.
+    even_bias: float
 
 
 def outputs(weights: Mapping[str, Any], inputs: Any, xp: Any = np) -> tuple[Any, Any, Any]:

@@ -31,12 +31,12 @@ POPULATIONS = 22_000
 # The share of them that is simulated, and the share that is drawn from the sites.
 _SHARES = {SPECIES: (0.2, 0.38), STAND: (0.1, 0.32)}
 _LARGE_PLOT = 25 * HECTARE
-# A larger network for stands, or one with less decay, learns to tell the sites apart.
+# More decay for stands would lower their error by a hundredth, and bias plantations.
 _SHAPES = {
-    (SPECIES, DENSITY): Shape(units=64, decay=0.03, steps=7),
-    (SPECIES, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5),
-    (STAND, DENSITY): Shape(units=48, decay=0.1, steps=4),
-    (STAND, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5),
+    (SPECIES, DENSITY): Shape(units=64, decay=0.03, steps=7, even_bias=6),
+    (SPECIES, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5, even_bias=6),
+    (STAND, DENSITY): Shape(units=48, decay=0.1, steps=4, even_bias=6),
+    (STAND, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5, even_bias=4),
 }
 
 Site = Sequence[StemMap]

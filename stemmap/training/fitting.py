@@ -15,8 +15,6 @@ from stemmap.training.examples import Examples
 
 _DESIGNS_A_STEP, _STEPS_AT_ONCE = 48, 250
 _RATE = 3e-3
-# How much more a bias counts than scatter on a random or even pattern, where formulas have none.
-_EVEN_BIAS = 6.0
 # The share of the examples that count as too strange to answer.
 _STRANGE = 2e-4
 
@@ -40,7 +38,7 @@ def fit(
     def advance(state: Any, batches: Any, data: Any) -> Any:
         def step(state: Any, batch: Any) -> tuple[Any, None]:
             weights, memory = state
-            slopes = jax.grad(_loss)(weights, *(part[batch] for part in data))
+            slopes = jax.grad(_loss)(weights, shape.even_bias, *(part[batch] for part in data))
             changes, memory = optimiser.update(slopes, memory, weights)
             return (optax.apply_updates(weights, changes), memory), None
 
@@ -67,7 +65,9 @@ def _start(inputs: int, units: int, rng: np.random.Generator) -> dict[str, Any]:
     }
 
 
-def _loss(weights: Any, inputs: Any, targets: Any, usable: Any, is_even: Any) -> Any:
+def _loss(
+    weights: Any, even_bias: float, inputs: Any, targets: Any, usable: Any, is_even: Any
+) -> Any:
     """Least where estimate / truth averages 1 and each limit is passed as often as it should be."""
     middle, down, up = outputs(weights, inputs, jnp)
     spread = jax.lax.stop_gradient(down[..., 0] + up[..., 0]) / 2.56
@@ -83,7 +83,7 @@ def _loss(weights: Any, inputs: Any, targets: Any, usable: Any, is_even: Any) ->
     even = jnp.where(is_even & usable.all(axis=1, keepdims=True), error, 0)
     even /= spread.mean(axis=1, keepdims=True)
     bias = (even.sum(axis=1) ** 2 - (even**2).sum(axis=1)) / (even.shape[1] - 1)
-    return (jnp.where(usable, each, 0).sum() + _EVEN_BIAS * bias.sum() / 2) / usable.size
+    return (jnp.where(usable, each, 0).sum() + even_bias * bias.sum() / 2) / usable.size
 
 
 def _limits(summaries: Floats) -> dict[str, Floats]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from stemmap.analysis.sheets.dominant_points import dominant_points, warn_of
 from stemmap.analysis.sheets.groups import split
 from stemmap.analysis.sheets.tree_slips import warn_of_tree_slips
 from stemmap.base.errors import StemmapError, holding_warnings, warn
@@ -46,8 +47,10 @@ def _read_and_group(attempt: Attempt) -> Sheet:
         for own in held:
             warn(own)
     contents = contents_of(sheet)
-    split(sheet, list(contents.by), None, None)
+    groups, _ = split(sheet, list(contents.by), None, None)
     warn_of_tree_slips(contents, contents.trees)
+    for points in dominant_points(contents, groups, None):
+        warn_of(points, None, None)
     if len(contents.trees):
         for lacking, ways in ways_to_describe_trees(contents.draft).items():
             if ways:
