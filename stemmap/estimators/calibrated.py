@@ -27,13 +27,16 @@ from stemmap.estimators.nbd import NO_COUNTS
 from stemmap.estimators.network import LEVELS, Network
 from stemmap.estimators.summaries import HAS_RADIUS
 from stemmap.estimators.transects import allowing_for_transects
-from stemmap.survey.samples import SectorSample, searches_made
+from stemmap.survey.samples import STAND, SectorSample, searches_made
 
 ORDERS, SECTORS, LEAST_POINTS = (1, 2, 3), (1, 2, 4), 8
 MOST_UNMEASURED = 0.2
 STRANGE = "these distances are unlike those of any survey that it was trained on"
 GAPS = f"over {MOST_UNMEASURED:.0%} of the searches were not made, more than it was trained on"
 _FEW_TREES = 10
+# A network learns its limits on sites that it knows. This is the further relative error measured on
+# stands at sites left out: the root of the excess mean square, at 120 points.
+_AT_A_NEW_SITE = {DENSITY: 0.035, BASAL_AREA: 0.045}
 _SCORES = np.append(0, ndtri((1 + LEVELS) / 2))
 
 
@@ -77,11 +80,17 @@ class Calibrated:
             sample = replace(sample, basal_areas=None)
         is_first_format = self.calibration.record["format"] == 1
         inputs = first_format_inputs(sample) if is_first_format else inputs_of(sample)
-        estimates, strange = _corrected(networks[DENSITY], inputs[DENSITY], sample)
+        is_stand = sample.population == STAND and not is_first_format
+
+        def corrected(quantity: str) -> tuple[Estimates, Mask]:
+            further = _AT_A_NEW_SITE[quantity] if is_stand else 0.0
+            return _corrected(networks[quantity], inputs[quantity], sample, further)
+
+        estimates, strange = corrected(DENSITY)
         if not is_first_format:
             estimates = replace(estimates, point_weights=partial(steady_weights, sample))
         if BASAL_AREA in inputs:
-            basal_area, _ = _corrected(networks[BASAL_AREA], inputs[BASAL_AREA], sample)
+            basal_area, _ = corrected(BASAL_AREA)
             estimates = replace(estimates, basal_area=basal_area)
         estimates = estimates.refusing(strange, STRANGE)
         made = searches_made(sample)
@@ -92,12 +101,15 @@ class Calibrated:
         return estimates.refusing(made < (1 - MOST_UNMEASURED) * searches, GAPS)
 
 
-def _corrected(network: Network, inputs: Inputs, sample: SectorSample) -> tuple[Estimates, Mask]:
+def _corrected(
+    network: Network, inputs: Inputs, sample: SectorSample, further_error: float
+) -> tuple[Estimates, Mask]:
     """The estimates, and which surveys are unlike all that the network was trained on."""
     # A radius that stopped no search has had no part in the distances.
     inputs.summaries[sample.censored == 0, HAS_RADIUS] = 0
     correction, down, up, strange = network(inputs.summaries)
     estimate = inputs.plain * np.exp(correction)
+    down, up = (np.hypot(reach, further_error * _SCORES[1:]) for reach in (down, up))
     # On a plantation, limits closer than a random pattern's miss by the network's own slips.
     found = np.count_nonzero(sample.distances < np.inf, axis=(1, 2)) * sample.order
     least = _SCORES[1:] / np.sqrt(found.clip(_FEW_TREES, None))[:, None]

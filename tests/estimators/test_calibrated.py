@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import stemmap
 from stemmap import StemmapError
 from stemmap.estimators import calibrated
 from stemmap.estimators.catalogue import CATALOGUE
+from stemmap.estimators.fingerprints import _hashes
+from stemmap.estimators.network import ARRAYS
 from stemmap.survey.samples import SectorSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
@@ -57,9 +60,10 @@ def test_random_and_regular_patterns_get_no_bias_and_honest_intervals(pattern, d
     assert np.mean((lower < 1) & (upper > 1)) >= 0.93
 
 
-def test_it_beats_the_formulas_on_a_forest_that_it_never_saw(lansing):
+def test_it_beats_the_formulas_on_a_forest_that_it_never_saw(real_data):
+    tiantong = stemmap.read_census(real_data / "census" / "Tiantong_Sample.csv", plot="tts")
     result = stemmap.evaluate(
-        lansing, order=1, placement="random", estimators=["calibrated", "morisita2"]
+        tiantong, order=1, placement="random", estimators=["calibrated", "morisita2"]
     )
     means = result.accuracy.groupby("estimator")[["rrmse", "coverage"]].mean()
     assert result.run["trained_here"] == {}
@@ -107,13 +111,23 @@ def test_beyond_its_training_it_says_why_and_a_formula_is_recommended(distances,
     assert stemmap.estimate(sample).recommended not in ("calibrated", None)
 
 
-def test_the_weights_are_small_and_hold_no_coordinates():
+def test_the_weights_are_small_and_hold_no_coordinates(lansing):
     path = Path(calibrated.__file__).with_suffix(".npz")
     assert path.stat().st_size < 1_000_000
+    calibration = ENTRY.function.calibration
     with np.load(path) as arrays:
-        # Under two bits for each tree of a plot.
-        for place, plot in enumerate(ENTRY.function.calibration.record["plots"]):
-            assert 8 * arrays[f"plot{place}"].nbytes < 2 * plot["trees"]
+        kinds = {re.sub(r"^.*\.|(?<=plot)\d+", "", name) for name in arrays}
+    assert kinds == {"record", "plot", *ARRAYS}
+    assert set(calibration.record) == {"format", "seed", "surveys", "plots"}
+    marks = {}
+    for plot, mark in zip(calibration.record["plots"], calibration.fingerprints, strict=True):
+        assert set(plot) == {"name", "sha256", "trees"}
+        assert 8 * mark.nbytes < 2 * plot["trees"]
+        marks[plot["name"]] = np.unpackbits(mark)
+    # Whoever tries every position against a fingerprint gets far more false trees than true ones.
+    everywhere = np.indices((1000, 1000)).reshape(2, -1).T / 10
+    hits = marks["lansing"][_hashes(everywhere) % np.uint64(len(marks["lansing"]))].sum()
+    assert hits > 100 * (lansing.coordinates() < 100).all(axis=1).sum()
 
 
 def test_a_training_plot_is_owned_up_to_even_in_part(real_data, command, tmp_path):
