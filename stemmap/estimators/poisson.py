@@ -107,7 +107,7 @@ def _score_roots(found: Floats, area: Floats, edge: float, order: int) -> Floats
 
 
 WARDE_PETRANKA = "with Warde and Petranka's correction for vacancies"
-_CORRECTS_FOR_VACANCIES = "it corrects for any vacant sectors without knowing the radius"
+_CORRECTS_FOR_VACANCIES = "it needs few points, and no radius to correct for vacant sectors"
 
 ENTRIES = [
     Entry(

@@ -162,20 +162,21 @@ def test_most_bad_points_are_named_and_few_good_ones(surveys):
         assert flags(with_mistake(sample, mistake))[:, 0].mean() >= 0.9
 
 
-def test_both_learnt_intervals_hold(surveys):
+def test_both_learnt_intervals_hold_on_a_random_pattern(surveys):
     sample, truth = surveys
-    found = CALIBRATED.run(sample)
+    areas = np.random.default_rng(2).exponential(size=sample.distances.shape)
+    found = CALIBRATED.run(replace(sample, distances=np.sqrt(4 * areas / (np.pi * truth))))
     for lower, upper in (found.interval(), found.basal_area.interval()):
         assert np.mean((lower < truth) & (truth < upper)) >= 0.93
 
 
 def test_extremes_are_held_to_the_next_most_extreme():
     distances = np.array([[[0.1, 0.1], [1, 1], [2, 2], [3, 3], [4, 50]]])
-    of_species, _ = held_in(SectorSample(distances))
+    of_species, moves = held_in(SectorSample(distances))
     assert_allclose(of_species.distances[0], [[0.1, 0.1], [1, 1], [2, 2], [3, 3], [4, 5]])
     believable, _ = held_in(SectorSample(distances.clip(0.8), population="stand"))
     assert_allclose(believable.distances[0, 0], 1)
-    held, moves = held_in(SectorSample(distances, population="stand"))
+    held, _ = held_in(SectorSample(distances, population="stand"))
     assert_allclose(held.distances[0], [[3, 3], [1, 1], [2, 2], [3, 3], [4, 5]])
     assert_allclose(np.exp(moves), [[10, 50]])
 

@@ -80,6 +80,8 @@ def diversity(strata: Sequence[Stratum], counts: Sequence[Any], level: float) ->
             _with_limits(simpson, [own[..., 1] for own in left_out], strata, level, _LOGIT),
         ]
     estimate, lower, upper = np.stack(figures, axis=-1)
+    # No stand's Shannon index is above the logarithm of its number of species.
+    upper[:, 1] = np.minimum(upper[:, 1], np.fmax(np.log(upper[:, 0]), estimate[:, 1]))
     if points < LEAST_POINTS:
         lower, upper = lower * np.nan, upper * np.nan
     return Diversity(estimate, lower, upper, textbook)
