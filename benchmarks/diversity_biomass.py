@@ -21,7 +21,7 @@ from stemmap.analysis.stand.biomass import EQUATIONS, KG_PER_MG
 from stemmap.analysis.stand.survey import Layer
 from stemmap.analysis.stand.totals import estimates_of, limits_of
 from stemmap.analysis.stand.traits import BIOMASS
-from stemmap.analysis.stand.weights import Measured
+from stemmap.analysis.stand.weights import MeasuredTrees
 from stemmap.estimators.catalogue import CATALOGUE, recalibrated
 from stemmap.survey.subsamples import with_sizes
 
@@ -60,7 +60,7 @@ def scores(stand, net):
         traits = replace(traits, biomass=kilograms / KG_PER_MG)
     for design, sample in samples(stand, sizes):
         sample = sample if sizes is None else with_sizes(sample, sizes)
-        layer = Layer(Measured.virtually(sample), traits)
+        layer = Layer(MeasuredTrees.virtually(sample), traits)
         density, ours = layer.recommended(entries)
         if sizes is not None:
             figure, truth = traits.whole(BIOMASS), traits.biomass.sum() / stand.area * 1e4

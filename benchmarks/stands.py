@@ -20,7 +20,7 @@ from stemmap.analysis.stand.influence import dominant
 from stemmap.analysis.stand.survey import Layer
 from stemmap.analysis.stand.totals import estimates_of, limits_of
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
-from stemmap.analysis.stand.weights import Measured
+from stemmap.analysis.stand.weights import MeasuredTrees
 from stemmap.base.errors import StemmapError
 from stemmap.base.units import stem_diameter
 from stemmap.estimators.catalogue import CATALOGUE, recalibrated
@@ -127,7 +127,7 @@ def scores(stem_map, net):
     figures = pd.concat([wholes, common])
     for design, sample in samples(stem_map, sizes):
         sample = sample if sizes is None else with_sizes(sample, sizes)
-        layer = Layer(Measured.virtually(sample), traits)
+        layer = Layer(MeasuredTrees.virtually(sample), traits)
         density, ours = layer.recommended(entries)
         methods = {"ours": ours, "textbook": layer.textbook()}
         if sample.radius is None:

@@ -12,10 +12,10 @@ from scipy.special import ndtr
 
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.survey.design import Design
-from stemmap.survey.ground import Frame, Ground, can_wrap
+from stemmap.survey.ground import AlignedWindow, Ground, can_wrap
 from stemmap.survey.index import NO_TILING, build_index
 from stemmap.survey.nearest import nearest
 from stemmap.survey.placement import spread_over
@@ -42,7 +42,7 @@ def hopkins_skellam(window_wkb: bytes, trees: Trees, correction: str = "none") -
     """Mean squared point-to-tree distance over mean squared tree-to-tree distance."""
     window, index, tiling = shapely.from_wkb(window_wkb), trees.index, NO_TILING
     if correction == "wrap":
-        frame = Frame.of(window)
+        frame = AlignedWindow.of(window)
         window, index = frame.window, build_index(frame.inward(trees.xy))
         tiling = Ground.of(window, Design(wrap=True)).tiling
     points = _stratified_points(window.wkb)
@@ -75,7 +75,7 @@ def check_correction(correction: str, window: shapely.Geometry) -> None:
         )
     if correction == "wrap" and not can_wrap(window):
         raise StemmapError(
-            f"Only a rectangle can be wrapped. Use {spelled('edge_correction', 'border')}.",
+            f"Only a rectangle can be wrapped. Use {option_name('edge_correction', 'border')}.",
             {"edge_correction": "border"},
         )
 

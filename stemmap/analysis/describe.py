@@ -68,10 +68,12 @@ def describe(
     grouping = Grouping(breaks, quantiles, edge_correction)
     trees = chosen_species(stem_map, species, min_trees, pool)
     with workers_for(None) as workers:
-        return describing(stem_map.window, trees, list(trees.values()), grouping, workers)()[0]
+        return start_describing(stem_map.window, trees, list(trees.values()), grouping, workers)()[
+            0
+        ]
 
 
-def describing(
+def start_describing(
     window: shapely.Geometry,
     trees: Mapping[str, Trees],
     shared: Sequence[Any],

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.survey.design import Effort
 
 MOST_FAILED = 0.1
@@ -28,7 +28,7 @@ DECIMALS = 6
 
 
 @dataclass(frozen=True)
-class Standard:
+class FieldLimits:
     """What fieldwork costs, and how far a crew can search."""
 
     effort: Effort
@@ -37,12 +37,12 @@ class Standard:
     def __post_init__(self) -> None:
         if not (isinstance(self.max_reach, int | float | np.number) and self.max_reach > 0):
             raise StemmapError(
-                f"{spelled('max_reach')} must be above 0, or inf for no limit, not "
+                f"{option_name('max_reach')} must be above 0, or inf for no limit, not "
                 f"{self.max_reach}."
             )
 
 
-def judged(rows: pd.DataFrame, standard: Standard, level: float = 0.95) -> pd.DataFrame:
+def judged(rows: pd.DataFrame, standard: FieldLimits, level: float = 0.95) -> pd.DataFrame:
     """Rows of accuracy, with their `minutes`, whether they are `trusted`, and `why` not."""
     per_point = standard.effort.per_point(rows["distances"], rows["searched"], rows["stops"])
     edge = rows["edge_bias"].fillna(0)
@@ -83,6 +83,6 @@ def error_in_equal_time(accuracy: pd.DataFrame) -> pd.Series:
     return error.where(np.isfinite(usable_error(accuracy))).fillna(math.inf)
 
 
-def serves(accuracy: pd.DataFrame) -> pd.Series:
+def is_recommendable(accuracy: pd.DataFrame) -> pd.Series:
     """Whether a row may be recommended: it is trusted, and its error is small enough to use."""
     return accuracy["trusted"] & (accuracy["rrmse"] <= USEFUL_RRMSE)

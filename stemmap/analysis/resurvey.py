@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from stemmap.analysis.memory import require_memory
-from stemmap.analysis.selection import trees_of
+from stemmap.analysis.selection import selected_trees
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import warn
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.crew import Crew, block_count, nth_block
 from stemmap.survey.design import STRIP_WIDTH, Design
-from stemmap.survey.ground import Frame, Ground
+from stemmap.survey.ground import AlignedWindow, Ground
 from stemmap.survey.prisms import basal_area_factor
 from stemmap.survey.protocols import PROTOCOLS, carry_out, request_for
-from stemmap.survey.samples import Sample, joined
+from stemmap.survey.samples import Sample, concatenate_samples
 from stemmap.survey.trees import Trees
 
 
@@ -78,7 +78,10 @@ def resurvey(
     design = replace(design, baf=basal_area_factor(baf))
     require_whole("number of replicates", replicates)
     require_whole("seed", seed, least=0)
-    chosen, frame = trees_of(stem_map, species), Frame.of(stem_map.window, design.wraps)
+    chosen, frame = (
+        selected_trees(stem_map, species),
+        AlignedWindow.of(stem_map.window, design.wraps),
+    )
     trees = Trees(frame.inward(chosen.xy), chosen.population, chosen.diameters)
     request, ground = request_for(protocol, design), Ground.of(frame.window, design)
     if PROTOCOLS[protocol].counts_by_size and trees.diameters is None:
@@ -88,4 +91,6 @@ def resurvey(
         Crew(trees, ground, nth_block(seed, points, replicates, number))
         for number in range(block_count(points, replicates))
     )
-    return joined([sample for crew in crews for _, sample in carry_out(crew, [request])])
+    return concatenate_samples(
+        [sample for crew in crews for _, sample in carry_out(crew, [request])]
+    )

@@ -7,7 +7,7 @@ from stemmap.analysis.stand.traits import basal_areas_of
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import distinct
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.base.units import stem_diameter
 from stemmap.maps.stem_map import ALL_TREES, StemMap, named_species
@@ -61,7 +61,7 @@ def only_species(stem_map: StemMap, species: str | Sequence[str] | None) -> Stem
     return replace(stem_map, trees=stem_map.trees[is_named])
 
 
-def trees_of(stem_map: StemMap, species: str | Sequence[str] | None) -> Trees:
+def selected_trees(stem_map: StemMap, species: str | Sequence[str] | None) -> Trees:
     """One species, several together, or every tree, in the order of the map."""
     return chosen_species(stem_map, species, pool=True)[ALL_TREES]
 
@@ -72,7 +72,8 @@ def _common_species(trees: dict[str, Floats], min_trees: int, map_name: str) -> 
         commonest = max(trees, key=lambda name: len(trees[name]))
         raise StemmapError(
             f"No species of {map_name} has {min_trees} trees: the commonest, {commonest}, has "
-            f"{len(trees[commonest])}. Lower {spelled('min_trees')}, or take all trees together "
-            f"with {spelled('pool', True)}."
+            f"{len(trees[commonest])}. Lower {option_name('min_trees')}, "
+            "or take all trees together "
+            f"with {option_name('pool', True)}."
         )
     return common

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 
 from stemmap.base.errors import StemmapError, listing, suggestion, warn
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.io.windows import WindowSource, read_window
@@ -89,7 +89,7 @@ def simulate(
 
 def _check_parameters(process: str, parameters: dict[str, float], seed: int) -> None:
     for name, value in parameters.items():
-        flag = spelled(name)
+        flag = option_name(name)
         if name != "density" and name not in _PROCESSES[process][1]:
             users = " and ".join(p for p, (_, known) in _PROCESSES.items() if name in known)
             raise StemmapError(f"{flag} applies to {users} patterns, not to {process}.")
@@ -97,4 +97,4 @@ def _check_parameters(process: str, parameters: dict[str, float], seed: int) -> 
             least = "0 or more" if name == "jitter" else "above 0"
             raise StemmapError(f"{flag} must be a number {least}, not {value:g}.")
     if not isinstance(seed, Integral) or seed < 0:
-        raise StemmapError(f"{spelled('seed')} must be a whole number, 0 or more, not {seed}.")
+        raise StemmapError(f"{option_name('seed')} must be a whole number, 0 or more, not {seed}.")

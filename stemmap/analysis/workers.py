@@ -14,7 +14,7 @@ import numpy as np
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import in_batches
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.survey.trees import Trees
 
 Answer = TypeVar("Answer")
@@ -80,7 +80,7 @@ def workers_for(
 ) -> Iterator[Workers]:
     if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
         raise StemmapError(
-            f"Give only one of {spelled('jobs')}, {spelled('scheduler')} and an executor."
+            f"Give only one of {option_name('jobs')}, {option_name('scheduler')} and an executor."
         )
     # Once it has freed one block this large, glibc keeps freed memory for the next array. Handing
     # it back to the system each time takes a sixth of a run.

@@ -12,7 +12,7 @@ from stemmap.app.grid import grid_page
 from stemmap.app.pages import render
 from stemmap.app.task import Outcome, Task
 from stemmap.base.lists import as_list
-from stemmap.io.sheets.settings import LAYOUTS, NO_ROW, REAL_ZEROS
+from stemmap.io.sheets.settings import NO_ROW, PROTOCOL_COLUMNS, REAL_ZEROS
 
 _MOST_ROW_LINKS = 8
 _LONGEST_CHOICE = 120
@@ -75,7 +75,7 @@ def _with_choices(field: Field, checked: "stemmap.Check", names: list[str]) -> F
     if field.name == "table":
         choices = list(checked.worksheets)
     elif field.name == "protocol":
-        choices = list(LAYOUTS)
+        choices = list(PROTOCOL_COLUMNS)
     elif field.name == "by":
         choices = [name for name in names if _can_group(checked, name)]
         if isinstance(_values(checked).get("table"), list):

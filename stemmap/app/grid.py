@@ -9,7 +9,7 @@ _MOST_ROWS, _MOST_CELLS, _MOST_COLUMNS = 250, 6000, 200
 _LONGEST_TEXT = 1000
 
 
-class Cell(NamedTuple):
+class ShownCell(NamedTuple):
     letter: str
     text: str
     # What the user put in its place, if anything.
@@ -17,17 +17,17 @@ class Cell(NamedTuple):
     problem: "stemmap.Problem | None"
 
 
-class Row(NamedTuple):
+class ShownRow(NamedTuple):
     number: int
-    cells: list[Cell]
+    cells: list[ShownCell]
     set_aside: str
     problem: "stemmap.Problem | None"
 
 
 @dataclass(frozen=True)
-class Grid:
+class ShownGrid:
     columns: list[dict[str, Any]]
-    rows: list[Row]
+    rows: list[ShownRow]
     hidden_columns: int
     last_row: int
     # The first rows of the pages before and after, where there are any.
@@ -35,7 +35,7 @@ class Grid:
     later: int | None
 
 
-def grid_page(checked: "stemmap.Check", row: int) -> Grid:
+def grid_page(checked: "stemmap.Check", row: int) -> ShownGrid:
     """The page that holds this row."""
     cells = checked.grid.iloc[:, :_MOST_COLUMNS]
     size = min(_MOST_ROWS, _MOST_CELLS // max(cells.shape[1], 1))
@@ -50,7 +50,7 @@ def grid_page(checked: "stemmap.Check", row: int) -> Grid:
     rows = []
     for number, *texts in page.itertuples(name=None):
         own = [
-            Cell(
+            ShownCell(
                 letter,
                 text[:_LONGEST_TEXT],
                 corrections.get(f"{letter}{number}"),
@@ -58,9 +58,11 @@ def grid_page(checked: "stemmap.Check", row: int) -> Grid:
             )
             for letter, text in zip(page.columns, texts, strict=True)
         ]
-        rows.append(Row(number, own, checked.set_aside.get(number, ""), marks.get((number, ""))))
+        rows.append(
+            ShownRow(number, own, checked.set_aside.get(number, ""), marks.get((number, "")))
+        )
     about = checked.columns.reindex(page.columns).fillna("")
-    return Grid(
+    return ShownGrid(
         columns=about.rename_axis("letter").reset_index().to_dict("records"),
         rows=rows,
         hidden_columns=checked.grid.shape[1] - cells.shape[1],

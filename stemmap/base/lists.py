@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 
 _MOST_ROWS_LISTED = 100_000
 
@@ -68,7 +68,7 @@ def row_numbers(option: str, given: Any) -> list[int | str]:
         run = range(int(match[2]), int(match[3] or match[2]) + 1) if match else range(0)
         if not match or not 0 < len(run) <= _MOST_ROWS_LISTED:
             raise StemmapError(
-                f"{spelled(option)} takes rows such as 5,9-12 or North!5, and at most "
+                f"{option_name(option)} takes rows such as 5,9-12 or North!5, and at most "
                 f'{_MOST_ROWS_LISTED:,} in a run, not "{item}".'
             )
         rows += [f"{match[1]}!{row}" for row in run] if match[1] else run

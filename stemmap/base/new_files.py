@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import gettempdir
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 
 SCRATCH = ".stemmap-partial-"
 
@@ -56,7 +56,8 @@ def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
     try:
         if path.exists() and not (overwrite and path.is_file()):
             raise StemmapError(
-                f"{path} already exists. Choose another name, or add {spelled('overwrite', True)}."
+                f"{path} already exists. Choose another name, "
+                f"or add {option_name('overwrite', True)}."
             )
         path.parent.mkdir(parents=True, exist_ok=True)
         try_writing(path.parent)

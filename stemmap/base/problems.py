@@ -9,7 +9,7 @@ from typing import Any
 from stemmap.base.errors import StemmapError, remedies_of, warn
 from stemmap.base.lists import runs
 from stemmap.base.recipe import Recipe, as_arguments, as_flags
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 
 QUESTION, WARNING, NOTE = SEVERITIES = ("question", "warning", "note")
 
@@ -71,9 +71,13 @@ class Fix:
 
     def __str__(self) -> str:
         steps = [
-            f"leave out {spelled(name)}" for name, value in self.options.items() if value is None
+            f"leave out {option_name(name)}"
+            for name, value in self.options.items()
+            if value is None
         ]
-        if added := [spelled(*option) for option in self.options.items() if option[1] is not None]:
+        if added := [
+            option_name(*option) for option in self.options.items() if option[1] is not None
+        ]:
             steps.insert(0, f"add {' '.join(added)}")
         return f"{self.label}, {' and '.join(steps)}."
 

@@ -13,8 +13,8 @@ from stemmap.base import recipe_format as form
 from stemmap.base.errors import StemmapError, suggestion
 from stemmap.base.lists import as_list, cell_text, row_numbers
 from stemmap.base.new_files import cause_of, new_file
-from stemmap.base.shown import from_above
-from stemmap.base.spelling import spelled
+from stemmap.base.shown import call_lazily
+from stemmap.base.spelling import option_name
 
 RECIPE_FILE = "recipe.toml"
 KINDS = tuple(form.OPTIONS)
@@ -181,7 +181,7 @@ class Recipe:
             return self
         kind, said = options.pop("kind", self.kind), self.options
         if kind not in (None, *KINDS):
-            raise StemmapError(f'{spelled("kind")} is "sheet" or "census", not "{kind}".')
+            raise StemmapError(f'{option_name("kind")} is "sheet" or "census", not "{kind}".')
         for name, value in options.items():
             _set_option(said, name, value)
         changed = {name for name in options if said.get(name) != self.options.get(name)}
@@ -236,7 +236,7 @@ def role_named(typed: str) -> str:
 
 
 def as_flags(options: Mapping[str, Any]) -> str:
-    return str(from_above("cli.flags", "flags_of", options))
+    return str(call_lazily("cli.flags", "flags_of", options))
 
 
 def as_arguments(options: Mapping[str, Any]) -> str:
@@ -298,12 +298,12 @@ def _as_kept(said: dict[str, Any], name: str, value: Any, is_table: bool) -> Any
         return list(dict.fromkeys([*said.get(name, []), *rows]))
     if is_table:
         if not isinstance(value, Mapping):
-            raise StemmapError(f"{spelled(name)} takes a dict, not {value!r}.")
+            raise StemmapError(f"{option_name(name)} takes a dict, not {value!r}.")
         return _merge_options(said.get(name, {}), value)
     if name == "nested" and isinstance(value, Mapping):
         return ",".join(f"{dbh}={radius}" for dbh, radius in value.items())
     if name == "window":
-        return from_above("io.windows", "window_text", value)
+        return call_lazily("io.windows", "window_text", value)
     return _as_toml_value(value)
 
 

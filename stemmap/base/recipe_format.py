@@ -192,8 +192,8 @@ def parsed(text: str, name: str) -> dict[str, Any]:
 
 def check_form(value: Any, form: Any, name: str, key: str = "") -> None:
     if not (isinstance(form, dict) and isinstance(value, dict)):
-        if not _fits(value, form):
-            raise StemmapError(f'{name}: "{key}" has to be {_described(form)}, not {value!r}.')
+        if not _fits_form(value, form):
+            raise StemmapError(f'{name}: "{key}" has to be {_describe_form(form)}, not {value!r}.')
         return
     for inner, own in value.items():
         path = f"{key}.{inner}".lstrip(".")
@@ -202,35 +202,35 @@ def check_form(value: Any, form: Any, name: str, key: str = "") -> None:
         check_form(own, form.get(inner, form.get(str)), name, path)
 
 
-def _fits(value: Any, form: Any) -> bool:
+def _fits_form(value: Any, form: Any) -> bool:
     if isinstance(form, _Rule):
         return bool(form.holds(value))
     if isinstance(form, tuple):
-        return any(_fits(value, choice) for choice in form)
+        return any(_fits_form(value, choice) for choice in form)
     if isinstance(form, list):
-        return isinstance(value, list) and all(_fits(item, form[0]) for item in value)
+        return isinstance(value, list) and all(_fits_form(item, form[0]) for item in value)
     if isinstance(form, set):
         return isinstance(value, str) and value in form
     return type(value) is form
 
 
-def _described(form: Any) -> str:
+def _describe_form(form: Any) -> str:
     if isinstance(form, _Rule):
         return form.description
     if isinstance(form, tuple):
-        return " or ".join(map(_described, form))
+        return " or ".join(map(_describe_form, form))
     if isinstance(form, list):
-        return f"a list of {_described(form[0])}"
+        return f"a list of {_describe_form(form[0])}"
     if isinstance(form, set):
         return "one of " + listing(f'"{word}"' for word in sorted(form) if ASSUMED not in word)
     return "a table" if isinstance(form, dict) else _WORDS[form]
 
 
 def as_toml(content: Mapping[str, Any]) -> str:
-    return "\n".join(_lines({"format": FORMAT, **content}, ())).lstrip() + "\n"
+    return "\n".join(_toml_lines({"format": FORMAT, **content}, ())).lstrip() + "\n"
 
 
-def _lines(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
+def _toml_lines(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
     """An empty table is written too, since it says that the search found nothing."""
     values = {key: value for key, value in table.items() if not isinstance(value, dict)}
     if values or not table or path in _COMMENTS:
@@ -238,11 +238,11 @@ def _lines(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
         if path in _COMMENTS:
             yield f"# {_COMMENTS[path]}"
         if path:
-            yield f"[{'.'.join(map(_key, path))}]{_source(path)}"
+            yield f"[{'.'.join(map(_toml_key, path))}]{_source(path)}"
     for key, value in values.items():
-        yield f"{_key(key)} = {_value(value)}{_source((*path, key))}"
+        yield f"{_toml_key(key)} = {_toml_value(value)}{_source((*path, key))}"
     for key in (key for key in table if key not in values):
-        yield from _lines(table[key], (*path, key))
+        yield from _toml_lines(table[key], (*path, key))
 
 
 def _source(path: tuple[str, ...]) -> str:
@@ -252,14 +252,14 @@ def _source(path: tuple[str, ...]) -> str:
     return ""
 
 
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+def _toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml_value(key)
 
 
-def _value(value: Any) -> str:
+def _toml_value(value: Any) -> str:
     """JSON spells these values as TOML does, but for infinity and one control character."""
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(_toml_value, value))}]"
     if isinstance(value, float):
         return repr(value)
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

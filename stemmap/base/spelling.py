@@ -1,4 +1,4 @@
-"""Messages name options, and whoever is listening decides how they are spelled."""
+"""How a message names an option: as an argument in Python, or as a flag in the command."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,10 +15,10 @@ def _as_argument(name: str, value: object) -> str:
 _spellers: list[Speller] = [_as_argument]
 
 
-def spelled(name: str, value: object = None) -> str:
+def option_name(name: str, value: object = None) -> str:
     """An option as this user would type it. Call it when the message is made, not at import.
 
-    >>> spelled("radius"), spelled("column", {"x": "NAME"})
+    >>> option_name("radius"), option_name("column", {"x": "NAME"})
     ('`radius`', "`column={'x': 'NAME'}`")
     """
     return _spellers[-1](name, value)

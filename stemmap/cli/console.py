@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from stemmap.base.types import Progress
-    from stemmap.wording.tables import TextTable, Titled
+    from stemmap.wording.tables import TextTable, TitledTable
 
 _MOST_ROWS = 300
 _SECONDS_BETWEEN = 10
@@ -83,7 +83,7 @@ def print_table(table: pd.DataFrame, formats: Mapping[str, str] | None = None) -
     _Console(width=None if sys.stdout.isatty() else 200).print(shown)
 
 
-def print_titled(shown: Titled) -> None:
+def print_titled(shown: TitledTable) -> None:
     say(f"\n{shown.title}:")
     print_table(shown.table.head(_MOST_ROWS), shown.formats)
     if len(shown.table) > _MOST_ROWS:

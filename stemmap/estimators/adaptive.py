@@ -7,7 +7,7 @@ from stemmap.base.types import Floats
 from stemmap.estimators import adaptive_coefficients
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import ZERO_DISTANCE, Entry, Look
+from stemmap.estimators.estimator import ZERO_DISTANCE, Entry, PlotStyle
 from stemmap.estimators.ktree import keuls, orbit, orbit_areas
 from stemmap.estimators.poisson import cottam_exact
 from stemmap.survey.samples import NearestSample
@@ -81,6 +81,6 @@ ENTRIES = [
         least_trees=2,
         remark="Only the form is Magnussen's. The components, summaries and coefficients are "
         "stemmap's own, fitted on simulated patterns, so it does not give his numbers.",
-        look=Look("s", "#888888"),
+        look=PlotStyle("s", "#888888"),
     ),
 ]

@@ -6,8 +6,8 @@ import numpy as np
 
 from stemmap.base.compiled import summing_kernel
 from stemmap.base.types import Floats
-from stemmap.estimators.estimates import Estimates, Interval, student
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimates import Estimates, Interval, t_quantile
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.survey.samples import BatchelerSample
 
 TOO_FEW = "it needs two points with a tree, and a neighbour and next neighbour, within the limit"
@@ -31,7 +31,7 @@ def batcheler_best(sample: BatchelerSample) -> Estimates:
 
 def probable_error(index: Floats | float, points: int, level: float = 0.95) -> Floats | float:
     """PLE / D = tĀ / √N."""
-    return student(points - 1, level) * index / math.sqrt(points)
+    return t_quantile(points - 1, level) * index / math.sqrt(points)
 
 
 def _own_limit(sample: BatchelerSample) -> Floats:
@@ -119,7 +119,7 @@ ENTRIES = [
         "so tight clumps can make it absurdly high.",
         preference=50,
         merit="it corrects for clumping, without a limit chosen after seeing the distances",
-        look=Look("P", "#8C510A"),
+        look=PlotStyle("P", "#8C510A"),
     ),
     Entry(
         "batcheler-best",
@@ -131,6 +131,6 @@ ENTRIES = [
         random=None,
         remark="The paper leaves the steps of R open. These are the limits that keep 50, 60, … "
         "100% of the point distances, and the survey's own.",
-        look=Look("P", "#CC3311"),
+        look=PlotStyle("P", "#CC3311"),
     ),
 ]

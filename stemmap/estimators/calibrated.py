@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from stemmap.base.types import Floats, Mask
 from stemmap.estimators.calibration import Calibration, read_calibration
 from stemmap.estimators.estimates import Estimates, Interval, allowing_no_trees
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.estimators.fingerprints import is_part_of
 from stemmap.estimators.inputs import (
     BASAL_AREA,
@@ -171,7 +171,7 @@ ENTRIES = [
         takes_gaps=True,
         knows_transects=True,
         random=None,
-        look=Look("o", "#225555"),
+        look=PlotStyle("o", "#225555"),
         uses_counts=True,
         reads_population=True,
         preference=0,

@@ -50,7 +50,7 @@ CATALOGUE: dict[str, Entry] = {
 }
 OTHER_NAMES = {"warde-petranka": "cottam"}
 # The yardstick for all others, and the density by which textbooks scale a stand table.
-FLOOR, TEXTBOOK = "fixed-area", "cottam"
+REFERENCE, TEXTBOOK = "fixed-area", "cottam"
 
 Choice = str | Estimator | Callable[[Any], Any]
 

@@ -56,14 +56,16 @@ class Estimates:
         return np.where(sound, lower, np.nan), np.where(sound, upper, np.nan)
 
 
-def student(freedom: Any, level: float) -> Any:
+def t_quantile(freedom: Any, level: float) -> Any:
     """The two-sided quantile of Student's t; NaN without a degree of freedom."""
     return stdtrit(freedom, (1 + level) / 2)
 
 
 def log_interval(density: Floats, relative_se: Floats, points: int, level: float) -> Interval:
     # Points that all read the same leave only rounding error, which is no measure of precision.
-    spread = np.exp(student(points - 1, level) * np.where(relative_se > 1e-6, relative_se, np.nan))
+    spread = np.exp(
+        t_quantile(points - 1, level) * np.where(relative_se > 1e-6, relative_se, np.nan)
+    )
     return density / spread, density * spread
 
 

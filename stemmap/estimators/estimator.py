@@ -63,7 +63,7 @@ class Estimator:
             raise StemmapError(f'{self.name}: the protocol "{self.protocol}" has no censored form.')
 
 
-class Look(NamedTuple):
+class PlotStyle(NamedTuple):
     """An estimator's marker and colour. Never change one: users have published figures."""
 
     marker: str
@@ -103,7 +103,7 @@ class Entry(Estimator):
     assumes_random: bool = False
     # Whether most readers know it, so that figures show it even where it does badly.
     classic: bool = False
-    look: Look | None = None
+    look: PlotStyle | None = None
     # Its place among the choices for a field sheet, lowest first, and the reason to choose it.
     preference: int | None = None
     merit: str = ""

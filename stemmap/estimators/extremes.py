@@ -21,7 +21,7 @@ _DOUBTFUL, _UNBELIEVABLE = 3, 9
 _FURTHEST_OUT = 50
 
 
-def held_in(sample: SectorSample) -> tuple[SectorSample, Floats]:
+def limit_extremes(sample: SectorSample) -> tuple[SectorSample, Floats]:
     """The sample with its extremes moved in, and the log of how far each stood out."""
     distances = sample.distances.copy()
     with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ from scipy.special import poch
 
 from stemmap.base.types import Floats
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.estimators.moments import R_SQUARED, R, from_moments
 from stemmap.estimators.nbd import nbd_mle, nbd_truncated
 from stemmap.survey.samples import SectorSample
@@ -65,7 +65,7 @@ ENTRIES = [
         formula="`nbd-mle` with one sector at order k",
         remark='The paper turns to the moment fit when the likelihood is "flat" in α, and gives no '
         "rule. Here that is when it has no maximum below α = 10,000.",
-        look=Look("s", "#8C510A"),
+        look=PlotStyle("s", "#8C510A"),
     ),
     Entry(
         "gampoi-moments",
@@ -75,7 +75,7 @@ ENTRIES = [
         formula="αβ, where r̄ₖ = Γ(α−½) Γ(k+½) / (√(πβ) Γ(α) Γ(k)) and mean(rₖ²) = k / (πβ(α−1))",
         remark="Magnussen's equations 8 and 9, derived anew because the print is inconsistent. "
         "Distances less variable than a random pattern's give α = ∞ and `morisita-ktree`.",
-        look=Look("s", "#9988DD"),
+        look=PlotStyle("s", "#9988DD"),
     ),
     Entry(
         "gampoi-truncated",
@@ -87,6 +87,6 @@ ENTRIES = [
         by_default=False,
         remark="Magnussen's equation 10, for records that left out the points that fell short. It "
         "runs only when named: if those points were noted, use `nbd-mle`, which counts them.",
-        look=Look("D", "#EE3377"),
+        look=PlotStyle("D", "#EE3377"),
     ),
 ]

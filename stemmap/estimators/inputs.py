@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stemmap.base.types import Floats
-from stemmap.estimators.extremes import held_in
+from stemmap.estimators.extremes import limit_extremes
 from stemmap.estimators.point_densities import point_densities, steadied
 from stemmap.estimators.summaries import BROAD_SUMMARIES, summaries
 from stemmap.survey.samples import STAND, SectorSample
@@ -26,7 +26,7 @@ class Inputs(NamedTuple):
 
 def inputs_of(sample: SectorSample) -> dict[str, Inputs]:
     """For the density, and for the basal area if the trees have sizes."""
-    held, moves = held_in(sample)
+    held, moves = limit_extremes(sample)
     plain, of_distances = summaries(held)
     if sample.basal_areas is None:
         of_sizes = np.zeros((sample.replicates, SIZE_SUMMARIES))
@@ -53,7 +53,7 @@ def without_sizes(inputs: Inputs) -> Inputs:
 
 def steady_weights(sample: SectorSample) -> Floats:
     """What each point weighs: its own density, short of letting any one decide the result."""
-    held, _ = held_in(sample)
+    held, _ = limit_extremes(sample)
     found = np.isfinite(held.distances) if held.counts is None else held.counts > 0
     return steadied(point_densities(held), found.sum(axis=2))
 

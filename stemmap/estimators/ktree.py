@@ -8,7 +8,7 @@ from scipy.special import gammaincinv, ndtri
 from stemmap.base.types import Floats
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import ZERO_DISTANCE, Entry, Look
+from stemmap.estimators.estimator import ZERO_DISTANCE, Entry, PlotStyle
 from stemmap.estimators.moments import INVERSE_SQUARED, from_moments, has_zero_distance
 from stemmap.estimators.poisson import cottam_exact, pollard
 from stemmap.survey.samples import NearestSample, SectorSample
@@ -104,7 +104,7 @@ ENTRIES = [
         formula="Γ²(k+½) / (π Γ²(k) r̄ₖ²)",
         remark="Magnussen's MORISITA. His Table 1 prints Γ(k+1), which would be k times too high.",
         assumes_random=True,
-        look=Look("^", "#9988DD"),
+        look=PlotStyle("^", "#9988DD"),
     ),
     Entry(
         "thompson",
@@ -113,7 +113,7 @@ ENTRIES = [
         source="Thompson 1956; Magnussen 2008",
         formula="(nk − 1) / (π Σ rₖ²)",
         assumes_random=True,
-        look=Look("^", "#66BBDD"),
+        look=PlotStyle("^", "#66BBDD"),
     ),
     Entry(
         "keuls",
@@ -124,7 +124,7 @@ ENTRIES = [
         least_trees=2,
         random={4: 1.333, 6: 1.2},
         remark="Too high by k / (k − 1) on a random pattern.",
-        look=Look("^", "#8C510A"),
+        look=PlotStyle("^", "#8C510A"),
     ),
     Entry(
         "persson",
@@ -134,7 +134,7 @@ ENTRIES = [
         formula="k / (π median(rₖ)²)",
         random={4: 1.088, 6: 1.058},
         assumes_random=True,
-        look=Look("D", "#DDAA33"),
+        look=PlotStyle("D", "#DDAA33"),
     ),
     Entry(
         "persson-exact",
@@ -143,7 +143,7 @@ ENTRIES = [
         source="stemmap, after Persson 1964; Magnussen 2008",
         formula="`persson` with the median of Gamma(k) in place of k",
         assumes_random=True,
-        look=Look("D", "#8C510A"),
+        look=PlotStyle("D", "#8C510A"),
     ),
     Entry(
         "kleinn",
@@ -155,7 +155,7 @@ ENTRIES = [
         remark="Magnussen's Table 4 shows it nearly unbiased, which the formula of his Table 1 is "
         "not, even on a random pattern. This is the formula.",
         assumes_random=True,
-        look=Look("P", "#888888"),
+        look=PlotStyle("P", "#888888"),
     ),
     Entry(
         "kleinn-vilcko",
@@ -164,7 +164,7 @@ ENTRIES = [
         source="Kleinn and Vilčko 2006; Magnussen 2008",
         formula="mean over points of k / (π ((rₖ + rₖ₊₁) / 2)²)",
         random={4: 1.131, 6: 1.087},
-        look=Look("P", "#9988DD"),
+        look=PlotStyle("P", "#9988DD"),
     ),
     Entry(
         "orbit",
@@ -178,7 +178,7 @@ ENTRIES = [
         remark="The paper's 1.014 on a random pattern is an approximation that leaves out the "
         "regression. Its variance is by the delta method, as there.",
         assumes_random=True,
-        look=Look("p", "#EE3377"),
+        look=PlotStyle("p", "#EE3377"),
     ),
     Entry(
         "angle",
@@ -188,7 +188,7 @@ ENTRIES = [
         formula="`pollard` with k sectors at order 1",
         on_sheets=False,
         assumes_random=True,
-        look=Look("D", "#9988DD"),
+        look=PlotStyle("D", "#9988DD"),
     ),
     Entry(
         "lewis",
@@ -197,7 +197,7 @@ ENTRIES = [
         source="Lewis 1975; Magnussen 2008",
         formula="0.767 / mean(r₂²) − 0.065 / mean(r₁²)",
         remark="Magnussen's Table 1 has lost the reciprocals.",
-        look=Look("D", "#CC3311"),
+        look=PlotStyle("D", "#CC3311"),
     ),
     Entry(
         "patil",
@@ -210,6 +210,6 @@ ENTRIES = [
         random=0.91,
         remark="Its bias falls slowly with n: 0.91 at 120 points, 0.95 at 1,000. When censored, m "
         "counts the points that found a tree. Its variance is λ² / m.",
-        look=Look("D", "#888888"),
+        look=PlotStyle("D", "#888888"),
     ),
 ]

@@ -7,7 +7,7 @@ import numpy as np
 from stemmap.base.types import Floats
 from stemmap.estimators import nbd_fit
 from stemmap.estimators.estimates import Estimates, allowing_no_trees
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.estimators.moments import FOUND, R_SQUARED, edge_area, moments
 from stemmap.estimators.poisson import poisson_mle_density
 from stemmap.survey.samples import SectorSample, searches_made
@@ -84,7 +84,7 @@ ENTRIES = [
         takes_gaps=True,
         preference=30,
         merit="it allows for clumping and for vacant sectors, and needs no count of their trees",
-        look=Look("o", "#332288"),
+        look=PlotStyle("o", "#332288"),
     ),
     Entry(
         "nbd-counts",
@@ -100,6 +100,6 @@ ENTRIES = [
         preference=20,
         merit="it allows for clumping and for vacant sectors, and gives the random-pattern answer "
         "when there is no clumping",
-        look=Look("o", "#117733"),
+        look=PlotStyle("o", "#117733"),
     ),
 ]

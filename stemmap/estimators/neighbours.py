@@ -7,7 +7,7 @@ from scipy.special import poch
 
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.survey.samples import NeighbourSample, TSquareSample
 
 
@@ -65,7 +65,7 @@ ENTRIES = [
         formula="k / (2^1.5 r̄ₖ t̄ₖ)",
         random={4: 0.835, 6: 0.818},
         remark="Byth's constant is right for k = 1 only.",
-        look=Look("v", "#CC3311"),
+        look=PlotStyle("v", "#CC3311"),
     ),
     Entry(
         "byth-exact",
@@ -75,7 +75,7 @@ ENTRIES = [
         formula="√2 Γ²(k+½) / (π Γ²(k) r̄ₖ t̄ₖ)",
         preference=50,
         merit=f"{_BALANCED}, and its constant is right at every order",
-        look=Look("s", "#66BBDD"),
+        look=PlotStyle("s", "#66BBDD"),
     ),
     Entry(
         "diggle",
@@ -87,7 +87,7 @@ ENTRIES = [
         remark="Magnussen's Table 1 has lost the reciprocal of the root.",
         preference=50,
         merit=_BALANCED,
-        look=Look("v", "#8C510A"),
+        look=PlotStyle("v", "#8C510A"),
     ),
     Entry(
         "clayton5",
@@ -96,7 +96,7 @@ ENTRIES = [
         source="Clayton and Cox 1986; Magnussen 2008",
         formula="(0.35 + 0.01 share(t₁ > 2r₁)) / (r̄₁ t̄₁)",
         random=1.001,
-        look=Look("v", "#9988DD"),
+        look=PlotStyle("v", "#9988DD"),
     ),
     Entry(
         "clayton6",
@@ -107,7 +107,7 @@ ENTRIES = [
         random=1.038,
         reconstructed=True,
         remark=_LOST_EXPONENTS,
-        look=Look("v", "#888888"),
+        look=PlotStyle("v", "#888888"),
     ),
     Entry(
         "clayton7",
@@ -118,6 +118,6 @@ ENTRIES = [
         random=1.085,
         reconstructed=True,
         remark=_LOST_EXPONENTS,
-        look=Look("v", "#EE3377"),
+        look=PlotStyle("v", "#EE3377"),
     ),
 ]

@@ -18,7 +18,7 @@ ARRAYS = (
 _ROWS = 32
 
 
-class Shape(NamedTuple):
+class NetworkShape(NamedTuple):
     """A network's units in each layer, its weight decay, and its steps for each population."""
 
     units: int

@@ -9,7 +9,7 @@ import numpy as np
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats
 from stemmap.estimators.estimates import Estimates, Interval
-from stemmap.survey.samples import Sample, mapped
+from stemmap.survey.samples import Sample, map_arrays
 
 OWN_LEVEL = 0.95
 GAVE_ZERO = "it gave 0 although trees were found, as a mean over censored distances does"
@@ -23,7 +23,7 @@ class OwnFunction:
     def __call__(self, sample: Sample) -> Estimates:
         if sample.replicates > 1 and sample.replicates in _other_axis_lengths(sample):
             # A mean over the wrong axes would have the right length here, but not on one replicate.
-            self._density_and_limits(mapped(sample, lambda values: values[:1]))
+            self._density_and_limits(map_arrays(sample, lambda values: values[:1]))
         density, lower, upper = self._density_and_limits(sample)
 
         def limits(level: float) -> Interval:
@@ -63,5 +63,5 @@ def _other_axis_lengths(sample: Sample) -> set[int]:
         lengths.update(values.shape[1:])
         return values
 
-    mapped(sample, note_lengths)
+    map_arrays(sample, note_lengths)
     return lengths

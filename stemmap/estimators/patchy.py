@@ -8,7 +8,7 @@ import numpy as np
 from stemmap.base.types import Floats
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import ZERO_DISTANCE, Entry, Look
+from stemmap.estimators.estimator import ZERO_DISTANCE, Entry, PlotStyle
 from stemmap.estimators.moments import (
     FOUND,
     INVERSE,
@@ -79,7 +79,7 @@ ENTRIES = [
         remark="Its variance is infinite at order 2: one tree near a point can double it. The "
         "censored form is Huang's equation 17, started from `pollard`.",
         takes_gaps=True,
-        look=Look("o", "#AA4499"),
+        look=PlotStyle("o", "#AA4499"),
     ),
     Entry(
         "morisita2",
@@ -92,7 +92,7 @@ ENTRIES = [
         classic=True,
         preference=25,
         merit="it assumes randomness only around each point",
-        look=Look("o", "#882255"),
+        look=PlotStyle("o", "#882255"),
     ),
     Entry(
         "shen",
@@ -105,6 +105,6 @@ ENTRIES = [
         "density is kept when that is below 1, as it is for many patterns near random.",
         takes_gaps=True,
         classic=True,
-        look=Look("o", "#EE7733"),
+        look=PlotStyle("o", "#EE7733"),
     ),
 ]

@@ -7,7 +7,7 @@ import numpy as np
 from stemmap.base.types import Floats
 from stemmap.estimators import matern_fit
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.estimators.matern_grid import grid_for
 from stemmap.estimators.nbd import NO_MAXIMUM
 from stemmap.survey.samples import SectorSample
@@ -57,6 +57,6 @@ ENTRIES = [
         remark="A pattern no more variable than a random one gets the Poisson answer. Clusters so "
         "tight that hardly a point falls in one hide their size: the estimate is then mostly far "
         "too low, and its interval too narrow. At k = 1 they cannot be told from single trees.",
-        look=Look("s", "#CC3311"),
+        look=PlotStyle("s", "#CC3311"),
     ),
 ]

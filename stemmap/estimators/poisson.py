@@ -8,7 +8,7 @@ from scipy.special import gammaincinv, poch
 from stemmap.base.compiled import kernel
 from stemmap.base.types import Floats
 from stemmap.estimators.estimates import Estimates, Interval
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.estimators.moments import (
     FOUND,
     R_SQUARED,
@@ -126,7 +126,7 @@ ENTRIES = [
         preference=41,
         merit=_CORRECTS_FOR_VACANCIES,
         vacancy_note=WARDE_PETRANKA,
-        look=Look("o", "#CC6677"),
+        look=PlotStyle("o", "#CC6677"),
     ),
     Entry(
         "cottam-exact",
@@ -141,7 +141,7 @@ ENTRIES = [
         preference=42,
         merit=_CORRECTS_FOR_VACANCIES,
         vacancy_note=WARDE_PETRANKA,
-        look=Look("o", "#999933"),
+        look=PlotStyle("o", "#999933"),
     ),
     Entry(
         "dahdouh-guebas",
@@ -154,7 +154,7 @@ ENTRIES = [
         remark="Too high once sectors are vacant: by 58% when 68% of them are.",
         takes_gaps=True,
         assumes_random=True,
-        look=Look("o", "#DDAA33"),
+        look=PlotStyle("o", "#DDAA33"),
     ),
     Entry(
         "pollard",
@@ -168,7 +168,7 @@ ENTRIES = [
         assumes_random=True,
         classic=True,
         exact_interval=chi_square_interval,
-        look=Look("o", "#0077BB"),
+        look=PlotStyle("o", "#0077BB"),
     ),
     Entry(
         "poisson-mle",
@@ -178,6 +178,6 @@ ENTRIES = [
         censored_form=True,
         takes_gaps=True,
         assumes_random=True,
-        look=Look("o", "#66BBDD"),
+        look=PlotStyle("o", "#66BBDD"),
     ),
 ]

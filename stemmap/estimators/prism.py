@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from stemmap.estimators.delta import from_means
-from stemmap.estimators.estimates import Estimates, Interval, allowing_no_trees, student
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimates import Estimates, Interval, allowing_no_trees, t_quantile
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.survey.samples import PrismSample, prism_densities
 
 PRISM = "prism"
@@ -23,7 +23,7 @@ def prism(sample: PrismSample) -> Estimates:
     def limits(level: float) -> Interval:
         # Thin trees are seldom counted and weigh much, so a survey that missed them is too low
         # and too sure. After Fay and Feuer (1997), allow for one more point like the densest.
-        quantile = student(sample.points - 1, level)
+        quantile = t_quantile(sample.points - 1, level)
         spread = np.where(error > 1e-6, error, np.nan)
         step = densities.max(axis=1) / densities.sum(axis=1)
         upper = (1 + step) * np.exp(quantile * np.hypot(spread, step) / (1 + step))
@@ -46,6 +46,6 @@ ENTRIES = [
         by_default=False,
         preference=50,
         merit="a prism assumes nothing about the pattern",
-        look=Look("v", "#117733"),
+        look=PlotStyle("v", "#117733"),
     ),
 ]

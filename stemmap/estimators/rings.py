@@ -14,9 +14,9 @@ from stemmap.estimators.estimates import (
     Interval,
     allowing_no_trees,
     log_interval,
-    student,
+    t_quantile,
 )
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.estimators.moments import edge_area
 from stemmap.estimators.nbd import NO_MAXIMUM
 from stemmap.survey.samples import SectorSample, searches_made
@@ -40,7 +40,9 @@ def nbd_rings(sample: SectorSample) -> Estimates:
         near_lower, near_upper = log_interval(near, near_se, sample.points, level)
         # A survey that misses the densest clumps is too low and too sure at once. The allowance is
         # the Cornish-Fisher term of a Studentised mean, in standard errors.
-        allowance = np.clip(skewness * (2 * student(sample.points - 1, level) ** 2 + 1) / 6, 0, 1)
+        allowance = np.clip(
+            skewness * (2 * t_quantile(sample.points - 1, level) ** 2 + 1) / 6, 0, 1
+        )
         near_upper = near_upper * np.exp(allowance * near_se)
         return np.minimum(whole_lower, near_lower), np.maximum(whole_upper, near_upper)
 
@@ -72,6 +74,6 @@ ENTRIES = [
         takes_gaps=True,
         preference=10,
         merit="it allows for clumping, even spacing and vacant sectors",
-        look=Look("o", "#44AA99"),
+        look=PlotStyle("o", "#44AA99"),
     ),
 ]

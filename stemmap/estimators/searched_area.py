@@ -3,7 +3,7 @@
 from stemmap.base.types import Floats
 from stemmap.estimators.delta import from_means
 from stemmap.estimators.estimates import Estimates, allowing_no_trees
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.survey.samples import ChainSample, PlotSample, TransectSample
 
 
@@ -41,7 +41,7 @@ ENTRIES = [
         "average. Any part of it outside the window is left out of the area.",
         preference=50,
         merit="a count in plots assumes nothing about the pattern",
-        look=Look("d", "#1d2521"),
+        look=PlotStyle("d", "#1d2521"),
     ),
     Entry(
         "transect",
@@ -53,7 +53,7 @@ ENTRIES = [
         assumes_random=True,
         preference=50,
         merit=_OF_ITS_PROTOCOL,
-        look=Look("s", "#EE3377"),
+        look=PlotStyle("s", "#EE3377"),
     ),
     Entry(
         "kendall-moran",
@@ -66,6 +66,6 @@ ENTRIES = [
         assumes_random=True,
         preference=50,
         merit=_OF_ITS_PROTOCOL,
-        look=Look("p", "#8C510A"),
+        look=PlotStyle("p", "#8C510A"),
     ),
 ]

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from stemmap.base.types import Floats, Integers
-from stemmap.estimators.estimates import Estimates, Interval, student
+from stemmap.estimators.estimates import Estimates, Interval, t_quantile
 from stemmap.survey.samples import PlotSample, PrismSample, Sample, readings_of
 
 # The neighbours count as much as this many degrees of freedom between transects.
@@ -56,7 +56,9 @@ def allowing_for_transects(estimates: Estimates, sample: Sample) -> Estimates:
     effect, freedom = design_effect(_crowding(sample), sample.transects[0])
 
     def limits(level: float) -> Interval:
-        widening = np.sqrt(effect) * student(freedom, level) / student(sample.points - 1, level)
+        widening = (
+            np.sqrt(effect) * t_quantile(freedom, level) / t_quantile(sample.points - 1, level)
+        )
         lower, upper = estimates.interval(level)
         centre = np.where(estimates.density > 0, estimates.density, upper)
         return centre * (lower / centre) ** widening, centre * (upper / centre) ** widening

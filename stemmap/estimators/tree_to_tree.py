@@ -8,7 +8,7 @@ from scipy.special import poch
 
 from stemmap.base.types import Floats
 from stemmap.estimators.estimates import Estimates
-from stemmap.estimators.estimator import Entry, Look
+from stemmap.estimators.estimator import Entry, PlotStyle
 from stemmap.estimators.poisson import poisson_mle, pollard
 from stemmap.survey.samples import PairedSample, SectorSample
 
@@ -62,7 +62,7 @@ ENTRIES = [
         preference=60,
         merit="it is the estimator of this protocol, though distances from trees alone make a "
         "clumped stand look far denser than it is",
-        look=Look("^", "#CC3311"),
+        look=PlotStyle("^", "#CC3311"),
     ),
     Entry(
         "shen-tree",
@@ -72,7 +72,7 @@ ENTRIES = [
         formula="qℓ / (π E₂), on the distances from trees",
         takes_gaps=True,
         assumes_random=True,
-        look=Look("s", "#999933"),
+        look=PlotStyle("s", "#999933"),
     ),
     Entry(
         "diggle-geometric",
@@ -80,7 +80,7 @@ ENTRIES = [
         protocol="points-and-trees",
         source="Diggle 1975; Shen 2020",
         formula="√(`pollard` × `pollard-tree`)",
-        look=Look("^", "#888888"),
+        look=PlotStyle("^", "#888888"),
     ),
     Entry(
         "diggle-arithmetic",
@@ -88,7 +88,7 @@ ENTRIES = [
         protocol="points-and-trees",
         source="Diggle 1975; Shen 2020",
         formula="(`pollard` + `pollard-tree`) / 2",
-        look=Look("^", "#EE3377"),
+        look=PlotStyle("^", "#EE3377"),
     ),
     Entry(
         "composite",
@@ -98,6 +98,6 @@ ENTRIES = [
         formula="q Γ(N₁) Γ(N₂) / (π Γ(N₁−½) Γ(N₂−½) √(Σr₁² Σr₂²)), with N = nqℓ for the survey "
         "from points and for that from trees",
         remark="The sums run over all nq distances of each survey; the print stops them at n.",
-        look=Look("^", "#DDAA33"),
+        look=PlotStyle("^", "#DDAA33"),
     ),
 ]

@@ -11,7 +11,7 @@ from stemmap.base import recipe_format
 from stemmap.base.errors import StemmapError, holding_warnings
 from stemmap.base.problems import WARNING, Problem, doubt, problem, problem_of, refusal
 from stemmap.base.recipe import Recipe, RecipeSource, as_recipe, assembled, content_of
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io.decisions import Decisions
 from stemmap.io.decoding import check_encoding
 from stemmap.io.delimited import separator_named
@@ -74,7 +74,7 @@ def recipe_for(source: Source, given: RecipeSource | None, options: Mapping[str,
         doubt(
             "file-changed",
             f"{source.name} is not the file that the recipe's row numbers are for, so its "
-            f"{' and '.join(map(spelled, dropped))} did not apply.",
+            f"{' and '.join(map(option_name, dropped))} did not apply.",
             {"If those rows have not moved": dropped},
         )
     ranges = ranges_in(layout.get("cells"))
@@ -101,7 +101,7 @@ def check_options(reader: Reader, recipe: Recipe) -> None:
         raise StemmapError(f'The recipe\'s "kind" is a {recipe.kind}, not a {reader.kind}.')
     for kind, own in recipe_format.OPTIONS.items():
         if kind != reader.kind and (foreign := [name for name in options if name in own]):
-            raise StemmapError(f"{spelled(foreign[0])} is for a {kind}, not a {reader.kind}.")
+            raise StemmapError(f"{option_name(foreign[0])} is for a {kind}, not a {reader.kind}.")
     ranges_in(options.get("cells"))
     corrections_in(options.get("correct", {}))
     header_rows_in(options.get("header_rows", 1))
@@ -110,7 +110,7 @@ def check_options(reader: Reader, recipe: Recipe) -> None:
     for name, choices in (("decimal", (".", ",", ".,")), ("quote", ('"', "'", "none"))):
         if options.get(name, choices[0]) not in choices:
             allowed = " or ".join(map(repr, choices))
-            raise StemmapError(f'{spelled(name)} is {allowed}, not "{options[name]}".')
+            raise StemmapError(f'{option_name(name)} is {allowed}, not "{options[name]}".')
     reader.check_options(options)
 
 

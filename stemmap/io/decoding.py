@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.problems import doubt, refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -49,7 +49,7 @@ def check_encoding(encoding: str) -> None:
         b"a,b\n".decode(encoding, "ignore")
     except (LookupError, ValueError):
         raise StemmapError(
-            f'{spelled("encoding")} is a name such as utf-8, cp1252 or gbk, not "{encoding}".'
+            f'{option_name("encoding")} is a name such as utf-8, cp1252 or gbk, not "{encoding}".'
         ) from None
 
 
@@ -71,7 +71,7 @@ def note_on_encoding(name: str, encoding: str) -> tuple[str, ...]:
     if encoding.startswith("utf"):
         return ()
     read_as = f"{name} is not UTF-8 and was read as {_CODE_PAGES.get(encoding, encoding)}."
-    return (f"{read_as} If names look wrong, give {spelled('encoding')}.",)
+    return (f"{read_as} If names look wrong, give {option_name('encoding')}.",)
 
 
 def decode_as(content: bytes, name: str, encoding: str, *, is_said: bool) -> str:

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io.grids import MOST_COLUMNS, Grid
 from stemmap.io.headers import ROWS_SEARCHED, HeaderTest, find_header
 from stemmap.io.numbers import TEXT
@@ -41,7 +41,9 @@ class _SeparatorScore(NamedTuple):
 def separator_named(typed: str) -> str:
     separator = SEPARATORS.get(typed.lower(), typed.replace("\\t", "\t"))
     if len(separator) != 1 or separator in '\r\n"':
-        raise StemmapError(f'{spelled("separator")} is one character, tab or space, not "{typed}".')
+        raise StemmapError(
+            f'{option_name("separator")} is one character, tab or space, not "{typed}".'
+        )
     return separator
 
 

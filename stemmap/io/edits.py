@@ -10,7 +10,7 @@ import pandas as pd
 from stemmap.base.errors import listing, quoted
 from stemmap.base.lists import cell_text
 from stemmap.base.problems import doubt, refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Mask
 from stemmap.io.table import Table
 
@@ -103,7 +103,9 @@ def check_edits(tables: list[Table], options: Mapping[str, Any]) -> None:
     for option in ("skip_rows", "use_rows"):
         rows = options.get(option, [])[:_MOST_ROWS_CHECKED]
         if absent := [row for row in rows if not any(table.spans(row) for table in tables)]:
-            cause = f"{tables[0].name} has no row {listing(absent)}, which {spelled(option)} names."
+            cause = (
+                f"{tables[0].name} has no row {listing(absent)}, which {option_name(option)} names."
+            )
             raise refusal("no-such-row", cause, {"To name none": {option: None}})
 
 

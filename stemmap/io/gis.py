@@ -14,7 +14,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 
 from stemmap.base.errors import StemmapError, listing
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io.decoding import decode
 from stemmap.io.projection import WGS84, parse_crs
 from stemmap.io.unpacking import check_readable, check_rows, damaged
@@ -98,7 +98,7 @@ def _choose_layer(path: Path, shape: str, fitting: list[str], usual: str | None)
     holds = f"{path.name} holds the layers {listing(fitting)}."
     if shape != "Point":
         raise StemmapError(f"{holds} Save one on its own.")
-    raise StemmapError(f"{holds} Choose one with {spelled('table')}.", {"table": fitting[0]})
+    raise StemmapError(f"{holds} Choose one with {option_name('table')}.", {"table": fitting[0]})
 
 
 def layers_of(path: Path) -> dict[str, tuple[str, str]]:

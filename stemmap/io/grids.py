@@ -13,7 +13,7 @@ import pandas as pd
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import as_list, cell_text
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io.numbers import TEXT
 from stemmap.io.unpacking import check_rows
 
@@ -56,7 +56,7 @@ def ranges_in(given: object) -> list[Range]:
         is_reversed = any(0 < (span.stop or 0) < (span.start or 0) for span in (rows, columns))
         if not (left or top) or is_reversed:
             raise StemmapError(
-                f'{spelled("cells")} takes ranges such as A:F, A3:K or A3:K250, not "{typed}".'
+                f'{option_name("cells")} takes ranges such as A:F, A3:K or A3:K250, not "{typed}".'
             )
         ranges.append(Range(title, rows, columns))
     return ranges
@@ -69,7 +69,7 @@ def corrections_in(given: Mapping[str, str]) -> list[tuple[str, int, int, str]]:
         match = _ADDRESS.fullmatch(address.strip())
         if not match:
             raise StemmapError(
-                f'{spelled("correct")} takes cells such as D12 or North!D12, not "{address}".'
+                f'{option_name("correct")} takes cells such as D12 or North!D12, not "{address}".'
             )
         corrections.append((match[1] or "", int(match[3]), column_number(match[2].upper()), text))
     return corrections

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io.headers import HeaderTest, find_header, parse_header, unit_spelled, units_in_row
 
 _MOST_ROWS = 20
@@ -19,7 +19,8 @@ def header_rows_in(given: object) -> range:
     rows = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
     if not 0 < len(rows) <= _MOST_ROWS:
         raise StemmapError(
-            f'{spelled("header_rows")} is a row such as 3, a run such as 1-3, or 0, not "{given}".'
+            f"{option_name('header_rows')} is a row such as 3, a run such as 1-3, or 0, "
+            f'not "{given}".'
         )
     return rows
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from stemmap.base.errors import StemmapError, listing, suggestion
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,6 @@ def find_preset(plot: str) -> Preset:
     if plot.lower() not in PRESETS:
         raise StemmapError(
             f'There is no preset for the plot "{plot}".{suggestion(plot, PRESETS)} '
-            f"Choose from {listing(PRESETS)}, or give {spelled('window')}."
+            f"Choose from {listing(PRESETS)}, or give {option_name('window')}."
         )
     return PRESETS[plot.lower()]

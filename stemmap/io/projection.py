@@ -12,7 +12,7 @@ from pyproj.exceptions import CRSError, ProjError
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.maps.polygons import Region
 
@@ -130,7 +130,7 @@ def _check_degrees(xy: Floats, name: str) -> None:
             f"{name} should hold the longitudes and latitudes of one plot, but they run from "
             f"{longitude.min():g} to {longitude.max():g} and from {latitude.min():g} to "
             f"{latitude.max():g}. Look for swapped columns or stray points. If these are not "
-            f"degrees, give their {spelled('crs')}.",
+            f"degrees, give their {option_name('crs')}.",
             {"For plain metres": {"crs": LOCAL}},
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from stemmap.base.errors import StemmapError, listing, quoted, suggestion
 from stemmap.base.lists import as_list
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io.headers import header_key
 from stemmap.io.table import Table
 
@@ -20,7 +20,7 @@ def check_roles(named: Collection[str], known: Collection[str], key: str = "") -
     """`key` is the recipe's, if it is not the user who names them."""
     for role in named:
         if role not in known:
-            whose = f'The recipe\'s "{key}"' if key else spelled("column")
+            whose = f'The recipe\'s "{key}"' if key else option_name("column")
             raise StemmapError(
                 f'{whose} has no role "{role}".{suggestion(role, known)} '
                 f"The roles are {listing(known, len(known))}."

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.lists import cell_text
 from stemmap.base.problems import SuggestedFixes, refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Mask
 from stemmap.io.grids import column_number, letters_of
 from stemmap.io.headers import header_key, parse_header
@@ -132,7 +132,7 @@ class Table:
             both = " and ".join(f'"{match.strip()}"' for match in matches)
             names = " or ".join(f'"{self.name_for(match)}"' for match in matches)
             cause = f"{self.name} has columns {both}, which differ. Name {names} with"
-            raise refusal("same-header", f"{cause} {spelled('column')}.", column=first)
+            raise refusal("same-header", f"{cause} {option_name('column')}.", column=first)
         return first
 
     def with_column(self, column: str, cells: Any) -> Table:
@@ -256,7 +256,7 @@ class Table:
 
     def how_to_correct(self, row: int | str, column: str = "") -> str:
         address = self.address(row, column or self.columns[-1])
-        return f"{spelled('correct', {address: 'VALUE'})} corrects a cell." if address else ""
+        return f"{option_name('correct', {address: 'VALUE'})} corrects a cell." if address else ""
 
     def skipping(self, rows: Sequence[int | str]) -> dict[str, dict[str, Any]]:
         if not 0 < len(rows) <= _MOST_ROWS_FIXED:

@@ -8,7 +8,7 @@ from typing import Any
 from stemmap.base.errors import StemmapError, quoted
 from stemmap.base.lists import as_list
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress
 from stemmap.io.attempt import Attempt
 from stemmap.io.cutting import WHOLE, TableSelection, cut_table, with_lines_checked
@@ -85,7 +85,7 @@ def _check_corrections(attempt: Attempt, worksheets: Collection[str], is_several
     known = {title.casefold() for title in worksheets}
     for worksheet, *_ in corrections_in(attempt.options.get("correct", {})):
         if worksheet and worksheet.casefold() not in known:
-            cause = f'no worksheet "{worksheet}" is read, which {spelled("correct")} names.'
+            cause = f'no worksheet "{worksheet}" is read, which {option_name("correct")} names.'
         elif is_several and not worksheet:
             cause = "among several worksheets, name a cell with its own, as in North!D12."
         else:
@@ -213,7 +213,7 @@ def _choose_worksheet(
 
 def _refusal_of_several(name: str, kind: str, titles: Sequence[str]) -> StemmapError:
     ways = {f'For "{title}"': {"table": title} for title in titles[:_MOST_OFFERED]}
-    cause = f"{name} holds the {kind}s {quoted(titles)}. Choose one with {spelled('table')}."
+    cause = f"{name} holds the {kind}s {quoted(titles)}. Choose one with {option_name('table')}."
     return refusal("several-tables", cause, {"To read them together": {"table": ALL}} | ways)
 
 

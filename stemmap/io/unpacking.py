@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from stemmap.base.errors import StemmapError, listing
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 
 MAX_ROWS = 10_000_000
 MAX_BYTES = 2_000_000_000
@@ -172,7 +172,7 @@ def _choose_member(archive: zipfile.ZipFile, name: str, wanted: str | None) -> s
     candidates = _table_members(archive, name, wanted)
     if len(candidates) > 1:
         raise StemmapError(
-            f"{name} holds {listing(candidates)}. Choose one with {spelled('table')}.",
+            f"{name} holds {listing(candidates)}. Choose one with {option_name('table')}.",
             *({"table": str(member)} for member in candidates[:3]),
         )
     check_bytes(name, archive.getinfo(str(candidates[0])).file_size)

@@ -16,7 +16,7 @@ from pyproj import CRS
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import cell_text
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io import gis, projection
 from stemmap.io.decoding import decode
 from stemmap.io.unpacking import unpack
@@ -157,7 +157,7 @@ def _from_file(source: str | os.PathLike[str]) -> Window:
     path = Path(source).expanduser()
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on very long text)
         raise StemmapError(
-            f'{spelled("window")} takes {_FORMS}. "{source}" is none of these, nor a file.'
+            f'{option_name("window")} takes {_FORMS}. "{source}" is none of these, nor a file.'
         )
     if gis.is_gis_file(path):
         layer, _ = gis.read_layer(path, "Polygon", usual=WINDOW_LAYER)

@@ -25,7 +25,7 @@ from stemmap.wording.answer import answer, leading_rows
 from stemmap.wording.checks import merged
 from stemmap.wording.sheet_names import italics_of
 from stemmap.wording.sheets import short_answer
-from stemmap.wording.tables import Titled
+from stemmap.wording.tables import TitledTable
 
 # The classes keep a notebook from reading users' dollar signs as mathematics.
 _OPENING = '<div class="tex2jax_ignore mathjax_ignore">'
@@ -35,7 +35,7 @@ def as_html(result: Result | SheetResult | Plan | StemMap) -> str:
     if isinstance(result, SheetResult):
         return f"{_OPENING}{_sheet_html(result)}</div>"
     sentences: Sequence[str]
-    tables: list[Titled]
+    tables: list[TitledTable]
     if isinstance(result, StemMap):
         sentences, tables = [repr(result).removeprefix("<StemMap ").removesuffix(">")], []
         sentences = [*sentences, result.account.summary()] if result.account else sentences
@@ -46,7 +46,10 @@ def as_html(result: Result | SheetResult | Plan | StemMap) -> str:
         sentences, tables = answer(whole, ranks).sentences, [leading_rows(ranks)]
         picture = _figure_html(lambda: error_against_time(whole))
     else:
-        sentences, tables = result.advice, [Titled("Designs", result.designs.loc[:, :"rbias"], {})]
+        sentences, tables = (
+            result.advice,
+            [TitledTable("Designs", result.designs.loc[:, :"rbias"], {})],
+        )
         picture = _figure_html(lambda: error_against_effort(result))
     words = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
     return f"{_OPENING}{words}{''.join(map(_table_html, tables))}{picture}</div>"
@@ -59,7 +62,7 @@ def _sheet_html(result: SheetResult) -> str:
     return render("notebook.html", parts=parts, italics=italics_of(result)) + picture
 
 
-def _table_html(shown: Titled) -> str:
+def _table_html(shown: TitledTable) -> str:
     formats = {c: f"{{:{form}}}".format for c, form in shown.formats.items() if c in shown.table}
     with pd.option_context("display.precision", 3):
         rows = shown.table.to_html(index=False, na_rep="", formatters=formats, max_rows=60)

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from stemmap.analysis.evaluation.ranking import CANDIDATE, best_by_group, rows_of, shared_accuracy
 from stemmap.analysis.evaluation.result import DESIGN, Result
-from stemmap.analysis.judge import MOST_FAILED, serves, usable_error
+from stemmap.analysis.judge import MOST_FAILED, is_recommendable, usable_error
 from stemmap.base.errors import StemmapError
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import REFERENCE
 from stemmap.report import scales, style
 from stemmap.report.selection import DesignChoice, Estimators, Selection, design_label, select
 from stemmap.report.spreads import Spread, draw_floor, draw_line, draw_spreads, scale_for, values_of
@@ -49,7 +49,7 @@ def error_against_time(
     """
     chosen = select(result.accuracy, estimators, design)
     leading = rows_of(chosen.accuracy, chosen.best)
-    served = leading.loc[serves(leading), "species"]
+    served = leading.loc[is_recommendable(leading), "species"]
     rows = chosen.accuracy[chosen.accuracy["species"].isin(served) | served.empty]
     rows = rows.assign(rrmse=usable_error(rows), hours=rows["minutes"] / 60)
     measures = ["rrmse", "rbias", "hours", "trusted"]
@@ -118,7 +118,7 @@ def mean_ranks(
     rivals = rivals[~rivals["floor"]].sort_values("design_rank", kind="stable")
     shown = rivals if estimators is None else rivals[rivals["estimator"].isin(chosen.estimators)]
     if shown.empty:
-        raise StemmapError(f"There is nothing to rank: {FLOOR} is the floor, and has no rank.")
+        raise StemmapError(f"There is nothing to rank: {REFERENCE} is the floor, and has no rank.")
     figure, (axes,) = style.new_panels(1, 1, 0.16 * len(shown), 1.0)
     for place, row in enumerate(shown.itertuples()):
         shade = style.colour(row.estimator)

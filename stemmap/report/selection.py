@@ -11,7 +11,7 @@ from stemmap.analysis.evaluation.ranking import ranking, rows_of
 from stemmap.analysis.evaluation.result import DESIGN
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.lists import as_list
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR, Choice, entries
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE, Choice, entries
 
 _FEATURED = 8
 _BEST_FEW = 4
@@ -52,7 +52,7 @@ class Selection:
     def on_own_best(self, estimator: str) -> pd.DataFrame:
         """An estimator's rows on the design where it ranks highest; the floor's on the leader's."""
         own = self.ranks[self.ranks["estimator"] == estimator]
-        if estimator == FLOOR and len(leading := rows_of(own, self.best, DESIGN)):
+        if estimator == REFERENCE and len(leading := rows_of(own, self.best, DESIGN)):
             own = leading
         return rows_of(self.accuracy, own.iloc[0])
 
@@ -86,11 +86,11 @@ def featured(ranks: pd.DataFrame) -> list[str]:
     ranked = list(ranks["estimator"].unique())
     own = [name for name in ranked if name not in CATALOGUE][:_MOST_OWN]
     classics = [name for name, entry in CATALOGUE.items() if entry.classic or entry.preference == 0]
-    wanted = {*ranked[:_BEST_FEW], *own, *classics}.intersection(ranked) - {FLOOR}
+    wanted = {*ranked[:_BEST_FEW], *own, *classics}.intersection(ranked) - {REFERENCE}
     for name in ranked:
         if len(wanted) < _FEATURED:
             wanted.add(name)
-    return [name for name in ranked if name in wanted or name == FLOOR]
+    return [name for name in ranked if name in wanted or name == REFERENCE]
 
 
 def named(chosen: str | Iterable[str], known: list[str], what: str) -> list[str]:

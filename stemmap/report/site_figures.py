@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from stemmap.analysis.evaluation.ranking import rows_of
 from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable
 from stemmap.base.phrases import counted
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import REFERENCE
 from stemmap.report import scales, style
 from stemmap.report.drawing import Drawings
 from stemmap.report.spreads import scale_for
@@ -79,7 +79,7 @@ def error_by_site(result: PlotsResult) -> Figure:
 
 @house_style()
 def places(result: PlotsResult) -> Figure:
-    rows = result.ranking[result.ranking["estimator"] != FLOOR].head(_RANKS_SHOWN)
+    rows = result.ranking[result.ranking["estimator"] != REFERENCE].head(_RANKS_SHOWN)
     figure, (axes,) = style.new_panels(1, 1, 0.19 * len(rows), 0.7)
     labels = []
     for down, (_, row) in enumerate(rows.iterrows()):

@@ -7,7 +7,7 @@ import pandas as pd
 from stemmap.analysis.evaluation.ranking import rows_of
 from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable, winners
 from stemmap.base.phrases import counted
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import REFERENCE
 from stemmap.report.html import render
 from stemmap.report.page import settings_of, terms
 from stemmap.report.tables import Cell, Table, error_cell, estimator_cell, number_cell, with_error
@@ -66,7 +66,7 @@ def _measure_cells(row: pd.Series) -> dict[str, Cell]:
 
 
 def _ranking_row(result: PlotsResult, row: pd.Series) -> dict[str, Cell]:
-    won = float("nan") if row["estimator"] == FLOOR else row["sites_won"]
+    won = float("nan") if row["estimator"] == REFERENCE else row["sites_won"]
     return {
         **_method_cells(result, row),
         "Mean rank": with_error(row["rank"], row["rank_se"], ".1f"),

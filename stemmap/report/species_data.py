@@ -10,7 +10,7 @@ import shapely
 from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.analysis.judge import usable_error
 from stemmap.base.types import Floats, Integers
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import REFERENCE
 from stemmap.report.selection import design_label
 from stemmap.report.style import colour
 from stemmap.wording.readable import estimator_title
@@ -38,7 +38,7 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
         "rings": [steps(shapely.get_coordinates(ring)).tolist() for ring in rings],
         "designs": [design_label(row) for _, row in designs.iterrows()],
         "estimators": [
-            {"name": estimator_title(name), "colour": colour(name), "floor": name == FLOOR}
+            {"name": estimator_title(name), "colour": colour(name), "floor": name == REFERENCE}
             for name in estimators
         ],
         "species": [

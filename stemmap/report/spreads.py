@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from stemmap.analysis.evaluation.ranking import usable_error
 from stemmap.base.types import Floats
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import REFERENCE
 from stemmap.report import scales
 from stemmap.report.style import INK, MUTED, colour, line_style, marker
 
@@ -68,7 +68,7 @@ def draw_spreads(
 
 def draw_floor(axes: Axes, rows: pd.DataFrame) -> None:
     """A dashed line at the median error of the floor among these rows, if it is there."""
-    floor = values_of(rows[rows["estimator"] == FLOOR], "rrmse")
+    floor = values_of(rows[rows["estimator"] == REFERENCE], "rrmse")
     if floor.size and np.isfinite(median := np.median(floor)):
         axes.axvline(median, color=INK, linestyle="--", linewidth=0.7, zorder=1)
 

@@ -13,7 +13,7 @@ from stemmap.analysis.evaluation.result import Result
 from stemmap.analysis.sheets.result import SheetResult
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, WHOLE
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.estimators.catalogue import TEXTBOOK
 from stemmap.report import scales, style
 from stemmap.report.style import GROUP_LOOKS, INK, MUTED, PALETTE, house_style
@@ -148,7 +148,7 @@ def group_totals(result: SheetResult) -> Figure:
     >>> figure = stemmap.figures.group_totals(result)
     """
     if not result.by or result.totals.empty:
-        raise StemmapError(f"This result has no groups to draw. Estimate with {spelled('by')}.")
+        raise StemmapError(f"This result has no groups to draw. Estimate with {option_name('by')}.")
     groups = list(sheet_names.by_group(result, result.totals))
     ends = {"estimate": "", "lower": "_lower", "upper": "_upper", "textbook": "_cottam"}
     rows = pd.DataFrame(
@@ -251,7 +251,7 @@ def stand_against_truth(result: Result) -> Figure:
     rows = first_design(result.stand_accuracy)
     if rows.empty:
         raise StemmapError(
-            f"This result has no stand tables. Evaluate with {spelled('stand', True)}."
+            f"This result has no stand tables. Evaluate with {option_name('stand', True)}."
         )
     rows = rows[rows["size_class"] == WHOLE]
     titles = {

@@ -19,8 +19,8 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from stemmap.base.errors import warn
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
-from stemmap.estimators.estimator import Look
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
+from stemmap.estimators.estimator import PlotStyle
 
 # Inches: the width of a journal's page.
 WIDTH = 7.2
@@ -34,8 +34,18 @@ PALETTE = (
 )
 # For the groups of a sheet. Their shapes and lightness tell them apart in grey print too.
 GROUP_LOOKS = (
-    *(Look("o", "#0077BB"), Look("s", "#DDAA33"), Look("^", "#882255"), Look("D", "#66BBDD")),
-    *(Look("v", "#117733"), Look("P", "#EE7733"), Look("X", "#332288"), Look("<", "#999933")),
+    *(
+        PlotStyle("o", "#0077BB"),
+        PlotStyle("s", "#DDAA33"),
+        PlotStyle("^", "#882255"),
+        PlotStyle("D", "#66BBDD"),
+    ),
+    *(
+        PlotStyle("v", "#117733"),
+        PlotStyle("P", "#EE7733"),
+        PlotStyle("X", "#332288"),
+        PlotStyle("<", "#999933"),
+    ),
 )
 # For estimators without a look. No pair of these is in the catalogue, and no colour is a classic's.
 _OWN_MARKERS = "X*<>dh"
@@ -78,7 +88,7 @@ _SETTINGS = {
 }  # fmt: skip
 
 
-def _marker_and_colour(estimator: str) -> Look | None:
+def _marker_and_colour(estimator: str) -> PlotStyle | None:
     return CATALOGUE[estimator].look if estimator in CATALOGUE else None
 
 
@@ -157,12 +167,12 @@ def new_panels(count: int, columns: int, height: float, extra: float) -> tuple[F
 
 def line_style(estimator: str, company: Iterable[str] = ()) -> dict[str, Any]:
     """The arguments of `Axes.plot` for an estimator. The floor is dashed."""
-    dashes = "--" if estimator == FLOOR else "-"
+    dashes = "--" if estimator == REFERENCE else "-"
     return {"color": colour(estimator), "marker": marker(estimator, company), "linestyle": dashes}
 
 
 def estimator_label(estimator: str) -> str:
-    return f"{FLOOR} (counts)" if estimator == FLOOR else plain(estimator, 24)
+    return f"{REFERENCE} (counts)" if estimator == REFERENCE else plain(estimator, 24)
 
 
 def estimator_key(figure: Figure, estimators: list[str], company: Sequence[str] = ()) -> None:

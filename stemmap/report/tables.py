@@ -11,7 +11,7 @@ from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.analysis.judge import USEFUL_RRMSE
 from stemmap.analysis.stand.traits import WHOLE
 from stemmap.base.units import HECTARE
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
 from stemmap.report.selection import design_label, varying
 from stemmap.report.stand_figures import first_design
 from stemmap.report.style import colour
@@ -75,7 +75,7 @@ def _rank_test_cell(row: pd.Series) -> Cell:
 
 def group_table(result: Result, winners: pd.DataFrame) -> Table:
     """The best estimator of each group, from rows of `best_by_group`, beside the floor."""
-    floors = result.groups[result.groups["estimator"] == FLOOR]
+    floors = result.groups[result.groups["estimator"] == REFERENCE]
     differing = varying(winners)
     table = []
     for _, row in winners.iterrows():

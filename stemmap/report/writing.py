@@ -19,7 +19,7 @@ from stemmap.analysis.evaluation.result import (
 )
 from stemmap.base.errors import StemmapError
 from stemmap.base.new_files import cause_of
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress
 from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import staged_folder, updated_folder
@@ -124,7 +124,7 @@ def write_report(
         raise StemmapError("There is no result to report on. Name at least one.")
     home = _own_folder(sources)
     if output is None and home is None:
-        raise StemmapError(f"Name a folder for the report with {spelled('output')}.")
+        raise StemmapError(f"Name a folder for the report with {option_name('output')}.")
     opened = [one if isinstance(one, Result) else read_result(one) for one in sources]
     folder = Path(output or home or "")
     if home is not None and folder.resolve() == home.resolve():

@@ -8,9 +8,9 @@ from scipy.stats import binom
 
 from stemmap.analysis.judge import usable_error
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.units import HECTARE
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import REFERENCE
 from stemmap.maps.stem_map import StemMap
 from stemmap.studies import published
 from stemmap.studies.findings import (
@@ -95,7 +95,7 @@ def _common_species(study_run: StudyRun, name: str, stem_map: StemMap) -> StemMa
     if inner_region(stem_map.window, Design(radius=max(RADII)).margin).area == 0:
         raise StemmapError(
             f"{name} has no room for the paper's searches of {max(RADII)} m. Leave the map out, or "
-            f"evaluate it with a smaller {spelled('radius')}."
+            f"evaluate it with a smaller {option_name('radius')}."
         )
     return map_of(study_run.common_species(name, stem_map, _LEAST_TREES), stem_map.window, name)
 
@@ -115,7 +115,7 @@ def conclude(measured: Tables) -> Tables:
     if "censuses" in measured:
         tables["figure2"] = _over_species(measured["censuses"])
         for name, medians in tables["figure2"].groupby("map", sort=False):
-            claims += _census_claims(name, medians[medians["estimator"] != FLOOR])
+            claims += _census_claims(name, medians[medians["estimator"] != REFERENCE])
             comparison += [
                 within(source, f"species studied, {name}", count, medians["species"].max(), 0)
                 for source, count in published.HUANG_SPECIES.get(name, {}).items()

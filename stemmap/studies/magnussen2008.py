@@ -12,7 +12,7 @@ from stemmap.analysis.evaluation.ranking import CANDIDATE, SIGNIFICANCE, ranking
 from stemmap.analysis.judge import MOST_FAILED
 from stemmap.analysis.simulation import simulate
 from stemmap.base.errors import StemmapError, listing
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
 from stemmap.io.census.reader import read_census
 from stemmap.maps.stem_map import StemMap
 from stemmap.studies import published
@@ -82,7 +82,7 @@ def measure(study_run: StudyRun, maps: Maps) -> Tables:
             parts = [study_run.accuracy(site, estimators=buffered, buffer=buffer, **design)]
         if wrapped:
             accuracy = study_run.accuracy(site, estimators=wrapped, **design)
-            parts.append(accuracy[accuracy["estimator"] != FLOOR])
+            parts.append(accuracy[accuracy["estimator"] != REFERENCE])
         is_real = name in maps or name in _BUNDLED
         labels = {"map": name, "real": is_real, "buffer": buffer}
         tables += [
@@ -132,7 +132,7 @@ def conclude(measured: Tables) -> Tables:
         .reset_index()
     )
     # A count of trees is biased only by the buffer, which hides the strip along the edge.
-    counts = accuracy[accuracy["estimator"] == FLOOR]
+    counts = accuracy[accuracy["estimator"] == REFERENCE]
     about["buffer_rbias"] = about["map"].map(counts.groupby("map")["rbias"].mean())
     tables = {"table2": about, **_summaries(accuracy)}
     comparison = [*_compare_setting(about), *_compare_tables(tables)]
@@ -249,9 +249,9 @@ def _claims(tables: Tables) -> Iterator[tuple[str, bool, str]]:
     )
     errors = tables["table3"].pivot(index=_DESIGN, columns="estimator")
     error = errors["rrmse"][NINETEEN]
-    lowest = error.idxmin(axis="columns") == FLOOR
-    yield f"{FLOOR} has the lowest mean rrmse", lowest.all(), f"in {count_of(lowest)} designs"
-    rivals = error[SEVEN].drop(columns=FLOOR)
+    lowest = error.idxmin(axis="columns") == REFERENCE
+    yield f"{REFERENCE} has the lowest mean rrmse", lowest.all(), f"in {count_of(lowest)} designs"
+    rivals = error[SEVEN].drop(columns=REFERENCE)
     large = rivals.index.get_level_values("design_points") >= 30
     for sizes, rows, expected in (
         ("30 or more", rivals[large], ["gampoi"]),
@@ -265,8 +265,8 @@ def _claims(tables: Tables) -> Iterator[tuple[str, bool, str]]:
         )
     steadiness = errors["rrmse_sd"][SEVEN].mean().sort_values()
     yield (
-        f"After {FLOOR}, gampoi's rrmse varies least among sites",
-        steadiness.drop(FLOOR).index[0] == "gampoi",
+        f"After {REFERENCE}, gampoi's rrmse varies least among sites",
+        steadiness.drop(REFERENCE).index[0] == "gampoi",
         f"standard deviation: {percentages(steadiness)}",
     )
     helped = (error.loc[6] < error.loc[4])[SEVEN].stack()

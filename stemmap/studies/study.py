@@ -12,7 +12,7 @@ import pandas as pd
 from stemmap.analysis.workers import dask_client
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing, suggestion
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress, no_progress
 from stemmap.io.census.reader import read_census
 from stemmap.io.csv_output import write_csv
@@ -146,7 +146,7 @@ def _maps_in_plot_table(
 ) -> tuple[Maps, dict[str, str]]:
     """The maps and their sites. A map takes its preset's name, by which the studies know it."""
     if not isinstance(folder, str | os.PathLike):
-        raise StemmapError(f"With {spelled('plots')}, give one folder in place of the maps.")
+        raise StemmapError(f"With {option_name('plots')}, give one folder in place of the maps.")
     listed = listed_plots(Path(folder), plots)
     keys = [
         own.options.get("plot", "").lower() or own.options.get("name") or own.file.name

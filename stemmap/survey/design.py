@@ -5,7 +5,7 @@ from typing import Any
 
 from stemmap.base.checks import require_positive, require_whole
 from stemmap.base.errors import StemmapError, listing
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 
 ON_TRANSECTS = "transects"
 PLACEMENTS = ("lhs", "random", "grid", ON_TRANSECTS)
@@ -48,7 +48,7 @@ class Design:
         self._settle_transects()
         if self.wrap and self.buffer is not None:
             raise StemmapError(
-                f"A wrapped map has no edge. Give {spelled('wrap')} or {spelled('buffer')}."
+                f"A wrapped map has no edge. Give {option_name('wrap')} or {option_name('buffer')}."
             )
         if self.radius is not None and self.buffer is not None and self.buffer < self.radius:
             raise StemmapError(
@@ -59,17 +59,19 @@ class Design:
     def _settle_transects(self) -> None:
         if self.transects is None:
             if self.placement == ON_TRANSECTS or self.spacing is not None:
-                raise StemmapError(f"Say with {spelled('transects')} how many transects there are.")
+                raise StemmapError(
+                    f"Say with {option_name('transects')} how many transects there are."
+                )
             return
         require_whole("number of transects", self.transects)
         if self.placement not in (Design.placement, ON_TRANSECTS):
             raise StemmapError(
-                f"Points on transects cannot have {spelled('placement', self.placement)}."
+                f"Points on transects cannot have {option_name('placement', self.placement)}."
             )
         if self.transects > self.points:
             raise StemmapError(
                 f"{self.transects} transects cannot share {self.points} points. "
-                f"{spelled('points')} counts those of all transects together."
+                f"{option_name('points')} counts those of all transects together."
             )
         object.__setattr__(self, "placement", ON_TRANSECTS)
         object.__setattr__(self, "spacing", SPACING if self.spacing is None else self.spacing)

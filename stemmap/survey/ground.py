@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.survey.design import Design
 from stemmap.survey.discs import areas_inside
@@ -32,12 +32,13 @@ class Ground:
         tiling = NO_TILING
         if design.wraps:
             if not is_rectangle(window):
-                way_out = f"Give a search {spelled('radius')}, or keep"
+                way_out = f"Give a search {option_name('radius')}, or keep"
                 if design.wrap:
-                    way_out = f"Leave out {spelled('wrap')}, and give a radius or keep"
+                    way_out = f"Leave out {option_name('wrap')}, and give a radius or keep"
                 raise StemmapError(
                     "The window is not a rectangle, so the search cannot go on over copies of the "
-                    f"map. {way_out} the points away from the boundary with {spelled('buffer')}."
+                    f"map. {way_out} the points away from the boundary with "
+                    f"{option_name('buffer')}."
                 )
             tiling = Tiling(west, south, east - west, north - south)
         region = inner_region(window, design.margin)
@@ -78,14 +79,14 @@ class Ground:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class AlignedWindow:
     """A rotation that aligns a rectangular window with the axes, so that it can be tiled."""
 
     window: shapely.Geometry
     rotation: Floats | None = None
 
     @classmethod
-    def of(cls, window: shapely.Geometry, wraps: bool = True) -> "Frame":
+    def of(cls, window: shapely.Geometry, wraps: bool = True) -> "AlignedWindow":
         """Any other window stays as it is, and so does one that is not to be wrapped."""
         if not wraps or is_rectangle(window):
             return cls(window)
@@ -112,7 +113,7 @@ def is_rectangle(window: shapely.Geometry) -> bool:
 
 
 def can_wrap(window: shapely.Geometry) -> bool:
-    return is_rectangle(Frame.of(window).window)
+    return is_rectangle(AlignedWindow.of(window).window)
 
 
 def edges_of(shape: shapely.Geometry) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.survey.design import Design
 from stemmap.survey.ground import edges_of
@@ -49,7 +49,7 @@ def _on_transects(
     if design.points > most_points(region, design):
         raise StemmapError(
             f"{design.points} points {design.spacing:g} m apart on {design.transects} transects "
-            f"do not fit in this window. Give more {spelled('transects')}, or fewer points."
+            f"do not fit in this window. Give more {option_name('transects')}, or fewer points."
         )
     lengths = np.bincount(design.transect_numbers or [])
     lines, longest = replicates * len(lengths), lengths.max()

@@ -5,7 +5,7 @@ from typing import Any
 
 from stemmap.base.checks import require_positive
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.units import HECTARE, METRES_PER_UNIT
 
 # One turn around the point with the prism takes as long as measuring this many trees.
@@ -40,7 +40,7 @@ def basal_area_factor(typed: float | str | None) -> float | None:
         match = re.fullmatch(r"(\d*\.?\d+)(.*)", plain)
         if match is None or not (_METRIC.fullmatch(match[2]) or _IMPERIAL.fullmatch(match[2])):
             raise StemmapError(
-                f'{spelled("baf")} is the prism\'s factor, such as 4 for m²/ha or "10ft" for '
+                f'{option_name("baf")} is the prism\'s factor, such as 4 for m²/ha or "10ft" for '
                 f'ft²/acre, not "{typed}".'
             )
         factor = float(match[1])

@@ -193,14 +193,14 @@ PROTOCOLS = {
 }
 
 
-class Request(NamedTuple):
+class SurveyRequest(NamedTuple):
     """A protocol and a design, normalised so that the same fieldwork compares equal."""
 
     protocol: str
     design: Design
 
 
-def request_for(name: str, design: Design) -> Request:
+def request_for(name: str, design: Design) -> SurveyRequest:
     protocol = protocol_named(name)
     if design.radius is not None and not protocol.takes_radius:
         raise StemmapError(f'The protocol "{name}" cannot stop at a radius. Leave the radius out.')
@@ -209,13 +209,15 @@ def request_for(name: str, design: Design) -> Request:
     if baf is not None or (protocol.counts_all and design.radius is not None):
         order = 1
     plain = replace(design, sectors=sectors, order=order, baf=baf)
-    return Request(protocol.case_of or name, plain)
+    return SurveyRequest(protocol.case_of or name, plain)
 
 
-def carry_out(crew: Crew, requests: Iterable[Request]) -> Iterator[tuple[Request, Sample]]:
+def carry_out(
+    crew: Crew, requests: Iterable[SurveyRequest]
+) -> Iterator[tuple[SurveyRequest, Sample]]:
     """Each request with its sample. The deepest searches go first, for the others to reuse."""
 
-    def priority(request: Request) -> tuple[bool, int]:
+    def priority(request: SurveyRequest) -> tuple[bool, int]:
         return PROTOCOLS[request.protocol].counts_all, -request.design.order
 
     for request in sorted(requests, key=priority):

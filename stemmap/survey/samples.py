@@ -521,11 +521,13 @@ def searches_made(sample: Sample) -> Any:
     return sample._searches_made
 
 
-def mapped(sample: Any, change: Callable[[np.ndarray], np.ndarray]) -> Any:
+def map_arrays(sample: Any, change: Callable[[np.ndarray], np.ndarray]) -> Any:
     """The sample with each of its arrays changed."""
     if not isinstance(sample, Sample):
         return change(sample) if isinstance(sample, np.ndarray) else sample
-    parts = {name: mapped(getattr(sample, name), change) for name in sample.__dataclass_fields__}
+    parts = {
+        name: map_arrays(getattr(sample, name), change) for name in sample.__dataclass_fields__
+    }
     return type(sample)(**parts)
 
 
@@ -534,7 +536,7 @@ def ran_out(sample: Sample) -> Mask:
     return sample._ran_out
 
 
-def joined(parts: Sequence[Any], name: str = "") -> Any:
+def concatenate_samples(parts: Sequence[Any], name: str = "") -> Any:
     """Samples of one design as a single sample, their replicates one after another."""
     first = parts[0]
     if len(parts) == 1 or not isinstance(first, np.ndarray | Sample):
@@ -545,7 +547,9 @@ def joined(parts: Sequence[Any], name: str = "") -> Any:
         longest = max(part.shape[-1] for part in parts)
         return np.concatenate([_lengthened(part, longest, name) for part in parts])
     names = [own.name for own in fields(first)]
-    return replace(first, **{own: joined([getattr(p, own) for p in parts], own) for own in names})
+    return replace(
+        first, **{own: concatenate_samples([getattr(p, own) for p in parts], own) for own in names}
+    )
 
 
 def _is_constant(values: np.ndarray, like: np.ndarray) -> bool:

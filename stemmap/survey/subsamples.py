@@ -17,7 +17,7 @@ from stemmap.survey.samples import (
     SectorSample,
     TransectSample,
     TreeSample,
-    mapped,
+    map_arrays,
 )
 
 AnySample = TypeVar("AnySample", bound=Sample)
@@ -91,7 +91,7 @@ def lacks_radius(sample: Sample) -> bool:
 def at_points(sample: AnySample, points: Integers) -> AnySample:
     """From a sample's first replicate, a new one for each row of point numbers."""
     chosen = np.atleast_2d(points)
-    return cast(AnySample, mapped(sample, lambda values: values[0][chosen]))
+    return cast(AnySample, map_arrays(sample, lambda values: values[0][chosen]))
 
 
 def with_sizes(sample: SectorSample, basal_areas: Floats) -> SectorSample:

@@ -20,12 +20,12 @@ from stemmap.base.units import HECTARE
 from stemmap.estimators.calibration import WEIGHTS_FORMAT, Calibration
 from stemmap.estimators.fingerprints import fingerprint
 from stemmap.estimators.inputs import BASAL_AREA, DENSITY
-from stemmap.estimators.network import Network, Shape
+from stemmap.estimators.network import Network, NetworkShape
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.samples import SPECIES, STAND
 from stemmap.training.examples import Examples, examples_of
 from stemmap.training.plots import read_sites
-from stemmap.training.populations import Plot, Population, simulated
+from stemmap.training.populations import TrainingPlot, TrainingPopulation, simulated
 
 POPULATIONS = 22_000
 # The share of them that is simulated, and the share that is drawn from the sites.
@@ -33,14 +33,14 @@ _SHARES = {SPECIES: (0.2, 0.38), STAND: (0.1, 0.32)}
 _LARGE_PLOT = 25 * HECTARE
 # More decay for stands would lower their error by a hundredth, and bias plantations.
 _SHAPES = {
-    (SPECIES, DENSITY): Shape(units=64, decay=0.03, steps=7, even_bias=6),
-    (SPECIES, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5, even_bias=6),
-    (STAND, DENSITY): Shape(units=48, decay=0.1, steps=4, even_bias=6),
-    (STAND, BASAL_AREA): Shape(units=24, decay=0.1, steps=1.5, even_bias=4),
+    (SPECIES, DENSITY): NetworkShape(units=64, decay=0.03, steps=7, even_bias=6),
+    (SPECIES, BASAL_AREA): NetworkShape(units=24, decay=0.1, steps=1.5, even_bias=6),
+    (STAND, DENSITY): NetworkShape(units=48, decay=0.1, steps=4, even_bias=6),
+    (STAND, BASAL_AREA): NetworkShape(units=24, decay=0.1, steps=1.5, even_bias=4),
 }
 
 Site = Sequence[StemMap]
-Draw = Callable[[np.random.Generator], Population]
+Draw = Callable[[np.random.Generator], TrainingPopulation]
 # By kind of population and quantity.
 Surveys = dict[tuple[str, str], list[Examples]]
 
@@ -123,7 +123,7 @@ def surveyed(
 
 def _draws(sites: Sequence[Site], populations: int) -> Iterator[tuple[int, str, Draw]]:
     """For each population: 0 or the number of its site, its kind, and how to draw it."""
-    plots = [[Plot(stem_map) for stem_map in site] for site in sites]
+    plots = [[TrainingPlot(stem_map) for stem_map in site] for site in sites]
     for kind, (of_simulations, of_sites) in _SHARES.items():
         for _ in range(round(populations * of_simulations)):
             yield 0, kind, partial(simulated, kind)
@@ -135,7 +135,7 @@ def _draws(sites: Sequence[Site], populations: int) -> Iterator[tuple[int, str, 
                 yield place, kind, partial(plot.draw, kind)
 
 
-def _weight(plots: list[Plot], kind: str) -> float:
+def _weight(plots: list[TrainingPlot], kind: str) -> float:
     """Sites weigh alike for stands. But a small plot cannot show how patchy one species is."""
     if kind == STAND:
         return 1

@@ -21,7 +21,7 @@ from stemmap.survey.subsamples import with_sizes
 from stemmap.survey.trees import Trees
 from stemmap.training.mistakes import make_mistakes
 from stemmap.training.patterns import log_uniform
-from stemmap.training.populations import Population
+from stemmap.training.populations import TrainingPopulation
 
 REPLICATES, DESIGNS = 12, 8
 # The share of a stand's surveys whose density is learnt from the distances alone.
@@ -44,7 +44,7 @@ class Examples(NamedTuple):
 
 
 def examples_of(
-    draw: Callable[[Generator], Population], seed: tuple[int, ...]
+    draw: Callable[[Generator], TrainingPopulation], seed: tuple[int, ...]
 ) -> dict[str, Examples]:
     """Surveys of one population, for its density and for its basal area."""
     rng = np.random.default_rng(seed)
@@ -74,7 +74,7 @@ def _examples(designs: list[tuple[Floats, Floats]], is_even: bool) -> Examples:
     return Examples(inputs, np.where(usable, targets, np.nan), np.full(usable.shape, is_even))
 
 
-def _design(population: Population, density: float, rng: Generator) -> Design:
+def _design(population: TrainingPopulation, density: float, rng: Generator) -> Design:
     many = rng.random() < 0.06
     points = log_uniform(rng, *((300, MOST_POINTS) if many else (LEAST_POINTS - 1, 300)))
     sectors = int(rng.choice(SECTORS, p=_SECTORS[population.kind]))
@@ -96,7 +96,9 @@ def _design(population: Population, density: float, rng: Generator) -> Design:
     return design
 
 
-def _as_recorded(sample: SectorSample, population: Population, rng: Generator) -> SectorSample:
+def _as_recorded(
+    sample: SectorSample, population: TrainingPopulation, rng: Generator
+) -> SectorSample:
     """Paced, mistaken, rounded, with trees on the point, with gaps, or without its radius."""
     distances, counts, radius = sample.distances.copy(), sample.counts, sample.radius
     assert counts is not None

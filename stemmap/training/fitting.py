@@ -10,7 +10,7 @@ import optax
 
 from stemmap.base.types import Floats, Progress
 from stemmap.estimators.inputs import SIZE_SUMMARIES
-from stemmap.estimators.network import LEVELS, Shape, outputs
+from stemmap.estimators.network import LEVELS, NetworkShape, outputs
 from stemmap.training.examples import Examples
 
 _DESIGNS_A_STEP, _STEPS_AT_ONCE = 48, 250
@@ -20,7 +20,11 @@ _STRANGE = 2e-4
 
 
 def fit(
-    examples: Sequence[Examples], shape: Shape, populations: int, seed: int, progress: Progress
+    examples: Sequence[Examples],
+    shape: NetworkShape,
+    populations: int,
+    seed: int,
+    progress: Progress,
 ) -> dict[str, np.ndarray]:
     """The arrays of a `Network`."""
     summaries, targets, is_even = map(np.concatenate, zip(*examples, strict=True))

@@ -5,7 +5,7 @@ from itertools import combinations
 from pathlib import Path
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.estimators.fingerprints import fingerprint, is_part_of
 from stemmap.io.plot_lists import listed_plots
 from stemmap.maps.stem_map import StemMap
@@ -22,6 +22,6 @@ def read_sites(folder: Path, plots: str | os.PathLike[str] | None) -> list[list[
         if is_part_of(small.coordinates(), fingerprint(large.coordinates())):
             raise StemmapError(
                 f"{small.name} and {large.name} are one plot, which would count twice. List the "
-                f"files to use in a table, and name it with {spelled('plots')}."
+                f"files to use in a table, and name it with {option_name('plots')}."
             )
     return list(sites.values())

@@ -11,7 +11,7 @@ from stemmap.analysis.stand.traits import basal_areas_of
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Floats, Mask
 from stemmap.maps.stem_map import StemMap
-from stemmap.survey.ground import Frame, is_rectangle
+from stemmap.survey.ground import AlignedWindow, is_rectangle
 from stemmap.survey.samples import SPECIES, STAND
 from stemmap.training import patterns
 from stemmap.training.patterns import log_uniform
@@ -29,7 +29,7 @@ _POWERS = (0.5, 1.4)
 
 
 @dataclass(frozen=True, eq=False)
-class Population:
+class TrainingPopulation:
     xy: Floats
     window: shapely.Geometry
     kind: str
@@ -40,7 +40,7 @@ class Population:
     fills_its_ground: bool = True
 
 
-def simulated(kind: str, rng: Generator) -> Population:
+def simulated(kind: str, rng: Generator) -> TrainingPopulation:
     pattern = _PATTERNS[rng.choice(len(_PATTERNS), p=_SHARES[kind])]
     is_even = pattern in _EVEN
     trees = round(log_uniform(rng, 1000 if kind == STAND or is_even else 200, 20_000))
@@ -49,7 +49,7 @@ def simulated(kind: str, rng: Generator) -> Population:
     basal_areas = rng.lognormal(0, log_uniform(rng, 0.02, 1.3), len(xy))
     if not is_even:
         basal_areas *= _room_around(xy) ** rng.uniform(0, 1)
-    return Population(
+    return TrainingPopulation(
         xy, shapely.box(0, 0, side, side), kind, basal_areas, is_even, kind == STAND or is_even
     )
 
@@ -62,11 +62,11 @@ def _room_around(xy: Floats) -> Floats:
     return np.minimum(room, np.quantile(room, 0.9))
 
 
-class Plot:
+class TrainingPlot:
     """A real plot, which gives species, size classes and stands, on all of it or on a part."""
 
     def __init__(self, stem_map: StemMap) -> None:
-        frame, trees = Frame.of(stem_map.window), stem_map.trees
+        frame, trees = AlignedWindow.of(stem_map.window), stem_map.trees
         self._name, self._window = stem_map.name, frame.window.wkb
         self.area = stem_map.area
         self._xy = frame.inward(stem_map.coordinates())
@@ -81,7 +81,7 @@ class Plot:
         common = np.bincount(self._species[self._ranks >= 0], minlength=1).max()
         return kind == STAND or bool(common >= _LEAST_TREES[SPECIES])
 
-    def draw(self, kind: str, rng: Generator) -> Population:
+    def draw(self, kind: str, rng: Generator) -> TrainingPopulation:
         least = min(_LEAST_TREES[kind], max(len(self._xy) // 2, _LEAST_TREES[SPECIES]))
         for _ in range(_ATTEMPTS):
             window = self._rectangle(rng)
@@ -94,7 +94,7 @@ class Plot:
             if kept.sum() >= least:
                 basal_areas = self._basal_areas[kept] ** rng.uniform(*_POWERS)
                 fills = kept.sum() > _MOST_OF_A_STAND * everything
-                return Population(self._xy[kept], window, kind, basal_areas, False, fills)
+                return TrainingPopulation(self._xy[kept], window, kind, basal_areas, False, fills)
         raise StemmapError(
             f"{self._name} has no rectangle with {least} trees to train on. Leave it out."
         )

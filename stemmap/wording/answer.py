@@ -17,7 +17,7 @@ from stemmap.analysis.judge import MAX_REACH, MOST_BIAS, OUT_OF_REACH, USEFUL_RR
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, WHOLE
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted, share
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.wording.cautions import cautions_across_plots, cautions_for_plot
@@ -25,7 +25,7 @@ from stemmap.wording.designs import fieldwork
 from stemmap.wording.names import estimator_named, plot_title
 from stemmap.wording.readable import estimator_title
 from stemmap.wording.surveys import surveys_compared
-from stemmap.wording.tables import Titled
+from stemmap.wording.tables import TitledTable
 
 RELIABLE = (
     f"Reliable means an error of at most {USEFUL_RRMSE:.0%}, a bias within {MOST_BIAS:.0%}, "
@@ -115,7 +115,7 @@ def _headline_and_lines(
     return advice, [*lines, quarters]
 
 
-def leading_rows(ranks: pd.DataFrame) -> Titled:
+def leading_rows(ranks: pd.DataFrame) -> TitledTable:
     """The first distance methods and the counts, which are the same at every order of a radius."""
     counts = ranks[ranks["floor"]]
     is_repeat = counts["radius"].notna() & counts.duplicated(["design_points", "radius"])
@@ -133,7 +133,7 @@ def leading_rows(ranks: pd.DataFrame) -> Titled:
     for column, heading in (("rrmse", "Error"), ("rbias", "Bias"), ("coverage", "Coverage")):
         table[heading] = rows[prefix + column]
     formats = {"Species": "d", "Hours": ",.0f", "Error": ".1%", "Bias": "+z.1%", "Coverage": ".0%"}
-    return Titled(title, table, formats)
+    return TitledTable(title, table, formats)
 
 
 def design_words(result: Result, row: pd.Series) -> str:
@@ -202,7 +202,7 @@ def _unreliable_species_sentence(result: Result, winners: pd.DataFrame) -> str:
     names, rows = winners.index[~winners["served"]], result.accuracy
     if names.empty:
         return "Some distance method is reliable for every species." if len(winners) > 1 else ""
-    rows = rows[rows["species"].isin(names) & (rows["estimator"] != FLOOR)]
+    rows = rows[rows["species"].isin(names) & (rows["estimator"] != REFERENCE)]
     too_far = rows["why"].str.contains(OUT_OF_REACH).groupby(rows["species"]).mean() > 0.5
     remedy = ""
     if too_far.any() and rows["radius"].isna().all():

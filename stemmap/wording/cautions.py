@@ -10,7 +10,7 @@ from stemmap.analysis.evaluation.result import Result
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted, share
 from stemmap.estimators.catalogue import CATALOGUE
-from stemmap.survey.ground import Frame, can_wrap
+from stemmap.survey.ground import AlignedWindow, can_wrap
 from stemmap.wording.designs import trained_here
 from stemmap.wording.names import estimator_named, estimators_listed, plot_title
 from stemmap.wording.readable import estimator_title
@@ -141,7 +141,7 @@ def _wrapped_search_caution(result: Result, ranks: pd.DataFrame) -> str:
     rows = rows_of(result.accuracy, ranks.iloc[0])
     if pd.notna(ranks["radius"][0]) or result.run["settings"].get("buffer") is not None:
         return ""
-    side = np.ptp(np.reshape(Frame.of(result.window).window.bounds, (2, 2)), axis=0).min()
+    side = np.ptp(np.reshape(AlignedWindow.of(result.window).window.bounds, (2, 2)), axis=0).min()
     names = rows.loc[rows["trusted"] & (rows["reach"] > side / 2), "species"]
     if names.empty:
         return ""

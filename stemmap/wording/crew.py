@@ -7,7 +7,7 @@ from stemmap.analysis.planning import routes
 from stemmap.analysis.planning.forecast import K_TREE, SECTORS
 from stemmap.analysis.planning.result import Plan, estimator_to_name, findings_of
 from stemmap.base.phrases import counted, nth_nearest
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io.sheets.writing import VACANT
 from stemmap.survey.design import Design
 from stemmap.survey.prisms import FT2_PER_ACRE, limiting_distance
@@ -47,7 +47,7 @@ def crew_text(plan: Plan) -> str:
 def _steps(plan: Plan) -> list[str]:
     command = f"Run: stemmap estimate {SHEET}"
     if named := estimator_to_name(plan):
-        command += f" {spelled('estimators', named)}"
+        command += f" {option_name('estimators', named)}"
     return [
         _where_to_stand(plan),
         _which_trees(plan),
@@ -64,7 +64,9 @@ def _where_to_stand(plan: Plan) -> str:
         "walking order, so stopping early leaves a part of the stand out."
     )
     if plan.points is None:
-        where = f"Fix the points before you set out ({spelled('window')} does), all over the stand."
+        where = (
+            f"Fix the points before you set out ({option_name('window')} does), all over the stand."
+        )
         if design.margin > 0:
             where += f" Keep them {design.margin:g} m from its boundary."
     if design.transects is not None:

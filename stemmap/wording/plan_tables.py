@@ -7,12 +7,12 @@ from stemmap.analysis.planning.shortlist import CAUTIOUS, RUNNER_UP
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.wording.designs import design_label
 from stemmap.wording.readable import estimator_title
-from stemmap.wording.tables import Titled
+from stemmap.wording.tables import TitledTable
 
 _ERROR_IN = {BASAL_AREA: "Error in basal area", DENSITY: "Error in density"}
 
 
-def kinds_table(plan: Plan) -> Titled:
+def kinds_table(plan: Plan) -> TitledTable:
     """The best design of each kind of survey, with its error in basal area and in density."""
     findings = findings_of(plan)
     goal, rows = findings.goal, []
@@ -35,10 +35,10 @@ def kinds_table(plan: Plan) -> Titled:
         rows.append(row)
     best = "most accurate" if goal.error is None else "quickest"
     formats = {"Hours": ",.1f", own_error: ".1%", other_error: ".1%"}
-    return Titled(f"The {best} survey of each kind", pd.DataFrame(rows), formats)
+    return TitledTable(f"The {best} survey of each kind", pd.DataFrame(rows), formats)
 
 
-def designs_table(plan: Plan) -> Titled:
+def designs_table(plan: Plan) -> TitledTable:
     """Indexed as `Plan.designs` is."""
     rows = {}
     for place, (role, forecast) in enumerate(findings_of(plan).shortlist.roles()):
@@ -55,4 +55,4 @@ def designs_table(plan: Plan) -> Titled:
             }
     table = pd.DataFrame.from_dict(rows, orient="index").dropna(axis="columns", how="all")
     formats = {"Hours": ",.1f", "Error": ".1%", "Margin": ".1%", "Bias": "+z.1%"}
-    return Titled("The designs compared", table, formats)
+    return TitledTable("The designs compared", table, formats)

@@ -5,13 +5,13 @@ from stemmap.analysis.planning.closed_forms import batcheler_points
 from stemmap.analysis.planning.forecast import K_TREE, PLOT, PRISM, SECTORS, Forecast
 from stemmap.analysis.planning.goal import ON_TARGET, Goal, doubt_about
 from stemmap.analysis.planning.pilot import CONFIDENCE, Pilot
-from stemmap.analysis.planning.result import Findings, Plan, Tried, findings_of
+from stemmap.analysis.planning.result import Findings, Plan, SurveyedForest, findings_of
 from stemmap.analysis.planning.shortlist import Shortlist, roughly
 from stemmap.analysis.planning.waypoints import whereabouts
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.wording.designs import design_label, fieldwork, trained_here
 from stemmap.wording.readable import estimator_title, rounded
@@ -74,12 +74,12 @@ def _basis_sentence(plan: Plan) -> str:
             f"The {own.points} points of {run['input']['name']} give {rounded(evidence.estimate)} "
             f"{unit} per ha{_by(own)}, with a standard error of {own.rrmse:.1%}."
         )
-    if not isinstance(evidence, Tried):
+    if not isinstance(evidence, SurveyedForest):
         return "Nothing is known of the stand, so these are the closed forms for a random pattern."
     tried = f"{evidence.trials} pairs of design and estimator were tried on"
     pattern = f"Hopkins-Skellam index {evidence.hopkins_skellam:,.2f}"
     if run["basis"] == routes.SIMULATION:
-        assumed = "" if run["settings"]["density"] else f" (assumed: give {spelled('density')})"
+        assumed = "" if run["settings"]["density"] else f" (assumed: give {option_name('density')})"
         density = run["simulation"]["density"]
         return f"{tried} a simulated stand of {density:,g} trees per ha{assumed}, {pattern}."
     whose = listing(run["settings"]["species"] or ["all trees"])
@@ -123,7 +123,7 @@ def _much_quicker(findings: Findings) -> str:
     words += f" ({counted(other.points, 'point')}, {label})."
     if other.protocol in findings.other:
         words += f" {_other_error(goal, findings.other[other.protocol], 'would be')}"
-    return f"{words} {spelled('protocol', other.protocol)} plans that."
+    return f"{words} {option_name('protocol', other.protocol)} plans that."
 
 
 def _hours(forecast: Forecast) -> str:
@@ -152,7 +152,7 @@ def _expected_error(best: Forecast, goal: Goal) -> str:
             f"{best.rrmse_se:.2%}."
         )
     if best.points == goal.min_points and goal.error is not None and goal.is_met(best):
-        words += f" No design is given fewer points ({spelled('min_points')})."
+        words += f" No design is given fewer points ({option_name('min_points')})."
     if best.points == goal.max_points and goal.error is None:
         words += f" No design is given more points ({_what_limits(best)})."
     return words
@@ -160,8 +160,8 @@ def _expected_error(best: Forecast, goal: Goal) -> str:
 
 def _what_limits(best: Forecast) -> str:
     if best.design.transects:
-        return f"{spelled('max_points')}, or room on the {spelled('transects')}"
-    return spelled("max_points")
+        return f"{option_name('max_points')}, or room on the {option_name('transects')}"
+    return option_name("max_points")
 
 
 def _other_quantity(findings: Findings) -> str:
@@ -188,7 +188,7 @@ def _error_range_sentence(plan: Plan) -> str:
         )
     known = "density" if plan.run["settings"]["hopkins_skellam"] is None else "density and index"
     return (
-        f"Real forests of this {known} differ: expect {span}. A map or a {spelled('pilot')} "
+        f"Real forests of this {known} differ: expect {span}. A map or a {option_name('pilot')} "
         "narrows that."
     )
 
@@ -253,7 +253,7 @@ def _plots_sentence(shortlist: Shortlist, goal: Goal) -> str:
         gain = f"take {1 - plots.time / best.time:.0%} less time"
     return (
         f"Plots of radius {plots.design.radius:g} m would {gain}, if a tree is as quick to count "
-        f"as to measure to: {spelled('protocol', PLOT)} plans for them."
+        f"as to measure to: {option_name('protocol', PLOT)} plans for them."
     )
 
 
@@ -264,7 +264,7 @@ def _unknown_radius(findings: Findings) -> str:
     return (
         f"The pilot gave up {best.censored:.0%} of its searches, at a radius that is not known. "
         f"These figures are for a crew that gives up at the same distance: give it with "
-        f"{spelled('radius')}, or the crew's sheet and steps will have no limit."
+        f"{option_name('radius')}, or the crew's sheet and steps will have no limit."
     )
 
 
@@ -275,7 +275,8 @@ def _if_random(plan: Plan) -> str:
     even, random, clumped = (batcheler_points(index, margin, level) for index in (0.5, 1, 3))
     return (
         "Few natural stands are random. In a clumped one this estimator is too low and these "
-        f"points far too few: give a map, a {spelled('pilot')} or a {spelled('density')}. For "
+        f"points far too few: give a map, a {option_name('pilot')} or a "
+        f"{option_name('density')}. For "
         f"±{margin:.1%}, Batcheler's method needs {even:,} points in an even stand (his index "
         f"0.5), {random:,} in a random one (1) and {clumped:,} in a very clumped one (3)."
     )

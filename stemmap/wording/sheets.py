@@ -5,7 +5,7 @@ from typing import NamedTuple
 from stemmap.analysis.sheets.groups import POOLED
 from stemmap.analysis.sheets.result import SheetResult, asked_of, columns_used_by, groups_of
 from stemmap.analysis.stand.traits import BASAL_AREA
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.io.sheets.sheet import contents_of
 from stemmap.survey.samples import STAND
@@ -122,7 +122,7 @@ def _pooling(result: SheetResult) -> list[str]:
     if any(not (group.parts or group.strata) for group in pooled):
         sentences.append(
             "Taken together, groups weigh as much as their points. To weigh them by area, add "
-            f"{spelled('weights')}."
+            f"{option_name('weights')}."
         )
     if any(group.parts for group in pooled):
         sentences.append("The total is the sum of the layers, so no tree should be in two of them.")
@@ -135,7 +135,7 @@ def _population(result: SheetResult) -> str:
         return ""
     if result.population == STAND or "population" in asked_of(result):
         return ""
-    way = spelled("population", STAND)
+    way = option_name("population", STAND)
     return f"The trees were taken as one species. If the crew took any species, add {way}."
 
 
@@ -148,7 +148,7 @@ def _transects(result: SheetResult) -> str:
     draft = contents_of(result.sheet).draft
     if draft.strict or draft.declares("transect"):
         return ""
-    way = spelled("column", {"transect": "NAME"})
+    way = option_name("column", {"transect": "NAME"})
     return f"The points were taken as scattered. If they lie on transects, add {way}."
 
 

@@ -6,12 +6,12 @@ from stemmap.analysis.evaluation.ranking import rows_of
 from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted, share
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import REFERENCE
 from stemmap.wording.answer import Answer, circles, design_words
 from stemmap.wording.cautions import FEW_REPLICATES, diameter_limits
 from stemmap.wording.names import estimator_named, estimators_listed
 from stemmap.wording.readable import estimator_title
-from stemmap.wording.tables import Titled
+from stemmap.wording.tables import TitledTable
 
 _ROWS_SHOWN = 8
 # With fewer sites, resampling them understates the doubt.
@@ -60,9 +60,9 @@ def answer_across_sites(result: PlotsResult) -> Answer:
     return Answer(advice, [*filter(None, lines)], cautions)
 
 
-def leading_methods(result: PlotsResult) -> Titled:
+def leading_methods(result: PlotsResult) -> TitledTable:
     ranking = result.ranking
-    rows = ranking[(ranking.index < _ROWS_SHOWN) | (ranking["estimator"] == FLOOR)]
+    rows = ranking[(ranking.index < _ROWS_SHOWN) | (ranking["estimator"] == REFERENCE)]
     table = {
         "Estimator": rows["estimator"].map(estimator_title),
         "Name": rows["estimator"],
@@ -74,7 +74,7 @@ def leading_methods(result: PlotsResult) -> Titled:
     }
     formats = {"Rank": ".1f", "Error": ".1%", "Bias": "+z.1%", "Coverage": ".0%"}
     title = "By error in equal field time. Error and bias are those of the median site"
-    return Titled(title, pd.DataFrame(table), formats)
+    return TitledTable(title, pd.DataFrame(table), formats)
 
 
 def design_name(row: pd.Series, among: pd.DataFrame | None = None) -> str:
@@ -85,7 +85,7 @@ def design_name(row: pd.Series, among: pd.DataFrame | None = None) -> str:
         if among is not None and among[column].nunique() > 1
     ]
     has_radius = row["own_radius"] or pd.notna(row["radius"])
-    if row["estimator"] != FLOOR or not has_radius:
+    if row["estimator"] != REFERENCE or not has_radius:
         parts.append(f"order {row['order']}")
     if row["own_radius"]:
         return ", ".join([*parts, "with a radius"])

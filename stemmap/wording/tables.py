@@ -12,7 +12,7 @@ ESTIMATE = "Estimate"
 _LONGEST_CELL = 200
 
 
-class Titled(NamedTuple):
+class TitledTable(NamedTuple):
     title: str
     table: pd.DataFrame
     # A format specification for each column of numbers.

@@ -13,7 +13,7 @@ import stemmap
 from stemmap import estimate
 from stemmap.analysis.stand.influence import dominant
 from stemmap.estimators.catalogue import CATALOGUE
-from stemmap.estimators.extremes import held_in
+from stemmap.estimators.extremes import limit_extremes
 from stemmap.estimators.point_densities import point_densities
 from stemmap.survey.samples import SectorSample
 from stemmap.training import mistakes
@@ -172,11 +172,11 @@ def test_both_learnt_intervals_hold_on_a_random_pattern(surveys):
 
 def test_extremes_are_held_to_the_next_most_extreme():
     distances = np.array([[[0.1, 0.1], [1, 1], [2, 2], [3, 3], [4, 50]]])
-    of_species, moves = held_in(SectorSample(distances))
+    of_species, moves = limit_extremes(SectorSample(distances))
     assert_allclose(of_species.distances[0], [[0.1, 0.1], [1, 1], [2, 2], [3, 3], [4, 5]])
-    believable, _ = held_in(SectorSample(distances.clip(0.8), population="stand"))
+    believable, _ = limit_extremes(SectorSample(distances.clip(0.8), population="stand"))
     assert_allclose(believable.distances[0, 0], 1)
-    held, _ = held_in(SectorSample(distances, population="stand"))
+    held, _ = limit_extremes(SectorSample(distances, population="stand"))
     assert_allclose(held.distances[0], [[3, 3], [1, 1], [2, 2], [3, 3], [4, 5]])
     assert_allclose(np.exp(moves), [[10, 50]])
 

@@ -7,11 +7,11 @@ import shapely
 
 import stemmap
 from stemmap import StemmapError, StemmapWarning
-from stemmap.analysis.judge import Standard
+from stemmap.analysis.judge import FieldLimits
 from stemmap.analysis.planning import closed_forms
 from stemmap.analysis.planning.forecast import Forecast, normal_margin
 from stemmap.analysis.planning.goal import Goal
-from stemmap.analysis.planning.stand_in import Guess, stand_ins
+from stemmap.analysis.planning.stand_in import ForestGuess, stand_ins
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.design import Design, Effort
 from stemmap.survey.ground import Ground
@@ -166,7 +166,7 @@ def test_time_is_charged_for_what_was_measured():
     "flaw", [{"why": "biased"}, {"kurtosis": 30}, {"failed": 0.03}, {"failed": 0.5}]
 )
 def test_a_quicker_design_loses_if_it_is_unreliable(flaw):
-    goal = Goal(0.1, None, None, Standard(Effort(), 20), 10, 1000)
+    goal = Goal(0.1, None, None, FieldLimits(Effort(), 20), 10, 1000)
     sound = Forecast(CATALOGUE["shen"], Design(), 30, 0, 0.09, 0.09, 0.18)
     quicker = replace(sound, time_per_point=20)
     assert goal.rank(quicker) < goal.rank(sound) < goal.rank(replace(quicker, **flaw))
@@ -174,7 +174,9 @@ def test_a_quicker_design_loses_if_it_is_unreliable(flaw):
 
 @pytest.mark.parametrize("index", [0.5, 4])
 def test_the_simulated_stand_has_the_clumping_asked_for(index):
-    [described] = stemmap.describe(stand_ins(Guess(250, index, None, False), 0)[1][0]).itertuples()
+    [described] = stemmap.describe(
+        stand_ins(ForestGuess(250, index, None, False), 0)[1][0]
+    ).itertuples()
     assert described.hopkins_skellam == pytest.approx(index, rel=0.08)
     assert described.density == pytest.approx(250, rel=0.08)
 

@@ -13,7 +13,7 @@ from stemmap.analysis.evaluation.ranking import (
     shared_accuracy,
 )
 from stemmap.analysis.evaluation.result import Result, empty_table
-from stemmap.analysis.judge import Standard, judged
+from stemmap.analysis.judge import FieldLimits, judged
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.design import Effort
 from stemmap.wording.answer import answer, answer_across_plots
@@ -33,7 +33,7 @@ def rows(estimator, rrmse, **columns):
     }
     species = [f"s{number}" for number in range(len(rrmse))]
     own = {"species": species, "estimator": estimator, "rrmse": rrmse}
-    return judged(pd.DataFrame(design | measures | own | columns), Standard(Effort(), 50))
+    return judged(pd.DataFrame(design | measures | own | columns), FieldLimits(Effort(), 50))
 
 
 def ranked(*parts):

@@ -3,14 +3,14 @@ import shlex
 import pytest
 from printed_commands import words_of
 
-from stemmap.base.spelling import spelled, spelling
+from stemmap.base.spelling import option_name, spelling
 from stemmap.cli.flags import as_flag, command_line
 
 
 def test_an_option_is_a_flag_only_on_the_command_line():
     with spelling(as_flag):
-        assert spelled("column", {"x": "East m"}) == '--column "x=East m"'
-    assert "--" not in spelled("column", {"x": "East m"})
+        assert option_name("column", {"x": "East m"}) == '--column "x=East m"'
+    assert "--" not in option_name("column", {"x": "East m"})
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import shapely
 
 from stemmap.base.units import stem_diameter
 from stemmap.io.sheets.roles import role_by_header
-from stemmap.io.sheets.settings import LAYOUTS
+from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 from stemmap.io.sheets.sheet import Contents, Sheet, contents_of
 from stemmap.io.sheets.vocabulary import NOT_MEASURED
 from stemmap.io.sheets.writing import VACANT, filled_sheet
@@ -34,7 +34,7 @@ def tidy_census(stem_map: StemMap, rows: Any = None) -> pd.DataFrame:
 def tidy_sheet(sheet: Sheet) -> pd.DataFrame:
     """A row for each tree or vacancy, or for each point if a protocol has only one."""
     contents = contents_of(sheet)
-    by_search = LAYOUTS[contents.draft.protocol].within is not None
+    by_search = PROTOCOL_COLUMNS[contents.draft.protocol].within is not None
     if "tally" in contents.trees:
         rows = _counted_trees(contents)
     else:

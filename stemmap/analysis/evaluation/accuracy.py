@@ -13,7 +13,7 @@ import shapely
 
 from stemmap.analysis.evaluation.tally import FIELDWORK, Tally, blocks_together, survey_and_tally
 from stemmap.analysis.evaluation.trials import Round, Scoring, Trial, rounds_of
-from stemmap.analysis.judge import Standard, judged
+from stemmap.analysis.judge import FieldLimits, judged
 from stemmap.analysis.memory import require_memory
 from stemmap.analysis.workers import Job, workers_for
 from stemmap.base.lists import in_batches
@@ -21,7 +21,7 @@ from stemmap.base.types import Floats, Progress, no_progress
 from stemmap.base.units import HECTARE
 from stemmap.survey.crew import BLOCK_POINTS, Block, block_count, nth_block
 from stemmap.survey.design import Design
-from stemmap.survey.ground import Frame, Ground
+from stemmap.survey.ground import AlignedWindow, Ground
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.survey.trees import Trees
 
@@ -35,7 +35,9 @@ _Blocks = Iterable[tuple[int, Round, Block]]
 class Forest:
     """The populations of one map, ready to be surveyed by any design."""
 
-    def __init__(self, populations: Mapping[str, Trees], frame: Frame, standard: Standard) -> None:
+    def __init__(
+        self, populations: Mapping[str, Trees], frame: AlignedWindow, standard: FieldLimits
+    ) -> None:
         self.populations = {
             name: Trees(frame.inward(trees.xy), trees.population, trees.diameters)
             for name, trees in populations.items()

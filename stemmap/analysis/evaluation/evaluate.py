@@ -13,13 +13,13 @@ from stemmap.analysis.evaluation.evaluation import Evaluation
 from stemmap.analysis.evaluation.first_run import is_open, suited_buffer, suited_radius
 from stemmap.analysis.evaluation.result import Result
 from stemmap.analysis.evaluation.trials import chosen_entries
-from stemmap.analysis.judge import MAX_REACH, Standard
+from stemmap.analysis.judge import MAX_REACH, FieldLimits
 from stemmap.analysis.memory import require_bytes
 from stemmap.analysis.selection import chosen_species, only_species
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import as_list, distinct
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress, no_progress
 from stemmap.estimators.catalogue import Choice, recalibrated
 from stemmap.maps.stem_map import StemMap
@@ -175,7 +175,7 @@ def evaluate(
     shared = buffer, placement, strip_width, wrap, transects, spacing, basal_area_factor(baf)
     designs = [Design(n, q, rank, limit, *shared) for n, q, rank, limit in product(*lists.values())]
     max_reach = _max_reach(max_reach, designs)
-    standard = Standard(Effort(point_time, distance_time, search_time), max_reach)
+    standard = FieldLimits(Effort(point_time, distance_time, search_time), max_reach)
     grouping = Grouping(breaks, quantiles, edge_correction)
     require_whole("number of replicates", replicates)
     require_whole("seed", seed, least=0)
@@ -240,7 +240,7 @@ def _refuse_without_stand(options: dict[str, Any]) -> None:
     for name, value in options.items():
         if value is not None:
             raise StemmapError(
-                f"{spelled(name)} goes with {spelled('stand', True)}.", {"stand": True}
+                f"{option_name(name)} goes with {option_name('stand', True)}.", {"stand": True}
             )
 
 
@@ -265,6 +265,7 @@ def _check_try_radius(asked: bool | None, radius: object, stand: bool) -> None:
     for name, is_given in (("radius", radius is not None), ("stand", stand)):
         if asked and is_given:
             raise StemmapError(
-                f"{spelled('try_radius', True)} does not go with {spelled(name)}. Leave one out.",
+                f"{option_name('try_radius', True)} does not go with {option_name(name)}. "
+                "Leave one out.",
                 {"try_radius": None},
             )

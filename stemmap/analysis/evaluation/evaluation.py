@@ -10,23 +10,23 @@ import pandas as pd
 import shapely
 
 from stemmap.analysis.aggregation import Grouping
-from stemmap.analysis.describe import describing
+from stemmap.analysis.describe import start_describing
 from stemmap.analysis.evaluation.accuracy import Forest
 from stemmap.analysis.evaluation.ranking import groups_table
 from stemmap.analysis.evaluation.result import COLUMNS, KIND, Result, empty_table
 from stemmap.analysis.evaluation.trials import Round, Scoring, Trial, trained_on
-from stemmap.analysis.judge import Standard
+from stemmap.analysis.judge import FieldLimits
 from stemmap.base.errors import warn
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress
 from stemmap.base.units import HECTARE
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
 from stemmap.estimators.estimator import Entry
 from stemmap.io.folders import run_record
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.crew import nth_block, survey_points
 from stemmap.survey.design import Design
-from stemmap.survey.ground import Frame
+from stemmap.survey.ground import AlignedWindow
 from stemmap.survey.protocols import PROTOCOLS, at_equal_effort
 from stemmap.survey.trees import Trees
 
@@ -37,7 +37,7 @@ class Evaluation:
     trees: Mapping[str, Trees]
     designs: Sequence[Design]
     chosen: Sequence[Entry]
-    standard: Standard
+    standard: FieldLimits
     grouping: Grouping
     # The arguments of `evaluate`, as run.json records them.
     settings: Mapping[str, Any]
@@ -49,7 +49,7 @@ class Evaluation:
         designs = [replace(design, radius=radius, buffer=None) for design in self.designs]
         chosen = [entry for entry in self.chosen if not all(map(entry.objection, designs))]
         names = [entry.name for entry in chosen]
-        if names == [FLOOR]:
+        if names == [REFERENCE]:
             return None
         changes = {"radius": [radius], "buffer": None, "try_radius": False, "estimators": names}
         return replace(self, designs=designs, chosen=chosen, settings={**self.settings, **changes})
@@ -58,11 +58,11 @@ class Evaluation:
         """`workers` are the arguments of `workers_for`."""
         designs, settings = self.designs, self.settings
         replicates, seed = settings["replicates"], settings["seed"]
-        frame = Frame.of(self.stem_map.window, any(design.wraps for design in designs))
+        frame = AlignedWindow.of(self.stem_map.window, any(design.wraps for design in designs))
         forest = Forest(self.trees, frame, self.standard)
         with forest.at_work(*workers):
             rounds = self._rounds_by_species(forest)
-            described = describing(
+            described = start_describing(
                 forest.window, self.trees, forest.shared, self.grouping, forest.workers
             )
             accuracy = forest.accuracy(rounds, seed, progress)[COLUMNS["accuracy"]]
@@ -138,8 +138,8 @@ class Evaluation:
             warn(
                 f"The buffer of {buffer:g} m is narrower than the searches of {len(beyond)} of "
                 f"{len(reach)} species. They run off the map, and the estimates come out too low. "
-                f"{beyond.idxmax()} needs {spelled('buffer', math.ceil(beyond.max()))}; on a "
-                f"rectangle, {spelled('wrap', True)} needs no buffer."
+                f"{beyond.idxmax()} needs {option_name('buffer', math.ceil(beyond.max()))}; on a "
+                f"rectangle, {option_name('wrap', True)} needs no buffer."
             )
 
     def _run_details(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from stemmap.base.lists import as_list
-from stemmap.survey.ground import Frame, inner_region
+from stemmap.survey.ground import AlignedWindow, inner_region
 from stemmap.survey.trees import Trees
 
 # Lengths that a crew would mark on a tape, in metres. Beyond 20 m, trees hide one another.
@@ -47,7 +47,7 @@ def suited_radius(
     radii = [radius for radius in _RADII if radius <= min(needed, reach)]
     if not wraps:
         return _widest_margin(window, radii, _LEFT_BY_RADIUS)
-    west, south, east, north = Frame.of(window).window.bounds
+    west, south, east, north = AlignedWindow.of(window).window.bounds
     # A wider circle would overlap itself on the torus.
     return next((r for r in radii if 2 * r <= min(east - west, north - south)), None)
 

@@ -13,7 +13,7 @@ from stemmap.analysis.evaluation.evaluate import evaluate
 from stemmap.analysis.evaluation.first_run import is_open, suited_buffer
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import as_list
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.version import package_version
 from stemmap.estimators import calibrated
 from stemmap.io.plot_lists import ListedPlot
@@ -46,7 +46,7 @@ def full_settings(given: Mapping[str, Any]) -> dict[str, Any]:
 def settings_for(plot: ListedPlot, stem_map: StemMap, shared: Mapping[str, Any]) -> dict[str, Any]:
     if not (shared["pool"] or shared["stand"]) and (stem_map.trees["species"] == ALL_TREES).all():
         raise StemmapError(
-            f"The map names no species. To evaluate whole stands, give {spelled('pool', True)}."
+            f"The map names no species. To evaluate whole stands, give {option_name('pool', True)}."
         )
     settings = {**shared, "calibration": plot.calibration or shared["calibration"]}
     if shared["wrap"] and not can_wrap(stem_map.window):

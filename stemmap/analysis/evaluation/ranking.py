@@ -11,18 +11,18 @@ from stemmap.analysis.judge import (
     DECIMALS,
     MOST_FAILED,
     error_in_equal_time,
-    serves,
+    is_recommendable,
     usable_error,
 )
 from stemmap.base.multiplicity import holm
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
 
 CANDIDATE = ["estimator", *DESIGN]
 SIGNIFICANCE = 0.05
 _OF_SERVED = ["rrmse", "rbias", "coverage", "minutes", "reach"]
 
 
-def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFrame:
+def ranking(accuracy: pd.DataFrame, *, floor: str | None = REFERENCE) -> pd.DataFrame:
     """One row for each estimator and design, best first. The floor is last, and has no rank.
 
     - `time_rank`, `time_rank_se`: each species ranks the candidates by their error in equal field
@@ -42,7 +42,7 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = FLOOR) -> pd.DataFram
     rows = accuracy.assign(
         candidate=accuracy.groupby(CANDIDATE, dropna=False).ngroup(),
         error=usable_error(accuracy),
-        serves=serves(accuracy),
+        serves=is_recommendable(accuracy),
         in_time=error_in_equal_time(accuracy),
     )
     rows["timed"] = rows["in_time"].where(rows["serves"], np.inf)
@@ -70,12 +70,12 @@ def plots_beat_all(accuracy: pd.DataFrame) -> pd.Series | None:
     A circle with no radius is sized by the true density, which no crew knows. So it is left out
     wherever one with a radius was tried.
     """
-    is_count, has_radius = accuracy["estimator"] == FLOOR, accuracy["radius"].notna()
+    is_count, has_radius = accuracy["estimator"] == REFERENCE, accuracy["radius"].notna()
     if is_count.all():
         return None
     rows = accuracy[~is_count | has_radius] if has_radius.any() else accuracy
     first = ranking(rows, floor=None).iloc[0]
-    return first if first["estimator"] == FLOOR and first["served_species"] else None
+    return first if first["estimator"] == REFERENCE and first["served_species"] else None
 
 
 def best_by_species(result: Result, ranks: pd.DataFrame) -> pd.DataFrame:
@@ -85,9 +85,9 @@ def best_by_species(result: Result, ranks: pd.DataFrame) -> pd.DataFrame:
     `passed_over` names the estimator of an untrusted row that would else have been the best.
     """
     rows, leader = result.accuracy, ranks.iloc[0]
-    rows = rows.assign(error=usable_error(rows), serves=serves(rows))
+    rows = rows.assign(error=usable_error(rows), serves=is_recommendable(rows))
     rows["in_time"] = error_in_equal_time(rows).round(DECIMALS)
-    is_floor = rows["estimator"] == FLOOR
+    is_floor = rows["estimator"] == REFERENCE
     usable = rows[~is_floor & np.isfinite(rows["error"])]
     usable = usable.sort_values(["in_time", "trusted"], ascending=[True, False], kind="stable")
     lowest = usable.drop_duplicates("species").set_index("species")
@@ -123,7 +123,7 @@ def best_by_group(result: Result) -> pd.DataFrame:
         failed_species=("failed_species", "sum"), trusted=("trusted", "mean")
     )
     failures["untrusted"] = failures.pop("trusted") < 0.5
-    groups = result.groups[result.groups["estimator"] != FLOOR].dropna(subset="rrmse")
+    groups = result.groups[result.groups["estimator"] != REFERENCE].dropna(subset="rrmse")
     groups = groups[COLUMNS["groups"]].merge(failures, on=keys).round({"rrmse": DECIMALS})
     best = groups.sort_values(["untrusted", "failed_species", "rrmse"], kind="stable")
     best = best.drop_duplicates(["group", *DESIGN])

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import shapely
 
-from stemmap.analysis.judge import MAX_REACH, Standard, judged
+from stemmap.analysis.judge import MAX_REACH, FieldLimits, judged
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.shown import Shown
 from stemmap.io.csv_output import read_written_csv
@@ -192,7 +192,7 @@ def _judged_anew(accuracy: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
         from_list=[not protocol.from_points for protocol in protocols],
         **{"searched": 0.0, "reach": math.nan, "edge_bias": math.nan},
     )
-    standard = Standard(Effort(settings["point_time"], settings["distance_time"]), MAX_REACH)
+    standard = FieldLimits(Effort(settings["point_time"], settings["distance_time"]), MAX_REACH)
     added = [column for column in COLUMNS["accuracy"] if column not in accuracy]
     return judged(rows, standard)[[*accuracy, *added]]
 

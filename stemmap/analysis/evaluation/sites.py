@@ -14,8 +14,8 @@ import pandas as pd
 from stemmap.analysis.aggregation import Grouping
 from stemmap.analysis.evaluation.ranking import CANDIDATE, close_to, is_citable
 from stemmap.analysis.evaluation.result import Result
-from stemmap.analysis.judge import DECIMALS, error_in_equal_time, serves, usable_error
-from stemmap.estimators.catalogue import FLOOR, TEXTBOOK
+from stemmap.analysis.judge import DECIMALS, error_in_equal_time, is_recommendable, usable_error
+from stemmap.estimators.catalogue import REFERENCE, TEXTBOOK
 
 KIND = "evaluate-plots"
 # With `own_radius`, each plot had the radius that suits it, and `radius` is empty.
@@ -147,13 +147,15 @@ def _plot_rows(name: str, site: str, result: Result) -> pd.DataFrame:
 def _with_ranks(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     rows = pd.concat(tables, ignore_index=True)
     rows = rows[rows.groupby(METHOD, dropna=False)["plot"].transform("nunique") == len(tables)]
-    is_count = rows["estimator"] == FLOOR
+    is_count = rows["estimator"] == REFERENCE
     has_radius = rows["own_radius"] | rows["radius"].notna()
     if has_radius.any():
         # A count within a radius is the same at every order. One without needs the true density.
         same = ["species", "estimator", "design_points", "radius", "own_radius"]
         rows = rows[~is_count | (has_radius & ~rows.duplicated(same))]
-    rows = rows.assign(reliable=serves(rows), in_time=error_in_equal_time(rows).round(DECIMALS))
+    rows = rows.assign(
+        reliable=is_recommendable(rows), in_time=error_in_equal_time(rows).round(DECIMALS)
+    )
     by_species = rows["in_time"].where(rows["reliable"]).groupby(rows["species"])
     return rows.assign(
         rank=by_species.rank().fillna(by_species.transform("size")),
@@ -196,7 +198,7 @@ def _rank_over_sites(sites: pd.DataFrame) -> pd.DataFrame:
     table = _over_sites(sites, []).sort_values(["rank", "rrmse"], kind="stable").set_index("method")
     furthest = sites.sort_values("rbias", key=abs, ascending=False).drop_duplicates("method")
     table["worst_rbias"] = furthest.set_index("method")["rbias"]
-    contenders = table.index[table["estimator"] != FLOOR]
+    contenders = table.index[table["estimator"] != REFERENCE]
     ranks = sites.pivot(index="site", columns="method", values="rank")[contenders]
     table["sites_won"] = winners(sites, "site")["method"].value_counts()
     table["sites_won"] = table["sites_won"].fillna(0).astype(int)
@@ -221,7 +223,7 @@ def _bootstrap_ranks(ranks: pd.DataFrame) -> pd.DataFrame:
 
 def winners(table: pd.DataFrame, key: str) -> pd.DataFrame:
     """The best distance method of each site or group, if any is reliable there."""
-    usable = table[(table["estimator"] != FLOOR) & (table["reliable"] > 0)]
+    usable = table[(table["estimator"] != REFERENCE) & (table["reliable"] > 0)]
     return usable.sort_values(["rank", "rrmse"], kind="stable").drop_duplicates(key)
 
 
@@ -229,14 +231,14 @@ def notable(result: PlotsResult) -> dict[str, pd.Series]:
     """The rows of the ranking that an answer speaks of, by their part in it, where there is one."""
     ranking, known = result.ranking, next(iter(result.results.values())).run["estimators"]
     names = ranking["estimator"]
-    usable = (names != FLOOR) & (ranking["reliable"] > 0)
+    usable = (names != REFERENCE) & (ranking["reliable"] > 0)
     in_quarters = names.map(lambda name: known[name]["protocol"] == "sectors")
     in_quarters &= (ranking["sectors"] == 4) & (ranking["order"] == 1)
     published = names.map(is_citable)
     no_limit = ranking["radius"].isna() & ~ranking["own_radius"]
     parts = {
         "leader": usable,
-        "counts": names == FLOOR,
+        "counts": names == REFERENCE,
         "quarters": usable & in_quarters,
         "published": usable & published,
         "published quarters": usable & published & in_quarters,

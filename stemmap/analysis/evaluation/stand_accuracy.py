@@ -12,7 +12,7 @@ import pandas as pd
 from stemmap.analysis.evaluation.accuracy import Forest
 from stemmap.analysis.evaluation.tally import Tally
 from stemmap.analysis.stand import traits as kinds
-from stemmap.analysis.stand.counted import Counted, unscaled
+from stemmap.analysis.stand.counted import CountedTrees, unscaled
 from stemmap.analysis.stand.diversity import (
     INDICES,
     diversity,
@@ -30,10 +30,10 @@ from stemmap.analysis.stand.traits import (
     class_label,
     diameters_of,
 )
-from stemmap.analysis.stand.weights import Measured, can_weigh
+from stemmap.analysis.stand.weights import MeasuredTrees, can_weigh
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.lists import as_list
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Progress
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.estimators.estimates import Estimates
@@ -63,7 +63,7 @@ def sized_stand(stem_map: StemMap) -> StemMap:
         return stem_map
     warn(
         f"{unsized.sum():,} trees of {stem_map.name} have no diameter, and were left out of the "
-        f"stand. Give {spelled('min_dbh')} to say which trees count."
+        f"stand. Give {option_name('min_dbh')} to say which trees count."
     )
     return replace(stem_map, trees=stem_map.trees[~unsized])
 
@@ -82,7 +82,7 @@ def traits_of(
     if breaks and not is_sized:
         raise StemmapError(
             f"Size classes need diameters, and this map has none. Leave out "
-            f"{spelled('dbh_classes')}, or say which column holds them and in what unit.",
+            f"{option_name('dbh_classes')}, or say which column holds them and in what unit.",
             {"dbh_classes": None},
         )
 
@@ -148,12 +148,12 @@ def _true_diversity(traits: Traits) -> pd.DataFrame:
 
 def _diversity(traits: Traits, method: str, sample: Sample, stratum: Stratum) -> Floats:
     """[estimate or limit, replicate, index]. The textbook's has no limits."""
-    measured: Measured | Counted
+    measured: MeasuredTrees | CountedTrees
     if isinstance(sample, PlotSample | PrismSample):
-        measured = Counted.virtually(sample)
+        measured = CountedTrees.virtually(sample)
     else:
         assert isinstance(sample, SectorSample)
-        measured = Measured.virtually(sample)
+        measured = MeasuredTrees.virtually(sample)
     found = diversity([of_species(stratum, traits)], [species_counts(measured, traits)], 0.95)
     if method == TEXTBOOK:
         return np.array([found.textbook, found.lower * np.nan, found.upper * np.nan])
@@ -207,11 +207,13 @@ def _estimates_and_totals(
     """The density that sets the intervals, if the method gives any, and the points' totals."""
     traits = trial.traits
     if isinstance(sample, PlotSample | PrismSample):
-        return unscaled(CATALOGUE[method].run(sample)), Counted.virtually(sample).stratum(traits)
+        return unscaled(CATALOGUE[method].run(sample)), CountedTrees.virtually(sample).stratum(
+            traits
+        )
     assert isinstance(sample, SectorSample)
     if traits.basal_areas is not None and method != K_TREE:
         sample = with_sizes(sample, traits.basal_areas)
-    layer = Layer(Measured.virtually(sample), traits)
+    layer = Layer(MeasuredTrees.virtually(sample), traits)
     if method == TEXTBOOK:
         return None, layer.textbook()
     return layer.recommended(trial.entries) if can_weigh(sample) else (None, None)

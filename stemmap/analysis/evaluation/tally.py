@@ -13,7 +13,7 @@ from stemmap.base.lists import in_batches
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.survey.crew import BLOCK_POINTS, Block, Crew
 from stemmap.survey.protocols import PROTOCOLS, carry_out
-from stemmap.survey.samples import Sample, fieldwork_of, joined, mapped
+from stemmap.survey.samples import Sample, concatenate_samples, fieldwork_of, map_arrays
 from stemmap.survey.trees import Trees
 
 # With more trees at each point, joining blocks would cost much memory and save little time.
@@ -123,7 +123,7 @@ def _tally_together(round_: Round, surveys: list[tuple[Block, Trees]]) -> Iterat
     crews = (Crew(trees, ground, block, scoring.identifies) for block, trees in surveys)
     for measured in zip(*(carry_out(crew, round_.work) for crew in crews), strict=True):
         requests, samples = zip(*measured, strict=True)
-        sample = joined(samples)
+        sample = concatenate_samples(samples)
         censored = np.add.reduceat(sample.censored, bounds[:-1])
         work = np.column_stack([censored, [_fieldwork_sums(own) for own in samples]])
         for run, entry in round_.work[requests[0]]:
@@ -141,7 +141,7 @@ def _tally_together(round_: Round, surveys: list[tuple[Block, Trees]]) -> Iterat
 def _fieldwork_sums(sample: Sample) -> Floats:
     """The sums over a sample's surveys of `FIELDWORK`, less the first."""
     some = -(-_POINTS_TIMED // max(sample.points, 1))
-    distances, searched, lengths = fieldwork_of(mapped(sample, lambda values: values[:some]))
+    distances, searched, lengths = fieldwork_of(map_arrays(sample, lambda values: values[:some]))
     rank = int(_REACHED * (len(lengths) - 1))
     search = math.sqrt(np.square(lengths).sum() / len(lengths))
     # A partition is slow where many values are equal, as they are at a radius.

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import as_list
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR, Choice, entries
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE, Choice, entries
 from stemmap.estimators.estimator import Entry
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.design import Design
 from stemmap.survey.ground import Ground
-from stemmap.survey.protocols import Request, request_for
+from stemmap.survey.protocols import SurveyRequest, request_for
 
 _ALL = "all"
 _CENSORED_FORM = " If it copes with infinite distances, say Estimator(..., censored_form=True)."
@@ -25,7 +25,7 @@ class Trial(NamedTuple):
     points: int | None = None
 
     @property
-    def request(self) -> Request:
+    def request(self) -> SurveyRequest:
         own = replace(self.design, points=self.points or self.design.points)
         return request_for(self.entry.protocol, own)
 
@@ -52,7 +52,7 @@ def chosen_entries(
             raise StemmapError(
                 f"{entry.name} cannot use this design: {entry.objection(designs[0])}.{way_out}"
             )
-    return entries([*chosen, FLOOR])
+    return entries([*chosen, REFERENCE])
 
 
 def _usual_entries(designs: Sequence[Design], only_sectors: bool) -> list[Entry]:
@@ -82,7 +82,7 @@ class Round:
     trials: list[Trial] = field(default_factory=list)
 
     @cached_property
-    def runs(self) -> dict[tuple[Request, str], int]:
+    def runs(self) -> dict[tuple[SurveyRequest, str], int]:
         """Each different pair of fieldwork and estimator, numbered. Trials may come to the same."""
         return {key: number for number, key in enumerate(dict.fromkeys(self._keys))}
 
@@ -91,15 +91,15 @@ class Round:
         return [self.runs[key] for key in self._keys]
 
     @cached_property
-    def work(self) -> dict[Request, list[tuple[int, Entry]]]:
+    def work(self) -> dict[SurveyRequest, list[tuple[int, Entry]]]:
         by_name = {trial.entry.name: trial.entry for trial in self.trials}
-        work: dict[Request, list[tuple[int, Entry]]] = {}
+        work: dict[SurveyRequest, list[tuple[int, Entry]]] = {}
         for (request, name), number in self.runs.items():
             work.setdefault(request, []).append((number, by_name[name]))
         return work
 
     @cached_property
-    def _keys(self) -> list[tuple[Request, str]]:
+    def _keys(self) -> list[tuple[SurveyRequest, str]]:
         return [(trial.request, trial.entry.name) for trial in self.trials]
 
 

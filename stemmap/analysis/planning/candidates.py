@@ -10,10 +10,10 @@ import shapely
 from scipy.special import gammaincc
 
 from stemmap.analysis.planning.forecast import K_TREE, KINDS, PLOT, PRISM, SECTORS, Candidate
-from stemmap.analysis.sheets.runs import part_for
+from stemmap.analysis.sheets.runs import sample_for
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.estimators.catalogue import CATALOGUE, TEXTBOOK
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.recommendation import preferred
@@ -38,7 +38,7 @@ _TREES_COUNTED = (4, 6, 8, 12)
 
 
 @dataclass(frozen=True)
-class Limits:
+class DesignLimits:
     """What a crew will take on. `estimators`, `protocol` and `baf` are None unless named."""
 
     # What all designs have in common: how their points are placed.
@@ -56,8 +56,8 @@ class Limits:
         require_whole("highest order", self.max_order)
         if self.protocol in (None, SECTORS) and not self.shapes():
             raise StemmapError(
-                f"A stand's trees need {spelled('sectors')} of 2 or more, or "
-                f"{spelled('protocol', K_TREE)}."
+                f"A stand's trees need {option_name('sectors')} of 2 or more, or "
+                f"{option_name('protocol', K_TREE)}."
             )
 
     def shapes(self) -> list[Design]:
@@ -75,7 +75,7 @@ class Limits:
         ]
 
     def offered_for(self, sample: Sample) -> list[Entry]:
-        return [e for e in self.catalogue if e.preference is not None and part_for(e, sample)]
+        return [e for e in self.catalogue if e.preference is not None and sample_for(e, sample)]
 
     def usual_for(self, design: Design) -> list[Entry]:
         """The estimator that `estimate` recommends for such a sheet, if there is one."""
@@ -132,7 +132,7 @@ class Candidates:
 
 
 def candidates_for(
-    limits: Limits, reach: float, forest: ForestFacts, with_rivals: bool
+    limits: DesignLimits, reach: float, forest: ForestFacts, with_rivals: bool
 ) -> Candidates:
     _check_protocols(limits, forest)
     designs = _Designs(limits, reach, forest)
@@ -154,23 +154,23 @@ def candidates_for(
     return Candidates(contenders, designs.quarter_method(), kinds, rivals)
 
 
-def no_design(limits: Limits, reach: float) -> StemmapError:
+def no_design(limits: DesignLimits, reach: float) -> StemmapError:
     if limits.estimators is None:
         return StemmapError(
             f"No {limits.protocol or SECTORS} design keeps within the limits. Widen "
-            f"{spelled('max_reach', reach)}, or allow a higher {spelled('max_order')}."
+            f"{option_name('max_reach', reach)}, or allow a higher {option_name('max_order')}."
         )
     names = listing(entry.name for entry in limits.estimators)
     return StemmapError(
         f"No design within the limits suits {names}. An estimator without a censored form needs "
-        f"nearly every search to end within {spelled('max_reach', reach)}. Some "
-        f"need a higher {spelled('max_order')}."
+        f"nearly every search to end within {option_name('max_reach', reach)}. Some "
+        f"need a higher {option_name('max_order')}."
     )
 
 
 @dataclass(frozen=True)
 class _Designs:
-    limits: Limits
+    limits: DesignLimits
     reach: float
     forest: ForestFacts
 
@@ -289,11 +289,11 @@ class _Designs:
         return [Candidate(entry, own, protocol) for own in designs if not entry.objection(own)]
 
 
-def _check_protocols(limits: Limits, forest: ForestFacts) -> None:
+def _check_protocols(limits: DesignLimits, forest: ForestFacts) -> None:
     if limits.protocol not in (None, *KINDS):
         raise StemmapError(
-            f'{spelled("protocol")} is one of {listing(KINDS)}, not "{limits.protocol}". For '
-            f"another survey, name its estimator with {spelled('estimators')}."
+            f'{option_name("protocol")} is one of {listing(KINDS)}, not "{limits.protocol}". For '
+            f"another survey, name its estimator with {option_name('estimators')}."
         )
     for entry in limits.estimators or ():
         _check_estimator(entry, limits)
@@ -301,18 +301,19 @@ def _check_protocols(limits: Limits, forest: ForestFacts) -> None:
     if PRISM in asked and not forest.has_diameters:
         raise StemmapError(
             "A prism counts trees by their diameters. Give a map in which every tree has one, or "
-            f"plan for a {spelled('stand', True)}."
+            f"plan for a {option_name('stand', True)}."
         )
     if limits.baf is not None and not (limits.is_stand or PRISM in asked):
-        raise StemmapError(f"{spelled('baf')} goes with {spelled('protocol', PRISM)}.")
+        raise StemmapError(f"{option_name('baf')} goes with {option_name('protocol', PRISM)}.")
     if limits.baf is not None and forest.basal_area is None:
         raise StemmapError(
-            f"What a prism of one {spelled('baf')} counts depends on the stand's basal area. Give "
-            f"a map with diameters or a {spelled('pilot')}, or leave the factor out."
+            f"What a prism of one {option_name('baf')} counts depends on the stand's basal "
+            "area. Give "
+            f"a map with diameters or a {option_name('pilot')}, or leave the factor out."
         )
 
 
-def _check_estimator(entry: Entry, limits: Limits) -> None:
+def _check_estimator(entry: Entry, limits: DesignLimits) -> None:
     protocol = PROTOCOLS[entry.protocol]
     if not protocol.from_points:
         raise StemmapError(
@@ -324,8 +325,8 @@ def _check_estimator(entry: Entry, limits: Limits) -> None:
     readable = (SECTORS, "kth-tree", K_TREE) if limits.protocol == K_TREE else (limits.protocol,)
     if limits.protocol is not None and entry.protocol not in readable:
         raise StemmapError(
-            f"{entry.name} does not read the sheet of {spelled('protocol', limits.protocol)}. "
-            f"Leave out {spelled('estimators')} or {spelled('protocol')}."
+            f"{entry.name} does not read the sheet of {option_name('protocol', limits.protocol)}. "
+            f"Leave out {option_name('estimators')} or {option_name('protocol')}."
         )
 
 

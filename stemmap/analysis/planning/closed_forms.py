@@ -9,12 +9,12 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincc
 
-from stemmap.analysis.planning.candidates import Limits
+from stemmap.analysis.planning.candidates import DesignLimits
 from stemmap.analysis.planning.forecast import Forecast, normal_margin
 from stemmap.analysis.planning.goal import ENDLESS, Goal, fewest
 from stemmap.analysis.planning.shortlist import RUNNERS_UP, Shortlist
 from stemmap.estimators.batcheler import probable_error
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR, TEXTBOOK
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE, TEXTBOOK
 from stemmap.survey.design import Design
 
 # Shen and colleagues (2020): the trees to measure for each margin.
@@ -35,7 +35,7 @@ def outside(trees: int, margin: float) -> float:
     return too_high(trees, margin) + too_low
 
 
-def random_pattern_shortlist(goal: Goal, limits: Limits) -> Shortlist:
+def random_pattern_shortlist(goal: Goal, limits: DesignLimits) -> Shortlist:
     def sized(design: Design, name: str) -> Forecast:
         at = partial(_forecast, design, name, goal)
         return at(goal.points_for(at))
@@ -45,7 +45,7 @@ def random_pattern_shortlist(goal: Goal, limits: Limits) -> Shortlist:
         best,
         others[:RUNNERS_UP],
         sized(limits.shared, TEXTBOOK),
-        sized(best.design, FLOOR),
+        sized(best.design, REFERENCE),
     )
 
 
@@ -56,12 +56,16 @@ def random_pattern_curve(goal: Goal, design: Forecast, points: Sequence[int]) ->
 def _forecast(design: Design, name: str, goal: Goal, points: int) -> Forecast:
     """Exact for Pollard's estimator. The others are given their large-sample normal law."""
     trees, level = points * design.trees, goal.margin_level
-    variance = {"pollard": 1 / (trees - 2), TEXTBOOK: (16 / math.pi - 4) / trees, FLOOR: 1 / trees}
+    variance = {
+        "pollard": 1 / (trees - 2),
+        TEXTBOOK: (16 / math.pi - 4) / trees,
+        REFERENCE: 1 / trees,
+    }
     rsd = math.sqrt(variance[name])
     margin = normal_margin(0, rsd, level)
     if name == "pollard":
         margin = brentq(lambda size: outside(trees, size) - (1 - level), 0, 1e9)
-    time = goal.effort.per_point(design.trees + (name == FLOOR))
+    time = goal.effort.per_point(design.trees + (name == REFERENCE))
     entry, design = CATALOGUE[name], replace(design, points=points)
     return Forecast(entry, design, time, 0.0, rsd, rsd, margin, protocol=entry.protocol)
 

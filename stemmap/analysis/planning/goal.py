@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Real
 
-from stemmap.analysis.judge import MOST_FAILED, Standard
+from stemmap.analysis.judge import MOST_FAILED, FieldLimits
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.base.checks import require_positive, require_whole
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.survey.design import Effort
 
 USUAL_LEVEL = 0.95
@@ -35,7 +35,7 @@ class Goal:
     error: float | None
     budget: float | None
     level: float | None
-    standard: Standard
+    standard: FieldLimits
     min_points: int
     max_points: int
     # Whose error it is: "density" or "basal_area", or None until the forest shows which.
@@ -43,7 +43,9 @@ class Goal:
 
     def __post_init__(self) -> None:
         if (self.error is None) == (self.budget is None):
-            raise StemmapError(f"Give either {spelled('error')} or {spelled('budget')}, not both.")
+            raise StemmapError(
+                f"Give either {option_name('error')} or {option_name('budget')}, not both."
+            )
         if self.budget is not None:
             require_positive("budget", self.budget)
         if self.error is not None and not (
@@ -64,8 +66,8 @@ class Goal:
         require_whole("greatest number of points", self.max_points)
         if self.max_points < self.min_points:
             raise StemmapError(
-                f"{spelled('max_points', self.max_points)} is below "
-                f"{spelled('min_points', self.min_points)}."
+                f"{option_name('max_points', self.max_points)} is below "
+                f"{option_name('min_points', self.min_points)}."
             )
 
     def within(self, room: int) -> "Goal":
@@ -73,7 +75,7 @@ class Goal:
         if room < self.min_points:
             raise StemmapError(
                 f"These transects have room for only {room} points. Give more "
-                f"{spelled('transects')} or a shorter {spelled('spacing')}."
+                f"{option_name('transects')} or a shorter {option_name('spacing')}."
             )
         return replace(self, max_points=min(self.max_points, room))
 

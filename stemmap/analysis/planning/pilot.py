@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
-from stemmap.analysis.planning.candidates import Limits
+from stemmap.analysis.planning.candidates import DesignLimits
 from stemmap.analysis.planning.forecast import Forecast, normal_margin
 from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.sheets.estimate import estimate
@@ -15,9 +15,9 @@ from stemmap.analysis.sheets.result import SheetResult
 from stemmap.analysis.sheets.runs import run_on
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.errors import StemmapError, listing
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers
-from stemmap.estimators.estimates import Estimates, student
+from stemmap.estimators.estimates import Estimates, t_quantile
 from stemmap.estimators.estimator import Entry
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.crew import BLOCK_POINTS
@@ -52,7 +52,7 @@ class Pilot:
         return replace(sized, design=replace(sized.design, transects=transects))
 
 
-def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
+def pilot_of(sheet: Sheet, limits: DesignLimits, goal: Goal, seed: int) -> Pilot:
     sample, protocol = sheet.sample, _checked_protocol(sheet, limits)
     result, entry = _estimate_pilot(sheet, limits)
     totals = result.totals.set_index("quantity")["estimate"].dropna()
@@ -67,7 +67,7 @@ def pilot_of(sheet: Sheet, limits: Limits, goal: Goal, seed: int) -> Pilot:
     if not error > 0:
         raise StemmapError(
             f"{sheet.name} cannot show how much {entry.name} varies: it has too few trees, or "
-            f"every point reads the same. Add points, or plan from a {spelled('density')}."
+            f"every point reads the same. Add points, or plan from a {option_name('density')}."
         )
     floor = 0.0
     if not PROTOCOLS[protocol].counts_by_size:
@@ -101,7 +101,7 @@ def _quantity_of(sheet: Sheet, known: set[str], asked: str | None, is_stand: boo
     return asked
 
 
-def _estimate_pilot(sheet: Sheet, limits: Limits) -> tuple[SheetResult, Entry]:
+def _estimate_pilot(sheet: Sheet, limits: DesignLimits) -> tuple[SheetResult, Entry]:
     """The pilot's own result, and the estimator that it recommends."""
     offered = limits.estimators or limits.offered_for(sheet.sample)
     result = estimate(sheet, estimators=offered, population=STAND if limits.is_stand else None)
@@ -111,13 +111,13 @@ def _estimate_pilot(sheet: Sheet, limits: Limits) -> tuple[SheetResult, Entry]:
     return result, entry
 
 
-def _checked_protocol(sheet: Sheet, limits: Limits) -> str:
+def _checked_protocol(sheet: Sheet, limits: DesignLimits) -> str:
     contents, sample = contents_of(sheet), sheet.sample
     rounds = contents.visits.rounds if contents.visits.round.any() else []
     if layers := [*contents.visits.layers, *contents.visits.unsure, *rounds]:
         raise StemmapError(
             f"{sheet.name} has a search for each {listing(layers)} at a point, and a plan is for "
-            f"one. Choose the one that matters most with {spelled('keep')}."
+            f"one. Choose the one that matters most with {option_name('keep')}."
         )
     if limits.estimators and len(limits.estimators) > 1:
         raise StemmapError(
@@ -126,13 +126,13 @@ def _checked_protocol(sheet: Sheet, limits: Limits) -> str:
     if limits.shared.transects is not None:
         raise StemmapError(
             "A pilot speaks only for its own placement of points, which the plan keeps. Leave out "
-            f"{spelled('transects')}.",
+            f"{option_name('transects')}.",
             {"transects": None},
         )
     if sample.points < _LEAST_POINTS:
         raise StemmapError(
             f"{sheet.name} has {sample.points} points, and a pilot needs {_LEAST_POINTS} to say "
-            f"anything of its variance. Add points, or plan from a {spelled('density')}."
+            f"anything of its variance. Add points, or plan from a {option_name('density')}."
         )
     if not PROTOCOLS[protocol := protocol_of(sample)].from_points:
         raise StemmapError(
@@ -146,7 +146,9 @@ def _design(sample: Sample, shared: Design) -> Design:
     if isinstance(sample, PlotSample):
         radius = float(f"{math.sqrt(sample.areas.mean() / math.pi):.4g}")
     if isinstance(sample, PrismSample) and np.ptp(sample.baf) > 0:
-        raise StemmapError(f"A plan is for one prism. Choose its points with {spelled('keep')}.")
+        raise StemmapError(
+            f"A plan is for one prism. Choose its points with {option_name('keep')}."
+        )
     is_lined = sample.transects is not None
     return Design(
         sample.points,
@@ -166,7 +168,7 @@ def _relative_errors(estimates: Estimates) -> Floats:
     with np.errstate(all="ignore"):
         errors = estimates.relative_se
         if errors is None:
-            errors = (upper / estimates.density - 1) / student(estimates.points - 1, 0.95)
+            errors = (upper / estimates.density - 1) / t_quantile(estimates.points - 1, 0.95)
         return np.where(np.isfinite(upper) & (estimates.density > 0), errors, np.nan)
 
 
@@ -174,7 +176,9 @@ def _of_basal_area(result: SheetResult) -> tuple[float, Callable[[Integers], Flo
     """Its relative standard error, and a measure of that for resamples of the points."""
     total = result.totals.set_index("quantity").loc[BASAL_AREA]
     values = result.points[BASAL_AREA].dropna().to_numpy()
-    error = math.log(total["upper"] / total["lower"]) / (2 * student(len(values) - 1, result.level))
+    error = math.log(total["upper"] / total["lower"]) / (
+        2 * t_quantile(len(values) - 1, result.level)
+    )
     return error, lambda points: values[points].std(axis=1) / values[points].mean(axis=1).clip(1e-9)
 
 
@@ -198,7 +202,7 @@ def _variance_limit_factors(
     errors = np.concatenate([errors_at(rng.integers(points, size=(n, points))) for n in sizes])
     # On the log scale, and in both directions: the pilot may have had a rare clump, or missed it.
     spread = np.log(errors[errors > 0]).std() if (errors > 0).any() else 0.0
-    spread = np.exp(student(points - 1, CONFIDENCE) * spread)
+    spread = np.exp(t_quantile(points - 1, CONFIDENCE) * spread)
     low, high = np.sqrt((points - 1) / chdtri(points - 1, tails))
     return np.array([min(low, 1 / spread), max(high, spread)])
 

@@ -6,23 +6,23 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from stemmap.analysis.judge import Standard
+from stemmap.analysis.judge import FieldLimits
 from stemmap.analysis.planning import routes
-from stemmap.analysis.planning.candidates import Limits
+from stemmap.analysis.planning.candidates import DesignLimits
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import ENDLESS, UNUSABLE, Goal
 from stemmap.analysis.planning.result import Findings, Plan
 from stemmap.analysis.planning.shortlist import designs_table
-from stemmap.analysis.planning.stand_in import Guess
+from stemmap.analysis.planning.stand_in import ForestGuess
 from stemmap.analysis.planning.waypoints import points_region, waypoints
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing, warn
 from stemmap.base.lists import distinct
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress, no_progress
 from stemmap.base.units import HECTARE
-from stemmap.estimators.catalogue import CATALOGUE, FLOOR, entry_named, recalibrated
+from stemmap.estimators.catalogue import CATALOGUE, REFERENCE, entry_named, recalibrated
 from stemmap.io.folders import run_record
 from stemmap.io.sheets.reading import SheetSource, read_sheet
 from stemmap.io.sheets.sheet import Sheet
@@ -143,7 +143,7 @@ def plan(
     require_whole("seed", seed, least=0)
     error = USUAL_ERROR if error is None and budget is None else error
     max_reach = max_radius if max_reach is None else max_reach
-    standard = Standard(Effort(point_time, distance_time, search_time), max_reach)
+    standard = FieldLimits(Effort(point_time, distance_time, search_time), max_reach)
     shared = Design(ENDLESS, placement=placement, transects=transects, spacing=spacing)
     goal = Goal(error, budget, level, standard, min_points, max_points, _quantity(quantity, stand))
     goal = replace(goal, min_points=max(min_points, 2 * (transects or 0)))
@@ -152,7 +152,7 @@ def plan(
     chosen = None if named is None else recalibrated(map(entry_named, named), calibration)
     catalogue = recalibrated(CATALOGUE.values(), calibration)
     shared = replace(shared, points=max(Design.points, goal.min_points))
-    limits = Limits(
+    limits = DesignLimits(
         shared, distinct("sectors", sectors), max_order, chosen, catalogue, stand, protocol
     )
     limits = replace(limits, baf=basal_area_factor(baf))
@@ -188,16 +188,16 @@ def _listed(name: str, given: Any) -> list[str] | None:
 def _check_sources(
     stem_map: object, species: object, pilot: object, density: object, clumping: Sequence[object]
 ) -> None:
-    sources = {"a map": stem_map, spelled("pilot"): pilot, spelled("density"): density}
+    sources = {"a map": stem_map, option_name("pilot"): pilot, option_name("density"): density}
     given = [name for name, source in sources.items() if source is not None]
     if len(given) > 1:
         raise StemmapError(f"A plan rests on one thing. Give only one of {listing(given)}.")
     if species is not None and stem_map is None:
-        raise StemmapError(f"{spelled('species')} picks trees of a map, and no map is given.")
+        raise StemmapError(f"{option_name('species')} picks trees of a map, and no map is given.")
     if density is None and any(own is not None for own in clumping):
         raise StemmapError(
-            f"{spelled('hopkins_skellam')} and {spelled('cluster_size')} go with "
-            f"{spelled('density')}."
+            f"{option_name('hopkins_skellam')} and {option_name('cluster_size')} go with "
+            f"{option_name('density')}."
         )
 
 
@@ -208,7 +208,7 @@ def _pilot_sheet(
         return read_sheet(pilot, protocol=protocol, baf=baf)
     if protocol is not None and protocol_named(protocol).read_off(pilot.sample) is None:
         raise StemmapError(
-            f"{pilot.name} is no survey by {spelled('protocol', protocol)}, and a plan from a "
+            f"{pilot.name} is no survey by {option_name('protocol', protocol)}, and a plan from a "
             "pilot keeps the pilot's own."
         )
     return pilot
@@ -220,16 +220,18 @@ def _from_guess(
     is_stand = request.limits.is_stand
     if density is None and not is_stand:
         return routes.from_nothing(request)
-    guess = Guess(USUAL_DENSITY if density is None else density, index, cluster, is_stand)
+    guess = ForestGuess(USUAL_DENSITY if density is None else density, index, cluster, is_stand)
     return routes.from_simulation(request, guess)
 
 
 def _quantity(given: str | None, is_stand: bool) -> str | None:
     quantity = given and given.strip().lower().replace("-", "_").replace(" ", "_")
     if quantity not in (None, DENSITY, BASAL_AREA):
-        raise StemmapError(f'{spelled("quantity")} is {DENSITY} or {BASAL_AREA}, not "{given}".')
+        raise StemmapError(
+            f'{option_name("quantity")} is {DENSITY} or {BASAL_AREA}, not "{given}".'
+        )
     if quantity == BASAL_AREA and not is_stand:
-        raise StemmapError(f"Basal area goes with {spelled('stand', True)}.", {"stand": True})
+        raise StemmapError(f"Basal area goes with {option_name('stand', True)}.", {"stand": True})
     return quantity if is_stand else DENSITY
 
 
@@ -239,8 +241,9 @@ def _assemble_plan(findings: Findings, seed: int, run: dict[str, Any]) -> Plan:
     if goal.rank(best)[0] == UNUSABLE:
         raise StemmapError(
             f"No design within the limits can be relied on to give an estimate: the best gives "
-            f"none in {best.failed:.0%} of surveys. Widen {spelled('max_reach')}, or allow more "
-            f"{spelled('estimators')}."
+            f"none in {best.failed:.0%} of surveys. Widen {option_name('max_reach')}, "
+            "or allow more "
+            f"{option_name('estimators')}."
         )
     designs = designs_table(findings.shortlist, goal)
     if findings.basis == routes.PILOT:
@@ -257,14 +260,14 @@ def _check_budget(goal: Goal, time_per_point: float) -> None:
     if goal.budget is not None and goal.budget < least:
         raise StemmapError(
             f"A budget of {goal.budget:g} minutes is too short: {goal.min_points} points "
-            f"({spelled('min_points')}) take {least:,.0f} or more. It is in minutes, not hours."
+            f"({option_name('min_points')}) take {least:,.0f} or more. It is in minutes, not hours."
         )
 
 
 def _warn_of_small_forest(boundary: Window, best: Forecast) -> None:
     area = boundary.in_metres().polygon.area
     # A search that finds its trees stops short, so only the censored ones are sure to be whole.
-    whole = 1.0 if best.entry.name == FLOOR else best.censored
+    whole = 1.0 if best.entry.name == REFERENCE else best.censored
     if best.points * whole * math.pi * (best.design.radius or 0) ** 2 > area:
         warn(
             f"The searches add up to more ground than the window's {area / HECTARE:.3g} ha. "
@@ -275,5 +278,5 @@ def _warn_of_small_forest(boundary: Window, best: Forecast) -> None:
         warn(
             f"Points keep {best.design.margin:g} m from the boundary, which closes {strip:.0%} of "
             "the window to them. If its edge differs from its middle, that is a bias which no "
-            f"number of points removes. A smaller {spelled('max_reach')} narrows the strip."
+            f"number of points removes. A smaller {option_name('max_reach')} narrows the strip."
         )

@@ -14,14 +14,14 @@ from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.planning.pilot import Pilot
 from stemmap.analysis.planning.shortlist import Curve, Shortlist, curve_table
-from stemmap.base.shown import Shown, from_above
+from stemmap.base.shown import Shown, call_lazily
 from stemmap.io.sheets.writing import blank_sheet, blank_tree_list
 from stemmap.io.windows import Window
 from stemmap.survey.design import STRIP_WIDTH
 from stemmap.survey.protocols import PROTOCOLS
 
 
-class Tried(NamedTuple):
+class SurveyedForest(NamedTuple):
     """What a search of designs ran on. The density is per hectare."""
 
     trials: int
@@ -39,7 +39,7 @@ class Findings:
     goal: Goal
     shortlist: Shortlist
     curve: Curve
-    evidence: Tried | Pilot | None = None
+    evidence: SurveyedForest | Pilot | None = None
     # For each kind of survey, its error in whichever of density and basal area is not the goal's.
     other: Mapping[str, Forecast] = field(default_factory=dict)
     # For run.json.
@@ -94,7 +94,7 @@ class Plan(Shown):
     @cached_property
     def advice(self) -> list[str]:
         """The answer, in paragraphs."""
-        return list(from_above("wording.plans", "advice", self))
+        return list(call_lazily("wording.plans", "advice", self))
 
     @property
     def design(self) -> dict[str, Any]:

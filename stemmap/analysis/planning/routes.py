@@ -10,27 +10,27 @@ from stemmap.analysis.evaluation.first_run import suited_radius
 from stemmap.analysis.evaluation.stand_accuracy import sized_stand, traits_of
 from stemmap.analysis.evaluation.trials import trained_on
 from stemmap.analysis.planning import closed_forms
-from stemmap.analysis.planning.candidates import ForestFacts, Limits, candidates_for
+from stemmap.analysis.planning.candidates import DesignLimits, ForestFacts, candidates_for
 from stemmap.analysis.planning.forecast import SECTORS
 from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.planning.pilot import pilot_of, scaled_curve
-from stemmap.analysis.planning.result import Findings, Tried
+from stemmap.analysis.planning.result import Findings, SurveyedForest
 from stemmap.analysis.planning.search import search
 from stemmap.analysis.planning.shortlist import Shortlist
-from stemmap.analysis.planning.stand_in import Guess, stand_ins
+from stemmap.analysis.planning.stand_in import ForestGuess, stand_ins
 from stemmap.analysis.planning.tryouts import DesignEvaluator
 from stemmap.analysis.planning.waypoints import room_for_points
-from stemmap.analysis.selection import only_species, trees_of
+from stemmap.analysis.selection import only_species, selected_trees
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.phrases import counted
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress
 from stemmap.base.units import HECTARE
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.io.windows import Window
 from stemmap.maps.stem_map import StemMap, basal_area
-from stemmap.survey.ground import Frame
+from stemmap.survey.ground import AlignedWindow
 from stemmap.survey.samples import SPECIES, STAND
 from stemmap.survey.trees import Trees
 
@@ -41,7 +41,7 @@ _FEW_TREES = 50
 @dataclass(frozen=True)
 class PlanRequest:
     goal: Goal
-    limits: Limits
+    limits: DesignLimits
     # The forest to be surveyed.
     boundary: Window | None
     seed: int
@@ -50,7 +50,7 @@ class PlanRequest:
 
 
 def from_map(request: PlanRequest, stem_map: StemMap, species: Sequence[str] | None) -> Findings:
-    trees = trees_of(stem_map, species)
+    trees = selected_trees(stem_map, species)
     if len(trees.xy) < _FEW_TREES:
         warn(
             f"With only {counted(len(trees.xy), 'tree')} mapped, the plan says little of any other "
@@ -58,7 +58,7 @@ def from_map(request: PlanRequest, stem_map: StemMap, species: Sequence[str] | N
         )
     if request.limits.is_stand:
         stem_map = sized_stand(stem_map)
-        trees = trees_of(stem_map, species)
+        trees = selected_trees(stem_map, species)
     evaluator = _evaluator(request, only_species(stem_map, species), trees)
     findings = _search_designs(request, evaluator, is_mapped=True)
     about = {
@@ -79,7 +79,7 @@ def _evaluator(request: PlanRequest, stem_map: StemMap, trees: Trees) -> DesignE
             )
         traits = None
     goal = replace(goal, quantity=goal.quantity or (BASAL_AREA if traits else DENSITY))
-    forest = Forest({stem_map.name: trees}, Frame.of(stem_map.window), goal.standard)
+    forest = Forest({stem_map.name: trees}, AlignedWindow.of(stem_map.window), goal.standard)
     return DesignEvaluator(forest, goal, traits, request.seed, request.jobs)
 
 
@@ -102,7 +102,7 @@ def _search_designs(request: PlanRequest, evaluator: DesignEvaluator, is_mapped:
     evaluator.goal = evaluator.goal.within(room_for_points(windows, designs))
     shortlist = search(evaluator, candidates, request.limits, request.progress)
     index = hopkins_skellam(window.wkb, trees)
-    tried = Tried(len(designs), len(trees.xy), density * HECTARE, index)
+    tried = SurveyedForest(len(designs), len(trees.xy), density * HECTARE, index)
     others = {own.protocol: evaluator.other_quantity(own) for own in shortlist.of_each_kind()}
     other = {kind: own for kind, own in others.items() if own is not None}
     is_unusual = not request.limits.is_usual(shortlist.recommended.candidate)
@@ -111,13 +111,13 @@ def _search_designs(request: PlanRequest, evaluator: DesignEvaluator, is_mapped:
     )
 
 
-def from_simulation(request: PlanRequest, guess: Guess) -> Findings:
+def from_simulation(request: PlanRequest, guess: ForestGuess) -> Findings:
     request.progress("Simulating forests", 0, None)
     maps = stand_ins(guess, request.seed)
     population = STAND if guess.is_stand else SPECIES
     easy, usual, hard = (
         _evaluator(
-            request, own, Trees(own.coordinates(), population, trees_of(own, None).diameters)
+            request, own, Trees(own.coordinates(), population, selected_trees(own, None).diameters)
         )
         for own, _ in maps
     )
@@ -149,13 +149,15 @@ def from_nothing(request: PlanRequest) -> Findings:
     if request.limits.estimators is not None or request.limits.shared.transects is not None:
         raise StemmapError(
             "The closed forms are those of pollard on scattered points. For "
-            f"{spelled('estimators')} or {spelled('transects')}, give a map, a {spelled('pilot')} "
-            f"or a {spelled('density')}."
+            f"{option_name('estimators')} or {option_name('transects')}, give a map, "
+            f"a {option_name('pilot')} "
+            f"or a {option_name('density')}."
         )
     if request.limits.protocol not in (None, SECTORS) or request.limits.baf is not None:
         raise StemmapError(
-            f"The closed forms are for sectors. For another {spelled('protocol')}, give a map, a "
-            f"{spelled('pilot')} or a {spelled('density')}."
+            f"The closed forms are for sectors. For another {option_name('protocol')}, "
+            "give a map, a "
+            f"{option_name('pilot')} or a {option_name('density')}."
         )
     shortlist = closed_forms.random_pattern_shortlist(goal, request.limits)
     best = shortlist.recommended

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from stemmap.analysis.judge import OUT_OF_REACH
-from stemmap.analysis.planning.candidates import Candidates, Limits, no_design
+from stemmap.analysis.planning.candidates import Candidates, DesignLimits, no_design
 from stemmap.analysis.planning.forecast import K_TREE, PLOT, PRISM, Candidate, Forecast
 from stemmap.analysis.planning.shortlist import RUNNERS_UP, Shortlist
 from stemmap.analysis.planning.tryouts import COMPARE, DesignEvaluator, ReplicateBudget
@@ -36,7 +36,7 @@ _RIVAL_SAVING = 0.08
 
 
 def search(
-    evaluator: DesignEvaluator, candidates: Candidates, limits: Limits, progress: Progress
+    evaluator: DesignEvaluator, candidates: Candidates, limits: DesignLimits, progress: Progress
 ) -> Shortlist:
     progress("Screening designs", 0, None)
     goal, finals = evaluator.goal, _Finals(evaluator)

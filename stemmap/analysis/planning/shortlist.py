@@ -11,7 +11,7 @@ import pandas as pd
 from stemmap.analysis.planning.forecast import K_TREE, PRISM, SECTORS, Forecast
 from stemmap.analysis.planning.goal import Goal, doubt_about
 from stemmap.base.phrases import counted
-from stemmap.estimators.catalogue import FLOOR
+from stemmap.estimators.catalogue import REFERENCE
 
 RUNNERS_UP = 3
 RECOMMENDED, RUNNER_UP, CAUTIOUS = "recommended", "runner-up", "cautious"
@@ -107,7 +107,7 @@ def _row(role: str, forecast: Forecast, goal: Goal) -> dict[str, Any]:
 def _remarks(forecast: Forecast, goal: Goal) -> list[str]:
     design = forecast.design
     hidden = goal.hidden_error(forecast)
-    unsized = forecast.entry.name == FLOOR and design.radius is None
+    unsized = forecast.entry.name == REFERENCE and design.radius is None
     return [
         "" if goal.is_met(forecast) else _shortfall(forecast, goal),
         doubt_about(forecast),

@@ -11,7 +11,7 @@ from stemmap.analysis.aggregation import hopkins_skellam
 from stemmap.analysis.simulation import simulate
 from stemmap.base.checks import require_positive
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.units import HECTARE
 from stemmap.maps.stem_map import StemMap
 from stemmap.survey.trees import Trees
@@ -31,7 +31,7 @@ _SIZE_SPREADS = (0.6, 1.0, 1.8)
 
 
 @dataclass(frozen=True)
-class Guess:
+class ForestGuess:
     """What a user knows: trees per hectare, and perhaps their Hopkins-Skellam index."""
 
     density: float
@@ -47,16 +47,17 @@ class Guess:
             require_positive("cluster size", self.cluster_size)
             if (self.index or 1) <= 1 + _RANDOM:
                 raise StemmapError(
-                    f"{spelled('cluster_size')} goes with a {spelled('hopkins_skellam')} above 1."
+                    f"{option_name('cluster_size')} goes with a "
+                    f"{option_name('hopkins_skellam')} above 1."
                 )
             if not 1 <= self.cluster_size <= _MOST_CLUSTER_SIZE:
                 raise StemmapError(
-                    f"{spelled('cluster_size')} must be from 1 to {_MOST_CLUSTER_SIZE}, not "
+                    f"{option_name('cluster_size')} must be from 1 to {_MOST_CLUSTER_SIZE}, not "
                     f"{self.cluster_size:g}."
                 )
 
 
-def recipes(guess: Guess, seed: int) -> list[dict[str, Any]]:
+def recipes(guess: ForestGuess, seed: int) -> list[dict[str, Any]]:
     """Arguments of `simulate`: for an easy forest, the one to plan for, and a hard one."""
     variances = _OF_STANDS if guess.is_stand else _OF_SPECIES
     if guess.index is None:
@@ -67,7 +68,7 @@ def recipes(guess: Guess, seed: int) -> list[dict[str, Any]]:
     return [easy, _with_index(guess, guess.index, seed), hard]
 
 
-def stand_ins(guess: Guess, seed: int) -> list[tuple[StemMap, dict[str, Any]]]:
+def stand_ins(guess: ForestGuess, seed: int) -> list[tuple[StemMap, dict[str, Any]]]:
     """The map of each recipe. A stand's trees get diameters, more unequal the more there are."""
     rng, maps = np.random.default_rng(seed), []
     usual = min(max(math.sqrt(guess.density / 200), 1), 3)
@@ -93,7 +94,7 @@ def _square_stand(density: float, trees: float, seed: int) -> dict[str, Any]:
     return {"density": density, "window": (side, side), "seed": seed}
 
 
-def _with_index(guess: Guess, index: float, seed: int) -> dict[str, Any]:
+def _with_index(guess: ForestGuess, index: float, seed: int) -> dict[str, Any]:
     """Thomas clusters above an index of 1 and a jittered lattice below, tuned to the index."""
     size = guess.cluster_size or CLUSTER_SIZE
     recipe = _square_stand(guess.density, max(_TREES, _LEAST_CLUSTERS * size), seed)
@@ -122,7 +123,7 @@ def _tune_to_index(
     tight, loose = map(excess, ends)
     if tight * loose > 0:
         reach = sorted(index * math.exp(end) for end in (tight, loose))
-        way_out = f" Try a larger {spelled('cluster_size')}." if index > reach[1] > 1.5 else ""
+        way_out = f" Try a larger {option_name('cluster_size')}." if index > reach[1] > 1.5 else ""
         raise StemmapError(
             f"A Hopkins-Skellam index of {index:g} cannot be simulated: this {recipe['process']} "
             f"pattern gives {reach[0]:.3g} to {reach[1]:.3g}.{way_out}"

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from stemmap.analysis.planning.goal import ENDLESS
 from stemmap.base.errors import StemmapError
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.io.projection import WGS84, transform
@@ -98,7 +98,7 @@ def _along_lines(region: shapely.Geometry, design: Design, rng: np.random.Genera
     if not chords:
         raise StemmapError(
             f"A transect of {counts.max()} points {spacing:g} m apart does not fit in the window. "
-            f"Give a shorter {spelled('spacing')}."
+            f"Give a shorter {option_name('spacing')}."
         )
     ground = np.cumsum([_length(own) for own in chords])
     places = (np.arange(len(counts)) + rng.random(len(counts))) / len(counts) * ground[-1]

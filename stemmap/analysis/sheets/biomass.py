@@ -9,7 +9,7 @@ from stemmap.analysis.sheets.wood_densities import WoodDensity, wood_densities
 from stemmap.analysis.stand.biomass import KG_PER_MG, Equation, equation_of
 from stemmap.analysis.stand.traits import BASAL_AREA
 from stemmap.base.errors import StemmapError, warn, which_rows
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT, stem_diameter
 from stemmap.io.sheets.sheet import Contents
@@ -49,7 +49,8 @@ def biomass_request(
     for name, is_used in uses.items():
         if not is_used:
             raise StemmapError(
-                f"{spelled(name)} is only for an equation of {spelled('biomass')} that uses it. "
+                f"{option_name(name)} is only for an equation of {option_name('biomass')} "
+                "that uses it. "
                 "Choose one, or leave it out.",
                 {name: None},
             )
@@ -86,7 +87,7 @@ def _height_column(contents: Contents) -> str:
         return columns[0] if len(columns) == 1 else name
     raise StemmapError(
         f"This equation needs the trees' heights, and {contents.table.name} has no column headed "
-        f'"height". Name theirs with {spelled("height")}.'
+        f'"height". Name theirs with {option_name("height")}.'
     )
 
 

@@ -13,9 +13,9 @@ from stemmap.analysis.sheets.stands import Stands
 from stemmap.analysis.stand.traits import BASAL_AREA, BIOMASS, DENSITY
 from stemmap.base.errors import warn
 from stemmap.base.multiplicity import holm
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers
-from stemmap.estimators.estimates import student
+from stemmap.estimators.estimates import t_quantile
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.transects import design_effect
 from stemmap.io.sheets.points import Visits, codes
@@ -34,7 +34,7 @@ class ComparedEstimate(NamedTuple):
     """An estimate, and how far each point draws its logarithm up."""
 
     estimate: float
-    jackknife_influences: Floats
+    influences: Floats
     transects: Integers | None
     # Points of two groups that have the same number are one place.
     points: Integers
@@ -53,7 +53,7 @@ def comparisons_table(
     if (count := sum(not group.is_pooled for group in groups)) > MOST_GROUPS:
         warn(
             f"{count:,} groups are too many to compare in pairs. Choose {MOST_GROUPS} or fewer "
-            f"with {spelled('keep')}."
+            f"with {option_name('keep')}."
         )
     sharing = {*visits.layers, *visits.unsure, *visits.rounds}
     places = codes(visits.names.drop(columns=list(sharing)))
@@ -152,21 +152,16 @@ def _ratio_with_interval(
     one: ComparedEstimate, other: ComparedEstimate, paired: bool, level: float
 ) -> dict[str, Any]:
     """Student's t on the logarithm of the ratio, with Satterthwaite's degrees of freedom."""
-    paired &= bool(
-        np.isfinite(one.jackknife_influences).all()
-        and np.isfinite(other.jackknife_influences).all()
-    )
+    paired &= bool(np.isfinite(one.influences).all() and np.isfinite(other.influences).all())
     variances = [one.variance, other.variance]
     if paired:
         # The second's other points come last, each as a transect of its own.
         points = pd.Index(one.points).append(pd.Index(other.points)).unique()
         parts = np.pad(
-            one.jackknife_influences / len(one.jackknife_influences),
+            one.influences / len(one.influences),
             (0, len(points) - len(one.points)),
         )
-        parts[points.get_indexer(other.points)] -= other.jackknife_influences / len(
-            other.jackknife_influences
-        )
+        parts[points.get_indexer(other.points)] -= other.influences / len(other.influences)
         extra = -1 - np.arange(len(points) - len(one.points))
         variances = [
             _variance_of_sum(parts, None if one.transects is None else np.r_[one.transects, extra])
@@ -176,7 +171,7 @@ def _ratio_with_interval(
         ratio = np.float64(one.estimate) / other.estimate
         error, freedom = np.sqrt(own.sum()), own.sum() ** 2 / (own**2 / freedoms).sum()
         error = error if error > 1e-9 and 0 < ratio < np.inf else np.nan
-        spread = np.exp(student(freedom, level) * error)
+        spread = np.exp(t_quantile(freedom, level) * error)
         return {
             "ratio": ratio,
             "lower": ratio / spread,

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from stemmap.analysis.sheets.groups import Group
-from stemmap.analysis.sheets.runs import part_for, run, run_on
+from stemmap.analysis.sheets.runs import run, run_on, sample_for
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE
@@ -28,7 +28,7 @@ NO_INTERVAL = "no interval: these points cannot show how much the estimate varie
 def estimators_to_run(groups: list[Group], named: list[Entry] | None) -> list[Entry]:
     """Those named, or else the estimators that can use at least one group."""
     sample = groups[0].sample
-    able = [entry for entry in CATALOGUE.values() if part_for(entry, sample) is not None]
+    able = [entry for entry in CATALOGUE.values() if sample_for(entry, sample) is not None]
     if named:
         for entry in named:
             _require_measured(entry, sample, able)
@@ -38,7 +38,7 @@ def estimators_to_run(groups: list[Group], named: list[Entry] | None) -> list[En
 
 
 def _require_measured(entry: Entry, sample: Sample, able: list[Entry]) -> None:
-    if part_for(entry, sample) is None:
+    if sample_for(entry, sample) is None:
         raise StemmapError(
             f"{entry.name} needs what this sheet does not hold: "
             f"{PROTOCOLS[entry.protocol].measures}. Choose from "
@@ -47,7 +47,7 @@ def _require_measured(entry: Entry, sample: Sample, able: list[Entry]) -> None:
 
 
 def _can_use_any(entry: Entry, groups: list[Group]) -> bool:
-    parts = (part_for(entry, group.sample) for group in groups)
+    parts = (sample_for(entry, group.sample) for group in groups)
     return any(part is not None and entry.objection_to_sample(part) is None for part in parts)
 
 
@@ -90,7 +90,7 @@ def _why_no_number(entry: Entry, estimates: pd.DataFrame, groups: list[Group]) -
 
 
 def _estimate_row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
-    estimates, part = run(entry, group), part_for(entry, group.sample)
+    estimates, part = run(entry, group), sample_for(entry, group.sample)
     assert part is not None
     density = float(estimates.density[0]) * HECTARE
     lower, upper = (float(limit[0]) * HECTARE for limit in estimates.interval(level))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.analysis.sheets.groups import Group
-from stemmap.analysis.sheets.runs import part_for, run
+from stemmap.analysis.sheets.runs import run, sample_for
 from stemmap.analysis.sheets.stands import Stands
 from stemmap.analysis.stand.influence import dominant
 from stemmap.analysis.stand.totals import estimates_of
@@ -57,7 +57,7 @@ class DominantPoints:
         return Group(self.group.labels, at_points(whole, kept), self.visits[kept])
 
     def density_without(self, entry: Entry) -> float:
-        if part_for(entry, self.without.sample) is None:
+        if sample_for(entry, self.without.sample) is None:
             return np.nan
         return float(run(entry, self.without).density[0]) * HECTARE
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from stemmap.analysis.sheets.groups import Group
 from stemmap.base.errors import listing, warn
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.estimators.estimator import Entry
 from stemmap.survey.samples import Sample
 from stemmap.survey.subsamples import from_points, lacks_radius
@@ -43,7 +43,8 @@ def warn_of_doubts(groups: list[Group], recommended: Entry | None) -> None:
     if unknown := where(lacks_radius, vacant):
         warn(
             f"Some searches {fell_short} ({unknown}) and the radius is not given. Give the "
-            f"distance at which the crew gave up with {spelled('radius')}: most estimators need it."
+            f"distance at which the crew gave up with {option_name('radius')}: "
+            "most estimators need it."
         )
     if uncounted := where(_lacks_counts, vacant):
         warn(

@@ -28,7 +28,7 @@ from stemmap.analysis.sheets.dominant_points import (
 from stemmap.analysis.sheets.doubts import warn_of_doubts
 from stemmap.analysis.sheets.groups import Group, of_population, split
 from stemmap.analysis.sheets.result import SheetResult
-from stemmap.analysis.sheets.runs import part_for, run
+from stemmap.analysis.sheets.runs import run, sample_for
 from stemmap.analysis.sheets.sized import with_tree_sizes
 from stemmap.analysis.sheets.stands import Stands
 from stemmap.analysis.sheets.trees import UNITS, TreeRequest, trees_of
@@ -37,7 +37,7 @@ from stemmap.analysis.stand.traits import class_breaks
 from stemmap.base.compiled import interpreted
 from stemmap.base.errors import StemmapError, listing, noting_warnings
 from stemmap.base.lists import as_list
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import TEXTBOOK, Choice, entries, entry_named, recalibrated
 from stemmap.estimators.estimator import Entry
@@ -161,7 +161,9 @@ def _check_options(level: float, population: str | None) -> None:
     if not (isinstance(level, Real) and 0 < level < 1):
         raise StemmapError(f"The level must lie between 0 and 1, such as 0.95, not {level}.")
     if population not in (None, *POPULATIONS):
-        raise StemmapError(f'{spelled("population")} is "species" or "stand", not "{population}".')
+        raise StemmapError(
+            f'{option_name("population")} is "species" or "stand", not "{population}".'
+        )
 
 
 def _read_if_needed(
@@ -187,7 +189,7 @@ def _as_setting(wood_density: WoodDensity | None) -> object:
 def _refuse_trees(asked: Mapping[str, Any]) -> None:
     for name in ("dbh_classes", "sum", "mean", "biomass"):
         if asked[name]:
-            raise StemmapError(f"A virtual survey has no columns of trees for {spelled(name)}.")
+            raise StemmapError(f"A virtual survey has no columns of trees for {option_name(name)}.")
 
 
 def _split_into_groups(
@@ -237,7 +239,7 @@ def _stand_tables(
         return found
     figures = None if stands is None else stands.figures(level)
     densities = estimates[estimates["recommended"]].assign(group=range(len(groups)))
-    if part_for(classic, groups[0].sample) is not None:
+    if sample_for(classic, groups[0].sample) is not None:
         densities["textbook"] = [run(classic, group).density[0] * HECTARE for group in groups]
     units = stands.trees.units if stands else UNITS
     rows = {"totals": tables.totals_table(figures, densities, units)}

@@ -10,7 +10,7 @@ import pandas as pd
 from stemmap.base.checks import require_positive
 from stemmap.base.errors import StemmapError, listing, quoted, suggestion
 from stemmap.base.problems import doubt, refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Integers
 from stemmap.estimators.estimates import Estimates
 from stemmap.io.sheets.points import codes
@@ -65,8 +65,9 @@ def split(
     strata = [column for column in by if column not in (*visits.layers, *visits.rounds)]
     if areas is not None and len(labels[strata].drop_duplicates()) < 2:
         raise StemmapError(
-            f"{spelled('weights')} needs two or more strata, each with its own points. Name their "
-            f"column with {spelled('by')}."
+            f"{option_name('weights')} needs two or more strata, each with its own points. "
+            "Name their "
+            f"column with {option_name('by')}."
         )
     if len(groups) == 1:
         return groups, ""
@@ -176,7 +177,7 @@ def _with_pooled(
         together = labels.assign(**dict.fromkeys(strata, POOLED))
         pooled = _groups_by_label(sheet, together, groups[0].sample.population)
         how = "takes all the points as one sample, so each group weighs as much as its points, "
-        how += f"whatever its area; {spelled('weights')} gives the areas."
+        how += f"whatever its area; {option_name('weights')} gives the areas."
         if areas is not None:
             pooled = [_pool_by_area(whole, groups, strata, areas) for whole in pooled]
             how = "is the mean of the groups, each weighted by its area."
@@ -214,14 +215,15 @@ def _pool_by_area(
     for name, area in areas.items():
         if name not in names:
             raise StemmapError(
-                f'{spelled("weights")} names "{name}", which has no points.'
+                f'{option_name("weights")} names "{name}", which has no points.'
                 f"{suggestion(name, names)} The strata are {quoted(names)}."
             )
         require_positive(f'area of "{name}"', area)
     if lacking := [name for name in names if name not in areas]:
         raise StemmapError(
-            f"{spelled('weights')} gives no area for {quoted(lacking)}. Give one, or leave those "
-            f"points out with {spelled('keep')}."
+            f"{option_name('weights')} gives no area for {quoted(lacking)}. Give one, "
+            "or leave those "
+            f"points out with {option_name('keep')}."
         )
     shares = [areas[name] / sum(areas.values()) for name in names]
     return replace(whole, strata=list(zip(own, shares, strict=True)))

@@ -8,7 +8,7 @@ import pandas as pd
 from stemmap.analysis.sheets.biomass import Biomass
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.stands import Stands
-from stemmap.base.shown import Shown, from_above
+from stemmap.base.shown import Shown, call_lazily
 from stemmap.io.sheets.sheet import Sheet, contents_of
 
 TABLES = ("estimates", "clumping", "stand", "totals", "sizes", "points", "comparisons", "diversity")
@@ -85,7 +85,7 @@ class SheetResult(Shown):
     _stands: Stands | None = field(kw_only=True, default=None)
 
     def __repr__(self) -> str:
-        return str(from_above("wording.sheets", "as_text", self))
+        return str(call_lazily("wording.sheets", "as_text", self))
 
 
 def groups_of(result: SheetResult) -> list[Group]:

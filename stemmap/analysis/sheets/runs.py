@@ -15,7 +15,7 @@ from stemmap.survey.subsamples import at_points
 _JACKKNIFED_TOGETHER = 200
 
 
-def part_for(entry: Entry, sample: Sample) -> Sample | None:
+def sample_for(entry: Entry, sample: Sample) -> Sample | None:
     """What an estimator reads off a sample, if the crew measured it."""
     return PROTOCOLS[entry.protocol].read_off(sample)
 
@@ -34,7 +34,7 @@ def run(entry: Entry, group: Group) -> Estimates:
 
 def run_on(entry: Entry, sample: Sample) -> Estimates:
     """Run an estimator on a sample that is known to hold what it reads."""
-    part = part_for(entry, sample)
+    part = sample_for(entry, sample)
     assert part is not None
     return entry.run(part)
 
@@ -49,7 +49,7 @@ def jackknife_influences(entry: Entry, sample: Sample) -> Floats:
     for start in range(parts):
         own = np.arange(start, sample.points, parts)
         others = np.broadcast_to(own, (len(own), len(own)))[~np.eye(len(own), dtype=bool)]
-        part = part_for(entry, at_points(sample, others.reshape(len(own), -1)))
+        part = sample_for(entry, at_points(sample, others.reshape(len(own), -1)))
         with np.errstate(all="ignore"):
             # Not `run`, which would refuse a sample one point short of the estimator's least.
             logs = np.log(entry.function(part).density)

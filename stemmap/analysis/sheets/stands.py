@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from stemmap.analysis.sheets.groups import Group
-from stemmap.analysis.sheets.runs import part_for, run
+from stemmap.analysis.sheets.runs import run, sample_for
 from stemmap.analysis.sheets.trees import SheetTrees
-from stemmap.analysis.stand.counted import COUNTED, Counted, unscaled
+from stemmap.analysis.stand.counted import COUNTED, CountedTrees, unscaled
 from stemmap.analysis.stand.survey import EQUAL, LEARNT, Layer, weighting_of
 from stemmap.analysis.stand.totals import LEAST_POINTS, Stratum, estimates_of, limits_of
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, MEAN, OF_STAND, ROOT, SHARE
-from stemmap.analysis.stand.weights import Measured, can_weigh, own_densities, shared_out
+from stemmap.analysis.stand.weights import MeasuredTrees, can_weigh, own_densities, shared_out
 from stemmap.base.types import Floats
 from stemmap.estimators.catalogue import TEXTBOOK, entry_named
 from stemmap.estimators.estimator import Entry
@@ -36,13 +36,15 @@ class Stands:
     entry: Entry
 
     @cached_property
-    def _measured(self) -> dict[Group, Measured | Counted]:
+    def _measured(self) -> dict[Group, MeasuredTrees | CountedTrees]:
         own = (group for group in self.groups if not (group.parts or group.strata))
         return {group: self.trees.measured_in(group) for group in own}
 
     @property
-    def _searched(self) -> dict[Group, Measured]:
-        return {group: own for group, own in self._measured.items() if isinstance(own, Measured)}
+    def _searched(self) -> dict[Group, MeasuredTrees]:
+        return {
+            group: own for group, own in self._measured.items() if isinstance(own, MeasuredTrees)
+        }
 
     @cached_property
     def is_weighted(self) -> bool:
@@ -69,7 +71,7 @@ class Stands:
         if group.strata:
             return [self.strata(own, entry)[0]._replace(share=share) for own, share in group.strata]
         measured = self._measured[group]
-        if isinstance(measured, Counted):
+        if isinstance(measured, CountedTrees):
             return [measured.stratum(self.trees.traits)]
         layer = Layer(measured, self.trees.traits)
         if entry is None and self.is_weighted:
@@ -81,7 +83,7 @@ class Stands:
         measured, sizes = self._measured[group], self.trees.traits.basal_areas
         if sizes is None:
             return None
-        if isinstance(measured, Counted):
+        if isinstance(measured, CountedTrees):
             of_trees = measured.weights * sizes[measured.rows]
         else:
             of_trees = shared_out(measured, own_densities(measured)) * sizes[measured.rows]
@@ -115,7 +117,7 @@ class Stands:
         of_area = figures["quantity"].isin([BASAL_AREA, f"share_{BASAL_AREA}"]).to_numpy()
         is_known = of_area | has_density
         strata, classic = self.strata(group), entry_named(TEXTBOOK)
-        has_classic = part_for(classic, group.sample) and run(classic, group).density[0] >= 0
+        has_classic = sample_for(classic, group.sample) and run(classic, group).density[0] >= 0
         equal = self.strata(group, classic if has_classic else self.entry)
         equally = estimates_of(equal, figures)[0]
         lower, upper = limits_of(

@@ -12,7 +12,7 @@ from stemmap.analysis.sheets.biomass import Biomass, BiomassRequest, biomass_of
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.tree_slips import UNNAMED as UNNAMED
 from stemmap.analysis.sheets.tree_slips import warn_of_tree_slips
-from stemmap.analysis.stand.counted import Counted
+from stemmap.analysis.stand.counted import CountedTrees
 from stemmap.analysis.stand.traits import (
     BASAL_AREA,
     BIOMASS,
@@ -21,7 +21,7 @@ from stemmap.analysis.stand.traits import (
     Traits,
     diameters_of,
 )
-from stemmap.analysis.stand.weights import Measured
+from stemmap.analysis.stand.weights import MeasuredTrees
 from stemmap.base.errors import StemmapError, warn
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import HECTARE
@@ -62,7 +62,7 @@ class SheetTrees:
         order = np.argsort(self.visits, kind="stable")
         return order, np.searchsorted(self.visits[order], np.arange(len(self.counted) + 1))
 
-    def measured_in(self, group: Group) -> Measured | Counted:
+    def measured_in(self, group: Group) -> MeasuredTrees | CountedTrees:
         order, starts = self._by_visit
         visits = group.visits[self.counted[group.visits]]
         counts = starts[visits + 1] - starts[visits]
@@ -70,10 +70,10 @@ class SheetTrees:
         places = np.arange(len(points)) + (starts[visits] - counts.cumsum() + counts)[points]
         if isinstance(group.sample, PlotSample | PrismSample):
             assert self.weights is not None
-            return Counted(group.sample, order[places], points, self.weights[order[places]])
+            return CountedTrees(group.sample, order[places], points, self.weights[order[places]])
         sample = from_points(group.sample) or group.sample
         assert isinstance(sample, SectorSample)
-        return Measured(sample, order[places], points)
+        return MeasuredTrees(sample, order[places], points)
 
 
 def trees_of(sheet: Sheet, groups: list[Group], asked: TreeRequest) -> SheetTrees | None:

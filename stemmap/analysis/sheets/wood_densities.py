@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted, warn
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.io.sheets.sheet import Contents
 from stemmap.io.table import Table
@@ -49,7 +49,7 @@ def wood_densities(
     if given is None:
         return _from_column(contents, species, _own_column(contents))
     if (number := _as_number(given)) is not None:
-        _require_wood(np.array([number]), spelled("wood_density"), allow_missing=False)
+        _require_wood(np.array([number]), option_name("wood_density"), allow_missing=False)
         return WoodDensities(np.full(len(species), number), f"taken as {number:g} g/cm³")
     if Path(str(given)).expanduser().is_file():
         table = read_table(str(given), is_header=lambda cells: any(map(_names_density, cells)))
@@ -58,7 +58,7 @@ def wood_densities(
         contents.tree_columns(str(given))
     except StemmapError:
         raise StemmapError(
-            f"{spelled('wood_density')} is a number, a file or a column of the sheet, and "
+            f"{option_name('wood_density')} is a number, a file or a column of the sheet, and "
             f'"{given}" is none of them.'
         ) from None
     return _from_column(contents, species, str(given))
@@ -81,7 +81,7 @@ def _own_column(contents: Contents) -> str:
     cause = f"has several, {quoted(found)}" if found else "has no column of them"
     raise StemmapError(
         f"This equation needs wood densities in g/cm³, and {contents.table.name} {cause}. Give "
-        f"{spelled('wood_density')} a number, a column, or a file with a row for each species."
+        f"{option_name('wood_density')} a number, a column, or a file with a row for each species."
     )
 
 

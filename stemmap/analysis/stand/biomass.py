@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from stemmap.base.errors import StemmapError, suggestion
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 
 KG_PER_MG = 1000
 # Mass goes with about the 2.5th power of diameter. Far from that, A and B were swapped or mistyped.
@@ -48,7 +48,8 @@ def equation_of(given: Any) -> Equation:
         factor, power = map(float, given.split(",") if isinstance(given, str) else given)
     except (TypeError, ValueError):
         raise StemmapError(
-            f"{spelled('biomass')} is {', '.join(EQUATIONS)}, or the A,B of kg = A × D^B such as "
+            f"{option_name('biomass')} is {', '.join(EQUATIONS)}, "
+            "or the A,B of kg = A × D^B such as "
             f'0.12,2.4, not "{given}".{suggestion(str(given), EQUATIONS)}'
         ) from None
     if not (0 < factor < math.inf and _POWERS[0] <= power <= _POWERS[1]):

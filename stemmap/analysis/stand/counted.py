@@ -18,7 +18,7 @@ COUNTED = "counted"
 
 
 @dataclass(frozen=True, eq=False)
-class Counted:
+class CountedTrees:
     """Each counted tree's row in `Traits`, its point, and the trees per m² that it stands for.
 
     Points are numbered through all the replicates of `sample`.
@@ -30,7 +30,7 @@ class Counted:
     weights: Floats
 
     @classmethod
-    def virtually(cls, sample: PlotSample | PrismSample) -> "Counted":
+    def virtually(cls, sample: PlotSample | PrismSample) -> "CountedTrees":
         assert sample.tree_rows is not None
         counted = sample.tree_rows >= 0
         points = np.flatnonzero(counted) // counted.shape[2]
@@ -65,7 +65,7 @@ class CountedBasalArea:
     traits: Traits
 
     def __call__(self, sample: PlotSample | PrismSample) -> Estimates:
-        strata = [Counted.virtually(sample).stratum(self.traits)]
+        strata = [CountedTrees.virtually(sample).stratum(self.traits)]
         figure, density = self.traits.whole(BASAL_AREA), unscaled(self.entry.run(sample))
         assert self.traits.basal_areas is not None
         unit = HECTARE * self.traits.basal_areas.mean()

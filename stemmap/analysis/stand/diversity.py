@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.special import digamma, expit, logit, ndtri, xlogy
 
-from stemmap.analysis.stand.counted import Counted
+from stemmap.analysis.stand.counted import CountedTrees
 from stemmap.analysis.stand.totals import LEAST_POINTS, Stratum
 from stemmap.analysis.stand.traits import Traits
-from stemmap.analysis.stand.weights import Measured
+from stemmap.analysis.stand.weights import MeasuredTrees
 from stemmap.base.types import Floats
-from stemmap.estimators.estimates import student
+from stemmap.estimators.estimates import t_quantile
 from stemmap.estimators.transects import design_effect
 
 RICHNESS, SHANNON, SIMPSON = "species", "shannon", "simpson"
@@ -41,7 +41,7 @@ def plain_diversity(abundances: Floats) -> Floats:
 
 
 def species_counts(
-    measured: Measured | Counted, traits: Traits, tallies: Floats | None = None
+    measured: MeasuredTrees | CountedTrees, traits: Traits, tallies: Floats | None = None
 ) -> Any:
     """A sparse [point, species]. `tallies` has the trees that each row of `traits` records."""
     shape = measured.sample.replicates * measured.sample.points, len(traits.names)
@@ -181,7 +181,7 @@ def _with_limits(
         part = effect * (pulls**2).sum(axis=1) * (stratum.points - 1) / stratum.points
         variance, doubt = variance + part, doubt + part**2 / freedom
         up, down = np.fmax(up, pulls.max(axis=1)), np.fmax(down, -pulls.min(axis=1))
-    quantile, slope = student(variance**2 / doubt, level), scale.slope(estimate)
+    quantile, slope = t_quantile(variance**2 / doubt, level), scale.slope(estimate)
 
     def reach(step: Floats) -> Floats:
         spread = quantile * np.sqrt(variance + step**2) * slope

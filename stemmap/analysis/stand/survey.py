@@ -31,7 +31,7 @@ def weighting_of(entry: Entry, estimates: Estimates, sample: SectorSample) -> st
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    measured: weights.Measured
+    measured: weights.MeasuredTrees
     traits: Traits
 
     def by(self, entry: Entry, estimates: Estimates) -> Stratum:
@@ -108,7 +108,9 @@ class BasalArea:
         assert self.traits.basal_areas is not None
         sample = with_sizes(sample, self.traits.basal_areas)
         density, figure = self.entry.run(sample), self.traits.whole(BASAL_AREA)
-        strata = [Layer(weights.Measured.virtually(sample), self.traits).by(self.entry, density)]
+        strata = [
+            Layer(weights.MeasuredTrees.virtually(sample), self.traits).by(self.entry, density)
+        ]
         unit = HECTARE * self.traits.basal_areas.mean()
 
         def limits(level: float) -> Interval:

@@ -19,7 +19,7 @@ from stemmap.analysis.stand.traits import (
 )
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import HECTARE, stem_diameter
-from stemmap.estimators.estimates import Estimates, student
+from stemmap.estimators.estimates import Estimates, t_quantile
 from stemmap.estimators.transects import design_effect
 
 # A figure has an interval only if its trees were found at so many points.
@@ -134,7 +134,7 @@ def _interval_limits(
         seen += np.count_nonzero(np.where(form == MEAN, own_bottom, own_top), axis=1)
     sound = (seen >= LEAST_POINTS) & (variance > 1e-12 * np.where(form == MEAN, ratio**2, 1))
     error = np.fmax(np.sqrt(variance), np.where(form == TOTAL, least_error[:, None], 0))
-    quantile = student(variance**2 / doubt, level)
+    quantile = t_quantile(variance**2 / doubt, level)
 
     def reach(step: Floats) -> Floats:
         # A survey that missed the biggest trees is too low and too sure at once. After Fay and

@@ -24,7 +24,7 @@ _HALVINGS = 24
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class MeasuredTrees:
     """The trees that surveys measured: the row of each in `Traits`, and its point.
 
     Points are numbered through all the replicates of `sample`.
@@ -40,7 +40,7 @@ class Measured:
         return self.points // self.sample.points
 
     @classmethod
-    def virtually(cls, sample: SectorSample) -> "Measured":
+    def virtually(cls, sample: SectorSample) -> "MeasuredTrees":
         assert sample.tree_rows is not None
         [found] = np.nonzero(sample.tree_rows.ravel() >= 0)
         return cls(sample, sample.tree_rows.ravel()[found], found // sample.tree_rows.shape[2])
@@ -52,20 +52,20 @@ def can_weigh(sample: SectorSample) -> bool:
     return not isinstance(sample, TreeSample) and searches * sample.order > 1
 
 
-def own_densities(measured: Measured) -> Floats:
+def own_densities(measured: MeasuredTrees) -> Floats:
     """Each point's. One at which a single tree was sought is given the mean of the others."""
     own = point_densities(measured.sample)
     lone = np.isnan(own)
     return np.where(lone, np.nanmean(own, axis=1, keepdims=True), own) if lone.any() else own
 
 
-def shared_out(measured: Measured, of_points: Floats) -> Floats:
+def shared_out(measured: MeasuredTrees, of_points: Floats) -> Floats:
     """The weight of each measured tree, if those of a point share that point's equally."""
     trees = np.bincount(measured.points, minlength=of_points.size)
     return np.asarray((of_points.ravel() / np.maximum(trees, 1))[measured.points])
 
 
-def tilted(measured: Measured, weights: Floats, sizes: Floats, mean_size: Floats) -> Floats:
+def tilted(measured: MeasuredTrees, weights: Floats, sizes: Floats, mean_size: Floats) -> Floats:
     """The weights times that power of each tree's size which gives each survey this mean size."""
     replicate, replicates = measured.replicates, measured.sample.replicates
 
@@ -84,7 +84,7 @@ def tilted(measured: Measured, weights: Floats, sizes: Floats, mean_size: Floats
     return np.where(np.isfinite(sums(result))[replicate], result, weights)
 
 
-def point_totals(measured: Measured, traits: Traits, weights: Floats, density: Floats) -> Any:
+def point_totals(measured: MeasuredTrees, traits: Traits, weights: Floats, density: Floats) -> Any:
     """Each point's own total of every column per m², scaled to a mean density of `density`."""
     replicates, points = measured.sample.replicates, measured.sample.points
     with np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import HECTARE
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
@@ -46,7 +46,7 @@ def inferred_window(xy: Floats, around_centre: bool, ledger: Ledger) -> Region:
     middle = np.zeros(2) if around_centre else xy.mean(axis=0)
     hull = _convex_hull(xy - middle)
     if hull.area == 0:
-        cause = f"The trees of {ledger.name} span no area. Give {spelled('window')}."
+        cause = f"The trees of {ledger.name} span no area. Give {option_name('window')}."
         raise refusal("no-window", cause)
     centre = np.zeros(2) if around_centre else _centre_of_hull(hull)
     radius = np.hypot(*(xy - middle - centre).T).max()
@@ -70,7 +70,8 @@ def inferred_window(xy: Floats, around_centre: bool, ledger: Ledger) -> Region:
         "no-window",
         f"No window was given, so it was inferred as the {shape} round the trees "
         f"({_extent(window.bounds)}; {window.area / HECTARE:.4g} ha). Its area sets every "
-        f"density: give the plot's real boundary with {spelled('window')} or {spelled('plot')}.",
+        f"density: give the plot's real boundary with {option_name('window')} or "
+        f"{option_name('plot')}.",
     )
     return window
 
@@ -89,7 +90,10 @@ def in_window(xy: Floats, window: Region, ledger: Ledger) -> Mask:
         f"The window ({_extent(window.bounds)}) leaves out {(~within).sum():,} of the "
         f"{len(xy):,} trees of {ledger.name} ({outside:.1%}), which span {_extent(_bounds(xy))}. "
         + ("They would fit with x and y swapped. " if swapped else "")
-        + f"Check {spelled('window')}, {spelled('plot')} and {spelled('coordinate_unit')}."
+        + (
+            f"Check {option_name('window')}, {option_name('plot')} and "
+            f"{option_name('coordinate_unit')}."
+        )
     )
     if not within.any():
         raise refusal("outside-window", message)
@@ -111,7 +115,7 @@ def warn_if_partly_empty(xy: Floats, window: Region, ledger: Ledger) -> None:
             f"About {max(beyond, gaps):.0%} of the window ({_extent(window.bounds)}) has no tree "
             f"at all; the trees span {_extent(_bounds(xy))}. If that part was not censused, or "
             "the preset is another plot's, every density is too low: give the censused part "
-            f"with {spelled('window')}, and check {spelled('coordinate_unit')}.",
+            f"with {option_name('window')}, and check {option_name('coordinate_unit')}.",
         )
 
 
@@ -120,7 +124,7 @@ def warn_if_crowded(trees: int, window: Region, ledger: Ledger) -> None:
         ledger.warn(
             "coordinate-unit",
             f"{trees:,} trees stand on {window.area:.3g} m². If the coordinates were rescaled, "
-            f"give the length of their unit in metres with {spelled('coordinate_unit')}.",
+            f"give the length of their unit in metres with {option_name('coordinate_unit')}.",
         )
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from stemmap.base.errors import StemmapError, listing, warn
 from stemmap.base.problems import NOTE, WARNING, problem, problem_of, refusal
 from stemmap.base.recipe_format import ASSUMED
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.base.units import metres_per
-from stemmap.io.census.layouts import Layout, known_layout
+from stemmap.io.census.layouts import CensusColumns, known_layout
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import loose_numbers
 from stemmap.io.census.vocabulary import NAMES
@@ -31,14 +31,17 @@ _PRESET_RANGE, _PRESET_REACH = (0.8, 150.0), 30.0
 Unit = tuple[str, str]
 
 
-def read_diameters(table: Table, layout: Layout, needed: bool, ledger: Ledger) -> pd.DataFrame:
+def read_diameters(
+    table: Table, layout: CensusColumns, needed: bool, ledger: Ledger
+) -> pd.DataFrame:
     """`dbh` and `basal_area` as if the file's unit were cm. Zero and codes like -999 are NaN."""
     if needed and not layout.sizes:
         raise refusal(
             "no-sizes",
-            f"{spelled('min_dbh')} needs diameters, and {table.name} has no column such as dbh or "
+            f"{option_name('min_dbh')} needs diameters, "
+            f"and {table.name} has no column such as dbh or "
             f"girth. Its columns are {listing(table.columns, 40)}. Name one with "
-            f"{spelled('column', {'dbh': 'NAME'})}.",
+            f"{option_name('column', {'dbh': 'NAME'})}.",
             {f'If it is "{c}"': {"column": {"dbh": c}} for c in _could_be_sizes(table, layout)},
         )
     for column in layout.columns["dbh"]:
@@ -61,7 +64,7 @@ def read_diameters(table: Table, layout: Layout, needed: bool, ledger: Ledger) -
     return pd.DataFrame({"dbh": stems.max(axis="columns"), "basal_area": areas}, dtype=float)
 
 
-def _could_be_sizes(table: Table, layout: Layout) -> list[str]:
+def _could_be_sizes(table: Table, layout: CensusColumns) -> list[str]:
     numeric = [c for c in layout.unused(table) if (loose_numbers(table, c) > 0).mean() > 0.5]
     return sorted(numeric, key=lambda c: not re.search("marks|d|size", header_key(c)))[:3]
 
@@ -131,25 +134,27 @@ def in_centimetres(trees: pd.DataFrame, unit: str) -> pd.DataFrame:
 
 
 def without_sizes(
-    trees: pd.DataFrame, layout: Layout, needed: bool, ledger: Ledger
+    trees: pd.DataFrame, layout: CensusColumns, needed: bool, ledger: Ledger
 ) -> pd.DataFrame:
     """For sizes whose unit nothing gives."""
     column, typed = layout.sizes[0], trees["dbh"] * (1 if layout.columns["dbh"] else np.pi)
     ways = {f"For {unit}": {"dbh_unit": unit} for unit in (likely_unit(trees), "cm", "mm")}
     if needed:
         cause = (
-            f'{spelled("min_dbh")} is in centimetres, but the unit of "{column}" in '
+            f'{option_name("min_dbh")} is in centimetres, but the unit of "{column}" in '
             f"{ledger.name} is not certain (it runs from {typed.min():g} to "
-            f"{typed.max():g}). Give {spelled('dbh_unit')}: mm, cm, m or in."
+            f"{typed.max():g}). Give {option_name('dbh_unit')}: mm, cm, m or in."
         )
         raise refusal("dbh-unit", cause, ways, column=column)
-    message = f'"{column}" has no known unit and is not used. {spelled("dbh_unit")} gives it one.'
+    message = (
+        f'"{column}" has no known unit and is not used. {option_name("dbh_unit")} gives it one.'
+    )
     ledger.notes.append(message)
     warn(problem(NOTE, "dbh-unit", message, ways, column=column))
     return trees.assign(dbh=np.nan, basal_area=np.nan)
 
 
-def judge_sizes(trees: pd.DataFrame, layout: Layout, unit: str, ledger: Ledger) -> None:
+def judge_sizes(trees: pd.DataFrame, layout: CensusColumns, unit: str, ledger: Ledger) -> None:
     if not layout.columns["dbh"]:
         ledger.notes.append(f'The girths under "{layout.sizes[0]}" were divided by π.')
     (median, upper), largest = trees["dbh"].quantile([0.5, 0.99]), trees["dbh"].max()
@@ -157,7 +162,8 @@ def judge_sizes(trees: pd.DataFrame, layout: Layout, unit: str, ledger: Ledger) 
         ledger.warn(
             "dbh-unit",
             f"Read in {unit}, the median diameter is {median:g} cm and the largest {largest:g} cm. "
-            f"Check {spelled('dbh_unit')}, and look for a code such as 9999 for no measurement.",
+            f"Check {option_name('dbh_unit')}, "
+            "and look for a code such as 9999 for no measurement.",
             rows=trees.index[trees["dbh"] > _THICKEST_TRUNK],
             column=layout.sizes[0],
         )

@@ -10,7 +10,7 @@ import numpy as np
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.lists import as_list
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io.census import vocabulary
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import loose_numbers
@@ -39,7 +39,7 @@ _ROWS_SAMPLED = 20_000
 
 
 @dataclass(frozen=True)
-class Layout:
+class CensusColumns:
     """The columns of each role, and the two of `xy` that place the trees.
 
     All those of status, plot and census are looked at; those of other roles are joined.
@@ -53,7 +53,7 @@ class Layout:
     def first(self, role: str) -> str | None:
         return next(iter(self.columns[role]), None)
 
-    def using(self, **columns: tuple[str, ...]) -> "Layout":
+    def using(self, **columns: tuple[str, ...]) -> "CensusColumns":
         return replace(self, columns={**self.columns, **columns})
 
     @property
@@ -95,9 +95,9 @@ def recognise(
     table: Table,
     column: Chosen,
     in_quadrats: bool,
-    refine: Callable[[Layout], Layout],
+    refine: Callable[[CensusColumns], CensusColumns],
     ledger: Ledger,
-) -> Layout:
+) -> CensusColumns:
     """Each role's columns, as the user says and else as the recipe does.
 
     `refine` adds to detection what only the values show.
@@ -108,9 +108,9 @@ def recognise(
     if unused := said.get(UNUSED, ()):
         table = replace(table, cells=table.cells.drop(columns=list(unused)))
 
-    def layout_of(columns: Mapping[str, tuple[str, ...]], xy: Sequence[str]) -> Layout:
+    def layout_of(columns: Mapping[str, tuple[str, ...]], xy: Sequence[str]) -> CensusColumns:
         is_polar = tuple(xy) == (*columns["azimuth"], *columns["distance"])
-        return Layout(columns, frozenset(column), (xy[0], xy[1]), is_polar)
+        return CensusColumns(columns, frozenset(column), (xy[0], xy[1]), is_polar)
 
     def detect() -> Roles:
         taken = {name for role, own in said.items() if role != "quadrat" for name in own}
@@ -245,7 +245,7 @@ def _refusal_without_positions(
     cause = (
         f"{table.name} has no columns of coordinates, such as gx and gy, x and y, or azimuth "
         f"and distance. Its columns are {listing(table.columns, 40)}. Name them with "
-        f"{spelled('column', {'x': 'NAME', 'y': 'NAME'})}."
+        f"{option_name('column', {'x': 'NAME', 'y': 'NAME'})}."
     )
     return refusal("no-column", cause, ways)
 
@@ -254,7 +254,7 @@ def _check_positions(xy: tuple[str, str], is_polar: bool) -> None:
     x, y = xy
     if x == y:
         raise refusal(
-            "coordinates", f'"{x}" cannot be both x and y. Give {spelled("column")} for each.'
+            "coordinates", f'"{x}" cannot be both x and y. Give {option_name("column")} for each.'
         )
     if (header_key(y), header_key(x)) in DEGREES:
         raise refusal(

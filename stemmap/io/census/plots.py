@@ -9,10 +9,10 @@ import shapely
 
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.io.census import quadrats
-from stemmap.io.census.layouts import Layout
+from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import group_numbers
 from stemmap.io.census.vocabulary import HINT_OF_STATUS, HINT_OF_TIME, NAMES, QUADRAT, SUBPLOT
@@ -28,7 +28,9 @@ _TENTHS = 10
 _LEAST_COVERED = 0.25
 
 
-def check_one_plot(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> Layout:
+def check_one_plot(
+    table: Table, layout: CensusColumns, xy: Floats, ledger: Ledger
+) -> CensusColumns:
     """Refuse overlaid plots. Where tags restart in each part of one plot, join that to the tag."""
     placed = np.isfinite(xy.sum(axis=1))
     table, xy = table.select(placed), xy[placed]
@@ -48,7 +50,7 @@ def check_one_plot(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> 
 
 
 def _refuse_overlaid(
-    table: Table, layout: Layout, restarts: list[str], xy: Floats, ledger: Ledger
+    table: Table, layout: CensusColumns, restarts: list[str], xy: Floats, ledger: Ledger
 ) -> None:
     named = layout.columns["plot"]
     suspects = named if "plot" in layout.chosen else dict.fromkeys([*named, *restarts[:1]])
@@ -61,7 +63,7 @@ def _refuse_overlaid(
                     "plots-overlaid",
                     f'The trees of one "{column}" partly stand among those of another, and all '
                     "were counted. If each has its own origin, choose one with "
-                    f"{spelled('keep', {column: 'VALUE'})}.",
+                    f"{option_name('keep', {column: 'VALUE'})}.",
                 )
             continue
         # Subplots are often numbered within each quadrat, and then rightly share the ground.
@@ -71,7 +73,7 @@ def _refuse_overlaid(
             raise _refusal_of_overlaid(table, layout, column, xy)
 
 
-def warn_of_distant_plots(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> None:
+def warn_of_distant_plots(table: Table, layout: CensusColumns, xy: Floats, ledger: Ledger) -> None:
     """A window inferred round several plots would count the ground between them."""
     for column in layout.columns["plot"]:
         groups = _distinct_positions(table, column, xy).groupby("part")
@@ -91,7 +93,9 @@ def _fixes_to_keep_one(column: str, values: Sequence[str]) -> dict[str, dict[str
     return {f"For {value}": {"keep": {column: value}} for value in values[:6]}
 
 
-def _refusal_of_overlaid(table: Table, layout: Layout, column: str, xy: Floats) -> StemmapError:
+def _refusal_of_overlaid(
+    table: Table, layout: CensusColumns, column: str, xy: Floats
+) -> StemmapError:
     values = table.text(column)[~table.missing(column)].unique()
     ways: dict[str, dict[str, object]] = {}
     if (column,) == layout.columns["quadrat"] and quadrats.could_place(table, layout):
@@ -100,12 +104,12 @@ def _refusal_of_overlaid(table: Table, layout: Layout, column: str, xy: Floats) 
     ways["If they do share the ground"] = {"column": {"plot": ""}}
     cause = (
         f"{table.name}: the trees of {column} {listing(values)} lie on top of one another, as if "
-        f"each had its own origin. Choose one with {spelled('keep')}."
+        f"each had its own origin. Choose one with {option_name('keep')}."
     )
     return refusal("plots-overlaid", cause, ways, column=column)
 
 
-def _where_tags_restart(table: Table, layout: Layout, xy: Floats) -> list[str]:
+def _where_tags_restart(table: Table, layout: CensusColumns, xy: Floats) -> list[str]:
     """The columns within each of whose values a tag has one place, if it has not without them."""
     tags = layout.columns["tree"]
     if not tags or group_numbers(table, tags).max() + 1 == len(table):
@@ -143,7 +147,7 @@ def _in_blocks(table: Table, column: str) -> bool:
     )
 
 
-def _warn_of_blocks(table: Table, layout: Layout, xy: Floats, ledger: Ledger) -> None:
+def _warn_of_blocks(table: Table, layout: CensusColumns, xy: Floats, ledger: Ledger) -> None:
     table, start = _with_start_of_tags(table, layout)
     for column in layout.unused(table):
         if is_called(column, f"{NAMES['stem']} .*(?:{HINT_OF_TIME}|{HINT_OF_STATUS}).*"):
@@ -159,8 +163,8 @@ def _warn_of_blocks(table: Table, layout: Layout, xy: Floats, ledger: Ledger) ->
         )
         if not of_species and _lie_on_one_another(table, column, xy):
             values = table.text(column).unique()
-            by_rows = f"choose the rows of one with {spelled('cells')}"
-            cure = f"choose one with {spelled('keep', {column: values[0]})}"
+            by_rows = f"choose the rows of one with {option_name('cells')}"
+            cure = f"choose one with {option_name('keep', {column: values[0]})}"
             ledger.warn(
                 "plots-overlaid",
                 f'The rows come in blocks by "{column}" ({listing(values, 4)}), which lie on top '
@@ -169,7 +173,7 @@ def _warn_of_blocks(table: Table, layout: Layout, xy: Floats, ledger: Ledger) ->
             )
 
 
-def _with_start_of_tags(table: Table, layout: Layout) -> tuple[Table, str]:
+def _with_start_of_tags(table: Table, layout: CensusColumns) -> tuple[Table, str]:
     """Add a column for what stands before a tag's number, if the numbers restart after it."""
     tags = layout.first("tree")
     if tags is None or table.cells[tags].dtype.kind != "O":

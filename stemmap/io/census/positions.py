@@ -13,12 +13,12 @@ from pyproj import CRS
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.problems import refusal
 from stemmap.base.recipe_format import ASSUMED
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io import projection
 from stemmap.io.census import quadrats
-from stemmap.io.census.layouts import Layout, known_layout
+from stemmap.io.census.layouts import CensusColumns, known_layout
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import loose_numbers
 from stemmap.io.census.sources import OpenedFile
@@ -58,7 +58,11 @@ class Positions:
 
 
 def rough_positions(
-    table: Table, layout: Layout, source: OpenedFile, given: CoordinateOptions, ledger: Ledger
+    table: Table,
+    layout: CensusColumns,
+    source: OpenedFile,
+    given: CoordinateOptions,
+    ledger: Ledger,
 ) -> Floats:
     """Good enough to tell plots apart, from rows that may never count."""
     unheard = Ledger(table.name, table.cells.index, decisions=deepcopy(ledger.decisions))
@@ -72,7 +76,7 @@ def rough_positions(
 def read_positions(
     table: Table,
     live: Mask,
-    layout: Layout,
+    layout: CensusColumns,
     source: OpenedFile,
     given: CoordinateOptions,
     ledger: Ledger,
@@ -113,7 +117,7 @@ def _near_the_trees(xy: Floats, placed: Mask) -> Mask:
 
 
 def _stated_crs(
-    layout: Layout, source: OpenedFile, given: CoordinateOptions, ledger: Ledger
+    layout: CensusColumns, source: OpenedFile, given: CoordinateOptions, ledger: Ledger
 ) -> CRS | None:
     """The CRS that the user gave, or else the file's own, or WGS 84 for degrees."""
     if given.crs is not None:
@@ -127,7 +131,7 @@ def _stated_crs(
     if layout.in_degrees:
         x, y = layout.xy
         ledger.notes.append(
-            f'"{x}" and "{y}" were taken as WGS 84. {spelled("crs")} gives another.'
+            f'"{x}" and "{y}" were taken as WGS 84. {option_name("crs")} gives another.'
         )
     return crs
 
@@ -166,7 +170,7 @@ def _on_the_ground(
     return Positions(xy, _project_window(window, origin, target) if window else None, target)
 
 
-def _check_numbers(table: Table, layout: Layout, pairs: Floats) -> None:
+def _check_numbers(table: Table, layout: CensusColumns, pairs: Floats) -> None:
     x, y = layout.xy
     faults = [
         (layout.xy[n], np.abs(pairs[:, n]) > _BEYOND_ANY_GRID, "not on Earth") for n in (0, 1)
@@ -184,7 +188,7 @@ def _check_numbers(table: Table, layout: Layout, pairs: Floats) -> None:
 
 def _on_a_plane(
     table: Table,
-    layout: Layout,
+    layout: CensusColumns,
     pairs: Floats,
     unit: str | None,
     given: CoordinateOptions,
@@ -249,7 +253,11 @@ def _metres_per_unit(unit: str | None) -> float:
 
 
 def _coordinate_unit(
-    table: Table, layout: Layout, source: OpenedFile, given: CoordinateOptions, ledger: Ledger
+    table: Table,
+    layout: CensusColumns,
+    source: OpenedFile,
+    given: CoordinateOptions,
+    ledger: Ledger,
 ) -> str | None:
     """A unit's name, or its length in metres."""
     if stated := given.unit or source.unit:
@@ -257,7 +265,7 @@ def _coordinate_unit(
             return unit
         if re.fullmatch(r"\d*\.?\d+", stated) and float(stated) > 0:
             return stated
-        whose = spelled("coordinate_unit") if given.unit else f"The unit of {table.name}"
+        whose = option_name("coordinate_unit") if given.unit else f"The unit of {table.name}"
         raise StemmapError(
             f'{whose} has to be one of {listing(_METRES)}, or a length in metres, not "{stated}".'
         )
@@ -273,12 +281,12 @@ def _coordinate_unit(
     return units.pop().removesuffix(ASSUMED) if units else None
 
 
-def _detect_unit(table: Table, layout: Layout, column: str) -> str:
+def _detect_unit(table: Table, layout: CensusColumns, column: str) -> str:
     if unit := _unit_named(re.split(r"[\W_]+", column.strip(" )]"))[-1]) or table.unit(column):
         return unit
     if has_unread_unit(column):
         cause = f'{table.name}: "{column}" is in a unit that is not read. Give its length in metres'
-        raise refusal("coordinate-unit", f"{cause} with {spelled('coordinate_unit')}.")
+        raise refusal("coordinate-unit", f"{cause} with {option_name('coordinate_unit')}.")
     known = known_layout(table)
     has_own = any(table.unit(other) for other in layout.xy)
     return known[2] if known and layout.is_polar and not has_own else ""
@@ -302,14 +310,16 @@ def _borrowed_crs(
         raise refusal(
             "crs",
             f"The coordinates in {ledger.name} look like degrees ({xy[0, 0]:g}, {xy[0, 1]:g}). Say "
-            f"with {spelled('crs')} whether x and y are longitude and latitude, or metres. "
-            f"If they were rescaled, give their unit's length with {spelled('coordinate_unit')}.",
+            f"with {option_name('crs')} whether x and y are longitude and latitude, or metres. "
+            "If they were rescaled, give their unit's length with "
+            f"{option_name('coordinate_unit')}.",
             {"For degrees": {"crs": projection.WGS84}, "For metres": {"crs": projection.LOCAL}},
         )
     if window and window.crs:
         raise StemmapError(
             f"The window is in longitude and latitude, and the trees of {ledger.name} have no CRS. "
-            f"Give theirs with {spelled('crs')}, or {spelled('crs', projection.LOCAL)} if both are "
+            f"Give theirs with {option_name('crs')}, "
+            f"or {option_name('crs', projection.LOCAL)} if both are "
             "plain metres."
         )
     return None

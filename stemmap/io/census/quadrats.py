@@ -5,9 +5,9 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
-from stemmap.io.census.layouts import Layout
+from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.table import Table
 from stemmap.io.windows import Window
@@ -24,7 +24,7 @@ def likely_size(xy: Floats) -> float:
     return next((size for size in _USUAL_SIZES if reach <= size), np.ceil(reach))
 
 
-def could_place(table: Table, layout: Layout) -> bool:
+def could_place(table: Table, layout: CensusColumns) -> bool:
     try:
         return not np.isnan(_columns_and_rows(table, layout.columns["quadrat"])).all()
     except StemmapError:
@@ -32,7 +32,12 @@ def could_place(table: Table, layout: Layout) -> bool:
 
 
 def across_the_plot(
-    table: Table, layout: Layout, local: Floats, size: float, window: Window | None, ledger: Ledger
+    table: Table,
+    layout: CensusColumns,
+    local: Floats,
+    size: float,
+    window: Window | None,
+    ledger: Ledger,
 ) -> Floats:
     """Metres from the plot's corner, from metres within a quadrat."""
     columns, (x, y) = layout.columns["quadrat"], layout.xy
@@ -40,7 +45,7 @@ def across_the_plot(
         raise refusal(
             "quadrats",
             f"{table.name} has no column of quadrats. Name it with "
-            f"{spelled('column', {'quadrat': 'NAME'})}.",
+            f"{option_name('column', {'quadrat': 'NAME'})}.",
             {"If there are none": {"quadrat_size": None}},
         )
     placed = ~np.isnan(local.sum(axis=1))
@@ -57,7 +62,7 @@ def across_the_plot(
         raise refusal(
             "quadrats",
             f"{table.where(table.cells.index[beyond][0])}: {message}, as in {beyond.sum():,} rows. "
-            f"Check {spelled('quadrat_size')} and {spelled('coordinate_unit')}.",
+            f"Check {option_name('quadrat_size')} and {option_name('coordinate_unit')}.",
             {
                 "To go by the trees": {
                     "quadrat_size": None if is_global else likely_size(local[placed])
@@ -68,7 +73,8 @@ def across_the_plot(
     if placed.sum() >= 20 and local[placed].max() < 0.85 * size:
         ledger.warn(
             "quadrats",
-            f"{x} and {y} reach only {local[placed].max():g} m. Check {spelled('quadrat_size')}.",
+            f"{x} and {y} reach only {local[placed].max():g} m. "
+            f"Check {option_name('quadrat_size')}.",
         )
     name = "+".join(columns)
     first = ledger.decisions.decide(
@@ -128,6 +134,6 @@ def _columns_and_rows(table: Table, columns: tuple[str, ...]) -> Floats:
         raise StemmapError(
             f'{table.where(unread.index[0])}: {"+".join(columns)} "{unread.iloc[0]}" does not give '
             "a column and a row, as 0402, 4-2 or D2 would. If they have columns of their own, name "
-            f"them with {spelled('column', {'quadrat': 'COLUMN+ROW'})}."
+            f"them with {option_name('column', {'quadrat': 'COLUMN+ROW'})}."
         )
     return parts.set_axis(distinct).reindex(codes).to_numpy(float)

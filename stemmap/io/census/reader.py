@@ -12,12 +12,12 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError, listing, noting_warnings, warn
 from stemmap.base.recipe import RecipeSource
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Mask, Progress
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.attempt import Attempt, Reader
 from stemmap.io.census import coverage, diameters, plots, selection, status, stems, wide
-from stemmap.io.census.layouts import ROLES, Layout, recognise
+from stemmap.io.census.layouts import ROLES, CensusColumns, recognise
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.positions import CoordinateOptions, read_positions, rough_positions
 from stemmap.io.census.rows import data_rows, loose_numbers, selected
@@ -143,12 +143,16 @@ def _check_options(options: Mapping[str, Any]) -> None:
     min_dbh, dbh_unit = options.get("min_dbh", 0), options.get("dbh_unit", "cm")
     quadrat_size = options.get("quadrat_size", 1)
     if not 0 <= min_dbh < math.inf:
-        raise StemmapError(f"{spelled('min_dbh')} must be 0 or more centimetres, not {min_dbh:g}.")
+        raise StemmapError(
+            f"{option_name('min_dbh')} must be 0 or more centimetres, not {min_dbh:g}."
+        )
     if dbh_unit not in METRES_PER_UNIT:
         units = listing(METRES_PER_UNIT)
-        raise StemmapError(f'{spelled("dbh_unit")} is one of {units}, not "{dbh_unit}".')
+        raise StemmapError(f'{option_name("dbh_unit")} is one of {units}, not "{dbh_unit}".')
     if not 0 < quadrat_size < math.inf:
-        raise StemmapError(f"{spelled('quadrat_size')} must be above 0 m, not {quadrat_size:g}.")
+        raise StemmapError(
+            f"{option_name('quadrat_size')} must be above 0 m, not {quadrat_size:g}."
+        )
     check_roles(options.get("column", {}), ROLES)
     _preset_in(options)
 
@@ -232,7 +236,7 @@ def _one_census_of_one_plot(
     given: CoordinateOptions,
     wanted: Wanted,
     ledger: Ledger,
-) -> tuple[Table, Layout]:
+) -> tuple[Table, CensusColumns]:
     column, census = attempt.options.get("column", {}), attempt.options.get("census")
     refine = partial(status.with_status, rows, keep=wanted)
     layout = recognise(rows, column, given.quadrat_size is not None, refine, ledger)
@@ -254,7 +258,7 @@ def _one_census_of_one_plot(
 
 
 def _with_sizes(
-    trees: pd.DataFrame, rows: Table, layout: Layout, attempt: Attempt, ledger: Ledger
+    trees: pd.DataFrame, rows: Table, layout: CensusColumns, attempt: Attempt, ledger: Ledger
 ) -> pd.DataFrame:
     options, least = attempt.options, attempt.options.get("min_dbh", 0)
     if trees["dbh"].notna().any():
@@ -277,7 +281,7 @@ def _with_sizes(
 def _chosen_trees(
     trees: pd.DataFrame,
     rows: Table,
-    layout: Layout,
+    layout: CensusColumns,
     wanted: Wanted,
     least: float | None,
     ledger: Ledger,
@@ -301,7 +305,7 @@ def _rejoin_split_values(rows: Table, column: str, values: list[str]) -> list[st
     return typed.split("\0")[1:-1]
 
 
-def _live_mask(rows: Table, layout: Layout, wanted: Wanted, ledger: Ledger) -> Mask:
+def _live_mask(rows: Table, layout: CensusColumns, wanted: Wanted, ledger: Ledger) -> Mask:
     live = wide.present(rows, layout, ledger) if layout.is_wide else np.ones(len(rows), bool)
     if not (layout.is_wide or any(not rows.missing(c).all() for c in layout.columns["status"])):
         status.report_absence(rows, layout, wanted, ledger)

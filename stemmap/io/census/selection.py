@@ -8,10 +8,10 @@ import pandas as pd
 from stemmap.base.errors import listing, which_rows
 from stemmap.base.lists import cell_text
 from stemmap.base.problems import SuggestedFixes, refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Integers, Mask
 from stemmap.io.census import times
-from stemmap.io.census.layouts import Layout
+from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import group_numbers, loose_numbers, selected
 from stemmap.io.census.vocabulary import DATE, HINT_OF_TIME
@@ -30,7 +30,9 @@ _LIKE_GROWTH = 0.7
 _AS_ONE_CENSUS = {"If all rows belong to one census": {"column": {"census": ""}}}
 
 
-def one_census(table: Table, layout: Layout, census: int | str | None, ledger: Ledger) -> Mask:
+def one_census(
+    table: Table, layout: CensusColumns, census: int | str | None, ledger: Ledger
+) -> Mask:
     """The rows of the census asked for, or else of the latest."""
     asked = None if census is None else cell_text(census).strip()
     chosen = ledger.decide("census_rows", lambda: _detect_census(table, layout, asked, ledger))
@@ -41,13 +43,13 @@ def one_census(table: Table, layout: Layout, census: int | str | None, ledger: L
 
 
 def _detect_census(
-    table: Table, layout: Layout, asked: str | None, ledger: Ledger
+    table: Table, layout: CensusColumns, asked: str | None, ledger: Ledger
 ) -> dict[str, list[str]]:
     """The column that tells censuses apart, if any, with the labels of the one to read."""
     columns = [c for c in layout.columns["census"] if not table.missing(c).all()]
     if asked is not None and not columns:
         cause = f"{table.name} has no column that numbers its censuses. Name it with "
-        cause += f"{spelled('column', {'census': 'NAME'})}."
+        cause += f"{option_name('column', {'census': 'NAME'})}."
         raise refusal("census", cause, {"If it holds one": {"census": None}})
     doubtful: list[str] = []
     for column in columns:
@@ -65,19 +67,21 @@ def _detect_census(
         return {}
     for column in doubtful:
         message = f'The trees of one "{column}" do not recur in another, so all count as one '
-        message += f"census. If they are not, choose one with {spelled('keep', {column: 'VALUE'})}."
+        message += (
+            f"census. If they are not, choose one with {option_name('keep', {column: 'VALUE'})}."
+        )
         ledger.warn("census", message, _AS_ONE_CENSUS, column=column)
     return {}
 
 
-def _is_certain(column: str, layout: Layout) -> bool:
+def _is_certain(column: str, layout: CensusColumns) -> bool:
     key = header_key(column)
     return "census" in layout.chosen or ("census" in key and not re.search(DATE, key))
 
 
 def _labels_chosen(
     table: Table,
-    layout: Layout,
+    layout: CensusColumns,
     column: str,
     asked: str | None,
     doubtful: list[str],
@@ -108,7 +112,7 @@ def _labels_chosen(
     return visits["label"][visits["census"] == chosen].unique().tolist()
 
 
-def _stem_identities(table: Table, layout: Layout) -> Integers:
+def _stem_identities(table: Table, layout: CensusColumns) -> Integers:
     tags = layout.columns["tree"]
     has_tags = bool(tags) and table.missing(tags[0]).mean() < 0.5
     place = tags if has_tags else (*layout.xy, *layout.columns["quadrat"])
@@ -157,7 +161,7 @@ def _choose_census(
         raise refusal(
             "census",
             f"{ledger.name} holds the censuses {listing(sorted(sizes.index))} under {column}, and "
-            f"does not say which is the latest. Choose one with {spelled('census')}.",
+            f"does not say which is the latest. Choose one with {option_name('census')}.",
             {f"For {label}": {"census": label} for label in visits["census"].unique()[:-4:-1]},
         )
     *_, previous, latest = order
@@ -165,7 +169,7 @@ def _choose_census(
     until = f" (to {years[labels].idxmax()})" if years is not None and len(labels) > 1 else ""
     ledger.notes.append(
         f"Used census {latest}{until}, the latest of {listing(order)} under {column}. "
-        f"{spelled('census')} chooses another."
+        f"{option_name('census')} chooses another."
     )
     if sizes[latest] < _LEAST_COMPLETE * sizes[previous]:
         ledger.warn(
@@ -177,7 +181,7 @@ def _choose_census(
     return latest
 
 
-def check_measured_once(table: Table, layout: Layout, ledger: Ledger) -> None:
+def check_measured_once(table: Table, layout: CensusColumns, ledger: Ledger) -> None:
     """Censuses under an unknown name would pass for stems, and keep the dead alive."""
     if not layout.columns["tree"] or "census" in layout.chosen:
         return
@@ -191,7 +195,12 @@ def check_measured_once(table: Table, layout: Layout, ledger: Ledger) -> None:
 
 
 def _judge_repeats(
-    table: Table, rows: Table, again: pd.Series, are_most: bool, layout: Layout, ledger: Ledger
+    table: Table,
+    rows: Table,
+    again: pd.Series,
+    are_most: bool,
+    layout: CensusColumns,
+    ledger: Ledger,
 ) -> None:
     """Refuse, warn of or note the stems that are listed `again`, unless they are further stems."""
     are_stems = _differ_like_stems(rows, layout, again)
@@ -216,7 +225,7 @@ def _share_that_differ(rows: Table, column: str, trees: pd.Series) -> float:
     return float((rows.text(column).groupby(trees).nunique() > 1).mean())
 
 
-def _differ_like_stems(rows: Table, layout: Layout, trees: pd.Series) -> bool:
+def _differ_like_stems(rows: Table, layout: CensusColumns, trees: pd.Series) -> bool:
     if not layout.sizes or layout.columns["stem"]:
         return False
     sizes = pd.Series(loose_numbers(rows, layout.sizes[0]), trees.index)
@@ -224,7 +233,7 @@ def _differ_like_stems(rows: Table, layout: Layout, trees: pd.Series) -> bool:
     return bool((sizes.min() / sizes.max())[sizes.count() > 1].median() < _LIKE_GROWTH)
 
 
-def _column_of_visits(rows: Table, layout: Layout, trees: pd.Series, are_stems: bool) -> str:
+def _column_of_visits(rows: Table, layout: CensusColumns, trees: pd.Series, are_stems: bool) -> str:
     telling = []
     for column in (*layout.columns["census"], *layout.unused(rows)):
         if re.search(HINT_OF_TIME, header_key(column)):

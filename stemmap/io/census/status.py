@@ -9,10 +9,10 @@ import pandas as pd
 
 from stemmap.base.errors import listing, quoted, which_rows
 from stemmap.base.problems import SuggestedFixes, refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Mask
 from stemmap.io.census import vocabulary
-from stemmap.io.census.layouts import Layout
+from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import loose_numbers, selected
 from stemmap.io.headers import header_key, is_called
@@ -96,7 +96,7 @@ def _yes_no_meanings(counts: pd.Series, column: str) -> dict[str, bool]:
     return said if is_sure and not any(is_called(value, "x|s|t|j") for value in said) else {}
 
 
-def with_status(table: Table, layout: Layout, keep: Mapping[str, object]) -> Layout:
+def with_status(table: Table, layout: CensusColumns, keep: Mapping[str, object]) -> CensusColumns:
     """Where no header is sure to be the status, take a column whose values show that it is."""
     if "status" in layout.chosen or any(
         not table.missing(c).all() for c in layout.columns["status"]
@@ -124,7 +124,9 @@ def _holds_statuses(table: Table, column: str) -> bool:
     return bool(is_clear and values.deaths and not table.missing(column).any())
 
 
-def live_rows(table: Table, layout: Layout, keep: Mapping[str, list[str]], ledger: Ledger) -> Mask:
+def live_rows(
+    table: Table, layout: CensusColumns, keep: Mapping[str, list[str]], ledger: Ledger
+) -> Mask:
     """Rows that a status column calls alive and none contradicts, or that `keep` insists on."""
     columns = [c for c in layout.columns["status"] if c in keep or not table.missing(c).all()]
     if not columns:
@@ -167,7 +169,7 @@ def _alive_and_dead(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Ma
             f"{table.where(rows[0])}: it is not known whether {column} "
             f"{_with_counts(values.counts[unknown])} means alive. The column holds "
             f"{_with_counts(values.counts)}. List those that count as alive with "
-            f"{spelled('keep')}.",
+            f"{option_name('keep')}.",
             _fixes_to_count(column, choices),
             rows,
             column,
@@ -202,7 +204,7 @@ def _report_blanks(table: Table, column: str, blank: Mask, ledger: Ledger) -> No
             "status",
             f"{table.name} has no {column} in {which_rows(rows)}. The column holds "
             f"{_with_counts(texts.value_counts())}. List the values that count as alive with "
-            f"{spelled('keep')}, with an empty one to count the empty cells.",
+            f"{option_name('keep')}, with an empty one to count the empty cells.",
             _fixes_to_count(column, choices),
             rows,
             column,
@@ -211,7 +213,7 @@ def _report_blanks(table: Table, column: str, blank: Mask, ledger: Ledger) -> No
 
 
 def report_absence(
-    table: Table, layout: Layout, keep: Mapping[str, object], ledger: Ledger
+    table: Table, layout: CensusColumns, keep: Mapping[str, object], ledger: Ledger
 ) -> None:
     """Without a status, a diameter of 0, or none at a later visit, may be what marks a death."""
     if not any(is_called(column, vocabulary.LIKELY_STATUS) for column in keep):
@@ -222,7 +224,7 @@ def report_absence(
         ledger.remark(
             "size-missing",
             f'Counted as alive with 0 or nothing under "{layout.sizes[0]}". If that means dead, '
-            f"a small {spelled('min_dbh')} leaves them out",
+            f"a small {option_name('min_dbh')} leaves them out",
             table.cells.index[lacking],
             len(table),
         )
@@ -233,15 +235,15 @@ def report_absence(
         ledger.remark(
             "size-missing",
             f'Counted as alive with nothing under "{latest}", though measured in another column. '
-            f"If they died in between, give {spelled('column', {'dbh': latest})} and a small "
-            f"{spelled('min_dbh')}",
+            f"If they died in between, give {option_name('column', {'dbh': latest})} and a small "
+            f"{option_name('min_dbh')}",
             table.cells.index[measured & table.missing(latest)],
             len(table),
         )
 
 
 def warn_of_unread_deaths(
-    live: Table, layout: Layout, keep: Mapping[str, object], year: int | None, ledger: Ledger
+    live: Table, layout: CensusColumns, keep: Mapping[str, object], year: int | None, ledger: Ledger
 ) -> None:
     """Name every unused column that looks like a status. `year` is that of the census, if known."""
     if "status" in layout.chosen:
@@ -282,7 +284,7 @@ def _warn_of_deaths_in(
         is_coded |= words.str.contains(rf"\b(?:{vocabulary.CODE_OF_DEATH})\b").any()
     message = (
         f'The column "{column}" may mark dead trees, and they were counted as alive. If so, '
-        f"select the living with {spelled('keep', {column: 'VALUES'})}"
+        f"select the living with {option_name('keep', {column: 'VALUES'})}"
     )
     if is_coded or (is_named and len(counts) > 1 and not all(map(_means_alive, counts.index[:99]))):
         ways = {f'If only "{counts.index[0]}" is alive': {"keep": {column: [counts.index[0]]}}}

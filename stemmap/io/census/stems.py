@@ -7,9 +7,9 @@ import pandas as pd
 
 from stemmap.base.errors import listing, quoted, warn, which_rows
 from stemmap.base.problems import NOTE, problem, refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Integers
-from stemmap.io.census.layouts import Layout
+from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import group_numbers
 from stemmap.io.census.vocabulary import NO_TREE
@@ -32,12 +32,12 @@ _IDENTITY = f"{ID}|(?:plant|ind|indiv|genet|clump|stool){ID}"
 _NO_TAG = ("?", "??", "no tag", "untagged", "unknown")
 
 
-def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
+def species_names(table: Table, layout: CensusColumns, ledger: Ledger) -> pd.Series:
     columns = layout.columns["species"]
     if not columns:
         if "species" not in layout.chosen:
             message = "No column of species was found, so the trees count as one. "
-            message += f"{spelled('column', {'species': 'NAME'})} names it."
+            message += f"{option_name('column', {'species': 'NAME'})} names it."
             ways = {f'If it is "{c}"': {"column": {"species": c}} for c in _of_words(table, layout)}
             ledger.notes.append(message)
             warn(problem(NOTE, "column-unused", message, ways))
@@ -55,7 +55,7 @@ def species_names(table: Table, layout: Layout, ledger: Ledger) -> pd.Series:
     return names.mask(unnamed, UNKNOWN_SPECIES)
 
 
-def _of_words(table: Table, layout: Layout) -> list[str]:
+def _of_words(table: Table, layout: CensusColumns) -> list[str]:
     top = table.select(np.arange(len(table)) < 1000)
     shares = {c: top.text(c).str.match(r"\pL{2}").mean() for c in layout.unused(table)}
     return [c for c, share in shares.items() if share > 0.8 and top.text(c).nunique() > 1][:2]
@@ -70,7 +70,7 @@ def _warn_of_spellings(names: pd.Series, cells: pd.Series, ledger: Ledger) -> No
 
 
 def warn_of_other_things(
-    table: Table, layout: Layout, keep: Mapping[str, object], ledger: Ledger
+    table: Table, layout: CensusColumns, keep: Mapping[str, object], ledger: Ledger
 ) -> None:
     """Lianas and the plot's own posts are often mapped with the trees."""
     for column in (*layout.columns["species"], *layout.unused(table)):
@@ -98,7 +98,9 @@ def warn_of_other_things(
         ledger.remark("not-trees", message, texts.index[flagged], len(table), ways)
 
 
-def main_stems(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger) -> pd.DataFrame:
+def main_stems(
+    stems: pd.DataFrame, table: Table, layout: CensusColumns, ledger: Ledger
+) -> pd.DataFrame:
     """One row a tree: the species, dbh, x and y of its thickest live stem, and all their area."""
     if layout.columns["tree"]:
         trees = _tree_numbers(stems, table, layout, ledger)
@@ -122,7 +124,7 @@ def main_stems(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger
 
 
 def _ask_about_identities(
-    stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger
+    stems: pd.DataFrame, table: Table, layout: CensusColumns, ledger: Ledger
 ) -> None:
     """An unused column whose values repeat only at one spot may name the trees of stems."""
     for column in layout.unused(table):
@@ -164,7 +166,7 @@ def _report_suffixes(trees: pd.DataFrame, tags: pd.Series, ledger: Ledger) -> No
 
 
 def _each_stem_once(
-    stems: pd.DataFrame, trees: Integers, table: Table, layout: Layout
+    stems: pd.DataFrame, trees: Integers, table: Table, layout: CensusColumns
 ) -> pd.Series:
     """A numbered stem that was measured at two heights has the area of the larger."""
     areas, column = stems["basal_area"], layout.first("stem")
@@ -175,7 +177,9 @@ def _each_stem_once(
     return areas.mask(areas.index.isin(again.index[again.str.contains(r"\d")]))
 
 
-def _tree_numbers(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Ledger) -> Integers:
+def _tree_numbers(
+    stems: pd.DataFrame, table: Table, layout: CensusColumns, ledger: Ledger
+) -> Integers:
     """A number for each tree. A row without an identity is a tree of its own."""
     columns, own = layout.columns["tree"], len(table) + np.arange(len(table))
     anonymous = np.any([table.missing(c) | table.cells[c].isin(_NO_TAG) for c in columns], axis=0)
@@ -197,7 +201,7 @@ def _tree_numbers(stems: pd.DataFrame, table: Table, layout: Layout, ledger: Led
             "tags",
             f"{table.name}: {identity} does not identify a tree. {conflict} in "
             f"{which_rows(doubtful)}. Name what does, as in "
-            f"{spelled('column', {'tree': f'quadrat+{columns[-1]}'})}.",
+            f"{option_name('column', {'tree': f'quadrat+{columns[-1]}'})}.",
             {"To make each row a tree": {"column": {"tree": ""}}},
             doubtful,
         )
@@ -232,7 +236,7 @@ def _report_repeats(trees: pd.DataFrame, table: Table, ledger: Ledger) -> None:
         ledger.warn(
             "saved-twice",
             f"{message}: {which_rows(repeats)}. If they are extra stems or other censuses, give "
-            f"the column that tells as tree or census in {spelled('column')}.",
+            f"the column that tells as tree or census in {option_name('column')}.",
             table.skipping(copies),
             repeats,
         )

@@ -11,9 +11,9 @@ import pandas as pd
 from stemmap.base.errors import listing
 from stemmap.base.lists import cell_text
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Mask
-from stemmap.io.census.layouts import Layout
+from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import loose_numbers
 from stemmap.io.census.status import DEATH
@@ -36,8 +36,8 @@ Family = dict[int, str]
 
 
 def select_census_columns(
-    table: Table, kept: Mask, layout: Layout, census: int | str | None, ledger: Ledger
-) -> Layout:
+    table: Table, kept: Mask, layout: CensusColumns, census: int | str | None, ledger: Ledger
+) -> CensusColumns:
     """The layout with one census's columns. If there are several, "numbered" has them all."""
 
     def detect() -> dict[str, list[str]]:
@@ -52,7 +52,7 @@ def select_census_columns(
     return layout.using(**{role: tuple(own) for role, own in named.items()})
 
 
-def year_of(layout: Layout, census: int | str | None) -> int | None:
+def year_of(layout: CensusColumns, census: int | str | None) -> int | None:
     """Of the census that is read, if the option or a header gives it."""
     headers = [c for c in layout.sizes if c in layout.columns.get("numbered", ())]
     found = re.search(r"(?<!\d)(?:18|19|20)\d\d(?!\d)", " ".join([str(census), *headers]))
@@ -60,8 +60,8 @@ def year_of(layout: Layout, census: int | str | None) -> int | None:
 
 
 def _detect_columns(
-    table: Table, kept: Mask, layout: Layout, census: int | str | None, ledger: Ledger
-) -> Layout:
+    table: Table, kept: Mask, layout: CensusColumns, census: int | str | None, ledger: Ledger
+) -> CensusColumns:
     families = {role: _numbered_columns(table, layout, role, ledger) for role in _FAMILIES}
     role = _role_of_sizes(families, layout)
     sizes, statuses = families[role], families["status"]
@@ -77,12 +77,12 @@ def _detect_columns(
     read = listing([*layout.sizes, *layout.columns["status"]])
     ledger.notes.append(
         f"Used census {number} of {listing(numbers)}, from {read}. "
-        f"{spelled('census')} chooses another."
+        f"{option_name('census')} chooses another."
     )
     return layout.using(numbered=tuple(members))
 
 
-def _role_of_sizes(families: dict[str, dict[int, str]], layout: Layout) -> str:
+def _role_of_sizes(families: dict[str, dict[int, str]], layout: CensusColumns) -> str:
     has_diameters = families["dbh"] or layout.columns["dbh"]
     return "girth" if families["girth"] and not has_diameters else "dbh"
 
@@ -118,13 +118,13 @@ def _number_asked(table: Table, numbers: list[int], asked: str) -> int:
 
 
 def _with_census(
-    layout: Layout,
+    layout: CensusColumns,
     families: dict[str, Family],
     role: str,
     number: int,
     is_latest: bool,
     ledger: Ledger,
-) -> Layout:
+) -> CensusColumns:
     sizes, statuses = families[role], families["status"]
     own: dict[str, tuple[str, ...]] = {
         r: (families[r][number],) if number in families[r] else () for r in (role, "status")
@@ -140,7 +140,7 @@ def _with_census(
     return layout.using(**{r: own[r] for r in own.keys() - layout.chosen}, census=(), outdated=now)
 
 
-def present(table: Table, layout: Layout, ledger: Ledger) -> Mask:
+def present(table: Table, layout: CensusColumns, ledger: Ledger) -> Mask:
     """The rows with a size in this census, or with a status of its own to say more."""
     own = layout.columns["numbered"]
     sizes, statuses = (
@@ -164,13 +164,13 @@ def present(table: Table, layout: Layout, ledger: Ledger) -> Mask:
         ledger.warn(
             "census-unfinished",
             f'"{sizes[0]}" has {found.sum():,} trees, and another census {most:,}. If it is '
-            f"unfinished, choose another with {spelled('census')}.",
+            f"unfinished, choose another with {option_name('census')}.",
         )
     return found
 
 
 def _warn_of_plots_not_visited(
-    table: Table, layout: Layout, found: Mask, column: str, ledger: Ledger
+    table: Table, layout: CensusColumns, found: Mask, column: str, ledger: Ledger
 ) -> None:
     for plots in layout.columns["plot"]:
         groups = pd.Series(found, table.cells.index).groupby(table.text(plots))
@@ -189,7 +189,7 @@ def _number_in_header(column: str, role: str) -> int | None:
     return int(found[1] or found[2]) if found else None
 
 
-def _numbered_columns(table: Table, layout: Layout, role: str, ledger: Ledger) -> Family:
+def _numbered_columns(table: Table, layout: CensusColumns, role: str, ledger: Ledger) -> Family:
     """The largest set of columns that differ only in their number. Empty ones are yet to come."""
     alike: dict[str, Family] = defaultdict(dict)
     for column in table.columns:
@@ -206,7 +206,7 @@ def _numbered_columns(table: Table, layout: Layout, role: str, ledger: Ledger) -
             ledger.warn(
                 "census",
                 f'"{plain}" was used, though {listing(family.values())} look like censuses. '
-                f"For one of those, give {spelled('column', {role: family[max(family)]})}.",
+                f"For one of those, give {option_name('column', {role: family[max(family)]})}.",
             )
         return {}
     return dict(sorted(family.items(), key=lambda item: _year_order(item[0], family)))
@@ -234,8 +234,8 @@ def _sizes_grow(table: Table, family: Family) -> bool:
 
 
 def _without_censuses(
-    table: Table, layout: Layout, role: str, families: dict[str, Family], ledger: Ledger
-) -> Layout:
+    table: Table, layout: CensusColumns, role: str, families: dict[str, Family], ledger: Ledger
+) -> CensusColumns:
     if len(families["status"]) == 1 and "status" not in layout.chosen:
         layout = layout.using(status=tuple(families["status"].values()))
     columns = tuple(families[role].values())
@@ -247,8 +247,9 @@ def _without_censuses(
             ledger.warn(
                 "census",
                 f"{listing(columns)} look neither like censuses nor like stems, so every row "
-                f"counts. For censuses, choose one with {spelled('census', max(families[role]))}; "
-                f"for stems, give {spelled('column', {role: '+'.join(columns)})}.",
+                "counts. For censuses, choose one with "
+                f"{option_name('census', max(families[role]))}; "
+                f"for stems, give {option_name('column', {role: '+'.join(columns)})}.",
             )
             return layout
         ledger.notes.append(f"{listing(columns)} were taken as the stems of one tree.")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from stemmap.base.errors import listing
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.units import metres_per
 from stemmap.io.headers import header_key
 from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.settings import LAYOUTS, unit_named
+from stemmap.io.sheets.settings import PROTOCOL_COLUMNS, unit_named
 from stemmap.io.sheets.units import header_unit
 from stemmap.survey.protocols import PROTOCOLS, protocol_named
 
@@ -25,7 +25,7 @@ def find_protocol(draft: Draft) -> None:
     if named in ("kth-tree", "closest-tree") and "sector" not in draft and not draft.series:
         draft.settings = replace(draft.settings, sectors=draft.settings.sectors or 1)
     if named == "kth-tree" and draft.settings.order is None and not draft.peek("rank", "order"):
-        cause = f"say which tree was measured, as {spelled('order', 6)} for the sixth."
+        cause = f"say which tree was measured, as {option_name('order', 6)} for the sixth."
         raise draft.refusal("no-order", cause)
 
 
@@ -81,7 +81,7 @@ def _detect_by_distances(draft: Draft) -> str:
 
 def complete_design(draft: Draft, is_list: bool) -> None:
     """Add what the columns say to the options, once the rows that count are known."""
-    has_strips = "strip_width" in LAYOUTS[draft.protocol].design
+    has_strips = "strip_width" in PROTOCOL_COLUMNS[draft.protocol].design
     for role in ("unit", "dbh-unit"):
         settle(draft, role)
     # In a list of trees, each plot or tree may have a radius of its own.
@@ -106,14 +106,16 @@ def settle(draft: Draft, role: str) -> None:
     ignore = {f"If that is not the survey's {role}": {"column": {role: ""}}}
     if len(values) > 1:
         cause = f'"{column}" holds {listing(sorted(values))}, but a sheet has one {role}.'
-        cause += f" Read each on its own, with {spelled('keep')} or {spelled('skip')}."
+        cause += f" Read each on its own, with {option_name('keep')} or {option_name('skip')}."
         raise draft.refusal("design-varies", cause, ignore, column=column)
     for value in values:
         stated = getattr(draft.settings, name)
         if stated not in (None, value) and (
             isinstance(value, str) or not np.isclose(stated, value)
         ):
-            cause = f'"{column}" gives the {role} as {value}, but {spelled(name)} says {stated}.'
+            cause = (
+                f'"{column}" gives the {role} as {value}, but {option_name(name)} says {stated}.'
+            )
             ways = {"To go by the sheet": {name: None}} | ignore
             raise draft.refusal("design-differs", cause, ways, column=column)
         draft.settings = replace(draft.settings, **{name: value})
@@ -124,7 +126,7 @@ def _values_in(draft: Draft, role: str, column: str) -> list[Any]:
     table = draft.table
     if role.endswith("unit"):
         return list({unit_named(typed) for typed in table.text(column)[~table.missing(column)]})
-    hint = f"If that is not the survey's {role}, add {spelled('column', {role: ''})}."
+    hint = f"If that is not the survey's {role}, add {option_name('column', {role: ''})}."
     numbers = table.numbers(column, hint=hint)
     values = np.unique(numbers[~np.isnan(numbers)]).tolist()
     if role not in ("radius", "strip-width"):

@@ -8,7 +8,7 @@ from stemmap.base.errors import StemmapError, quoted
 from stemmap.io.headers import distinct_names, header_key
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.settings import LAYOUTS
+from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 
 QUARTERS = 4
 _GAP = r"[\W_]*"
@@ -31,7 +31,9 @@ def split_keys(draft: Draft, asked: list[str]) -> None:
     """Give the parts of a key their own columns. `asked` are columns that part the rows."""
     if draft.is_tidy:
         return
-    has_sectors = LAYOUTS[draft.protocol].within == "sector" and draft.settings.sectors != 1
+    has_sectors = (
+        PROTOCOL_COLUMNS[draft.protocol].within == "sector" and draft.settings.sectors != 1
+    )
     if has_sectors and draft.series is None:
         key = draft.decisions.decide("joined_key", lambda: _detect_key(draft, asked))
         if key:

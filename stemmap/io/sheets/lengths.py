@@ -7,7 +7,7 @@ import pandas as pd
 
 from stemmap.base.errors import listing, which_rows
 from stemmap.base.problems import refusal
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.numbers import MISSING, is_missing
@@ -72,7 +72,7 @@ def read_lengths(
     if len(found) and (median := np.median(found)) > (500 if draft.units else 50):
         unit = draft.units[0] if draft.units else "metres"
         cause = f"read as {unit}, half the distances are over {median:.0f} m."
-        cause += f" If they are in another unit, add {spelled('unit')}."
+        cause += f" If they are in another unit, add {option_name('unit')}."
         ways = None if draft.units else {f"For {own}": {"unit": own} for own in ("cm", "ft")}
         draft.warn("unit", cause, ways, column=columns[0])
     return np.where(vacant, np.inf, metres), lost
@@ -224,7 +224,7 @@ def within_radius(draft: Draft, metres: Floats) -> Floats:
         draft.warn(
             "radius-as-distance",
             f"{repeats[-1]} distances are exactly the largest, {values[-1]:g} m. If the crew wrote "
-            f"the radius where it found no tree, name that value with {spelled('vacant')}.",
+            f"the radius where it found no tree, name that value with {option_name('vacant')}.",
             rows=draft.rows(metres == values[-1]),
         )
     if has_vacancies and values[-1] < radius / 2 < np.inf:

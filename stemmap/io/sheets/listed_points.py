@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError, listing, quoted
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io.headers import header_key
 from stemmap.io.roles import UNUSED
 from stemmap.io.sheets.draft import Draft
@@ -78,7 +78,7 @@ def settle_design_of_counts(draft: Draft, is_list: bool) -> None:
     }
     for name, is_taken in takes.items():
         if getattr(settings, name) is not None and not is_taken:
-            cause = f'the protocol "{draft.protocol}" has no {spelled(name)}.'
+            cause = f'the protocol "{draft.protocol}" has no {option_name(name)}.'
             raise draft.refusal("design-differs", cause, {"To read the sheet": {name: None}})
     area = plot_area(settings.area)
     if (area or settings.radius) and not draft.declares("area"):
@@ -88,7 +88,7 @@ def settle_design_of_counts(draft: Draft, is_list: bool) -> None:
         ]
     if area is not None and not is_list:
         if settings.radius is not None:
-            cause = f"give only one of {spelled('radius')} and {spelled('area')}."
+            cause = f"give only one of {option_name('radius')} and {option_name('area')}."
             raise draft.refusal("design-differs", cause)
         draft.settings = replace(settings, radius=math.sqrt(area / math.pi))
 
@@ -133,7 +133,7 @@ def _which_is_the_point(draft: Draft) -> StemmapError:
     ways = {f'If it is "{c}"': draft.giving("point", [c]) for c in [*offered[:3], *points]}
     cause = (
         "it does not say which trees were counted together. Name the column of the point or plot "
-        f"with {spelled('column', {'point': 'NAME'})}."
+        f"with {option_name('column', {'point': 'NAME'})}."
     )
     return draft.refusal("no-point", cause, ways)
 

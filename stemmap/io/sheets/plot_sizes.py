@@ -10,7 +10,7 @@ import pandas as pd
 
 from stemmap.base.checks import require_positive
 from stemmap.base.errors import StemmapError, listing
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers
 from stemmap.base.units import HECTARE, METRES_PER_UNIT, metres_per, stem_diameter
 from stemmap.io.sheets.draft import Draft
@@ -47,7 +47,7 @@ def plot_area(typed: float | str | None) -> float | None:
         match = re.fullmatch(rf"(\d*\.?\d+)({'|'.join(_AREA_UNITS)})?", _normalise_unit(typed))
         if match is None:
             raise StemmapError(
-                f'{spelled("area")} is that of one plot, such as 400 for m², "0.04ha" or '
+                f'{option_name("area")} is that of one plot, such as 400 for m², "0.04ha" or '
                 f'"0.1acre", not "{typed}".'
             )
         area = float(match[1]) * (area_unit(match[2] or "") or 1.0)
@@ -82,7 +82,7 @@ def nested_radii(typed: str | Mapping[Any, Any] | None) -> dict[float, float] | 
         is_sound = False
     if not is_sound:
         raise StemmapError(
-            f"{spelled('nested')} gives each circle's least diameter in cm and its radius in "
+            f"{option_name('nested')} gives each circle's least diameter in cm and its radius in "
             f'metres, such as "7=4,30=12.6", not "{typed}".'
         )
     return radii
@@ -93,7 +93,9 @@ def factors(draft: Draft, visits: Visits, visit: Integers) -> Floats:
     stated, column = basal_area_factor(draft.settings.baf), draft.one("baf")
     if column is None or draft.table.missing(column).all():
         if stated is None:
-            cause = f"it does not give the prism's factor. Add {spelled('baf')}, in m²/ha or as "
+            cause = (
+                f"it does not give the prism's factor. Add {option_name('baf')}, in m²/ha or as "
+            )
             raise draft.refusal("design-missing", f'{cause}"10ft" in ft²/acre.')
         _warn_if_imperial(draft, draft.settings.baf, stated)
         draft.notes.append(f"The prism's factor is {stated:.4g} m²/ha.")
@@ -106,7 +108,9 @@ def factors(draft: Draft, visits: Visits, visit: Integers) -> Floats:
     elif stated is None and "m" not in unit:
         _warn_if_imperial(draft, None, float(np.nanmax(typed)))
     if stated is not None and not np.allclose(typed[~np.isnan(typed)], stated):
-        cause = f'"{column}" gives another factor, but {spelled("baf")} says {stated:.4g} m²/ha.'
+        cause = (
+            f'"{column}" gives another factor, but {option_name("baf")} says {stated:.4g} m²/ha.'
+        )
         raise draft.refusal("design-differs", cause, {"To go by the sheet": {"baf": None}})
     by_visit = pd.Series(typed).groupby(visit)
     varies = by_visit.transform("nunique").to_numpy() > 1
@@ -131,7 +135,7 @@ def areas(
     settings, columns = draft.settings, [*draft.peek("radius"), *draft.peek("area")]
     stated = [name for name in ("radius", "area", "nested") if getattr(settings, name) is not None]
     if len(stated) > 1:
-        cause = f"give the size of its plots by only one of {listing(map(spelled, stated))}."
+        cause = f"give the size of its plots by only one of {listing(map(option_name, stated))}."
         raise draft.refusal("design-differs", cause)
     if radii := nested_radii(settings.nested):
         whole = np.full(len(visits), math.pi * max(radii.values()) ** 2)
@@ -139,16 +143,16 @@ def areas(
     area = math.pi * settings.radius**2 if settings.radius else plot_area(settings.area)
     if not columns:
         if area is None:
-            cause = f"it does not say how large the plots are. Add {spelled('radius')}, "
+            cause = f"it does not say how large the plots are. Add {option_name('radius')}, "
             raise draft.refusal(
-                "design-missing", f"{cause}{spelled('area')} or {spelled('nested')}."
+                "design-missing", f"{cause}{option_name('area')} or {option_name('nested')}."
             )
         _refuse_tiny(draft, area)
         draft.notes.append(f"Each plot has {area:,.4g} m².")
         return np.full(len(visits), area), np.full(len(found), area)
     typed = _typed_areas(draft)
     if area is not None and not np.allclose(typed[~np.isnan(typed)], area, rtol=1e-3):
-        cause = f'"{columns[0]}" gives another size of plot than {spelled(stated[0])}.'
+        cause = f'"{columns[0]}" gives another size of plot than {option_name(stated[0])}.'
         raise draft.refusal("design-differs", cause, {"To go by the sheet": {stated[0]: None}})
     by_visit = pd.Series(typed).groupby(visit)
     if (by_visit.nunique() <= 1).all():
@@ -191,7 +195,7 @@ def _nested_areas(draft: Draft, radii: dict[float, float], found: pd.DataFrame) 
     rows = draft.table.cells.index
     unsized = rows.isin(found.index[np.isnan(diameters)])
     draft.refuse_rows("size-missing", unsized, "has no diameter, so its circle is not known.")
-    fault = f"has a tree thinner than {min(radii):g} cm, the least of {spelled('nested')}."
+    fault = f"has a tree thinner than {min(radii):g} cm, the least of {option_name('nested')}."
     draft.refuse_rows("too-thin", rows.isin(found.index[circle < 0]), fault)
     each = (f"from {dbh:g} cm within {radius:g} m" for dbh, radius in radii.items())
     draft.notes.append(f"Trees were counted {listing(each)}.")

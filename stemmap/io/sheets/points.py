@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import listing, quoted
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Integers, Mask
 from stemmap.io.edits import matching, resolve_keep
 from stemmap.io.headers import header_key
@@ -246,7 +246,7 @@ def _kept_visits(draft: Draft, visits: Visits, keep: dict[str, list[str]]) -> Ma
             )
         draft.notes.append(f'Kept only the points whose "{column}" is {quoted(values)}.')
     if not kept.any():
-        raise draft.refusal("no-rows", f"no point meets every condition of {spelled('keep')}.")
+        raise draft.refusal("no-rows", f"no point meets every condition of {option_name('keep')}.")
     return kept
 
 

@@ -33,7 +33,7 @@ from stemmap.io.sheets.points import Visits, find_visits
 from stemmap.io.sheets.roles import required
 from stemmap.io.sheets.sample import Reading, read_searches
 from stemmap.io.sheets.sectors import Slots, find_slots
-from stemmap.io.sheets.settings import LAYOUTS, Settings
+from stemmap.io.sheets.settings import PROTOCOL_COLUMNS, Settings
 from stemmap.io.sheets.sheet import Contents, Sheet, contents_of
 from stemmap.io.sheets.single_rows import read_single_rows
 from stemmap.io.sheets.tree_lists import read_tree_list
@@ -181,7 +181,7 @@ def _run_stages(attempt: Attempt) -> Sheet:
     draft = read_cells(attempt, Settings.of(attempt.options))
     stated, by = draft.settings, as_list(attempt.options.get("by"))
     find_protocol(draft)
-    settle(draft, "order" if LAYOUTS[draft.protocol].within == "rank" else "sectors")
+    settle(draft, "order" if PROTOCOL_COLUMNS[draft.protocol].within == "rank" else "sectors")
     asked = set(map(header_key, [*by, *stated.keep]))
     split_keys(draft, [column for column in draft.table.columns if header_key(column) in asked])
     by = list(dict.fromkeys([*draft.peek("visit"), *map(draft.table.column, by)]))
@@ -196,7 +196,7 @@ def _run_stages(attempt: Attempt) -> Sheet:
     attempt.set_aside |= dict.fromkeys(draft.table.labels(draft.rows(~kept)), "not kept")
     draft.table = draft.table.select(kept)
     complete_design(draft, slots.is_list)
-    read = read_searches if LAYOUTS[draft.protocol].within else read_single_rows
+    read = read_searches if PROTOCOL_COLUMNS[draft.protocol].within else read_single_rows
     if slots.is_list:
         read = read_tree_list
     reading = read(draft, visits, slots._replace(names=slots.names[kept]), visit[kept])
@@ -234,7 +234,7 @@ def _slots(draft: Draft, by: list[str]) -> Slots:
     settle_design_of_counts(draft, is_list)
     if is_list:
         return list_slots(draft)
-    if not draft.series and "distance" in LAYOUTS[draft.protocol].measures:
+    if not draft.series and "distance" in PROTOCOL_COLUMNS[draft.protocol].measures:
         ask_if_counted(draft)
         required(draft, "distance")
     return find_slots(draft)
@@ -253,7 +253,7 @@ SHEETS = Reader("sheet", Settings.of, _run_stages, _is_plausible)
 
 
 def _origin_column(draft: Draft) -> str | None:
-    kind = LAYOUTS[draft.protocol].sample
+    kind = PROTOCOL_COLUMNS[draft.protocol].sample
     if kind is not PairedSample and "origin" not in draft:
         return None
     column = required(draft, "origin")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stemmap.base.errors import quoted
 from stemmap.base.lists import as_list
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.io import decisions
 from stemmap.io.headers import parse_header
 from stemmap.io.roles import Roles, check_roles, named_columns, recipe_columns, refusal_of_lacking
@@ -128,7 +128,7 @@ def required(draft: Draft, role: str) -> str:
     for_each = ", or one for each sector" if role == "distance" else ""
     cause = (
         f"there is no {role} column among {quoted(draft.table.columns)}. Name it with "
-        f"{spelled('column', {role: 'NAME'})}{for_each}."
+        f"{option_name('column', {role: 'NAME'})}{for_each}."
     )
     offered = _columns_of_numbers(draft, role == "distance")[:_MOST_OFFERED]
     ways = {f"If it is {quoted(names)}": draft.giving(role, names) for names in offered}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Integers, Mask
 from stemmap.io.sheets import lengths, slips, trees
 from stemmap.io.sheets.draft import Draft
@@ -191,7 +191,7 @@ def _trees_found(
         column, measured = required(draft, "count"), cells["measured"].to_numpy()
         last = ((cells["rank"] == order) & cells["metres"].notna()).to_numpy()
         typed = whole_numbers(draft, column, 0, draft.table.text(column).where(last, ""))
-        fault = f"does not fit the distance to tree {order}. Check {spelled('order')}."
+        fault = f"does not fit the distance to tree {order}. Check {option_name('order')}."
         misfits = np.where(measured, typed < order, typed >= order)
         draft.refuse_rows("count", misfits, fault, column)
         short = last & ~measured & (order > 1)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.phrases import counted
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.keys import QUARTERS
-from stemmap.io.sheets.settings import LAYOUTS
+from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 from stemmap.io.sheets.vocabulary import COMPASSES, COUNTING, is_whole_set, sector_label
 
 
@@ -46,7 +46,7 @@ def whole_numbers(draft: Draft, column: str, least: int, cells: pd.Series | None
 
 
 def find_slots(draft: Draft) -> Slots:
-    settings, within = draft.settings, LAYOUTS[draft.protocol].within
+    settings, within = draft.settings, PROTOCOL_COLUMNS[draft.protocol].within
     names = _slot_names(draft) if within else pd.DataFrame(index=draft.table.cells.index)
     one_row_each = bool(not within or draft.series or names.shape[1])
     if "point" not in draft:
@@ -57,7 +57,7 @@ def find_slots(draft: Draft) -> Slots:
     if within == "sector":
         return Slots(names, settings.sectors or draft.decisions.get("sectors", QUARTERS), None)
     if settings.order is None:
-        cause = f"it has no ranks. Say how many trees with {spelled('order')}."
+        cause = f"it has no ranks. Say how many trees with {option_name('order')}."
         raise draft.refusal("no-order", cause)
     return Slots(names, settings.order, None)
 
@@ -81,7 +81,7 @@ def _numbered_points(draft: Draft, names: pd.DataFrame, room: int) -> Integers:
     if len(names) % size or (names.to_numpy() != names.to_numpy()[position % size]).any():
         cause = (
             "there is no point column, and the rows do not come in even rounds. Name the column "
-            f"that tells points apart with {spelled('column', {'point': 'NAME'})}."
+            f"that tells points apart with {option_name('column', {'point': 'NAME'})}."
         )
         offered = _could_name_points(draft, names)
         ways = {f'If it is "{column}"': draft.giving("point", [column]) for column in offered}
@@ -251,5 +251,5 @@ def doubt_equal(draft: Draft, distances: Floats) -> None:
         draft.warn(
             "equal-distances",
             "the trees of a point all have one distance. If that is the point's place on the tape, "
-            f"name the distances to trees with {spelled('column', {'distance': 'NAME'})}.",
+            f"name the distances to trees with {option_name('column', {'distance': 'NAME'})}.",
         )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from stemmap.base.checks import require_positive, require_whole
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.lists import as_list
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.edits import Keep
 from stemmap.io.headers import unit_spelled
@@ -35,7 +35,7 @@ class ProtocolColumns(NamedTuple):
 
 
 _BY_SECTOR = (("distance",), ("sectors", "order", "radius"), "sector")
-LAYOUTS = {
+PROTOCOL_COLUMNS = {
     "sectors": ProtocolColumns(samples.SectorSample, *_BY_SECTOR),
     "tree-to-tree": ProtocolColumns(samples.TreeSample, *_BY_SECTOR),
     "points-and-trees": ProtocolColumns(samples.PairedSample, *_BY_SECTOR),
@@ -82,7 +82,9 @@ class Settings:
         check_roles(self.column, ROLES)
         self.vacant, self.not_measured = _marks_in(self.vacant), _marks_in(self.not_measured)
         if self.stems not in (None, "rows", "commas", "none"):
-            raise StemmapError(f'{spelled("stems")} is rows, commas or none, not "{self.stems}".')
+            raise StemmapError(
+                f'{option_name("stems")} is rows, commas or none, not "{self.stems}".'
+            )
         for name in ("sectors", "order", "radius", "strip_width"):
             require = require_whole if name in ("sectors", "order") else require_positive
             if getattr(self, name) is not None:
@@ -90,7 +92,7 @@ class Settings:
         if self.protocol is not None:
             protocol_named(self.protocol)
         if self.to not in (None, "centre", "center", "bark"):
-            raise StemmapError(f'{spelled("to")} is "centre" or "bark", not "{self.to}".')
+            raise StemmapError(f'{option_name("to")} is "centre" or "bark", not "{self.to}".')
         if both := set(self.vacant) & set(self.not_measured):
             raise StemmapError(f"{listing(sorted(both))} cannot be both vacant and not measured.")
         self.unit, self.dbh_unit = unit_named(self.unit), unit_named(self.dbh_unit)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.headers import parse_header
 from stemmap.io.sheets import lengths
@@ -16,13 +16,13 @@ from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.roles import required
 from stemmap.io.sheets.sample import Reading
 from stemmap.io.sheets.sectors import Slots, whole_numbers
-from stemmap.io.sheets.settings import LAYOUTS
+from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 
 _OTHER_AREA_UNIT = re.compile(r"(?:ha|hectares?|ac|acres?|(?:ft|yd|[cdk]m)2|sq(?:ft|yd))$")
 
 
 def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
-    layout, design = LAYOUTS[draft.protocol], _design(draft)
+    layout, design = PROTOCOL_COLUMNS[draft.protocol], _design(draft)
     if len(visits) > len(visit):
         raise draft.refusal(
             "layer-missing", "with this protocol, every layer needs a row at every point."
@@ -53,7 +53,7 @@ def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers
 
 
 def _design(draft: Draft) -> dict[str, object]:
-    layout, settings = LAYOUTS[draft.protocol], draft.settings
+    layout, settings = PROTOCOL_COLUMNS[draft.protocol], draft.settings
     if settings.to == "bark":
         raise draft.refusal(
             "design-differs", "this protocol has no sizes to add.", {"To read it": {"to": None}}
@@ -67,7 +67,9 @@ def _design(draft: Draft) -> dict[str, object]:
     design = {name: getattr(settings, name) for name in layout.design}
     if "distance" in layout.measures and "order" in design:
         design["order"] = settings.order or 1
-    if lacking := [spelled(name) for name in design if design[name] is None and name != "radius"]:
+    if lacking := [
+        option_name(name) for name in design if design[name] is None and name != "radius"
+    ]:
         raise draft.refusal("design-missing", f"this protocol needs {' and '.join(lacking)}.")
     return design
 
@@ -87,7 +89,8 @@ def _counts_and_areas(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], 
         )
     if "count" in roles and not radius and "area" not in draft:
         raise draft.refusal(
-            "design-missing", f"it does not say how large the plots are. Add {spelled('radius')}."
+            "design-missing",
+            f"it does not say how large the plots are. Add {option_name('radius')}.",
         )
     columns = [required(draft, role) for role in roles if role == "count" or not radius]
     lost = np.any([lengths.not_measured(draft, draft.table.cells[c]) for c in columns], axis=0)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import listing, quoted, which_rows
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.headers import header_key, is_called
 from stemmap.io.sheets import vocabulary as words
@@ -181,7 +181,7 @@ def warn_of_noted_vacancies(draft: Draft, vacant: Mask, lost: Mask) -> None:
         draft.warn(
             "note-beside-vacancy",
             f"a note stands beside what was read as vacant: {quotes}. A sector that was not "
-            f"searched is no vacancy: name its word with {spelled('not_measured')}.",
+            f"searched is no vacancy: name its word with {option_name('not_measured')}.",
             _ways_for_notes(draft, notes),
             list(notes),
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import quoted, which_rows
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import stem_diameter
 from stemmap.io.headers import header_key
@@ -214,7 +214,7 @@ def _warn_of_distances(draft: Draft, found: pd.DataFrame, limits: Floats) -> Non
         option = "baf" if "baf" in found else "radius"
         cause = (
             f"a tree stands beyond its limit in {which_rows(beyond)}, and was counted. Check "
-            f"{spelled(option)} and the units."
+            f"{option_name(option)} and the units."
         )
         ways = {"If they are out": {"skip_rows": draft.table.references(beyond)}}
         draft.warn("beyond-limit", cause, ways, beyond)
@@ -224,7 +224,7 @@ def _warn_of_sizes(draft: Draft, found: pd.DataFrame) -> None:
     diameters = stem_diameter(found["basal_area"].dropna())
     if len(diameters) and not 0.5 <= diameters.median() <= _THICKEST_USUAL:
         cause = f"the usual tree is {diameters.median():.3g} cm thick. If the unit is wrong, add "
-        draft.warn("unit", f"{cause}{spelled('dbh_unit')}.", column=draft.peek(*SIZES)[0])
+        draft.warn("unit", f"{cause}{option_name('dbh_unit')}.", column=draft.peek(*SIZES)[0])
 
 
 def _one_row_each(found: pd.DataFrame) -> pd.DataFrame:

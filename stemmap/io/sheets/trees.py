@@ -8,7 +8,7 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted, warn, which_rows
 from stemmap.base.problems import WARNING, SuggestedFixes, problem_of
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import stem_diameter
 from stemmap.io.genera import with_genus
@@ -186,7 +186,7 @@ def doubt_sizes(draft: Draft, metres: Floats, basal_areas: Floats | None, sector
             "dbh-unit",
             f"read from {quoted(_size_columns(draft)[1])}, the usual tree is {diameter:.3g} cm "
             f"thick and {distance:.3g} m away. If a unit is wrong, add "
-            f"{spelled('dbh_unit')} or {spelled('unit')}.",
+            f"{option_name('dbh_unit')} or {option_name('unit')}.",
         )
 
 
@@ -198,7 +198,7 @@ def to_centres(draft: Draft, metres: Floats, basal_areas: Floats | None) -> Floa
     if draft.settings.to != "bark":
         return metres
     if basal_areas is None:
-        cause = f"distances to the bark need the sizes: {spelled('column', {'dbh': 'NAME'})}."
+        cause = f"distances to the bark need the sizes: {option_name('column', {'dbh': 'NAME'})}."
         raise draft.refusal("bark", cause, {"To use them as they are": {"to": None}})
     if rows := draft.rows(np.isfinite(metres) & np.isnan(basal_areas)):
         cause = f"a tree has no size in {which_rows(rows)}, so its distance is to the bark."

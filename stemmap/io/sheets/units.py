@@ -10,7 +10,7 @@ import pandas as pd
 
 from stemmap.base.errors import quoted
 from stemmap.base.recipe_format import ASSUMED
-from stemmap.base.spelling import spelled
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT, metres_per
 from stemmap.io.headers import has_unread_unit, header_key, parse_header, unit_spelled
@@ -52,7 +52,7 @@ def header_unit(draft: Draft, column: str) -> str | None:
         cause = f'"{column}" is in a unit that is not read. Give its length in metres with '
         known = [metres for forms, metres in _OTHER_UNITS.items() if re.match(forms, word)]
         ways = {f"For {word}": {option: metres} for metres in known}
-        raise draft.refusal("unit", f"{cause}{spelled(option)}.", ways, column=column)
+        raise draft.refusal("unit", f"{cause}{option_name(option)}.", ways, column=column)
     return None
 
 
@@ -127,7 +127,7 @@ def _compare_with_headers(
     for column, unit in headers.items():
         if unit in (None, stated):
             continue
-        cause = f'the header "{column}" says {unit}, but {spelled(option)} says {stated}'
+        cause = f'the header "{column}" says {unit}, but {option_name(option)} says {stated}'
         if not draft.declares(role):
             ways = {"If it is right": {option: None}}
             ways["If it is wrong"] = draft.giving(role, draft.peek(role))

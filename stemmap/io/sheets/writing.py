@@ -11,7 +11,7 @@ from stemmap.base.errors import StemmapError
 from stemmap.base.new_files import new_file
 from stemmap.base.types import Integers
 from stemmap.io.csv_output import write_csv
-from stemmap.io.sheets.settings import LAYOUTS
+from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 from stemmap.io.sheets.vocabulary import NOT_MEASURED
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import PROTOCOLS, request_for
@@ -67,10 +67,12 @@ def filled_sheet(sample: Sample) -> pd.DataFrame:
 
 
 def _row_for_each_reading(sample: Sample) -> pd.DataFrame:
-    protocol = next((p for p, layout in LAYOUTS.items() if layout.sample is type(sample)), None)
+    protocol = next(
+        (p for p, layout in PROTOCOL_COLUMNS.items() if layout.sample is type(sample)), None
+    )
     if protocol is None:
         raise StemmapError(f"There is no sheet for a {type(sample).__name__}.")
-    layout, readings = LAYOUTS[protocol], readings_of(sample)
+    layout, readings = PROTOCOL_COLUMNS[protocol], readings_of(sample)
     unmeasured = getattr(sample, "unmeasured", None)
     if sample.points == 0 or (np.isnan(readings) & (unmeasured is None or ~unmeasured)).any():
         raise StemmapError(
@@ -136,7 +138,7 @@ def blank_sheet(
     "vacant", so a cell that was never filled in is an error. `transects` has each point's.
     """
     protocol, design = request_for(protocol, design)
-    layout = LAYOUTS[protocol]
+    layout = PROTOCOL_COLUMNS[protocol]
     rows = {"sector": [design.sectors], "rank": [design.order], None: []}[layout.within]
     shape = (1, design.points, *rows)
     headers = list(map(_header, layout.measures))
@@ -160,7 +162,7 @@ def _sheet_rows(
     design: object,
     transects: Integers | None,
 ) -> pd.DataFrame:
-    layout, numbers = LAYOUTS[protocol], np.indices(shape).reshape(len(shape), -1)
+    layout, numbers = PROTOCOL_COLUMNS[protocol], np.indices(shape).reshape(len(shape), -1)
     names = ("replicate", "point", layout.within)
     table = pd.DataFrame(dict(zip(names, numbers + 1, strict=False)))
     if transects is not None:
