@@ -50,7 +50,7 @@ def test_the_sizes_of_another_distance_are_left_out():
 
 def titled(tmp_path, title, rows):
     path = tmp_path / "sheet.csv"
-    path.write_text(f'"{title}"\n\n{rows.to_csv(index=False)}')
+    path.write_text(f'"{title}"\n\n{rows.to_csv(index=False)}', newline="")
     return path
 
 

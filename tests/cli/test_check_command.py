@@ -135,7 +135,9 @@ def test_a_sheet_is_told_from_a_census(source, kind):
 
 def test_the_grid_is_the_users_own_and_can_be_edited(tmp_path):
     rows = changed((5, "distance", 310), rows=with_row({"point": "Total", "distance": 150}))
-    (path := tmp_path / "sheet.csv").write_text("Oak Wood\n\n" + rows.to_csv(index=False))
+    (path := tmp_path / "sheet.csv").write_text(
+        "Oak Wood\n\n" + rows.to_csv(index=False), newline=""
+    )
     checked = check(path)
     assert (checked.grid.loc[1, "A"], checked.grid.loc[7, "D"]) == ("Oak Wood", "310")
     assert checked.set_aside == {1: "title", 2: "title", 3: "header", 44: "total"}

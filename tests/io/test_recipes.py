@@ -127,7 +127,7 @@ def test_next_seasons_file_is_read_by_the_layout_and_not_by_the_rows(sheet):
     recipe = Recipe.from_text(check(sheet, unit="ft", correct={"C2": "9"}).recipe.to_text())
     assert read_sheet(sheet, recipe=recipe).sample.distances[0, 0, 0] == 9 * 0.3048
     rows = pd.read_csv(sheet).rename(columns=str.upper).iloc[:, ::-1]
-    sheet.write_text(rows.to_csv(index=False) + ",25.5,,Total\n")
+    sheet.write_text(rows.to_csv(index=False) + ",25.5,,Total\n", newline="")
     with pytest.warns(StemmapWarning, match="its `correct` did not apply"):
         later = read_sheet(sheet, recipe=recipe).sample.distances[0]
     assert_allclose(later / 0.3048, rows["D"].to_numpy().reshape(2, 4))

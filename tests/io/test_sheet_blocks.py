@@ -185,7 +185,7 @@ def test_points_as_columns_are_refused_with_the_cure(tmp_path, prefix):
 def stacked(path, **changes):
     header = PLAIN.rename(columns={"DBH": "DBH (cm)"})
     last = header[TRANSECT == 3].rename(columns=changes)
-    path.write_text(header[TRANSECT < 3].to_csv(index=False) + last.to_csv(index=False))
+    path.write_text(header[TRANSECT < 3].to_csv(index=False) + last.to_csv(index=False), newline="")
     return path
 
 
