@@ -19,7 +19,7 @@ import stemmap
 from stemmap.estimators.catalogue import CATALOGUE, recalibrated
 from stemmap.survey.ground import is_rectangle
 
-REPLICATES, SPECIES, LEAST_TREES = 200, 25, 200
+REPLICATES, SPECIES, LEAST_TREES = 60, 25, 200
 RIVALS = ["nbd-rings", "nbd-counts", "morisita2"]
 # Points, order and radius, then any other part of the design.
 OF_SPECIES = [

@@ -17,7 +17,7 @@ from stands import stands_of, surveyor
 
 import stemmap
 
-SURVEYS, SHEETS, PAIRS = 20, 2, 15
+SURVEYS, SHEETS, PAIRS = 20, 1, 15
 DESIGNS = [(30, None), (30, 3)]
 
 

@@ -35,7 +35,7 @@ _LARGE_PLOT = 25 * HECTARE
 _SHAPES = {
     (SPECIES, DENSITY): NetworkShape(units=64, decay=0.03, steps=7, even_bias=6),
     (SPECIES, BASAL_AREA): NetworkShape(units=24, decay=0.1, steps=1.5, even_bias=6),
-    (STAND, DENSITY): NetworkShape(units=48, decay=0.1, steps=4, even_bias=6),
+    (STAND, DENSITY): NetworkShape(units=32, decay=0.1, steps=2.5, even_bias=4),
     (STAND, BASAL_AREA): NetworkShape(units=24, decay=0.1, steps=1.5, even_bias=4),
 }
 
