@@ -96,7 +96,7 @@ LAYOUTS = {
     "changed header": (changed_header(), {"cells": "1:13,14:"}),
     "two marks": (PLAIN.replace(",", ";").replace(".", ",", 5), {"decimal": ".,"}),
     "colons": (PLAIN.replace(",", ":"), {"separator": ":"}),
-    "remark past the end": (PLAIN[:-1] + ",leaning,hollow\n", {"cells": "A:D"}),
+    "remark past the end": (PLAIN.rstrip() + ",leaning,hollow\n", {"cells": "A:D"}),
     "bare dittos": (
         lines(
             [LONG.columns, *([p if q == 1 else '"', q, *r] for p, q, *r in LONG.to_numpy(object))]

@@ -375,7 +375,12 @@ CODED = either("Live, leaning", "Live, top dead")
 @pytest.mark.parametrize(
     ("table", "flags", "message", "counts"),
     [
-        (plots("Placette", ["a", "b", "c"], False), "", "Placette a, b, c lie on", [100, 300]),
+        (
+            plots("Placette", ["a", "b", "c"], False),
+            "",
+            "Placette a, b, c lie on",
+            [100, 100, 100, 300],
+        ),
         (plots("PLOT_NO", [1, 2, 3], True), "", "PLOT_NO 1, 2, 3 lie on", [100]),
         (plots("Wald", [7, 8, 9], True), "", "Wald 7, 8, 9 lie on", [100]),
         (plots("Wald", ["a", "b", "c"], True).sort_values("x"), "", "Wald . ?,", [100]),

@@ -104,7 +104,7 @@ def test_geojson_loses_no_feature_and_can_be_in_plain_metres(tmp_path):
     features[-1]["properties"] = {"sp": "acru"}
     path = tmp_path / "trees.geojson"
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-16")
-    with pytest.raises(StemmapError, match="local for plain metres"):
+    with pytest.raises(StemmapError, match="For plain metres, add `crs='local'`"):
         read_census(path, window="50x50")
     with pytest.warns(StemmapWarning, match="no coordinates: row 3"):
         assert read_census(path, window="50x50", crs="local").account.kept == 2
