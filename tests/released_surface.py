@@ -57,11 +57,15 @@ def outcomes():
     plan = stemmap.plan(error=0.1, level=0.95, sectors=4, max_order=1, window=(300, 200))
     things = {"StemMap": plot, "Account": plot.account, "Result": result, "Plan": plan}
     things |= {"SheetResult": sheet, "Sheet": sheet.sheet}
+    checked = stemmap.check(DATA / "sheets" / "stand.csv")
+    things |= {"Check": checked, "Recipe": checked.recipe}
+    things |= {name: getattr(stemmap, name) for name in ("Problem", "Fix", "PlotsResult")}
     things |= {name: stemmap.resurvey(plot, protocol=name, points=5) for name in PROTOCOLS}
     names = {f"attributes of {name}": public(thing) for name, thing in things.items()}
     tables = {"describe": stemmap.describe(plot), "list_estimators": stemmap.list_estimators()}
     for kind in ("StemMap", "Result", "SheetResult", "Plan"):
         tables |= {f"{kind}.{name}": getattr(things[kind], name) for name in public(things[kind])}
+    tables |= {f"Check.{name}": getattr(checked, name) for name in ("problems", "tidy", "columns")}
     names |= {f"columns of {n}": list(t.columns) for n, t in tables.items() if hasattr(t, "iloc")}
     names |= {"estimators": list(stemmap.list_estimators()["estimator"])}
     names |= {"run": list(result.run), "settings": list(result.run["settings"])}

@@ -12,7 +12,11 @@ from stemmap.io.folders import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parent / "fixtures"
 every_format = pytest.mark.parametrize(
-    "folder", [FIXTURES / f"format-{number}" for number in range(1, FORMAT_VERSION + 1)]
+    "folder",
+    [
+        *(FIXTURES / f"format-{number}" for number in range(1, FORMAT_VERSION + 1)),
+        FIXTURES / "format-2-with-radius",
+    ],
 )
 
 
@@ -35,3 +39,11 @@ def test_a_released_folder_can_be_reported_on(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / "copy")
     assert "nbd-counts" in stemmap.write_report(copy).read_text(encoding="utf-8")
     assert (copy / "accuracy.csv").read_bytes() == (folder / "accuracy.csv").read_bytes()
+
+
+def test_a_released_first_run_opens_with_its_radius_and_its_recipe():
+    folder = FIXTURES / "format-2-with-radius"
+    written = pd.read_csv(folder / "with-radius" / "accuracy.csv").dropna(axis="columns")
+    assert_frame_equal(stemmap.read_result(folder).with_radius.accuracy[written.columns], written)
+    census = Path(__file__).parents[1] / "data" / "censuses" / "trees.csv"
+    assert stemmap.read_census(census, recipe=folder / "recipe.toml").area == 8000

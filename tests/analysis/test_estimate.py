@@ -163,7 +163,7 @@ def test_layers_add_up_and_their_errors_add_as_they_are_correlated(likeness):
 
 def test_layers_with_their_own_point_numbers_are_not_mixed():
     sheet = long_sheet(random_distances(1, 10), layer=["tree"] * 20 + ["shrub"] * 20)
-    with pytest.raises(StemmapError, match=r"Add `by=\['layer'\]`"):
+    with pytest.raises(StemmapError, match=r"add `by=\['layer'\]`"):
         estimate(sheet)
 
 
@@ -174,7 +174,7 @@ def test_a_layer_is_vacant_where_only_others_have_rows():
         sheet = read_sheet(pd.concat([trees, shrubs]))
     table = by_estimator(estimate(sheet, by="layer"))
     assert table.loc[("shrubs", "cottam"), ["points", "censored"]].tolist() == [10, 0.2]
-    with pytest.raises(StemmapError, match=r"Add `by=\['layer'\]`"):
+    with pytest.raises(StemmapError, match=r"add `by=\['layer'\]`"):
         estimate(sheet)
 
 

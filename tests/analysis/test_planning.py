@@ -106,8 +106,10 @@ def test_the_recommended_design_is_the_quickest_plotless_one_within_the_limits(m
     assert designs.loc[designs["meets_target"], "time"].idxmin() == 0
     assert not (designs["radius"] > 20).any()
     assert (designs["order"] <= np.where(designs["protocol"] == "k-tree", 4 * 3, 3)).all()
-    # On a clumped map the others can be right only by accident.
-    assert set(designs.loc[designs["radius"].notna(), "estimator"]) <= {"calibrated", "nbd-counts"}
+    # On a clumped map the others can be right only by accident, so the plan has to say so.
+    usual = designs["radius"].isna() | designs["estimator"].isin(["calibrated", "nbd-counts"])
+    assert usual[1:].all()
+    assert usual[0] or "errors that cancel" in maple._repr_html_()
     assert "too biased" in role(maple, "quarter method")["note"]
 
 

@@ -171,9 +171,25 @@ def forest():
     return stemmap.StemMap.from_arrays(x, y, shapely.box(0, 0, 500, 500), species=species, dbh=dbh)
 
 
+def scored_on(forest, **options):
+    result = stemmap.evaluate(forest, stand=True, dbh_classes=[20], replicates=300, **options)
+    names = ["quantity", "species", "size_class", "method"]
+    return result.stand_accuracy.set_index(names).sort_index()
+
+
+def test_learnt_weights_remove_the_bias_in_shares_and_err_no_more_than_the_first_weights(forest):
+    first = Path(__file__).parents[1] / "fixtures" / "weights-1.npz"
+    now, before = (
+        scored_on(forest, estimators="calibrated", calibration=own) for own in (None, first)
+    )
+    assert abs(now.loc[("share_density", "oak", "all", "weighted"), "rbias"]) < 0.1
+    for quantity in ("density", "basal_area"):
+        whole = (quantity, "all", "all", "weighted")
+        assert now.loc[whole, "rrmse"] <= before.loc[whole, "rrmse"]
+
+
 def test_weighting_removes_the_textbooks_bias_on_a_map(forest):
-    rows = stemmap.evaluate(forest, stand=True, dbh_classes=[20], replicates=300).stand_accuracy
-    rows = rows.set_index(["quantity", "species", "size_class", "method"]).sort_index()
+    rows = scored_on(forest, **QUICK)
     area, share = rows.loc["basal_area", "all", "all"], rows.loc["share_density", "oak", "all"]
     assert_allclose(area["truth"], (np.pi * (forest.trees["dbh"] / 200) ** 2).sum() / 25)
     assert_allclose(share["truth"], (forest.trees["species"] == "oak").mean())
