@@ -181,7 +181,9 @@ def _published(result: SheetResult, estimator: str) -> str:
     row = result.estimates[result.estimates["estimator"] == estimator].iloc[-1]
     figure = with_interval(row["density"], row["lower"], row["upper"], "trees/ha") or "no density"
     whose = " for the whole survey" if len(groups_of(result)) > 1 else ""
-    return f"The best published one, {_called(estimator)}, gives {figure}{whose}."
+    without = [f" It gives {own}." for own in row["note"].split("; ") if " without " in own]
+    sentence = f"The best published one, {_called(estimator)}, gives {figure}{whose}."
+    return "".join([sentence, *without])
 
 
 def chi_square(result: SheetResult) -> list[str]:

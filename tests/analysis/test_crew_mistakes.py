@@ -214,3 +214,7 @@ def test_a_stand_of_under_eight_points_gets_the_textbooks_figures():
     result = estimate(pd.read_csv(UNEVEN).query("point <= 7"))
     assert result.recommended == "cottam"
     assert_allclose(totals(result), totals(result, "textbook"))
+
+
+def test_the_published_estimate_beside_the_answer_says_what_it_rests_on(command):
+    assert "It gives 441 without point 17." in command("estimate", DOMINATED).out

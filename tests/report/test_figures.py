@@ -162,7 +162,7 @@ def never(sample):
 @pytest.mark.parametrize(
     ("options", "advice"),
     [
-        ({"estimators": [never]}, "nothing is recommended"),
+        ({"estimators": [never]}, "no distance method can be trusted"),
         ({"estimators": "fixed-area", "pool": True}, "no choice to make"),
     ],
 )
