@@ -69,7 +69,8 @@ def test_every_text_file_has_its_encoding():
             if isinstance(call, ast.Call):
                 name, text = ast.unparse(call.func), ast.unparse(call)
                 is_text = name.split(".")[-1] in ("read_text", "write_text", "open")
-                is_safe = any(mark in text for mark in ("encoding=", "'utf-8'", "'rb'", "'wb'"))
+                marks = ("encoding=", "'utf-8'", "'rb'", "'wb'", "'xb'")
+                is_safe = any(mark in text for mark in marks)
                 if is_text and not is_safe and name not in ("os.open", "archive.open"):
                     lacking.append(f"{path.name}: {text}")
     assert lacking == []
