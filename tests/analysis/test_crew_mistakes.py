@@ -218,3 +218,13 @@ def test_a_stand_of_under_eight_points_gets_the_textbooks_figures():
 
 def test_the_published_estimate_beside_the_answer_says_what_it_rests_on(command):
     assert "It gives 441 without point 17." in command("estimate", DOMINATED).out
+
+
+def test_equal_shares_of_several_layers_claim_no_interval_for_composition(clean):
+    layers = [clean.assign(layer=name, species=name) for name in ("canopy", "sapling")]
+    result = estimate(pd.concat(layers), by="layer", estimators="cottam")
+    together = result.stand[result.stand["layer"] == "(all)"]
+    assert together["share_density"].tolist() == pytest.approx([0.5, 0.5])
+    assert together["share_density_upper"].isna().all()
+    assert together["note"].str.contains("layers or strata").all()
+    assert result.totals.query("quantity == 'basal_area'")["upper"].notna().all()

@@ -28,7 +28,7 @@ def diversity_table(stands: Stands, level: float) -> pd.DataFrame:
         estimate, lower, upper, textbook = np.array(diversity(strata, counts, level))[:, 0]
         if not run(stands.entry, group).density[0] > 0:
             estimate[:] = lower[:] = upper[:] = np.nan
-        if not stands.is_weighted:
+        if not stands.is_weighted or stands.adds_equal_shares(group):
             lower[:] = upper[:] = np.nan
         indices = zip(INDICES, estimate, lower, upper, textbook, strict=True)
         rows += [(number, *own) for own in indices]

@@ -13,7 +13,7 @@ from stemmap.analysis.sheets.trees import SheetTrees
 from stemmap.analysis.stand.counted import COUNTED, CountedTrees, unscaled
 from stemmap.analysis.stand.survey import EQUAL, LEARNT, Layer, weighting_of
 from stemmap.analysis.stand.totals import LEAST_POINTS, Stratum, estimates_of, limits_of
-from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, MEAN, OF_STAND, ROOT, SHARE
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, MEAN, OF_STAND, ROOT, SHARE, TOTAL
 from stemmap.analysis.stand.weights import MeasuredTrees, can_weigh, own_densities, shared_out
 from stemmap.base.types import Floats
 from stemmap.estimators.catalogue import TEXTBOOK, entry_named
@@ -22,6 +22,7 @@ from stemmap.estimators.estimator import Entry
 UNWEIGHTED = "textbook shares, with no interval: one distance at a point cannot weight its tree"
 TOO_FEW = f"no interval: found at fewer than {LEAST_POINTS} points"
 ALL_ALIKE = "no interval: these points cannot show how much it varies"
+EQUAL_PARTS = "no interval: with equal shares, it would leave out how the layers or strata vary"
 NO_VALUE = "unknown: no tree of some species has a value"
 NO_TREE = "no tree was found"
 NO_DENSITY = "unknown: a prism gives this only with diameters"
@@ -89,6 +90,10 @@ class Stands:
             of_trees = shared_out(measured, own_densities(measured)) * sizes[measured.rows]
         return np.bincount(measured.points, of_trees, measured.sample.points)[None].astype(float)
 
+    def adds_equal_shares(self, group: Group) -> bool:
+        """Each part's density is then spread evenly over its trees, which hides its error."""
+        return self.weighting == EQUAL and bool(group.parts or group.strata)
+
     def figures(self, level: float) -> pd.DataFrame:
         """Those of `Traits.figures` that each `group` has trees for, with their values."""
         rows = [self._figures(group, level) for group in self.groups]
@@ -102,6 +107,7 @@ class Stands:
             NO_DENSITY: table["lacks_density"],
             NO_VALUE: table["estimate"].isna(),
             UNWEIGHTED: np.full(len(table), not self.is_weighted),
+            EQUAL_PARTS: np.repeat(list(map(self.adds_equal_shares, self.groups)), sizes),
             TOO_FEW: table["points"] < LEAST_POINTS,
         }
         return table.assign(note=np.select(list(notes.values()), list(notes), ALL_ALIKE))
@@ -126,6 +132,8 @@ class Stands:
         top, form = figures["top"].to_numpy(), figures["form"].to_numpy()
         is_density = (figures["quantity"].to_numpy() == DENSITY) & (top == 0)
         has_limits = is_known & (is_density | self.is_weighted)
+        if self.adds_equal_shares(group):
+            has_limits &= (form == TOTAL) & (figures["table"].to_numpy() == OF_STAND)
         present = [np.diff(own.values.tocsc().indptr)[top] for own in equal]
         return {
             "figure": figures.index.to_numpy(),
