@@ -123,10 +123,10 @@ def _changes_without(points: DominantPoints, entry: Entry, stands: Stands | None
 def _changes_of_stand(points: DominantPoints, stands: Stands) -> list[str]:
     traits, changes = stands.trees.traits, []
     others = Stands(stands.trees, [points.without], stands.entry)
+    whole, rest = stands.strata(points.group), others.strata(points.without)
 
     def compared(figures: pd.DataFrame) -> tuple[Floats, Floats]:
-        before = estimates_of(stands.strata(points.group), figures)[0]
-        return before, estimates_of(others.strata(points.without), figures)[0]
+        return estimates_of(whole, figures)[0], estimates_of(rest, figures)[0]
 
     before, after = compared(traits.whole(BASAL_AREA))
     if len(before) and np.isfinite([before, after]).all():
