@@ -23,6 +23,11 @@ def metres_per(unit: str) -> float:
     return METRES_PER_UNIT.get(unit) or float(unit)
 
 
+def basal_area(dbh: Any) -> Any:
+    """In m², of a diameter in centimetres."""
+    return math.pi * (dbh / 200) ** 2
+
+
 def stem_diameter(basal_area: Any) -> Any:
     """In cm, of one stem with this basal area in m²."""
     return 200 * (basal_area / math.pi) ** 0.5

@@ -16,7 +16,7 @@ from stemmap.base.new_files import new_file
 from stemmap.base.recipe import Recipe
 from stemmap.base.shown import Shown
 from stemmap.base.types import Floats
-from stemmap.base.units import HECTARE
+from stemmap.base.units import HECTARE, basal_area
 from stemmap.maps.account import Account
 from stemmap.maps.layers import write_layers
 from stemmap.maps.polygons import check_window, inside
@@ -24,11 +24,6 @@ from stemmap.maps.polygons import check_window, inside
 ALL_TREES = "all"
 TREE_LAYER, WINDOW_LAYER = "trees", "window"
 SAVED_BASAL_AREA = "basal_area_m2"
-
-
-def basal_area(dbh: Any) -> Any:
-    """In m², of a diameter in centimetres."""
-    return np.pi * (dbh / 200) ** 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -165,8 +165,7 @@ class Crew:
         sample = samples.SectorSample(*self._sector_fields(found, design), **fields)
         if not self._takes_sizes:
             return sample
-        assert self._trees.diameters is not None
-        return with_sizes(sample, np.pi * (self._trees.diameters / 200) ** 2)
+        return with_sizes(sample, self._trees.basal_areas)
 
     def tree_to_tree(self, design: Design) -> samples.TreeSample:
         def measure() -> NearestTrees:

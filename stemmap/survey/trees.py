@@ -1,6 +1,7 @@
 """The trees of one species or of a whole stand, ready to be searched."""
 
 import math
+from functools import cached_property
 from threading import Lock
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import shapely
 
 from stemmap.base.types import Floats, Integers
-from stemmap.base.units import HECTARE
+from stemmap.base.units import HECTARE, basal_area
 from stemmap.survey.ground import Ground
 from stemmap.survey.index import Index, build_index
 from stemmap.survey.samples import SPECIES
@@ -31,6 +32,11 @@ class Trees:
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Trees, (self.xy, self.population, self.diameters)
 
+    @cached_property
+    def basal_areas(self) -> Floats:
+        assert self.diameters is not None
+        return np.asarray(basal_area(self.diameters))
+
     @property
     def index(self) -> Index:
         with self._lock:
@@ -45,7 +51,7 @@ class Trees:
     def factor_for(self, trees: int, area: float) -> float:
         """Of a prism that counts so many on average, in m²/ha."""
         assert self.diameters is not None
-        return float(HECTARE * math.pi * ((self.diameters / 200) ** 2).sum() / area / trees)
+        return float(HECTARE * self.basal_areas.sum() / area / trees)
 
     def focal(self, ground: Ground) -> Integers:
         """The places in the index of the trees that stand where points may."""

@@ -26,10 +26,10 @@ from stemmap.base.errors import StemmapError, warn
 from stemmap.base.phrases import counted
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress
-from stemmap.base.units import HECTARE
+from stemmap.base.units import HECTARE, basal_area
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.io.windows import Window
-from stemmap.maps.stem_map import StemMap, basal_area
+from stemmap.maps.stem_map import StemMap
 from stemmap.survey.ground import AlignedWindow
 from stemmap.survey.samples import SPECIES, STAND
 from stemmap.survey.trees import Trees

@@ -14,7 +14,7 @@ from scipy import sparse
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.lists import as_list
 from stemmap.base.types import Floats, Integers
-from stemmap.base.units import stem_diameter
+from stemmap.base.units import basal_area, stem_diameter
 
 WHOLE = "all"
 DENSITY, BASAL_AREA, DIAMETER = "density", "basal_area", "quadratic_mean_diameter"
@@ -131,7 +131,7 @@ class Traits:
 def basal_areas_of(trees: pd.DataFrame) -> Floats:
     """Of a map's trees, in m², and NaN without a diameter. Several stems are added up."""
     sizes = trees.reindex(columns=["dbh", "basal_area"]).astype(float)
-    return np.asarray(sizes["basal_area"].fillna(np.pi * (sizes["dbh"] / 200) ** 2))
+    return np.asarray(sizes["basal_area"].fillna(basal_area(sizes["dbh"])))
 
 
 def diameters_of(basal_areas: Floats) -> Floats:

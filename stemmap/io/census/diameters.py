@@ -11,7 +11,7 @@ from stemmap.base.problems import NOTE, WARNING, problem, problem_of, refusal
 from stemmap.base.recipe_format import ASSUMED
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
-from stemmap.base.units import metres_per
+from stemmap.base.units import basal_area, metres_per
 from stemmap.io.census.layouts import CensusColumns, known_layout
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import loose_numbers
@@ -19,7 +19,6 @@ from stemmap.io.census.vocabulary import NAMES
 from stemmap.io.headers import has_unread_unit, header_key, is_called, parse_header
 from stemmap.io.presets import Preset
 from stemmap.io.table import Table
-from stemmap.maps.stem_map import basal_area
 
 # In centimetres. Outside these a stand's diameters are probably in another unit.
 _LEAST_MEDIAN, _MOST_UPPER_PERCENTILE = 1.0, 300.0
