@@ -45,13 +45,17 @@ def _from_table(folder: Path, path: Path) -> list[ListedPlot]:
     table = read_table(path)
     table = table.select(~table.empty_rows())
     columns = {"file": table.column("file")}
-    for name in ("site", "calibration", *_READING_OPTIONS):
+    for name in ("site", "calibration", "min_dbh", *_READING_OPTIONS):
         if found := table.find(name):
             columns[name] = found
+    if "min_dbh" in columns:
+        table = table.with_column(columns["min_dbh"], table.numbers(columns["min_dbh"]))
     plots = []
     for cells in zip(*(table.text(column) for column in columns.values()), strict=True):
         row = dict(zip(columns, cells, strict=True))
         options: dict[str, Any] = {name: row[name] for name in _READING_OPTIONS if row.get(name)}
+        if row.get("min_dbh"):
+            options["min_dbh"] = float(row["min_dbh"])
         if "window" in options and (folder / options["window"]).is_file():
             options["window"] = folder / options["window"]
         site = row.get("site") or row.get("name") or row["file"]
