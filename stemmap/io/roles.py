@@ -1,4 +1,4 @@
-"""The columns that a user or a recipe names for each role, on sheets and in censuses alike."""
+"""Which column has which role, on sheets and in censuses: by the user, a recipe or the header."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 
@@ -6,7 +6,8 @@ from stemmap.base.errors import StemmapError, listing, quoted, suggestion
 from stemmap.base.lists import as_list
 from stemmap.base.problems import refusal
 from stemmap.base.spelling import option_name
-from stemmap.io.headers import header_key
+from stemmap.io.decisions import Decisions
+from stemmap.io.headers import header_key, is_called
 from stemmap.io.table import Table
 
 # The role of a column that is to have none, whatever its header.
@@ -27,6 +28,12 @@ def check_roles(named: Collection[str], known: Collection[str], key: str = "") -
             )
 
 
+def columns_called(columns: Sequence[str], pattern: str) -> list[str]:
+    """Those whose headers fit a pattern of words.py, the surest first."""
+    found = (c for alternative in pattern.split() for c in columns if is_called(c, alternative))
+    return list(dict.fromkeys(found))
+
+
 def named_columns(table: Table, chosen: Chosen, several: Collection[str]) -> Roles:
     """Several columns have a comma or a plus between them, and "" is none."""
     roles = {}
@@ -38,6 +45,22 @@ def named_columns(table: Table, chosen: Chosen, several: Collection[str]) -> Rol
         if len(names) > 1 and role not in several:
             raise StemmapError(f"The {role} is one column, not {quoted(names)}.")
         roles[role] = [table.column(name) for name in names]
+    return roles
+
+
+def found_columns(
+    table: Table,
+    decisions: Decisions,
+    known: Collection[str],
+    said: Roles,
+    detect: Callable[[], Roles],
+) -> Roles:
+    """The roles that the recipe has, or else those detected. `said` are the user's own."""
+    found = decisions.decide("columns", detect)
+    check_roles(found, known, "found.columns")
+    roles, lacking = recipe_columns(table, found)
+    if lacking := [role for role in lacking if role not in said]:
+        raise refusal_of_lacking(table, found, lacking, detect)
     return roles
 
 

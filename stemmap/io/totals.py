@@ -1,13 +1,41 @@
 """Detection of the rows that sum or average the others, by their label or by their numbers."""
 
 import numpy as np
+import pandas as pd
 
 from stemmap.base.types import Floats, Mask
 from stemmap.io.table import Table
+from stemmap.io.words import PLOT, POINT, TRANSECT
 
 _FOOT_ROWS = 5
 _FEWEST_ROWS_SUMMED = 4
 _TOTAL = r"(?:(?:grand )?totals?|sum|mean|average|合计|总计):?"
+SUMMARY = (
+    rf"(?i)(?:(?:{TRANSECT}|{PLOT}|{POINT}|site|t)\W*(?:\d+|\b[a-z])\W+)?"
+    r"(?:grand |sub-? ?)?(?:totals?|sum|summe|somme|suma|soma|gesamt|mean|average|moyenne|"
+    r"promedio|mittelwert|合计)(?:[^\pL\d]+|\s.*|\W+\(.*)?"
+    r"|(?:avg|median|min|minimum|max|maximum|sd|st(?:d\.?|andard)? ?(?:dev|deviation|abweichung)|"
+    r"desv\pL+ (?:padr|est|t)\pL+|[ée]cart.type|variance|count)[^\pL\d]*"
+)
+# Each word of `SUMMARY` holds one of these.
+_IN_A_TOTAL_WORD = (
+    r"(?i)total|sum|som|gesamt|me[ad]|aver|avg|moyen|promed|mittel|合计|desv|cart|varian|count|"
+    r"\b(?:min|max|sd|st(?:d|andard|\W|dev|abw))"
+)
+
+
+def is_total_word(cells: pd.Series) -> pd.Series:
+    """The whole pattern takes longer to compile than an ordinary sheet takes to read."""
+    may_be = cells.str.contains(_IN_A_TOTAL_WORD)
+    return cells.str.fullmatch(SUMMARY) if may_be.any() else may_be
+
+
+def with_statistics_below(totals: Mask, has_word: Mask) -> Mask:
+    """Under a total, a row with the name of another statistic is one, whatever its numbers."""
+    totals = totals.copy()
+    for row in np.flatnonzero(has_word[1:]) + 1:
+        totals[row] |= totals[row - 1]
+    return totals
 
 
 def labelled_at_foot(table: Table) -> Mask:

@@ -18,7 +18,6 @@ from stemmap.io.census.layouts import ROLES as CENSUS_ROLES
 from stemmap.io.census.layouts import could_be_header
 from stemmap.io.census.reader import CENSUSES
 from stemmap.io.census.sources import census_source
-from stemmap.io.census.vocabulary import NAMES
 from stemmap.io.headers import is_called
 from stemmap.io.sheets.reading import SHEETS, with_warnings
 from stemmap.io.sheets.role_detection import header_test
@@ -27,6 +26,7 @@ from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.io.sheets.vocabulary import DISTANCE_SERIES, ROLES, find_series, has_role
 from stemmap.io.source import Source, TableSource
 from stemmap.io.tables import ALL, read_tables
+from stemmap.io.words import CENSUS_HEADERS
 
 
 def source_of(given: TableSource) -> Source:
@@ -102,9 +102,11 @@ def _has_searches(columns: list[str]) -> bool:
     def has(role: str) -> bool:
         return any(has_role(column, role) for column in columns)
 
-    is_polar = any(is_called(column, NAMES["azimuth"]) for column in columns)
+    is_polar = any(is_called(column, CENSUS_HEADERS["azimuth"]) for column in columns)
     if not has("distance"):
         return (
-            has("point") and not any(is_called(c, NAMES["tree"]) for c in columns) and bool(series)
+            has("point")
+            and not any(is_called(c, CENSUS_HEADERS["tree"]) for c in columns)
+            and bool(series)
         )
     return has("sector") or has("protocol") or (not is_polar and (has("point") or not has("dbh")))

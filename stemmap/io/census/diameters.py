@@ -15,10 +15,10 @@ from stemmap.base.units import basal_area, metres_per
 from stemmap.io.census.layouts import CensusColumns, known_layout
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import loose_numbers
-from stemmap.io.census.vocabulary import NAMES
 from stemmap.io.headers import has_unread_unit, header_key, is_called, parse_header
 from stemmap.io.presets import Preset
 from stemmap.io.table import Table
+from stemmap.io.words import CENSUS_HEADERS
 
 # In centimetres. Outside these a stand's diameters are probably in another unit.
 _LEAST_MEDIAN, _MOST_UPPER_PERCENTILE = 1.0, 300.0
@@ -44,7 +44,7 @@ def read_diameters(
             {f'If it is "{c}"': {"column": {"dbh": c}} for c in _could_be_sizes(table, layout)},
         )
     for column in layout.columns["dbh"]:
-        if is_called(column, f"{NAMES['girth']}|[cg]bh.*|.*(?:girth|circ|perimet).*"):
+        if is_called(column, f"{CENSUS_HEADERS['girth']}|[cg]bh.*|.*(?:girth|circ|perimet).*"):
             girths = "+".join(layout.columns["dbh"])
             ways = {"To give it that role": {"column": {"dbh": "", "girth": girths}}}
             raise refusal("girth", f'{table.name}: "{column}" is a girth.', ways, column=column)

@@ -11,10 +11,10 @@ from stemmap.base.errors import StemmapError, listing
 from stemmap.base.lists import as_list
 from stemmap.base.problems import refusal
 from stemmap.base.spelling import option_name
+from stemmap.io import words as header_words
 from stemmap.io.census import vocabulary
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import loose_numbers
-from stemmap.io.census.vocabulary import COORDINATES, DEGREES, NAMES
 from stemmap.io.headers import header_key, is_called
 from stemmap.io.roles import (
     UNUSED,
@@ -26,6 +26,7 @@ from stemmap.io.roles import (
     refusal_of_lacking,
 )
 from stemmap.io.table import Table
+from stemmap.io.words import CENSUS_HEADERS, COORDINATES, DEGREES
 
 ROLES = (
     *("x", "y", "species", "dbh", "girth", "status", "tree", "census", "plot"),
@@ -87,7 +88,7 @@ def could_be_header(cells: Sequence[str], column: Chosen) -> bool:
     if named:
         return set(map(header_key, named)) <= keys
     return any(_coordinate_pairs(keys)) or all(
-        any(is_called(c, NAMES[r]) for c in cells) for r in _POLAR
+        any(is_called(c, CENSUS_HEADERS[r]) for c in cells) for r in _POLAR
     )
 
 
@@ -115,17 +116,17 @@ def recognise(
     def detect() -> Roles:
         taken = {name for role, own in said.items() if role != "quadrat" for name in own}
         columns = {
-            role: _detect_role(table, role, taken) for role in NAMES if role not in said
+            role: _detect_role(table, role, taken) for role in CENSUS_HEADERS if role not in said
         } | said
         layout = refine(layout_of(columns, _detect_coordinates(table, columns, said, in_quadrats)))
         return {role: [*own] for role, own in layout.columns.items() if own and role not in said}
 
     found = ledger.decisions.decide("columns", detect)
-    check_roles(found, [*ROLES, *NAMES], "found.columns")
+    check_roles(found, [*ROLES, *CENSUS_HEADERS], "found.columns")
     roles, lacking = recipe_columns(table, found)
     if lacking := [role for role in lacking if role not in said and not {*found[role]} & {*unused}]:
         raise refusal_of_lacking(table, found, lacking, detect)
-    columns = {role: tuple(roles.get(role, ())) for role in NAMES} | said
+    columns = {role: tuple(roles.get(role, ())) for role in CENSUS_HEADERS} | said
     xy = ledger.decisions.decide(
         "positions", lambda: list(_detect_coordinates(table, columns, said, in_quadrats))
     )
@@ -140,7 +141,7 @@ def recognise(
 
 def _detect_role(table: Table, role: str, taken: set[str]) -> tuple[str, ...]:
     free = [c for c in table.columns if c not in taken or role in ("species", "plot")]
-    found = [c for name in NAMES[role].split() for c in free if is_called(c, name)]
+    found = [c for name in CENSUS_HEADERS[role].split() for c in free if is_called(c, name)]
     if role in _ALL_CHECKED:
         return tuple(dict.fromkeys(found))
     if role == "quadrat" and not found:
@@ -157,7 +158,10 @@ def _first_filled(table: Table, columns: list[str]) -> tuple[str, ...]:
 
 
 def _quadrat_column_and_row(columns: list[str]) -> tuple[str, ...]:
-    pair = [next((c for c in columns if is_called(c, n)), "") for n in vocabulary.COLUMN_AND_ROW]
+    pair = [
+        next((c for c in columns if is_called(c, n)), "")
+        for n in (header_words.QUADRAT_COLUMN, header_words.QUADRAT_ROW)
+    ]
     return tuple(pair) if all(pair) else ()
 
 
@@ -175,8 +179,8 @@ def _coordinate_pairs(keys: set[str]) -> Iterator[tuple[bool, str, str]]:
     for key in sorted(keys):
         for x in re.finditer("x", key):
             before, after = key[: x.start()], key[x.end() :]
-            if before + "y" + after in keys and not is_called(before + after, vocabulary.NO_AXES):
-                yield is_called(before + after, vocabulary.LOCAL_AXES), key, before + "y" + after
+            if before + "y" + after in keys and not is_called(before + after, header_words.NO_AXES):
+                yield is_called(before + after, header_words.LOCAL_AXES), key, before + "y" + after
 
 
 def _detect_coordinates(
@@ -265,7 +269,7 @@ def _check_positions(xy: tuple[str, str], is_polar: bool) -> None:
     if is_polar:
         return
     for azimuth, distance in ((x, y), (y, x)):
-        if is_called(azimuth, NAMES["azimuth"]):
+        if is_called(azimuth, CENSUS_HEADERS["azimuth"]):
             polar = {"column": {"x": "", "y": "", "azimuth": azimuth, "distance": distance}}
             cause = f'"{azimuth}" is a direction, not a coordinate.'
             raise refusal("coordinates", cause, {"To give it the role azimuth": polar})

@@ -15,9 +15,9 @@ from stemmap.io.census import quadrats
 from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import group_numbers
-from stemmap.io.census.vocabulary import HINT_OF_STATUS, HINT_OF_TIME, NAMES, QUADRAT, SUBPLOT
 from stemmap.io.headers import is_called
 from stemmap.io.table import Table
+from stemmap.io.words import CENSUS_HEADERS, HINT_OF_CENSUS, HINT_OF_STATUS, QUADRAT, SUBPLOT
 
 _FEWEST_TREES = 5
 _MOST_JUDGED = 50_000
@@ -150,7 +150,7 @@ def _in_blocks(table: Table, column: str) -> bool:
 def _warn_of_blocks(table: Table, layout: CensusColumns, xy: Floats, ledger: Ledger) -> None:
     table, start = _with_start_of_tags(table, layout)
     for column in layout.unused(table):
-        if is_called(column, f"{NAMES['stem']} .*(?:{HINT_OF_TIME}|{HINT_OF_STATUS}).*"):
+        if is_called(column, f"{CENSUS_HEADERS['stem']} .*(?:{HINT_OF_CENSUS}|{HINT_OF_STATUS}).*"):
             continue
         if not _in_blocks(table, column) or table.missing(column).any():
             continue

@@ -14,9 +14,9 @@ from stemmap.io.census import times
 from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
 from stemmap.io.census.rows import group_numbers, loose_numbers, selected
-from stemmap.io.census.vocabulary import DATE, HINT_OF_TIME
 from stemmap.io.headers import header_key
 from stemmap.io.table import Table
+from stemmap.io.words import HINT_OF_CENSUS, HINT_OF_DATE
 
 # Between two censuses of one plot, far more of the trees than this are measured again.
 _LEAST_REMEASURED = 0.1
@@ -76,7 +76,7 @@ def _detect_census(
 
 def _is_certain(column: str, layout: CensusColumns) -> bool:
     key = header_key(column)
-    return "census" in layout.chosen or ("census" in key and not re.search(DATE, key))
+    return "census" in layout.chosen or ("census" in key and not re.search(HINT_OF_DATE, key))
 
 
 def _labels_chosen(
@@ -89,7 +89,7 @@ def _labels_chosen(
 ) -> list[str]:
     """Empty if the column does not hold censuses. If it might, it is added to `doubtful`."""
     labels, is_certain = times.labels(table, column), _is_certain(column, layout)
-    is_date = bool(re.search(DATE, header_key(column)))
+    is_date = bool(re.search(HINT_OF_DATE, header_key(column)))
     visits = pd.DataFrame({"tree": _stem_identities(table, layout), "label": labels}).dropna()
     years = times.years(pd.Index(visits["label"].unique()), column)
     if years is not None:
@@ -236,7 +236,7 @@ def _differ_like_stems(rows: Table, layout: CensusColumns, trees: pd.Series) -> 
 def _column_of_visits(rows: Table, layout: CensusColumns, trees: pd.Series, are_stems: bool) -> str:
     telling = []
     for column in (*layout.columns["census"], *layout.unused(rows)):
-        if re.search(HINT_OF_TIME, header_key(column)):
+        if re.search(HINT_OF_CENSUS, header_key(column)):
             least = 0.5
         elif not are_stems and rows.text(column).nunique() <= min(_MOST_VISITS, len(rows) / 5):
             least = 0.9

@@ -11,6 +11,7 @@ from stemmap.base.errors import listing, quoted, which_rows
 from stemmap.base.problems import SuggestedFixes, refusal
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Mask
+from stemmap.io import words as header_words
 from stemmap.io.census import vocabulary
 from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
@@ -89,8 +90,8 @@ def _yes_no_meanings(counts: pd.Series, column: str) -> dict[str, bool]:
     """Yes and no. Where the header does not say what yes means, most trees have to bear it out."""
     said = {v: is_called(v, _YES) for v in counts.index if is_called(v, f"{_YES}|{_NO}")}
     said = {v: yes for v, yes in said.items() if re.fullmatch(r"\D+|[01](?:[.,]0)?", v)}
-    if is_called(column, vocabulary.ALIVE) or is_called(column, vocabulary.DEAD):
-        return {value: yes == is_called(column, vocabulary.ALIVE) for value, yes in said.items()}
+    if is_called(column, header_words.ALIVE) or is_called(column, header_words.DEAD):
+        return {value: yes == is_called(column, header_words.ALIVE) for value, yes in said.items()}
     ayes = counts[[value for value, yes in said.items() if yes]].sum()
     is_sure = len(said) == len(counts) and ayes > counts.sum() / 2
     return said if is_sure and not any(is_called(value, "x|s|t|j") for value in said) else {}
@@ -118,8 +119,8 @@ def _holds_statuses(table: Table, column: str) -> bool:
         return False
     values = _Values.of(table, column)
     is_clear = values.alive and values.dead and not values.unknown
-    if is_called(column, vocabulary.LIKELY_STATUS):
-        is_ticked = is_called(column, vocabulary.DEAD) and values.dead and not values.unknown
+    if is_called(column, header_words.LIKELY_STATUS):
+        is_ticked = is_called(column, header_words.DEAD) and values.dead and not values.unknown
         return bool(is_clear or values.deaths or is_ticked)
     return bool(is_clear and values.deaths and not table.missing(column).any())
 
@@ -180,7 +181,7 @@ def _alive_and_dead(table: Table, column: str, ledger: Ledger) -> tuple[Mask, Ma
             + (f" and {listing(values.dead)} does not." if values.dead else ".")
         )
     # Under "dead", an empty cell is a box that was not ticked.
-    unticked = table.missing(column) & is_called(re.sub(r"\d+", "", column), vocabulary.DEAD)
+    unticked = table.missing(column) & is_called(re.sub(r"\d+", "", column), header_words.DEAD)
     return texts.isin(values.alive).to_numpy(bool) | unticked, texts.isin(values.dead).to_numpy(
         bool
     )
@@ -216,7 +217,7 @@ def report_absence(
     table: Table, layout: CensusColumns, keep: Mapping[str, object], ledger: Ledger
 ) -> None:
     """Without a status, a diameter of 0, or none at a later visit, may be what marks a death."""
-    if not any(is_called(column, vocabulary.LIKELY_STATUS) for column in keep):
+    if not any(is_called(column, header_words.LIKELY_STATUS) for column in keep):
         ledger.notes.append("No status is recorded, so every tree counts as alive.")
     if layout.sizes and "status" not in layout.chosen:
         sizes = loose_numbers(table, layout.sizes[0])
@@ -249,14 +250,14 @@ def warn_of_unread_deaths(
     if "status" in layout.chosen:
         return
     hints, columns = (
-        f"{vocabulary.HINT_OF_STATUS}|{vocabulary.HINT_OF_FELLING}",
+        f"{header_words.HINT_OF_STATUS}|{header_words.HINT_OF_FELLING}",
         layout.unused(live),
     )
     if not layout.columns["status"]:
-        hints += f"|{vocabulary.HINT_OF_LOSS}"
+        hints += f"|{header_words.HINT_OF_LOSS}"
         columns += [*layout.columns["species"], *layout.sizes]
     for column in (c for c in columns if c not in keep):
-        is_named = is_called(column, f"{vocabulary.LIKELY_STATUS}|.*(?:{hints}).*")
+        is_named = is_called(column, f"{header_words.LIKELY_STATUS}|.*(?:{hints}).*")
         if is_named and _says_nothing_of_now(live, column, year):
             continue
         if is_named or live.cells[column].dtype.kind == "O":
@@ -280,7 +281,7 @@ def _warn_of_deaths_in(
     counts = texts.value_counts()
     words = counts.index.str.lower().str.replace("_", " ")
     is_coded = set(words) - {""} in ({"a", "d"}, {"l", "d"}, {"v", "m"})
-    if is_called(column, vocabulary.CODES) and not has_status:
+    if is_called(column, header_words.FIELD_CODES) and not has_status:
         is_coded |= words.str.contains(rf"\b(?:{vocabulary.CODE_OF_DEATH})\b").any()
     message = (
         f'The column "{column}" may mark dead trees, and they were counted as alive. If so, '

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
-from stemmap.io.census.vocabulary import DATE
 from stemmap.io.headers import header_key
 from stemmap.io.table import Table
+from stemmap.io.words import HINT_OF_DATE
 
 _YEAR = r"(?<!\d)((?:18|19|20)\d\d)(?:\d{4})?(?!\d)"
 _YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](?:\d\d|\d{4})$"
@@ -26,7 +26,7 @@ def labels(table: Table, column: str) -> pd.Series:
 
 def years(labels: pd.Index, column: str) -> pd.Series | None:
     """Each label's time in years, if that tells them apart. NaN for a date that is none."""
-    texts, is_date = labels.to_series().astype(object), re.search(DATE, header_key(column))
+    texts, is_date = labels.to_series().astype(object), re.search(HINT_OF_DATE, header_key(column))
     numbers = _numbers(texts)
     # Spreadsheets and R count days.
     if is_date and numbers.between(3000, 100_000).mean() > 0.5:
@@ -52,7 +52,7 @@ def _numbers(texts: pd.Series) -> pd.Series:
 def seasons(trees: pd.Series, when: pd.Series, years: pd.Series, column: str) -> pd.Series:
     """A number for each label, which the dates of one spell of field work share."""
     longest_break = 0.0
-    if re.search(DATE, header_key(column)) or len(years) > 2 * len(set(years // 1)):
+    if re.search(HINT_OF_DATE, header_key(column)) or len(years) > 2 * len(set(years // 1)):
         seen = (
             pd.DataFrame({"tree": trees, "when": when.astype(float)})
             .drop_duplicates()

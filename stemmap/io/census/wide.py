@@ -17,14 +17,14 @@ from stemmap.io.census.layouts import CensusColumns
 from stemmap.io.census.ledger import Ledger
 from stemmap.io.census.rows import loose_numbers
 from stemmap.io.census.status import DEATH
-from stemmap.io.census.vocabulary import LIKELY_STATUS, NAMES
 from stemmap.io.headers import header_key
 from stemmap.io.table import Table
+from stemmap.io.words import CENSUS_HEADERS, LIKELY_STATUS
 
 _FAMILIES = {
-    "dbh": NAMES["dbh"].replace(" ", "|") + r"|d|(?:x|y|year|)(?=(?:19|20)\d\d$)",
-    "girth": NAMES["girth"],
-    "status": NAMES["status"].replace(" ", "|") + f"|{LIKELY_STATUS}",
+    "dbh": CENSUS_HEADERS["dbh"].replace(" ", "|") + r"|d|(?:x|y|year|)(?=(?:19|20)\d\d$)",
+    "girth": CENSUS_HEADERS["girth"],
+    "status": CENSUS_HEADERS["status"].replace(" ", "|") + f"|{LIKELY_STATUS}",
 }
 _WHEN = "(?:census|censo|survey|visit|year|yr|c|t|y)?"
 _UNIT = "(?:mm|cm|in|inch|inches|m)?"
@@ -182,7 +182,7 @@ def _warn_of_plots_not_visited(
 
 
 def _number_in_header(column: str, role: str) -> int | None:
-    if re.fullmatch(NAMES[role].replace(" ", "|"), key := header_key(column)):
+    if re.fullmatch(CENSUS_HEADERS[role].replace(" ", "|"), key := header_key(column)):
         return None
     word = f"(?:{_FAMILIES[role]})"
     found = re.fullmatch(rf"{word}{_UNIT}{_WHEN}(\d{{1,4}})|{_WHEN}(\d{{1,4}}){word}", key)

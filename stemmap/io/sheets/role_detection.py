@@ -8,7 +8,7 @@ from itertools import pairwise
 from stemmap.base.errors import quoted
 from stemmap.base.lists import as_list
 from stemmap.io.headers import HeaderTest, header_key, parse_header, unit_spelled
-from stemmap.io.roles import Chosen, Roles
+from stemmap.io.roles import Chosen, Roles, columns_called
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.vocabulary import DISTANCE_SERIES, NOUNS, ROLES, SIZES, Series, has_role
@@ -56,7 +56,7 @@ def _match_headers(draft: Draft, free: list[str]) -> None:
     for role in ROLES:
         is_open = role not in draft.roles and not (role in SIZES and draft.declares(*SIZES))
         if is_open or (role == "place" and role in draft):
-            draft.roles[role] = draft.peek(role) + [c for c in free if has_role(c, role)]
+            draft.roles[role] = draft.peek(role) + columns_called(free, ROLES[role])
 
 
 def settled_roles(draft: Draft, is_part: bool) -> Roles:
@@ -168,7 +168,7 @@ def _find_point(draft: Draft, free: list[str]) -> None:
     if "point" in draft or draft.declares("point"):
         return
     stations = [column for column in draft.peek("place") if "station" in header_key(column)]
-    loose = [column for column in free if has_role(column, "point", words.LOOSE)]
+    loose = columns_called(free, words.LOOSE["point"])
     samples = [column for column in loose if "sample" in header_key(column)]
     # A bare "id" may number the rows, so it names points only where a row is a point.
     numbers = [] if draft.peek("sector", "rank") else loose[:1]
@@ -188,7 +188,7 @@ def _find_distances(draft: Draft, free: list[str]) -> None:
 
 
 def _loose_distances(draft: Draft, free: list[str]) -> list[str]:
-    loose = [column for column in free if has_role(column, "distance", words.LOOSE)]
+    loose = columns_called(free, words.LOOSE["distance"])
     # "D (cm)" is as likely a diameter, if another column is in the unit of a tape.
     if loose and parse_header(loose[0]).unit in ("mm", "cm", "in"):
         loose += [c for c in draft.without_role() if parse_header(c).unit in ("m", "ft", "yd")]
@@ -264,7 +264,7 @@ def _find_trees(draft: Draft, free: list[str]) -> None:
         if not draft.declares(*roles):
             _match_to_distances(draft, free, roles)
     if "species" not in draft and not draft.declares("species") and not draft.series:
-        loose = [c for c in draft.without_role() if has_role(c, "species", words.LOOSE)]
+        loose = columns_called(draft.without_role(), words.LOOSE["species"])
         named = [c for c in loose if draft.says(c, r"^\pL{3}\D*$").mean() > 0.5]
         draft.roles["species"] = named[:1]
 

@@ -1,4 +1,4 @@
-"""What the words on field sheets mean. Patterns match a `header_key`: no case, spaces or unit."""
+"""What the cells of field sheets say, and how their columns form a series. Headers: words.py."""
 
 import re
 import unicodedata
@@ -8,9 +8,28 @@ from typing import NamedTuple
 
 from stemmap.io.headers import header_key, is_called, unit_spelled
 from stemmap.io.roles import UNUSED
-from stemmap.io.table import WORKSHEET
-from stemmap.io.words import COMMON_NAME, DIAMETER, DISTANCE, GIRTH, ID, SPECIES, TREE
+from stemmap.io.totals import SUMMARY as SUMMARY
+from stemmap.io.words import ABOUT_A_STEM as ABOUT_A_STEM
+from stemmap.io.words import (
+    DIAMETER,
+    DISTANCE,
+    GIRTH,
+    ID,
+    LOOSE_SHEET_HEADERS,
+    SHEET_HEADERS,
+    SPECIES,
+    TO_TREE,
+    TREE,
+)
+from stemmap.io.words import NOTES as NOTES
+from stemmap.io.words import PLOT as PLOT
+from stemmap.io.words import POINT as POINT
+from stemmap.io.words import SECTOR as SECTOR
+from stemmap.io.words import TIME as TIME
+from stemmap.io.words import TRANSECT as TRANSECT
+from stemmap.io.words import named as named
 
+ROLES, LOOSE = SHEET_HEADERS, LOOSE_SHEET_HEADERS
 HEADING = "heading"
 SIZES = ("dbh", "girth")
 # The roles that several columns may have at once.
@@ -30,84 +49,12 @@ SEVERAL = (
 )
 # A year or a layer has no more values than this, and a measure of each stem has.
 MOST_KINDS = 12
-_NO_HEADER = "(?!)"
-_OF = "(?:of|de|del|des|du|da|do|la|le|l|al|au|ao|zum|zur|vom|[ad](?=l|ar))"
-POINT = "(?:point|pt|pnt|punto|ponto|punkt|样点)"
-SECTOR = (
-    "(?:q|qtr|qrt|qt|quad|[qc]uadrante?|[qc]uart(?:er|ier|o)?|viertel|sect|se[ck]?tor|secteur|象限)"
-)
-TRANSECT = "(?:transe[ck]t[oe]?|transetto|trans|line|ligne|linea|linha|linie|layon|picada|样线)"
-# Places that may lie along a transect, as well as hold one.
-PLOT = "(?:plot|parcela|parcelle|placette|station)"
-_SAMPLE = (
-    "(?:sampl(?:e|ing)|survey|muestreo|amostra(?:l|gem)?|echantillon(?:nage)?|(?:stich)?proben?)"
-)
-_TO_TREE = (
-    f"(?:to|from|the|{TREE}|planta?|stem|nearest|closest|{POINT}|centre|center|bark|horizontal|"
-    f"(?:plus)?proche|(?:mas)?cercano|(?:mais)?proxim[oa]|nachsten?|{_OF}){{0,6}}"
-)
-_NEIGHBOUR = "(?:neighbou?r|nn)"
-_BREAST = (
-    f"(?:{_OF}(?:tronco?|fuste|{TREE}))?"
-    "(?:atbreastheight|atd?bh|a(?:la)?alturad(?:el|o)pe(?:ch|it)o|ahauteurdepoitrine|"
-    "(?:at?|in)?130?m?(?:hohe)?)?"
-)
 # Land surveys head a distance with its unit alone.
 NOUNS = {
     "distance": f"(?:{DISTANCE}(?:chains|links)?|chains|links)",
     "species": SPECIES,
     "dbh": DIAMETER,
     "girth": GIRTH,
-}
-
-
-def named(words: str) -> str:
-    return f"{ID}{_OF}?(?:{words}){ID}"
-
-
-ROLES = {
-    "point": named(f"{_SAMPLE}?{POINT}(?:d?e?{_SAMPLE})?|(?:mess|aufnahme)punkt|focal(?:tree)?"),
-    "place": named(
-        f"{PLOT}|{TRANSECT}|site|sitio|standort|block|stand|township|location|locality|localidade?|region|"
-        f"forest|compartment|replicate|{WORKSHEET}|样地"
-    ),
-    "transect": named(TRANSECT),
-    "layer": named("(?:vegetation|canopy)?layer|store?y|(?:size|age|dbh|height)class|lifestage"),
-    # Whether a column is one of these is a question for the user.
-    "remainder": _NO_HEADER,
-    UNUSED: _NO_HEADER,
-    "visit": _NO_HEADER,
-    "status": _NO_HEADER,
-    "sector": named(SECTOR),
-    "rank": named("(?:tree|neighbou?r)?rank"),
-    "origin": "origin|from|measuredfrom",
-    "distance": f"{_TO_TREE}{DISTANCE}{_TO_TREE}|(?:nearest|closest)(?:tree|individual)?|rp|"
-    f"{POINT}to(?:{TREE}|plant)",
-    "count": "count|(?:trees?)?found|treecount|n?trees|numberoftrees",
-    "neighbour": f"{DISTANCE}?(?:to)?(?:nearest)?(?:{_NEIGHBOUR}|tsquare){DISTANCE}?|rn",
-    "next-neighbour": f"{DISTANCE}?(?:to)?(?:next|second){_NEIGHBOUR}{DISTANCE}?|rm",
-    "length": "(?:strip|transect)?length",
-    "area": "(?:plot|searched)?area(?:m2|sqm)?|(?:plot(?:area|size)|area)(?:m2|ha|acres?|ft2)",
-    "baf": "(?:baf|(?:basalarea|prism)factor)(?:(?:sq)?(?:m|ft)2?(?:per)?(?:ha|ac|acre)?)?",
-    "borderline": "borderline(?:tree)?|in(?:or)?out",
-    "species": f"(?:tree)?{named(SPECIES)}",
-    "dbh": f"(?:tree|stem|trunk)?{DIAMETER}{_BREAST}",
-    "girth": f"(?:tree|stem|trunk)?{GIRTH}{_BREAST}",
-    "protocol": "protocol",
-    "unit": f"{DISTANCE}?units?",
-    "dbh-unit": f"(?:{DIAMETER}|{GIRTH})units?",
-    "sectors": "sectors",
-    "order": "order",
-    "radius": f"(?:search|max|maximum)?radius|(?:search|max|maximum){DISTANCE}|searchlimit",
-    "strip-width": "(?:strip|transect)?width",
-    "x": "(?:utm|gps|coord|point)?(?:x|easting|long?(?:itude?)?|lng)(?:utm|coord|dd|wgs84)?|utme",
-    "y": "(?:utm|gps|coord|point)?(?:y|northing|lat(?:itude?)?)(?:utm|coord|dd|wgs84)?|utmn",
-}
-# Headers that may stand for a role when no column has one of its proper names.
-LOOSE = {
-    "point": named("sample") + "|id|no|nr|number",
-    "distance": "d|r",
-    "species": f"{COMMON_NAME}|(?:latin|botanical)name|{TREE}(?:name|type)?|typeoftree",
 }
 ALSO_LAND = "setor|secteur|sektor|quartier|viertel"
 ALSO_ROW = "ligne|linea|linha|linie"
@@ -142,16 +89,6 @@ DITTO_MARKS = (
     *('"', '""', "''", "〃", "“", "”", "„", "″", ",,", '-"-', "-//-", "同上"),
     *("ditto", "do.", "idem", "same", "as above", "same as above"),
 )
-SUMMARY = (
-    rf"(?i)(?:(?:{TRANSECT}|{PLOT}|{POINT}|site|t)\W*(?:\d+|\b[a-z])\W+)?"
-    r"(?:grand |sub-? ?)?(?:totals?|sum|summe|somme|suma|soma|gesamt|mean|average|moyenne|"
-    r"promedio|mittelwert|合计)(?:[^\pL\d]+|\s.*|\W+\(.*)?"
-    r"|(?:avg|median|min|minimum|max|maximum|sd|st(?:d\.?|andard)? ?(?:dev|deviation|abweichung)|"
-    r"desv\pL+ (?:padr|est|t)\pL+|[ée]cart.type|variance|count)[^\pL\d]*"
-)
-TIME = "date|fecha|datum|^data$|year|^yr|annee|^ano$|jahr|visit|round|season|census|campaign"
-NOTES = "not[ae]|comment|remar[kq]|observa|bemerk"
-ABOUT_A_STEM = f"{NOTES}|stem|trunk|tige|brin|fuste|tallo|stamm|basal|height"
 
 # These match a line as it was typed.
 _HEADED = f"(?:{TRANSECT}|{PLOT}|{POINT}|site|sitio|standort|stand|block)"
@@ -206,7 +143,7 @@ def qualifier(column: str, role: str) -> frozenset[str] | None:
     """Whose measurement a column is: "sapling" for "Sapling DBH (cm)". None for another role."""
     words = words_of(column)
     own = [word for word in words if not re.fullmatch(NOUNS[role], word)]
-    telling = (w for w in own if not (unit_spelled(w) or re.fullmatch(f"{_TO_TREE}|{ID}", w)))
+    telling = (w for w in own if not (unit_spelled(w) or re.fullmatch(f"{TO_TREE}|{ID}", w)))
     return None if own == words else frozenset(word.removesuffix("s") or word for word in telling)
 
 
