@@ -93,7 +93,7 @@ def workers_for(
     else:
         threads = cores() if jobs is None else jobs
         require_whole("number of jobs", threads)
-        pool = ThreadPoolExecutor(threads, thread_name_prefix="stemmap")
+        pool = ThreadPoolExecutor(threads)
         try:
             yield Workers(pool, threads)
         finally:

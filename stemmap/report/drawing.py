@@ -1,7 +1,6 @@
 """Which figures a folder gets, and their files."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,8 +9,6 @@ from matplotlib.figure import Figure
 
 from stemmap.analysis.evaluation.ranking import ranking, rows_of, shared_accuracy
 from stemmap.analysis.evaluation.result import DESIGN, Result
-from stemmap.analysis.workers import cores
-from stemmap.base import forks
 from stemmap.base.types import Progress
 from stemmap.report import accuracy_figures, map_figures, ranking_figures, stand_figures
 from stemmap.report.selection import featured, varying
@@ -19,9 +16,6 @@ from stemmap.report.style import save_figure
 
 FIGURES = "figures"
 _OTHER_ORDERS = 3
-# Each needs the memory of a figure at 300 dpi.
-_MOST_PROCESSES = 4
-_LAYOUT_TABLES = ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
 # By file name, within the folder of figures and without an ending. Users' text is never part of it.
 Drawings = dict[str, Callable[[], Figure]]
 
@@ -93,33 +87,12 @@ def save_drawings(
     drawings: Drawings, folder: Path, progress: Progress | None, previews: Path | None = None
 ) -> dict[str, Path]:
     """Draw and save the figures. Returns the PNG of each, or its light copy in `previews`."""
-    saved = {name: (previews or folder / FIGURES) / f"{name}.png" for name in drawings}
-
-    def save(name: str) -> None:
+    pictures = {}
+    for done, (name, draw) in enumerate(drawings.items()):
+        if progress:
+            progress("Drawing the figures", done, len(drawings))
         path = folder / FIGURES / name
-        save_figure(drawings[name](), path.parent, path.name, previews and saved[name])
-
-    processes = min(cores(), _MOST_PROCESSES) if forks.is_safe() else 1
-    with _fonts_without_layout():
-        for done in forks.run_all([partial(save, name) for name in drawings], processes):
-            if progress:
-                progress("Drawing the figures", done, len(drawings))
-    return saved
-
-
-@contextmanager
-def _fonts_without_layout() -> Iterator[None]:
-    """A PDF places each letter itself, so its font needs no rules for that.
-
-    Cutting the rules down to the letters used takes a sixth of a report, and matplotlib has no
-    setting for it. If fontTools renames this list, the figures only take longer.
-    """
-    from fontTools.subset import Options  # type: ignore[import-untyped]
-
-    dropped = getattr(Options, "_drop_tables_default", [])
-    dropped += _LAYOUT_TABLES
-    try:
-        yield
-    finally:
-        for table in _LAYOUT_TABLES:
-            dropped.remove(table)
+        preview = None if previews is None else previews / f"{name}.png"
+        png = save_figure(draw(), path.parent, path.name, preview)
+        pictures[name] = preview or png
+    return pictures
