@@ -1,12 +1,13 @@
 import errno
 import logging
 import runpy
+import sys
 
 import pytest
 from numba import config
 from numba.core import caching
 
-from stemmap.base import compiled, compiler
+from stemmap.base import compiled, compiler, kernel_cache
 
 
 @pytest.fixture
@@ -44,17 +45,24 @@ def test_a_kernel_runs_on_a_full_disk(new_kernel, monkeypatch):
 
 def test_a_read_only_install_keeps_its_cache_with_the_user(new_kernel, tmp_path, monkeypatch):
     (tmp_path / "__pycache__").touch()
-    monkeypatch.setattr(compiler.AppDirs, "user_cache_dir", str(tmp_path / "home"))
+    monkeypatch.setattr(kernel_cache.AppDirs, "user_cache_dir", str(tmp_path / "home"))
     assert not comes_from_the_cache(new_kernel())
     assert comes_from_the_cache(new_kernel())
     assert list((tmp_path / "home").rglob("*.nbi"))
 
 
 def test_numba_never_tries_a_folder_that_cannot_be_written(new_kernel, monkeypatch):
-    monkeypatch.setattr(compiler, "_is_writable", lambda folder: False)
+    monkeypatch.setattr(kernel_cache, "_is_writable", lambda folder: False)
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", pytest.fail)
     assert not comes_from_the_cache(kernel := new_kernel())
     assert kernel.compiled.stats.cache_path is None
+
+
+def test_kernels_are_still_cached_if_numbas_internals_move(new_kernel, monkeypatch):
+    monkeypatch.delitem(sys.modules, kernel_cache.__name__)
+    monkeypatch.setitem(sys.modules, "numba.misc.appdirs", None)
+    assert not comes_from_the_cache(new_kernel())
+    assert comes_from_the_cache(new_kernel())
 
 
 def test_compiling_is_announced_once(new_kernel, monkeypatch, caplog):

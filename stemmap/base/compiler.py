@@ -1,62 +1,23 @@
-"""numba, with a cache that is only ever a convenience: no fault in it stops a run."""
+"""Compiling a kernel with numba, and telling the user why the first run waits."""
 
 import logging
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from threading import Lock
 from typing import Any
 
-from numba import config, njit
+from numba import njit
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.misc.appdirs import AppDirs
-
-from stemmap.base.new_files import scratch_folder
-
-_configuring = Lock()
-
-
-class _ForgivingCache(FunctionCache):
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(*arguments)
 
 
 def dispatcher_for(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     dispatcher = njit(**options)(function)
-    beside = Path(function.__code__.co_filename).with_name("__pycache__")
-    of_user = AppDirs(appname="numba", appauthor=False).user_cache_dir
-    with _configuring, suppress(RuntimeError, StopIteration):
-        # Chosen here, because on Windows numba's own test of a read-only folder never ends.
-        own = config.CACHE_DIR
-        folder = next(f for f in (own, beside, of_user) if f and _is_writable(Path(f)))
-        config.CACHE_DIR = "" if folder == beside else folder
-        try:
-            dispatcher._cache = _ForgivingCache(function)
-        finally:
-            config.CACHE_DIR = own
-    return dispatcher
-
-
-@cache
-def _is_writable(folder: Path) -> bool:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with scratch_folder(folder):
-            pass
-    except OSError:
-        return False
-    return True
+        from stemmap.base.kernel_cache import attach_cache
+
+        attach_cache(dispatcher, function)
+    except (ImportError, AttributeError, TypeError):
+        # A later numba has moved the internals that our cache is made of.
+        return njit(cache=True, **options)(function)
+    return dispatcher
 
 
 class _FirstCompilation(event.Listener):
