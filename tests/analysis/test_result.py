@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import shapely
@@ -36,5 +38,5 @@ def test_a_damaged_folder_names_the_file(result, tmp_path, file, damage):
         (tmp_path / file).unlink()
     else:
         (tmp_path / file).write_bytes((tmp_path / file).read_bytes()[:40])
-    with pytest.raises(StemmapError, match=file):
+    with pytest.raises(StemmapError, match=re.escape(str(tmp_path / file))):
         stemmap.read_result(tmp_path)
