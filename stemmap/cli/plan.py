@@ -45,7 +45,7 @@ def plan(
     source: Annotated[str | None, argument("MAP", MAP_HELP)] = None,
     *,
     error: Annotated[
-        float | None, option("--error", "E", "The rrmse to reach: 0.1 is 10%.", "0.1")
+        float | None, option("--error", "E", "The typical error to reach: 0.1 is 10%.", "0.1")
     ] = None,
     level: Annotated[
         float | None,

@@ -23,12 +23,12 @@ COLUMNS = {
         *("plot", *_CHOICE, "species", "mean_rank", "rank_se", "design_rank", "design_rank_se"),
         *("p_value", "better_than_average", "close_to_best", *_MEASURES),
         *("failed_species", "untrusted_species", "served_species", "time_rank", "time_rank_se"),
-        *("p_adjusted", "minutes", "reach"),
+        *("p_adjusted", "minutes", "reach", "may_cancel"),
     ],
     BEST: [
         *("plot", "species", "trees", "density", "hopkins_skellam", *_CHOICE, *_MEASURES),
         *("leader", "leader_rrmse", "leader_untrusted", "floor_rrmse", "passed_over"),
-        *("served", "minutes", "reach", "leader_why"),
+        *("served", "minutes", "reach", "leader_why", "may_cancel"),
     ],
 }
 

@@ -43,12 +43,13 @@ def ranking_table(ranks: pd.DataFrame) -> Table:
 
 
 def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
-    cells = {"Estimator": estimator_cell(row["estimator"])}
-    if differing:
-        cells["Design"] = Cell(design_label(row, differing))
+    remarks = _cancelling_mark(row)
     if row["points"] != row["design_points"]:
         about = "" if row["points"] == row["most_points"] else "about "
-        cells["Estimator"] = estimator_cell(row["estimator"], f" ({about}{row['points']} points)")
+        remarks += f" ({about}{row['points']} points)"
+    cells = {"Estimator": estimator_cell(row["estimator"], remarks)}
+    if differing:
+        cells["Design"] = Cell(design_label(row, differing))
     failures = f" ({row['failed_species']} sp.)" if row["failed_species"] else ""
     return cells | {
         "Rank in equal time": with_error(row["time_rank"], row["time_rank_se"], ".1f"),
@@ -86,7 +87,7 @@ def group_table(result: Result, winners: pd.DataFrame) -> Table:
             | {
                 "Group": Cell(row["group"], result.run["groups"].index(row["group"])),
                 "Best estimator": estimator_cell(
-                    row["estimator"], _untrusted_mark(row["untrusted"])
+                    row["estimator"], _untrusted_mark(row["untrusted"]) + _cancelling_mark(row)
                 ),
                 "Species": number_cell(row["species"], ",.0f"),
                 "Mean error": with_error(row["rrmse"], row["rrmse_se"], ",.1%"),
@@ -115,7 +116,7 @@ def species_table(winners: pd.DataFrame, differing: list[str]) -> Table:
         }
         if pd.notna(row["estimator"]):
             where = f", {design_label(row, differing)}" if differing else ""
-            cells["Reached by"] = estimator_cell(row["estimator"], where)
+            cells["Reached by"] = estimator_cell(row["estimator"], where + _cancelling_mark(row))
         table.append(cells)
     return table
 
@@ -193,6 +194,10 @@ def estimator_table(known: dict[str, dict[str, str]]) -> Table:
 
 def _untrusted_mark(untrusted: object) -> str:
     return " †" if untrusted else ""
+
+
+def _cancelling_mark(row: pd.Series) -> str:
+    return " (errors may cancel)" if row["may_cancel"] else ""
 
 
 def estimator_cell(name: str, suffix: str = "") -> Cell:

@@ -20,7 +20,7 @@ from stemmap.base.phrases import counted, share
 from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import PROTOCOLS
-from stemmap.wording.cautions import cautions_across_plots, cautions_for_plot
+from stemmap.wording.cautions import by_luck, cautions_across_plots, cautions_for_plot
 from stemmap.wording.designs import fieldwork
 from stemmap.wording.names import estimator_named, plot_title
 from stemmap.wording.readable import estimator_title
@@ -126,6 +126,9 @@ def leading_rows(ranks: pd.DataFrame) -> TitledTable:
         prefix = "served_"
     table = pd.DataFrame({"Estimator": rows["estimator"].map(estimator_title)})
     table["Name"] = rows["estimator"]
+    if rows["may_cancel"].any():
+        title += ". A star marks errors that may cancel by luck, which rank lower"
+        table.loc[rows["may_cancel"], "Estimator"] += " *"
     for column, heading in _DESIGN_HEADINGS.items():
         if rows[column].nunique(dropna=False) > 1:
             table[heading] = rows[column]
@@ -161,7 +164,7 @@ def _expected_error_sentence(row: pd.Series, subject: str) -> str:
         reach = f"; 95% of searches end within {row['served_reach']:,.0f} m"
     return (
         f"{subject} reliable{whom} error of {share(row['served_rrmse'])} for "
-        f"{row['served_minutes'] / 60:,.0f} hours of fieldwork{reach}."
+        f"{row['served_minutes'] / 60:,.0f} hours of fieldwork{reach}{by_luck(row)}."
     )
 
 

@@ -5,14 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.evaluation.ranking import is_citable, rows_of
+from stemmap.analysis.evaluation.ranking import (
+    is_citable,
+    passed_over_for_cancelling,
+    rows_of,
+    shared_accuracy,
+)
 from stemmap.analysis.evaluation.result import Result
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted, share
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.ground import AlignedWindow, can_wrap
 from stemmap.wording.designs import trained_here
-from stemmap.wording.names import estimator_named, estimators_listed, plot_title
+from stemmap.wording.names import WHY_ERRORS_CANCEL, estimator_named, estimators_listed, plot_title
 from stemmap.wording.readable import estimator_title
 
 _NOTABLE_EDGE = 0.1
@@ -23,6 +28,7 @@ def cautions_for_plot(result: Result, ranks: pd.DataFrame) -> list[str]:
     replicates = result.run["settings"]["replicates"]
     few = f"With {counted(replicates, 'replicate')}, chance decides much of what is trusted."
     cautions = [*_cautions_about_map(result, ranks), *_cautions_about_leader(ranks)]
+    cautions.insert(0, _cancelling_caution(result.accuracy, ranks))
     if replicates < FEW_REPLICATES:
         cautions.append(few)
     return [*filter(None, cautions)]
@@ -36,6 +42,7 @@ def cautions_across_plots(results: Sequence[Result], ranks: pd.DataFrame) -> lis
         if len({result.run["settings"].get(name) or None for result in results}) > 1
     ]
     cautions = [
+        _cancelling_caution(shared_accuracy(results), ranks),
         f"The runs differ in {listing(differing)}." if differing else "",
         diameter_limits(results),
         *(
@@ -70,6 +77,23 @@ def _cautions_about_leader(ranks: pd.DataFrame) -> list[str]:
         _unpublished_caution(ranks),
         _close_rivals_caution(ranks),
     ]
+
+
+def _cancelling_caution(accuracy: pd.DataFrame, ranks: pd.DataFrame) -> str:
+    best = ranks.iloc[0]
+    if best["may_cancel"]:
+        return (
+            f"The leading estimator {WHY_ERRORS_CANCEL}. It is named because no sound method that "
+            "was tried did about as well."
+        )
+    lucky = passed_over_for_cancelling(accuracy, ranks)
+    if lucky is None:
+        return ""
+    return (
+        f"{estimator_named(lucky['estimator'])} did better at order {lucky['order']} within "
+        f"{lucky['radius']:g} m, with an error of {share(lucky['served_rrmse'])}, but was passed "
+        f"over. It {WHY_ERRORS_CANCEL}."
+    )
 
 
 def diameter_limits(results: Sequence[Result]) -> str:
@@ -133,8 +157,13 @@ def _unpublished_caution(ranks: pd.DataFrame) -> str:
     return (
         f"The leading estimator {status}. The best published one is {title}, "
         f"at order {best['order']}{within}. It is reliable{whom}, with an error of "
-        f"{share(best['served_rrmse'])}."
+        f"{share(best['served_rrmse'])}{by_luck(best)}."
     )
+
+
+def by_luck(ranked: pd.Series) -> str:
+    """A clause for the end of a sentence on the error of a row of the ranking."""
+    return ", but only as two errors cancel at that radius" if ranked["may_cancel"] else ""
 
 
 def _wrapped_search_caution(result: Result, ranks: pd.DataFrame) -> str:

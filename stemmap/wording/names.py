@@ -20,6 +20,10 @@ _FILE_ENDINGS = {
     *(".rdata", ".rda", ".rds", ".mat", ".gpkg", ".shp", ".geojson"),
 }
 _OURS = "stemmap, "
+WHY_ERRORS_CANCEL = (
+    "assumes that trees stand at random, and these are clumped. That makes it too low, and the "
+    "searches given up make it too high. The two cancel here, but may not in another forest"
+)
 
 
 def plot_title(run: Mapping[str, Any]) -> str:

@@ -14,6 +14,7 @@ from stemmap.base.phrases import counted
 from stemmap.base.spelling import option_name
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.wording.designs import design_label, fieldwork, trained_here
+from stemmap.wording.names import WHY_ERRORS_CANCEL
 from stemmap.wording.readable import estimator_title, rounded
 
 _NOTABLE_BIAS = 0.02
@@ -54,7 +55,7 @@ def target(goal: Goal, is_stand: bool = False) -> str:
     if goal.error is None:
         return f"the least error{of} in {goal.budget:,.10g} minutes"
     if goal.level is None:
-        return f"a relative root mean squared error (rrmse) of {percent(goal.error)}{of}"
+        return f"an error of {percent(goal.error)}{of} (root mean square, as a share of the truth)"
     return f"within ±{percent(goal.error)} of the truth{of} in {percent(goal.level)} of surveys"
 
 
@@ -132,7 +133,13 @@ def _hours(forecast: Forecast) -> str:
 
 def _unusual_estimator(plan: Plan) -> str:
     findings = findings_of(plan)
-    if not findings.is_unusual or plan.run["settings"]["estimators"]:
+    is_users_choice = bool(plan.run["settings"]["estimators"])
+    if findings.recommended.may_cancel:
+        words = f"That estimator {WHY_ERRORS_CANCEL}."
+        if is_users_choice:
+            return words
+        return f"{words} It is named because no sound method did about as well."
+    if is_users_choice or not findings.is_unusual:
         return ""
     return (
         "That method did clearly better on this map than stemmap's usual ones, but it may owe that "

@@ -9,7 +9,7 @@ from stemmap.base.phrases import counted, share
 from stemmap.estimators.catalogue import REFERENCE
 from stemmap.wording.answer import Answer, circles, design_words
 from stemmap.wording.cautions import FEW_REPLICATES, diameter_limits
-from stemmap.wording.names import estimator_named, estimators_listed
+from stemmap.wording.names import WHY_ERRORS_CANCEL, estimator_named, estimators_listed
 from stemmap.wording.readable import estimator_title
 from stemmap.wording.tables import TitledTable
 
@@ -155,6 +155,8 @@ def _most_wins(result: PlotsResult, leader: pd.Series) -> str:
 def _cautions(result: PlotsResult, parts: dict[str, pd.Series]) -> list[str]:
     sites, replicates = result.sites["site"].nunique(), result.run["settings"]["replicates"]
     cautions = [*_trained_here(result, parts), diameter_limits(list(result.results.values()))]
+    if "leader" in parts and parts["leader"]["may_cancel"] >= 0.5:
+        cautions.append(f"The leading estimator {WHY_ERRORS_CANCEL}.")
     left_out = result.plots.loc[result.plots["problem"] != "", "name"]
     if len(left_out):
         cautions.insert(0, f"Left out, of {len(result.plots)} plots: {listing(left_out, 5)}.")

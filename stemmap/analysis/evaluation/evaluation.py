@@ -15,7 +15,7 @@ from stemmap.analysis.evaluation.accuracy import Forest
 from stemmap.analysis.evaluation.ranking import groups_table
 from stemmap.analysis.evaluation.result import COLUMNS, KIND, Result, empty_table
 from stemmap.analysis.evaluation.trials import Round, Scoring, Trial, trained_on
-from stemmap.analysis.judge import FieldLimits
+from stemmap.analysis.judge import FieldLimits, with_may_cancel
 from stemmap.base.errors import warn
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress
@@ -67,6 +67,7 @@ class Evaluation:
             )
             accuracy = forest.accuracy(rounds, seed, progress)[COLUMNS["accuracy"]]
             species, labels = described()
+            accuracy = with_may_cancel(accuracy, species)
             stand_accuracy = self._stand_accuracy(forest, progress)
         _warn_of_units(accuracy)
         self._warn_of_buffer(accuracy)

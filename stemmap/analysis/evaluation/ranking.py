@@ -11,6 +11,7 @@ from stemmap.analysis.judge import (
     DECIMALS,
     MOST_FAILED,
     error_in_equal_time,
+    error_to_rank,
     is_recommendable,
     usable_error,
 )
@@ -38,6 +39,7 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = REFERENCE) -> pd.Data
     - `served_rrmse` and its like: medians over the species that the candidate serves.
     - Means: `coverage`, `censored`, `failed`, `points`.
     - `served_species`, `untrusted_species`, `failed_species`: counts. `flagged`: `failed` > 10%.
+    - `may_cancel`: whether that holds for half or more of the species that it serves.
     """
     rows = accuracy.assign(
         candidate=accuracy.groupby(CANDIDATE, dropna=False).ngroup(),
@@ -78,6 +80,14 @@ def plots_beat_all(accuracy: pd.DataFrame) -> pd.Series | None:
     return first if first["estimator"] == REFERENCE and first["served_species"] else None
 
 
+def passed_over_for_cancelling(accuracy: pd.DataFrame, ranks: pd.DataFrame) -> pd.Series | None:
+    """The method that would lead if errors that may cancel were taken at face value, if another."""
+    if ranks["may_cancel"].iloc[0] or not ranks["may_cancel"].any():
+        return None
+    first = rows_of(ranks, ranking(accuracy.assign(may_cancel=False)).iloc[0]).iloc[0]
+    return first if first["may_cancel"] else None
+
+
 def best_by_species(result: Result, ranks: pd.DataFrame) -> pd.DataFrame:
     """Each species' trusted row of least error in equal time, beside the leader and the floor.
 
@@ -100,6 +110,7 @@ def best_by_species(result: Result, ranks: pd.DataFrame) -> pd.DataFrame:
         .join(best[[*CANDIDATE, *measures]])
         .assign(
             served=lambda table: table.index.isin(best.index[best["serves"]]),
+            may_cancel=lambda table: table.index.isin(best.index[best["may_cancel"]]),
             leader=leader["estimator"],
             leader_rrmse=leading["error"],
             leader_untrusted=~leading["trusted"],
@@ -114,21 +125,32 @@ def best_by_group(result: Result) -> pd.DataFrame:
     """The row of groups.csv with the lowest mean rrmse, for each aggregation group and design.
 
     Only the estimators that failed for the fewest of the group's species are considered, and one
-    that is untrusted for most of them is named only if no other is left.
+    that is untrusted for most of them is named only if no other is left. Errors that may cancel
+    have their handicap.
     """
     rows = result.accuracy.merge(result.species[["species", "group"]], on="species")
     rows["failed_species"] = np.isinf(usable_error(rows))
+    rows["handicap"] = (error_to_rank(rows) - rows["rrmse"]).where(rows["may_cancel"], 0)
     keys = ["group", *CANDIDATE]
     failures = rows.groupby(keys, dropna=False, as_index=False).agg(
-        failed_species=("failed_species", "sum"), trusted=("trusted", "mean")
+        failed_species=("failed_species", "sum"),
+        trusted=("trusted", "mean"),
+        handicap=("handicap", "mean"),
+        may_cancel=("may_cancel", "mean"),
     )
     failures["untrusted"] = failures.pop("trusted") < 0.5
+    failures["may_cancel"] = failures["may_cancel"] >= 0.5
     groups = result.groups[result.groups["estimator"] != REFERENCE].dropna(subset="rrmse")
     groups = groups[COLUMNS["groups"]].merge(failures, on=keys).round({"rrmse": DECIMALS})
-    best = groups.sort_values(["untrusted", "failed_species", "rrmse"], kind="stable")
+    groups["ranked_by"] = groups["rrmse"] + groups.pop("handicap")
+    best = groups.sort_values(["untrusted", "failed_species", "ranked_by"], kind="stable")
     best = best.drop_duplicates(["group", *DESIGN])
     best["place"] = best["group"].map(result.run["groups"].index)
-    return best.sort_values([*DESIGN, "place"]).drop(columns="place").reset_index(drop=True)
+    return (
+        best.sort_values([*DESIGN, "place"])
+        .drop(columns=["place", "ranked_by"])
+        .reset_index(drop=True)
+    )
 
 
 def shared_accuracy(results: Sequence[Result]) -> pd.DataFrame:
@@ -168,6 +190,7 @@ def _summarise_over_species(rows: pd.DataFrame, errors: pd.DataFrame) -> pd.Data
     served = rows[rows["serves"]].groupby("candidate")
     table = table.join(served[_OF_SERVED].median().add_prefix("served_"))
     table["served_species"] = grouped["serves"].sum()
+    table["may_cancel"] = served["may_cancel"].mean().reindex(table.index) >= 0.5
     table["untrusted_species"] = grouped.size() - grouped["trusted"].sum()
     table["failed_species"] = np.isinf(errors).sum()
     table["flagged"] = table["failed"].round(DECIMALS) > MOST_FAILED

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import shapely
 
-from stemmap.analysis.judge import MAX_REACH, FieldLimits, judged
+from stemmap.analysis.judge import MAX_REACH, FieldLimits, judged, with_may_cancel
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.shown import Shown
 from stemmap.io.csv_output import read_written_csv
@@ -24,12 +24,13 @@ KIND = "evaluate"
 DESIGN = ["design_points", "sectors", "order", "radius"]
 # Folders of earlier releases lack these.
 _FIELDWORK_OF_STANDS = ("minutes", "plot_radius", "baf")
+_SINCE_FORMAT_2 = ("minutes", "reach", "edge_bias", "trusted", "why")
 COLUMNS = {
     "species": ["species", "trees", "density", "hopkins_skellam", "group", "p_value", "pattern"],
     "accuracy": [
         *("species", "estimator", "points", "sectors", "order", "radius", "density", "mean"),
         *("rbias", "rsd", "rrmse", "censored", "failed", "coverage", "design_points", "note"),
-        *("minutes", "reach", "edge_bias", "trusted", "why"),
+        *(*_SINCE_FORMAT_2, "may_cancel"),
     ],
     "groups": [
         *("group", "estimator", "points", "sectors", "order", "radius", "species", "rrmse"),
@@ -71,6 +72,8 @@ class Result(Shown):
         - minutes, in the field; reach, the metres within which 95% of the searches ended; and
           edge_bias, the error that a perfect count would have where the points can search.
         - trusted, and if not, why.
+        - may_cancel, true for a random-pattern formula on a clumped species with searches given
+          up. It can be right only by errors that cancel, and is ranked with a handicap.
     groups : DataFrame
         A row for each aggregation group, estimator and design: species, their number; the means of
         points, rrmse, rbias and failed over them; and rrmse_se.
@@ -172,6 +175,8 @@ def read_result(folder: str | Path) -> Result:
         )
     if is_first:
         tables["accuracy"] = _judged_anew(tables["accuracy"], run)
+    if "may_cancel" not in tables["accuracy"]:
+        tables["accuracy"] = with_may_cancel(tables["accuracy"], tables["species"])
     return Result(
         run=run,
         trees=_read_or_explain(folder / "map" / "trees.parquet", pd.read_parquet),
@@ -193,8 +198,7 @@ def _judged_anew(accuracy: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
         **{"searched": 0.0, "reach": math.nan, "edge_bias": math.nan},
     )
     standard = FieldLimits(Effort(settings["point_time"], settings["distance_time"]), MAX_REACH)
-    added = [column for column in COLUMNS["accuracy"] if column not in accuracy]
-    return judged(rows, standard)[[*accuracy, *added]]
+    return judged(rows, standard)[[*accuracy, *_SINCE_FORMAT_2]]
 
 
 def _read_or_explain(path: Path, reader: Callable[[Path], Content]) -> Content:
@@ -213,8 +217,10 @@ def _read_table(path: Path, is_first: bool) -> pd.DataFrame:
         table = table.assign(
             **{name: math.nan for name in _FIELDWORK_OF_STANDS if name not in table}
         )
-    elif is_first and "minutes" in columns:
-        columns = columns[: columns.index("minutes")]
+    elif path.stem == "accuracy":
+        # What earlier releases did not write is worked out once the tables are read.
+        later = ["may_cancel", *_SINCE_FORMAT_2] if is_first else ["may_cancel"]
+        columns = [column for column in columns if column not in later]
     if missing := [column for column in columns if column not in table]:
         raise ValueError(f"it lacks the columns {listing(missing)}")
     numbers = [column for column in columns if column not in _TEXT[path.stem]]

@@ -37,6 +37,7 @@ COLUMNS = {
     "ranking": [
         *(*METHOD, "sites", "rank", "rank_se", "first", "place_lower", "place_upper"),
         *("close_to_best", "sites_won", *_MEASURES, "worst_rrmse", "worst_rbias", "sites_seen"),
+        "may_cancel",
     ],
     "aggregation": ["group", *METHOD, "sites", "species", "rank", *_MEASURES, "sites_seen"],
 }
@@ -71,6 +72,7 @@ class PlotsResult:
         - rank_se, worst_rrmse, worst_rbias, and the counts sites, sites_won and sites_seen.
         - first, the share of resamples of the sites in which it leads the distance methods; and
           place_lower and place_upper, between which 95% of them place it.
+        - may_cancel, the share of a site's species for which that holds, as in `Result`.
         - close_to_best, true unless paired tests tell it from the leading distance method.
 
         Counts in circles have a rank, but no place and no wins.
@@ -189,7 +191,7 @@ def _over_sites(sites: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 def _summarise_by(rows: pd.DataFrame, keys: list[str], **further: tuple[str, str]) -> pd.DataFrame:
     medians = {name: (name, "median") for name in ("rrmse", "rbias", "minutes")}
-    means = {name: (name, "mean") for name in ("rank", "coverage", "reliable")}
+    means = {name: (name, "mean") for name in ("rank", "coverage", "reliable", "may_cancel")}
     groups = rows.groupby([*keys, *METHOD, "method"], dropna=False, sort=False, as_index=False)
     return groups.agg(**medians, **means, **further)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from scipy.special import chndtrix, ndtri
 
+from stemmap.analysis.judge import ABOUT_AS_WELL, uncancelled_bias
 from stemmap.estimators.estimator import Entry
 from stemmap.survey.design import Design
 
@@ -55,6 +56,8 @@ class Forecast:
     # The trees measured at a point, on average, with any work that is charged as trees.
     distances: float = math.nan
     protocol: str = SECTORS
+    # As the judge's `may_cancel` says.
+    may_cancel: bool = False
 
     @property
     def candidate(self) -> Candidate:
@@ -79,6 +82,13 @@ class Forecast:
     def own_bias(self) -> float:
         """The bias that is the estimator's, whatever the edge does."""
         return (1 + self.rbias) / (1 + (0.0 if math.isnan(self.edge_bias) else self.edge_bias)) - 1
+
+    def with_handicap(self, level: float) -> "Forecast":
+        """As `evaluate` ranks a design whose errors may cancel."""
+        bias = float(uncancelled_bias(self.rbias, self.edge_bias))
+        plain = self.scaled(self.points, level, bias)
+        errors = ("rbias", "rsd", "rrmse", "margin")
+        return replace(plain, **{name: ABOUT_AS_WELL * getattr(plain, name) for name in errors})
 
     def scaled(self, points: int, level: float, rbias: float | None = None) -> "Forecast":
         """With other points, if variance falls as 1/n and bias stays."""

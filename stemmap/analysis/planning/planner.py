@@ -101,7 +101,8 @@ def plan(
         The factor of the crew's prism in m²/ha, or such as "10ft" in ft²/acre. By default it is
         chosen for the stand.
     error : float, optional
-        The rrmse to reach. By default 0.1, unless there is a `budget`.
+        The root mean square error to reach, as a share of the truth. By default 0.1, unless there
+        is a `budget`.
     level : float, optional
         Makes `error` a margin, which this share of surveys stay within.
     budget : float, optional

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
-from stemmap.analysis.aggregation import hopkins_skellam
 from stemmap.analysis.evaluation.accuracy import Forest
 from stemmap.analysis.evaluation.first_run import suited_radius
 from stemmap.analysis.evaluation.stand_accuracy import sized_stand, traits_of
@@ -101,8 +100,9 @@ def _search_designs(request: PlanRequest, evaluator: DesignEvaluator, is_mapped:
     designs = [candidate.design for candidate in [*candidates.usual, *candidates.unusual]]
     evaluator.goal = evaluator.goal.within(room_for_points(windows, designs))
     shortlist = search(evaluator, candidates, request.limits, request.progress)
-    index = hopkins_skellam(window.wkb, trees)
-    tried = SurveyedForest(len(designs), len(trees.xy), density * HECTARE, index)
+    tried = SurveyedForest(
+        len(designs), len(trees.xy), density * HECTARE, evaluator.hopkins_skellam
+    )
     others = {own.protocol: evaluator.other_quantity(own) for own in shortlist.of_each_kind()}
     other = {kind: own for kind, own in others.items() if own is not None}
     is_unusual = not request.limits.is_usual(shortlist.recommended.candidate)

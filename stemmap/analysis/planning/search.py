@@ -66,7 +66,9 @@ def search(
 
     progress("Confirming", 0, None)
     finalists = finals.with_confirmed_leader(finalists)
-    finalists = finals.with_rival(finalists, in_reach(candidates.unusual))
+    rivals = in_reach(candidates.unusual)
+    finalists = finals.with_rival(finalists, [rival for rival in rivals if not rival.may_cancel])
+    finalists = finals.with_rival(finalists, [rival for rival in rivals if rival.may_cancel])
     if PLOT in kinds and not limits.is_stand and limits.protocol is None:
         finalists = finals.with_plots_as_last_resort(finalists, kinds[PLOT])
     quarter = finals.beside(screened[candidates.quarter.key], finalists[0])
@@ -113,14 +115,21 @@ class _Finals:
 
     def with_rival(self, finalists: list[Forecast], rivals: Sequence[Forecast]) -> list[Forecast]:
         """Led by the best of the rivals, if fresh surveys confirm that it is clearly better."""
+        leader = finalists[0]
+        rivals = [rival for rival in rivals if not rival.may_cancel or self._beats(rival, leader)]
         if not rivals:
             return finalists
-        goal, rival = self._goal, self.tried(rivals[:_RIVALS_TRIED])[0]
-        if goal.saves(rival, finalists[0], _RIVAL_SAVING):
+        rival = self.tried(rivals[:_RIVALS_TRIED])[0]
+        if self._beats(rival, leader):
             rival = self.settled(rival, _CONFIRM)
-            if goal.saves(rival, finalists[0], _RIVAL_SAVING):
+            if self._beats(rival, leader):
                 return [rival, *finalists]
         return finalists
+
+    def _beats(self, rival: Forecast, leader: Forecast) -> bool:
+        if rival.may_cancel:
+            rival = self._goal.sized(rival.with_handicap(self._goal.margin_level))
+        return self._goal.saves(rival, leader, _RIVAL_SAVING)
 
     def with_plots_as_last_resort(
         self, finalists: list[Forecast], plots: Forecast

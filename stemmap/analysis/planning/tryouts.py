@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from stemmap.analysis.aggregation import hopkins_skellam, randomness_p_value
 from stemmap.analysis.evaluation.accuracy import Forest
 from stemmap.analysis.evaluation.trials import Scoring, Trial
+from stemmap.analysis.judge import is_clumped, may_cancel
 from stemmap.analysis.planning.forecast import K_TREE, Candidate, Forecast
 from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.stand.counted import CountedBasalArea
@@ -49,6 +52,17 @@ class DesignEvaluator:
         )
         self._seeds = np.random.default_rng(seed)
 
+    @cached_property
+    def hopkins_skellam(self) -> float:
+        [trees] = self.forest.populations.values()
+        return hopkins_skellam(self.forest.window.wkb, trees)
+
+    @cached_property
+    def _is_clumped(self) -> bool:
+        [trees] = self.forest.populations.values()
+        index, count = np.array(self.hopkins_skellam), np.array(len(trees.xy))
+        return bool(is_clumped(index, randomness_p_value(index, count, self.forest.window)))
+
     def run(
         self, candidates: Sequence[Candidate], budget: ReplicateBudget, other: bool = False
     ) -> list[Forecast]:
@@ -59,6 +73,7 @@ class DesignEvaluator:
         with self.forest.at_work(self._jobs):
             rounds = self.forest.rounds(trials, budget.replicates, scoring)
             rows = self.forest.accuracy([rounds], int(self._seeds.integers(2**62)))
+        rows["may_cancel"] = may_cancel(rows, self._is_clumped)
         # Rounded, so that the times printed add up.
         rows["time_per_point"] = [float(f"{t:.3g}") for t in rows["minutes"] / rows["points"]]
         measured = rows[rows.columns.intersection(list(_MEASURES))].to_dict("records")
