@@ -159,8 +159,8 @@ ENTRIES = [
         "calibrated",
         Calibrated(),
         source="stemmap, after Sainsbury-Dale and others 2024",
-        method="a neural Bayes estimator, trained on virtual surveys of mapped forest plots and of "
-        "simulated patterns",
+        method="a small neural network that corrects the density for clumping, and was trained on "
+        "virtual surveys of mapped forest plots and of simulated patterns",
         formula="trees found / ground searched, times a correction that a small neural network "
         "reads from scale-free summaries of the distances, and of a whole stand's diameters",
         censored_form=True,

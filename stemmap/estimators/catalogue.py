@@ -27,6 +27,8 @@ from stemmap.estimators import (
 )
 from stemmap.estimators.estimator import Entry, Estimator
 from stemmap.estimators.own import OwnFunction
+from stemmap.estimators.recommendation import preferred
+from stemmap.survey.design import Design
 from stemmap.survey.protocols import PROTOCOLS
 
 _FAMILIES = (
@@ -84,6 +86,12 @@ def recalibrated(chosen: Iterable[Entry], path: str | os.PathLike[str] | None) -
     """With the weights of this file, if one is named, in place of those in the package."""
     own = calibrated.calibrated_by(path)
     return [own if entry.name == own.name else entry for entry in chosen]
+
+
+def usual_estimator(among: Iterable[Entry], design: Design) -> Entry | None:
+    """The one that `estimate` recommends for a sheet in sectors of this design, if any."""
+    able = [entry for entry in among if entry.protocol == "sectors" and not entry.objection(design)]
+    return next(iter(preferred(able, design)), None)
 
 
 def _entry(choice: Choice) -> Entry:

@@ -36,7 +36,7 @@ PAPERS = {
     "standardized rates: a method based on the gamma distribution. Statistics in Medicine 16, "
     "791–801.",
     "Holm 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
-    "Scandinavian Journal of Statistics 6, 65–70.",
+    "Scandinavian Journal of Statistics 6, 65–70. https://www.jstor.org/stable/4615733",
     "Huang 2026": "Huang, W., Shen, G., Xing, D. and Zhao, J. (2026). Population density "
     "estimators for right-censored distance sampling.",
     "Kendall and Moran 1963": "Kendall, M. G. and Moran, P. A. P. (1963). Geometrical probability. "

@@ -46,7 +46,7 @@ def sheet_page(result: SheetResult, pictures: dict[str, Path]) -> str:
         section.shown = [
             own for own in section.shown if isinstance(own, TextTable) or own.name in pictures
         ]
-    paragraph = methods(result)
+    paragraph, understood = methods(result), sheets.understood(result)
     options = inspect.signature(estimate).parameters
 
     def for_readers(sentences: Iterable[str]) -> list[str]:
@@ -58,7 +58,7 @@ def sheet_page(result: SheetResult, pictures: dict[str, Path]) -> str:
         results=results_text(result),
         sections={key: own for key, own in sections.items() if own.shown or own.folded},
         checks=for_readers([*merged(warnings_of(result)), *sheets.assumptions(result)]),
-        understood=for_readers(sheets.understood(result)),
+        understood=for_readers([*understood, *sheets.order_explained(understood)]),
         methods=paragraph,
         papers=papers_behind([paragraph]),
         method_notes=[*sheets.method_notes(result), *sheets.chi_square(result)],

@@ -17,6 +17,7 @@ from stemmap.report.stand_figures import first_design
 from stemmap.report.style import colour
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.wording.readable import estimator_title, p_equals
+from stemmap.wording.sheet_names import QUANTITY_NAMES
 from stemmap.wording.surveys import surveys_compared
 
 _NOTHING = "–"
@@ -131,14 +132,22 @@ def stand_table(accuracy: pd.DataFrame) -> Table:
     table = []
     for (species, size, quantity), both in rows.groupby(keys, sort=False):
         own = both.set_index("method").reindex(["weighted", "textbook"])
-        whose = species if species != WHOLE else "the stand" if size == WHOLE else f"dbh {size}"
-        cells = {"Of": Cell(whose), "Figure": Cell(quantity.replace("_", " "))}
+        cells = {
+            "Of": Cell(_part_of_stand(species, size)),
+            "Figure": Cell(QUANTITY_NAMES.get(quantity, quantity)),
+        }
         cells["Truth"] = number_cell(both["truth"].iloc[0], ".1%" if species != WHOLE else ",.2f")
         for method, row in own.iterrows():
             cells[f"Bias, {method}"] = number_cell(row["rbias"], "+z,.1%")
             cells[f"Error, {method}"] = number_cell(row["rrmse"], ",.1%")
         table.append(cells | {"Coverage": number_cell(own.loc["weighted", "coverage"], ".0%")})
     return table
+
+
+def _part_of_stand(species: str, size_class: str) -> str:
+    if species != WHOLE:
+        return species
+    return "the stand" if size_class == WHOLE else f"dbh {size_class}"
 
 
 def surveys_table(stand_accuracy: pd.DataFrame) -> Table:

@@ -15,7 +15,6 @@ from stemmap.wording.tables import TextTable
 # average and at most sites (benchmarks/diversity_biomass.py). The number of species never does at
 # most sites, so it is always led by the number found.
 _POINTS_TO_LEAD = {SHANNON: 20, SIMPSON: 40}
-_NAMES = {RICHNESS: "Species", SHANNON: "Shannon's index", SIMPSON: "Simpson's index"}
 
 
 def has_diversity(result: SheetResult) -> bool:
@@ -60,7 +59,8 @@ def diversity_table(result: SheetResult) -> TextTable:
         for index, row in zip(INDICES, table.to_dict("records"), strict=True):
             counted = rounded(row["textbook"], 0 if index == RICHNESS else 2)
             cells = names.group_cells(result, labels)
-            rows.append([*cells, _NAMES[index], counted, _of_stand(index, row)])
+            name = names.capitalised(names.QUANTITY_NAMES[index])
+            rows.append([*cells, name, counted, _of_stand(index, row)])
     note = (
         f"In brackets, {names.percent_level(result)} confidence intervals. The stand's figures "
         "allow for the species not met. Its number of species is a lower bound, and a rich forest "

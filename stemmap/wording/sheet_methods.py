@@ -12,7 +12,7 @@ from stemmap.base.units import stem_diameter
 from stemmap.base.version import package_version
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.estimators.papers import citation
-from stemmap.io.sheets.sheet import contents_of
+from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.protocols import protocol_of
 from stemmap.survey.samples import PlotSample, PrismSample, Sample, readings_of
 from stemmap.wording import sheet_names as names
@@ -150,7 +150,19 @@ def _trees_measured(result: SheetResult) -> list[str]:
     if areas.empty:
         return []
     least, most = (rounded(stem_diameter(area), 1) for area in (areas.min(), areas.max()))
-    return [f"Diameters were measured on {counted(len(areas), 'tree')} ({least} to {most} cm)."]
+    measured = f"Diameters were measured on {counted(len(areas), 'tree')} ({least} to {most} cm)."
+    return [measured, *_several_stems(result.sheet)]
+
+
+def _several_stems(sheet: Sheet) -> list[str]:
+    stems_of_tree = contents_of(sheet).stem_diameters().dropna().index.value_counts()
+    forked = int((stems_of_tree > 1).sum())
+    if not forked:
+        return []
+    return [
+        f"A tree with several stems ({forked:,} had them) counted once, with the summed basal area "
+        "of its stems and the diameter of one stem of that area."
+    ]
 
 
 def _estimator(result: SheetResult, name: str) -> str:
@@ -249,8 +261,9 @@ def _diversity(result: SheetResult) -> list[str]:
         return [f"{indices} of the trees counted."]
     return [
         f"{indices}. For the stand, they use each species' estimated share of the trees; Shannon's "
-        "allows for species not met (Chao et al. 2013), and Simpson's is jackknifed over the "
-        "points. The lower bound for its number of species is Chao2 (Chao 1987)."
+        "allows for species not met (Chao et al. 2013), and Simpson's was corrected for bias by "
+        "leaving out each point in turn. The lower bound for its number of species comes from the "
+        "species found at only one or two points (Chao2; Chao 1987)."
     ]
 
 
@@ -285,7 +298,10 @@ def _comparisons(result: SheetResult) -> list[str]:
     if tested.empty:
         return []
     compared = "Visits" if result.by == names.visit_columns(result) else "Groups"
-    words = f"{compared} were compared by t-tests of the log ratio, with jackknife standard errors"
+    words = (
+        f"{compared} were compared by t-tests of the log ratio, with standard errors from leaving "
+        "out each point in turn (the jackknife)"
+    )
     if tested["paired"].any():
         words += ", paired where they shared their points"
     if tested["quantity"].duplicated().any():

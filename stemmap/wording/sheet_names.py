@@ -7,6 +7,7 @@ import pandas as pd
 
 from stemmap.analysis.sheets.groups import POOLED, Group
 from stemmap.analysis.sheets.result import SheetResult, asked_of, groups_of
+from stemmap.analysis.stand.diversity import RICHNESS, SHANNON, SIMPSON
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER
 from stemmap.io.sheets.sheet import contents_of
 from stemmap.wording.species import Italics
@@ -14,7 +15,16 @@ from stemmap.wording.species import Italics
 # A group's value in each of the `by` columns.
 Labels = tuple[str, ...]
 _DIGITS_OF_A_YEAR = 4
-_QUANTITIES = {DENSITY: "density", BASAL_AREA: "basal area", DIAMETER: "quadratic mean diameter"}
+QUANTITY_NAMES = {
+    DENSITY: "density",
+    BASAL_AREA: "basal area",
+    DIAMETER: "quadratic mean diameter",
+    f"share_{DENSITY}": "share of the trees",
+    f"share_{BASAL_AREA}": "share of basal area",
+    RICHNESS: "number of species",
+    SHANNON: "Shannon's index",
+    SIMPSON: "Simpson's index",
+}
 
 
 def percent_level(result: SheetResult) -> str:
@@ -102,8 +112,8 @@ def group_name(result: SheetResult, labels: Sequence[str]) -> str:
 
 def quantity_name(result: SheetResult, quantity: str, unit: str = "") -> str:
     """For the middle of a sentence, and without its unit."""
-    if quantity in _QUANTITIES:
-        return _QUANTITIES[quantity]
+    if quantity in QUANTITY_NAMES:
+        return QUANTITY_NAMES[quantity]
     name = quantity
     for own in (unit, unit.removesuffix("/ha")):
         name = name.removesuffix(f"({own})").removesuffix(f"[{own}]").strip() or quantity

@@ -1,14 +1,19 @@
 """The short answer from a field sheet: the forest, then what to check, then the method."""
 
+import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from stemmap.analysis.sheets.groups import POOLED
 from stemmap.analysis.sheets.result import SheetResult, asked_of, columns_used_by, groups_of
 from stemmap.analysis.stand.traits import BASAL_AREA
+from stemmap.base.errors import listing
 from stemmap.base.spelling import option_name
-from stemmap.estimators.catalogue import CATALOGUE
+from stemmap.estimators.catalogue import CATALOGUE, usual_estimator
 from stemmap.io.sheets.sheet import contents_of
+from stemmap.survey.design import Design
 from stemmap.survey.samples import STAND
+from stemmap.survey.subsamples import from_points
 from stemmap.wording import sheet_names as names
 from stemmap.wording import sheet_results, sheet_tables
 from stemmap.wording.readable import decimals_for, estimator_title, rounded, with_interval
@@ -100,13 +105,54 @@ def _sizes(result: SheetResult) -> list[TextTable]:
 
 
 def assumptions(result: SheetResult) -> list[str]:
-    found = [_no_basal_area(result), *_pooling(result), _population(result), _transects(result)]
+    found = [
+        _too_few_points(result),
+        _no_basal_area(result),
+        *_pooling(result),
+        _population(result),
+        _transects(result),
+    ]
     if is_unweighted(result):
         found.append(
             "One distance at a point cannot weight its tree, so the stand table is the textbook's "
             "alone: it has no intervals, and tends to overstate big trees."
         )
     return [sentence for sentence in found if sentence]
+
+
+def _too_few_points(result: SheetResult) -> str:
+    """One estimator serves all the groups, so one small group changes every figure."""
+    if result.recommended is None or "estimators" in asked_of(result):
+        return ""
+    groups = names.own_groups(result)
+    sample = from_points(groups[0].sample)
+    if sample is None:
+        return ""
+    design = Design(sectors=sample.sectors, order=sample.order, radius=sample.radius)
+    usual = usual_estimator(CATALOGUE.values(), design)
+    if usual is None or usual.name == result.recommended:
+        return ""
+    small = [group for group in groups if group.points < usual.least_points]
+    if not small:
+        return ""
+    words = (
+        f"too few for the usual estimator ({usual.name}). Every figure here is by "
+        f"{_called(result.recommended)} instead."
+    )
+    if len(groups) == 1:
+        return f"Fewer than {usual.least_points} points are {words}"
+    called = listing((names.group_name(result, names.labels_of(group)) for group in small), 3)
+    return (
+        f"There are fewer than {usual.least_points} points in {called}, which is {words} "
+        "To avoid that, join small groups or leave them out."
+    )
+
+
+def order_explained(lines: Iterable[str]) -> list[str]:
+    """For a page, whose reader has no manual at hand."""
+    if not any(re.search(r"\border \d", line) for line in lines):
+        return []
+    return ["The order says which tree was measured to: 1 is the nearest, 2 the second nearest."]
 
 
 def _no_basal_area(result: SheetResult) -> str:

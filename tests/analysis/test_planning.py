@@ -106,11 +106,17 @@ def test_the_recommended_design_is_the_quickest_plotless_one_within_the_limits(m
     assert designs.loc[designs["meets_target"], "time"].idxmin() == 0
     assert not (designs["radius"] > 20).any()
     assert (designs["order"] <= np.where(designs["protocol"] == "k-tree", 4 * 3, 3)).all()
-    # On a clumped map the others can be right only by accident, so the plan has to say so.
+    # On a clumped map the others can be right only by accident.
     usual = designs["radius"].isna() | designs["estimator"].isin(["calibrated", "nbd-counts"])
-    assert usual[1:].all()
-    assert usual[0] or "errors that cancel" in maple._repr_html_()
+    assert usual.all()
     assert "too biased" in role(maple, "quarter method")["note"]
+
+
+def test_a_plan_for_a_formula_whose_errors_cancel_says_so(lansing):
+    options = {"sectors": 2, "max_reach": 20, "estimators": "pollard"}
+    plan = stemmap.plan(lansing, species="maple", error=0.15, **options)
+    assert plan.design["radius"] is not None
+    assert "The two cancel here" in " ".join(plan.advice)
 
 
 def test_the_curve_passes_through_each_design_and_falls(maple):

@@ -13,7 +13,7 @@ from stemmap.analysis.evaluation.ranking import (
     shared_accuracy,
 )
 from stemmap.analysis.evaluation.result import Result, empty_table
-from stemmap.analysis.judge import FieldLimits, judged
+from stemmap.analysis.judge import FieldLimits, judged, with_may_cancel
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.design import Effort
 from stemmap.wording.answer import answer, answer_across_plots
@@ -264,3 +264,42 @@ def test_plots_with_other_diameter_limits_are_not_like_for_like(account, differs
     results = [result_of(rows("shen", [0.1]), account=a) for a in ({"min_dbh": 10}, account)]
     cautions = answer_across_plots(results, ranking(shared_accuracy(results))).cautions
     assert ("diameter limit (10 cm on wood" in " ".join(cautions)) == differs
+
+
+def lucky_pollard():
+    """Within a radius its own bias of −5% hides an edge bias of +8%, on a clumped species."""
+    design = {"radius": 20.0, "order": 2, "censored": 0.5}
+    measured = rows("pollard", [0.05], rbias=0.026, edge_bias=0.08, **design)
+    return with_may_cancel(measured, CLUMPED)
+
+
+CLUMPED = pd.DataFrame({"species": ["s0"], "hopkins_skellam": 4.8, "p_value": 0.0})
+
+
+def test_errors_that_cancel_give_way_to_a_sound_method_that_does_about_as_well():
+    result = result_of(lucky_pollard(), rows("calibrated", [0.12]))
+    said = answer(result)
+    assert "is stemmap's calibrated" in said.advice
+    assert said.cautions[0].startswith("Pollard 1971 (pollard) did better at order 2 within 20 m")
+    assert "The two cancel here" in said.cautions[0]
+    assert list(best_by_species(result, ranking(result.accuracy))["estimator"]) == ["calibrated"]
+
+
+def test_errors_that_cancel_lead_only_with_the_reason():
+    said = answer(result_of(lucky_pollard(), rows("calibrated", [0.3])))
+    assert "is Pollard 1971" in said.advice
+    assert "no sound method that was tried did about as well" in said.cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("estimator", "censored", "pattern"),
+    [
+        ("nbd-mle", 0.5, {}),
+        ("pollard", 0.01, {}),
+        ("pollard", 0.5, {"hopkins_skellam": 1.1}),
+        ("pollard", 0.5, {"p_value": 0.3}),
+    ],
+)
+def test_nothing_cancels_without_a_random_model_vacancies_and_clumps(estimator, censored, pattern):
+    measured = rows(estimator, [0.05], radius=20.0, censored=censored)
+    assert not with_may_cancel(measured, CLUMPED.assign(**pattern))["may_cancel"].any()

@@ -12,6 +12,7 @@ from stemmap.wording.sheet_comparisons import differences
 from stemmap.wording.sheet_methods import methods
 from stemmap.wording.sheet_tables import importance_table
 from stemmap.wording.sheet_textbook import gaps_from_textbook
+from stemmap.wording.sheets import assumptions
 from stemmap.wording.species import Italics
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
@@ -133,3 +134,22 @@ def test_flags_become_words_and_users_dashes_stay():
     assert text == (
         'Add the option “not measured” set to “0”. "a --b" needs the option “by” set to “Site=x”.'
     )
+
+
+def test_the_methods_say_how_stems_were_combined():
+    sheet = quarters(10).astype({"dbh": str})
+    assert "stems" not in methods(stemmap.estimate(sheet))
+    sheet.loc[[3, 8], "dbh"] = "8+6"
+    assert "several stems (2 had them) counted once" in methods(stemmap.estimate(sheet))
+
+
+@pytest.mark.parametrize("small_first", [True, False])
+def test_a_group_too_small_for_the_usual_estimator_is_among_the_checks(small_first):
+    sheet = quarters(26).assign(species=["oak", "ash"] * 52)
+    is_small = sheet["point"] <= 6 if small_first else sheet["point"] > 20
+    sheet["site"] = np.where(is_small, "Copse", "Wood")
+    result = stemmap.estimate(sheet, by="site")
+    assert result.recommended == "nbd-rings"
+    assert "fewer than 8 points in Copse" in assumptions(result)[0]
+    for other in (stemmap.estimate(sheet), stemmap.estimate(sheet, by="site", estimators="shen")):
+        assert "usual estimator" not in " ".join(assumptions(other))

@@ -14,9 +14,8 @@ from stemmap.analysis.sheets.runs import sample_for
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.spelling import option_name
-from stemmap.estimators.catalogue import CATALOGUE, TEXTBOOK
+from stemmap.estimators.catalogue import CATALOGUE, TEXTBOOK, usual_estimator
 from stemmap.estimators.estimator import Entry
-from stemmap.estimators.recommendation import preferred
 from stemmap.survey.design import CLEARANCE, Design
 from stemmap.survey.ground import can_wrap, inner_region
 from stemmap.survey.protocols import PROTOCOLS, request_for
@@ -77,14 +76,9 @@ class DesignLimits:
     def offered_for(self, sample: Sample) -> list[Entry]:
         return [e for e in self.catalogue if e.preference is not None and sample_for(e, sample)]
 
-    def usual_for(self, design: Design) -> list[Entry]:
-        """The estimator that `estimate` recommends for such a sheet, if there is one."""
-        able = [e for e in self.catalogue if e.protocol == SECTORS and not e.objection(design)]
-        return preferred(able, design)[:1]
-
     def is_usual(self, candidate: Candidate) -> bool:
         if candidate.protocol in (SECTORS, K_TREE):
-            return candidate.entry in self.usual_for(candidate.design)
+            return candidate.entry == usual_estimator(self.catalogue, candidate.design)
         return PROTOCOLS[candidate.protocol].is_count
 
     def allows(self, candidate: Candidate) -> bool:
@@ -207,11 +201,12 @@ class _Designs:
         return Candidate(CATALOGUE[TEXTBOOK], classic, SECTORS)
 
     def usual(self, shapes: Sequence[Design], protocol: str) -> list[Candidate]:
-        return [
-            Candidate(entry, design, protocol)
-            for design in self._searches(shapes)
-            for entry in self.limits.usual_for(design)
-        ]
+        candidates = []
+        for design in self._searches(shapes):
+            entry = usual_estimator(self.limits.catalogue, design)
+            if entry is not None:
+                candidates.append(Candidate(entry, design, protocol))
+        return candidates
 
     def plots(self) -> list[Candidate]:
         radii, circle = self._radii, replace(self.limits.shared, sectors=1)

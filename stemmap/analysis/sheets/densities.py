@@ -62,7 +62,8 @@ def choose_recommended(
     chosen: list[Entry], estimates: pd.DataFrame, groups: list[Group]
 ) -> tuple[Entry | None, Entry | None, str]:
     """The estimator to report, the best that has a citation, and the reason for the first."""
-    survey = from_points(groups[0].sample)
+    largest = max((group for group in groups if not group.is_pooled), key=lambda own: own.points)
+    survey = from_points(largest.sample)
     estimated = estimates.groupby("estimator", sort=False)["density"].count().to_dict()
     best = recommend(chosen, estimated, survey)
     if best is None and (prism := CATALOGUE[PRISM]) in chosen:

@@ -121,6 +121,7 @@ def estimate(
     asked |= {"weights": weights, "sum": as_list(sum), "mean": as_list(mean)}
     asked |= {"calibration": calibration, "biomass": biomass}
     asked |= {"wood_density": _as_setting(wood_density), "height": height}
+    asked["estimators"] = [entry.name for entry in named or ()]
     of_trees = TreeRequest(
         breaks, as_list(sum), as_list(mean), biomass_request(biomass, wood_density, height)
     )
