@@ -159,7 +159,7 @@ def conclude(measured: Tables) -> Tables:
 def _summaries(accuracy: pd.DataFrame) -> Tables:
     accuracy = _by_site(accuracy)
     contenders = accuracy[accuracy["estimator"].isin(NINETEEN)]
-    ranks = ranking(contenders.assign(species=contenders["site"], may_cancel=False), floor=None)
+    ranks = ranking(contenders.assign(species=contenders["site"]), floor=None)
     # The paper makes no allowance for the number of its tests.
     ranks["better_than_average"] = ranks["p_value"] < SIGNIFICANCE
     ordered = ranks.sort_values([*_DESIGN, "design_rank"], ignore_index=True)
@@ -183,9 +183,10 @@ def _by_site(accuracy: pd.DataFrame) -> pd.DataFrame:
         "failed",
         "minutes",
         "reach",
+        "edge_bias",
     ]
     grouped = accuracy.groupby(["site", *CANDIDATE], dropna=False, sort=False, as_index=False)
-    return grouped.agg(dict.fromkeys(measures, "mean") | {"trusted": "all"})
+    return grouped.agg(dict.fromkeys(measures, "mean") | {"trusted": "all", "may_cancel": "any"})
 
 
 def table_name(measure: str) -> str:
