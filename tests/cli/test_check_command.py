@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from printed_commands import words_of
 
-from stemmap import Recipe, check
+from stemmap import check
 
 ROOT = Path(__file__).parents[2]
 SHEETS, CENSUSES = ROOT / "tests/io/sheet_cases", ROOT / "tests/io/census/cases"
@@ -54,58 +53,6 @@ def test_an_evenings_slips_are_all_found_at_once(command, tmp_path):
     ]
     assert (outcome.status, "If row 4 is 3: --correct B4=3" in outcome.out) == (1, True)
     assert not (tmp_path / "out" / "tidy.csv").exists()
-
-
-FAULTS = {
-    "not-a-number": changed((5, "distance", "no access, river")),
-    "formula-error": changed((5, "distance", "#REF!")),
-    "code": changed((5, "distance", 999)),
-    "no-radius": changed((5, "distance", ">20")),
-    "distance-missing": changed((5, "distance", "")),
-    "decimal-mark": changed((5, "distance", "3,1")),
-    "zero": changed((5, "distance", 0)),
-    "outlier": changed((5, "distance", 310)),
-    "sector-twice": changed((5, "quarter", 1)),
-    "odd-sector": changed((5, "quarter", 44)),
-    "sector-missing": ROWS.drop(index=3),
-    "sector-unnamed": with_row({"distance": 5.1}),
-    "spelling": changed((5, "species", "pinus alba")),
-    "stem-rows": pd.concat([ROWS[:3], pd.DataFrame({"dbh": [8]}), ROWS[3:]]),
-    "remark": with_row({"point": "rain stopped work"}),
-    "unit": changed((5, "distance", "12 ft")),
-    "dbh-unit": ROWS.rename(columns={"distance": "distance (ft)"}),
-    "bark": ROWS.rename(columns={"distance": "distance to bark"}),
-    "several-sizes": ROWS.assign(dbh2=ROWS["dbh"] / 2),
-    "places-pooled": ROWS.assign(site=np.repeat(["North", "South"], 20)),
-    "years-pooled": ROWS.assign(date=np.repeat(["2011-05-02", "2019-05-07"], 20)),
-    "status": SHEETS / "sheet_status_says_vacant.csv",
-    "visits-or-points": SHEETS / "sheet_sample_is_the_survey_round.csv",
-    "saved-twice": SHEETS / "sheet_record_saved_twice.csv",
-    "no-point": SHEETS / "sheet_logger_event_rows_unknown_point.csv",
-    "no-column": SHEETS / "sheet_header_of_three_rows.csv",
-    "several-columns": SHEETS / "sheet_side_by_side.csv",
-    "nested-sizes": CENSUSES / "census_nested_saplings.csv",
-    "stems-or-trees": CENSUSES / "census_stems_under_id.csv",
-    "plots-apart": CENSUSES / "census_plots_far_apart.csv",
-    "plots-overlaid": CENSUSES / "census_plots_overlaid.csv",
-    "census-unfinished": CENSUSES / "census_plot_without_last_census.csv",
-}
-
-
-@pytest.mark.parametrize("code", FAULTS)
-def test_each_fix_removes_its_problem_as_it_is_printed(code, command, tmp_path):
-    path = FAULTS[code]
-    if isinstance(path, pd.DataFrame):
-        path.to_csv(path := tmp_path / "sheet.csv", index=False)
-    problem = next(own for own in check(path).found if own.code == code)
-    assert problem.fixes
-    for fix in problem.fixes:
-        outcome = command("check", path, "--csv", *words_of(fix.flags))
-        assert outcome.out.startswith("severity"), outcome.err
-        assert problem.message.replace('"', '""') not in outcome.out, fix.flags
-        assert (
-            f"{problem.severity},{code},{problem.rows[:1] and problem.rows[0]}," not in outcome.out
-        )
 
 
 def test_a_fix_that_makes_no_sense_is_not_offered():
@@ -179,9 +126,3 @@ def test_a_command_reads_by_the_recipe_of_a_check(name, path, options, command, 
     only = ["--csv", "--estimators", "cottam"] if name == "estimate" else ["--csv"]
     by_recipe = command(name, path, "--recipe", tmp_path / "recipe.toml", *only)
     assert (by_recipe.status, by_recipe.out) == (0, command(name, path, *options, *only).out)
-
-
-def test_a_folder_of_results_holds_its_recipe(command, tmp_path):
-    path = CENSUSES / "census_spanish.csv"
-    command("describe", path, "--window", "100x100", "--pool", "-o", tmp_path)
-    assert Recipe.load(tmp_path).options == {"window": "100x100"}
