@@ -93,7 +93,7 @@ def evaluate_plots(
         run = _Run(shared, workers, home, progress or no_progress)
         names = _distinct_names(listed)
         for number, (plot, name, place) in enumerate(
-            zip(listed, names, _folder_names(names), strict=True), 1
+            zip(listed, names, folder_names(names), strict=True), 1
         ):
             row = {"name": name, "site": plot.site, "file": plot.file.name}
             outcome = run.outcome(plot, name, place, f"Plot {number} of {len(listed)}, {name}")
@@ -193,7 +193,7 @@ def _distinct_names(listed: Sequence[ListedPlot]) -> list[str]:
     return [f"{n} ({place})" if names.count(n) > 1 else n for place, n in enumerate(names, 1)]
 
 
-def _folder_names(names: Sequence[str]) -> list[str]:
+def folder_names(names: Sequence[str]) -> list[str]:
     """In letters that any disk takes. They do not move when a row is added to the table."""
     folders: list[str] = []
     for name in names:

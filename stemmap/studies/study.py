@@ -12,6 +12,7 @@ import pandas as pd
 from stemmap.analysis.workers import dask_client
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.recipe import RECIPE_FILE
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress, no_progress
 from stemmap.io.census.reader import read_census
@@ -20,6 +21,7 @@ from stemmap.io.folders import check_output, staged_folder
 from stemmap.io.plot_lists import listed_plots
 from stemmap.maps.stem_map import StemMap
 from stemmap.report.drawing import Drawings, save_drawings
+from stemmap.report.many_plots import folder_names
 from stemmap.studies import (
     batcheler1975,
     batcheler1975_figures,
@@ -129,8 +131,18 @@ def study(
         with staged_folder(Path(output), KIND, details) as stage:
             for title, table in tables.items():
                 write_csv(table, stage / f"{title}.csv")
+            _write_recipes(named, stage)
             save_drawings(paper.drawings(tables), stage, progress)
     return tables
+
+
+def _write_recipes(maps: Maps, stage: Path) -> None:
+    """Among several maps each has a folder, as in the results of many plots."""
+    folders = folder_names(list(maps)) if len(maps) > 1 else [""]
+    for folder, stem_map in zip(folders, maps.values(), strict=False):
+        if stem_map.recipe is not None:
+            (stage / folder).mkdir(parents=True, exist_ok=True)
+            stem_map.recipe.save(stage / folder / RECIPE_FILE)
 
 
 def paper_named(name: str) -> Paper:
