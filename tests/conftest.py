@@ -1,10 +1,12 @@
 import os
 import shutil
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from replay import replaying
 
 from stemmap.base.spelling import spelling
 from stemmap.cli.app import main
@@ -14,6 +16,18 @@ settings.register_profile("repeatable", derandomize=True, deadline=None, databas
 settings.load_profile("repeatable")
 
 REAL_DATA = Path(os.environ.get("STEMMAP_TEST_DATA", Path(__file__).parents[2] / "shared"))
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--replay", action="store_true", help="read each file of each test again by its recipe"
+    )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _replay(request):
+    with replaying() if request.config.getoption("replay", False) else nullcontext():
+        yield
 
 
 @pytest.fixture(scope="session")

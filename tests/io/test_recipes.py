@@ -1,6 +1,5 @@
 """A recipe reads its file again with no detection, serves other files, and opens for ever."""
 
-import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -10,35 +9,24 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_equal
+from replay import detection_off, numbers
 
-import stemmap
 from stemmap import Recipe, StemmapError, StemmapWarning, check, read_census, read_sheet
 from stemmap.analysis.checking.tidy import tidy_census, tidy_sheet
 from stemmap.base.errors import remedies_of
-from stemmap.io import decisions
 from stemmap.io.csv_output import write_csv
-from stemmap.io.sheets.sheet import contents_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
 HERE = Path(__file__).parent
 FIXTURES = HERE.parent / "fixtures" / "recipes"
 FILES = [*HERE.glob("sheet_cases/*"), *HERE.glob("census/cases/*")]
 FILES += (HERE.parents[1] / "data" / "sheets").glob("*.csv")
+FILES += (HERE.parents[1] / "data" / "censuses").glob("*.csv")
 OPTIONS = {
     "sheet_tsquare_x_y.csv": {"column": {"distance": "x", "t-square": "y"}},
     "sheet_prism.csv": {"protocol": "prism", "baf": 4},
     "sheet_circular_plots_tree_list.csv": {"protocol": "fixed-area", "radius": 10},
 }
-
-
-def numbers(read):
-    if isinstance(read, stemmap.StemMap):
-        sizes = read.trees[["dbh", "basal_area"]].to_numpy()
-        return [read.coordinates(), read.area, sizes, list(read.trees["species"])]
-    trees = contents_of(read).trees.reindex(columns=["visit", "species", "basal_area"])
-    trees = trees.astype({"species": object}).fillna({"species": ""}).sort_values(list(trees))
-    areas = trees["basal_area"].to_numpy(float)
-    return [dataclasses.asdict(read.sample), areas, list(trees["visit"]), list(trees["species"])]
 
 
 def assert_close(first, second):
@@ -66,15 +54,11 @@ def answered(read, path, **options):
     raise AssertionError("the questions do not end")
 
 
-def assert_reads_again(path, monkeypatch, folder, **options):
-    def refuse(key, detect):
-        raise AssertionError(f"{key} was detected")
-
-    is_sheet = "sheet" in path.parent.name
+def assert_reads_again(path, folder, **options):
+    is_sheet = "sheet" in path.parent.name or path.name.startswith("sheet")
     read, tidy = (read_sheet, tidy_sheet) if is_sheet else (read_census, tidy_census)
     first = answered(read, path, **options)
-    with monkeypatch.context() as patch:
-        patch.setattr(decisions, "detected", refuse)
+    with detection_off():
         again = read(path, recipe=Recipe.from_text(first.recipe.to_text()))
     assert_equal(numbers(again), numbers(first))
     if folder is not None:
@@ -84,23 +68,23 @@ def assert_reads_again(path, monkeypatch, folder, **options):
 
 
 @pytest.mark.parametrize("path", sorted(FILES), ids=lambda path: path.name)
-def test_the_recipe_and_the_tidy_table_give_the_same_again(path, monkeypatch, tmp_path):
-    assert_reads_again(path, monkeypatch, tmp_path, **OPTIONS.get(path.name, {}))
+def test_the_recipe_and_the_tidy_table_give_the_same_again(path, tmp_path):
+    assert_reads_again(path, tmp_path, **OPTIONS.get(path.name, {}))
 
 
-def test_so_do_those_of_real_sheets(real_data, monkeypatch, tmp_path):
+def test_so_do_those_of_real_sheets(real_data, tmp_path):
     for path in sorted((real_data / "sheets").glob("*.csv")):
         land_survey = {"unit": "links", "not_measured": [88888, 99999, "NA"], "dbh_unit": "in"}
-        assert_reads_again(
-            path, monkeypatch, tmp_path, **land_survey if "corners" in path.name else {}
-        )
+        assert_reads_again(path, tmp_path, **land_survey if "corners" in path.name else {})
 
 
-@pytest.mark.parametrize(
-    "name", ["ViewFullTable_hec37.csv", "Tiantong_Sample.csv", "bci12s7mini.rda"]
-)
-def test_so_do_the_recipes_of_real_censuses(name, real_data, monkeypatch):
-    assert_reads_again(real_data / "census" / name, monkeypatch, None)
+@pytest.mark.parametrize("folder", ["census", "forests", "cases"])
+def test_so_do_the_recipes_of_all_other_real_files(folder, real_data):
+    others = {path.name for path in FILES} | {"README.md", "index.csv", "bigwoods_window.wkt"}
+    paths = [path for path in sorted((real_data / folder).iterdir()) if path.name not in others]
+    assert paths
+    for path in paths:
+        assert_reads_again(path, None)
 
 
 ROWS = "1,1,2.5,30\n1,2,4,21\n1,3,1.5,14\n1,4,6,40\n2,1,3,25\n2,2,1,33\n2,3,2,18\n2,4,5.5,27\n"
