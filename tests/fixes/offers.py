@@ -13,11 +13,11 @@ MODULES = {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*
 
 
 class Offer(NamedTuple):
-    """A call that makes a problem with fixes. Its code is None unless it is written out."""
+    """A call that makes a problem with fixes."""
 
     path: Path
     lines: range
-    code: str | None
+    code: str
 
     def __str__(self):
         return f"{self.path.relative_to(PACKAGE)}:{self.lines[0]} {self.code}"
@@ -48,9 +48,9 @@ def offers(modules=MODULES):
             given = dict(zip(parameters, call.args, strict=False))
             given |= {keyword.arg: keyword.value for keyword in call.keywords}
             has_fixes = of_fixes in given and ast.unparse(given[of_fixes]) not in ("None", "{}")
-            if has_fixes:
-                code = given["code"].value if isinstance(given["code"], ast.Constant) else None
-                found.add(Offer(path, range(call.lineno, call.end_lineno + 1), code))
+            # A function that only passes a `code` on is tried through those that call it.
+            if has_fixes and (code := ast.unparse(given["code"])) != "code":
+                found.add(Offer(path, range(call.lineno, call.end_lineno + 1), code.strip("'")))
     return found
 
 
