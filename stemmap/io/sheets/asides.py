@@ -13,7 +13,6 @@ from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.vocabulary import (
     HEADING,
     MOST_KINDS,
-    NOT_MEASURED,
     SIZES,
     SUMMARY,
     TRANSECT,
@@ -221,7 +220,7 @@ def find_events(draft: Draft) -> Mask:
     text, (sector,) = table.texts(), draft.peek("sector")
     labels = text[sector].map(sector_label)
     searched = set(labels[~is_blank]) - {""}
-    marks = (*VACANCY_WORDS, NOT_MEASURED, *draft.settings.not_measured, *draft.settings.vacant)
+    marks = (*draft.settings.marks_of_vacancy, *draft.settings.marks_of_loss)
     pattern = rf"(?:^|\PL)(?:{'|'.join(map(re.escape, marks))})(?:$|\PL)"
     is_marked = each_cell(text, lambda cells: cells.str.lower().str.contains(pattern)).any(axis=1)
     is_odd = is_blank & ~is_marked & ~labels.isin(searched) & ~labels.map(is_sector_label)

@@ -103,11 +103,8 @@ def _refuse_vacant_points(draft: Draft, remarks: pd.DataFrame) -> None:
 
 def _doubt_namesakes(draft: Draft, headings: dict[str, dict[str, str]]) -> None:
     transects = [column for column in headings if has_role(column, "transect")]
-    if (
-        not transects
-        or HEADING not in headings
-        or HEADING in draft.settings.column.get("place", "")
-    ):
+    is_answered = HEADING in draft.settings.column.get("place", "")
+    if is_answered or not transects or HEADING not in headings:
         return
     named = pd.DataFrame(headings).dropna(subset=[transects[0], HEADING]).drop_duplicates()
     are_layers = named[HEADING].map(header_key).str.fullmatch(LAYER_NAME).all()

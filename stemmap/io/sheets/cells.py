@@ -73,11 +73,9 @@ def _rows_of_kind(draft: Draft, key: str, detect: Callable[[], Mask]) -> Mask:
 
 
 def _set_aside(draft: Draft, flagged: Mask, reason: str, what: str) -> None:
-    if rows := draft.rows(flagged):
-        labels = draft.table.labels(rows)
-        draft.attempt.set_aside |= dict.fromkeys(labels, reason)
+    if rows := draft.set_aside(flagged, reason):
         ways = None if reason == "skipped" else draft.confirming(_AS_DATA, rows)
-        message = f"Left out {which_rows(labels, _ROWS_NAMED)}: {what}."
+        message = f"Left out {which_rows(draft.table.labels(rows), _ROWS_NAMED)}: {what}."
         draft.note(reason.replace(" ", "-"), message, ways, rows)
 
 
@@ -131,9 +129,8 @@ def _without_asides(draft: Draft) -> Draft:
     headings = read_headings(draft, text, remarks, headers, ~(going | table.empty_rows()))
     _set_aside(draft, totals, "total", "a total or mean")
     _set_aside(draft, headers, "header", "the header again")
-    draft.attempt.set_aside |= dict.fromkeys(table.labels(draft.rows(headings)), "heading")
-    if rows := draft.rows(remarks & ~headings):
-        draft.attempt.set_aside |= dict.fromkeys(table.labels(rows), "remark")
+    draft.set_aside(headings, "heading")
+    if rows := draft.set_aside(remarks & ~headings, "remark"):
         first = line_of(text.loc[rows[0]])[:60]
         ways = {"If it is one": {"skip_rows": table.references(rows)}}
         cause = f'left out {which_rows(rows, _ROWS_NAMED)} as a remark: "{first}".'

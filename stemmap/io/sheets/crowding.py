@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +9,14 @@ import pandas as pd
 from stemmap.base.errors import StemmapError, listing, which_rows
 from stemmap.base.types import Integers, Mask
 from stemmap.io.headers import header_key
-from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.sectors import Slots, codes
+from stemmap.io.sheets.draft import Draft, Offers, codes
+from stemmap.io.sheets.roles import AS_COUNTS
+from stemmap.io.sheets.sectors import Slots
 from stemmap.io.sheets.vocabulary import ABOUT_A_STEM, SIZES, TIME, has_role
 
 # Up to this share of the rows, or this many on a short sheet, doubled ones are slips.
 _FEW_ROWS, _MOST_SLIPS = 0.05, 6
 _AS_STEMS = {"If they are stems of one tree": {"stems": "rows"}}
-
-Offers = dict[str, dict[str, Any]]
 
 
 def crowded_rows(visit: Integers, slots: Slots) -> Mask:
@@ -37,13 +35,13 @@ def refusal_of_crowding(
         ways = _other_layouts(draft, slots, visit) if is_layout else {}
         _refuse_copies(draft, crowded, slot, ways)
     row = int(crowded.argmax())
-    rows, column = draft.rows(slot == slot[row]), _naming_column(draft)
+    rows, column = draft.rows(slot == slot[row]), next(iter(draft.peek("sector", "point")), "")
     cause = _too_many_rows(slots, row, rows, describe(visit[row]))
     if is_layout:
         rows = draft.rows(crowded)
     else:
         cause = f"{cause} {draft.table.how_to_correct(rows[-1], column)}".strip()
-        ways = _fixes_for_repeated_quarter(draft, slots, visit, row)
+        ways = _ways_to_mend_twins(draft, slots, visit == visit[row], rows)
     ways |= _more_room(draft, slots, np.bincount(slot[visit >= 0]))
     return draft.refusal("sector-twice", cause, ways, rows, column)
 
@@ -76,38 +74,31 @@ def _more_room(draft: Draft, slots: Slots, sizes: Integers) -> Offers:
     return ways | _AS_STEMS if draft.peek(*SIZES) else ways
 
 
-def _naming_column(draft: Draft) -> str:
-    return next(iter(draft.peek("sector") + draft.peek("point")), "")
-
-
-def _fixes_for_repeated_quarter(draft: Draft, slots: Slots, visit: Integers, row: int) -> Offers:
+def _ways_to_mend_twins(draft: Draft, slots: Slots, at_point: Mask, rows: list[int]) -> Offers:
     """A quarter twice stands for the one that its point lacks. If none, one row is too many."""
-    index, slot = draft.table.cells.index, codes(slots.names.assign(visit=visit))
-    twins = index[slot == slot[row]]
+    ways: Offers = {}
+    twins = rows[::-1][:2]
     if list(slots.names) == ["sector"]:
         labels, column = slots.names["sector"], draft.peek("sector")[0]
         usual = labels.value_counts()
         usual = usual.index[usual > usual.max() / 2]
-        if lacking := [label for label in usual if label not in set(labels[visit == visit[row]])]:
+        if lacking := [label for label in usual if label not in set(labels[at_point])]:
             meant = draft.table.text(column)[labels == lacking[0]].iloc[0]
-            ways: Offers = {}
-            for twin in twins[::-1][:2]:
+            for twin in twins:
                 ways |= draft.table.correcting(f"If row {twin} is {meant}", column, {twin: meant})
             return ways
-    skipping: Offers = {
-        f"If row {twin} is no data": {"skip_rows": draft.table.references([twin])}
-        for twin in twins[::-1][:2]
-    }
     if draft.series and not slots.names.shape[1]:
-        return {"If every row is a point of its own": {"column": {"point": ""}}} | skipping
-    return skipping
+        ways["If every row is a point of its own"] = {"column": {"point": ""}}
+    for twin in twins:
+        ways[f"If row {twin} is no data"] = {"skip_rows": draft.table.references([twin])}
+    return ways
 
 
 def _other_searches(draft: Draft, slots: Slots, visit: Integers, by: list[str]) -> Offers:
     """The roles for the first unused column that gives every row room."""
-    columns = draft.without_role() + draft.peek("species")
+    columns, filled = draft.without_role() + draft.peek("species"), draft.filled_down()
     for column in sorted(columns, key=lambda c: draft.table.text(c).nunique()):
-        cells = draft.table.cells[column].replace("", None).ffill()
+        cells = filled[column]
         values = pd.factorize(cells)[0]
         parted = np.where(visit < 0, -1, visit * len(values) + values)
         if values.max() >= len(values) / 2 or crowded_rows(parted, slots).mean() > _FEW_ROWS / 2:
@@ -144,8 +135,7 @@ def _other_layouts(draft: Draft, slots: Slots, visit: Integers) -> Offers:
     if slots.names.shape[1] or draft.series:
         return ways
     if np.ptp(np.bincount(visit[visit >= 0])) > 0:
-        ways["If the rows are all the trees of plots"] = {"protocol": "fixed-area"}
-        ways["If they were counted with a prism"] = {"protocol": "prism"}
+        ways |= AS_COUNTS
     for column in draft.without_role():
         labels = draft.table.text(column)
         if 1 < labels.nunique() <= 8 and not labels.to_frame().assign(_=visit).duplicated().any():

@@ -7,11 +7,10 @@ import numpy as np
 
 from stemmap.base.errors import listing
 from stemmap.base.spelling import option_name
-from stemmap.base.units import metres_per
 from stemmap.io.headers import header_key
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.settings import PROTOCOL_COLUMNS, unit_named
-from stemmap.io.sheets.units import header_unit
+from stemmap.io.sheets.units import design_unit
 from stemmap.survey.protocols import PROTOCOLS, protocol_named
 
 
@@ -19,9 +18,8 @@ def find_protocol(draft: Draft) -> None:
     own = _protocol_in_column(draft)
     draft.strict = bool(own and draft.use("protocol"))
     named = draft.settings.protocol or own
-    draft.protocol = _base_protocol(
-        named or draft.decisions.decide("protocol", lambda: _detect_protocol(draft))
-    )
+    found = named or draft.decisions.decide("protocol", lambda: _detect_protocol(draft))
+    draft.protocol = _base_protocol(found)
     if named in ("kth-tree", "closest-tree") and "sector" not in draft and not draft.series:
         draft.settings = replace(draft.settings, sectors=draft.settings.sectors or 1)
     if named == "kth-tree" and draft.settings.order is None and not draft.peek("rank", "order"):
@@ -41,7 +39,7 @@ def _protocol_in_column(draft: Draft) -> str | None:
         raise draft.refusal("design-varies", f"it mixes the protocols {listing(own)}.", ways)
     if own and stated and _base_protocol(own[0]) != _base_protocol(stated):
         cause = f'it says its protocol is "{own[0]}", not "{stated}".'
-        raise draft.refusal("design-differs", cause, {"To go by the sheet": {"protocol": None}})
+        raise draft.conflict(cause, "protocol")
     return own[0] if own else None
 
 
@@ -81,20 +79,33 @@ def _detect_by_distances(draft: Draft) -> str:
 
 def complete_design(draft: Draft, is_list: bool) -> None:
     """Add what the columns say to the options, once the rows that count are known."""
-    has_strips = "strip_width" in PROTOCOL_COLUMNS[draft.protocol].design
-    for role in ("unit", "dbh-unit"):
-        settle(draft, role)
+    roles = ["unit", "dbh-unit"]
     # In a list of trees, each plot or tree may have a radius of its own.
     if not is_list:
-        settle(draft, "order")
-        settle(draft, "radius")
-    if has_strips:
-        settle(draft, "strip-width")
-    takes = {"radius": PROTOCOLS[draft.protocol].takes_radius, "strip_width": has_strips}
-    for name, allowed in takes.items():
-        if getattr(draft.settings, name) is not None and not allowed:
-            way = {"column": {name: ""}} if name in draft else {name: None}
-            cause = f'the protocol "{draft.protocol}" has no {name.replace("_", " ")}.'
+        roles += ["order", "radius"]
+    if "strip_width" in PROTOCOL_COLUMNS[draft.protocol].design:
+        roles.append("strip-width")
+    for role in roles:
+        settle(draft, role)
+    refuse_foreign_options(draft)
+
+
+def refuse_foreign_options(draft: Draft) -> None:
+    """An option that the protocol has no use for shows that one of the two is a mistake."""
+    protocol, layout = PROTOCOLS[draft.protocol], PROTOCOL_COLUMNS[draft.protocol]
+    takes = {
+        "baf": protocol.counts_by_size,
+        "area": protocol.counts_all,
+        "nested": protocol.counts_all,
+        "radius": protocol.takes_radius,
+        "strip_width": "strip_width" in layout.design,
+        "to": layout.within is not None or draft.settings.to != "bark",
+        "order": draft.protocol != "batcheler" or draft.settings.order == 1,
+    }
+    for name, is_taken in takes.items():
+        if getattr(draft.settings, name) is not None and not is_taken:
+            way = {"column": {name: ""}} if name in draft.used else {name: None}
+            cause = f'the protocol "{draft.protocol}" has no use for {option_name(name)}.'
             raise draft.refusal("design-differs", cause, {"To read the sheet": way})
 
 
@@ -108,17 +119,14 @@ def settle(draft: Draft, role: str) -> None:
         cause = f'"{column}" holds {listing(sorted(values))}, but a sheet has one {role}.'
         cause += f" Read each on its own, with {option_name('keep')} or {option_name('skip')}."
         raise draft.refusal("design-varies", cause, ignore, column=column)
-    for value in values:
-        stated = getattr(draft.settings, name)
-        if stated not in (None, value) and (
-            isinstance(value, str) or not np.isclose(stated, value)
-        ):
-            cause = (
-                f'"{column}" gives the {role} as {value}, but {option_name(name)} says {stated}.'
-            )
-            ways = {"To go by the sheet": {name: None}} | ignore
-            raise draft.refusal("design-differs", cause, ways, column=column)
-        draft.settings = replace(draft.settings, **{name: value})
+    if not values:
+        return
+    value, stated = values[0], getattr(draft.settings, name)
+    if stated not in (None, value) and (isinstance(value, str) or not np.isclose(stated, value)):
+        cause = f'"{column}" gives the {role} as {value}, but {option_name(name)} says {stated}.'
+        ways = {"To go by the sheet": {name: None}} | ignore
+        raise draft.refusal("design-differs", cause, ways, column=column)
+    draft.settings = replace(draft.settings, **{name: value})
 
 
 def _values_in(draft: Draft, role: str, column: str) -> list[Any]:
@@ -131,6 +139,4 @@ def _values_in(draft: Draft, role: str, column: str) -> list[Any]:
     values = np.unique(numbers[~np.isnan(numbers)]).tolist()
     if role not in ("radius", "strip-width"):
         return [int(value) if value.is_integer() else value for value in values]
-    units = (header_unit(draft, c) for c in draft.peek("distance", "length"))
-    usual = draft.settings.unit or next(filter(None, units), "m")
-    return [value * metres_per(header_unit(draft, column) or usual) for value in values]
+    return [value * design_unit(draft, column) for value in values]

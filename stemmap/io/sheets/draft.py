@@ -10,7 +10,7 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted, warn
 from stemmap.base.problems import NOTE, SuggestedFixes, doubt, problem, refusal
-from stemmap.base.types import Mask
+from stemmap.base.types import Integers, Mask
 from stemmap.io.attempt import Attempt
 from stemmap.io.decisions import Decisions
 from stemmap.io.sheets.settings import Settings
@@ -20,6 +20,9 @@ from stemmap.io.words import SOURCE_ROW
 
 _FAILED = re.compile(FAILED_FORMULA)
 _BLANKS = {"", *DITTO_MARKS}
+
+# The options that would help, under the case in which they are right.
+Offers = dict[str, dict[str, Any]]
 
 
 def _first_spellings(typed: list[str]) -> list[str | None]:
@@ -32,6 +35,36 @@ def _first_spellings(typed: list[str]) -> list[str | None]:
         key = " ".join(name.lower().rstrip(".").split())
         names.append(None if name.lower() in _BLANKS else first.setdefault(key, name))
     return names
+
+
+def is_mark(cells: pd.Series, marks: Sequence[str]) -> Mask:
+    """Which cells are one of the marks: a word in any case, or a number however it is written."""
+    position, distinct = pd.factorize(cells)
+    numbers = {_parse_number(mark) for mark in marks} - {None}
+
+    def matches(cell: str) -> bool:
+        # The command line splits a mark at its commas.
+        if "," in cell and re.search(r"[^\W\d_],", cell):
+            return cell in marks or all(part.strip() in marks for part in cell.split(","))
+        return cell in marks or (bool(numbers) and _parse_number(cell.replace(",", ".")) in numbers)
+
+    return np.array([matches(cell.lower()) for cell in distinct.tolist()], bool)[position]
+
+
+def _parse_number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
+def codes(names: pd.DataFrame) -> Integers:
+    """A number for each distinct row, in order of appearance."""
+    numbers = np.zeros(len(names), np.int64)
+    for _, cells in names.items():
+        own, values = pd.factorize(cells, use_na_sentinel=False)
+        numbers = pd.factorize(numbers * len(values) + own)[0]
+    return numbers
 
 
 @dataclass(eq=False)
@@ -79,6 +112,17 @@ class Draft:
         """Which cells hold the pattern, in any case."""
         return self.table.text(column).str.lower().str.contains(pattern).to_numpy(bool)
 
+    def marked(self, marks: Sequence[str], *columns: str) -> Mask:
+        """The rows that have one of the marks in any of the columns."""
+        found = np.zeros(len(self.table), bool)
+        for column in columns:
+            found |= is_mark(self.table.text(column), marks)
+        return found
+
+    def filled_down(self) -> pd.DataFrame:
+        """The text of every column, in which an empty cell has what last stood above it."""
+        return self.table.texts().replace("", None).ffill()
+
     def without_role(self) -> list[str]:
         taken = self.peek(*self.roles)
         return [column for column in self.table.columns if column not in taken]
@@ -110,24 +154,26 @@ class Draft:
             self.refuse_rows("name-missing", names.isna(), "names nothing.", column)
         return names
 
-    def marking(self, marks: Sequence[str], what: str = "it") -> dict[str, dict[str, Any]]:
-        """The two things that a mark may mean, each added to the marks already declared."""
-        vacant, lost = self.settings.vacant, self.settings.not_measured
+    def marking(self, marks: Sequence[str], what: str = "it") -> Offers:
+        """The two things that a mark may mean."""
         return {
-            f"If {what} was not measured": {"not_measured": [*lost, *marks]},
-            "If the search found no tree": {"vacant": [*vacant, *marks]},
+            f"If {what} was not measured": self.lost_too(*marks),
+            "If the search found no tree": self.vacant_too(*marks),
         }
 
-    def vacant_too(self, mark: str) -> dict[str, object]:
-        return {"vacant": [*self.settings.vacant, mark]}
+    def vacant_too(self, *marks: str) -> dict[str, Any]:
+        return {"vacant": [*self.settings.vacant, *marks]}
 
-    def skipping(self, rows: Sequence[Any]) -> dict[str, dict[str, Any]]:
+    def lost_too(self, *marks: str) -> dict[str, Any]:
+        return {"not_measured": [*self.settings.not_measured, *marks]}
+
+    def skipping(self, rows: Sequence[Any]) -> Offers:
         """The way that sets rows aside, unless the searches in them would become vacancies."""
         sectors = self.table.cells.loc[rows, self.peek("sector", "rank")].fillna("")
         is_a_search = (sectors != "").any(axis=None) if sectors.size else self.series is None
         return {} if is_a_search else self.table.skipping(rows)
 
-    def confirming(self, label: str, rows: Sequence[Any]) -> dict[str, dict[str, Any]]:
+    def confirming(self, label: str, rows: Sequence[Any]) -> Offers:
         return {label: {"use_rows": self.table.references(rows)}}
 
     def confirmed(self) -> Mask:
@@ -160,6 +206,16 @@ class Draft:
         """A line of the summary that has rows to show, or a way to overrule it."""
         self.notes.append(message)
         warn(problem(NOTE, code, message, ways, self.table.labels(rows)))
+
+    def conflict(self, cause: str, option: str) -> StemmapError:
+        """The refusal of an option that the sheet contradicts."""
+        return self.refusal("design-differs", cause, {"To go by the sheet": {option: None}})
+
+    def set_aside(self, flagged: Mask, reason: str) -> list[int]:
+        """Record why these rows are not read, and give their numbers."""
+        rows = self.rows(flagged)
+        self.attempt.set_aside |= dict.fromkeys(self.table.labels(rows), reason)
+        return rows
 
     def rows(self, flagged: Any) -> list[int]:
         """The file's numbers for the rows flagged in a mask, which may have several columns."""

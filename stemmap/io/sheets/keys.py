@@ -31,10 +31,8 @@ def split_keys(draft: Draft, asked: list[str]) -> None:
     """Give the parts of a key their own columns. `asked` are columns that part the rows."""
     if draft.is_tidy:
         return
-    has_sectors = (
-        PROTOCOL_COLUMNS[draft.protocol].within == "sector" and draft.settings.sectors != 1
-    )
-    if has_sectors and draft.series is None:
+    is_by_sector = PROTOCOL_COLUMNS[draft.protocol].within == "sector"
+    if is_by_sector and draft.settings.sectors != 1 and draft.series is None:
         key = draft.decisions.decide("joined_key", lambda: _detect_key(draft, asked))
         if key:
             _split_key(draft, draft.table.column(key.get("column", "")), key.get("sectors", ""))

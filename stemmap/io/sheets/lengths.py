@@ -11,34 +11,13 @@ from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.numbers import MISSING, is_missing
-from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.draft import Draft, is_mark
 from stemmap.io.sheets.settings import REAL_ZEROS
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres
-from stemmap.io.sheets.vocabulary import FAILED_FORMULA, NOT_MEASURED, SIZES, VACANCY_WORDS
+from stemmap.io.sheets.vocabulary import FAILED_FORMULA, SIZES
 
 _LIKE_A_NUMBER = r"[-+−.,'’\s]*\d[\d.,'’\s\pZ]*(?:e[-+]?\d+)?|"
 _MORE_THAN = re.compile(r"(?:>=?|[≥＞]|(?=.*\+$))\s*(\d+(?:[.,]\d+)?)\s*([a-z]*)\+?")
-
-
-def says(cells: pd.Series, marks: tuple[str, ...]) -> Mask:
-    """Which cells are one of the marks: a word in any case, or a number however it is written."""
-    position, distinct = pd.factorize(cells)
-    numbers = {_parse_number(mark) for mark in marks} - {None}
-
-    def is_mark(cell: str) -> bool:
-        # The command line splits a mark at its commas.
-        if "," in cell and re.search(r"[^\W\d_],", cell):
-            return cell in marks or all(part.strip() in marks for part in cell.split(","))
-        return cell in marks or (bool(numbers) and _parse_number(cell.replace(",", ".")) in numbers)
-
-    return np.array([is_mark(cell.lower()) for cell in distinct.tolist()], bool)[position]
-
-
-def _parse_number(text: str) -> float | None:
-    try:
-        return float(text)
-    except ValueError:
-        return None
 
 
 def split_stems(cells: pd.Series, between: str) -> tuple[pd.Series, pd.Index]:
@@ -81,7 +60,7 @@ def read_lengths(
 def _without_filler_zeros(draft: Draft, cells: pd.DataFrame, no_tree: Mask) -> pd.DataFrame:
     if {"0", REAL_ZEROS} & {*draft.settings.vacant} or "0" in draft.settings.not_measured:
         return cells
-    fillers = no_tree & cells.fillna("").apply(says, marks=("0",)).to_numpy()
+    fillers = no_tree & cells.fillna("").apply(is_mark, marks=("0",)).to_numpy()
     if rows := draft.rows(fillers):
         message = f"A distance of 0 with no tree was read as empty, in {which_rows(rows)}."
         draft.note("zero", message, rows=rows)
@@ -90,12 +69,12 @@ def _without_filler_zeros(draft: Draft, cells: pd.DataFrame, no_tree: Mask) -> p
 
 def not_measured(draft: Draft, cells: pd.Series) -> Mask:
     """The cells with a declared mark, and the empty ones that have such a word in their row."""
-    marks, text = (NOT_MEASURED, *draft.settings.not_measured), cells.fillna("")
-    lost = says(text, marks) | (cells.isna().to_numpy() & ("na" in marks))
+    marks, text = draft.settings.marks_of_loss, cells.fillna("")
+    lost = is_mark(text, marks) | (cells.isna().to_numpy() & ("na" in marks))
     empty = is_missing(text)
     if not empty.any():
         return lost
-    empty = empty & ~says(text, draft.settings.vacant)
+    empty = empty & ~is_mark(text, draft.settings.vacant)
     lost |= empty & ("empty" in marks) & ~text.str.fullmatch(FAILED_FORMULA).to_numpy(bool)
     words = [re.escape(m) for m in marks if m not in (*MISSING, "empty") and m[0].isalpha()]
     for column in draft.peek("species") + draft.without_role():
@@ -105,7 +84,7 @@ def not_measured(draft: Draft, cells: pd.Series) -> Mask:
 
 def _vacant_cells(draft: Draft, cells: pd.Series, column: str, unit: str | None) -> Mask:
     """The cells that say vacant: by a word, a declared mark, or as ">20" at a radius of 20."""
-    vacant = says(cells, (*VACANCY_WORDS, *draft.settings.vacant))
+    vacant = is_mark(cells, draft.settings.marks_of_vacancy)
     for cell in cells[~vacant & cells.str.contains("[>≥＞+]")].unique():
         match = _MORE_THAN.fullmatch(cell)
         if match and (amounts := amounts_in(match[1] + (match[2] or unit or "m"))):
@@ -129,7 +108,7 @@ def _refuse_words(draft: Draft, cells: pd.DataFrame, columns: list[str]) -> None
         rows, column = _cells_among(draft, cells.isin(failed).to_numpy(), columns)
         cause = f"{which_rows(rows, 12)}: the distance is a formula's error"
         cause += f" ({listing(failed).upper()}). {draft.table.how_to_correct(rows[0], column)}"
-        ways = {"If it was not measured": {"not_measured": [*draft.settings.not_measured, *failed]}}
+        ways = {"If it was not measured": draft.lost_too(*failed)}
         raise draft.refusal("formula-error", cause.strip(), ways, rows, column)
     odd = texts[~is_missing(texts) & ~texts.str.fullmatch(_LIKE_A_NUMBER)].drop_duplicates()
     if words := {cell: row for row, cell in odd.items() if not amounts_in(cell)}:
@@ -139,9 +118,8 @@ def _refuse_words(draft: Draft, cells: pd.DataFrame, columns: list[str]) -> None
         if any(re.search(r"\d", word) for word in words):
             cause += f" {draft.table.how_to_correct(rows[0], column)}"
         ways = draft.marking(list(words), "the search") if len(words) <= 12 else {}
-        raise draft.refusal(
-            "not-a-number", cause.strip(), ways | draft.skipping(rows), rows, column
-        )
+        ways |= draft.skipping(rows)
+        raise draft.refusal("not-a-number", cause.strip(), ways, rows, column)
 
 
 def _cells_among(draft: Draft, flagged: Mask, columns: list[str]) -> tuple[list[int], str]:

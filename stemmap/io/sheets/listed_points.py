@@ -1,20 +1,15 @@
 """Whether a sheet lists the trees of prisms or plots, and which points it has."""
 
-import math
-import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, listing, quoted
-from stemmap.base.spelling import option_name
-from stemmap.io.headers import header_key
+from stemmap.base.errors import listing, quoted
+from stemmap.io.headers import is_called
 from stemmap.io.roles import UNUSED
-from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.plot_sizes import plot_area
-from stemmap.io.sheets.sectors import Slots, codes
+from stemmap.io.sheets.draft import Draft, Offers, codes
+from stemmap.io.sheets.sectors import Slots, which_is_the_point
 from stemmap.io.sheets.settings import NO_ROW
 from stemmap.io.sheets.vocabulary import PLOT, SIZES, has_role, named
 from stemmap.io.table import WORKSHEET
@@ -22,7 +17,7 @@ from stemmap.survey.protocols import PROTOCOLS
 
 # Numbers with more gaps than this many for each point are codes, and count nothing.
 _MOST_GAPS = 5
-_OF_LAND = "^area(?:ha|acres?)$"
+_OF_LAND = "area(?:ha|acres?)"
 # With this many runs of rows to a point, they are no afterthoughts of the crew's.
 _MOST_RUNS = 1.3
 
@@ -32,72 +27,27 @@ def is_tree_list(draft: Draft, by: list[str]) -> bool:
     protocol = PROTOCOLS[draft.protocol]
     if not protocol.counts_all:
         return protocol.counts_by_size
-    if "count" not in draft or _has_counts_by_species(draft) or draft.settings.nested is not None:
+    has_counts_by_species = draft.declares("count") and len(draft.peek("count")) > 1
+    if "count" not in draft or has_counts_by_species or draft.settings.nested is not None:
         return True
     if not draft.peek("species", *SIZES):
         return False
     naming = list(dict.fromkeys([*draft.peek("visit", "place", "point", "layer", "kind"), *by]))
-    names = draft.table.texts()[naming].replace("", None).ffill()
+    names = draft.filled_down()[naming]
     return draft.is_tidy or (bool(naming) and bool(names.duplicated().any()))
 
 
-def _has_counts_by_species(draft: Draft) -> bool:
-    return draft.declares("count") and len(draft.peek("count")) > 1
-
-
-def ask_if_counted(draft: Draft) -> None:
-    """Sizes and no distances are the trees of a prism or of plots."""
-    has_points = bool(draft.peek("point", "place"))
-    is_open = not (draft.settings.protocol or draft.strict or draft.peek("distance", "sector"))
-    if is_open and has_points and draft.peek(*SIZES):
-        ways: dict[str, dict[str, Any]] = {
-            "If they were counted with a prism": {"protocol": "prism"},
-            "If they are all the trees of plots": {"protocol": "fixed-area"},
-        }
-        ways |= {
-            f'If "{c}" is the distance': draft.giving("distance", [c])
-            for c in _decimal_columns(draft)[:2]
-        }
-        cause = "it lists trees, but there is no distance column."
-        raise draft.refusal("no-column", cause, ways)
-
-
-def _decimal_columns(draft: Draft) -> list[str]:
-    return [c for c in draft.without_role() if draft.says(c, r"^\d+[.,]\d").mean() > 0.5]
-
-
-def settle_design_of_counts(draft: Draft, is_list: bool) -> None:
-    """Refuse the options that the protocol lacks. An area is a radius to a sheet of counts."""
-    protocol, settings = PROTOCOLS[draft.protocol], draft.settings
-    takes = {
-        "baf": protocol.counts_by_size,
-        "area": protocol.counts_all,
-        "nested": protocol.counts_all,
-        "radius": not protocol.counts_by_size,
-        "to": not is_list,
-    }
-    for name, is_taken in takes.items():
-        if getattr(settings, name) is not None and not is_taken:
-            cause = f'the protocol "{draft.protocol}" has no {option_name(name)}.'
-            raise draft.refusal("design-differs", cause, {"To read the sheet": {name: None}})
-    area = plot_area(settings.area)
-    if (area or settings.radius) and not draft.declares("area"):
-        # Beside a stated size of plot, a column of hectares or acres is that of a stand.
-        draft.roles["area"] = [
-            c for c in draft.peek("area") if not re.search(_OF_LAND, header_key(c))
-        ]
-    if area is not None and not is_list:
-        if settings.radius is not None:
-            cause = f"give only one of {option_name('radius')} and {option_name('area')}."
-            raise draft.refusal("design-differs", cause)
-        draft.settings = replace(settings, radius=math.sqrt(area / math.pi))
+def forget_areas_of_stands(draft: Draft) -> None:
+    """Beside a stated size of plot, a column of hectares or acres is that of a stand."""
+    if (draft.settings.area or draft.settings.radius) and not draft.declares("area"):
+        draft.roles["area"] = [c for c in draft.peek("area") if not is_called(c, _OF_LAND)]
 
 
 def list_slots(draft: Draft) -> Slots:
     """A point has room for any number of rows."""
     _find_point(draft)
     _require_trees(draft)
-    if "count" in draft and not _has_counts_by_species(draft):
+    if "count" in draft and not draft.declares("count"):
         draft.roles["count"] = [str(draft.one("count"))]
     _ask_about_repeats(draft)
     _fill_gaps(draft)
@@ -106,36 +56,16 @@ def list_slots(draft: Draft) -> Slots:
 
 def _find_point(draft: Draft) -> None:
     """A plot is the point, unless that has a column too. A tree's serial number never is."""
-    if draft.declares("point"):
+    points, places = draft.peek("point"), draft.peek("place")
+    if draft.declares("point") or any(has_role(column, "point") for column in points):
         return
-    points = draft.peek("point")
-    is_loose = not any(has_role(column, "point") for column in points)
-    if is_loose and _take_plot_as_point(draft):
-        return
-    is_serial = bool(points) and is_loose and "count" not in draft
-    if points and not (is_serial and draft.table.text(points[0]).is_unique):
-        return
-    raise _which_is_the_point(draft)
-
-
-def _take_plot_as_point(draft: Draft) -> bool:
-    """Give a column of plots the role of the point. False if there is none."""
-    plots = [c for c in draft.peek("place") if re.fullmatch(named(PLOT), header_key(c))]
-    if plots:
-        draft.roles["point"] = plots[-1:]
-        draft.roles["place"] = [column for column in draft.peek("place") if column != plots[-1]]
-    return bool(plots)
-
-
-def _which_is_the_point(draft: Draft) -> StemmapError:
-    text, points = draft.table.texts(), draft.peek("point")
-    offered = [c for c in draft.without_role() + draft.peek("place") if text[c].duplicated().any()]
-    ways = {f'If it is "{c}"': draft.giving("point", [c]) for c in [*offered[:3], *points]}
-    cause = (
-        "it does not say which trees were counted together. Name the column of the point or plot "
-        f"with {option_name('column', {'point': 'NAME'})}."
-    )
-    return draft.refusal("no-point", cause, ways)
+    if plots := [column for column in places if is_called(column, named(PLOT))]:
+        places.remove(plots[-1])
+        draft.roles |= {"point": plots[-1:], "place": places}
+    elif not points or ("count" not in draft and draft.table.text(points[0]).is_unique):
+        repeating = [c for c in draft.without_role() + places if not draft.table.text(c).is_unique]
+        cause = "it does not say which trees were counted together."
+        raise which_is_the_point(draft, cause, [*repeating[:3], *points])
 
 
 def _require_trees(draft: Draft) -> None:
@@ -144,9 +74,7 @@ def _require_trees(draft: Draft) -> None:
     text = draft.table.texts()
     counts = [c for c in draft.without_role() if text[c].str.fullmatch(r"\d{0,3}([.,]5)?").all()]
     ways = {f"If {quoted(counts)} are counts": draft.giving("count", counts)} if counts else None
-    cause = (
-        f"there is no column of species, diameters or counts among {quoted(draft.table.columns)}."
-    )
+    cause = f"there is no column of species, diameters or counts among {quoted(text)}."
     raise draft.refusal("no-count", cause, ways)
 
 
@@ -161,7 +89,7 @@ def _ask_about_repeats(draft: Draft) -> None:
     run = np.cumsum(np.diff(point, prepend=-1) != 0) - 1
     if run.max() + 1 < _MOST_RUNS * (point.max() + 1) or draft.is_tidy:
         return
-    text = draft.table.texts().replace("", None).ffill().fillna("")
+    text = draft.filled_down().fillna("")
 
     def parts_the_runs(column: str) -> bool:
         return bool(codes(text[[column]].assign(_point=point)).max() == run.max())
@@ -191,9 +119,9 @@ def _fill_gaps(draft: Draft) -> None:
         return
     missing = listing(f"point {name}" for name in gaps[point].unique())
     if NO_ROW not in settings.vacant:
-        ways: dict[str, dict[str, Any]] = {
+        ways: Offers = {
             "If it was visited and had no tree": draft.vacant_too(NO_ROW),
-            "If it was not visited": {"not_measured": [*settings.not_measured, NO_ROW]},
+            "If it was not visited": draft.lost_too(NO_ROW),
         }
         cause = f"there is no row for {missing}. A point with no tree has to count."
         raise draft.refusal("point-missing", cause, ways, column=point)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,11 @@ from stemmap.base.checks import require_positive
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers
-from stemmap.base.units import HECTARE, METRES_PER_UNIT, metres_per, stem_diameter
+from stemmap.base.units import HECTARE, METRES_PER_UNIT, stem_diameter
+from stemmap.io.headers import parse_header
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.points import Visits
-from stemmap.io.sheets.units import header_unit
+from stemmap.io.sheets.units import design_unit, header_unit, ways_to_head
 from stemmap.io.sheets.vocabulary import SIZES
 from stemmap.survey.prisms import ACRE, FT2_PER_ACRE, basal_area_factor
 
@@ -28,6 +28,7 @@ _AREA_UNITS = {
 }
 # No prism of the metric system has a larger factor, and no plot is smaller than this many m².
 _LARGEST_USUAL_FACTOR, _SMALLEST_PLOT = 16, 1.0
+_OTHER_AREA_UNIT = re.compile(r"(?:ha|hectares?|ac|acres?|(?:ft|yd|[cdk]m)2|sq(?:ft|yd))$")
 
 
 def _normalise_unit(text: str) -> str:
@@ -60,27 +61,18 @@ def area_unit(text: str) -> float | None:
     return next((size for form, size in _AREA_UNITS.items() if re.fullmatch(form, plain)), None)
 
 
-def nested_radii(typed: str | Mapping[Any, Any] | None) -> dict[float, float] | None:
+def nested_radii(typed: str) -> dict[float, float]:
     """For each least diameter in cm, rising, the radius in metres.
 
     >>> nested_radii("30=12.6, 7=4")
     {7.0: 4.0, 30.0: 12.6}
     """
-    if typed is None:
-        return None
     try:
-        pairs: Any = (
-            typed.items()
-            if isinstance(typed, Mapping)
-            else (own.split("=") for own in typed.split(","))
-        )
+        pairs = [pair.split("=") for pair in typed.split(",")]
         radii = dict(sorted((float(dbh), float(radius)) for dbh, radius in pairs))
-        is_sound = bool(radii) and all(
-            0 <= d < math.inf and 0 < r < math.inf for d, r in radii.items()
-        )
-    except (ValueError, TypeError, AttributeError):
-        is_sound = False
-    if not is_sound:
+    except ValueError:
+        radii = {}
+    if not radii or not all(0 <= d < math.inf and 0 < r < math.inf for d, r in radii.items()):
         raise StemmapError(
             f"{option_name('nested')} gives each circle's least diameter in cm and its radius in "
             f'metres, such as "7=4,30=12.6", not "{typed}".'
@@ -93,10 +85,8 @@ def factors(draft: Draft, visits: Visits, visit: Integers) -> Floats:
     stated, column = basal_area_factor(draft.settings.baf), draft.one("baf")
     if column is None or draft.table.missing(column).all():
         if stated is None:
-            cause = (
-                f"it does not give the prism's factor. Add {option_name('baf')}, in m²/ha or as "
-            )
-            raise draft.refusal("design-missing", f'{cause}"10ft" in ft²/acre.')
+            cause = f"it does not give the prism's factor. Add {option_name('baf')}, in m²/ha"
+            raise draft.refusal("design-missing", f'{cause} or as "10ft" in ft²/acre.')
         _warn_if_imperial(draft, draft.settings.baf, stated)
         draft.notes.append(f"The prism's factor is {stated:.4g} m²/ha.")
         return np.full(len(visits), stated)
@@ -108,10 +98,8 @@ def factors(draft: Draft, visits: Visits, visit: Integers) -> Floats:
     elif stated is None and "m" not in unit:
         _warn_if_imperial(draft, None, float(np.nanmax(typed)))
     if stated is not None and not np.allclose(typed[~np.isnan(typed)], stated):
-        cause = (
-            f'"{column}" gives another factor, but {option_name("baf")} says {stated:.4g} m²/ha.'
-        )
-        raise draft.refusal("design-differs", cause, {"To go by the sheet": {"baf": None}})
+        cause = f'"{column}" gives another factor, but {option_name("baf")} says {stated:.4g}'
+        raise draft.conflict(f"{cause} m²/ha.", "baf")
     by_visit = pd.Series(typed).groupby(visit)
     varies = by_visit.transform("nunique").to_numpy() > 1
     draft.refuse_rows("design-varies", varies, "changes within its point.", column)
@@ -128,58 +116,84 @@ def _warn_if_imperial(draft: Draft, typed: object, factor: float) -> None:
         draft.warn("unit", f"the prism's factor was read as {factor:g} m²/ha.", ways)
 
 
-def areas(
-    draft: Draft, visits: Visits, visit: Integers, found: pd.DataFrame
-) -> tuple[Floats, Floats]:
-    """The m² of each visit's whole plot, and of the plot in which each tree was `found`."""
-    settings, columns = draft.settings, [*draft.peek("radius"), *draft.peek("area")]
+def stated_area(draft: Draft) -> float | None:
+    """The m² of every plot, if an option gives it. For nested circles, of the largest."""
+    settings = draft.settings
     stated = [name for name in ("radius", "area", "nested") if getattr(settings, name) is not None]
     if len(stated) > 1:
         cause = f"give the size of its plots by only one of {listing(map(option_name, stated))}."
         raise draft.refusal("design-differs", cause)
-    if radii := nested_radii(settings.nested):
-        whole = np.full(len(visits), math.pi * max(radii.values()) ** 2)
-        return whole, _nested_areas(draft, radii, found)
-    area = math.pi * settings.radius**2 if settings.radius else plot_area(settings.area)
-    if not columns:
-        if area is None:
-            cause = f"it does not say how large the plots are. Add {option_name('radius')}, "
-            raise draft.refusal(
-                "design-missing", f"{cause}{option_name('area')} or {option_name('nested')}."
-            )
-        _refuse_tiny(draft, area)
+    if settings.nested is not None:
+        return math.pi * max(nested_radii(settings.nested).values()) ** 2
+    if settings.radius:
+        return math.pi * settings.radius**2
+    if settings.area is None and not draft.peek("radius", "area"):
+        options = f"{option_name('radius')}, {option_name('area')} or {option_name('nested')}"
+        cause = f"it does not say how large the plots are. Add {options}."
+        raise draft.refusal("design-missing", cause)
+    return plot_area(settings.area)
+
+
+def areas(
+    draft: Draft, visits: Visits, visit: Integers, found: pd.DataFrame
+) -> tuple[Floats, Floats]:
+    """The m² of each visit's whole plot, and of the plot in which each tree was `found`."""
+    settings, area = draft.settings, stated_area(draft)
+    if settings.nested is not None:
+        return np.full(len(visits), area), _nested_areas(draft, settings.nested, found)
+    column = draft.one("radius") or draft.one("area")
+    if column is None:
+        _refuse_tiny(draft, area or math.inf)
         draft.notes.append(f"Each plot has {area:,.4g} m².")
         return np.full(len(visits), area), np.full(len(found), area)
-    typed = _typed_areas(draft)
+    typed = _typed_areas(draft, column)
     if area is not None and not np.allclose(typed[~np.isnan(typed)], area, rtol=1e-3):
-        cause = f'"{columns[0]}" gives another size of plot than {option_name(stated[0])}.'
-        raise draft.refusal("design-differs", cause, {"To go by the sheet": {stated[0]: None}})
+        option = "radius" if settings.radius else "area"
+        cause = f'"{column}" gives another size of plot than {option_name(option)}.'
+        raise draft.conflict(cause, option)
     by_visit = pd.Series(typed).groupby(visit)
     if (by_visit.nunique() <= 1).all():
-        whole = _at_every_visit(draft, visits, by_visit.max(), columns[0])
+        whole = _at_every_visit(draft, visits, by_visit.max(), column)
         return whole, whole[found["visit"]]
     # The plots are nested. Each has the largest circle, whether or not it has a tree there.
     of_trees = typed[found["row"]]
     lacking = draft.table.cells.index.isin(found.index[np.isnan(of_trees)])
-    draft.refuse_rows("design-missing", lacking, "lacks the size of its circle.", columns[0])
-    draft.notes.append(f'The plots are nested: each tree has its own "{columns[0]}".')
+    draft.refuse_rows("design-missing", lacking, "lacks the size of its circle.", column)
+    draft.notes.append(f'The plots are nested: each tree has its own "{column}".')
     return np.full(len(visits), np.nanmax(typed)), of_trees
 
 
-def _typed_areas(draft: Draft) -> Floats:
-    if column := draft.one("radius"):
-        units = [header_unit(draft, own) for own in [column, *draft.peek("distance")]]
-        unit = units[0] or draft.settings.unit or next(filter(None, units), "m")
-        return np.asarray(math.pi * (_positive_numbers(draft, column) * metres_per(unit)) ** 2)
-    column = str(draft.one("area"))
-    square_metres = area_unit(column)
-    is_bare = _normalise_unit(column) in ("area", "plotarea", "plotsize")
-    if square_metres is None and not (is_bare and draft.settings.unit in (None, "m")):
-        cause = f'"{column}" needs a unit in its header: m2, ha, acres or ft2.'
-        raise draft.refusal("unit", cause, column=column)
-    typed = _positive_numbers(draft, column) * (square_metres or 1.0)
+def _typed_areas(draft: Draft, column: str) -> Floats:
+    if "radius" in draft:
+        radii = _positive_numbers(draft, column) * design_unit(draft, column)
+        return np.asarray(math.pi * radii**2)
+    if area_unit(column) is None and _normalise_unit(column) not in (
+        "area",
+        "plotarea",
+        "plotsize",
+    ):
+        raise _which_unit_of_area(draft, column)
+    typed = _positive_numbers(draft, column) * square_metres(draft, column)
     _refuse_tiny(draft, float(np.nanmax(typed, initial=0) or math.inf))
     return typed
+
+
+def square_metres(draft: Draft, column: str) -> float:
+    """The size of the unit of a column of areas."""
+    if known := area_unit(column):
+        return known
+    header = parse_header(column)
+    in_other_unit = header.unit or _OTHER_AREA_UNIT.search(header.key)
+    in_metres = draft.settings.unit in (None, "m") and header.aside in ("", "m2", "sqm")
+    if in_other_unit or not in_metres:
+        raise _which_unit_of_area(draft, column)
+    return 1.0
+
+
+def _which_unit_of_area(draft: Draft, column: str) -> StemmapError:
+    headers = {unit: f"area_{unit}" for unit in ("m2", "ha", "acres", "ft2")}
+    ways = ways_to_head(draft, column, headers)
+    return draft.refusal("unit", f'the unit of "{column}" is not certain.', ways, column=column)
 
 
 def _refuse_tiny(draft: Draft, area: float) -> None:
@@ -188,7 +202,8 @@ def _refuse_tiny(draft: Draft, area: float) -> None:
         raise draft.refusal("unit", cause)
 
 
-def _nested_areas(draft: Draft, radii: dict[float, float], found: pd.DataFrame) -> Floats:
+def _nested_areas(draft: Draft, nested: str, found: pd.DataFrame) -> Floats:
+    radii = nested_radii(nested)
     # Rounded, or a tree of exactly the least diameter could fall into the circle below.
     diameters = stem_diameter(found["basal_area"].to_numpy()).round(9)
     circle = np.searchsorted(list(radii), diameters, side="right") - 1

@@ -1,6 +1,5 @@
 """Stage 3: which rows belong to one search around one point, and the order of the points."""
 
-import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,11 +10,11 @@ from stemmap.base.errors import listing, quoted
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Integers, Mask
 from stemmap.io.edits import matching, resolve_keep
-from stemmap.io.headers import header_key
+from stemmap.io.headers import is_called
 from stemmap.io.sheets.crowding import crowded_rows, refusal_of_crowding
 from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.draft import codes as codes
 from stemmap.io.sheets.sectors import Slots
-from stemmap.io.sheets.sectors import codes as codes
 from stemmap.io.sheets.vocabulary import PLOT, named
 
 
@@ -150,10 +149,9 @@ def _point_names(draft: Draft, slots: Slots) -> pd.DataFrame:
     names = pd.DataFrame({c: draft.names(c) for c in columns}, index=draft.table.cells.index)
     if slots.numbered is not None:
         # Each round starts again at its first point.
-        first = (
-            pd.Series(slots.numbered).groupby(codes(names[draft.peek("visit")])).transform("min")
-        )
-        return names.assign(**{"point number": (slots.numbered - first.to_numpy() + 1).astype(str)})
+        by_round = pd.Series(slots.numbered).groupby(codes(names[draft.peek("visit")]))
+        numbers = slots.numbered - by_round.transform("min").to_numpy() + 1
+        return names.assign(**{"point number": numbers.astype(str)})
     # A point's name does not carry over into the next transect, and a statistic is no point.
     point, places = columns[-1], codes(names.drop(columns=draft.peek("point")))
     unnamed = (np.diff(places, prepend=places[0]) != 0) & ~draft.says(point, ".")
@@ -185,7 +183,8 @@ def _add_search_columns(
     draft: Draft, names: pd.DataFrame, slots: Slots, asked: list[str]
 ) -> tuple[list[str], list[str]]:
     """Add to `names` the columns for whose values a point was searched anew: layers, and others."""
-    columns = _possible_layer_columns(draft, names, asked)
+    candidates = dict.fromkeys([*draft.peek("layer"), *asked, *draft.peek("kind")])
+    columns = [c for c in candidates if c not in names and draft.says(c, ".").any()]
     if not columns:
         return [], []
     found = draft.decisions.decide(
@@ -199,11 +198,6 @@ def _add_search_columns(
     if layers:
         draft.used["layer"] = layers
     return layers, unsure
-
-
-def _possible_layer_columns(draft: Draft, names: pd.DataFrame, asked: list[str]) -> list[str]:
-    candidates = dict.fromkeys([*draft.peek("layer"), *asked, *draft.peek("kind")])
-    return [c for c in candidates if c not in names and draft.says(c, ".").any()]
 
 
 def _detect_searches(
@@ -241,9 +235,8 @@ def _kept_visits(draft: Draft, visits: Visits, keep: dict[str, list[str]]) -> Ma
         points = codes(visits.names.drop(columns=visits.unsure))
         if column in visits.unsure and len(set(points[kept])) <= points.max() < len(points) - 1:
             way = {"If it holds layers, which were vacant there": {"column": {"layer": column}}}
-            draft.warn(
-                "layer-missing", f'the points that have only another "{column}" were left out.', way
-            )
+            cause = f'the points that have only another "{column}" were left out.'
+            draft.warn("layer-missing", cause, way)
         draft.notes.append(f'Kept only the points whose "{column}" is {quoted(values)}.')
     if not kept.any():
         raise draft.refusal("no-rows", f"no point meets every condition of {option_name('keep')}.")
@@ -255,7 +248,7 @@ def _along_transects(draft: Draft, visits: Visits) -> tuple[Integers, Integers |
     names, columns = visits.names.drop(columns=visits.layers), draft.table.columns
     transects = [column for column in draft.peek("transect") if column in names]
     after = columns[columns.index(transects[0]) + 1 :] if transects else []
-    plots = [c for c in after if c in names and re.fullmatch(named(PLOT), header_key(c))]
+    plots = [c for c in after if c in names and is_called(c, named(PLOT))]
     along = names.columns.intersection([*plots, *draft.peek("point"), "point number"])
     transect = codes(names.drop(columns=along))
     if not transects or transect.max() == pd.factorize(visits.anchor)[0].max():

@@ -20,15 +20,10 @@ from stemmap.io.headers import header_key
 from stemmap.io.roles import UNUSED, Chosen
 from stemmap.io.sheets import slips
 from stemmap.io.sheets.cells import read_cells
-from stemmap.io.sheets.design import complete_design, find_protocol, settle
+from stemmap.io.sheets.design import complete_design, find_protocol, refuse_foreign_options, settle
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.keys import QUARTERS, split_keys
-from stemmap.io.sheets.listed_points import (
-    ask_if_counted,
-    is_tree_list,
-    list_slots,
-    settle_design_of_counts,
-)
+from stemmap.io.sheets.listed_points import forget_areas_of_stands, is_tree_list, list_slots
 from stemmap.io.sheets.points import Visits, find_visits
 from stemmap.io.sheets.roles import required
 from stemmap.io.sheets.sample import Reading, read_searches
@@ -149,7 +144,10 @@ def read_sheet(
     array([ 4., nan,  2.,  1.])
     """
     options = dict(locals())
-    return _read_sheet(Source(options.pop("source")), options.pop("recipe"), options)
+    del options["source"], options["recipe"]
+    with noting_warnings() as noted:
+        sheet = read_or_refuse(SHEETS, Source(source), recipe, options).result
+    return with_warnings(sheet, noted)
 
 
 def with_reading_options(function: Function) -> Function:
@@ -165,12 +163,6 @@ def with_reading_options(function: Function) -> Function:
     names = ", ".join(option.name for option in added)
     function.__doc__ = (function.__doc__ or "").replace("**reading", names)
     return function
-
-
-def _read_sheet(source: Source, recipe: RecipeSource | None, options: Mapping[str, Any]) -> Sheet:
-    with noting_warnings() as noted:
-        sheet = read_or_refuse(SHEETS, source, recipe, options).result
-    return with_warnings(sheet, noted)
 
 
 def with_warnings(sheet: Sheet, warnings: Sequence[str]) -> Sheet:
@@ -193,7 +185,7 @@ def _run_stages(attempt: Attempt) -> Sheet:
 
     # Lengths are read last, so that a row which is not kept is not judged either.
     whole, kept = copy(draft), visit >= 0
-    attempt.set_aside |= dict.fromkeys(draft.table.labels(draft.rows(~kept)), "not kept")
+    draft.set_aside(~kept, "not kept")
     draft.table = draft.table.select(kept)
     complete_design(draft, slots.is_list)
     read = read_searches if PROTOCOL_COLUMNS[draft.protocol].within else read_single_rows
@@ -204,9 +196,7 @@ def _run_stages(attempt: Attempt) -> Sheet:
     used = {name for names in draft.used.values() for name in names} | {*by, *visits.names}
     unused = [name for name in draft.table.columns if name not in used]
     has_tree = draft.table.cells.index.isin(reading.trees.index) | (read is read_single_rows)
-    of_trees = [
-        name for name in draft.peek("species", "status") if name not in (*by, *visits.names)
-    ]
+    of_trees = [c for c in draft.peek("species", "status") if c not in (*by, *visits.names)]
     open_to_doubt = [name for name in unused if name not in draft.peek(UNUSED)]
     slips.warn_of_dead(draft, of_trees + open_to_doubt, has_tree, visit[kept])
     slips.warn_of_years(draft, open_to_doubt, by)
@@ -230,12 +220,11 @@ def _run_stages(attempt: Attempt) -> Sheet:
 
 
 def _slots(draft: Draft, by: list[str]) -> Slots:
-    is_list = is_tree_list(draft, by)
-    settle_design_of_counts(draft, is_list)
-    if is_list:
+    refuse_foreign_options(draft)
+    forget_areas_of_stands(draft)
+    if is_tree_list(draft, by):
         return list_slots(draft)
     if not draft.series and "distance" in PROTOCOL_COLUMNS[draft.protocol].measures:
-        ask_if_counted(draft)
         required(draft, "distance")
     return find_slots(draft)
 
@@ -259,9 +248,8 @@ def _origin_column(draft: Draft) -> str | None:
     column = required(draft, "origin")
     allowed = {PairedSample: ["point", "tree"], TreeSample: ["tree"]}.get(kind, ["point"])
     wrong = ~draft.names(column).str.lower().isin(allowed)
-    draft.refuse_rows(
-        "origin", wrong, f"has to be {' or '.join(allowed)} for {draft.protocol}.", column
-    )
+    fault = f"has to be {' or '.join(allowed)} for {draft.protocol}."
+    draft.refuse_rows("origin", wrong, fault, column)
     return column if kind is PairedSample else None
 
 

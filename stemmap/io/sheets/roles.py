@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -13,7 +12,7 @@ from stemmap.base.spelling import option_name
 from stemmap.io import decisions
 from stemmap.io.headers import parse_header
 from stemmap.io.roles import Roles, check_roles, named_columns, recipe_columns, refusal_of_lacking
-from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.draft import Draft, Offers
 from stemmap.io.sheets.role_detection import detect_roles, settled_roles
 from stemmap.io.sheets.vocabulary import (
     ROLES,
@@ -31,6 +30,10 @@ from stemmap.io.sheets.vocabulary import (
 NAMING = ("visit", "place", "transect", "point", "layer")
 _TAGGED = re.compile(r"(.*) \[(visit|place|transect|point|layer|group)\]")
 _MOST_OFFERED = 5
+AS_COUNTS: Offers = {
+    "If the trees were counted with a prism": {"protocol": "prism"},
+    "If they are all the trees of plots": {"protocol": "fixed-area"},
+}
 
 
 def with_tags_read(draft: Draft) -> Draft:
@@ -132,9 +135,9 @@ def required(draft: Draft, role: str) -> str:
     )
     offered = _columns_of_numbers(draft, role == "distance")[:_MOST_OFFERED]
     ways = {f"If it is {quoted(names)}": draft.giving(role, names) for names in offered}
-    if role == "distance" and "point" in draft and "sector" not in draft and draft.peek(*SIZES):
-        ways["If the rows are all the trees of plots"] = {"protocol": "fixed-area"}
-        ways["If they were counted with a prism"] = {"protocol": "prism"}
+    has_trees = draft.peek("point", "place") and draft.peek(*SIZES)
+    if role == "distance" and has_trees and "sector" not in draft:
+        ways = AS_COUNTS | ways
     raise draft.refusal("no-column", cause, ways)
 
 
@@ -167,7 +170,7 @@ def _family_of(column: str) -> str:
     return "".join(words)
 
 
-def ways_to_describe_trees(draft: Draft) -> dict[str, dict[str, dict[str, Any]]]:
+def ways_to_describe_trees(draft: Draft) -> dict[str, Offers]:
     """For a sheet without species or sizes, the unused columns that could hold them."""
     width, ways = len(draft.peek("distance")), {}
     if not (draft.peek(*SIZES) or draft.declares(*SIZES)):

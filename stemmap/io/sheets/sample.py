@@ -163,7 +163,7 @@ def _check_absent(draft: Draft, cells: pd.DataFrame, visits: Visits, sectors: in
     if "empty" in draft.settings.vacant:
         return
     ways = {"If they were searched and had no tree": draft.vacant_too("empty")}
-    lost = {"If they were not searched": {"not_measured": [*draft.settings.not_measured, NO_ROW]}}
+    lost = {"If they were not searched": draft.lost_too(NO_ROW)}
     is_open = NO_ROW not in draft.settings.not_measured
     short = (size > 0) & ((written < sectors) | (size < size.max()))
     if draft.strict and is_open and short.any():

@@ -1,7 +1,7 @@
 """The sector and the rank of each distance, on a long sheet or a wide one."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from stemmap.base.errors import StemmapError, listing
 from stemmap.base.phrases import counted
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers
-from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.draft import Draft, Offers
 from stemmap.io.sheets.keys import QUARTERS
 from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 from stemmap.io.sheets.vocabulary import COMPASSES, COUNTING, is_whole_set, sector_label
@@ -27,21 +27,11 @@ class Slots(NamedTuple):
     is_list: bool = False
 
 
-def codes(names: pd.DataFrame) -> Integers:
-    """A number for each distinct row, in order of appearance."""
-    numbers = np.zeros(len(names), np.int64)
-    for _, cells in names.items():
-        own, values = pd.factorize(cells, use_na_sentinel=False)
-        numbers = pd.factorize(numbers * len(values) + own)[0]
-    return numbers
-
-
 def whole_numbers(draft: Draft, column: str, least: int, cells: pd.Series | None = None) -> Floats:
     values = draft.table.parse(draft.table.text(column) if cells is None else cells, column)
     wrong = (values < least) | (values % 1 > 0) | (values > 1e6)
-    draft.refuse_rows(
-        "not-a-number", wrong, f"is not a whole number from {least} to a million.", column
-    )
+    fault = f"is not a whole number from {least} to a million."
+    draft.refuse_rows("not-a-number", wrong, fault, column)
     return values
 
 
@@ -79,19 +69,21 @@ def _numbered_points(draft: Draft, names: pd.DataFrame, room: int) -> Integers:
     size = len(names.drop_duplicates()) if names.shape[1] else room
     position = np.arange(len(names))
     if len(names) % size or (names.to_numpy() != names.to_numpy()[position % size]).any():
-        cause = (
-            "there is no point column, and the rows do not come in even rounds. Name the column "
-            f"that tells points apart with {option_name('column', {'point': 'NAME'})}."
-        )
-        offered = _could_name_points(draft, names)
-        ways = {f'If it is "{column}"': draft.giving("point", [column]) for column in offered}
-        raise draft.refusal("no-point", cause, ways)
+        cause = "there is no point column, and the rows do not come in even rounds."
+        raise which_is_the_point(draft, cause, _could_name_points(draft, names))
     return position // size
+
+
+def which_is_the_point(draft: Draft, cause: str, offered: list[str]) -> StemmapError:
+    option = option_name("column", {"point": "NAME"})
+    cause += f" Name the column that tells points apart with {option}."
+    ways = {f'If it is "{column}"': draft.giving("point", [column]) for column in offered}
+    return draft.refusal("no-point", cause, ways)
 
 
 def _could_name_points(draft: Draft, slots: pd.DataFrame) -> list[str]:
     """The unused columns that leave few sectors twice, those with the fewest values first."""
-    cells = draft.table.cells.replace("", None).ffill()
+    cells = draft.filled_down()
     places = {f"place {n}": cells[column] for n, column in enumerate(draft.peek("place", "layer"))}
     unused = [c for c in draft.without_role() if 1 < cells[c].nunique() <= len(cells) / 2]
     twice = {c: slots.assign(**places, point=cells[c]).duplicated().mean() for c in unused}
@@ -113,8 +105,9 @@ def find_sectors(draft: Draft, slots: Slots, visit: Integers, width: int) -> tup
     elif series:
         sector[:], sectors = np.arange(width), width
         if stated not in (None, width):
-            cause = f"there are {width} columns of distances, not {stated}."
-            raise draft.refusal("design-differs", cause, {"To read them all": {"sectors": None}})
+            raise draft.conflict(
+                f"there are {width} columns of distances, not {stated}.", "sectors"
+            )
     else:
         sector[:, 0] = pd.Series(visit).groupby(visit).cumcount()
         sectors = stated or draft.decisions.decide("sectors", lambda: _usual_rows(draft, visit))
@@ -162,9 +155,8 @@ def _refusal_of_labels(draft: Draft, labels: pd.Series, points: pd.Series) -> St
     column, most = draft.peek("sector")[0], max(len(points), QUARTERS)
     is_rarest = labels == points.idxmin() if len(points) else labels.str.startswith("?")
     rows, ways = draft.rows(is_rarest), {}
-    cause = (
-        f"it names {len(points)} sectors ({listing(points.index)}), the rarest in row {rows[0]}."
-    )
+    named = listing(points.index)
+    cause = f"it names {len(points)} sectors ({named}), the rarest in row {rows[0]}."
     if len(points) > QUARTERS:
         cause = f"{cause} {draft.table.how_to_correct(rows[0], column)}".strip()
         ways = _ways_to_mend(draft, labels, points, rows)
@@ -172,9 +164,7 @@ def _refusal_of_labels(draft: Draft, labels: pd.Series, points: pd.Series) -> St
     return draft.refusal("odd-sector", cause, ways, rows, column)
 
 
-def _ways_to_mend(
-    draft: Draft, labels: pd.Series, points: pd.Series, rows: list[int]
-) -> dict[str, dict[str, Any]]:
+def _ways_to_mend(draft: Draft, labels: pd.Series, points: pd.Series, rows: list[int]) -> Offers:
     """An odd label may stand for the one that as many points lack, or its rows for nothing."""
     column, usual = draft.peek("sector")[0], points.nlargest(QUARTERS)
     if usual.max() - usual.min() < points.min():

@@ -13,7 +13,7 @@ from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.edits import Keep
 from stemmap.io.headers import unit_spelled
 from stemmap.io.roles import Chosen, check_roles
-from stemmap.io.sheets.vocabulary import ROLES
+from stemmap.io.sheets.vocabulary import NOT_MEASURED, ROLES, VACANCY_WORDS
 from stemmap.survey import samples
 from stemmap.survey.protocols import protocol_named
 
@@ -63,7 +63,7 @@ class Settings:
     strip_width: float | None = None
     baf: float | str | None = None
     area: float | str | None = None
-    nested: str | Mapping[Any, float] | None = None
+    nested: str | None = None
     unit: str | None = None
     dbh_unit: str | None = None
     to: str | None = None
@@ -96,6 +96,14 @@ class Settings:
         if both := set(self.vacant) & set(self.not_measured):
             raise StemmapError(f"{listing(sorted(both))} cannot be both vacant and not measured.")
         self.unit, self.dbh_unit = unit_named(self.unit), unit_named(self.dbh_unit)
+
+    @property
+    def marks_of_vacancy(self) -> tuple[str, ...]:
+        return *VACANCY_WORDS, *self.vacant
+
+    @property
+    def marks_of_loss(self) -> tuple[str, ...]:
+        return NOT_MEASURED, *self.not_measured
 
 
 def _marks_in(given: object) -> tuple[str, ...]:

@@ -15,11 +15,11 @@ from stemmap.base.recipe import Recipe
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import stem_diameter
 from stemmap.io.headers import header_key, parse_header
-from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.lengths import says, split_stems
+from stemmap.io.sheets.draft import Draft, is_mark
+from stemmap.io.sheets.lengths import split_stems
 from stemmap.io.sheets.points import Visits, labels
 from stemmap.io.sheets.role_detection import beside
-from stemmap.io.sheets.vocabulary import NOT_MEASURED, SIZES, VACANCY_WORDS
+from stemmap.io.sheets.vocabulary import SIZES, VACANCY_WORDS
 from stemmap.io.table import Table
 from stemmap.survey.samples import PairedSample, Sample, SectorSample, TreeSample
 from stemmap.survey.subsamples import at_points
@@ -121,11 +121,11 @@ class Contents:
             diameters = stem_diameter(self.trees["basal_area"].to_numpy())
             return diameters * (1 if columns[0] in self.draft.peek("dbh") else np.pi)
         values = np.full(len(self.trees), np.nan)
-        marks = (*VACANCY_WORDS, NOT_MEASURED, *self.draft.settings.not_measured)
+        marks = (*VACANCY_WORDS, *self.draft.settings.marks_of_loss)
         for position, column in enumerate(columns):
             own = (self.trees["column"] == position).to_numpy()
             cells = table.text(column).loc[self.trees.index[own]]
-            cells = cells.mask(says(cells, marks), "")
+            cells = cells.mask(is_mark(cells, marks), "")
             stems, tree = split_stems(cells, r"(?<=\d)\+")
             by_tree = pd.Series(table.parse(stems, column)).groupby(tree)
             if not adds and (differ := (by_tree.nunique() > 1).to_numpy()).any():

@@ -1,47 +1,34 @@
 """Stage 5 for sheets with one row a point: plots, strips, chains, and tree-to-tree legs."""
 
-import re
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers, Mask
-from stemmap.io.headers import parse_header
 from stemmap.io.sheets import lengths
 from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.plot_sizes import area_unit
+from stemmap.io.sheets.plot_sizes import square_metres, stated_area
 from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.roles import required
 from stemmap.io.sheets.sample import Reading
 from stemmap.io.sheets.sectors import Slots, whole_numbers
 from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 
-_OTHER_AREA_UNIT = re.compile(r"(?:ha|hectares?|ac|acres?|(?:ft|yd|[cdk]m)2|sq(?:ft|yd))$")
-
 
 def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
     layout, design = PROTOCOL_COLUMNS[draft.protocol], _design(draft)
     if len(visits) > len(visit):
-        raise draft.refusal(
-            "layer-missing", "with this protocol, every layer needs a row at every point."
-        )
+        cause = "with this protocol, every layer needs a row at every point."
+        raise draft.refusal("layer-missing", cause)
     read = _counts_and_areas if "area" in layout.measures else _read_legs
     columns, values, lost = read(draft, layout.measures)
     if "radius" in design:
         readings = [_until_given_up(draft, columns, values, lost)]
     else:
         gaps = ~np.isfinite(values[:, : len(columns)]) & ~lost[:, None]
-        way = {"If it is lost": {"not_measured": [*draft.settings.not_measured, "empty"]}}
+        ways = None if np.isinf(values).any() else {"If it is lost": draft.lost_too("empty")}
         fault = "has no measurement, and this protocol allows no vacancy."
-        draft.refuse_rows(
-            "distance-missing",
-            gaps,
-            fault,
-            columns[gaps.any(axis=0).argmax()],
-            None if np.isinf(values).any() else way,
-        )
+        draft.refuse_rows("distance-missing", gaps, fault, columns[gaps.any(axis=0).argmax()], ways)
         readings = list(values.T)
     if read is _read_legs:
         lengths.warn_of_outliers(draft, values, visit, visits.layer[visit])
@@ -53,23 +40,12 @@ def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers
 
 
 def _design(draft: Draft) -> dict[str, object]:
-    layout, settings = PROTOCOL_COLUMNS[draft.protocol], draft.settings
-    if settings.to == "bark":
-        raise draft.refusal(
-            "design-differs", "this protocol has no sizes to add.", {"To read it": {"to": None}}
-        )
-    if "radius" in layout.design and (settings.order or 1) > 1:
-        raise draft.refusal(
-            "design-differs",
-            "this protocol has nearest trees only.",
-            {"To read it": {"order": None}},
-        )
-    design = {name: getattr(settings, name) for name in layout.design}
+    layout = PROTOCOL_COLUMNS[draft.protocol]
+    design = {name: getattr(draft.settings, name) for name in layout.design}
     if "distance" in layout.measures and "order" in design:
-        design["order"] = settings.order or 1
-    if lacking := [
-        option_name(name) for name in design if design[name] is None and name != "radius"
-    ]:
+        design["order"] = draft.settings.order or 1
+    lacking = [option_name(name) for name in design if design[name] is None and name != "radius"]
+    if lacking:
         raise draft.refusal("design-missing", f"this protocol needs {' and '.join(lacking)}.")
     return design
 
@@ -82,41 +58,20 @@ def _read_legs(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], Floats,
 
 
 def _counts_and_areas(draft: Draft, roles: tuple[str, ...]) -> tuple[list[str], Floats, Mask]:
-    radius, draft.units = draft.settings.radius, ["m"]
-    if radius and "area" in draft:
-        raise draft.refusal(
-            "design-differs", "it gives the area of each plot.", {"To use that": {"radius": None}}
-        )
-    if "count" in roles and not radius and "area" not in draft:
-        raise draft.refusal(
-            "design-missing",
-            f"it does not say how large the plots are. Add {option_name('radius')}.",
-        )
-    columns = [required(draft, role) for role in roles if role == "count" or not radius]
+    draft.units = ["m"]
+    area = stated_area(draft) if "count" in roles else None
+    if area and "area" in draft:
+        option = "radius" if draft.settings.radius else "area"
+        raise draft.conflict("it gives the area of each plot.", option)
+    columns = [required(draft, role) for role in roles if role == "count" or not area]
     lost = np.any([lengths.not_measured(draft, draft.table.cells[c]) for c in columns], axis=0)
     cells = [draft.table.text(column).mask(lost, "") for column in columns]
     counts = [whole_numbers(draft, columns[0], 0, cells[0])] if "count" in roles else []
-    if radius:
-        return columns, np.column_stack([*counts, np.full(len(lost), np.pi * radius**2)]), lost
-    areas = draft.table.parse(cells[-1], columns[-1]) * _square_metres(draft, columns[-1])
+    if area:
+        return columns, np.column_stack([*counts, np.full(len(lost), area)]), lost
+    areas = draft.table.parse(cells[-1], columns[-1]) * square_metres(draft, columns[-1])
     draft.refuse_rows("not-a-number", areas <= 0, "has to be above 0.", columns[-1])
     return columns, np.column_stack([*counts, areas]), lost
-
-
-def _square_metres(draft: Draft, column: str) -> float:
-    """The size of the unit of a column of areas."""
-    if known := area_unit(column):
-        return known
-    header = parse_header(column)
-    in_other_unit = header.unit or _OTHER_AREA_UNIT.search(header.key)
-    in_metres = draft.settings.unit in (None, "m") and header.aside in ("", "m2", "sqm")
-    if in_other_unit or not in_metres:
-        row = next(iter(draft.table.places.values())).header[-1]
-        ways: dict[str, Any] = {}
-        for unit in ("m2", "ha", "acres", "ft2"):
-            ways |= draft.table.correcting(f"For {unit}", column, {row: f"area_{unit}"})
-        raise draft.refusal("unit", f'the unit of "{column}" is not certain.', ways, column=column)
-    return 1.0
 
 
 def _until_given_up(draft: Draft, columns: list[str], metres: Floats, lost: Mask) -> Floats:
@@ -125,8 +80,7 @@ def _until_given_up(draft: Draft, columns: list[str], metres: Floats, lost: Mask
     given_up = np.logical_or.accumulate(np.isinf(metres), axis=1)
     lengths.refuse_gaps(draft, columns, np.isnan(metres) & ~given_up)
     ended = np.logical_or.accumulate(~np.isfinite(metres), axis=1)
-    draft.refuse_rows(
-        "rank-order", ended & np.isfinite(metres), "measures on from a tree that was not found."
-    )
+    fault = "measures on from a tree that was not found."
+    draft.refuse_rows("rank-order", ended & np.isfinite(metres), fault)
     metres = lengths.within_radius(draft, np.where(ended, np.inf, metres))
     return np.where(np.logical_or.accumulate(np.isinf(metres), axis=1), np.inf, metres)

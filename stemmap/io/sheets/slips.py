@@ -10,8 +10,7 @@ from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.headers import header_key, is_called
 from stemmap.io.sheets import vocabulary as words
-from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.lengths import says
+from stemmap.io.sheets.draft import Draft, is_mark
 from stemmap.survey.protocols import PROTOCOLS
 
 _DEAD = r"(?<!not )\b(?:dead|snags?|muert[oa]s?|mort[oae]?s?)\b(?! (?:top|branch|limb))|枯立|死亡"
@@ -35,16 +34,15 @@ def _status_says(draft: Draft, column: str, is_status: bool) -> tuple[Mask, Mask
     """The rows that a column calls vacant, and those that it calls not measured."""
     text, settings = draft.table.text(column), draft.settings
     if is_called(column, _FLAG):
-        return says(text, _YES), np.zeros(len(text), bool)
+        return is_mark(text, _YES), np.zeros(len(text), bool)
     pattern = f"{_NO_TREE}|{_NOTHING}" if is_status else _NO_TREE
     short = text[text.str.fullmatch(r"\D{4,20}")].unique()
     vacant = text.isin([cell for cell in short if is_called(cell, pattern)]).to_numpy(bool)
     if not is_status:
         return vacant, np.zeros(len(text), bool)
-    lost = says(text.str.replace("_", " "), (words.NOT_MEASURED,)) | says(
-        text, settings.not_measured
-    )
-    return vacant | says(text, settings.vacant), lost & ~vacant
+    lost = is_mark(text.str.replace("_", " "), (words.NOT_MEASURED,))
+    lost |= is_mark(text, settings.not_measured)
+    return vacant | is_mark(text, settings.vacant), lost & ~vacant
 
 
 def apply_status(draft: Draft, distances: list[str]) -> None:
@@ -83,7 +81,7 @@ def warn_of_vacant_trees(draft: Draft, distances: list[str]) -> None:
     if len(sizes) != len(distances):
         return
     for distance, size in zip(distances, sizes, strict=True):
-        is_vacant = says(draft.table.text(distance), words.VACANCY_WORDS) & ~draft.confirmed()
+        is_vacant = draft.marked(words.VACANCY_WORDS, distance) & ~draft.confirmed()
         if not is_vacant.any():
             continue
         has_size = draft.table.text(size).str.match(r"[\d.,]*[1-9]").to_numpy(bool)
@@ -91,9 +89,8 @@ def warn_of_vacant_trees(draft: Draft, distances: list[str]) -> None:
             lost = dict.fromkeys(rows, words.NOT_MEASURED)
             ways = draft.table.correcting("If its distance is lost", distance, lost)
             ways |= draft.confirming("If that tree does not count", rows)
-            cause = (
-                f"a size stands beside a vacancy in {which_rows(rows)}, which was read as vacant."
-            )
+            where = which_rows(rows)
+            cause = f"a size stands beside a vacancy in {where}, which was read as vacant."
             draft.warn("size-beside-vacancy", cause, ways, rows, distance)
 
 
@@ -148,12 +145,8 @@ def _says_dead(draft: Draft, column: str, point: Integers) -> Mask:
     pattern = re.compile("|".join([_DEAD, *(f"^(?:{code})$" for code in codes)]))
     said = text.unique() if codes else text[text.str.contains("[^0-9 .,:/-]")].unique()
     dead = text.isin(list(filter(pattern.search, said))).to_numpy(bool)
-    if (
-        not dead.any()
-        or codes
-        or words.is_note(column)
-        or column in draft.peek("species", "status")
-    ):
+    is_of_trees = codes or words.is_note(column) or column in draft.peek("species", "status")
+    if is_of_trees or not dead.any():
         return dead
     # What is said of every tree at its points is the name of a place.
     rows = np.bincount(point)[point]
@@ -170,23 +163,25 @@ def warn_of_noted_vacancies(draft: Draft, vacant: Mask, lost: Mask) -> None:
         return
     for column in draft.without_role():
         text = draft.table.text(column)
-        confirms = says(text, draft.settings.vacant) | draft.table.missing(column)
+        confirms = is_mark(text, draft.settings.vacant) | draft.table.missing(column)
         confirms |= text.str.lower().str.match(rf"(?:{'|'.join(words.VACANCY_WORDS)})\b")
         noted = vacant & text.str.contains(r"\pL{2}") & ~confirms
         # What stands beside trees too is an observer or a habitat, not a note.
         noted &= words.is_note(column) | ~text.isin(text[~vacant].unique())
         notes = text[noted].to_dict() | notes
     if notes:
+        marks = list(dict.fromkeys(note.lower() for note in notes.values()))
+        ways = {"If none was searched": draft.lost_too(*marks)} if len(marks) <= 5 else {}
         quotes = listing((f'row {row} "{note[:60]}"' for row, note in notes.items()), 3)
         draft.warn(
             "note-beside-vacancy",
             f"a note stands beside what was read as vacant: {quotes}. A sector that was not "
             f"searched is no vacancy: name its word with {option_name('not_measured')}.",
-            _ways_for_notes(draft, notes),
+            ways,
             list(notes),
         )
     for column in draft.peek("species"):
-        if rows := draft.rows(lost & says(draft.table.text(column), words.VACANCY_WORDS)):
+        if rows := draft.rows(lost & draft.marked(words.VACANCY_WORDS, column)):
             draft.warn(
                 "vacancy-removed",
                 f'"{column}" says that there was no tree in {which_rows(rows)}, which were removed '
@@ -194,8 +189,3 @@ def warn_of_noted_vacancies(draft: Draft, vacant: Mask, lost: Mask) -> None:
                 rows=rows,
                 column=column,
             )
-
-
-def _ways_for_notes(draft: Draft, notes: dict[int, str]) -> dict[str, dict[str, object]]:
-    marks = [*draft.settings.not_measured, *dict.fromkeys(note.lower() for note in notes.values())]
-    return {"If none was searched": {"not_measured": marks}} if len(marks) <= 5 else {}

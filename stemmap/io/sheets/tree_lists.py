@@ -9,11 +9,11 @@ from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import stem_diameter
 from stemmap.io.headers import header_key
 from stemmap.io.sheets import lengths, plot_sizes, trees
-from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.draft import Draft, is_mark
 from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.sample import Reading
 from stemmap.io.sheets.sectors import Slots
-from stemmap.io.sheets.vocabulary import NOT_MEASURED, SIZES, VACANCY_WORDS
+from stemmap.io.sheets.vocabulary import SIZES
 from stemmap.survey.prisms import limiting_distance
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.survey.samples import PlotSample, PrismSample
@@ -33,9 +33,7 @@ _THICKEST_USUAL = 150
 def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
     """Its trees have a `tally`, and the `baf` or the `plot_area` with which they were counted."""
     is_prism = PROTOCOLS[draft.protocol].counts_by_size
-    listed, why_no_sizes = _tree_records(
-        draft, visit, _MOST_BY_PRISM if is_prism else _MOST_IN_PLOT
-    )
+    listed, why_no_sizes = _tree_records(draft, visit)
     lost = _points_not_measured(draft, visits, listed)
     found = listed[(listed["tally"] > 0) & ~lost[listed["visit"]]]
     sample: PlotSample | PrismSample
@@ -56,21 +54,18 @@ def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) 
     return Reading(sample, lost[:, None], found, why_no_sizes)
 
 
-def _tree_records(draft: Draft, visit: Integers, most: int) -> tuple[pd.DataFrame, str]:
+def _tree_records(draft: Draft, visit: Integers) -> tuple[pd.DataFrame, str]:
     """A record for each row or, where each species has a column of counts, for each cell."""
     index, columns = draft.table.cells.index, draft.use("count")
     rows = pd.DataFrame({"visit": visit, "column": 0, "row": np.arange(len(index))}, index)
     if len(columns) > 1:
-        cells = [_of_species(draft, rows, column, most) for column in columns]
+        cells = [_of_species(draft, rows, column) for column in columns]
         return pd.concat(cells), "The sheet has only counts."
     species = trees.read_species(draft, 1)
     no_tree = trees.without_tree(draft, species, 1)[:, 0]
-    is_lost = np.zeros(len(index), bool)
-    for column in draft.peek("species", "count"):
-        is_lost |= lengths.says(draft.table.text(column), _marks_of_loss(draft))
+    is_lost = draft.marked(draft.settings.marks_of_loss, *draft.peek("species", "count"))
     may_say_vacant = draft.peek("species", *SIZES) if species is None else draft.peek("species")
-    for column in may_say_vacant:
-        no_tree |= lengths.says(draft.table.text(column), _marks_of_vacancy(draft))
+    no_tree |= draft.marked(_marks_of_vacancy(draft), *may_say_vacant)
     sizes, why_no_sizes = trees.read_basal_areas(draft, (no_tree | is_lost)[:, None])
     if not draft.peek(*SIZES):
         why_no_sizes = "The sheet has no column of diameters or girths."
@@ -81,7 +76,7 @@ def _tree_records(draft: Draft, visit: Integers, most: int) -> tuple[pd.DataFram
     is_tree = (is_measured | (rows["species"] != "").to_numpy(bool)) & ~no_tree & ~is_lost
     tally = is_tree.astype(float)
     if columns:
-        counts = _read_counts(draft, columns[0], most)
+        counts = _read_counts(draft, columns[0])
         lacking = is_tree & ~is_measured & np.isnan(counts)
         draft.refuse_rows("count-missing", lacking, "has a species but no count.")
         draft.refuse_rows("count-differs", no_tree & (counts > 0), "has no tree, but a count.")
@@ -90,24 +85,20 @@ def _tree_records(draft: Draft, visit: Integers, most: int) -> tuple[pd.DataFram
     return rows.assign(tally=tally * _borderline_shares(draft, tally > 0)), why_no_sizes
 
 
-def _of_species(draft: Draft, rows: pd.DataFrame, column: str, most: int) -> pd.DataFrame:
-    counts = _read_counts(draft, column, most)
+def _of_species(draft: Draft, rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    counts = _read_counts(draft, column)
     return rows.assign(
         species=column.strip(),
         basal_area=np.nan,
         metres=np.nan,
         tally=np.nan_to_num(counts),
         is_blank=~_is_filled(draft, "count"),
-        is_lost=lengths.says(draft.table.text(column), _marks_of_loss(draft)),
+        is_lost=draft.marked(draft.settings.marks_of_loss, column),
     ).loc[lambda own: own["is_blank"] | own["is_lost"] | ~np.isnan(counts)]
 
 
-def _marks_of_loss(draft: Draft) -> tuple[str, ...]:
-    return NOT_MEASURED, *draft.settings.not_measured
-
-
 def _marks_of_vacancy(draft: Draft) -> tuple[str, ...]:
-    return *VACANCY_WORDS, "none", *draft.settings.vacant
+    return "none", *draft.settings.marks_of_vacancy
 
 
 def _is_filled(draft: Draft, *roles: str) -> Mask:
@@ -117,10 +108,11 @@ def _is_filled(draft: Draft, *roles: str) -> Mask:
     return filled
 
 
-def _read_counts(draft: Draft, column: str, most: int) -> Floats:
+def _read_counts(draft: Draft, column: str) -> Floats:
     text = draft.table.text(column)
-    text = text.mask(lengths.says(text, _marks_of_loss(draft)), "")
-    counts = draft.table.parse(text.mask(lengths.says(text, _marks_of_vacancy(draft)), "0"), column)
+    text = text.mask(is_mark(text, draft.settings.marks_of_loss), "")
+    counts = draft.table.parse(text.mask(is_mark(text, _marks_of_vacancy(draft)), "0"), column)
+    most = _MOST_BY_PRISM if PROTOCOLS[draft.protocol].counts_by_size else _MOST_IN_PLOT
     # A virtual prism at the edge of a map counts a tree for more than one.
     is_odd = (counts % 0.5 > 0) & (not draft.strict)
     fault = f"is no count of whole or half trees from 0 to {most:,}."
@@ -193,9 +185,8 @@ def _assumed_sizes(draft: Draft, found: pd.DataFrame) -> pd.Series:
     """A tree with no diameter stands for as many trees as the others of its species do."""
     areas, tally = found["basal_area"], found["tally"].where(found["basal_area"].notna())
     species = found["species"].to_numpy()
-    means = tally.groupby(species).transform("sum") / (tally / areas).groupby(species).transform(
-        "sum"
-    )
+    density = (tally / areas).groupby(species).transform("sum")
+    means = tally.groupby(species).transform("sum") / density
     assumed = areas.where(areas.notna(), means.to_numpy())
     if areas.isna().any() and areas.notna().any():
         rows = found.index[areas.isna()].unique().tolist()
@@ -230,9 +221,8 @@ def _warn_of_sizes(draft: Draft, found: pd.DataFrame) -> None:
 def _one_row_each(found: pd.DataFrame) -> pd.DataFrame:
     """A count of several trees is shared among as many records."""
     copies = np.ceil(found["tally"]).astype(int).to_numpy()
-    return found.assign(tally=found["tally"] / copies).iloc[
-        np.repeat(np.arange(len(found)), copies)
-    ]
+    shared = found.assign(tally=found["tally"] / copies)
+    return shared.iloc[np.repeat(np.arange(len(found)), copies)]
 
 
 def _prism_sample(found: pd.DataFrame, factors: Floats) -> PrismSample:

@@ -14,8 +14,8 @@ from stemmap.base.units import stem_diameter
 from stemmap.io.genera import with_genus
 from stemmap.io.headers import header_key
 from stemmap.io.sheets import vocabulary as words
-from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.lengths import refuse_codes, says, split_stems
+from stemmap.io.sheets.draft import Draft, is_mark
+from stemmap.io.sheets.lengths import refuse_codes, split_stems
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres
 
 _BETWEEN_STEMS = r"\s*(?:(?<!\d[eE])\+|[;&|])\s*|,\s+"
@@ -32,14 +32,13 @@ def read_species(draft: Draft, width: int) -> np.ndarray | None:
     named = draft.peek("species")
     if not named or (width > 1 and len(named) != width):
         if named and draft.declares("species"):
-            raise draft.refusal(
-                "no-column", f"{width} distances need {width} species, not {quoted(named)}."
-            )
+            cause = f"{width} distances need {width} species, not {quoted(named)}."
+            raise draft.refusal("no-column", cause)
         return None
     columns = []
     for column in draft.use("species"):
         names = draft.table.text(column)
-        nothing = says(names, (*words.VACANCY_WORDS, *draft.settings.not_measured, "0"))
+        nothing = is_mark(names, (*words.VACANCY_WORDS, *draft.settings.not_measured, "0"))
         names = names.mask(nothing | draft.table.missing(column), "")
         dittos = names.str.lower().isin(words.DITTO_MARKS)
         above = names.mask(dittos | (names == "")).ffill()
@@ -56,9 +55,8 @@ def read_species(draft: Draft, width: int) -> np.ndarray | None:
     if width > 1:
         return np.column_stack(columns)
     # Genus and epithet may have a column each.
-    whole = pd.Series(
-        map(" ".join, zip(*columns, strict=True)), draft.table.cells.index
-    ).str.strip()
+    joined = map(" ".join, zip(*columns, strict=True))
+    whole = pd.Series(joined, draft.table.cells.index).str.strip()
     if not draft.declares("species"):
         whole = with_genus(whole, draft.table, draft.decisions, draft.notes)
     return whole.to_numpy(object)[:, None]
@@ -71,8 +69,8 @@ def _size_columns(draft: Draft) -> tuple[str, list[str]]:
 
 def without_tree(draft: Draft, species: np.ndarray | None, width: int) -> Mask:
     """Where no species is named, and the size is 0 or the species says that there is no tree."""
-    sizes = [says(draft.table.text(column), ("0",)) for column in _size_columns(draft)[1]]
-    names = [says(draft.table.text(c), words.VACANCY_WORDS) for c in draft.peek("species")]
+    sizes = [draft.marked(("0",), column) for column in _size_columns(draft)[1]]
+    names = [draft.marked(words.VACANCY_WORDS, c) for c in draft.peek("species")]
     found = np.zeros((len(draft.table), width), bool)
     for signs in (sizes, names):
         found |= np.column_stack(signs) if len(signs) == width else False
@@ -110,10 +108,7 @@ def read_basal_areas(draft: Draft, blank: Mask) -> tuple[Floats | None, str]:
 def _basal_areas(draft: Draft, role: str, blank: Mask) -> Floats:
     columns, width = draft.peek(role), blank.shape[1]
     units = column_units(draft, role, columns)
-    stems = [
-        _sum_of_squared_sizes(draft, c, units[n], blank[:, n % width])
-        for n, c in enumerate(columns)
-    ]
+    stems = [_stem_sizes(draft, c, units[n], blank[:, n % width]) for n, c in enumerate(columns)]
     draft.use(role)
     to_diameter = 1 if role == "dbh" else 1 / np.pi
     for place, (column, metres) in enumerate(zip(columns, stems, strict=True)):
@@ -148,11 +143,11 @@ def _refuse_several(draft: Draft, names: list[str], role: str) -> None:
         raise draft.refusal("several-sizes", f"there are several sizes, {quoted(several)}.", ways)
 
 
-def _sum_of_squared_sizes(draft: Draft, column: str, unit: str | None, blank: Mask) -> pd.Series:
+def _stem_sizes(draft: Draft, column: str, unit: str | None, blank: Mask) -> pd.Series:
     """The size of each stem in metres, under the number of its row."""
     text, settings = draft.table.text(column), draft.settings
-    marks = (*words.VACANCY_WORDS, words.NOT_MEASURED, *settings.not_measured)
-    text = text.mask(says(text, marks) | blank, "").str.lstrip("'")
+    marks = (*words.VACANCY_WORDS, *settings.marks_of_loss)
+    text = text.mask(is_mark(text, marks) | blank, "").str.lstrip("'")
     # Among decimal points "8,6" may be two stems, unless stems are seen to be joined by +.
     points = any(draft.says(c, r"\.").any() for c in draft.peek("distance"))
     if settings.stems == "commas":

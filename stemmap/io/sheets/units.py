@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT, metres_per
 from stemmap.io.headers import has_unread_unit, header_key, parse_header, unit_spelled
-from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.draft import Draft, Offers
 from stemmap.io.sheets.vocabulary import NOUNS, SIZES, words_of
 
 # Breast height, and limits such as "trees > 10 cm", are not the unit of a column.
@@ -38,7 +37,9 @@ def _units_in(text: str) -> Iterator[tuple[str, list[str]]]:
         unit = word if has_unread_unit(f"length {word}") else unit_spelled(word)
         if unit and word not in ("in", "foot"):
             yield unit, before
-        before = [] if unit and word not in ("in", "foot") else [*before, word]
+            before = []
+        else:
+            before.append(word)
 
 
 def header_unit(draft: Draft, column: str) -> str | None:
@@ -54,6 +55,22 @@ def header_unit(draft: Draft, column: str) -> str | None:
         ways = {f"For {word}": {option: metres} for metres in known}
         raise draft.refusal("unit", f"{cause}{option_name(option)}.", ways, column=column)
     return None
+
+
+def design_unit(draft: Draft, column: str) -> float:
+    """In metres, the unit of a column of radii or widths: its own, or else the distances'."""
+    others = (header_unit(draft, own) for own in draft.peek("distance", "length"))
+    usual = draft.settings.unit or next(filter(None, others), "m")
+    return metres_per(header_unit(draft, column) or usual)
+
+
+def ways_to_head(draft: Draft, column: str, headers: dict[str, str]) -> Offers:
+    """For each unit, the options that give a column the header which states it."""
+    row = next(iter(draft.table.places.values())).header[-1]
+    ways: Offers = {}
+    for unit, header in headers.items():
+        ways |= draft.table.correcting(f"For {unit}", column, {row: header})
+    return ways
 
 
 def _detect_unit(draft: Draft, column: str) -> str:
@@ -142,11 +159,7 @@ def _filled_in(
     said = list(dict.fromkeys(filter(None, own)))
     if len(said) > 1 and None in own:
         column = columns[own.index(None)]
-        place = next(iter(draft.table.places.values()))
-        ways: dict[str, Any] = {}
-        for unit in said:
-            header = {place.header[-1]: f"{column} ({unit})"}
-            ways |= draft.table.correcting(f"For {unit}", column, header)
+        ways = ways_to_head(draft, column, {unit: f"{column} ({unit})" for unit in said})
         cause = f'"{column}" has no unit, and the others have two.'
         raise draft.refusal("unit", cause, ways, column=column)
     hint = _unit_in_titles(draft.table.titles, option)
@@ -166,9 +179,8 @@ def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
         units = ["links", "chains"]
     if units != [assumed]:
         known = [unit for unit in (*units, assumed) if unit in METRES_PER_UNIT]
-        raise draft.refusal(
-            "unit", cause, {f"For {unit}": {option: unit} for unit in known}, column=columns[0]
-        )
+        ways = {f"For {unit}": {option: unit} for unit in known}
+        raise draft.refusal("unit", cause, ways, column=columns[0])
 
 
 def amounts_in(cell: str) -> list[tuple[str, str]]:
@@ -178,17 +190,17 @@ def amounts_in(cell: str) -> list[tuple[str, str]]:
     pairs = [match.group(n, n + 1) for n in (1, 3) if match[n]] if match else []
     amounts = [(n, _SIGNS.get(unit.lower()) or unit_spelled(unit) or "") for n, unit in pairs]
     units = [unit for _, unit in amounts]
-    is_length = all(units) and all(
-        METRES_PER_UNIT[a] > METRES_PER_UNIT[b] for a, b in pairwise(units)
-    )
-    return amounts if is_length else []
+    if all(units) and all(metres_per(first) > metres_per(rest) for first, rest in pairwise(units)):
+        return amounts
+    return []
 
 
 def in_metres(
     draft: Draft, column: str, cells: pd.Series, unit: str | None, option: str
 ) -> tuple[Floats, Floats]:
     """The cells as metres, and as the numbers that were typed. A cell's own unit comes first."""
-    amounts = _cells_with_units(cells)
+    lettered = cells[~cells.str.fullmatch(r"[-+\d.,]*")].unique()
+    amounts = {cell: amounts_in(cell) for cell in lettered if amounts_in(cell)}
     has_unit = cells.isin(list(amounts)).to_numpy(bool)
     typed = draft.table.parse(cells.mask(has_unit, ""), column)
     has_bare, assumed = not np.isnan(typed).all(), _ASSUMED[option]
@@ -209,11 +221,6 @@ def in_metres(
     return metres, typed
 
 
-def _cells_with_units(cells: pd.Series) -> dict[str, list[tuple[str, str]]]:
-    lettered = cells[~cells.str.fullmatch(r"[-+\d.,]*")].unique()
-    return {cell: found for cell in lettered if (found := amounts_in(cell))}
-
-
 def _added_up(draft: Draft, column: str, amounts: pd.Series) -> Floats:
     """In metres, from a list of numbers and units for each cell."""
     parts = amounts.reset_index(drop=True).explode()
@@ -228,10 +235,10 @@ def _doubt_remainder(draft: Draft, column: str, unit: str, typed: Floats) -> Non
     rest = unit_spelled(beside) or (is_alike and parse_header(beside).unit)
     are_whole = (typed[~np.isnan(typed)] % 1 == 0).all()
     if rest and are_whole and "remainder" not in draft and metres_per(rest) < metres_per(unit):
-        way = {"column": {"distance": column, "remainder": beside}}
-        ways = (
-            {"If it is the rest of that length": way} if draft.peek("distance") == [column] else {}
-        )
+        ways: Offers = {}
+        if draft.peek("distance") == [column]:
+            roles = {"distance": column, "remainder": beside}
+            ways["If it is the rest of that length"] = {"column": roles}
         draft.warn("remainder", f'"{beside}" was not added to "{column}".', ways, column=beside)
 
 
