@@ -137,8 +137,8 @@ def _role_of(contents: Contents, column: str) -> str:
         "visit": visits.rounds,
         "layer": visits.layers,
         "transect": draft.used.get("transect", []),
-        "point": [*draft.peek("point"), "point number"],
-        "place": draft.peek("place"),
+        "point": [*draft.columns("point"), "point number"],
+        "place": draft.columns("place"),
     }
     return next((role for role, columns in roles.items() if column in columns), "group")
 

@@ -18,7 +18,8 @@ from stemmap.base.types import Floats, Integers
 from stemmap.estimators.estimates import t_quantile
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.transects import design_effect
-from stemmap.io.sheets.points import Visits, codes
+from stemmap.io.sheets.draft import codes
+from stemmap.io.sheets.points import Visits
 from stemmap.survey.samples import PrismSample
 
 COLUMNS = [

@@ -13,7 +13,7 @@ from stemmap.base.problems import doubt, refusal
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Integers
 from stemmap.estimators.estimates import Estimates
-from stemmap.io.sheets.points import codes
+from stemmap.io.sheets.draft import codes
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import SPECIES, STAND, NearestSample, PairedSample, Sample, SectorSample
 

@@ -26,7 +26,7 @@ def _warn_of_spellings(contents: Contents, names: pd.Series) -> None:
     if not (meant := other_spellings(names, allow_a_letter=True)):
         return
     draft, table = contents.draft, contents.table
-    columns = draft.peek("species")
+    columns = draft.columns("species")
     replace = {
         table.name_for(column): pairs
         for column in columns
@@ -41,7 +41,7 @@ def _warn_of_spellings(contents: Contents, names: pd.Series) -> None:
 def _warn_of_unnamed(contents: Contents, names: pd.Series) -> None:
     if len(rows := names.index[names == ""]) not in (0, len(names)):
         cause = f"no species is given for {len(rows)} of the trees, the first in row {rows[0]}."
-        column = contents.draft.peek("species")[0]
+        column = contents.draft.columns("species")[0]
         contents.draft.warn(
             "name-missing", f"{cause} They are listed as {UNNAMED}.", None, rows, column
         )
@@ -60,7 +60,7 @@ def _warn_of_largest(contents: Contents, basal_areas: pd.Series) -> None:
     rows = diameters.index[:count].tolist()
     if set(rows) <= set(draft.rows(draft.confirmed())):
         return
-    share, column = (sizes[:count] ** 2).sum() / (sizes**2).sum(), draft.peek("dbh", "girth")[0]
+    share, column = (sizes[:count] ** 2).sum() / (sizes**2).sum(), draft.columns("dbh", "girth")[0]
     largest = listing((f"{size:.4g}" for size in sizes[:count]), 3)
     cause = (
         f"{which_rows(rows)}: a diameter of {largest} cm is far beyond the next largest, "

@@ -14,22 +14,16 @@ from stemmap.io.sheets.vocabulary import (
     HEADING,
     MOST_KINDS,
     SIZES,
-    SUMMARY,
-    TRANSECT,
     VACANCY_WORDS,
     is_note,
     is_part_of,
     is_sector_label,
     sector_label,
 )
-from stemmap.io.totals import with_unlabelled
+from stemmap.io.totals import is_total_word, with_statistics_below, with_unlabelled
+from stemmap.io.words import TRANSECT
 
 _RULE = r"[-–—=_:]+"
-# Each word of `SUMMARY` holds one of these.
-_IN_A_TOTAL_WORD = (
-    r"(?i)total|sum|som|gesamt|me[ad]|aver|avg|moyen|promed|mittel|合计|desv|cart|varian|count|"
-    r"\b(?:min|max|sd|st(?:d|andard|\W|dev|abw))"
-)
 _LABEL = rf"(?i)\pL[\pL .#°]*:|{TRANSECT}|date"
 
 
@@ -43,10 +37,7 @@ def each_cell(text: pd.DataFrame, test: Callable[[pd.Series], pd.Series]) -> pd.
 
 
 def has_number(text: pd.DataFrame) -> pd.Series:
-    found = np.zeros(len(text), bool)
-    for _, cells in text.items():
-        found |= cells.str.match(r"\d").to_numpy(bool)
-    return pd.Series(found, text.index)
+    return each_cell(text, lambda cells: cells.str.match(r"\d")).any(axis=1)
 
 
 def find_headers(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
@@ -54,7 +45,7 @@ def find_headers(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
     if not measures:
         return np.zeros(len(text), bool)
     found = (text[measures] == [name.strip() for name in measures]).all(axis=1)
-    wordy = text[~has_number(text[list({*measures, *draft.peek("point", "sector")})])]
+    wordy = text[~has_number(text[list({*measures, *draft.columns("point", "sector")})])]
     if wordy.empty:
         return found.to_numpy(bool)
     names_repeated = _names_repeated(wordy)
@@ -79,8 +70,8 @@ def _names_repeated(text: pd.DataFrame) -> pd.Series:
 def find_totals(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
     """The rows whose numbers are totals, or that have such a word in place of a point's name."""
     # The columns that every row of measurements fills in.
-    naming = draft.peek("sector", "rank") or (draft.peek("point") if draft.series else [])
-    is_unnamed = (text[naming or draft.peek("point")] == "").all(axis=1).to_numpy(bool)
+    naming = draft.columns("sector", "rank") or (draft.columns("point") if draft.series else [])
+    is_unnamed = (text[naming or draft.columns("point")] == "").all(axis=1).to_numpy(bool)
     has_word, is_labelled = _total_words(draft, text, measures, naming, is_unnamed)
     is_odd = _has_word_for_point(draft, text)
     # Three numbers are not all totals by chance. Fewer may be, so the row must also look like one.
@@ -95,17 +86,14 @@ def find_totals(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
     may_be_sum = (is_odd | stands_apart | is_wide) & has_numbers
     may_be_mean = is_odd | (is_wide & (stands_apart | has_word))
     found = with_unlabelled(values, is_labelled, may_be_sum, may_be_mean)
-    # Under a total, a row with the name of another statistic is one, whatever its numbers.
-    for row in np.flatnonzero((has_word & is_unnamed)[1:]) + 1:
-        found[row] |= found[row - 1]
-    return found
+    return with_statistics_below(found, has_word & is_unnamed)
 
 
 def _total_words(
     draft: Draft, text: pd.DataFrame, measures: list[str], naming: list[str], is_unnamed: Mask
 ) -> tuple[Mask, Mask]:
     """The rows with a word such as Total, and those where it can only be the row's label."""
-    words = each_cell(text, _is_total_word)
+    words = each_cell(text, is_total_word)
     if not words.to_numpy().any():
         return np.zeros(len(text), bool), np.zeros(len(text), bool)
     # A name that fills several rows on end is a site's or a species', whatever it looks like.
@@ -113,26 +101,20 @@ def _total_words(
     if naming:
         has_word = beside_no_name = words.any(axis=1)
     else:
-        has_word = words.drop(columns=draft.peek("species")).any(axis=1)
+        has_word = words.drop(columns=draft.columns("species")).any(axis=1)
         labels = [c for c in text if (words[c] == (text[c] != "")).all() and not is_note(c)]
-        beside_no_name = words[labels + draft.peek("place")].any(axis=1)
-    in_place_of_name = words[draft.peek("point", "sector") + measures].any(axis=1)
+        beside_no_name = words[labels + draft.columns("place")].any(axis=1)
+    in_place_of_name = words[draft.columns("point", "sector") + measures].any(axis=1)
     return has_word.to_numpy(bool), np.array(in_place_of_name | (is_unnamed & beside_no_name), bool)
-
-
-def _is_total_word(cells: pd.Series) -> pd.Series:
-    """The whole pattern takes longer to compile than an ordinary sheet takes to read."""
-    may_be = cells.str.contains(_IN_A_TOTAL_WORD)
-    return cells.str.fullmatch(SUMMARY) if may_be.any() else may_be
 
 
 def _has_word_for_point(draft: Draft, text: pd.DataFrame) -> Mask:
     """The few rows without a sector whose point has no digit in its name."""
-    points = text[draft.peek("point")]
+    points = text[draft.columns("point")]
     is_word = each_cell(points, lambda cells: cells.str.fullmatch(r"\D+")).to_numpy().any(axis=1)
     if not 0 < is_word.mean() < 0.3:
         return np.zeros(len(text), bool)
-    return is_word & (text[draft.peek("sector")] == "").all(axis=1).to_numpy(bool)
+    return is_word & (text[draft.columns("sector")] == "").all(axis=1).to_numpy(bool)
 
 
 def find_remarks(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
@@ -202,7 +184,7 @@ def _looks_measured(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd
     is_data = has_number(text[measures])
     if is_data.all():
         return is_data
-    for column in draft.peek("sector") or draft.peek("point"):
+    for column in draft.columns("sector") or draft.columns("point"):
         is_named = text[column].isin(text[column][is_data].unique()) & (text[column] != "")
         is_data |= is_named & ((text != "").sum(axis=1) > 2)
     return is_data
@@ -211,13 +193,17 @@ def _looks_measured(draft: Draft, text: pd.DataFrame, measures: list[str]) -> pd
 def find_events(draft: Draft) -> Mask:
     """Rows that a logger writes beside a point's searches: its position, or "go to next point"."""
     table, found = draft.table, np.zeros(len(draft.table), bool)
-    if len(draft.peek("sector")) != 1 or "point" not in draft or len(draft.peek("distance")) != 1:
+    if (
+        len(draft.columns("sector")) != 1
+        or "point" not in draft
+        or len(draft.columns("distance")) != 1
+    ):
         return found
-    measures = draft.peek("distance", "species", *SIZES)
+    measures = draft.columns("distance", "species", *SIZES)
     is_blank = np.all([table.text(column) == "" for column in measures], axis=0)
     if is_blank.all() or not is_blank.any():
         return found
-    text, (sector,) = table.texts(), draft.peek("sector")
+    text, (sector,) = table.texts(), draft.columns("sector")
     labels = text[sector].map(sector_label)
     searched = set(labels[~is_blank]) - {""}
     marks = (*draft.settings.marks_of_vacancy, *draft.settings.marks_of_loss)
@@ -228,7 +214,7 @@ def find_events(draft: Draft) -> Mask:
     # A layer or a year makes another point, which may be vacant in a single row.
     kinds = [c for c in draft.without_role() if text[c][~is_blank].nunique() <= MOST_KINDS]
     kinds = [c for c in kinds if (text[c][~is_blank] != "").mean() > 0.5]
-    naming = [*draft.peek("visit", "place", "point", "layer"), *kinds]
+    naming = [*draft.columns("visit", "place", "point", "layer"), *kinds]
     point = text[naming].replace("", None).ffill().groupby(naming, dropna=False).ngroup()
     sectors = labels.where(~is_odd & (labels != "")).groupby(point).transform("nunique")
     if not (is_odd & (sectors >= (draft.settings.sectors or max(len(searched), 4)))).any():

@@ -93,8 +93,8 @@ def _refuse_vacant_points(draft: Draft, remarks: pd.DataFrame) -> None:
         if not (match := re.search(VACANT_POINT, line := line_of(cells))):
             continue
         filled = dict.fromkeys(cells.index[cells != ""], "")
-        filled |= dict.fromkeys(draft.peek("point")[-1:], match["name"])
-        filled |= dict.fromkeys(draft.peek("distance"), "vacant")
+        filled |= dict.fromkeys(draft.columns("point")[-1:], match["name"])
+        filled |= dict.fromkeys(draft.columns("distance"), "vacant")
         mended = {draft.table.address(row, column): text for column, text in filled.items()}
         ways = {"If that point was searched": {"correct": mended}} | draft.table.skipping([row])
         flagged = draft.table.cells.index == row
@@ -116,8 +116,8 @@ def _doubt_namesakes(draft: Draft, headings: dict[str, dict[str, str]]) -> None:
 def _column_for(draft: Draft, headings: pd.DataFrame, place: str) -> str:
     """The sheet's own column for a place, if it has one."""
     if place == HEADING:
-        own = [c for c in draft.peek("place", "layer") if (headings[c] != "").all()]
+        own = [c for c in draft.columns("place", "layer") if (headings[c] != "").all()]
     else:
-        own = draft.peek(*(role for role in ("transect", "point") if has_role(place, role)))
-        own += [c for c in draft.peek("place", "point") if place in header_key(c)]
+        own = draft.columns(*(role for role in ("transect", "point") if has_role(place, role)))
+        own += [c for c in draft.columns("place", "point") if place in header_key(c)]
     return next(iter(own), place)

@@ -38,9 +38,9 @@ def read_cells(attempt: Attempt, settings: Settings) -> Draft:
     for table in read_tables(attempt, header_test(settings.column)):
         (title,) = table.places
         decisions = attempt.decisions.part(title) if title else attempt.decisions
-        draft = with_tags_read(Draft(table, settings, attempt, decisions))
-        drafts[title] = _measurement_rows(draft, is_part=bool(title))
-    draft = drafts[""] if "" in drafts else _stack_parts(drafts, attempt, settings)
+        draft = Draft(table=table, settings=settings, attempt=attempt, decisions=decisions)
+        drafts[title] = _measurement_rows(with_tags_read(draft), is_part=bool(title))
+    draft = drafts[""] if "" in drafts else _stack_parts(drafts, attempt)
     draft = with_roles(draft)
     draft.notes[:0] = draft.table.notes
     return draft
@@ -55,7 +55,7 @@ def _measurement_rows(draft: Draft, is_part: bool) -> Draft:
     join_stems(draft)
     no_search = _rows_of_kind(draft, "no_search", lambda: asides.find_events(draft))
     _set_aside(draft, no_search, "no search", "no search for a tree")
-    draft.table = _drop_rows_keeping_names(draft.table, no_search, draft.peek(*NAMING, "x", "y"))
+    draft.table = _drop_rows_keeping_names(draft.table, no_search, draft.columns(*NAMING, "x", "y"))
     draft.table = draft.table.select(~_spacer_rows(draft))
     return with_roles(draft, is_part=True) if is_part else draft
 
@@ -85,7 +85,7 @@ def _without_skipped(draft: Draft) -> Draft:
     if not skipped.any():
         return draft
     _refuse_if_empty(rest := replace(draft, table=table.select(~skipped)))
-    naming = with_roles_so_far(rest).peek(*NAMING)
+    naming = with_roles_so_far(rest).columns(*NAMING)
     for column, values in values_to_skip(table, options).items():
         if column in naming:
             # A name on a point's first row holds for the rows below it.
@@ -112,7 +112,7 @@ def _drop_rows_keeping_names(table: Table, going: Mask, columns: list[str]) -> T
 
 def _without_asides(draft: Draft) -> Draft:
     table, text = draft.table, draft.table.texts()
-    measures = draft.peek("distance") or draft.peek("length", "count", "area")
+    measures = draft.columns("distance") or draft.columns("length", "count", "area")
 
     def find_remarks() -> Mask:
         found = np.zeros(len(text), bool)
@@ -188,7 +188,9 @@ def _spacer_rows(draft: Draft) -> Mask:
 def _doubt_empty_rows(draft: Draft, empty: Mask, inner: Mask) -> None:
     """A wholly vacant point is likely where others are half vacant, or searches have a radius."""
     table, settings = draft.table, draft.settings
-    gaps = [(table.text(column) == "")[~empty].to_numpy(bool) for column in draft.peek("distance")]
+    gaps = [
+        (table.text(column) == "")[~empty].to_numpy(bool) for column in draft.columns("distance")
+    ]
     has_sparse_points = bool(gaps) and np.mean(gaps, axis=0).max() >= 0.5
     may_be_points = has_sparse_points or (settings.radius is not None and not settings.vacant)
     rows = draft.rows(inner if inner.any() else empty)
@@ -201,12 +203,12 @@ def _doubt_empty_rows(draft: Draft, empty: Mask, inner: Mask) -> None:
         draft.warn("empty-row", f"left out the empty {where}.", ways, rows)
 
 
-def _stack_parts(drafts: dict[str, Draft], attempt: Attempt, settings: Settings) -> Draft:
+def _stack_parts(drafts: dict[str, Draft], attempt: Attempt) -> Draft:
     """One table, with a column for the worksheet. Headers may differ, but not what they mean."""
 
     def meaning(draft: Draft) -> tuple[object, ...]:
-        units = (header_unit(draft, c) for c in draft.peek("distance", "length"))
-        return (*(len(draft.peek(role)) for role in _SAME_THROUGHOUT), *units)
+        units = (header_unit(draft, c) for c in draft.columns("distance", "length"))
+        return (*(len(draft.columns(role)) for role in _SAME_THROUGHOUT), *units)
 
     name = attempt.source.name
     usual = mode(sorted(map(meaning, drafts.values()), key=lambda m: not any(m[3:])))
@@ -215,10 +217,11 @@ def _stack_parts(drafts: dict[str, Draft], attempt: Attempt, settings: Settings)
         cause = f"{name}: the columns or units of {quoted(odd)} differ from those of the others."
         option = "cells" if "," in ",".join(as_list(attempt.options.get("cells"))) else "table"
         raise refusal("parts-differ", cause, {"To read only those": {option: alike}})
-    renamed = [_as_in_first(draft, drafts[alike[0]]) for draft in drafts.values()]
+    first = drafts[alike[0]]
+    renamed = [_as_in_first(draft, first) for draft in drafts.values()]
     table = stacked([draft.table for draft in drafts.values()], name, renamed)
     notes = [note for draft in drafts.values() for note in draft.notes]
-    return Draft(table, settings, attempt, attempt.decisions, notes=notes)
+    return replace(first, table=table, decisions=attempt.decisions, notes=notes, used={})
 
 
 def _as_in_first(draft: Draft, first: Draft) -> dict[str, str]:
@@ -226,7 +229,7 @@ def _as_in_first(draft: Draft, first: Draft) -> dict[str, str]:
     headers = {}
     for role, columns in draft.roles.items():
         if role in _SAME_THROUGHOUT or role == "species" or len(columns) == 1:
-            for own, shared in zip(columns, first.peek(role), strict=False):
+            for own, shared in zip(columns, first.columns(role), strict=False):
                 if header_unit(draft, own) == header_unit(first, shared):
                     headers[own] = shared
     alike_but_for_case = {parse_header(column): column for column in first.table.columns}

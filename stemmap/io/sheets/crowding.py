@@ -12,7 +12,8 @@ from stemmap.io.headers import header_key
 from stemmap.io.sheets.draft import Draft, Offers, codes
 from stemmap.io.sheets.roles import AS_COUNTS
 from stemmap.io.sheets.sectors import Slots
-from stemmap.io.sheets.vocabulary import ABOUT_A_STEM, SIZES, TIME, has_role
+from stemmap.io.sheets.vocabulary import SIZES, has_role
+from stemmap.io.words import ABOUT_A_STEM, TIME
 
 # Up to this share of the rows, or this many on a short sheet, doubled ones are slips.
 _FEW_ROWS, _MOST_SLIPS = 0.05, 6
@@ -35,7 +36,7 @@ def refusal_of_crowding(
         ways = _other_layouts(draft, slots, visit) if is_layout else {}
         _refuse_copies(draft, crowded, slot, ways)
     row = int(crowded.argmax())
-    rows, column = draft.rows(slot == slot[row]), next(iter(draft.peek("sector", "point")), "")
+    rows, column = draft.rows(slot == slot[row]), next(iter(draft.columns("sector", "point")), "")
     cause = _too_many_rows(slots, row, rows, describe(visit[row]))
     if is_layout:
         rows = draft.rows(crowded)
@@ -47,7 +48,7 @@ def refusal_of_crowding(
 
 
 def _refuse_copies(draft: Draft, crowded: Mask, slot: Integers, others: Offers) -> None:
-    measures = draft.table.cells[draft.peek("distance", "species", *SIZES)].fillna("")
+    measures = draft.table.cells[draft.columns("distance", "species", *SIZES)].fillna("")
     copies = crowded & measures.assign(slot=slot).duplicated().to_numpy()
     if rows := draft.rows(copies & (measures != "").any(axis=1)):
         cause = f"the record in {which_rows(rows)} is the same as an earlier one of its search."
@@ -71,7 +72,7 @@ def _more_room(draft: Draft, slots: Slots, sizes: Integers) -> Offers:
     if slots.room > 1 and (sizes == most).sum() >= (sizes > 0).sum() / 2:
         option = "order" if draft.protocol == "k-tree" else "sectors"
         ways[f"If a point has {most}"] = {option: most}
-    return ways | _AS_STEMS if draft.peek(*SIZES) else ways
+    return ways | _AS_STEMS if draft.columns(*SIZES) else ways
 
 
 def _ways_to_mend_twins(draft: Draft, slots: Slots, at_point: Mask, rows: list[int]) -> Offers:
@@ -79,7 +80,7 @@ def _ways_to_mend_twins(draft: Draft, slots: Slots, at_point: Mask, rows: list[i
     ways: Offers = {}
     twins = rows[::-1][:2]
     if list(slots.names) == ["sector"]:
-        labels, column = slots.names["sector"], draft.peek("sector")[0]
+        labels, column = slots.names["sector"], draft.columns("sector")[0]
         usual = labels.value_counts()
         usual = usual.index[usual > usual.max() / 2]
         if lacking := [label for label in usual if label not in set(labels[at_point])]:
@@ -96,7 +97,7 @@ def _ways_to_mend_twins(draft: Draft, slots: Slots, at_point: Mask, rows: list[i
 
 def _other_searches(draft: Draft, slots: Slots, visit: Integers, by: list[str]) -> Offers:
     """The roles for the first unused column that gives every row room."""
-    columns, filled = draft.without_role() + draft.peek("species"), draft.filled_down()
+    columns, filled = draft.without_role() + draft.columns("species"), draft.filled_down()
     for column in sorted(columns, key=lambda c: draft.table.text(c).nunique()):
         cells = filled[column]
         values = pd.factorize(cells)[0]
@@ -123,7 +124,7 @@ def _roles_for(draft: Draft, column: str, by: list[str]) -> Offers:
     as_visit = {f'If each "{column}" is a later visit': draft.giving("visit", [column])}
     ways = {
         f'If each "{column}" is a new search of the same points': {"by": [*by, column]},
-        "If it has its own": draft.giving("place", [*draft.peek("place"), column]),
+        "If it has its own": draft.giving("place", [*draft.columns("place"), column]),
     }
     return as_visit | ways if re.search(TIME, header_key(column)) else ways | as_visit
 

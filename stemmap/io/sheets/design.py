@@ -22,7 +22,7 @@ def find_protocol(draft: Draft) -> None:
     draft.protocol = _base_protocol(found)
     if named in ("kth-tree", "closest-tree") and "sector" not in draft and not draft.series:
         draft.settings = replace(draft.settings, sectors=draft.settings.sectors or 1)
-    if named == "kth-tree" and draft.settings.order is None and not draft.peek("rank", "order"):
+    if named == "kth-tree" and draft.settings.order is None and not draft.columns("rank", "order"):
         cause = f"say which tree was measured, as {option_name('order', 6)} for the sixth."
         raise draft.refusal("no-order", cause)
 
@@ -32,7 +32,7 @@ def _base_protocol(protocol: str) -> str:
 
 
 def _protocol_in_column(draft: Draft) -> str | None:
-    stated, columns = draft.settings.protocol, draft.peek("protocol")
+    stated, columns = draft.settings.protocol, draft.columns("protocol")
     own = sorted({n for c in columns for n in draft.table.text(c).str.lower()} & set(PROTOCOLS))
     if len(own) > 1:
         ways = {f"For {name}": {"skip": {columns[0]: sorted({*own} - {name})}} for name in own}
@@ -55,7 +55,7 @@ def _detect_protocol(draft: Draft) -> str:
 def _detect_by_distances(draft: Draft) -> str:
     if "origin" in draft:
         return "points-and-trees"
-    if any("focal" in header_key(column) for column in draft.peek("point")):
+    if any("focal" in header_key(column) for column in draft.columns("point")):
         return "tree-to-tree"
     if "sector" in draft:
         return "sectors"
@@ -64,7 +64,7 @@ def _detect_by_distances(draft: Draft) -> str:
     if "next-neighbour" in draft:
         return "batcheler"
     if "neighbour" in draft:
-        if "tsquare" in header_key(column := draft.peek("neighbour")[0]):
+        if "tsquare" in header_key(column := draft.columns("neighbour")[0]):
             return "t-square"
         ways = {
             "If only beyond the tree": {"protocol": "t-square"},
@@ -72,7 +72,7 @@ def _detect_by_distances(draft: Draft) -> str:
             "If from trees chosen at random": {"protocol": "tree-to-tree"},
         }
         raise draft.refusal("no-protocol", f'it does not say how "{column}" was sought.', ways)
-    if "distance" not in draft and draft.peek("length", "count"):
+    if "distance" not in draft and draft.columns("length", "count"):
         return "transect" if "length" in draft else "fixed-area"
     return "k-tree" if "rank" in draft else "sectors"
 

@@ -1,21 +1,20 @@
 """A sheet on its way through the stages, and how a stage questions it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import StemmapError, quoted, warn
-from stemmap.base.problems import NOTE, SuggestedFixes, doubt, problem, refusal
+from stemmap.base.errors import StemmapError, quoted
+from stemmap.base.problems import SuggestedFixes, refusal
 from stemmap.base.types import Integers, Mask
-from stemmap.io.attempt import Attempt
-from stemmap.io.decisions import Decisions
+from stemmap.io.reading import Reading
 from stemmap.io.sheets.settings import Settings
 from stemmap.io.sheets.vocabulary import DITTO_MARKS, FAILED_FORMULA, Series
-from stemmap.io.table import WORKSHEET, Table
+from stemmap.io.table import WORKSHEET
 from stemmap.io.words import SOURCE_ROW
 
 _FAILED = re.compile(FAILED_FORMULA)
@@ -67,29 +66,21 @@ def codes(names: pd.DataFrame) -> Integers:
     return numbers
 
 
-@dataclass(eq=False)
-class Draft:
+@dataclass(eq=False, kw_only=True)
+class Draft(Reading):
     """What is known so far. A wide sheet has a `series` of distances, one for each sector."""
 
-    table: Table
     settings: Settings
-    attempt: Attempt
-    decisions: Decisions
-    roles: dict[str, list[str]] = field(default_factory=dict)
     series: Series | None = None
     protocol: str = ""
     # A sheet that names its own protocol spells out every vacancy.
     strict: bool = False
     used: dict[str, list[str]] = field(default_factory=dict)
     units: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     # The share of the searches that have no row, and count as vacant.
     share_implied: float = 0.0
     # For each column of sizes, a row for each stem: its column of distances and its diameter in cm.
     stems: dict[str, pd.DataFrame] = field(default_factory=dict)
-
-    def __contains__(self, role: str) -> bool:
-        return bool(self.roles.get(role))
 
     @property
     def is_tidy(self) -> bool:
@@ -99,14 +90,11 @@ class Draft:
     def declares(self, *roles: str) -> bool:
         return any(role in self.settings.column for role in roles)
 
-    def peek(self, *roles: str) -> list[str]:
-        return list(dict.fromkeys(c for role in roles for c in self.roles.get(role, [])))
-
     def use(self, role: str) -> list[str]:
         """The role's columns, which from now on count as read."""
         if role in self:
-            self.used[role] = self.peek(role)
-        return self.peek(role)
+            self.used[role] = self.columns(role)
+        return self.columns(role)
 
     def says(self, column: str, pattern: str) -> Mask:
         """Which cells hold the pattern, in any case."""
@@ -123,10 +111,6 @@ class Draft:
         """The text of every column, in which an empty cell has what last stood above it."""
         return self.table.texts().replace("", None).ffill()
 
-    def without_role(self) -> list[str]:
-        taken = self.peek(*self.roles)
-        return [column for column in self.table.columns if column not in taken]
-
     def one(self, role: str) -> str | None:
         first, *others = columns = self.use(role) or [""]
         if any(not self.table.text(other).equals(self.table.text(first)) for other in others):
@@ -135,10 +119,6 @@ class Draft:
             cause = f"several columns could be the {role}: {quoted(columns)}."
             raise self.refusal("several-columns", cause, ways, column=first)
         return first or None
-
-    def giving(self, role: str, columns: Iterable[str]) -> dict[str, Any]:
-        """The option that gives these columns a role."""
-        return {"column": {role: [self.table.name_for(column) for column in columns]}}
 
     def names(self, column: str) -> pd.Series:
         """A column of names, each of which holds until the next. Case does not tell them apart."""
@@ -169,43 +149,9 @@ class Draft:
 
     def skipping(self, rows: Sequence[Any]) -> Offers:
         """The way that sets rows aside, unless the searches in them would become vacancies."""
-        sectors = self.table.cells.loc[rows, self.peek("sector", "rank")].fillna("")
+        sectors = self.table.cells.loc[rows, self.columns("sector", "rank")].fillna("")
         is_a_search = (sectors != "").any(axis=None) if sectors.size else self.series is None
         return {} if is_a_search else self.table.skipping(rows)
-
-    def confirming(self, label: str, rows: Sequence[Any]) -> Offers:
-        return {label: {"use_rows": self.table.references(rows)}}
-
-    def confirmed(self) -> Mask:
-        """The rows that the user wants read as they are typed, whatever they look like."""
-        return self.table.listed(self.attempt.options.get("use_rows", ()))
-
-    def refusal(
-        self,
-        code: str,
-        cause: str,
-        ways: SuggestedFixes | None = None,
-        rows: Any = (),
-        column: str = "",
-    ) -> StemmapError:
-        return refusal(code, f"{self.table.name}: {cause}", ways, self.table.labels(rows), column)
-
-    def warn(
-        self,
-        code: str,
-        cause: str,
-        ways: SuggestedFixes | None = None,
-        rows: Any = (),
-        column: str = "",
-    ) -> None:
-        doubt(code, f"{self.table.name}: {cause}", ways, self.table.labels(rows), column)
-
-    def note(
-        self, code: str, message: str, ways: SuggestedFixes | None = None, rows: Any = ()
-    ) -> None:
-        """A line of the summary that has rows to show, or a way to overrule it."""
-        self.notes.append(message)
-        warn(problem(NOTE, code, message, ways, self.table.labels(rows)))
 
     def conflict(self, cause: str, option: str) -> StemmapError:
         """The refusal of an option that the sheet contradicts."""

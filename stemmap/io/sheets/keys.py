@@ -9,14 +9,13 @@ from stemmap.io.headers import distinct_names, header_key
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
+from stemmap.io.words import POINT, SECTOR, TRANSECT
 
 QUARTERS = 4
 _GAP = r"[\W_]*"
-_SECTOR_LAST = (
-    rf"(?i)^(?P<point>.*?\w){_GAP}(?:{words.SECTOR}{_GAP})?(?:(?<=\D)0)?(?P<sector>@)\W*$"
-)
-_SECTOR_FIRST = rf"(?i)^(?P<sector>{words.SECTOR}\d|[ns][eow]){_GAP}(?P<point>\w.*)$"
-_BEFORE_POINT = rf"(?i)^(.*?[^\W_])(?:[\W_]*(?:p|{words.POINT})[\W_]*|[\W_]+|(?<=[a-z]))\d+$"
+_SECTOR_LAST = rf"(?i)^(?P<point>.*?\w){_GAP}(?:{SECTOR}{_GAP})?(?:(?<=\D)0)?(?P<sector>@)\W*$"
+_SECTOR_FIRST = rf"(?i)^(?P<sector>{SECTOR}\d|[ns][eow]){_GAP}(?P<point>\w.*)$"
+_BEFORE_POINT = rf"(?i)^(.*?[^\W_])(?:[\W_]*(?:p|{POINT})[\W_]*|[\W_]+|(?<=[a-z]))\d+$"
 # The ways to name the sector in a key, as a recipe calls them.
 _ENDINGS = ("1 2 3", "i ii iii", "n ne e", "a b c", *map(" ".join, words.COMPASSES[3:]))
 _KEYS = {
@@ -24,7 +23,7 @@ _KEYS = {
     for name, labels in zip(_ENDINGS, (r"\d", *words.LABELS[1:]), strict=True)
 } | {"first": _SECTOR_FIRST}
 # A number or a letter, or anything that ends in one that is said to be a transect's.
-_TRANSECT_NAME = rf"(?i)[\d\W_]+|[a-z]|(?:.*[\W\d_])?(?:tr?|l|{words.TRANSECT}){_GAP}(?:\d+|[a-z])"
+_TRANSECT_NAME = rf"(?i)[\d\W_]+|[a-z]|(?:.*[\W\d_])?(?:tr?|l|{TRANSECT}){_GAP}(?:\d+|[a-z])"
 
 
 def split_keys(draft: Draft, asked: list[str]) -> None:
@@ -37,17 +36,17 @@ def split_keys(draft: Draft, asked: list[str]) -> None:
         if key:
             _split_key(draft, draft.table.column(key.get("column", "")), key.get("sectors", ""))
     is_open = "transect" not in draft and not draft.declares("transect", "place")
-    if is_open and len(draft.peek("point")) == 1:
+    if is_open and len(draft.columns("point")) == 1:
         _split_transect(draft)
 
 
 def _detect_key(draft: Draft, asked: list[str]) -> dict[str, str]:
-    columns = draft.peek("sector", "point")
+    columns = draft.columns("sector", "point")
     # A "point" that never repeats may only number the rows.
-    has_points = any(not draft.table.text(c).is_unique for c in draft.peek("point"))
+    has_points = any(not draft.table.text(c).is_unique for c in draft.columns("point"))
     if not has_points and "sector" not in draft:
         columns += draft.without_role()
-        columns += [] if draft.declares("place", "transect") else draft.peek("place")
+        columns += [] if draft.declares("place", "transect") else draft.columns("place")
     for column in columns:
         if name := _kind_of_key(draft, column, asked):
             return {"column": column, "sectors": name}
@@ -60,8 +59,8 @@ def _kind_of_key(draft: Draft, column: str, asked: list[str]) -> str:
     if keys.nunique() <= sectors + 1:
         return ""
     fitting = [name for name, pattern in _KEYS.items() if re.match(pattern, keys.iloc[0])]
-    others = draft.peek("visit", "place", "layer", "kind", "rank")
-    others += draft.peek("point") if column in draft.peek("sector") else []
+    others = draft.columns("visit", "place", "layer", "kind", "rank")
+    others += draft.columns("point") if column in draft.columns("sector") else []
     rows = draft.table.cells[list({column, *others, *asked})]
     if not fitting or rows.replace("", None).ffill().duplicated().mean() > 0.1:
         return ""
@@ -88,12 +87,12 @@ def _split_key(draft: Draft, column: str, name: str) -> None:
     draft.refuse_rows("odd-sector", ~is_usual, "does not name a sector as the others do.", column)
     key, (point, sector) = draft.table.text(column).iloc[0], parts[["point", "sector"]].iloc[0]
     draft.notes.append(f'"{key}" was read as point {point}, sector {sector}.')
-    draft.roles["place"] = [place for place in draft.peek("place") if place != column]
-    holds_sectors = column in draft.peek("sector")
+    draft.roles["place"] = [place for place in draft.columns("place") if place != column]
+    holds_sectors = column in draft.columns("sector")
     if holds_sectors or "sector" not in draft:
         _assign_role(draft, "sector", parts["sector"], column if holds_sectors else None)
     if not (holds_sectors and "point" in draft):
-        draft.roles["point"] = draft.peek("point") if column in draft.peek("point") else []
+        draft.roles["point"] = draft.columns("point") if column in draft.columns("point") else []
         _assign_role(draft, "point", parts["point"], None if holds_sectors else column)
 
 
@@ -101,7 +100,7 @@ def _assign_role(draft: Draft, role: str, names: pd.Series, column: str | None =
     """Give the role these names, in place of a column's cells or else in a new column."""
     column = column or distinct_names([*draft.table.columns, role])[-1]
     draft.table = draft.table.with_column(column, names)
-    draft.roles[role] = list(dict.fromkeys([*draft.peek(role), column]))
+    draft.roles[role] = list(dict.fromkeys([*draft.columns(role), column]))
 
 
 def _split_transect(draft: Draft) -> None:
@@ -113,7 +112,7 @@ def _split_transect(draft: Draft) -> None:
     ways = {"If the points are scattered": {"column": {"transect": ""}}}
     draft.refuse_rows("no-transect", before.isna(), "names no transect.", str(points.name), ways)
     _assign_role(draft, "transect", before)
-    draft.roles["place"] = draft.peek("place", "transect")
+    draft.roles["place"] = draft.columns("place", "transect")
     message = f"Point {points.iloc[0]} was taken to lie on transect {before.iloc[0]}."
     draft.note("transect-in-point", message, ways)
 
@@ -122,7 +121,7 @@ def _holds_transect(points: pd.Series) -> bool:
     if not re.match(_BEFORE_POINT, points.iloc[0]):
         return False
     before = points.astype(object).str.extract(_BEFORE_POINT)[0]
-    is_said = re.search(words.TRANSECT, header_key(str(points.name)))
+    is_said = re.search(TRANSECT, header_key(str(points.name)))
     is_named = before.notna().all() and (is_said or before.str.fullmatch(_TRANSECT_NAME).all())
     is_prefix = before.nunique() == 1 and not re.search(r"\d", before.iloc[0])
     return bool(is_named and not is_prefix and 2 * before.nunique() <= points.nunique())

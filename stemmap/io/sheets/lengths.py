@@ -77,7 +77,7 @@ def not_measured(draft: Draft, cells: pd.Series) -> Mask:
     empty = empty & ~is_mark(text, draft.settings.vacant)
     lost |= empty & ("empty" in marks) & ~text.str.fullmatch(FAILED_FORMULA).to_numpy(bool)
     words = [re.escape(m) for m in marks if m not in (*MISSING, "empty") and m[0].isalpha()]
-    for column in draft.peek("species") + draft.without_role():
+    for column in draft.columns("species") + draft.without_role():
         lost |= empty & draft.says(column, rf"(?:^|\PL)(?:{'|'.join(words)})(?:$|\PL)")
     return lost
 
@@ -174,7 +174,7 @@ def refuse_empty(draft: Draft, columns: list[str], flagged: Mask, fault: str) ->
         marks = sorted(mark or "empty" for mark in typed)
         ways = draft.marking(marks, f"every {' or '.join(marks)} distance")
         rows, column = _cells_among(draft, flagged.reshape(len(draft.table), -1), columns)
-        if draft.peek(*SIZES) and not draft.settings.stems:
+        if draft.columns(*SIZES) and not draft.settings.stems:
             ways["If it is a further stem of the tree above"] = {"stems": "rows"}
         cause = f"{draft.table.where(rows[0])} {fault}"
         raise refusal("distance-missing", cause, ways, draft.table.labels(rows), column)
@@ -257,7 +257,7 @@ def warn_of_outliers(draft: Draft, metres: Floats, visit: Integers, layer: Integ
     wild &= ~draft.confirmed()[:, None]
     if not wild.any():
         return
-    columns = draft.peek("distance", "length", "neighbour", "next-neighbour")
+    columns = draft.columns("distance", "length", "neighbour", "next-neighbour")
     rows, column = _cells_among(draft, wild, columns)
     values = listing((f"{value:.4g}" for value in metres[wild]), 8)
     cause = (

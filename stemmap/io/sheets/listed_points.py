@@ -11,8 +11,9 @@ from stemmap.io.roles import UNUSED
 from stemmap.io.sheets.draft import Draft, Offers, codes
 from stemmap.io.sheets.sectors import Slots, which_is_the_point
 from stemmap.io.sheets.settings import NO_ROW
-from stemmap.io.sheets.vocabulary import PLOT, SIZES, has_role, named
+from stemmap.io.sheets.vocabulary import SIZES, has_role
 from stemmap.io.table import WORKSHEET
+from stemmap.io.words import PLOT, named
 from stemmap.survey.protocols import PROTOCOLS
 
 # Numbers with more gaps than this many for each point are codes, and count nothing.
@@ -27,12 +28,12 @@ def is_tree_list(draft: Draft, by: list[str]) -> bool:
     protocol = PROTOCOLS[draft.protocol]
     if not protocol.counts_all:
         return protocol.counts_by_size
-    has_counts_by_species = draft.declares("count") and len(draft.peek("count")) > 1
+    has_counts_by_species = draft.declares("count") and len(draft.columns("count")) > 1
     if "count" not in draft or has_counts_by_species or draft.settings.nested is not None:
         return True
-    if not draft.peek("species", *SIZES):
+    if not draft.columns("species", *SIZES):
         return False
-    naming = list(dict.fromkeys([*draft.peek("visit", "place", "point", "layer", "kind"), *by]))
+    naming = list(dict.fromkeys([*draft.columns("visit", "place", "point", "layer", "kind"), *by]))
     names = draft.filled_down()[naming]
     return draft.is_tidy or (bool(naming) and bool(names.duplicated().any()))
 
@@ -40,7 +41,7 @@ def is_tree_list(draft: Draft, by: list[str]) -> bool:
 def forget_areas_of_stands(draft: Draft) -> None:
     """Beside a stated size of plot, a column of hectares or acres is that of a stand."""
     if (draft.settings.area or draft.settings.radius) and not draft.declares("area"):
-        draft.roles["area"] = [c for c in draft.peek("area") if not is_called(c, _OF_LAND)]
+        draft.roles["area"] = [c for c in draft.columns("area") if not is_called(c, _OF_LAND)]
 
 
 def list_slots(draft: Draft) -> Slots:
@@ -56,7 +57,7 @@ def list_slots(draft: Draft) -> Slots:
 
 def _find_point(draft: Draft) -> None:
     """A plot is the point, unless that has a column too. A tree's serial number never is."""
-    points, places = draft.peek("point"), draft.peek("place")
+    points, places = draft.columns("point"), draft.columns("place")
     if draft.declares("point") or any(has_role(column, "point") for column in points):
         return
     if plots := [column for column in places if is_called(column, named(PLOT))]:
@@ -69,7 +70,7 @@ def _find_point(draft: Draft) -> None:
 
 
 def _require_trees(draft: Draft) -> None:
-    if draft.peek("species", "count", "distance", *SIZES):
+    if draft.columns("species", "count", "distance", *SIZES):
         return
     text = draft.table.texts()
     counts = [c for c in draft.without_role() if text[c].str.fullmatch(r"\d{0,3}([.,]5)?").all()]
@@ -79,7 +80,7 @@ def _require_trees(draft: Draft) -> None:
 
 
 def _point_names(draft: Draft) -> pd.DataFrame:
-    columns = draft.peek("visit", "place", "point")
+    columns = draft.columns("visit", "place", "point")
     return pd.DataFrame({c: draft.names(c) for c in columns if draft.says(c, ".").any()})
 
 
@@ -94,14 +95,14 @@ def _ask_about_repeats(draft: Draft) -> None:
     def parts_the_runs(column: str) -> bool:
         return bool(codes(text[[column]].assign(_point=point)).max() == run.max())
 
-    if any(map(parts_the_runs, draft.peek("species", "layer", "kind", UNUSED))):
+    if any(map(parts_the_runs, draft.columns("species", "layer", "kind", UNUSED))):
         return
-    cause = f'the same "{draft.peek("point")[-1]}" comes in several runs of rows'
+    cause = f'the same "{draft.columns("point")[-1]}" comes in several runs of rows'
     for column in filter(parts_the_runs, draft.without_role()):
         ways = {
-            "If each has its own points": draft.giving("place", [*draft.peek("place"), column]),
+            "If each has its own points": draft.giving("place", [*draft.columns("place"), column]),
             "If each is another visit": draft.giving("visit", [column]),
-            "If they are one count": draft.giving(UNUSED, [*draft.peek(UNUSED), column]),
+            "If they are one count": draft.giving(UNUSED, [*draft.columns(UNUSED), column]),
         }
         cause += f', one for each "{column}".'
         raise draft.refusal("point-repeats", cause, ways, column=column)
@@ -111,7 +112,7 @@ def _ask_about_repeats(draft: Draft) -> None:
 
 def _fill_gaps(draft: Draft) -> None:
     """A point with no tree may have left nothing but a gap in the numbers, and has to count."""
-    settings, point = draft.settings, draft.peek("point")[-1]
+    settings, point = draft.settings, draft.columns("point")[-1]
     if NO_ROW in settings.not_measured or draft.is_tidy:
         return
     gaps = _missing_points(_point_names(draft).reset_index(drop=True), point)
@@ -162,7 +163,7 @@ def _add_empty_points(draft: Draft, gaps: pd.DataFrame) -> None:
     added = gaps.reindex(columns=cells.columns, fill_value="")
     if WORKSHEET in cells:
         added[WORKSHEET] = cells[WORKSHEET].iloc[np.ceil(gaps.index).astype(int)].to_numpy()
-    added[draft.peek("species", "count", *SIZES, "distance")[0]] = "no tree"
+    added[draft.columns("species", "count", *SIZES, "distance")[0]] = "no tree"
     places = np.concatenate([np.arange(len(cells)), gaps.index])
     added = added.set_axis(-1 - np.arange(len(added))).astype(cells.dtypes)
     cells = pd.concat([cells, added]).iloc[np.argsort(places, kind="stable")]

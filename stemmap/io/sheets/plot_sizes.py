@@ -109,7 +109,7 @@ def factors(draft: Draft, visits: Visits, visit: Integers) -> Floats:
 def _warn_if_imperial(draft: Draft, typed: object, factor: float) -> None:
     if isinstance(typed, str) and re.search("[a-z]", typed.lower()):
         return
-    units = {draft.settings.dbh_unit, *(header_unit(draft, c) for c in draft.peek(*SIZES))}
+    units = {draft.settings.dbh_unit, *(header_unit(draft, c) for c in draft.columns(*SIZES))}
     if factor > _LARGEST_USUAL_FACTOR or "in" in units:
         ways = {"If it is in ft²/acre": {"baf": f"{factor:g}ft"}}
         ways["If not"] = {"baf": f"{factor:g}m"}
@@ -127,7 +127,7 @@ def stated_area(draft: Draft) -> float | None:
         return math.pi * max(nested_radii(settings.nested).values()) ** 2
     if settings.radius:
         return math.pi * settings.radius**2
-    if settings.area is None and not draft.peek("radius", "area"):
+    if settings.area is None and not draft.columns("radius", "area"):
         options = f"{option_name('radius')}, {option_name('area')} or {option_name('nested')}"
         cause = f"it does not say how large the plots are. Add {options}."
         raise draft.refusal("design-missing", cause)

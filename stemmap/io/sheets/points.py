@@ -12,10 +12,9 @@ from stemmap.base.types import Integers, Mask
 from stemmap.io.edits import matching, resolve_keep
 from stemmap.io.headers import is_called
 from stemmap.io.sheets.crowding import crowded_rows, refusal_of_crowding
-from stemmap.io.sheets.draft import Draft
-from stemmap.io.sheets.draft import codes as codes
+from stemmap.io.sheets.draft import Draft, codes
 from stemmap.io.sheets.sectors import Slots
-from stemmap.io.sheets.vocabulary import PLOT, named
+from stemmap.io.words import PLOT, named
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +100,7 @@ def find_visits(draft: Draft, slots: Slots, by: list[str]) -> tuple[Visits, Inte
     keep = resolve_keep(draft.table, draft.settings.keep)
     names = _point_names(draft, slots)
     layers, unsure = _add_search_columns(draft, names, slots, [*by, *keep])
-    visits = replace(_every_visit(names, layers, unsure), rounds=draft.peek("visit"))
+    visits = replace(_every_visit(names, layers, unsure), rounds=draft.columns("visit"))
     if slots.numbered is None and not slots.is_list:
         _doubt_numbering(draft, visits)
     order, transect = _along_transects(draft, visits)
@@ -115,7 +114,7 @@ def find_visits(draft: Draft, slots: Slots, by: list[str]) -> tuple[Visits, Inte
             f"there is no row for {visits.listed(absent)}. Other layers were measured there, so "
             "every sector was read as vacant."
         )
-        apart = draft.giving("place", [*draft.peek("place"), *layers])
+        apart = draft.giving("place", [*draft.columns("place"), *layers])
         apart["column"]["layer"] = ""
         draft.warn("layer-missing", cause, {"If each layer has only its own points": apart})
     chosen = [c for c in keep if c in visits.names and visits.names[c].nunique() == 1]
@@ -143,17 +142,17 @@ def _first_rows(numbers: Integers) -> Integers:
 
 def _point_names(draft: Draft, slots: Slots) -> pd.DataFrame:
     if not draft.declares("place"):
-        draft.roles["place"] = [c for c in draft.peek("place") if draft.says(c, ".").any()]
+        draft.roles["place"] = [c for c in draft.columns("place") if draft.says(c, ".").any()]
     roles = ("origin", "visit", "place", "point")
     columns = [column for role in roles for column in draft.use(role)]
     names = pd.DataFrame({c: draft.names(c) for c in columns}, index=draft.table.cells.index)
     if slots.numbered is not None:
         # Each round starts again at its first point.
-        by_round = pd.Series(slots.numbered).groupby(codes(names[draft.peek("visit")]))
+        by_round = pd.Series(slots.numbered).groupby(codes(names[draft.columns("visit")]))
         numbers = slots.numbered - by_round.transform("min").to_numpy() + 1
         return names.assign(**{"point number": numbers.astype(str)})
     # A point's name does not carry over into the next transect, and a statistic is no point.
-    point, places = columns[-1], codes(names.drop(columns=draft.peek("point")))
+    point, places = columns[-1], codes(names.drop(columns=draft.columns("point")))
     unnamed = (np.diff(places, prepend=places[0]) != 0) & ~draft.says(point, ".")
     draft.refuse_rows("name-missing", unnamed, "is empty where a new place starts.", point)
     numbered = names[point].str.contains(r"\d").to_numpy(bool)
@@ -168,11 +167,11 @@ def _point_names(draft: Draft, slots: Slots) -> pd.DataFrame:
 
 def _refuse_places_within_points(draft: Draft, names: pd.DataFrame, slots: Slots) -> None:
     """A "location" that differs among a point's trees would make it several, mostly vacant."""
-    for column in draft.peek("place"):
+    for column in draft.columns("place"):
         without = codes(names.drop(columns=column))
         if without.max() < codes(names).max() and not crowded_rows(without, slots).any():
             ways = {"If they are separate points": {"column": {"place": column}}}
-            if draft.peek("place") == [column]:
+            if draft.columns("place") == [column]:
                 ways["If it only describes the trees"] = {"column": {"place": ""}}
             mixed = names[column].groupby(without).transform("nunique") > 1
             fault = "changes among the rows of this point."
@@ -183,14 +182,14 @@ def _add_search_columns(
     draft: Draft, names: pd.DataFrame, slots: Slots, asked: list[str]
 ) -> tuple[list[str], list[str]]:
     """Add to `names` the columns for whose values a point was searched anew: layers, and others."""
-    candidates = dict.fromkeys([*draft.peek("layer"), *asked, *draft.peek("kind")])
+    candidates = dict.fromkeys([*draft.columns("layer"), *asked, *draft.columns("kind")])
     columns = [c for c in candidates if c not in names and draft.says(c, ".").any()]
     if not columns:
         return [], []
     found = draft.decisions.decide(
         "searched_again", lambda: _detect_searches(draft, names.copy(), slots, columns, asked)
     )
-    said = draft.peek("layer") if draft.declares("layer") else []
+    said = draft.columns("layer") if draft.declares("layer") else []
     layers = [c for c in columns if c in (*found.get("layers", []), *said)]
     unsure = [c for c in columns if c in found.get("unsure", []) and c not in layers]
     for column in (c for c in columns if c in (*layers, *unsure)):
@@ -211,10 +210,10 @@ def _detect_searches(
         before = crowded_rows(visit, slots).sum()
         after = crowded_rows(codes(names.assign(**{column: values})), slots).sum()
         # A few doubled rows are slips, which a tree's own species would happen to tell apart.
-        is_layer = column in draft.peek("layer")
+        is_layer = column in draft.columns("layer")
         repeats = before - after > 0.15 * mixed and (is_layer or column in asked or not after)
         if repeats or (is_layer and draft.declares("layer")):
-            kind = "layers" if column in draft.peek("layer", "kind", "species") else "unsure"
+            kind = "layers" if column in draft.columns("layer", "kind", "species") else "unsure"
         elif is_layer and not mixed and values.mask(draft.table.missing(column)).nunique() > 1:
             kind = "unsure"
         else:
@@ -246,10 +245,10 @@ def _kept_visits(draft: Draft, visits: Visits, keep: dict[str, list[str]]) -> Ma
 def _along_transects(draft: Draft, visits: Visits) -> tuple[Integers, Integers | None]:
     """The visits in their order on the ground, and the number of each one's transect."""
     names, columns = visits.names.drop(columns=visits.layers), draft.table.columns
-    transects = [column for column in draft.peek("transect") if column in names]
+    transects = [column for column in draft.columns("transect") if column in names]
     after = columns[columns.index(transects[0]) + 1 :] if transects else []
     plots = [c for c in after if c in names and is_called(c, named(PLOT))]
-    along = names.columns.intersection([*plots, *draft.peek("point"), "point number"])
+    along = names.columns.intersection([*plots, *draft.columns("point"), "point number"])
     transect = codes(names.drop(columns=along))
     if not transects or transect.max() == pd.factorize(visits.anchor)[0].max():
         return np.arange(len(visits)), None
@@ -266,7 +265,7 @@ def _natural_ranks(names: pd.Series) -> Integers:
 
 def _doubt_numbering(draft: Draft, visits: Visits) -> None:
     """A point that found no tree leaves no trace on some sheets but a gap in the numbers."""
-    point = draft.peek("point")[-1]
+    point = draft.columns("point")[-1]
     points = visits.names.drop(columns=visits.layers).drop_duplicates()
     if not points[point].str.fullmatch(r"[0-9]{1,6}").all():
         return

@@ -26,7 +26,7 @@ from stemmap.io.sheets.keys import QUARTERS, split_keys
 from stemmap.io.sheets.listed_points import forget_areas_of_stands, is_tree_list, list_slots
 from stemmap.io.sheets.points import Visits, find_visits
 from stemmap.io.sheets.roles import required
-from stemmap.io.sheets.sample import Reading, read_searches
+from stemmap.io.sheets.sample import Measurements, read_searches
 from stemmap.io.sheets.sectors import Slots, find_slots
 from stemmap.io.sheets.settings import PROTOCOL_COLUMNS, Settings
 from stemmap.io.sheets.sheet import Contents, Sheet, contents_of
@@ -176,7 +176,7 @@ def _run_stages(attempt: Attempt) -> Sheet:
     settle(draft, "order" if PROTOCOL_COLUMNS[draft.protocol].within == "rank" else "sectors")
     asked = set(map(header_key, [*by, *stated.keep]))
     split_keys(draft, [column for column in draft.table.columns if header_key(column) in asked])
-    by = list(dict.fromkeys([*draft.peek("visit"), *map(draft.table.column, by)]))
+    by = list(dict.fromkeys([*draft.columns("visit"), *map(draft.table.column, by)]))
     options = {"table": None} | attempt.options | asdict(stated)
     options["keep"] = resolve_keep(draft.table, stated.keep)
     options.pop("by", None)
@@ -196,8 +196,8 @@ def _run_stages(attempt: Attempt) -> Sheet:
     used = {name for names in draft.used.values() for name in names} | {*by, *visits.names}
     unused = [name for name in draft.table.columns if name not in used]
     has_tree = draft.table.cells.index.isin(reading.trees.index) | (read is read_single_rows)
-    of_trees = [c for c in draft.peek("species", "status") if c not in (*by, *visits.names)]
-    open_to_doubt = [name for name in unused if name not in draft.peek(UNUSED)]
+    of_trees = [c for c in draft.columns("species", "status") if c not in (*by, *visits.names)]
+    open_to_doubt = [name for name in unused if name not in draft.columns(UNUSED)]
     slips.warn_of_dead(draft, of_trees + open_to_doubt, has_tree, visit[kept])
     slips.warn_of_years(draft, open_to_doubt, by)
     visits, reading = _without_lost_points(draft, visits, reading)
@@ -253,7 +253,9 @@ def _origin_column(draft: Draft) -> str | None:
     return column if kind is PairedSample else None
 
 
-def _without_lost_points(draft: Draft, visits: Visits, reading: Reading) -> tuple[Visits, Reading]:
+def _without_lost_points(
+    draft: Draft, visits: Visits, reading: Measurements
+) -> tuple[Visits, Measurements]:
     """A point with no search left goes, and from every layer, since layers share their points."""
     lost = reading.lost
     kept = ~np.isin(visits.anchor, visits.anchor[lost.all(axis=1)])
@@ -278,7 +280,7 @@ def _without_lost_points(draft: Draft, visits: Visits, reading: Reading) -> tupl
     return visits.select(kept), reading._replace(sample=sample, trees=trees, searches=searches)
 
 
-def _summary_lines(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
+def _summary_lines(draft: Draft, visits: Visits, reading: Measurements) -> list[str]:
     design = _design_in_words(draft, visits, reading)
     first = {role: draft.used[role] for role in ("distance", "sector") if role in draft.used}
     roles = "; ".join(f"{role} = {quoted(names)}" for role, names in (first | draft.used).items())
@@ -289,7 +291,7 @@ def _summary_lines(draft: Draft, visits: Visits, reading: Reading) -> list[str]:
     ]
 
 
-def _design_in_words(draft: Draft, visits: Visits, reading: Reading) -> str:
+def _design_in_words(draft: Draft, visits: Visits, reading: Measurements) -> str:
     sample, settings, points = reading.sample, draft.settings, int(visits.point.max()) + 1
     counts = {
         "point": points,
@@ -308,7 +310,7 @@ def _design_in_words(draft: Draft, visits: Visits, reading: Reading) -> str:
     return ", ".join(design)
 
 
-def _what_was_found(draft: Draft, reading: Reading) -> str:
+def _what_was_found(draft: Draft, reading: Measurements) -> str:
     sample, trees = reading.sample, reading.trees
     if "tally" in trees:
         empty = sample.points - trees["visit"].nunique()

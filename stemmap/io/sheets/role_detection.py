@@ -13,6 +13,7 @@ from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.vocabulary import DISTANCE_SERIES, NOUNS, ROLES, SIZES, Series, has_role
 from stemmap.io.table import WORKSHEET
+from stemmap.io.words import LOOSE_SHEET_HEADERS, TIME
 
 _IBERIAN = r"(?im)^(?:m[eê]s$|a[nñ]o$|esp[eé]cie|dist[aâ]ncia|p[ou]nto)"
 _WITHOUT_DISTANCES = ("fixed-area", "transect", "chain", "prism")
@@ -36,17 +37,17 @@ def detect_roles(draft: Draft) -> Draft:
     """A copy of the draft in which the columns that the user left open have roles too."""
     said = set(draft.roles)
     draft = replace(draft, roles={role: [*own] for role, own in draft.roles.items()})
-    roles, taken = draft.roles, draft.peek(*said - {"x", "y"})
+    roles, taken = draft.roles, draft.columns(*said - {"x", "y"})
     free = [column for column in draft.table.columns if column not in taken]
     _match_headers(draft, free)
     if "transect" in said:
-        roles["place"] = draft.peek("place", "transect")
+        roles["place"] = draft.columns("place", "transect")
     else:
-        roles["transect"] = [c for c in draft.peek("place") if has_role(c, "transect")]
+        roles["transect"] = [c for c in draft.columns("place") if has_role(c, "transect")]
     _reject_by_values(draft)
     _reject_other_meanings(draft)
     _find_point(draft, free)
-    roles["sector"] = _varying_within_points(draft, draft.peek("sector"))
+    roles["sector"] = _varying_within_points(draft, draft.columns("sector"))
     _find_distances(draft, free)
     _find_trees(draft, free)
     return draft
@@ -56,22 +57,22 @@ def _match_headers(draft: Draft, free: list[str]) -> None:
     for role in ROLES:
         is_open = role not in draft.roles and not (role in SIZES and draft.declares(*SIZES))
         if is_open or (role == "place" and role in draft):
-            draft.roles[role] = draft.peek(role) + columns_called(free, ROLES[role])
+            draft.roles[role] = draft.columns(role) + columns_called(free, ROLES[role])
 
 
 def settled_roles(draft: Draft, is_part: bool) -> Roles:
     """The roles for a recipe: those that the user did not give, with none left ambiguous."""
     said, draft = set(draft.roles), detect_roles(draft)
-    if draft.series is None and len(draft.peek("distance")) > 1:
+    if draft.series is None and len(draft.columns("distance")) > 1:
         is_needed = draft.settings.protocol not in _WITHOUT_DISTANCES
         draft.roles["distance"] = [str(draft.one("distance"))] if is_needed else []
     if not is_part:
         _ask_if_visits(draft)
         _find_layers_by_name(draft)
         _warn_of_other_trees(draft)
-    if WORKSHEET in draft.peek("place") and not draft.declares("transect", "place"):
+    if WORKSHEET in draft.columns("place") and not draft.declares("transect", "place"):
         is_titled = draft.table.text(WORKSHEET).str.fullmatch(words.TRANSECT_HEADING).all()
-        draft.roles["transect"] = draft.peek("transect") or ([WORKSHEET] if is_titled else [])
+        draft.roles["transect"] = draft.columns("transect") or ([WORKSHEET] if is_titled else [])
     return {
         role: own
         for role, own in draft.roles.items()
@@ -81,14 +82,14 @@ def settled_roles(draft: Draft, is_part: bool) -> Roles:
 
 def _ask_if_visits(draft: Draft) -> None:
     """A "sample" names the points, unless each has its own date and runs through all the plots."""
-    points, places = draft.peek("point"), draft.peek("place")
+    points, places = draft.columns("point"), draft.columns("place")
     if draft.declares("point", "visit") or not places or len(points) != 1:
         return
-    if not has_role(points[0], "point", words.LOOSE):
+    if not has_role(points[0], "point", LOOSE_SHEET_HEADERS):
         return
     text = draft.table.texts().replace("", None).ffill()
     samples, plots = text[points[0]], text.groupby(places).ngroup()
-    for column in (c for c in draft.without_role() if re.search(words.TIME, header_key(c))):
+    for column in (c for c in draft.without_role() if re.search(TIME, header_key(c))):
         has_own_dates = samples.groupby(text[column]).nunique().max() == 1
         if has_own_dates and 1 < samples.nunique() <= plots.groupby(samples).nunique().min():
             as_visits = {"column": {"visit": points[0], "point": places[-1]}}
@@ -103,13 +104,13 @@ def _find_layers_by_name(draft: Draft) -> None:
     """A column of values such as canopy and sapling is a "kind", whatever its header."""
     if draft.declares("layer"):
         return
-    places = [] if draft.declares("place", "transect") else draft.peek("place")
+    places = [] if draft.declares("place", "transect") else draft.columns("place")
     for column in draft.without_role() + places:
         names = {header_key(name) for name in draft.table.text(column).unique()[:12]} - {""}
         is_sure = any(re.fullmatch(words.SURE_LAYER_NAME, name) for name in names)
         if is_sure and len(names) > 1 and all(re.fullmatch(words.LAYER_NAME, n) for n in names):
-            draft.roles["kind"] = [*draft.peek("kind"), column]
-            draft.roles["place"] = [place for place in draft.peek("place") if place != column]
+            draft.roles["kind"] = [*draft.columns("kind"), column]
+            draft.roles["place"] = [place for place in draft.columns("place") if place != column]
 
 
 def _reject_by_values(draft: Draft) -> None:
@@ -130,19 +131,19 @@ def _reject_by_values(draft: Draft) -> None:
 def _reject_other_meanings(draft: Draft) -> None:
     """Elsewhere, a "setor" is a piece of land, a "ligne" the number of the row, "dia" the day."""
     text, roles = draft.table.text, draft.roles
-    for column in draft.peek("sector"):
+    for column in draft.columns("sector"):
         may_be_land = re.search(words.ALSO_LAND, header_key(column)) and not draft.declares(
             "sector"
         )
         if may_be_land and (text(column) != text(column).shift(fill_value="")).mean() < 0.5:
             roles["sector"].remove(column)
-    for column in draft.peek("transect"):
+    for column in draft.columns("transect"):
         may_be_row = re.search(words.ALSO_ROW, header_key(column))
         if may_be_row and text(column).is_unique and not draft.declares("transect", "place"):
             roles["place"].remove(column)
             roles["transect"].remove(column)
     is_iberian = re.search(_IBERIAN, "\n".join(draft.table.columns))
-    if not draft.declares(*SIZES) and (is_iberian or len(draft.peek(*SIZES)) > 1):
+    if not draft.declares(*SIZES) and (is_iberian or len(draft.columns(*SIZES)) > 1):
         roles["dbh"] = [column for column in roles["dbh"] if header_key(column) != "dia"]
 
 
@@ -155,8 +156,8 @@ def _find_unit_of_sizes(draft: Draft) -> None:
     """A bare "unit" goes with the column before it, if that holds sizes and it could be theirs."""
     for before, column in pairwise(draft.table.columns):
         if (
-            before in draft.peek(*SIZES)
-            and column in draft.peek("unit")
+            before in draft.columns(*SIZES)
+            and column in draft.columns("unit")
             and header_key(column) in ("unit", "units")
             and _holds_units_of_size(draft, column)
         ):
@@ -167,28 +168,28 @@ def _find_unit_of_sizes(draft: Draft) -> None:
 def _find_point(draft: Draft, free: list[str]) -> None:
     if "point" in draft or draft.declares("point"):
         return
-    stations = [column for column in draft.peek("place") if "station" in header_key(column)]
-    loose = columns_called(free, words.LOOSE["point"])
+    stations = [column for column in draft.columns("place") if "station" in header_key(column)]
+    loose = columns_called(free, LOOSE_SHEET_HEADERS["point"])
     samples = [column for column in loose if "sample" in header_key(column)]
     # A bare "id" may number the rows, so it names points only where a row is a point.
-    numbers = [] if draft.peek("sector", "rank") else loose[:1]
+    numbers = [] if draft.columns("sector", "rank") else loose[:1]
     draft.roles["point"] = stations or samples or numbers
-    draft.roles["place"] = [column for column in draft.peek("place") if column not in stations]
+    draft.roles["place"] = [column for column in draft.columns("place") if column not in stations]
 
 
 def _find_distances(draft: Draft, free: list[str]) -> None:
-    named, roles = draft.peek("distance"), draft.roles
+    named, roles = draft.columns("distance"), draft.roles
     if draft.declares("distance"):
         draft.series = words.series_of(named)
     elif series := _find_distance_series(draft, free):
         draft.series, roles["distance"] = series, list(series.columns.values())
-        roles["point"] = [c for c in draft.peek("point") if c not in roles["distance"]]
+        roles["point"] = [c for c in draft.columns("point") if c not in roles["distance"]]
     else:
         roles["distance"] = _varying_within_points(draft, named) or _loose_distances(draft, free)
 
 
 def _loose_distances(draft: Draft, free: list[str]) -> list[str]:
-    loose = columns_called(free, words.LOOSE["distance"])
+    loose = columns_called(free, LOOSE_SHEET_HEADERS["distance"])
     # "D (cm)" is as likely a diameter, if another column is in the unit of a tape.
     if loose and parse_header(loose[0]).unit in ("mm", "cm", "in"):
         loose += [c for c in draft.without_role() if parse_header(c).unit in ("m", "ft", "yd")]
@@ -200,7 +201,7 @@ def _varying_within_points(draft: Draft, columns: list[str]) -> list[str]:
     if len(columns) < 2 or "point" not in draft:
         return columns
     text, missing = draft.table.text, draft.table.missing
-    points = [text(c).mask(text(c) == "").ffill() for c in draft.peek("place", "point")]
+    points = [text(c).mask(text(c) == "").ffill() for c in draft.columns("place", "point")]
     values = {c: text(c).mask(missing(c)).groupby(points).nunique().max() for c in columns}
     return [column for column in columns if values[column] > 1] or columns
 
@@ -215,13 +216,13 @@ def _repeated_headers(columns: list[str], noun: str) -> list[str]:
 
 def _find_distance_series(draft: Draft, free: list[str]) -> Series | None:
     """Columns for the sectors of a point or, if rows are sectors, for the trees of a sector."""
-    kinds, plain = DISTANCE_SERIES, draft.peek("distance")
+    kinds, plain = DISTANCE_SERIES, draft.columns("distance")
     ranks = {kind: kinds[kind] for kind in ("distance", "rank")}
     if "sector" in draft and (plain or draft.declares("sector") or words.find_series(free, ranks)):
         kinds = {} if plain else ranks
     elif "sector" in draft:
         # Beside a column for each sector, a "sector" is a piece of land.
-        draft.roles["sector"] = [] if words.find_series(free, kinds) else draft.peek("sector")
+        draft.roles["sector"] = [] if words.find_series(free, kinds) else draft.columns("sector")
     elif len(repeated := _repeated_headers(free, f"{NOUNS['distance']}(?:to)?(?:tree)?")) > 1:
         alike = {4, *(len(_repeated_headers(free, NOUNS[role])) for role in ("species", *SIZES))}
         if len(repeated) in alike and not header_key(repeated[0])[-1].isdigit():
@@ -232,7 +233,7 @@ def _find_distance_series(draft: Draft, free: list[str]) -> Series | None:
 
 
 def _confirm_series(draft: Draft, series: Series) -> Series | None:
-    names, plain = list(series.columns.values()), draft.peek("distance")
+    names, plain = list(series.columns.values()), draft.columns("distance")
     # In a file without a header, the first point may happen to read 1, 2, 3, 4.
     if all(map(str.isdigit, names)) and "point" not in draft and draft.table.sha256:
         return None
@@ -264,7 +265,7 @@ def _find_trees(draft: Draft, free: list[str]) -> None:
         if not draft.declares(*roles):
             _match_to_distances(draft, free, roles)
     if "species" not in draft and not draft.declares("species") and not draft.series:
-        loose = columns_called(draft.without_role(), words.LOOSE["species"])
+        loose = columns_called(draft.without_role(), LOOSE_SHEET_HEADERS["species"])
         named = [c for c in loose if draft.says(c, r"^\pL{3}\D*$").mean() > 0.5]
         draft.roles["species"] = named[:1]
 
@@ -275,8 +276,8 @@ def _match_to_distances(draft: Draft, free: list[str], roles: tuple[str, ...]) -
         if found := _beside_distances(draft, free, role) or _of_same_trees(draft, free, role):
             draft.roles |= {other: [] for other in roles} | {role: found}
             return
-        foreign = _of_other_trees(draft, draft.peek(role), role)
-        draft.roles[role] = [column for column in draft.peek(role) if column not in foreign]
+        foreign = _of_other_trees(draft, draft.columns(role), role)
+        draft.roles[role] = [column for column in draft.columns(role) if column not in foreign]
 
 
 def _beside_distances(draft: Draft, free: list[str], role: str) -> list[str]:
@@ -290,7 +291,9 @@ def _beside_distances(draft: Draft, free: list[str], role: str) -> list[str]:
 
 
 def _kinds_measured(draft: Draft) -> list[frozenset[str]]:
-    return [words.qualifier(column, "distance") or frozenset() for column in draft.peek("distance")]
+    return [
+        words.qualifier(column, "distance") or frozenset() for column in draft.columns("distance")
+    ]
 
 
 def _of_same_trees(draft: Draft, free: list[str], role: str) -> list[str]:
@@ -314,7 +317,7 @@ def _of_other_trees(draft: Draft, columns: list[str], role: str) -> list[str]:
 
 def _warn_of_other_trees(draft: Draft) -> None:
     for roles in (("species",), SIZES):
-        if draft.peek(*roles) or draft.declares(*roles):
+        if draft.columns(*roles) or draft.declares(*roles):
             continue
         for role in roles:
             named = [column for column in draft.without_role() if has_role(column, role)]

@@ -11,7 +11,12 @@ from stemmap.base.lists import as_list
 from stemmap.base.spelling import option_name
 from stemmap.io import decisions
 from stemmap.io.headers import parse_header
-from stemmap.io.roles import Roles, check_roles, named_columns, recipe_columns, refusal_of_lacking
+from stemmap.io.roles import (
+    Roles,
+    found_columns,
+    named_columns,
+    recipe_columns,
+)
 from stemmap.io.sheets.draft import Draft, Offers
 from stemmap.io.sheets.role_detection import detect_roles, settled_roles
 from stemmap.io.sheets.vocabulary import (
@@ -75,15 +80,12 @@ def with_roles_so_far(draft: Draft) -> Draft:
 
 def with_roles(draft: Draft, *, is_part: bool = False) -> Draft:
     """The roles once the rows are known, as the recipe has them."""
-    stated = draft.settings
     draft, said = _with_roles_said(draft, is_whole=not is_part)
-    found = draft.decisions.decide("columns", lambda: settled_roles(draft, is_part))
-    check_roles(found, [*ROLES, "kind"], "found.columns")
-    roles, lacking = recipe_columns(draft.table, found)
-    if lacking := [role for role in lacking if role not in said]:
-        raise refusal_of_lacking(draft.table, found, lacking, lambda: detect_roles(draft).roles)
-    _apply_roles(draft, said, roles)
-    draft.settings, draft.attempt.roles = stated, draft.roles
+    found = found_columns(
+        draft.table, draft.decisions, [*ROLES, "kind"], said, lambda: settled_roles(draft, is_part)
+    )
+    _apply_roles(draft, said, found)
+    draft.attempt.roles = draft.roles
     return draft
 
 
@@ -113,15 +115,12 @@ def _apply_roles(draft: Draft, said: Roles, found: Roles) -> None:
     draft.roles = roles | said
     # The places that the user names are added to those found, unless there are said to be none.
     others = roles.get("place", []) if said.get("place") else []
-    draft.roles["place"] = [*draft.peek("place"), *others, *said.get("transect", [])]
+    draft.roles["place"] = [*draft.columns("place"), *others, *said.get("transect", [])]
     if "transect" not in said:
-        draft.roles["transect"] = _transect_columns(draft, said, found)
-    draft.series = series_of(draft.peek("distance"))
-
-
-def _transect_columns(draft: Draft, said: Roles, found: Roles) -> list[str]:
-    named = [column for column in said.get("place", []) if has_role(column, "transect")]
-    return [c for c in draft.peek("place") if c in (*found.get("transect", []), *named)]
+        named = [column for column in said.get("place", []) if has_role(column, "transect")]
+        transects = [*found.get("transect", []), *named]
+        draft.roles["transect"] = [c for c in draft.columns("place") if c in transects]
+    draft.series = series_of(draft.columns("distance"))
 
 
 def required(draft: Draft, role: str) -> str:
@@ -135,7 +134,7 @@ def required(draft: Draft, role: str) -> str:
     )
     offered = _columns_of_numbers(draft, role == "distance")[:_MOST_OFFERED]
     ways = {f"If it is {quoted(names)}": draft.giving(role, names) for names in offered}
-    has_trees = draft.peek("point", "place") and draft.peek(*SIZES)
+    has_trees = draft.columns("point", "place") and draft.columns(*SIZES)
     if role == "distance" and has_trees and "sector" not in draft:
         ways = AS_COUNTS | ways
     raise draft.refusal("no-column", cause, ways)
@@ -172,8 +171,8 @@ def _family_of(column: str) -> str:
 
 def ways_to_describe_trees(draft: Draft) -> dict[str, Offers]:
     """For a sheet without species or sizes, the unused columns that could hold them."""
-    width, ways = len(draft.peek("distance")), {}
-    if not (draft.peek(*SIZES) or draft.declares(*SIZES)):
+    width, ways = len(draft.columns("distance")), {}
+    if not (draft.columns(*SIZES) or draft.declares(*SIZES)):
         sizes = [own for own in _columns_of_numbers(draft, width > 1) if len(own) == width]
         ways["diameters"] = {
             f"If {quoted(own)} is the {name}": draft.giving(role, own)

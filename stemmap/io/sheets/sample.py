@@ -24,7 +24,7 @@ from stemmap.io.sheets.units import add_remainders
 from stemmap.survey.samples import NearestSample, Sample, SectorSample, TreeSample
 
 
-class Reading(NamedTuple):
+class Measurements(NamedTuple):
     sample: Sample
     # The searches that were not made: [visit, search].
     lost: Mask
@@ -34,7 +34,7 @@ class Reading(NamedTuple):
     searches: pd.DataFrame | None = None
 
 
-def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
+def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Measurements:
     """A sheet of distances by sector or by rank. `visit` is that of each row."""
     columns = draft.use("distance") if draft.series else [required(draft, "distance")]
     add_remainders(draft)
@@ -45,7 +45,7 @@ def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -
     metres, lost = lengths.read_lengths(draft, "distance", columns, no_tree)
     slips.ask_about_status(draft, metres)
     sizes, why_no_sizes = trees.read_basal_areas(draft, np.isinf(metres) | lost)
-    for column in draft.peek("rank")[:1] or draft.peek("sector")[:1]:
+    for column in draft.columns("rank")[:1] or draft.columns("sector")[:1]:
         unnamed = np.isfinite(metres).any(axis=1) & ~draft.says(column, r"\w")
         draft.refuse_rows("sector-unnamed", unnamed, "is empty beside a distance.", column)
     sector, sectors = find_sectors(draft, slots, visit, len(columns))
@@ -71,7 +71,7 @@ def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -
     cells = cells.assign(metres=metres.ravel(), measured=np.isfinite(typed).ravel())
     found = cells[np.isfinite(cells["metres"])].drop(columns=["lost", "measured"])
     sample = _build_sample(draft, cells, unmeasured, order)
-    return Reading(sample, unmeasured, found, why_no_sizes, cells[["visit", "sector", "rank"]])
+    return Measurements(sample, unmeasured, found, why_no_sizes, cells[["visit", "sector", "rank"]])
 
 
 def _build_sample(draft: Draft, cells: pd.DataFrame, unmeasured: Mask, order: int) -> Sample:
@@ -123,7 +123,7 @@ def _check_empty(draft: Draft, columns: list[str], cells: pd.DataFrame, visits: 
         raise draft.refusal("distance-missing", cause, ways, column=columns[blank.argmax()])
     described = np.asarray(cells.get("basal_area", 0)) > 0
     # Where each species has its own search, its name stands beside its vacancies too.
-    if "species" in cells and not {*draft.peek("species")} & {*visits.names}:
+    if "species" in cells and not {*draft.columns("species")} & {*visits.names}:
         described = described | (cells["species"] != "").to_numpy(bool)
     fault = "has a tree but no distance. A lost measurement is not a vacancy."
     lengths.refuse_empty(draft, columns, empty & described, fault)

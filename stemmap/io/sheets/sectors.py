@@ -84,7 +84,9 @@ def which_is_the_point(draft: Draft, cause: str, offered: list[str]) -> StemmapE
 def _could_name_points(draft: Draft, slots: pd.DataFrame) -> list[str]:
     """The unused columns that leave few sectors twice, those with the fewest values first."""
     cells = draft.filled_down()
-    places = {f"place {n}": cells[column] for n, column in enumerate(draft.peek("place", "layer"))}
+    places = {
+        f"place {n}": cells[column] for n, column in enumerate(draft.columns("place", "layer"))
+    }
     unused = [c for c in draft.without_role() if 1 < cells[c].nunique() <= len(cells) / 2]
     twice = {c: slots.assign(**places, point=cells[c]).duplicated().mean() for c in unused}
     fitting = [column for column in unused if twice[column] <= min(twice.values()) + 0.02]
@@ -152,7 +154,7 @@ def _sectors_from_labels(draft: Draft, labels: pd.Series, visit: Integers) -> tu
 
 def _refusal_of_labels(draft: Draft, labels: pd.Series, points: pd.Series) -> StemmapError:
     """`points` has the number of points at which each label stands."""
-    column, most = draft.peek("sector")[0], max(len(points), QUARTERS)
+    column, most = draft.columns("sector")[0], max(len(points), QUARTERS)
     is_rarest = labels == points.idxmin() if len(points) else labels.str.startswith("?")
     rows, ways = draft.rows(is_rarest), {}
     named = listing(points.index)
@@ -166,7 +168,7 @@ def _refusal_of_labels(draft: Draft, labels: pd.Series, points: pd.Series) -> St
 
 def _ways_to_mend(draft: Draft, labels: pd.Series, points: pd.Series, rows: list[int]) -> Offers:
     """An odd label may stand for the one that as many points lack, or its rows for nothing."""
-    column, usual = draft.peek("sector")[0], points.nlargest(QUARTERS)
+    column, usual = draft.columns("sector")[0], points.nlargest(QUARTERS)
     if usual.max() - usual.min() < points.min():
         return draft.table.skipping(rows)
     typed, meant = draft.table.text(column)[rows[0]], usual.idxmin()

@@ -70,7 +70,7 @@ class Contents:
     @property
     def places(self) -> list[str]:
         """The sites, transects and so on that the points belong to."""
-        return self.draft.peek("place")
+        return self.draft.columns("place")
 
     @cached_property
     def from_tree(self) -> Mask:
@@ -117,9 +117,9 @@ class Contents:
         The stems of a cell such as 8+6 are summed if the quantity `adds`, and else have to agree.
         """
         table, columns = self.table, self.tree_columns(name)
-        if columns[0] in self.draft.peek(*SIZES) and not self.why_no_sizes:
+        if columns[0] in self.draft.columns(*SIZES) and not self.why_no_sizes:
             diameters = stem_diameter(self.trees["basal_area"].to_numpy())
-            return diameters * (1 if columns[0] in self.draft.peek("dbh") else np.pi)
+            return diameters * (1 if columns[0] in self.draft.columns("dbh") else np.pi)
         values = np.full(len(self.trees), np.nan)
         marks = (*VACANCY_WORDS, *self.draft.settings.marks_of_loss)
         for position, column in enumerate(columns):
@@ -143,7 +143,7 @@ class Contents:
     def tree_unit(self, name: str) -> str | None:
         """The unit of `tree_values`, if the header has one."""
         column = self.tree_columns(name)[0]
-        if column in self.draft.peek(*SIZES) and not self.why_no_sizes:
+        if column in self.draft.columns(*SIZES) and not self.why_no_sizes:
             return "cm"
         typed = _UNIT.search(column)
         return parse_header(column).unit or (typed and (typed[1] or typed[2]))
@@ -151,7 +151,7 @@ class Contents:
     def point_table(self) -> pd.DataFrame:
         """For each visit its names, as text, and every other column with one value at a point."""
         points = dict(self.visits.names.items())
-        measured = self.draft.peek("distance", "sector", "rank", "species", *SIZES)
+        measured = self.draft.columns("distance", "sector", "rank", "species", *SIZES)
         for column in (c for c in self.table.columns if c not in (*points, *measured)):
             values, differs = self.visits.shared(self._typed_column(column))
             if values.notna().any() and not differs.any():
@@ -170,7 +170,7 @@ class Contents:
     def coordinates(self) -> Coordinates | None:
         """The columns of `point_table` that place each point."""
         numbers = self.point_table().select_dtypes("number")
-        xs, ys = ([c for c in self.draft.peek(role) if c in numbers] for role in "xy")
+        xs, ys = ([c for c in self.draft.columns(role) if c in numbers] for role in "xy")
         if not (xs and ys):
             return None
         # With both metres and degrees on a sheet, the two columns have to be of one kind.

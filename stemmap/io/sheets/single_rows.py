@@ -10,12 +10,12 @@ from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.plot_sizes import square_metres, stated_area
 from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.roles import required
-from stemmap.io.sheets.sample import Reading
+from stemmap.io.sheets.sample import Measurements
 from stemmap.io.sheets.sectors import Slots, whole_numbers
 from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 
 
-def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
+def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Measurements:
     layout, design = PROTOCOL_COLUMNS[draft.protocol], _design(draft)
     if len(visits) > len(visit):
         cause = "with this protocol, every layer needs a row at every point."
@@ -36,7 +36,7 @@ def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers
         readings[0] = np.nan_to_num(readings[0]).astype(np.int64)
     in_order, no_trees = np.argsort(visit), pd.DataFrame({"visit": [], "column": []}, dtype=int)
     sample = layout.sample(*(reading[None, in_order] for reading in readings), **design)
-    return Reading(sample, lost[in_order, None], no_trees, "This protocol measures no sizes.")
+    return Measurements(sample, lost[in_order, None], no_trees, "This protocol measures no sizes.")
 
 
 def _design(draft: Draft) -> dict[str, object]:

@@ -11,6 +11,7 @@ from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.headers import header_key, is_called
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.draft import Draft, is_mark
+from stemmap.io.words import TIME
 from stemmap.survey.protocols import PROTOCOLS
 
 _DEAD = r"(?<!not )\b(?:dead|snags?|muert[oa]s?|mort[oae]?s?)\b(?! (?:top|branch|limb))|枯立|死亡"
@@ -77,7 +78,7 @@ def ask_about_status(draft: Draft, metres: Floats) -> None:
 
 def warn_of_vacant_trees(draft: Draft, distances: list[str]) -> None:
     """A word such as "inf" may be a failed calculation, and then the tree's size is still there."""
-    sizes = draft.peek(*words.SIZES)
+    sizes = draft.columns(*words.SIZES)
     if len(sizes) != len(distances):
         return
     for distance, size in zip(distances, sizes, strict=True):
@@ -112,7 +113,7 @@ def warn_of_copied_points(draft: Draft, distances: Floats, cells: pd.DataFrame) 
 
 def warn_of_years(draft: Draft, unused: list[str], by: list[str]) -> None:
     """A forest that was surveyed again years later is not one sample."""
-    for column in (c for c in unused if re.search(words.TIME, header_key(c))):
+    for column in (c for c in unused if re.search(TIME, header_key(c))):
         typed = pd.Series(draft.table.text(column).unique(), dtype=object)
         years = sorted(typed.str.extract(_YEAR)[0].dropna().astype(int).unique())
         if len(years) > 1 and years[-1] - years[0] > 1 and not by:
@@ -145,7 +146,7 @@ def _says_dead(draft: Draft, column: str, point: Integers) -> Mask:
     pattern = re.compile("|".join([_DEAD, *(f"^(?:{code})$" for code in codes)]))
     said = text.unique() if codes else text[text.str.contains("[^0-9 .,:/-]")].unique()
     dead = text.isin(list(filter(pattern.search, said))).to_numpy(bool)
-    is_of_trees = codes or words.is_note(column) or column in draft.peek("species", "status")
+    is_of_trees = codes or words.is_note(column) or column in draft.columns("species", "status")
     if is_of_trees or not dead.any():
         return dead
     # What is said of every tree at its points is the name of a place.
@@ -180,7 +181,7 @@ def warn_of_noted_vacancies(draft: Draft, vacant: Mask, lost: Mask) -> None:
             ways,
             list(notes),
         )
-    for column in draft.peek("species"):
+    for column in draft.columns("species"):
         if rows := draft.rows(lost & draft.marked(words.VACANCY_WORDS, column)):
             draft.warn(
                 "vacancy-removed",

@@ -11,7 +11,8 @@ from stemmap.base.types import Mask
 from stemmap.io.headers import header_key
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.roles import NAMING
-from stemmap.io.sheets.vocabulary import ABOUT_A_STEM, MOST_KINDS, SIZES
+from stemmap.io.sheets.vocabulary import MOST_KINDS, SIZES
+from stemmap.io.words import ABOUT_A_STEM
 
 _POSITIVE = r"[\d.,]*[1-9]"
 
@@ -19,7 +20,7 @@ _POSITIVE = r"[\d.,]*[1-9]"
 def join_stems(draft: Draft) -> None:
     """Move each further stem into its tree's cell, as 8+6."""
     said, index = draft.settings.stems, draft.table.cells.index
-    if said == "none" or not draft.peek(*SIZES) or "distance" not in draft:
+    if said == "none" or not draft.columns(*SIZES) or "distance" not in draft:
         return
     if said == "rows":
         further = _rows_with_only_a_size(draft)
@@ -34,10 +35,10 @@ def join_stems(draft: Draft) -> None:
         draft.note("stem-rows", f"The {cause}", rows=rows)
     else:
         ways = {"If it is one": {"stems": "rows"}} | draft.table.skipping(rows)
-        draft.warn("stem-rows", f"the {cause}", ways, rows, draft.peek(*SIZES)[0])
+        draft.warn("stem-rows", f"the {cause}", ways, rows, draft.columns(*SIZES)[0])
     table, tree = draft.table, pd.Series((~further).cumsum(), index)
     cells, in_forked_tree = table.cells.copy(), tree.isin(tree[further])
-    for column in (*draft.peek(*SIZES), *_of_each_stem(draft)):
+    for column in (*draft.columns(*SIZES), *_of_each_stem(draft)):
         text = table.text(column)
         joined = text[in_forked_tree & (text != "")].groupby(tree).agg("+".join)
         cells.loc[index[~further][joined.index - 1], column] = joined.to_numpy()
@@ -64,14 +65,16 @@ def _is_new(text: pd.DataFrame) -> pd.DataFrame:
 
 def _rows_with_only_a_size(draft: Draft) -> Mask:
     text = draft.table.texts()
-    of_the_tree = draft.peek(*NAMING, "sector", "rank", "distance", "species")
-    has_size = text[draft.peek(*SIZES)].apply(lambda cells: cells.str.match(_POSITIVE)).any(axis=1)
+    of_the_tree = draft.columns(*NAMING, "sector", "rank", "distance", "species")
+    has_size = (
+        text[draft.columns(*SIZES)].apply(lambda cells: cells.str.match(_POSITIVE)).any(axis=1)
+    )
     return (has_size & ~_is_new(text[of_the_tree]).any(axis=1)).to_numpy(bool)
 
 
 def _detect_stems(draft: Draft) -> Mask:
     """On a long sheet, the rows with another size and nothing that could make another search."""
-    columns = [draft.peek(*SIZES), draft.peek("distance"), draft.peek("sector")[:1]]
+    columns = [draft.columns(*SIZES), draft.columns("distance"), draft.columns("sector")[:1]]
     if [len(own) for own in columns] != [1, 1, 1]:
         return np.zeros(len(draft.table), bool)
     (size,), (distance,), (sector,) = columns

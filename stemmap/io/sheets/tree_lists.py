@@ -11,7 +11,7 @@ from stemmap.io.headers import header_key
 from stemmap.io.sheets import lengths, plot_sizes, trees
 from stemmap.io.sheets.draft import Draft, is_mark
 from stemmap.io.sheets.points import Visits
-from stemmap.io.sheets.sample import Reading
+from stemmap.io.sheets.sample import Measurements
 from stemmap.io.sheets.sectors import Slots
 from stemmap.io.sheets.vocabulary import SIZES
 from stemmap.survey.prisms import limiting_distance
@@ -30,7 +30,7 @@ _TAPE_ERROR = 1.02
 _THICKEST_USUAL = 150
 
 
-def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Reading:
+def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Measurements:
     """Its trees have a `tally`, and the `baf` or the `plot_area` with which they were counted."""
     is_prism = PROTOCOLS[draft.protocol].counts_by_size
     listed, why_no_sizes = _tree_records(draft, visit)
@@ -51,7 +51,7 @@ def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) 
     found = _one_row_each(found)
     sample = _prism_sample(found, factors) if is_prism else _plot_sample(found, areas)
     found = found.drop(columns=["row", "metres", "is_blank", "is_lost"])
-    return Reading(sample, lost[:, None], found, why_no_sizes)
+    return Measurements(sample, lost[:, None], found, why_no_sizes)
 
 
 def _tree_records(draft: Draft, visit: Integers) -> tuple[pd.DataFrame, str]:
@@ -63,11 +63,13 @@ def _tree_records(draft: Draft, visit: Integers) -> tuple[pd.DataFrame, str]:
         return pd.concat(cells), "The sheet has only counts."
     species = trees.read_species(draft, 1)
     no_tree = trees.without_tree(draft, species, 1)[:, 0]
-    is_lost = draft.marked(draft.settings.marks_of_loss, *draft.peek("species", "count"))
-    may_say_vacant = draft.peek("species", *SIZES) if species is None else draft.peek("species")
+    is_lost = draft.marked(draft.settings.marks_of_loss, *draft.columns("species", "count"))
+    may_say_vacant = (
+        draft.columns("species", *SIZES) if species is None else draft.columns("species")
+    )
     no_tree |= draft.marked(_marks_of_vacancy(draft), *may_say_vacant)
     sizes, why_no_sizes = trees.read_basal_areas(draft, (no_tree | is_lost)[:, None])
-    if not draft.peek(*SIZES):
+    if not draft.columns(*SIZES):
         why_no_sizes = "The sheet has no column of diameters or girths."
     rows["species"] = "" if species is None else species[:, 0]
     rows["basal_area"] = np.nan if sizes is None else np.where(sizes > 0, sizes, np.nan)[:, 0]
@@ -103,7 +105,7 @@ def _marks_of_vacancy(draft: Draft) -> tuple[str, ...]:
 
 def _is_filled(draft: Draft, *roles: str) -> Mask:
     filled = np.zeros(len(draft.table), bool)
-    for column in draft.peek(*roles):
+    for column in draft.columns(*roles):
         filled |= ~draft.table.missing(column)
     return filled
 
@@ -171,12 +173,12 @@ def _points_not_measured(draft: Draft, visits: Visits, listed: pd.DataFrame) -> 
 
 def _refuse_stems(draft: Draft) -> None:
     fault = "has several stems. A prism counts each stem on its own: give each a row."
-    columns = [column for column in draft.peek(*SIZES) if column in draft.peek(*draft.used)]
+    columns = [column for column in draft.columns(*SIZES) if column in draft.columns(*draft.used)]
     for column in columns:
         is_joined = draft.says(column, r"\d\s*[+;&|]\s*\d|\d,?\s+\d")
         draft.refuse_rows("prism-stems", is_joined, fault, column)
     for role in SIZES:
-        filled = [~draft.table.missing(column) for column in draft.peek(role)]
+        filled = [~draft.table.missing(column) for column in draft.columns(role)]
         if len(filled) > 1:
             draft.refuse_rows("prism-stems", np.sum(filled, axis=0) > 1, fault)
 
@@ -215,7 +217,7 @@ def _warn_of_sizes(draft: Draft, found: pd.DataFrame) -> None:
     diameters = stem_diameter(found["basal_area"].dropna())
     if len(diameters) and not 0.5 <= diameters.median() <= _THICKEST_USUAL:
         cause = f"the usual tree is {diameters.median():.3g} cm thick. If the unit is wrong, add "
-        draft.warn("unit", f"{cause}{option_name('dbh_unit')}.", column=draft.peek(*SIZES)[0])
+        draft.warn("unit", f"{cause}{option_name('dbh_unit')}.", column=draft.columns(*SIZES)[0])
 
 
 def _one_row_each(found: pd.DataFrame) -> pd.DataFrame:

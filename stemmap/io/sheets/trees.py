@@ -29,7 +29,7 @@ _LEAST_COVER, _NEAR = 0.5e-4, 7
 
 def read_species(draft: Draft, width: int) -> np.ndarray | None:
     """[row, column of distances], with "" for no name."""
-    named = draft.peek("species")
+    named = draft.columns("species")
     if not named or (width > 1 and len(named) != width):
         if named and draft.declares("species"):
             cause = f"{width} distances need {width} species, not {quoted(named)}."
@@ -64,13 +64,13 @@ def read_species(draft: Draft, width: int) -> np.ndarray | None:
 
 def _size_columns(draft: Draft) -> tuple[str, list[str]]:
     role = "dbh" if "dbh" in draft else "girth"
-    return role, draft.peek(role)
+    return role, draft.columns(role)
 
 
 def without_tree(draft: Draft, species: np.ndarray | None, width: int) -> Mask:
     """Where no species is named, and the size is 0 or the species says that there is no tree."""
     sizes = [draft.marked(("0",), column) for column in _size_columns(draft)[1]]
-    names = [draft.marked(words.VACANCY_WORDS, c) for c in draft.peek("species")]
+    names = [draft.marked(words.VACANCY_WORDS, c) for c in draft.columns("species")]
     found = np.zeros((len(draft.table), width), bool)
     for signs in (sizes, names):
         found |= np.column_stack(signs) if len(signs) == width else False
@@ -91,7 +91,7 @@ def read_basal_areas(draft: Draft, blank: Mask) -> tuple[Floats | None, str]:
         areas = _basal_areas(draft, role, blank)
         # Crews take the girth of a tree that is too thick for the calipers.
         known = blank | ~np.isnan(areas)
-        if role == "dbh" and len(draft.peek("girth")) == width and not known.all():
+        if role == "dbh" and len(draft.columns("girth")) == width and not known.all():
             areas = np.where(known, areas, _basal_areas(draft, "girth", known))
     except StemmapError as error:
         if draft.settings.to == "bark":
@@ -106,7 +106,7 @@ def read_basal_areas(draft: Draft, blank: Mask) -> tuple[Floats | None, str]:
 
 
 def _basal_areas(draft: Draft, role: str, blank: Mask) -> Floats:
-    columns, width = draft.peek(role), blank.shape[1]
+    columns, width = draft.columns(role), blank.shape[1]
     units = column_units(draft, role, columns)
     stems = [_stem_sizes(draft, c, units[n], blank[:, n % width]) for n, c in enumerate(columns)]
     draft.use(role)
@@ -149,7 +149,7 @@ def _stem_sizes(draft: Draft, column: str, unit: str | None, blank: Mask) -> pd.
     marks = (*words.VACANCY_WORDS, *settings.marks_of_loss)
     text = text.mask(is_mark(text, marks) | blank, "").str.lstrip("'")
     # Among decimal points "8,6" may be two stems, unless stems are seen to be joined by +.
-    points = any(draft.says(c, r"\.").any() for c in draft.peek("distance"))
+    points = any(draft.says(c, r"\.").any() for c in draft.columns("distance"))
     if settings.stems == "commas":
         text = text.str.replace(",", "+")
     elif points and "," not in draft.table.decimal_said and not text.str.contains("[+;]").any():
@@ -187,7 +187,7 @@ def doubt_sizes(draft: Draft, metres: Floats, basal_areas: Floats | None, sector
 
 def to_centres(draft: Draft, metres: Floats, basal_areas: Floats | None) -> Floats:
     """Distances to the bark, with each trunk's radius added."""
-    if not draft.settings.to and "bark" in " ".join(draft.peek("distance")).lower():
+    if not draft.settings.to and "bark" in " ".join(draft.columns("distance")).lower():
         ways = {"To allow for that": {"to": "bark"}, "If not": {"to": "centre"}}
         draft.warn("bark", "the distances seem to end at the bark.", ways)
     if draft.settings.to != "bark":

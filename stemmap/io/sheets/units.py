@@ -45,7 +45,7 @@ def _units_in(text: str) -> Iterator[tuple[str, list[str]]]:
 def header_unit(draft: Draft, column: str) -> str | None:
     """A column's unit of length, if its header or the recipe gives one."""
     found = draft.decisions.decide_for("units", column, lambda: _detect_unit(draft, column))
-    option = "dbh_unit" if column in draft.peek(*SIZES) else "unit"
+    option = "dbh_unit" if column in draft.columns(*SIZES) else "unit"
     if found not in ("", _ASSUMED[option] + ASSUMED):
         return found.removesuffix(ASSUMED)
     word, said = _unit_in_header(column), getattr(draft.settings, option)
@@ -59,7 +59,7 @@ def header_unit(draft: Draft, column: str) -> str | None:
 
 def design_unit(draft: Draft, column: str) -> float:
     """In metres, the unit of a column of radii or widths: its own, or else the distances'."""
-    others = (header_unit(draft, own) for own in draft.peek("distance", "length"))
+    others = (header_unit(draft, own) for own in draft.columns("distance", "length"))
     usual = draft.settings.unit or next(filter(None, others), "m")
     return metres_per(header_unit(draft, column) or usual)
 
@@ -147,7 +147,7 @@ def _compare_with_headers(
         cause = f'the header "{column}" says {unit}, but {option_name(option)} says {stated}'
         if not draft.declares(role):
             ways = {"If it is right": {option: None}}
-            ways["If it is wrong"] = draft.giving(role, draft.peek(role))
+            ways["If it is wrong"] = draft.giving(role, draft.columns(role))
             raise draft.refusal("unit", f"{cause}.", ways, column=column)
         draft.warn("unit-overruled", f"{cause}, which was used.", column=column)
 
@@ -236,7 +236,7 @@ def _doubt_remainder(draft: Draft, column: str, unit: str, typed: Floats) -> Non
     are_whole = (typed[~np.isnan(typed)] % 1 == 0).all()
     if rest and are_whole and "remainder" not in draft and metres_per(rest) < metres_per(unit):
         ways: Offers = {}
-        if draft.peek("distance") == [column]:
+        if draft.columns("distance") == [column]:
             roles = {"distance": column, "remainder": beside}
             ways["If it is the rest of that length"] = {"column": roles}
         draft.warn("remainder", f'"{beside}" was not added to "{column}".', ways, column=beside)
@@ -244,7 +244,7 @@ def _doubt_remainder(draft: Draft, column: str, unit: str, typed: Floats) -> Non
 
 def add_remainders(draft: Draft) -> None:
     """Feet and inches, or chains and links, from two columns into one cell: 12 ft 6 in."""
-    columns, rests = draft.peek("distance"), draft.use("remainder")
+    columns, rests = draft.columns("distance"), draft.use("remainder")
     if rests and len(rests) != len(columns):
         raise draft.refusal("no-column", f"{len(columns)} distances need as many remainders.")
     for column, rest in zip(columns, rests, strict=False):

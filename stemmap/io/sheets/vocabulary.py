@@ -8,28 +8,23 @@ from typing import NamedTuple
 
 from stemmap.io.headers import header_key, is_called, unit_spelled
 from stemmap.io.roles import UNUSED
-from stemmap.io.totals import SUMMARY as SUMMARY
-from stemmap.io.words import ABOUT_A_STEM as ABOUT_A_STEM
 from stemmap.io.words import (
     DIAMETER,
     DISTANCE,
     GIRTH,
     ID,
-    LOOSE_SHEET_HEADERS,
+    NOTES,
+    PLOT,
+    POINT,
+    SECTOR,
     SHEET_HEADERS,
     SPECIES,
     TO_TREE,
+    TRANSECT,
     TREE,
 )
-from stemmap.io.words import NOTES as NOTES
-from stemmap.io.words import PLOT as PLOT
-from stemmap.io.words import POINT as POINT
-from stemmap.io.words import SECTOR as SECTOR
-from stemmap.io.words import TIME as TIME
-from stemmap.io.words import TRANSECT as TRANSECT
-from stemmap.io.words import named as named
 
-ROLES, LOOSE = SHEET_HEADERS, LOOSE_SHEET_HEADERS
+ROLES = SHEET_HEADERS
 HEADING = "heading"
 SIZES = ("dbh", "girth")
 # The roles that several columns may have at once.
