@@ -1,9 +1,9 @@
 """Every figure of the report, as a function that returns a matplotlib figure.
 
 None changes a global setting or opens a window: call the figure's `savefig`, or show it in a
-notebook. The figures of a `Result` draw the best few estimators, the classics and the floor, on the
-designs that rank first. `estimators=` chooses others, given as to `evaluate`, and `points=`,
-`sectors=`, `order=` and `radius=` narrow the designs.
+notebook. The figures of a `Result` draw the best few estimators, the classics and the counts in
+circles, on the designs that rank first. `estimators=` chooses others, given as to `evaluate`, and
+`points=`, `sectors=`, `order=` and `radius=` narrow the designs.
 """
 
 from stemmap.report.accuracy_figures import (

@@ -83,11 +83,11 @@ def start_describing(
     """Start the work. The function returned waits for the table and its groups' labels."""
     check_correction(grouping.edge_correction, window)
     measure = partial(_aggregation_indices, window.wkb, grouping.edge_correction)
-    answers = workers.map(((measure, own) for own in shared), batch=32)
+    answers = workers.map(((measure, species) for species in shared), batch=32)
 
     def finished() -> tuple[pd.DataFrame, list[str]]:
         plain, indices = np.array(list(answers)).T
-        counts = np.array([len(own.xy) for own in trees.values()])
+        counts = np.array([len(species.xy) for species in trees.values()])
         groups, labels = grouping.groups(indices)
         p_value = randomness_p_value(plain, counts, window)
         leanings = ["clumped" if index > 1 else "regular" for index in plain]

@@ -1,4 +1,4 @@
-"""The one judge: what a survey costs, whether it can be trusted, and which ranks first.
+"""What a survey costs, whether it can be trusted, and which ranks first.
 
 `evaluate`, `plan`, the report and the studies all ask it. Trust rests only on what was measured, so
 a user's own estimator is judged like any other.
@@ -49,9 +49,9 @@ class FieldLimits:
             )
 
 
-def judged(rows: pd.DataFrame, standard: FieldLimits, level: float = 0.95) -> pd.DataFrame:
+def judged(rows: pd.DataFrame, field_limits: FieldLimits, level: float = 0.95) -> pd.DataFrame:
     """Rows of accuracy, with their `minutes`, whether they are `trusted`, and `why` not."""
-    per_point = standard.effort.per_point(rows["distances"], rows["searched"], rows["stops"])
+    per_point = field_limits.effort.per_point(rows["distances"], rows["searched"], rows["stops"])
     edge = rows["edge_bias"].fillna(0)
     own_bias = (1 + rows["rbias"]) / (1 + edge) - 1
     faults = {
@@ -61,7 +61,7 @@ def judged(rows: pd.DataFrame, standard: FieldLimits, level: float = 0.95) -> pd
             rows["coverage"].round(DECIMALS) < round(level - MOST_UNDERCOVERAGE, DECIMALS)
         ),
         OUT_OF_REACH + " {:,.0f} m": rows["reach"].where(
-            rows["reach"].round(DECIMALS) > standard.max_reach
+            rows["reach"].round(DECIMALS) > field_limits.max_reach
         ),
         "needs a list of all the trees": rows["points"].where(rows["from_list"]),
     }
@@ -132,6 +132,6 @@ def error_in_equal_time(accuracy: pd.DataFrame) -> pd.Series:
     return error.where(np.isfinite(usable_error(accuracy))).fillna(math.inf)
 
 
-def is_recommendable(accuracy: pd.DataFrame) -> pd.Series:
+def is_reliable(accuracy: pd.DataFrame) -> pd.Series:
     """Whether a row may be recommended: it is trusted, and its error is small enough to use."""
     return accuracy["trusted"] & (accuracy["rrmse"] <= USEFUL_RRMSE)

@@ -43,7 +43,7 @@ def chosen_species(
         by_name = named_species(stem_map, [str(name) for name in distinct("species", species)])
     basal_areas = basal_areas_of(stem_map.trees)
     rows = stem_map.trees.groupby("species", observed=True).indices
-    sizes = {str(name): basal_areas[own] for name, own in rows.items()}
+    sizes = {str(name): basal_areas[of_species] for name, of_species in rows.items()}
     return {name: Trees(xy, diameters=_diameters(sizes[name])) for name, xy in by_name.items()}
 
 

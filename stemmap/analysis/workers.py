@@ -44,7 +44,7 @@ class Workers:
     ) -> Iterator[Answer]:
         """Call each function on its trees. Where sending takes time, `batch` calls go together."""
         size = batch if self.is_remote else 1
-        batches = (zip(*own, strict=True) for own in in_batches(calls, size))
+        batches = (zip(*of_batch, strict=True) for of_batch in in_batches(calls, size))
         return self.run((partial(_call_each, functions), trees) for functions, trees in batches)
 
     def run(self, jobs: Iterable[Job]) -> Generator[Any, None, None]:
@@ -71,7 +71,7 @@ class Workers:
 
 
 def _call_each(functions: Iterable[Callable[[Trees], Answer]], *trees: Trees) -> list[Answer]:
-    return [function(own) for function, own in zip(functions, trees, strict=True)]
+    return [function(species) for function, species in zip(functions, trees, strict=True)]
 
 
 @contextmanager

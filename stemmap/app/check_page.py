@@ -100,7 +100,9 @@ def _can_group(checked: "stemmap.Check", name: str) -> bool:
     if "point" not in roles.values:
         return True
     # A point is often named on its first row only.
-    labels = [cells[own].ffill() for own in roles.index[roles.isin(["point", *_ROLES_OF_GROUPS])]]
+    labels = [
+        cells[column].ffill() for column in roles.index[roles.isin(["point", *_ROLES_OF_GROUPS])]
+    ]
     return bool((cells[letter].groupby(labels).nunique() <= 1).all())
 
 
@@ -110,8 +112,8 @@ def _choices(options: Mapping[str, Any]) -> list[Choice]:
         if name in ("vacant", "not_measured"):
             value = [_MARKS_IN_WORDS.get(mark, mark) for mark in as_list(value)]
         parts = value.items() if isinstance(value, Mapping) else [(None, value)]
-        for key, own in parts:
-            text = "yes" if own is True else as_text(own) or "none"
+        for key, part in parts:
+            text = "yes" if part is True else as_text(part) or "none"
             if key is not None:
                 text = f"{key} → {text}"
             if len(text) > _LONGEST_CHOICE:

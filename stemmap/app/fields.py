@@ -37,7 +37,11 @@ class FieldError(StemmapError):
 
 def arguments(fields: Iterable[Field], form: Mapping[str, Any]) -> dict[str, Any]:
     """The controls that are filled in. Whatever else the form holds is passed over."""
-    values = {own.name: parsed(own, form.get(own.name)) for own in fields if own.kind != "file"}
+    values = {
+        control.name: parsed(control, form.get(control.name))
+        for control in fields
+        if control.kind != "file"
+    }
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -68,7 +72,7 @@ def as_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, Mapping):
-        return "; ".join(f"{key}: {as_text(own)}" for key, own in value.items())
+        return "; ".join(f"{key}: {as_text(part)}" for key, part in value.items())
     if isinstance(value, list | tuple):
         return ", ".join(map(as_text, value))
     return f"{value:.12g}" if isinstance(value, float) else str(value)
@@ -116,7 +120,7 @@ def _areas(text: str) -> dict[str, float]:
 
 
 def _shape(text: str) -> str:
-    """The library would take any other text for the name of a file."""
+    """Refuse text that is no shape, which the library would take for the name of a file."""
     if not _SHAPE.fullmatch(text):
         raise StemmapError(
             "Write a width and a height (100x80), two corners (0,0,100,80), a circle "

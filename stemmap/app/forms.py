@@ -231,7 +231,7 @@ FOR_JOB = {
 def label_of(name: str, job: str = "") -> str:
     """The job's own form comes first, as a plan's `level` is not that of an estimate."""
     every_form = (FOR_JOB.get(job, ()), (KIND,), *READING.values(), *FOR_JOB.values())
-    labels = (own.label for form in every_form for own in form if own.name == name)
+    labels = (control.label for form in every_form for control in form if control.name == name)
     return next(labels, RULES.get(name, name.replace("_", " ").capitalize()))
 
 

@@ -49,7 +49,7 @@ def grid_page(checked: "stemmap.Check", row: int) -> ShownGrid:
     }
     rows = []
     for number, *texts in page.itertuples(name=None):
-        own = [
+        shown = [
             ShownCell(
                 letter,
                 text[:_LONGEST_TEXT],
@@ -59,7 +59,7 @@ def grid_page(checked: "stemmap.Check", row: int) -> ShownGrid:
             for letter, text in zip(page.columns, texts, strict=True)
         ]
         rows.append(
-            ShownRow(number, own, checked.set_aside.get(number, ""), marks.get((number, "")))
+            ShownRow(number, shown, checked.set_aside.get(number, ""), marks.get((number, "")))
         )
     about = checked.columns.reindex(page.columns).fillna("")
     return ShownGrid(

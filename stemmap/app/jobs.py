@@ -52,7 +52,7 @@ class Worker:
         self.last_file: str | None = None
 
     def ask(self, request: dict[str, Any]) -> Iterator[dict[str, Any]]:
-        """Its messages, which stop short of an outcome if it dies."""
+        """Send a request and yield the replies. If the process dies, they end with no outcome."""
         assert self._process.stdin is not None
         assert self._process.stdout is not None
         self.last_file = request["files"].get("file")
@@ -124,7 +124,7 @@ class Jobs:
                 worker.kill()
 
     def _take_worker(self, file: str | None) -> Worker:
-        """For choice, one that has this file in memory."""
+        """An idle worker, preferably one that has this file in memory, or else a new one."""
         self._idle = [worker for worker in self._idle if worker.is_alive]
         if not self._idle:
             return Worker(self._folder)

@@ -25,7 +25,7 @@ class State(NamedTuple):
     """How a tab's file is read. The page keeps it as text, and earlier ones for undoing."""
 
     recipe: str
-    # A recipe that the user brought is obeyed whole. Of any other, only their choices are.
+    # An uploaded recipe is obeyed whole. Of any other, only the user's own choices are.
     is_brought: bool
     # When the file was saved. One that was named on the command line can be saved again.
     saved_at: int
@@ -97,8 +97,10 @@ def fix_key(fix: "stemmap.Fix") -> str:
 
 
 def _as_kind(recipe: "stemmap.Recipe", kind: str | None) -> "stemmap.Recipe":
-    """Of what was said, only that about the table holds for the other kind."""
-    shared = {own.name for own in (forms.WORKSHEETS, *forms.TABLE)} | set(forms.RULES) - {"column"}
+    """The recipe for the other kind of file. It keeps only the options about the table."""
+    shared = {control.name for control in (forms.WORKSHEETS, *forms.TABLE)} | set(forms.RULES) - {
+        "column"
+    }
     kept = {name: value for name, value in recipe.options.items() if name in shared}
     return stemmap.Recipe().edit(kind=kind, **kept)
 
@@ -117,7 +119,7 @@ def _set(before: "stemmap.Check", action: Action, task: Task) -> "stemmap.Recipe
         return _as_kind(recipe, parsed(forms.KIND, action["value"]))
     if name == "boundary":
         return recipe.edit(window=Path(task.files["boundary"]))
-    controls = {own.name: own for own in forms.READING[before.kind]}
+    controls = {control.name: control for control in forms.READING[before.kind]}
     if name not in controls:
         raise FieldError(name, "This file has no such setting.")
     value = parsed(controls[name], action["value"])

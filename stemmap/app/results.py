@@ -117,21 +117,23 @@ def describe(task: Task) -> Outcome:
     table = stemmap.describe(_stem_map(task))
     task.folder.mkdir()
     write_csv(table, task.folder / "species.csv")
-    warnings = [own.message for own in reading.ready(task).found if own.severity == "warning"]
+    warnings = [
+        problem.message for problem in reading.ready(task).found if problem.severity == "warning"
+    ]
     italics = Italics(table["species"])
     species = html.render("notebook.html", parts=[description(table)], italics=italics)
-    return _shown(task, _describing(task), ["species.csv"], table=species, warnings=warnings)
+    return _shown(task, _describe_script(task), ["species.csv"], table=species, warnings=warnings)
 
 
 def draw(task: Task) -> Outcome:
     stem_map = _stem_map(task)
     task.progress("Measuring how clumped each species is", 0, None)
     write_description(stem_map, stemmap.describe(stem_map), task.folder, progress=task.progress)
-    return _shown(task, _describing(task), ["species.csv"])
+    return _shown(task, _describe_script(task), ["species.csv"])
 
 
-def _describing(task: Task) -> Script:
-    python = [_reading_census(task), "table = stemmap.describe(plot)"]
+def _describe_script(task: Task) -> Script:
+    python = [_read_census_line(task), "table = stemmap.describe(plot)"]
     return Script(["describe", _name(task)], {"recipe": RECIPE_FILE}, python)
 
 
@@ -139,11 +141,14 @@ def evaluate(task: Task) -> Outcome:
     given = arguments(forms.FOR_JOB["evaluate"], task.form)
     with noting_warnings() as warnings:
         result = stemmap.evaluate(
-            _stem_map(task), **given, progress=task.progress, first_answer=partial(_tell, task)
+            _stem_map(task),
+            **given,
+            progress=task.progress,
+            first_answer=partial(_show_first_answer, task),
         )
         stemmap.write_result(result, task.folder, progress=task.progress)
     python = [
-        _reading_census(task),
+        _read_census_line(task),
         f"result = {_call('evaluate', _Name('plot'), **given)}",
         f"stemmap.write_result(result, {_OUTPUT!r})",
     ]
@@ -151,7 +156,7 @@ def evaluate(task: Task) -> Outcome:
     return _shown(task, script, ["species.csv", RECIPE_FILE], warnings=warnings)
 
 
-def _tell(task: Task, first: "stemmap.Result") -> None:
+def _show_first_answer(task: Task, first: "stemmap.Result") -> None:
     task.tell(f"So far: {evaluation_answer(first).advice}")
 
 
@@ -168,7 +173,7 @@ def plan(task: Task) -> Outcome:
         stemmap.write_plan(result, task.folder)
     if basis:
         reading.ready(task).recipe.save(task.folder / RECIPE_FILE, overwrite=True)
-    script = _planning(task, basis, _by_name(given))
+    script = _plan_script(task, basis, _by_name(given))
     files = ["sheet.csv", "plan.txt", "points.csv", "points.gpx", RECIPE_FILE]
     return _shown(task, script, files, sentences=result.advice, warnings=warnings)
 
@@ -181,7 +186,7 @@ def _basis(task: Task) -> dict[str, Any]:
     return {"pilot": checked.sheet} if checked.kind == "sheet" else {"stem_map": checked.stem_map}
 
 
-def _planning(task: Task, basis: Mapping[str, Any], given: dict[str, Any]) -> Script:
+def _plan_script(task: Task, basis: Mapping[str, Any], given: dict[str, Any]) -> Script:
     words, flags, lines, named = ["plan"], dict(given), [], {}
     if "pilot" in basis:
         flags = {"pilot": _name(task), "recipe": RECIPE_FILE, **given}
@@ -196,7 +201,7 @@ def _planning(task: Task, basis: Mapping[str, Any], given: dict[str, Any]) -> Sc
             flags["map_window"] = window_text(
                 gpd.GeoSeries([stem_map.window], crs=stem_map.trees.crs)
             )
-        lines, named = [_reading_census(task)], {"stem_map": _Name("plot")}
+        lines, named = [_read_census_line(task)], {"stem_map": _Name("plot")}
     lines += [f"plan = {_call('plan', **named, **given)}", f"stemmap.write_plan(plan, {_OUTPUT!r})"]
     return Script(words, flags, lines)
 
@@ -237,7 +242,7 @@ def _by_name(given: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value.name if isinstance(value, Path) else value for key, value in given.items()}
 
 
-def _reading_census(task: Task) -> str:
+def _read_census_line(task: Task) -> str:
     return f"plot = {_call('read_census', _name(task), recipe=RECIPE_FILE)}"
 
 

@@ -72,8 +72,8 @@ def outcome_of(request: dict[str, Any], send: Send) -> Outcome:
 def _named_in(message: str, form: str) -> str | None:
     """The first control of the form that the message speaks of."""
     places = {
-        own.name: message.find(forms.as_label(form, own.name, None))
-        for own in forms.FOR_JOB.get(form, ())
+        control.name: message.find(forms.as_label(form, control.name, None))
+        for control in forms.FOR_JOB.get(form, ())
     }
     return min((name for name in places if places[name] >= 0), key=places.__getitem__, default=None)
 

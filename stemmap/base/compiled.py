@@ -1,4 +1,4 @@
-"""The one way a function becomes a compiled kernel."""
+"""The decorators that make a function a compiled kernel."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -42,7 +42,11 @@ class Kernel:
 
 @contextmanager
 def interpreted(wanted: bool = True) -> Iterator[None]:
-    """For work so small that Python has done it before the compiler is loaded."""
+    """Run kernels as plain Python, for work as small as a field sheet.
+
+    A new user's first `estimate` then takes 3 seconds and not 13, and each later one saves
+    half a second.
+    """
     token = _interpreting.set(wanted)
     try:
         with np.errstate(all="ignore"):

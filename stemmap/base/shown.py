@@ -1,4 +1,4 @@
-"""How a result shows itself, though its wording and figures are in higher layers."""
+"""Lets a result print itself, by importing its wording from a higher layer when it is asked."""
 
 from importlib import import_module
 from typing import Any

@@ -102,7 +102,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 def run() -> None:
     """The installed command. After Ctrl-C it does not wait for threads in compiled code."""
-    # At its usual pace, the collector spends a third of a short run searching fresh imports.
+    # The garbage collector would search the imports again and again, and once more at the end.
+    # That is half a second of the two that `estimate` takes.
     gc.set_threshold(200_000)
     try:
         main()

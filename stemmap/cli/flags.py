@@ -61,12 +61,14 @@ def _flag_and_value(name: str, value: object) -> list[str]:
         return [flag(name)] if value else []
     if name == "replace" and isinstance(value, Mapping):
         value = {
-            f"{column}:{old}": new for column, own in value.items() for old, new in own.items()
+            f"{column}:{old}": new for column, pairs in value.items() for old, new in pairs.items()
         }
     if name in _ADDING and isinstance(value, list):
         value = runs(value)
     if isinstance(value, Mapping):
-        return [w for key, own in value.items() for w in (flag(name), f"{key}={_value_text(own)}")]
+        return [
+            w for key, part in value.items() for w in (flag(name), f"{key}={_value_text(part)}")
+        ]
     return [flag(name), _value_text(value)]
 
 

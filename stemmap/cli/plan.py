@@ -147,7 +147,7 @@ def plan(
     of_pilot |= {"strip_width": strip_width}
     of_pilot |= {"not_measured": markers(not_measured), "to": to}
     of_map = replace(map_options, window=map_window)
-    _refuse_strays(source, pilot, of_map, of_pilot)
+    _refuse_unused_options(source, pilot, of_map, of_pilot)
     if source is not None:
         of_map = _with_boundary(source, of_map, map_options.window)
     boundary = _boundary(map_options, source is None or of_map.window == map_options.window)
@@ -199,10 +199,10 @@ def plan(
         show_commands(result, source, of_map, output)
 
 
-def _refuse_strays(
+def _refuse_unused_options(
     source: str | None, pilot: Path | None, of_map: MapOptions, of_pilot: dict[str, Any]
 ) -> None:
-    """An option that would do nothing is a misunderstanding, and is not passed over."""
+    """Refuse the options of a map or a pilot when there is none."""
     if pilot is None and (given := [name for name, value in of_pilot.items() if value is not None]):
         raise StemmapError(
             f"{_flags(given)}: this describes a --pilot sheet, and none is given. The search is "
@@ -266,7 +266,7 @@ def _read_pilot(
         path,
         **options,
         sectors=sectors[0] if sectors else None,
-        **{name: own for name, own in shared.arguments().items() if name in _SHEET_OPTIONS},
+        **{name: value for name, value in shared.arguments().items() if name in _SHEET_OPTIONS},
     )
     note(repr(sheet))
     return sheet

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from stemmap.analysis.planning import routes
+from stemmap.analysis.planning import basis
 from stemmap.analysis.planning.forecast import PRISM
 from stemmap.analysis.planning.result import Plan, estimator_to_name, findings_of
 from stemmap.cli.console import print_table, print_titled, say
@@ -73,10 +73,13 @@ def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Pa
 def _evaluate_commands(plan: Plan, source: str | None, of_map: MapOptions) -> list[str]:
     run = {**plan.design, **{name: plan.run["settings"][name] for name in ("stand", "calibration")}}
     run |= {"replicates": _CHECK_REPLICATES, "output": "check"}
-    if plan.run["basis"] == routes.SIMULATION:
-        recipe = dict(plan.run["simulation"])
-        recipe |= {"window": "{:.10g}x{:.10g}".format(*recipe["window"]), "output": _SIMULATED}
-        simulate = command_line(["simulate", recipe.pop("process")], recipe)
+    if plan.run["basis"] == basis.SIMULATION:
+        arguments = dict(plan.run["simulation"])
+        arguments |= {
+            "window": "{:.10g}x{:.10g}".format(*arguments["window"]),
+            "output": _SIMULATED,
+        }
+        simulate = command_line(["simulate", arguments.pop("process")], arguments)
         return [simulate, command_line(["evaluate", _SIMULATED], run)]
     if source is None:
         return []
@@ -85,9 +88,9 @@ def _evaluate_commands(plan: Plan, source: str | None, of_map: MapOptions) -> li
     options = {name: value for name, value in asdict(of_map).items() if not isinstance(value, list)}
     repeated = [
         w
-        for name, own in asdict(of_map).items()
+        for name, values in asdict(of_map).items()
         if name not in options
-        for one in own
+        for one in values
         for w in (flag(name), one)
     ]
     return [command_line(["evaluate", source, *repeated], options | trees | run)]

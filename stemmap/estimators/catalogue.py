@@ -26,8 +26,8 @@ from stemmap.estimators import (
     tree_to_tree,
 )
 from stemmap.estimators.estimator import Entry, Estimator
-from stemmap.estimators.own import OwnFunction
 from stemmap.estimators.recommendation import preferred
+from stemmap.estimators.user_functions import OwnFunction
 from stemmap.survey.design import Design
 from stemmap.survey.protocols import PROTOCOLS
 
@@ -84,8 +84,8 @@ def entries(chosen: Choice | Iterable[Choice]) -> list[Entry]:
 
 def recalibrated(chosen: Iterable[Entry], path: str | os.PathLike[str] | None) -> list[Entry]:
     """With the weights of this file, if one is named, in place of those in the package."""
-    own = calibrated.calibrated_by(path)
-    return [own if entry.name == own.name else entry for entry in chosen]
+    replacement = calibrated.calibrated_by(path)
+    return [replacement if entry.name == replacement.name else entry for entry in chosen]
 
 
 def usual_estimator(among: Iterable[Entry], design: Design) -> Entry | None:

@@ -31,7 +31,7 @@ class Estimates:
     point_weights: Callable[[], Floats] | None = None
 
     def refusing(self, replicates: Mask | bool, reason: str) -> "Estimates":
-        """Without an estimate for these replicates. The reason replaces any they had."""
+        """A copy with no estimate for these replicates, and this as their only reason."""
         if not np.count_nonzero(replicates):
             return self
         refused = np.broadcast_to(replicates, self.density.shape)

@@ -140,4 +140,6 @@ def citation(key: str) -> str:
 def papers_behind(texts: Iterable[str]) -> list[str]:
     """The full references of the works that these texts cite, with the year in brackets or not."""
     cited = " ".join(texts).replace("(", "")
-    return [own for key, own in PAPERS.items() if key in cited or citation(key) in cited]
+    return [
+        reference for key, reference in PAPERS.items() if key in cited or citation(key) in cited
+    ]

@@ -38,12 +38,12 @@ def morisita1(sample: SectorSample) -> Estimates:
 def morisita2(sample: SectorSample) -> Estimates:
     """Morisita's second estimator: the mean of each point's own density."""
     areas = math.pi * np.einsum("rps,rps->rp", sample.distances, sample.distances) / sample.sectors
-    own = (sample.sectors * sample.order - 1) / areas
+    of_points = (sample.sectors * sample.order - 1) / areas
     if sample.unmeasured is None:
-        estimates = from_means(lambda mean: mean, own)
+        estimates = from_means(lambda mean: mean, of_points)
     else:
         whole = np.asarray(~sample.unmeasured.any(axis=2))
-        estimates = from_means(np.divide, np.where(whole, own, 0), whole)
+        estimates = from_means(np.divide, np.where(whole, of_points, 0), whole)
     return estimates.refusing((areas == 0).any(axis=1), ZERO_DISTANCE)
 
 

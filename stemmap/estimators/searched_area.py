@@ -8,7 +8,7 @@ from stemmap.survey.samples import ChainSample, PlotSample, TransectSample
 
 
 def fixed_area(sample: PlotSample) -> Estimates:
-    """The count in a circle: no model, and so the floor for the distance methods."""
+    """The count in a circle: it needs no model, so it is the yardstick for distance methods."""
     estimates = from_means(lambda trees, area: trees / area, sample.counts, sample.areas)
     return allowing_no_trees(estimates, estimates.density == 0, sample.areas.sum(axis=1))
 

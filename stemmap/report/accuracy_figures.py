@@ -12,12 +12,12 @@ from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.analysis.judge import usable_error
 from stemmap.base.errors import StemmapError
 from stemmap.report import scales, style
-from stemmap.report.selection import DesignChoice, Estimators, design_label, select, varying
+from stemmap.report.selection import DesignChoice, Estimators, design_of_row, select, varying
 from stemmap.report.spreads import (
     LABELS,
     Spread,
-    draw_floor,
     draw_line,
+    draw_reference_line,
     draw_spreads,
     scale_for,
     values_of,
@@ -36,7 +36,7 @@ def true_against_estimated(
     result : Result
         From `evaluate`.
     estimators : str, Estimator, callable or list of them, optional
-        By default the best few, the classics, your own and the floor.
+        By default the best few, the classics, your own and the counts in circles.
     **design
         Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
 
@@ -67,7 +67,7 @@ def true_against_estimated(
         axes.tick_params(labelleft=place % columns == 0, labelbottom=place >= count - columns)
         _scatter_estimates(axes, rows.assign(index=rows["species"].map(index)))
         _name_panel(axes, rows, differing)
-    shared = design_label(chosen.best, [column for column in DESIGN if column not in differing])
+    shared = design_of_row(chosen.best, [column for column in DESIGN if column not in differing])
     figure.supxlabel(f"True density (trees/ha)\n{shared}")
     figure.supylabel("Mean estimate (trees/ha)")
     scales.aggregation_key(figure, panels)
@@ -91,7 +91,7 @@ def _scatter_estimates(axes: Axes, rows: pd.DataFrame) -> None:
 def _name_panel(axes: Axes, rows: pd.DataFrame, differing: list[str]) -> None:
     first = rows.iloc[0]
     axes.set_title(style.estimator_label(first["estimator"]), y=1, pad=3)
-    notes = [design_label(first, [column]) for column in differing]
+    notes = [design_of_row(first, [column]) for column in differing]
     if failed := np.isinf(usable_error(rows)).sum():
         notes.append(f"failed for {failed} species")
     text = "\n".join(notes)
@@ -109,7 +109,7 @@ def error_by_estimator(
     result : Result
         From `evaluate`.
     estimators : str, Estimator, callable or list of them, optional
-        By default the best few, the classics, your own and the floor.
+        By default the best few, the classics, your own and the counts in circles.
     **design
         Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
 
@@ -139,13 +139,13 @@ def error_by_estimator(
     drawn = rows[rows["estimator"].isin(chosen.estimators)]
     for axes, measure in zip(panels, LABELS, strict=True):
         scale_for(axes.xaxis, measure, values_of(drawn, measure))
-        draw_spreads(axes, spreads, measure, chosen.company)
+        draw_spreads(axes, spreads, measure, chosen.all_estimators)
         axes.set_yticks([])
         if len(spreads) > 40:
             axes.tick_params(labeltop=True)
-    draw_floor(panels[0], rows_of(rows, chosen.best, DESIGN))
+    draw_reference_line(panels[0], rows_of(rows, chosen.best, DESIGN))
     _name_rows(panels[0], middles, spreads)
-    figure.supxlabel(design_label(chosen.best, shared))
+    figure.supxlabel(design_of_row(chosen.best, shared))
     return figure
 
 
@@ -171,7 +171,7 @@ def error_by_design(
     result : Result
         From `evaluate`.
     estimators : str, Estimator, callable or list of them, optional
-        By default the best few, the classics, your own and the floor.
+        By default the best few, the classics, your own and the counts in circles.
     **design
         Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
 
@@ -201,12 +201,12 @@ def error_by_design(
         scale_for(axes.yaxis, measure, ranks[measure].to_numpy(float), tail=0)
         for (name, _), line in ranks.groupby(["estimator", "block"]):
             aside = 0.2 * ((chosen.estimators.index(name) + 0.5) / len(chosen.estimators) - 0.5)
-            draw_line(axes, name, line["place"] + aside, line[measure], chosen.company)
+            draw_line(axes, name, line["place"] + aside, line[measure], chosen.all_estimators)
         _name_designs(axes, designs, inner)
     if outer:
         for axes in panels[: 1 if len(designs) > 4 else 3]:
             _name_blocks(axes, designs, outer)
-    style.estimator_key(figure, chosen.estimators, chosen.company)
+    style.estimator_key(figure, chosen.estimators, chosen.all_estimators)
     return figure
 
 
@@ -224,7 +224,7 @@ def _name_blocks(axes: Axes, designs: pd.DataFrame, columns: list[str]) -> None:
         axes.text(
             block["place"].mean(),
             1.04,
-            design_label(block.iloc[0], columns).replace(", ", "\n"),
+            design_of_row(block.iloc[0], columns).replace(", ", "\n"),
             transform=axes.get_xaxis_transform(),
             ha="center",
             va="bottom",
@@ -272,7 +272,7 @@ def censored_rates(result: Result) -> Figure:
             (keys[order],) = axes.plot(
                 group["density"], group["censored"], "os^Dv"[step % 5], c=str(shades[step]), mew=0
             )
-        axes.set_title(design_label(layout.iloc[0], ["sectors", "radius"]))
+        axes.set_title(design_of_row(layout.iloc[0], ["sectors", "radius"]))
         axes.set(xlabel="True density (trees/ha)", ylabel=f"Censored {searches}")
         axes.grid(True)
     labels = [f"order {order:g}" for order in keys]
@@ -287,4 +287,4 @@ def _of_one_protocol(result: Result, rows: pd.DataFrame) -> tuple[pd.DataFrame, 
     if (sectors := rows["estimator"].isin(in_sectors)).any():
         return rows[sectors], "sectors"
     name = rows["estimator"].iloc[0]
-    return rows[rows["estimator"] == name], f"searches of {style.plain(name)}"
+    return rows[rows["estimator"] == name], f"searches of {style.safe_label(name)}"

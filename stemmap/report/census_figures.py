@@ -84,7 +84,9 @@ def census_map(stem_map: StemMap) -> Figure:
     axes.add_patch(patch_from_polygon(stem_map.window, zorder=3, lw=0.7, **outline))
     window = "inferred window" if is_inferred else "window"
     keys[f"{window}, {stem_map.area / HECTARE:.4g} ha"] = Patch(**outline)
-    axes.set(xlabel="x (m)", ylabel="y (m)", title=style.plain(stem_map.name, 90), aspect="equal")
+    axes.set(
+        xlabel="x (m)", ylabel="y (m)", title=style.safe_label(stem_map.name, 90), aspect="equal"
+    )
     axes.margins(0.015)
     axes.locator_params(nbins=6)
     axes.ticklabel_format(style="plain", useOffset=False)
@@ -131,7 +133,7 @@ def diameter_distribution(stem_map: StemMap) -> Figure:
     left.yaxis.set(major_formatter=StrMethodFormatter("{x:,g}"), minor_formatter=NullFormatter())
     unmeasured = len(stem_map.trees) - len(trees)
     rest = f"; {unmeasured:,} more have no diameter" if unmeasured else ""
-    figure.supxlabel(f"{style.plain(stem_map.name)}: {len(trees):,} trees{rest}.")
+    figure.supxlabel(f"{style.safe_label(stem_map.name)}: {len(trees):,} trees{rest}.")
     return figure
 
 
@@ -178,7 +180,9 @@ def draw_l_table(table: pd.DataFrame) -> Figure:
         band = axes.fill_between(r, rows["lower"] - r, rows["upper"] - r, color=_ENVELOPE, lw=0)
         axes.axhline(0, color=MUTED, linewidth=0.6)
         (line,) = axes.plot(r, rows["l"] - r, color=_TREE)
-        axes.set(title=f"{style.plain(name, 26)} ({rows['trees'].iloc[0]:,})", xlim=(0, r.max()))
+        axes.set(
+            title=f"{style.safe_label(name, 26)} ({rows['trees'].iloc[0]:,})", xlim=(0, r.max())
+        )
     for axes in panels[-3:]:
         axes.set_xlabel("Distance r (m)")
     figure.supylabel("L(r) − r (m)")

@@ -65,7 +65,7 @@ def _plot_drawings(result: Result) -> Drawings:
         drawings["error-by-design"] = partial(accuracy_figures.error_by_design, result)
     if len(ranks.dropna(subset=["radius", "censored"])):
         drawings["censored-rates"] = partial(accuracy_figures.censored_rates, result)
-    if (~ranks["floor"]).sum() > 1:
+    if (~ranks["is_reference"]).sum() > 1:
         drawings["mean-ranks"] = partial(ranking_figures.mean_ranks, result)
     return drawings
 

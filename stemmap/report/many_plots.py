@@ -15,9 +15,9 @@ from typing import Any
 import pandas as pd
 
 from stemmap.analysis.evaluation.evaluate import evaluate
-from stemmap.analysis.evaluation.listed import fingerprint, full_settings, settings_for
+from stemmap.analysis.evaluation.listed_plots import full_settings, inputs_digest, settings_for
 from stemmap.analysis.evaluation.result import Result, read_result
-from stemmap.analysis.evaluation.sites import COLUMNS, KIND, PlotsResult, summed_up
+from stemmap.analysis.evaluation.sites import COLUMNS, KIND, PlotsResult, summarise_sites
 from stemmap.analysis.workers import dask_client, workers_for
 from stemmap.base.errors import StemmapError, StemmapWarning, warn
 from stemmap.base.types import Progress, no_progress
@@ -87,7 +87,7 @@ def evaluate_plots(
     if home is not None:
         check_output(home, KIND)
     if min_dbh is not None:
-        listed = [replace(own, options={**own.options, "min_dbh": min_dbh}) for own in listed]
+        listed = [replace(plot, options={**plot.options, "min_dbh": min_dbh}) for plot in listed]
     rows, results = [], {}
     with _worker_options(jobs, scheduler, executor) as workers:
         run = _Run(shared, workers, home, progress or no_progress)
@@ -107,7 +107,9 @@ def evaluate_plots(
     table = table.astype({"trees": "Int64", "species": "Int64"})
     first = next(iter(results.values())).run["settings"]
     recorded = first | {name: shared[name] for name in ("buffer", "wrap", "calibration")}
-    result = summed_up(table, results, run_record(KIND, {"settings": recorded, "min_dbh": min_dbh}))
+    result = summarise_sites(
+        table, results, run_record(KIND, {"settings": recorded, "min_dbh": min_dbh})
+    )
     if home is not None:
         _write_summary_folder(result, home, report, progress)
     return result
@@ -117,7 +119,7 @@ def evaluate_plots(
 def _worker_options(
     jobs: int | None, scheduler: str | None, executor: Executor | None
 ) -> Iterator[dict[str, Any]]:
-    """The arguments of `evaluate` that say where to work. A fault in them is no plot's own."""
+    """The arguments of `evaluate` that say where to work, checked once before any plot."""
     with ExitStack() as stack:
         if scheduler is not None and jobs is None and executor is None:
             executor = stack.enter_context(dask_client(scheduler))
@@ -143,7 +145,7 @@ class _Run:
             try:
                 stem_map = replace(plot.read(), name=name)
                 settings = settings_for(plot, stem_map, self.settings)
-                key = fingerprint(stem_map, settings)
+                key = inputs_digest(stem_map, settings)
                 if saved and key and (earlier := _earlier_result(saved, key)):
                     return earlier
                 result = evaluate(
@@ -163,7 +165,7 @@ class _Run:
         return result
 
     def _claim_folder(self, home: Path) -> None:
-        """Mark the folder as ours, and clear the tables that its plots no longer add up to."""
+        """Mark the folder as ours, and clear the summary of an earlier run, now out of date."""
         if not self.has_written:
             with staged_folder(home, KIND, {}):
                 self.has_written = True
@@ -194,7 +196,7 @@ def _distinct_names(listed: Sequence[ListedPlot]) -> list[str]:
 
 
 def folder_names(names: Sequence[str]) -> list[str]:
-    """In letters that any disk takes. They do not move when a row is added to the table."""
+    """A folder for each plot, in ASCII. It goes by the name, so a new row moves no other."""
     folders: list[str] = []
     for name in names:
         letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()

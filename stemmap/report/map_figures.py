@@ -18,8 +18,8 @@ from stemmap.base.phrases import counted
 from stemmap.base.types import Floats
 from stemmap.maps.stem_map import ALL_TREES, StemMap
 from stemmap.report import scales, style
-from stemmap.report.selection import DesignChoice, Estimators, Names, design_label, named, select
-from stemmap.report.spreads import draw_floor, scale_for
+from stemmap.report.selection import DesignChoice, Estimators, Names, design_of_row, named, select
+from stemmap.report.spreads import draw_reference_line, scale_for
 from stemmap.report.style import INK, MUTED, house_style
 
 MAPS_PER_SHEET = 30
@@ -108,19 +108,19 @@ def species_panel(
     figure, (left, right) = style.new_panels(2, 2, max(0.15 * len(rows), 2.4), 0.7)
     xy = positions_of(result, species)
     _draw_map(left, result.window, xy, area=9 * min(_aspect_ratio(result.window), 1))
-    left.set(title=style.plain(species), xlabel="x (m)", ylabel="y (m)", anchor="N")
+    left.set(title=style.safe_label(species), xlabel="x (m)", ylabel="y (m)", anchor="N")
     scale_for(right.xaxis, "rrmse", rows["error"].to_numpy())
-    draw_floor(right, rows)
+    draw_reference_line(right, rows)
     labels = []
     for place, (name, error) in enumerate(zip(rows["estimator"], rows["error"], strict=True)):
         shown = scales.mark_beyond(right, "x", [place], [error], style.colour(name))
-        shape = style.marker(name, chosen.company)
+        shape = style.marker(name, chosen.all_estimators)
         right.plot(shown, place, shape, color=style.colour(name), markersize=5)
         labels.append(style.estimator_label(name) + (" (failed)" if np.isinf(error) else ""))
     right.set_yticks(range(len(rows)), labels)
     right.set_ylim(len(rows) - 0.4, -0.6)
     right.grid(True)
-    figure.supxlabel(design_label(chosen.best))
+    figure.supxlabel(design_of_row(chosen.best))
     return figure
 
 
@@ -157,12 +157,14 @@ def species_maps(stem_map: StemMap, *, species: Names = None) -> Figure:
     figure, panels = style.new_panels(len(names), columns, height + 0.25, 0.3)
     for axes, name in zip(panels, names, strict=True):
         _draw_map(axes, stem_map.window, positions[name], area=width * height)
-        title = f"{style.plain(name, int(width * 17) - 8)} ({len(positions[name]):,})"
+        title = f"{style.safe_label(name, int(width * 17) - 8)} ({len(positions[name]):,})"
         axes.set_title(title, size=7, y=1, pad=2)
         axes.set_axis_off()
     left, bottom, right, top = stem_map.window.bounds
     size = f"{right - left:,.0f} × {top - bottom:,.0f} m"
-    figure.supxlabel(f"{style.plain(stem_map.name)}, {size}. Numbers of trees are in brackets.")
+    figure.supxlabel(
+        f"{style.safe_label(stem_map.name)}, {size}. Numbers of trees are in brackets."
+    )
     return figure
 
 

@@ -20,7 +20,7 @@ from stemmap.maps.account import Account
 from stemmap.report import tables
 from stemmap.report.drawing import plot_prefix
 from stemmap.report.html import render
-from stemmap.report.selection import design_label, varying
+from stemmap.report.selection import design_of_row, varying
 from stemmap.report.species_data import species_data
 from stemmap.wording.answer import answer, answer_across_plots
 from stemmap.wording.names import plot_title
@@ -74,7 +74,7 @@ def _plot_section(result: Result) -> dict[str, Any]:
         "answer": answer(result, ranks),
         "surveys": tables.surveys_table(result.stand_accuracy),
         "stand": tables.stand_table(result.stand_accuracy),
-        "design": design_label(best),
+        "design": design_of_row(best),
         "designs_differ": bool(varying(ranks)),
         "input": result.run["input"],
         "account": _account_from_record(result.run.get("account")),

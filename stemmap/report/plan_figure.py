@@ -66,10 +66,10 @@ def error_against_effort(plan: Plan) -> Figure:
         drawn.append(forecast)
         style = _LINES.get(role) or {"color": next(colours), "linewidth": 0.9}
         along = curve[curve["design"] == place]
-        own = [int((along["points"] < forecast.points).sum())]
+        planned = [int((along["points"] < forecast.points).sum())]
         marks: dict[str, Any] = {
             "marker": "o",
-            "markevery": own,
+            "markevery": planned,
             "markersize": 6,
             "markeredgecolor": "white",
         }

@@ -10,12 +10,19 @@ from matplotlib.figure import Figure
 
 from stemmap.analysis.evaluation.ranking import CANDIDATE, best_by_group, rows_of, shared_accuracy
 from stemmap.analysis.evaluation.result import DESIGN, Result
-from stemmap.analysis.judge import MOST_FAILED, is_recommendable, usable_error
+from stemmap.analysis.judge import MOST_FAILED, is_reliable, usable_error
 from stemmap.base.errors import StemmapError
 from stemmap.estimators.catalogue import REFERENCE
 from stemmap.report import scales, style
-from stemmap.report.selection import DesignChoice, Estimators, Selection, design_label, select
-from stemmap.report.spreads import Spread, draw_floor, draw_line, draw_spreads, scale_for, values_of
+from stemmap.report.selection import DesignChoice, Estimators, Selection, design_of_row, select
+from stemmap.report.spreads import (
+    Spread,
+    draw_line,
+    draw_reference_line,
+    draw_spreads,
+    scale_for,
+    values_of,
+)
 from stemmap.report.style import MUTED, house_style
 
 _GROUP_LABEL = "Aggregation group (Hopkins-Skellam index)"
@@ -25,14 +32,14 @@ _GROUP_LABEL = "Aggregation group (Hopkins-Skellam index)"
 def error_against_time(
     result: Result, *, estimators: Estimators = None, **design: Unpack[DesignChoice]
 ) -> Figure:
-    """Median rrmse against hours in the field, over the species that the leader serves.
+    """Median rrmse against hours in the field, over the species where the leader is reliable.
 
     Parameters
     ----------
     result : Result
         From `evaluate`.
     estimators : str, Estimator, callable or list of them, optional
-        By default the best few, the classics, your own and the floor.
+        By default the best few, the classics, your own and the counts in circles.
     **design
         Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
 
@@ -49,7 +56,7 @@ def error_against_time(
     """
     chosen = select(result.accuracy, estimators, design)
     leading = rows_of(chosen.accuracy, chosen.best)
-    served = leading.loc[is_recommendable(leading), "species"]
+    served = leading.loc[is_reliable(leading), "species"]
     rows = chosen.accuracy[chosen.accuracy["species"].isin(served) | served.empty]
     rows = rows.assign(rrmse=usable_error(rows), hours=rows["minutes"] / 60)
     measures = ["rrmse", "rbias", "hours", "trusted"]
@@ -66,7 +73,10 @@ def error_against_time(
     if estimators is None:
         axes.plot(rows["hours"], rows["rrmse"], ".", color="#c4cac5", ms=3, zorder=1)
     for row in drawn.itertuples():
-        shade, shape = style.colour(row.estimator), style.marker(row.estimator, chosen.company)
+        shade, shape = (
+            style.colour(row.estimator),
+            style.marker(row.estimator, chosen.all_estimators),
+        )
         face = shade if row.trusted > 0.5 else "white"
         error = scales.mark_beyond(axes, "y", [row.hours], [row.rrmse], shade)
         axes.plot(row.hours, error, shape, color=shade, mfc=face, ms=5.5)
@@ -74,7 +84,7 @@ def error_against_time(
         grid = np.geomspace(*hours)
         variance = max(best["rrmse"] ** 2 - best["rbias"] ** 2, 0) * best["hours"] / grid
         axes.plot(grid, np.sqrt(best["rbias"] ** 2 + variance), color=MUTED, lw=0.7, zorder=1)
-        name = f"{style.plain(best['estimator'])}, order {best['order']}"
+        name = f"{style.safe_label(best['estimator'])}, order {best['order']}"
         line = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5}
         at = best["hours"], best["rrmse"]
         # Plots cost about as much and err less, so their marks lie just below.
@@ -83,7 +93,7 @@ def error_against_time(
         axes.annotate(name, at, (aside, 12), textcoords="offset points", ha=side, arrowprops=line)
     axes.set(xlabel="Hours in the field", ylabel="Error")
     axes.grid(True)
-    style.estimator_key(figure, list(drawn["estimator"].unique()), chosen.company)
+    style.estimator_key(figure, list(drawn["estimator"].unique()), chosen.all_estimators)
     return figure
 
 
@@ -98,7 +108,7 @@ def mean_ranks(
     result : Result
         From `evaluate`.
     estimators : str, Estimator, callable or list of them, optional
-        By default all that ran on the design, but for the floor.
+        By default all that ran on the design, but for the counts in circles.
     **design
         Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
 
@@ -115,7 +125,7 @@ def mean_ranks(
     """
     chosen = select(result.accuracy, estimators, design)
     rivals = rows_of(select(result.accuracy, None, design).ranks, chosen.best, DESIGN)
-    rivals = rivals[~rivals["floor"]].sort_values("design_rank", kind="stable")
+    rivals = rivals[~rivals["is_reference"]].sort_values("design_rank", kind="stable")
     shown = rivals if estimators is None else rivals[rivals["estimator"].isin(chosen.estimators)]
     if shown.empty:
         raise StemmapError(f"There is nothing to rank: {REFERENCE} is the floor, and has no rank.")
@@ -125,7 +135,7 @@ def mean_ranks(
         ends = row.design_rank + np.array([-1, 1]) * row.design_rank_se
         axes.plot(ends, [place] * 2, color=shade)
         face = shade if row.better_than_average else "white"
-        shape = style.marker(row.estimator, chosen.company)
+        shape = style.marker(row.estimator, chosen.all_estimators)
         axes.plot(row.design_rank, place, shape, color=shade, mfc=face, ms=5)
         if row.failed_species:
             text = f" failed for {row.failed_species} species"
@@ -136,7 +146,7 @@ def mean_ranks(
     axes.set_yticks(range(len(shown)), map(style.estimator_label, shown["estimator"]))
     axes.set(xlim=(0.5, len(rivals) + 0.5), ylim=(len(shown) - 0.3, -0.7))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    axes.set_xlabel(f"Mean rank over species (1 is best)\n{design_label(chosen.best)}")
+    axes.set_xlabel(f"Mean rank over species (1 is best)\n{design_of_row(chosen.best)}")
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="y")
     return figure
@@ -153,7 +163,7 @@ def aggregation_groups(
     result : Result
         From `evaluate`.
     estimators : str, Estimator, callable or list of them, optional
-        By default the best few, the classics, your own and the floor.
+        By default the best few, the classics, your own and the counts in circles.
     **design
         Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
 
@@ -177,14 +187,14 @@ def aggregation_groups(
         names = [name for name in chosen.ranks["estimator"].unique() if name in {*names, *winners}]
     rows = _group_rows(result, chosen, names)
     figure, (axes,) = style.new_panels(1, 1, 3.3, 0.9)
-    labels = _draw_groups(axes, result, rows, rows, chosen.company)
+    labels = _draw_groups(axes, result, rows, rows, chosen.all_estimators)
     for group, label in labels.items():
         if group in winners and len(labels) <= 6:
-            labels[group] = f"{label}\nbest: {style.plain(winners[group], 18)}"
+            labels[group] = f"{label}\nbest: {style.safe_label(winners[group], 18)}"
     axes.set_xticklabels(labels.values())
     axes.set_xlabel(_GROUP_LABEL)
-    axes.set_title(design_label(chosen.best))
-    style.estimator_key(figure, list(rows["estimator"].unique()), chosen.company)
+    axes.set_title(design_of_row(chosen.best))
+    style.estimator_key(figure, list(rows["estimator"].unique()), chosen.all_estimators)
     return figure
 
 
@@ -199,7 +209,7 @@ def groups_across_plots(
     results : list of Result
         One for each plot.
     estimators : str, Estimator, callable or list of them, optional
-        By default the best few, the classics, your own and the floor.
+        By default the best few, the classics, your own and the counts in circles.
     **design
         Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
 
@@ -219,12 +229,12 @@ def groups_across_plots(
     everything = pd.concat(tables)
     figure, panels = style.new_panels(len(results), 2, 2.7, 0.9)
     for axes, result, rows, name in zip(panels, results, tables, plot_names(results), strict=True):
-        labels = _draw_groups(axes, result, rows, everything, chosen.company)
+        labels = _draw_groups(axes, result, rows, everything, chosen.all_estimators)
         axes.set_xticklabels([label.replace(" species", " sp.") for label in labels.values()])
-        axes.set(title=style.plain(name), xlabel=_GROUP_LABEL)
-    figure.suptitle(design_label(chosen.best))
+        axes.set(title=style.safe_label(name), xlabel=_GROUP_LABEL)
+    figure.suptitle(design_of_row(chosen.best))
     drawn = [name for name in chosen.estimators if name in {*everything["estimator"]}]
-    style.estimator_key(figure, drawn, chosen.company)
+    style.estimator_key(figure, drawn, chosen.all_estimators)
     return figure
 
 
@@ -239,7 +249,7 @@ def error_across_plots(
     results : list of Result
         One for each plot.
     estimators : str, Estimator, callable or list of them, optional
-        By default the best few, the classics, your own and the floor.
+        By default the best few, the classics, your own and the counts in circles.
     **design
         Any of `points`, `sectors`, `order` and `radius`, to narrow the designs.
 
@@ -260,15 +270,17 @@ def error_across_plots(
     values = values_of(rows[rows["estimator"].isin(names)], "rrmse")
     figure, panels = style.new_panels(len(results), 3, 0.22 * len(names) + 0.7, 0.3)
     for place, (axes, plot) in enumerate(zip(panels, plot_names(results), strict=True)):
-        own = rows[rows["plot"] == place]
+        of_plot = rows[rows["plot"] == place]
         scale_for(axes.xaxis, "rrmse", values)
-        spreads = [Spread(row, n, own[own["estimator"] == n]) for row, n in enumerate(names)]
-        draw_spreads(axes, spreads, "rrmse", chosen.company)
-        draw_floor(axes, own)
+        spreads = [
+            Spread(row, n, of_plot[of_plot["estimator"] == n]) for row, n in enumerate(names)
+        ]
+        draw_spreads(axes, spreads, "rrmse", chosen.all_estimators)
+        draw_reference_line(axes, of_plot)
         axes.set_yticks(range(len(names)), map(style.estimator_label, names))
         axes.tick_params(labelleft=place % 3 == 0)
-        axes.set_title(style.plain(plot, 28))
-    figure.supxlabel(design_label(chosen.best))
+        axes.set_title(style.safe_label(plot, 28))
+    figure.supxlabel(design_of_row(chosen.best))
     return figure
 
 
@@ -295,7 +307,7 @@ def _group_rows(result: Result, chosen: Selection, names: list[str]) -> pd.DataF
 
 
 def _draw_groups(
-    axes: Axes, result: Result, rows: pd.DataFrame, beside: pd.DataFrame, company: list[str]
+    axes: Axes, result: Result, rows: pd.DataFrame, beside: pd.DataFrame, all_estimators: list[str]
 ) -> dict[str, str]:
     """Draw the rows on scales that also suit those `beside` them, and return the groups' labels."""
     sizes = result.species["group"].value_counts()
@@ -307,8 +319,8 @@ def _draw_groups(
     for step, name in enumerate(names):
         line = rows[rows["estimator"] == name].set_index("group").reindex(groups)
         places = np.arange(len(groups)) + 0.28 * ((step + 0.5) / len(names) - 0.5)
-        look = style.line_style(name, company)
-        means = draw_line(axes, name, places, line["rrmse"], company)
+        look = style.line_style(name, all_estimators)
+        means = draw_line(axes, name, places, line["rrmse"], all_estimators)
         error = line["rrmse_se"].to_numpy(float)
         lowest = np.maximum(means - error, axes.get_ylim()[0])
         axes.vlines(places, lowest, means + error, look["color"], linewidth=0.7)
@@ -317,4 +329,4 @@ def _draw_groups(
     axes.set_xticks(range(len(groups)))
     axes.set(xlim=(-0.5, max(len(groups), 1) - 0.5), ylabel="Mean error")
     axes.grid(axis="y")
-    return {group: f"{style.plain(group)}\n{sizes.get(group, 0)} species" for group in groups}
+    return {group: f"{style.safe_label(group)}\n{sizes.get(group, 0)} species" for group in groups}

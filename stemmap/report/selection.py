@@ -37,38 +37,38 @@ class DesignChoice(TypedDict, total=False):
 class Selection:
     """The accuracy of the designs asked for, its ranking, and the estimators to draw.
 
-    `company` is every estimator of the result, drawn or not.
+    `all_estimators` are those of the result, drawn or not.
     """
 
     accuracy: pd.DataFrame
     ranks: pd.DataFrame
     estimators: list[str]
-    company: list[str]
+    all_estimators: list[str]
 
     @property
     def best(self) -> pd.Series:
         return self.ranks.iloc[0]
 
     def on_own_best(self, estimator: str) -> pd.DataFrame:
-        """An estimator's rows on the design where it ranks highest; the floor's on the leader's."""
-        own = self.ranks[self.ranks["estimator"] == estimator]
-        if estimator == REFERENCE and len(leading := rows_of(own, self.best, DESIGN)):
-            own = leading
-        return rows_of(self.accuracy, own.iloc[0])
+        """An estimator's rows on the design where it ranks highest; for counts, the leader's."""
+        designs = self.ranks[self.ranks["estimator"] == estimator]
+        if estimator == REFERENCE and len(leading := rows_of(designs, self.best, DESIGN)):
+            designs = leading
+        return rows_of(self.accuracy, designs.iloc[0])
 
 
 def select(accuracy: pd.DataFrame, estimators: Estimators, design: DesignChoice) -> Selection:
-    company = list(accuracy["estimator"].unique())
+    all_estimators = list(accuracy["estimator"].unique())
     accuracy = _rows_of_design(accuracy, design)
     ranks = ranking(accuracy)
     if estimators is None:
-        return Selection(accuracy, ranks, featured(ranks), company)
-    names = [_name_of(choice, company) for choice in as_list(estimators)]
+        return Selection(accuracy, ranks, featured(ranks), all_estimators)
+    names = [_name_of(choice, all_estimators) for choice in as_list(estimators)]
     names = named(names, list(ranks["estimator"].unique()), "estimator")
     chosen = ranks[ranks["estimator"].isin(names)]
     # The leading design stays that of the whole result, provided any of the chosen ran on it.
     keep_leader = not rows_of(chosen, ranks.iloc[0], DESIGN).empty
-    return Selection(accuracy, ranks if keep_leader else chosen, names, company)
+    return Selection(accuracy, ranks if keep_leader else chosen, names, all_estimators)
 
 
 def _name_of(choice: Choice, known: list[str]) -> str:
@@ -82,11 +82,11 @@ def _name_of(choice: Choice, known: list[str]) -> str:
 
 
 def featured(ranks: pd.DataFrame) -> list[str]:
-    """The best few, the classics, users' own estimators and the floor, in order of rank."""
+    """The best few, the classics, users' own estimators and the counts, in order of rank."""
     ranked = list(ranks["estimator"].unique())
-    own = [name for name in ranked if name not in CATALOGUE][:_MOST_OWN]
+    of_user = [name for name in ranked if name not in CATALOGUE][:_MOST_OWN]
     classics = [name for name, entry in CATALOGUE.items() if entry.classic or entry.preference == 0]
-    wanted = {*ranked[:_BEST_FEW], *own, *classics}.intersection(ranked) - {REFERENCE}
+    wanted = {*ranked[:_BEST_FEW], *of_user, *classics}.intersection(ranked) - {REFERENCE}
     for name in ranked:
         if len(wanted) < _FEATURED:
             wanted.add(name)
@@ -111,7 +111,7 @@ def varying(table: pd.DataFrame) -> list[str]:
     return [column for column in DESIGN if table[column].nunique(dropna=False) > 1]
 
 
-def design_label(row: pd.Series, columns: Iterable[str] = DESIGN) -> str:
+def design_of_row(row: pd.Series, columns: Iterable[str] = DESIGN) -> str:
     parts = (
         "no radius" if pd.isna(row[column]) else _WORDS[column].format(row[column])
         for column in columns

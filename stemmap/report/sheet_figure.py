@@ -18,7 +18,7 @@ from stemmap.base.errors import StemmapError, warn
 from stemmap.base.types import Floats
 from stemmap.base.units import HECTARE
 from stemmap.estimators.estimator import Entry
-from stemmap.report.style import INK, PALETTE, house_style, new_panels, plain
+from stemmap.report.style import INK, PALETTE, house_style, new_panels, safe_label
 from stemmap.survey.samples import ChainSample, SectorSample, TransectSample
 from stemmap.survey.subsamples import from_points
 from stemmap.wording.readable import decimals_for, estimator_title, rounded
@@ -86,7 +86,7 @@ def fitted_distances(result: SheetResult) -> Figure:
 def _label_panel(panel: Axes, result: SheetResult, sample: SectorSample, fit: pd.Series) -> None:
     name = group_name(result, [fit[column] for column in result.by])
     title = name or (result.sheet.name if result.sheet else "Virtual survey")
-    panel.set_title(f"{plain(title, 20 if name else 60)}, {sample.points} points", pad=24)
+    panel.set_title(f"{safe_label(title, 20 if name else 60)}, {sample.points} points", pad=24)
     caption = _caption(sample, fit)
     panel.annotate(caption, (0, 1), (0, 3), "axes fraction", "offset points", size=7, va="bottom")
 

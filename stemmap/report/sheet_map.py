@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from stemmap.analysis.sheets.result import SheetResult
 from stemmap.base.errors import StemmapError
 from stemmap.io.sheets.sheet import Coordinates, contents_of
-from stemmap.report.style import GROUP_LOOKS, house_style, new_figure, plain
+from stemmap.report.style import GROUP_LOOKS, house_style, new_figure, safe_label
 from stemmap.wording.sheet_names import group_name, labels_of, own_groups
 
 _MANY_POINTS = 300
@@ -59,13 +59,13 @@ def point_map(result: SheetResult) -> Figure:
     axes = figure.add_subplot()
     series = _points_by_group(result, xy)
     size = 4.5 if len(xy) <= _MANY_POINTS else 1.8
-    for own, look in zip(series.values(), GROUP_LOOKS, strict=False):
-        axes.plot(own[place.x], own[place.y], look.marker, color=look.colour, ms=size, mew=0)
+    for points, look in zip(series.values(), GROUP_LOOKS, strict=False):
+        axes.plot(points[place.x], points[place.y], look.marker, color=look.colour, ms=size, mew=0)
     if len(series) > 1:
-        names = [plain(name, 24) for name in series]
+        names = [safe_label(name, 24) for name in series]
         figure.legend(axes.lines, names, loc="outside lower center", ncols=4, markerscale=5 / size)
     axes.set_aspect(aspect, "datalim")
-    axes.set(xlabel=plain(place.x), ylabel=plain(place.y))
+    axes.set(xlabel=safe_label(place.x), ylabel=safe_label(place.y))
     axes.ticklabel_format(useOffset=False, style="plain")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -77,7 +77,7 @@ def _points_by_group(result: SheetResult, xy: pd.DataFrame) -> dict[str, pd.Data
     """Groups that share their points would hide one another, so they are drawn as one."""
     groups = own_groups(result)
     series = {group_name(result, labels_of(group)): xy.iloc[group.visits] for group in groups}
-    distinct = sum(len(own.dropna().drop_duplicates()) for own in series.values())
+    distinct = sum(len(points.dropna().drop_duplicates()) for points in series.values())
     if len(series) > len(GROUP_LOOKS) or distinct > 1.5 * len(xy.dropna().drop_duplicates()):
         return {"": xy}
     return series

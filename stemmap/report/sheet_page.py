@@ -44,19 +44,23 @@ def sheet_page(result: SheetResult, pictures: dict[str, Path]) -> str:
     sections = sections_of(result)
     for section in sections.values():
         section.shown = [
-            own for own in section.shown if isinstance(own, TextTable) or own.name in pictures
+            exhibit
+            for exhibit in section.shown
+            if isinstance(exhibit, TextTable) or exhibit.name in pictures
         ]
     paragraph, understood = methods(result), sheets.understood(result)
     options = inspect.signature(estimate).parameters
 
     def for_readers(sentences: Iterable[str]) -> list[str]:
-        return [without_flags(own, options).replace(POOLED, "all") for own in sentences]
+        return [without_flags(sentence, options).replace(POOLED, "all") for sentence in sentences]
 
     return render(
         "sheet.html",
         title="A virtual survey" if result.sheet is None else result.sheet.name,
         results=results_text(result),
-        sections={key: own for key, own in sections.items() if own.shown or own.folded},
+        sections={
+            key: section for key, section in sections.items() if section.shown or section.folded
+        },
         checks=for_readers([*merged(warnings_of(result)), *sheets.assumptions(result)]),
         understood=for_readers([*understood, *sheets.order_explained(understood)]),
         methods=paragraph,

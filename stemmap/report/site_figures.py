@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from stemmap.analysis.evaluation.ranking import rows_of
-from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable
+from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable_methods
 from stemmap.base.phrases import counted
 from stemmap.estimators.catalogue import REFERENCE
 from stemmap.report import scales, style
@@ -69,7 +69,9 @@ def error_by_site(result: PlotsResult) -> Figure:
         for line, (_, look) in zip(lines, methods, strict=True):
             shown = scales.mark_beyond(axes, "x", down, line[measure], look["color"])
             axes.plot(shown, down, **look, alpha=0.85)[0].set_linestyle("")
-        axes.set_yticks(down, [f"{style.plain(site, 24)} ({h:.1f})" for site, h in sites.items()])
+        axes.set_yticks(
+            down, [f"{style.safe_label(site, 24)} ({h:.1f})" for site, h in sites.items()]
+        )
         axes.set_ylim(len(sites) - 0.4, -0.6)
         axes.tick_params(axis="y", length=0, labelleft=axes is panels[0])
         axes.grid(axis="y")
@@ -99,7 +101,7 @@ def places(result: PlotsResult) -> Figure:
 
 def _featured_methods(result: PlotsResult) -> list[tuple[pd.Series, dict[str, Any]]]:
     """Each with its style. An estimator's second design is hollow, and its third a triangle."""
-    rows = {row.name: row for part, row in notable(result).items() if part != "unseen"}
+    rows = {row.name: row for part, row in notable_methods(result).items() if part != "unseen"}
     featured: list[tuple[pd.Series, dict[str, Any]]] = []
     for _, row in sorted(rows.items()):
         look = style.line_style(row["estimator"])
@@ -116,7 +118,7 @@ def _featured_methods(result: PlotsResult) -> list[tuple[pd.Series, dict[str, An
 
 def _method_label(result: PlotsResult, row: pd.Series) -> str:
     label = f"{estimator_title(row['estimator'])}: {design_name(row, result.ranking)}"
-    return style.plain(label + (" ‡" if row["sites_seen"] else ""), 80)
+    return style.safe_label(label + (" ‡" if row["sites_seen"] else ""), 80)
 
 
 def _add_legend(figure: Figure, result: PlotsResult, methods: list[tuple[pd.Series, Any]]) -> None:

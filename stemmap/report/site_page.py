@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from stemmap.analysis.evaluation.ranking import rows_of
-from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable, winners
+from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable_methods, winners
 from stemmap.base.phrases import counted
 from stemmap.estimators.catalogue import REFERENCE
 from stemmap.report.html import render
@@ -37,10 +37,10 @@ def site_page(result: PlotsResult, pictures: dict[str, Path]) -> str:
             {
                 "name": name,
                 "row": plots.loc[name],
-                "answer": answer(own),
-                "warnings": (own.run["account"] or {}).get("warnings", ()),
+                "answer": answer(of_plot),
+                "warnings": (of_plot.run["account"] or {}).get("warnings", ()),
             }
-            for name, own in result.results.items()
+            for name, of_plot in result.results.items()
         ],
         left_out=plots.loc[plots["problem"] != "", "problem"].to_dict(),
         settings=settings_of(first.run | {"settings": settings}),
@@ -87,7 +87,7 @@ def _group_row(result: PlotsResult, row: pd.Series) -> dict[str, Cell]:
 
 def _winners_table(result: PlotsResult, table: pd.DataFrame, key: str, heading: str) -> Table:
     """The best distance method of each site or group, beside the overall leader and the counts."""
-    parts, rows = notable(result), []
+    parts, rows = notable_methods(result), []
     beside = {
         title: rows_of(table, parts[part], METHOD).set_index(key)["rrmse"]
         for part, title in (("leader", "Error of the leader"), ("counts", "Error of counts"))
@@ -103,5 +103,7 @@ def _winners_table(result: PlotsResult, table: pd.DataFrame, key: str, heading: 
             row["species"], "d"
         )
         cells |= _method_cells(result, row) | _measure_cells(row)
-        rows.append(cells | {title: error_cell(own[row[key]]) for title, own in beside.items()})
+        rows.append(
+            cells | {title: error_cell(errors[row[key]]) for title, errors in beside.items()}
+        )
     return rows

@@ -11,7 +11,7 @@ from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.analysis.judge import usable_error
 from stemmap.base.types import Floats, Integers
 from stemmap.estimators.catalogue import REFERENCE
-from stemmap.report.selection import design_label
+from stemmap.report.selection import design_of_row
 from stemmap.report.style import colour
 from stemmap.wording.readable import estimator_title
 
@@ -36,9 +36,13 @@ def species_data(result: Result, ranks: pd.DataFrame) -> dict[str, Any]:
         "size": [right - left, top - bottom],
         "step": step,
         "rings": [steps(shapely.get_coordinates(ring)).tolist() for ring in rings],
-        "designs": [design_label(row) for _, row in designs.iterrows()],
+        "designs": [design_of_row(row) for _, row in designs.iterrows()],
         "estimators": [
-            {"name": estimator_title(name), "colour": colour(name), "floor": name == REFERENCE}
+            {
+                "name": estimator_title(name),
+                "colour": colour(name),
+                "isReference": name == REFERENCE,
+            }
             for name in estimators
         ],
         "species": [

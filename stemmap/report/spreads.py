@@ -54,30 +54,36 @@ def scale_for(axis: Axis, measure: str, values: Floats, tail: float = 0.02) -> N
 
 
 def draw_spreads(
-    axes: Axes, spreads: list[Spread], measure: str, company: Sequence[str] = ()
+    axes: Axes, spreads: list[Spread], measure: str, all_estimators: Sequence[str] = ()
 ) -> None:
     """Species as dots, quartiles as a bar and the median as a marker, on a scale already set."""
     for spread in spreads:
         values = values_of(spread.rows, measure)
         if values.size:
-            _draw_spread(axes, spread, np.minimum(values, _HUGE), marker(spread.estimator, company))
+            _draw_spread(
+                axes, spread, np.minimum(values, _HUGE), marker(spread.estimator, all_estimators)
+            )
     axes.set_ylim(max(spread.place for spread in spreads) + 0.8, -0.8)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
 
 
-def draw_floor(axes: Axes, rows: pd.DataFrame) -> None:
-    """A dashed line at the median error of the floor among these rows, if it is there."""
-    floor = values_of(rows[rows["estimator"] == REFERENCE], "rrmse")
-    if floor.size and np.isfinite(median := np.median(floor)):
+def draw_reference_line(axes: Axes, rows: pd.DataFrame) -> None:
+    """A dashed line at the median error of the counts in circles, if these rows have them."""
+    counts_error = values_of(rows[rows["estimator"] == REFERENCE], "rrmse")
+    if counts_error.size and np.isfinite(median := np.median(counts_error)):
         axes.axvline(median, color=INK, linestyle="--", linewidth=0.7, zorder=1)
 
 
 def draw_line(
-    axes: Axes, estimator: str, places: ArrayLike, values: ArrayLike, company: Sequence[str] = ()
+    axes: Axes,
+    estimator: str,
+    places: ArrayLike,
+    values: ArrayLike,
+    all_estimators: Sequence[str] = (),
 ) -> Floats:
     """An estimator's line, which runs on dotted to any value off the scale. Returns the rest."""
-    look = line_style(estimator, company)
+    look = line_style(estimator, all_estimators)
     shown = scales.mark_beyond(axes, "y", places, values, look["color"])
     to_edge = np.clip(np.asarray(values, float), *axes.get_ylim())
     if np.isnan(shown).sum() > np.isnan(to_edge).sum():

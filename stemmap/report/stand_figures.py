@@ -59,7 +59,7 @@ def stand_composition(result: SheetResult) -> Figure:
     together = pd.concat(groups.values())
     ranks = together.groupby("species", sort=False)[["importance", "trees"]].sum()
     species = list(ranks.sort_values(list(ranks), ascending=False, kind="stable").index[:MOST_ROWS])
-    series = {name: own.set_index("species").reindex(species) for name, own in groups.items()}
+    series = {name: rows.set_index("species").reindex(species) for name, rows in groups.items()}
     figure = _dot_chart(result, series, species)
     if len(ranks) > MOST_ROWS:
         figure.axes[0].set_ylabel(f"The first {MOST_ROWS} of {len(ranks)} species")
@@ -95,24 +95,26 @@ def size_classes(result: SheetResult) -> Figure:
     groups = _groups_to_draw(result, result.sizes, "size classes")
     limits = pd.concat(groups.values())[["dbh_from", "dbh_to"]].drop_duplicates()
     limits = limits.sort_values("dbh_from")
-    quantities = [own for own in _LABELS if result.sizes[own].gt(0).any()] or [DENSITY]
+    quantities = [quantity for quantity in _LABELS if result.sizes[quantity].gt(0).any()] or [
+        DENSITY
+    ]
     figure, panels = style.new_panels(len(quantities), 2, 2.5, 0.45)
     places, width = np.arange(len(limits)), 0.84 / len(groups)
     for axes, quantity in zip(panels, quantities, strict=True):
-        for number, own in enumerate(groups.values()):
-            rows = limits.merge(own, how="left")
+        for number, of_group in enumerate(groups.values()):
+            rows = limits.merge(of_group, how="left")
             centres = places + width * (number - (len(groups) - 1) / 2)
             axes.bar(centres, rows[quantity].astype(float), width, color=GROUP_LOOKS[number].colour)
             axes.vlines(centres, *_limits(rows, quantity), color=INK, linewidth=0.7)
-        labels = [_class_tick(*own) for own in limits.itertuples(index=False)]
+        labels = [_class_tick(*ends) for ends in limits.itertuples(index=False)]
         axes.set_xticks(places, labels, rotation=45 if len(labels) > 6 else 0)
         axes.set(xlabel="Diameter (cm)", ylabel=_LABELS[quantity])
     if len(groups) > 1:
-        names = [style.plain(name, 30) for name in groups]
+        names = [style.safe_label(name, 30) for name in groups]
         bars = [Patch(color=look.colour) for look in GROUP_LOOKS[: len(groups)]]
         figure.legend(bars, names, loc="outside lower center", ncols=len(groups))
     else:
-        panels[0].set_title(style.plain(next(iter(groups)), 60))
+        panels[0].set_title(style.safe_label(next(iter(groups)), 60))
     return figure
 
 
@@ -153,11 +155,11 @@ def group_totals(result: SheetResult) -> Figure:
     ends = {"estimate": "", "lower": "_lower", "upper": "_upper", "textbook": "_cottam"}
     rows = pd.DataFrame(
         {
-            quantity + end: own.set_index("quantity")[column].get(quantity, np.nan)
+            quantity + end: totals.set_index("quantity")[column].get(quantity, np.nan)
             for quantity in _LABELS
             for column, end in ends.items()
         }
-        for _, own in groups[-MOST_GROUPS:]
+        for _, totals in groups[-MOST_GROUPS:]
     )
     names = [sheet_names.group_name(result, labels) for labels, _ in groups[-MOST_GROUPS:]]
     title = f"The last {MOST_GROUPS} of {len(groups)} groups" if len(groups) > MOST_GROUPS else ""
@@ -196,15 +198,15 @@ def _dot_chart(result: SheetResult, series: dict[str, pd.DataFrame], names: list
         if has_textbook:
             textbook = every[f"{quantity}_cottam"]
             axes.plot(textbook, places + 0.27, **_MARKS["textbook"], clip_on=False)
-        axes.set_yticks(places, [style.plain(name, 34) for name in names])
+        axes.set_yticks(places, [style.safe_label(name, 34) for name in names])
         axes.set(xlabel=_LABELS[quantity], xlim=(0, None), ylim=(len(names) - 0.3, -0.6))
         if len(series) == 1:
-            _spread_out(axes, every, quantity)
+            _log_scale_if_needed(axes, every, quantity)
         axes.tick_params(axis="y", length=0, labelleft=quantity == quantities[0])
         axes.grid(axis="x")
-    labels = [style.plain(name, 30) for name in series]
+    labels = [style.safe_label(name, 30) for name in series]
     if len(series) == 1:
-        panels[0].set_title(style.plain(next(iter(series)), 60))
+        panels[0].set_title(style.safe_label(next(iter(series)), 60))
         labels = [f"Estimate and {sheet_names.percent_level(result)} confidence interval"]
     if has_textbook:
         marks.append(_MARKS["textbook"])
@@ -213,7 +215,7 @@ def _dot_chart(result: SheetResult, series: dict[str, pd.DataFrame], names: list
     return figure
 
 
-def _spread_out(axes: Axes, rows: pd.DataFrame, quantity: str) -> None:
+def _log_scale_if_needed(axes: Axes, rows: pd.DataFrame, quantity: str) -> None:
     """A log scale, where one very wide interval would press all the estimates against zero."""
     values = rows[[quantity, f"{quantity}_lower", f"{quantity}_upper"]].to_numpy(float)
     positive = values[np.isfinite(values) & (values > 0)]
@@ -287,8 +289,8 @@ def _against_truth(axes: Axes, rows: pd.DataFrame, is_share: bool) -> None:
     axes.axline((1, 1), (10, 10), color=INK, linewidth=0.6, zorder=1)
     axes.set_box_aspect(1)
     for method in reversed(_MARKS):
-        own, mark = rows[rows["method"] == method], _MARKS[method]
-        for is_whole, part in own.groupby(own["species"] == WHOLE):
+        of_method, mark = rows[rows["method"] == method], _MARKS[method]
+        for is_whole, part in of_method.groupby(of_method["species"] == WHOLE):
             size = mark["ms"] * (1.7 if is_whole else 0.8)
             sized: dict[str, Any] = {**mark, "ms": size, "mew": 0.6}
             axes.plot(part["truth"], part["mean"], **sized)

@@ -116,19 +116,19 @@ def colour(estimator: str) -> str:
     return _OWN_COLOURS[zlib.crc32(estimator.encode()) % len(_OWN_COLOURS)]
 
 
-def marker(estimator: str, company: Iterable[str] = ()) -> str:
+def marker(estimator: str, all_estimators: Iterable[str] = ()) -> str:
     """The shape that tells estimators of one colour apart.
 
-    Two names can hash to one colour, so users' own estimators are dealt their markers among
-    `company`, all the estimators of the result.
+    Two names can hash to one colour, so users' own estimators get their markers by their
+    order among `all_estimators` of the result.
     """
     if look := _marker_and_colour(estimator):
         return look.marker
-    own = sorted(name for name in {estimator, *company} if not _marker_and_colour(name))
-    return _OWN_MARKERS[own.index(estimator) % len(_OWN_MARKERS)]
+    of_user = sorted(name for name in {estimator, *all_estimators} if not _marker_and_colour(name))
+    return _OWN_MARKERS[of_user.index(estimator) % len(_OWN_MARKERS)]
 
 
-def plain(text: object, longest: int = 40) -> str:
+def safe_label(text: object, longest: int = 40) -> str:
     """Users' text as a label: one line, never read as mathematics, and cut short if very long."""
     line = "".join(c if c.isprintable() else " " for c in str(text))
     if len(line) > longest:
@@ -165,18 +165,24 @@ def new_panels(count: int, columns: int, height: float, extra: float) -> tuple[F
     return figure, [figure.add_subplot(grid[place]) for place in range(count)]
 
 
-def line_style(estimator: str, company: Iterable[str] = ()) -> dict[str, Any]:
-    """The arguments of `Axes.plot` for an estimator. The floor is dashed."""
+def line_style(estimator: str, all_estimators: Iterable[str] = ()) -> dict[str, Any]:
+    """The arguments of `Axes.plot` for an estimator. Counts in circles are dashed."""
     dashes = "--" if estimator == REFERENCE else "-"
-    return {"color": colour(estimator), "marker": marker(estimator, company), "linestyle": dashes}
+    return {
+        "color": colour(estimator),
+        "marker": marker(estimator, all_estimators),
+        "linestyle": dashes,
+    }
 
 
 def estimator_label(estimator: str) -> str:
-    return f"{REFERENCE} (counts)" if estimator == REFERENCE else plain(estimator, 24)
+    return f"{REFERENCE} (counts)" if estimator == REFERENCE else safe_label(estimator, 24)
 
 
-def estimator_key(figure: Figure, estimators: list[str], company: Sequence[str] = ()) -> None:
-    lines = [Line2D([], [], **line_style(name, company)) for name in estimators]
+def estimator_key(
+    figure: Figure, estimators: list[str], all_estimators: Sequence[str] = ()
+) -> None:
+    lines = [Line2D([], [], **line_style(name, all_estimators)) for name in estimators]
     labels = [estimator_label(name) for name in estimators]
     figure.legend(lines, labels, loc="outside lower center", ncols=5, columnspacing=1.4)
 

@@ -12,7 +12,7 @@ from stemmap.analysis.judge import USEFUL_RRMSE
 from stemmap.analysis.stand.traits import WHOLE
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
-from stemmap.report.selection import design_label, varying
+from stemmap.report.selection import design_of_row, varying
 from stemmap.report.stand_figures import first_design
 from stemmap.report.style import colour
 from stemmap.survey.protocols import PROTOCOLS
@@ -50,7 +50,7 @@ def _ranking_row(row: pd.Series, differing: list[str]) -> dict[str, Cell]:
         remarks += f" ({about}{row['points']} points)"
     cells = {"Estimator": estimator_cell(row["estimator"], remarks)}
     if differing:
-        cells["Design"] = Cell(design_label(row, differing))
+        cells["Design"] = Cell(design_of_row(row, differing))
     failures = f" ({row['failed_species']} sp.)" if row["failed_species"] else ""
     return cells | {
         "Rank in equal time": with_error(row["time_rank"], row["time_rank_se"], ".1f"),
@@ -76,13 +76,13 @@ def _rank_test_cell(row: pd.Series) -> Cell:
 
 
 def group_table(result: Result, winners: pd.DataFrame) -> Table:
-    """The best estimator of each group, from rows of `best_by_group`, beside the floor."""
-    floors = result.groups[result.groups["estimator"] == REFERENCE]
+    """The best estimator of each group, from rows of `best_by_group`, beside the counts."""
+    of_counts = result.groups[result.groups["estimator"] == REFERENCE]
     differing = varying(winners)
     table = []
     for _, row in winners.iterrows():
-        cells = {"Design": Cell(design_label(row, differing))} if differing else {}
-        floor = rows_of(floors, row, ["group", *DESIGN])["rrmse"].mean()
+        cells = {"Design": Cell(design_of_row(row, differing))} if differing else {}
+        counts_error = rows_of(of_counts, row, ["group", *DESIGN])["rrmse"].mean()
         table.append(
             cells
             | {
@@ -92,7 +92,7 @@ def group_table(result: Result, winners: pd.DataFrame) -> Table:
                 ),
                 "Species": number_cell(row["species"], ",.0f"),
                 "Mean error": with_error(row["rrmse"], row["rrmse_se"], ",.1%"),
-                "Error of counts": number_cell(floor, ",.1%"),
+                "Error of counts": number_cell(counts_error, ",.1%"),
                 "Species failed": number_cell(
                     row["failed_species"], "d", alert=row["failed_species"]
                 ),
@@ -102,7 +102,7 @@ def group_table(result: Result, winners: pd.DataFrame) -> Table:
 
 
 def species_table(winners: pd.DataFrame, differing: list[str]) -> Table:
-    """Each row of `best_by_species`: the error of the leader and of the floor, and its own best."""
+    """Each row of `best_by_species`: the errors of the leader, the counts and its own best."""
     table = []
     for species, row in winners.iterrows():
         cells = {
@@ -116,7 +116,7 @@ def species_table(winners: pd.DataFrame, differing: list[str]) -> Table:
             "Reached by": Cell(_NOTHING),
         }
         if pd.notna(row["estimator"]):
-            where = f", {design_label(row, differing)}" if differing else ""
+            where = f", {design_of_row(row, differing)}" if differing else ""
             cells["Reached by"] = estimator_cell(row["estimator"], where + _cancelling_mark(row))
         table.append(cells)
     return table
@@ -131,16 +131,18 @@ def stand_table(accuracy: pd.DataFrame) -> Table:
     rows = rows.iloc[np.lexsort([rows["size_class"] != WHOLE, rows["species"] != WHOLE])]
     table = []
     for (species, size, quantity), both in rows.groupby(keys, sort=False):
-        own = both.set_index("method").reindex(["weighted", "textbook"])
+        by_method = both.set_index("method").reindex(["weighted", "textbook"])
         cells = {
             "Of": Cell(_part_of_stand(species, size)),
             "Figure": Cell(QUANTITY_NAMES.get(quantity, quantity)),
         }
         cells["Truth"] = number_cell(both["truth"].iloc[0], ".1%" if species != WHOLE else ",.2f")
-        for method, row in own.iterrows():
+        for method, row in by_method.iterrows():
             cells[f"Bias, {method}"] = number_cell(row["rbias"], "+z,.1%")
             cells[f"Error, {method}"] = number_cell(row["rrmse"], ",.1%")
-        table.append(cells | {"Coverage": number_cell(own.loc["weighted", "coverage"], ".0%")})
+        table.append(
+            cells | {"Coverage": number_cell(by_method.loc["weighted", "coverage"], ".0%")}
+        )
     return table
 
 
@@ -173,7 +175,7 @@ def plot_table(results: Sequence[Result], names: Iterable[str]) -> Table:
                     best["estimator"], _untrusted_mark(not best["served_species"])
                 ),
                 "Reliable for species": number_cell(best["served_species"], ",d"),
-                "Design": Cell(design_label(best)),
+                "Design": Cell(design_of_row(best)),
                 "Error": number_cell(best["rrmse"], ",.1%"),
                 "Failed": number_cell(best["failed"], ".1%", alert=best["flagged"]),
             }

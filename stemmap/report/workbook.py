@@ -88,9 +88,13 @@ def _write_contents(
         rows.append((POOLED, "The groups taken together."))
     rows.append(("Textbook method", "Every measured tree counts alike (Cottam and Curtis 1956)."))
     rows.append(("Digits", "Each table's cells hold every digit, and show fewer."))
-    sheet.append([_text_cell(sheet, own, font=_BOLD) for own in ("Worksheet", "What it holds")])
+    sheet.append(
+        [_text_cell(sheet, heading, font=_BOLD) for heading in ("Worksheet", "What it holds")]
+    )
     for row in rows:
-        sheet.append([_text_cell(sheet, own, alignment=_WRAPPED) if own else None for own in row])
+        sheet.append(
+            [_text_cell(sheet, text, alignment=_WRAPPED) if text else None for text in row]
+        )
 
 
 def _write_rounded(sheet: Any, result: SheetResult, printed: Sequence[TextTable]) -> None:
@@ -100,16 +104,21 @@ def _write_rounded(sheet: Any, result: SheetResult, printed: Sequence[TextTable]
         runs = italics.runs(_ILLEGAL.sub(" ", text))
         if not any(is_italic for _, is_italic in runs):
             return _text_cell(sheet, text)
-        return CellRichText([TextBlock(_ITALIC, own) if italic else own for own, italic in runs])
+        return CellRichText(
+            [TextBlock(_ITALIC, words) if italic else words for words, italic in runs]
+        )
 
     _set_widths(sheet, [34, *[22] * max(len(table.headings) for table in printed)])
     for number, table in enumerate(printed, 1):
         sheet.append([_text_cell(sheet, f"Table {number}. {table.title}.", font=_BOLD)])
         sheet.append(
-            [_text_cell(sheet, own, font=_BOLD, alignment=_WRAPPED) for own in table.headings]
+            [
+                _text_cell(sheet, heading, font=_BOLD, alignment=_WRAPPED)
+                for heading in table.headings
+            ]
         )
         for row in table.rows:
-            figures = [_text_cell(sheet, own, alignment=_RIGHT) for own in row[table.labels :]]
+            figures = [_text_cell(sheet, text, alignment=_RIGHT) for text in row[table.labels :]]
             sheet.append([*map(label, row[: table.labels]), *figures])
         sheet.append([_text_cell(sheet, table.note)])
         sheet.append([])
@@ -118,26 +127,35 @@ def _write_rounded(sheet: Any, result: SheetResult, printed: Sequence[TextTable]
 def _write_table(sheet: Any, result: SheetResult, name: str, table: pd.DataFrame) -> None:
     own_columns = _users_columns(result, name, table)
     level = names.percent_level(result)
-    headings = [own if own in own_columns else column_heading(name, own, level) for own in table]
+    headings = [
+        column if column in own_columns else column_heading(name, column, level) for column in table
+    ]
     if "quantity" in table and "quantity" not in own_columns:
-        called = {own: names.quantity_name(result, own) for own in table["quantity"].unique()}
+        called = {
+            quantity: names.quantity_name(result, quantity)
+            for quantity in table["quantity"].unique()
+        }
         table = table.assign(quantity=table["quantity"].map(called))
-    _set_widths(sheet, [_column_width(table[own]) for own in table])
+    _set_widths(sheet, [_column_width(table[column]) for column in table])
     sheet.freeze_panes = "A2"
-    sheet.append([_text_cell(sheet, own, font=_BOLD, alignment=_WRAPPED) for own in headings])
-    is_estimated = [own not in own_columns and table[own].dtype.kind != "i" for own in table]
+    sheet.append(
+        [_text_cell(sheet, heading, font=_BOLD, alignment=_WRAPPED) for heading in headings]
+    )
+    is_estimated = [
+        column not in own_columns and table[column].dtype.kind != "i" for column in table
+    ]
     for row in table.itertuples(index=False):
-        sheet.append([_value_cell(sheet, *own) for own in zip(row, is_estimated, strict=True)])
+        sheet.append([_value_cell(sheet, *cell) for cell in zip(row, is_estimated, strict=True)])
 
 
 def _users_columns(result: SheetResult, name: str, table: pd.DataFrame) -> set[str]:
     if name == "points":
         return set(table) - set(tables.POINTS)
-    return {*result.by, *(f"{column} (sheet)" for column in result.by)} - _same_as_ours(name)
+    return {*result.by, *(f"{column} (sheet)" for column in result.by)} - _result_columns(name)
 
 
-def _same_as_ours(name: str) -> set[str]:
-    """A column of the sheet that has one of these names was renamed to make way."""
+def _result_columns(name: str) -> set[str]:
+    """Our own columns of a table. A sheet's column of the same name has " (sheet)" added."""
     ours = {"totals": tables.TOTALS, "stand": tables.STAND, "sizes": tables.SIZES}
     return set(ours.get(name, ()))
 

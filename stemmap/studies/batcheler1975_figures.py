@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from stemmap.estimators.batcheler import probable_error
 from stemmap.report import scales
 from stemmap.report.drawing import Drawings
-from stemmap.report.style import INK, MUTED, PALETTE, house_style, new_figure, plain
+from stemmap.report.style import INK, MUTED, PALETTE, house_style, new_figure, safe_label
 from stemmap.studies.batcheler1975 import (
     FREQUENCY_CLASSES,
     LIMITS,
@@ -108,7 +108,7 @@ def coverage_by_pattern(coverage: pd.DataFrame) -> Figure:
         axes.grid(axis="y")
     scales.percent_axis(panels[0].xaxis, (-0.04, 1.04))
     panels[0].set_xticks([0, 0.5, 0.95])
-    panels[0].set_yticks(range(len(labels)), [plain(label, 24) for label in labels])
+    panels[0].set_yticks(range(len(labels)), [safe_label(label, 24) for label in labels])
     panels[0].invert_yaxis()
     panels[1].set_xlabel("Surveys in which the 95% PLE holds the true density")
     figure.legend(loc="outside lower center", ncols=len(POINTS))

@@ -92,7 +92,7 @@ def _simulated(
 
 
 def _common_species(study_run: StudyRun, name: str, stem_map: StemMap) -> StemMap:
-    if inner_region(stem_map.window, Design(radius=max(RADII)).margin).area == 0:
+    if inner_region(stem_map.window, Design(radius=max(RADII)).setback).area == 0:
         raise StemmapError(
             f"{name} has no room for the paper's searches of {max(RADII)} m. Leave the map out, or "
             f"evaluate it with a smaller {option_name('radius')}."
@@ -248,14 +248,14 @@ def _census_claims(name: str, medians: pd.DataFrame) -> Iterator[Claim]:
         rising.mean() > 0.5,
         f"for {count_of(rising)} that can use both",
     )
-    own = error["nbd-mle"].unstack().loc[[10, 20]]
+    by_radius = error["nbd-mle"].unstack().loc[[10, 20]]
     yield Claim(
         "Within 20 m, ℓ = 1 or 2 serves nbd-mle better than ℓ = 3",
         name,
-        (own[[1, 2]].min(axis="columns") < own[3]).all(),
+        (by_radius[[1, 2]].min(axis="columns") < by_radius[3]).all(),
         "median rrmse at ℓ = 1, 2, 3: "
         + "; ".join(
             f"{', '.join(f'{value:.0%}' for value in row)} at {radius:g} m"
-            for radius, row in own.iterrows()
+            for radius, row in by_radius.iterrows()
         ),
     )

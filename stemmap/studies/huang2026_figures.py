@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from stemmap.analysis.judge import MOST_FAILED
 from stemmap.report import scales
 from stemmap.report.drawing import Drawings
-from stemmap.report.style import INK, MUTED, colour, house_style, new_figure, plain
+from stemmap.report.style import INK, MUTED, colour, house_style, new_figure, safe_label
 from stemmap.studies.huang2026 import FOR_CLUMPS, FOR_RANDOM, RADII
 from stemmap.studies.panels import SCALE_LABEL, reference_line, series, series_key
 from stemmap.studies.study_run import Tables
@@ -53,11 +53,11 @@ def census_panels(name: str, rows: pd.DataFrame) -> Figure:
     scales.percent_axis(grid[0, 0].xaxis, scales.rbias_limits(rows["rbias"]))
     scales.log_axis(grid[0, 1].xaxis, scales.rrmse_limits(rows["rrmse"]), scales.percent)
     for (left, right), order in zip(grid, _ORDERS, strict=True):
-        own = [rows[(rows["order"] == order) & (rows["estimator"] == e)] for e in _SEVEN]
+        by_estimator = [rows[(rows["order"] == order) & (rows["estimator"] == e)] for e in _SEVEN]
         for axes, measure in ((left, "rbias"), (right, "rrmse")):
-            _boxes(axes, [table[measure] for table in own], [colour(e) for e in _SEVEN])
+            _boxes(axes, [table[measure] for table in by_estimator], [colour(e) for e in _SEVEN])
             axes.axhline(len(FOR_RANDOM) - 0.5, color=MUTED, linewidth=0.5, linestyle=":")
-        for place, table in enumerate(own):
+        for place, table in enumerate(by_estimator):
             if failed := (table["failed"] > MOST_FAILED).sum():
                 where = right.get_yaxis_transform()
                 right.text(1.03, place, f"{failed} fail", transform=where, size=6.5, va="center")
@@ -67,9 +67,8 @@ def census_panels(name: str, rows: pd.DataFrame) -> Figure:
     grid[0, 0].set_ylim(len(_SEVEN) - 0.4, -0.6)
     grid[-1, 0].set_xlabel("Relative bias")
     grid[-1, 1].set_xlabel("Relative RMSE")
-    figure.suptitle(
-        f"{plain(name)}: {rows['species'].nunique()} species, radius {rows['radius'].iloc[0]:g} m"
-    )
+    species, radius = rows["species"].nunique(), rows["radius"].iloc[0]
+    figure.suptitle(f"{safe_label(name)}: {species} species, radius {radius:g} m")
     figure.supxlabel(
         f"Triangles are off the scale. A species fails with no estimate in over {MOST_FAILED:.0%} "
         "of its surveys.",
@@ -87,10 +86,10 @@ def censored_rates(censuses: pd.DataFrame) -> Figure:
     scales.percent_axis(grid[0, 0].xaxis, (-0.03, 1.03))
     for panels, (name, rows) in zip(grid, maps, strict=True):
         for axes, order in zip(panels, _ORDERS, strict=True):
-            own = rows[rows["order"] == order]
-            rates = [own["censored"][own["radius"] == radius] for radius in RADII]
+            of_order = rows[rows["order"] == order]
+            rates = [of_order["censored"][of_order["radius"] == radius] for radius in RADII]
             _boxes(axes, rates, [MUTED] * len(RADII))
-            axes.set_title(f"{plain(name, 22)}, ℓ = {order}")
+            axes.set_title(f"{safe_label(name, 22)}, ℓ = {order}")
         panels[0].set_ylabel("Radius (m)")
     grid[0, 0].set_yticks(range(len(RADII)), [str(radius) for radius in RADII])
     grid[0, 0].set_xticks([0, 0.5, 1])

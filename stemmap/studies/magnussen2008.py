@@ -159,7 +159,7 @@ def conclude(measured: Tables) -> Tables:
 def _summaries(accuracy: pd.DataFrame) -> Tables:
     accuracy = _by_site(accuracy)
     contenders = accuracy[accuracy["estimator"].isin(NINETEEN)]
-    ranks = ranking(contenders.assign(species=contenders["site"]), floor=None)
+    ranks = ranking(contenders.assign(species=contenders["site"]), reference=None)
     # The paper makes no allowance for the number of its tests.
     ranks["better_than_average"] = ranks["p_value"] < SIGNIFICANCE
     ordered = ranks.sort_values([*_DESIGN, "design_rank"], ignore_index=True)

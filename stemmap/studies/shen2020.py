@@ -149,9 +149,9 @@ def slopes(accuracy: pd.DataFrame) -> pd.DataFrame:
         centred = rows[against] - rows[against].groupby(keys).transform("mean")
         responses = pd.DataFrame({"log": -np.log(rows["rrmse"]), "plain": -rows["rrmse"]})
         products = responses.mul(centred, axis="index").groupby(keys, sort=False).sum()
-        own = products.div((centred**2).groupby(keys, sort=False).sum(), axis="index")
+        slope_table = products.div((centred**2).groupby(keys, sort=False).sum(), axis="index")
         table = (
-            own.groupby(["map", "estimator"], sort=False)
+            slope_table.groupby(["map", "estimator"], sort=False)
             .agg(
                 slope=("log", "mean"),
                 slope_se=("log", "sem"),

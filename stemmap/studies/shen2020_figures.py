@@ -17,7 +17,7 @@ from stemmap.report.style import (
     house_style,
     marker,
     new_figure,
-    plain,
+    safe_label,
 )
 from stemmap.studies.panels import SCALE_LABEL, reference_line, series, series_key
 from stemmap.studies.published import SHEN_AGGREGATED_SIZE
@@ -40,8 +40,8 @@ def drawings(tables: Tables) -> Drawings:
         for name, estimators in (("figure3", FIVE), ("figure4", ["shen", *RIVALS])):
             species, groups = tables[f"{name}-species"], tables[f"{name}-groups"]
             for place, plot in enumerate(species["map"].unique(), 1):
-                own = (table[table["map"] == plot] for table in (species, groups))
-                figures[f"{name}-map{place}"] = partial(census_panels, plot, estimators, *own)
+                of_plot = (table[table["map"] == plot] for table in (species, groups))
+                figures[f"{name}-map{place}"] = partial(census_panels, plot, estimators, *of_plot)
     return figures
 
 
@@ -101,7 +101,7 @@ def census_panels(
     top.supxlabel("True density (trees/ha)")
     by_group = bottom.subplots()
     _groups(by_group, groups, estimators)
-    figure.suptitle(f"{plain(name)}: {species['species'].nunique()} species")
+    figure.suptitle(f"{safe_label(name)}: {species['species'].nunique()} species")
     series_key(figure, by_group)
     return figure
 
@@ -110,8 +110,10 @@ def _groups(axes: Axes, groups: pd.DataFrame, estimators: list[str]) -> None:
     counts = groups.groupby("group", sort=False)["species"].max()
     rows = groups.assign(place=groups["group"].map({g: i for i, g in enumerate(counts.index)}))
     scales.log_axis(axes.yaxis, scales.rrmse_limits(rows["rrmse"], tail=0), scales.percent)
-    for estimator, own in rows.groupby("estimator"):
-        scales.mark_beyond(axes, "y", own["place"], own["rrmse"], colour(estimator))
+    for estimator, of_estimator in rows.groupby("estimator"):
+        scales.mark_beyond(
+            axes, "y", of_estimator["place"], of_estimator["rrmse"], colour(estimator)
+        )
     series(axes, rows, estimators, "place", "rrmse", "rrmse_se")
     axes.set_xticks(range(len(counts)), [f"{group}\n{n} species" for group, n in counts.items()])
     axes.set(xlabel=scales.AGGREGATION_LABEL, ylabel="Mean relative RMSE ± SE")

@@ -36,8 +36,8 @@ def conclude(measured: Tables) -> Tables:
     for name, slopes in tables["table1"].groupby("map", sort=False):
         claims += _slope_claims(name, slopes)
         if name != SIMULATED:
-            own = {key: t[t["map"] == name] for key, t in tables.items() if "map" in t}
-            claims += _census_claims(name, own)
+            of_map = {key: t[t["map"] == name] for key, t in tables.items() if "map" in t}
+            claims += _census_claims(name, of_map)
     notes = _NOTES + _CENSUS_NOTES * ("censuses" in measured)
     return tables | verdicts(comparison, claims, notes)
 
@@ -147,8 +147,8 @@ def _census_claims(name: str, tables: Tables) -> Iterator[Claim]:
                     error.index[0] == "shen",
                     f"mean rrmse: {percentages(error)}",
                 )
-    own = tables["figure3-species"].query("estimator == 'shen'")
-    close = own["rbias"].abs() < _CLOSE
+    of_shen = tables["figure3-species"].query("estimator == 'shen'")
+    close = of_shen["rbias"].abs() < _CLOSE
     yield Claim(
         f"shen's mean estimate is close (within {_CLOSE:.0%}) for most species",
         name,

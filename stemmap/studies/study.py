@@ -161,13 +161,13 @@ def _maps_in_plot_table(
         raise StemmapError(f"With {option_name('plots')}, give one folder in place of the maps.")
     listed = listed_plots(Path(folder), plots)
     keys = [
-        own.options.get("plot", "").lower() or own.options.get("name") or own.file.name
-        for own in listed
+        plot.options.get("plot", "").lower() or plot.options.get("name") or plot.file.name
+        for plot in listed
     ]
     maps = _require_distinct_names(
-        [(key, own.read()) for key, own in zip(keys, listed, strict=True)]
+        [(key, plot.read()) for key, plot in zip(keys, listed, strict=True)]
     )
-    return maps, {key: own.site for key, own in zip(keys, listed, strict=True)}
+    return maps, {key: plot.site for key, plot in zip(keys, listed, strict=True)}
 
 
 def _maps_by_name(maps: MapSource | Iterable[MapSource] | Mapping[str, MapSource]) -> Maps:

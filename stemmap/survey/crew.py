@@ -204,7 +204,7 @@ class Crew:
             counts, fields["tree_rows"] = (rows >= 0).sum(axis=1), self._by_replicate(rows)
         elif counts is None:
             counts = self._count_in_circles(design, points, radius)
-        if design.wraps or radius <= design.margin:
+        if design.wraps or radius <= design.setback:
             areas = np.full(len(points), math.pi * radius**2)
         else:
             areas = areas_inside(points, radius, self._ground.boundary)
@@ -226,7 +226,7 @@ class Crew:
         tallies = counted.astype(float)
         if not design.wraps:
             # Trees of this size were sought on only that part of their circle which is mapped.
-            cut = np.nonzero(counted & (reaches[rows] > design.margin))
+            cut = np.nonzero(counted & (reaches[rows] > design.setback))
             tallies[cut] /= shares_inside(points[cut[0]], reaches[rows[cut]], self._ground.boundary)
         if self._identify:
             fields["tree_rows"] = self._by_replicate(rows)

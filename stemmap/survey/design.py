@@ -95,7 +95,7 @@ class Design:
         return self.wrap or (self.radius is None and self.buffer is None)
 
     @property
-    def margin(self) -> float:
+    def setback(self) -> float:
         """The least distance from a point to the boundary."""
         if self.wrap:
             return 0.0

@@ -23,7 +23,7 @@ class Ground:
 
     window_wkb: bytes
     region_wkb: bytes
-    margin: float
+    setback: float
     tiling: Tiling
 
     @classmethod
@@ -41,15 +41,15 @@ class Ground:
                     f"{option_name('buffer')}."
                 )
             tiling = Tiling(west, south, east - west, north - south)
-        region = inner_region(window, design.margin)
+        region = inner_region(window, design.setback)
         if region.area == 0:
             widest = shapely.maximum_inscribed_circle(window).length
             raise StemmapError(
-                f"Points must stand {design.margin:g} m from the boundary, but no place in this "
+                f"Points must stand {design.setback:g} m from the boundary, but no place in this "
                 f"window of {east - west:.5g} × {north - south:.5g} m is more than {widest:.4g} m "
                 "from it. Use a smaller radius or buffer."
             )
-        return cls(window.wkb, region.wkb, design.margin, tiling)
+        return cls(window.wkb, region.wkb, design.setback, tiling)
 
     def region(self) -> shapely.Geometry:
         """Where points may stand."""
@@ -124,18 +124,18 @@ def edges_of(shape: shapely.Geometry) -> Floats:
     return edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)]
 
 
-def inner_region(window: shapely.Geometry, margin: float) -> shapely.Geometry:
-    """The part of a window at least `margin` from its boundary."""
-    if margin == 0:
+def inner_region(window: shapely.Geometry, setback: float) -> shapely.Geometry:
+    """The part of a window at least `setback` from its boundary."""
+    if setback == 0:
         return window
     if is_rectangle(window):
-        west, south, east, north = np.array(window.bounds) + margin * np.array([1, 1, -1, -1])
+        west, south, east, north = np.array(window.bounds) + setback * np.array([1, 1, -1, -1])
         has_room = west < east and south < north
         return shapely.box(west, south, east, north) if has_room else shapely.Polygon()
     # A negative buffer simplifies the boundary and cuts corners, leaving points too close to it.
     edges = edges_of(window)
-    sides = shapely.buffer(shapely.linestrings(edges.reshape(-1, 2, 2)), margin, cap_style="flat")
-    enclosing = margin / math.cos(math.pi / (4 * _CORNER_SEGMENTS))
+    sides = shapely.buffer(shapely.linestrings(edges.reshape(-1, 2, 2)), setback, cap_style="flat")
+    enclosing = setback / math.cos(math.pi / (4 * _CORNER_SEGMENTS))
     corners = shapely.buffer(shapely.points(edges[:, :2]), enclosing, quad_segs=_CORNER_SEGMENTS)
     parts = shapely.get_parts(window.difference(shapely.union_all([*sides, *corners])))
     return shapely.multipolygons(parts[shapely.area(parts) > 1e-9 * window.area])

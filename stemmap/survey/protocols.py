@@ -228,7 +228,7 @@ def carry_out(
 
 def protocol_of(sample: Sample) -> str:
     """The protocol by which the whole of a sample was measured."""
-    return next(name for name, own in PROTOCOLS.items() if own.read_off(sample) is sample)
+    return next(name for name, protocol in PROTOCOLS.items() if protocol.read_off(sample) is sample)
 
 
 def time_per_point(name: str, design: Design, effort: Effort, density: float) -> float:

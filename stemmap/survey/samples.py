@@ -546,9 +546,10 @@ def concatenate_samples(parts: Sequence[Any], name: str = "") -> Any:
             return np.broadcast_to(first.flat[0], (sum(map(len, parts)), *first.shape[1:]))
         longest = max(part.shape[-1] for part in parts)
         return np.concatenate([_lengthened(part, longest, name) for part in parts])
-    names = [own.name for own in fields(first)]
+    names = [declared.name for declared in fields(first)]
     return replace(
-        first, **{own: concatenate_samples([getattr(p, own) for p in parts], own) for own in names}
+        first,
+        **{name: concatenate_samples([getattr(p, name) for p in parts], name) for name in names},
     )
 
 

@@ -58,6 +58,6 @@ class Trees:
         xy = self.index.xy
         with self._lock:
             if ground not in self._focal:
-                inside = ground.margin == 0 or shapely.intersects_xy(ground.region(), xy)
+                inside = ground.setback == 0 or shapely.intersects_xy(ground.region(), xy)
                 self._focal[ground] = np.flatnonzero(np.broadcast_to(inside, len(xy)))
             return self._focal[ground]

@@ -54,7 +54,7 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
     ranks = ranking(result.accuracy) if ranks is None else ranks
     best, winners = ranks.iloc[0], best_by_species(result, ranks)
     cautions, where = cautions_for_plot(result, ranks), f"On {plot_title(result.run)}"
-    if best["floor"]:
+    if best["is_reference"]:
         advice = f"{where}, there is no choice to make: only counts in circles were tried."
         return Answer(
             advice,
@@ -63,7 +63,7 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
         )
     advice, lines = _headline_and_lines(where, result, result.accuracy, ranks)
     if not best["served_species"]:
-        lines.append(_nearest_miss(result, ranks))
+        lines.append(_least_bad_sentence(result, ranks))
     lines += [
         _unreliable_species_sentence(result, winners),
         _basal_area(result, best),
@@ -74,7 +74,7 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
 
 def answer_across_plots(results: Sequence[Result], ranks: pd.DataFrame | None) -> Answer:
     """The answer for several plots, from the ranking of what they share, if they share anything."""
-    if ranks is None or ranks["floor"].all():
+    if ranks is None or ranks["is_reference"].all():
         advice = "These plots share no distance method on any one design, so none is ranked first."
         return Answer(advice, ["Evaluate them with the same settings to compare them."], [])
     where = f"On these {len(results)} plots"
@@ -117,9 +117,9 @@ def _headline_and_lines(
 
 def leading_rows(ranks: pd.DataFrame) -> TitledTable:
     """The first distance methods and the counts, which are the same at every order of a radius."""
-    counts = ranks[ranks["floor"]]
+    counts = ranks[ranks["is_reference"]]
     is_repeat = counts["radius"].notna() & counts.duplicated(["design_points", "radius"])
-    rows = pd.concat([ranks[~ranks["floor"]].head(_ROWS_SHOWN), counts[~is_repeat]])
+    rows = pd.concat([ranks[~ranks["is_reference"]].head(_ROWS_SHOWN), counts[~is_repeat]])
     title, prefix = "By error in equal field time, with counts in circles last", ""
     if ranks["species"].iloc[0] > 1:
         title += ". Figures are medians over the species for which a method is reliable"
@@ -175,7 +175,7 @@ def circles(row: pd.Series) -> str:
 
 
 def _quarter_method_sentence(result: Result, ranks: pd.DataFrame) -> str:
-    """Most crews take the nearest tree in four quarters, whatever else would do better."""
+    """The best estimator for the nearest tree in four quarters, which most crews measure."""
     protocols = ranks["estimator"].map(lambda name: result.run["estimators"][name]["protocol"])
     plain = ranks[(protocols == "sectors") & (ranks["sectors"] == 4) & (ranks["order"] == 1)]
     if plain.empty:
@@ -191,8 +191,8 @@ def _quarter_method_sentence(result: Result, ranks: pd.DataFrame) -> str:
     )
 
 
-def _nearest_miss(result: Result, ranks: pd.DataFrame) -> str:
-    best = ranks[~ranks["floor"]].sort_values("mean_rank").iloc[0]
+def _least_bad_sentence(result: Result, ranks: pd.DataFrame) -> str:
+    best = ranks[~ranks["is_reference"]].sort_values("mean_rank").iloc[0]
     rows = rows_of(result.accuracy, best).sort_values("rrmse")
     row = rows.iloc[(len(rows) - 1) // 2]
     why = row["why"] or f"an error of {share(row['rrmse'])}"
@@ -250,7 +250,9 @@ def _other_surveys(result: Result) -> str:
 
 
 def _plot_counts_sentence(ranks: pd.DataFrame) -> str:
-    counts = rows_of(ranks[ranks["floor"] & (ranks["served_species"] > 0)], ranks.iloc[0], DESIGN)
+    counts = rows_of(
+        ranks[ranks["is_reference"] & (ranks["served_species"] > 0)], ranks.iloc[0], DESIGN
+    )
     if counts.empty:
         return ""
     return _expected_error_sentence(

@@ -69,7 +69,7 @@ def _cautions_about_map(result: Result, ranks: pd.DataFrame) -> list[str]:
 
 def _cautions_about_leader(ranks: pd.DataFrame) -> list[str]:
     best = ranks.iloc[0]
-    if best["floor"] or not best["served_species"]:
+    if best["is_reference"] or not best["served_species"]:
         return []
     no_interval = f"{estimator_title(best['estimator'])} gave no confidence intervals."
     return [
@@ -144,7 +144,7 @@ def _unpublished_caution(ranks: pd.DataFrame) -> str:
         return ""
     status = "is reconstructed from its paper" if CATALOGUE[name].published else "is unpublished"
     cited = ranks[
-        ranks["estimator"].map(is_citable) & ~ranks["floor"] & (ranks["served_species"] > 0)
+        ranks["estimator"].map(is_citable) & ~ranks["is_reference"] & (ranks["served_species"] > 0)
     ]
     if cited.empty:
         return (

@@ -3,7 +3,7 @@
 import textwrap
 from functools import partial
 
-from stemmap.analysis.planning import routes
+from stemmap.analysis.planning import basis
 from stemmap.analysis.planning.forecast import K_TREE, SECTORS
 from stemmap.analysis.planning.result import Plan, estimator_to_name, findings_of
 from stemmap.base.phrases import counted, nth_nearest
@@ -24,11 +24,11 @@ _TREE_LIST = (
 _SIZES_WANTED = " Give every tree its species and dbh_cm, and join the stems of one tree as 8+6."
 _SIZES_FREE = " species and dbh_cm may stay empty."
 _WITHOUT_A_MAP = {
-    routes.PILOT: "Count the same trees as the pilot did: the same species, the same least "
+    basis.PILOT: "Count the same trees as the pilot did: the same species, the same least "
     "diameter, and the same rule for dead trees and for trees with many stems.",
-    routes.SIMULATION: "Count only live trees, of the species and sizes that the plan's density "
+    basis.SIMULATION: "Count only live trees, of the species and sizes that the plan's density "
     "was given for.",
-    routes.RANDOM_PATTERN: "Agree on the species and the least diameter before you set out, and "
+    basis.RANDOM_PATTERN: "Agree on the species and the least diameter before you set out, and "
     "count only live trees.",
 }
 # Names of options and estimators stay whole.
@@ -67,14 +67,14 @@ def _where_to_stand(plan: Plan) -> str:
         where = (
             f"Fix the points before you set out ({option_name('window')} does), all over the stand."
         )
-        if design.margin > 0:
-            where += f" Keep them {design.margin:g} m from its boundary."
+        if design.setback > 0:
+            where += f" Keep them {design.setback:g} m from its boundary."
     if design.transects is not None:
         where += (
             f" Walk {counted(design.transects, 'straight transect')}, with a point every "
             f"{design.spacing:g} m, and keep the sheet's order of points along each."
         )
-    if design.margin == 0:
+    if design.setback == 0:
         where += " A search may cross the boundary: the plan assumes that the forest goes on."
     return f"{where} Do not move or skip a point because it has no trees, or too many."
 
@@ -174,12 +174,12 @@ def _vacancy_step(plan: Plan, protocol: str) -> str:
 
 
 def _which_trees(plan: Plan) -> str:
-    """A crew that counts other trees than the plan did measures another density."""
+    """The step that says which trees count. They must be those that the plan was made for."""
     run, best = plan.run, findings_of(plan).recommended
     stems = _EACH_STEM if PROTOCOLS[best.protocol].counts_by_size else _ONCE
-    if run["basis"] == routes.PILOT:
-        return _WITHOUT_A_MAP[routes.PILOT]
-    if run["basis"] != routes.MAP:
+    if run["basis"] == basis.PILOT:
+        return _WITHOUT_A_MAP[basis.PILOT]
+    if run["basis"] != basis.MAP:
         return f"{_WITHOUT_A_MAP[run['basis']]} {stems}"
     account, species = run["account"] or {}, run["settings"]["species"]
     whose = f"of {', '.join(species)}" if species else "of any species"

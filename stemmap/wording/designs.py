@@ -53,18 +53,18 @@ def design_label(protocol: str, design: Design) -> str:
     >>> design_label("k-tree", Design(sectors=1, order=6, radius=15))
     '6 nearest trees within 15 m'
     """
-    own = PROTOCOLS[protocol]
-    if own.counts_by_size:
+    rules = PROTOCOLS[protocol]
+    if rules.counts_by_size:
         return _prism(design).removeprefix("a ")
-    if own.counts_all and design.radius is None:
+    if rules.counts_all and design.radius is None:
         return f"plots of {counted(design.trees, 'tree')}"
-    if own.counts_all:
+    if rules.counts_all:
         return f"plots of radius {design.radius:g} m"
-    sectors, order = own.shape(design.sectors, design.order)
+    sectors, order = rules.shape(design.sectors, design.order)
     label = f"{protocol}, {counted(order, 'tree')}"
-    if (own.case_of or protocol) == "k-tree":
+    if (rules.case_of or protocol) == "k-tree":
         label = f"{order} nearest trees"
-    elif (own.case_of or protocol) == "sectors":
+    elif (rules.case_of or protocol) == "sectors":
         label = f"{nth_nearest(order)} tree"
         if sectors > 1:
             label += f" in {sectors} sectors"

@@ -1,6 +1,6 @@
 """A plan in words."""
 
-from stemmap.analysis.planning import routes
+from stemmap.analysis.planning import basis
 from stemmap.analysis.planning.closed_forms import batcheler_points
 from stemmap.analysis.planning.forecast import K_TREE, PLOT, PRISM, SECTORS, Forecast
 from stemmap.analysis.planning.goal import ON_TARGET, Goal, doubt_about
@@ -33,7 +33,7 @@ def advice(plan: Plan) -> list[str]:
     boundary = findings.boundary
     is_stand = plan.run["settings"]["stand"]
     paragraphs = [
-        [_much_quicker(findings) if is_stand else ""],
+        [_quicker_kind_sentence(findings) if is_stand else ""],
         [f"Target: {target(goal, is_stand)}.", _basis_sentence(plan)],
         ["" if boundary is None else f"The stand to be surveyed is {whereabouts(boundary)}."],
         [_out_of_reach(shortlist, goal)],
@@ -45,7 +45,7 @@ def advice(plan: Plan) -> list[str]:
         [_error_range_sentence(plan)],
         [_bias_sentence(best), _cancelling_bias_sentence(best, goal), _doubt_sentence(best)],
         ["" if is_stand else _plots_sentence(shortlist, goal), _unusual_estimator(plan)],
-        [_unknown_radius(findings), _if_random(plan), *trained_here(plan.run)],
+        [_unknown_radius(findings), _random_pattern_warning(plan), *trained_here(plan.run)],
     ]
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
 
@@ -70,16 +70,18 @@ def _in_words(quantity: str | None) -> str:
 def _basis_sentence(plan: Plan) -> str:
     evidence, run = findings_of(plan).evidence, plan.run
     if isinstance(evidence, Pilot):
-        unit, own = "m²" if evidence.quantity == BASAL_AREA else "trees", evidence.forecast
+        pilot = evidence.forecast
+        unit = "m²" if evidence.quantity == BASAL_AREA else "trees"
         return (
-            f"The {own.points} points of {run['input']['name']} give {rounded(evidence.estimate)} "
-            f"{unit} per ha{_by(own)}, with a standard error of {own.rrmse:.1%}."
+            f"The {pilot.points} points of {run['input']['name']} give "
+            f"{rounded(evidence.estimate)} {unit} per ha{_by(pilot)}, with a standard error of "
+            f"{pilot.rrmse:.1%}."
         )
     if not isinstance(evidence, SurveyedForest):
         return "Nothing is known of the stand, so these are the closed forms for a random pattern."
     tried = f"{evidence.trials} pairs of design and estimator were tried on"
     pattern = f"Hopkins-Skellam index {evidence.hopkins_skellam:,.2f}"
-    if run["basis"] == routes.SIMULATION:
+    if run["basis"] == basis.SIMULATION:
         assumed = "" if run["settings"]["density"] else f" (assumed: give {option_name('density')})"
         density = run["simulation"]["density"]
         return f"{tried} a simulated stand of {density:,g} trees per ha{assumed}, {pattern}."
@@ -102,7 +104,7 @@ def _by(forecast: Forecast) -> str:
     return f" by {name}" if forecast.entry.is_ours else f" by {estimator_title(name)} ({name})"
 
 
-def _much_quicker(findings: Findings) -> str:
+def _quicker_kind_sentence(findings: Findings) -> str:
     """Of the other kinds of survey, the best, if it is far better than the one recommended."""
     goal, best = findings.goal, findings.recommended
     other = min(findings.shortlist.of_each_kind(), key=goal.rank, default=best)
@@ -161,11 +163,11 @@ def _expected_error(best: Forecast, goal: Goal) -> str:
     if best.points == goal.min_points and goal.error is not None and goal.is_met(best):
         words += f" No design is given fewer points ({option_name('min_points')})."
     if best.points == goal.max_points and goal.error is None:
-        words += f" No design is given more points ({_what_limits(best)})."
+        words += f" No design is given more points ({_limiting_options(best)})."
     return words
 
 
-def _what_limits(best: Forecast) -> str:
+def _limiting_options(best: Forecast) -> str:
     if best.design.transects:
         return f"{option_name('max_points')}, or room on the {option_name('transects')}"
     return option_name("max_points")
@@ -213,7 +215,7 @@ def _out_of_reach(shortlist: Shortlist, goal: Goal) -> str:
         )
     points, design = min(needs, key=lambda need: need[0])
     return (
-        f"The target is out of reach with {goal.max_points:,} points ({_what_limits(best)}). "
+        f"The target is out of reach with {goal.max_points:,} points ({_limiting_options(best)}). "
         f"With {design_label(design.protocol, design.design)}, a survey would need about "
         f"{roughly(points):,}, which is an extrapolation."
     )
@@ -227,7 +229,7 @@ def _bias_sentence(best: Forecast) -> str:
         return f"{words} It is the estimator's own, and not due to the edge."
     return (
         f"{words} {best.edge_bias:+.1%} comes of the strip along this map's edge, which points "
-        f"{best.design.margin:g} m inside it undersample, and {best.own_bias:+.1%} is the "
+        f"{best.design.setback:g} m inside it undersample, and {best.own_bias:+.1%} is the "
         "estimator's own."
     )
 
@@ -252,8 +254,8 @@ def _plots_sentence(shortlist: Shortlist, goal: Goal) -> str:
         plotless = [each for each in shortlist.runners_up if each.entry is not plots.entry]
         beaten = plotless and not any(goal.is_met(each) and not each.why for each in plotless)
         return "No plotless design within the limits does as well." if beaten else ""
-    (own_class, own, _), (plots_class, theirs, _) = goal.rank(best), goal.rank(plots)
-    if (plots_class, theirs) > (own_class, own * (1 - _NOTABLE_SAVING)):
+    (own_class, value, _), (plots_class, theirs, _) = goal.rank(best), goal.rank(plots)
+    if (plots_class, theirs) > (own_class, value * (1 - _NOTABLE_SAVING)):
         return ""
     gain = f"reach an error of {plots.rrmse:.1%} (±{plots.margin:.1%})"
     if own_class == ON_TARGET:
@@ -266,7 +268,7 @@ def _plots_sentence(shortlist: Shortlist, goal: Goal) -> str:
 
 def _unknown_radius(findings: Findings) -> str:
     best = findings.recommended
-    if findings.basis != routes.PILOT or best.design.radius is not None or not best.censored > 0:
+    if findings.basis != basis.PILOT or best.design.radius is not None or not best.censored > 0:
         return ""
     return (
         f"The pilot gave up {best.censored:.0%} of its searches, at a radius that is not known. "
@@ -275,8 +277,8 @@ def _unknown_radius(findings: Findings) -> str:
     )
 
 
-def _if_random(plan: Plan) -> str:
-    if plan.run["basis"] != routes.RANDOM_PATTERN:
+def _random_pattern_warning(plan: Plan) -> str:
+    if plan.run["basis"] != basis.RANDOM_PATTERN:
         return ""
     margin, level = plan.tables["rules"].loc[0, ["margin", "level"]]
     even, random, clumped = (batcheler_points(index, margin, level) for index in (0.5, 1, 3))

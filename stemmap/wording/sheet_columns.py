@@ -54,7 +54,7 @@ def column_heading(table: str, column: str, level: str) -> str:
         if table != "estimates":
             return f"{capitalised(column)} {level} limit"
         column = f"density_{column}"
-    ending = next((own for own in _ENDINGS if column.endswith(own)), "")
+    ending = next((suffix for suffix in _ENDINGS if column.endswith(suffix)), "")
     stem = column.removesuffix(ending)
     name, unit = _COLUMNS.get(stem, (capitalised(stem.replace("_", " ")), ""))
     if ending:

@@ -1,4 +1,4 @@
-"""How the groups of a sheet differ, with each ratio the readable way up."""
+"""How the groups of a sheet differ, with the larger over the smaller in each ratio."""
 
 import math
 import re
@@ -42,7 +42,9 @@ class Ratio(NamedTuple):
 def ratios_of(result: SheetResult) -> list[Ratio]:
     """A later visit over an earlier one. Else the larger over the smaller, which reads better."""
     groups = {group.name: group for group in groups_of(result)}
-    called = {name: names.group_name(result, names.labels_of(own)) for name, own in groups.items()}
+    called = {
+        name: names.group_name(result, names.labels_of(group)) for name, group in groups.items()
+    }
     visits = set(names.visit_columns(result))
     ratios = []
     for row in result.comparisons.itertuples():
@@ -76,7 +78,9 @@ def differences(result: SheetResult, most: int) -> list[str]:
         return [_sentence(result, ratio) for ratio in tested]
     if not tested:
         return []
-    clear = sorted((own for own in tested if _is_clear(result, own)), key=lambda own: own.p)
+    clear = sorted(
+        (ratio for ratio in tested if _is_clear(result, ratio)), key=lambda ratio: ratio.p
+    )
     comparisons = counted(len(tested), "comparison")
     if not clear:
         return [f"None of the {comparisons} showed a clear difference."]

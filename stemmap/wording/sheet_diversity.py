@@ -74,5 +74,5 @@ def _of_stand(index: str, row: dict[str, Any]) -> str:
     numbers = row["estimate"], row["lower"], row["upper"]
     if index != RICHNESS:
         return with_interval(*numbers)
-    estimate, lower, upper = (rounded(own, 0) for own in numbers)
+    estimate, lower, upper = (rounded(number, 0) for number in numbers)
     return f"{estimate} ({lower} to {upper})" if upper else estimate

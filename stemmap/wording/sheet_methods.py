@@ -34,7 +34,7 @@ _WEIGHTINGS = {
 
 
 def methods(result: SheetResult) -> str:
-    """Its citations are those that `papers_behind` knows."""
+    """The paragraph. Cite only works of `PAPERS`, from which its references are listed."""
     sentences = [
         *_fieldwork(result),
         *_trees_measured(result),

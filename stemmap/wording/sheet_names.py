@@ -115,8 +115,8 @@ def quantity_name(result: SheetResult, quantity: str, unit: str = "") -> str:
     if quantity in QUANTITY_NAMES:
         return QUANTITY_NAMES[quantity]
     name = quantity
-    for own in (unit, unit.removesuffix("/ha")):
-        name = name.removesuffix(f"({own})").removesuffix(f"[{own}]").strip() or quantity
+    for written in (unit, unit.removesuffix("/ha")):
+        name = name.removesuffix(f"({written})").removesuffix(f"[{written}]").strip() or quantity
     if name.istitle() and len(name) > 3:
         name = name.lower()
     return f"mean {name}" if quantity in asked_of(result).get("mean", ()) else name

@@ -58,7 +58,7 @@ def _range_of_densities(result: SheetResult) -> list[str]:
     if len(groups) <= FEW_GROUPS:
         return []
     rows = result.estimates[result.estimates["recommended"]].dropna(subset="density")
-    found = {own: row.iloc[0] for own, row in names.by_group(result, rows) if own in groups}
+    found = {group: row.iloc[0] for group, row in names.by_group(result, rows) if group in groups}
     if len(found) < 2:
         return []
     rising = sorted(found, key=lambda labels: found[labels]["density"])

@@ -66,7 +66,9 @@ def totals_table(result: SheetResult, *, with_diameter: bool = True) -> TextTabl
     cells = {
         labels: _total_cells(rows, list(units)) for labels, rows in names.by_group(result, totals)
     }
-    title = capitalised(names.joined(names.quantity_name(result, *own) for own in units.items()))
+    title = capitalised(
+        names.joined(names.quantity_name(result, *quantity) for quantity in units.items())
+    )
     if result.by:
         title += f", by {names.joined(column.strip() for column in result.by)}"
     note = " ".join([brackets(result), *_notes_on_totals(result, totals)])
@@ -74,7 +76,7 @@ def totals_table(result: SheetResult, *, with_diameter: bool = True) -> TextTabl
         groups = [names.group_name(result, labels) or ESTIMATE for labels in cells]
         rows = [list(row) for row in zip(headings, *cells.values(), strict=True)]
         return TextTable(title, ["", *groups], rows, 1, note)
-    rows = [[*names.group_cells(result, labels), *own] for labels, own in cells.items()]
+    rows = [[*names.group_cells(result, labels), *figures] for labels, figures in cells.items()]
     has_total = names.whole_group(result) is not None
     return TextTable(title, [*result.by, *headings], rows, len(result.by), note, has_total)
 
@@ -92,7 +94,9 @@ def _notes_on_totals(result: SheetResult, totals: pd.DataFrame) -> list[str]:
     sentences = []
     for note, rows in doubted.groupby("note", sort=False):
         groups = [names.group_name(result, labels) for labels, _ in names.by_group(result, rows)]
-        quantities = [names.quantity_name(result, own) for own in rows["quantity"].unique()]
+        quantities = [
+            names.quantity_name(result, quantity) for quantity in rows["quantity"].unique()
+        ]
         subject = capitalised(names.joined(quantities))
         if result.by:
             subject += f" of {listing(groups, 3)}"
@@ -144,7 +148,9 @@ def species_table(result: SheetResult, labels: Labels, rows: pd.DataFrame) -> Te
 
 
 def sizes_table(result: SheetResult, labels: Labels, rows: pd.DataFrame) -> TextTable:
-    classes = [names.size_class(*own) for own in zip(rows["dbh_from"], rows["dbh_to"], strict=True)]
+    classes = [
+        names.size_class(*ends) for ends in zip(rows["dbh_from"], rows["dbh_to"], strict=True)
+    ]
     title = _title_for(result, "Diameter distribution", labels)
     return _parts_table(result, title, "Diameter (cm)", classes, rows)
 
@@ -208,16 +214,20 @@ def estimators_table(result: SheetResult) -> TextTable:
     """Estimators that are one formula on this sheet share a row."""
     estimates = result.estimates
     twins: dict[tuple, list[str]] = {}
-    for name, own in estimates.groupby("estimator", sort=False):
-        numbers = tuple(f"{n:.6g}" for n in own[["density", "lower", "upper"]].to_numpy().ravel())
-        twins.setdefault((numbers, tuple(own["note"])), []).append(name)
+    for name, of_estimator in estimates.groupby("estimator", sort=False):
+        numbers = tuple(
+            f"{n:.6g}" for n in of_estimator[["density", "lower", "upper"]].to_numpy().ravel()
+        )
+        twins.setdefault((numbers, tuple(of_estimator["note"])), []).append(name)
     alike = {}
     for same in twins.values():
         same.sort(key=lambda name: name not in (result.recommended, result.published))
         alike[same[0]] = same
     rows = []
-    for labels, own in names.by_group(result, estimates[estimates["estimator"].isin(alike)]):
-        for row in own.to_dict("records"):
+    for labels, of_estimator in names.by_group(
+        result, estimates[estimates["estimator"].isin(alike)]
+    ):
+        for row in of_estimator.to_dict("records"):
             name = row["estimator"]
             figure = with_interval(row["density"], row["lower"], row["upper"]) or MISSING
             typed = " = ".join(alike[name])
@@ -234,8 +244,8 @@ def pattern_table(result: SheetResult) -> TextTable:
     words = {"clumped": "Clumped", "regular": "More even than random"}
     points = {names.labels_of(group): group.points for group in groups_of(result)}
     rows = []
-    for labels, own in names.by_group(result, result.clumping):
-        p, pattern = own["p_value"].iloc[0], own["pattern"].iloc[0]
+    for labels, of_group in names.by_group(result, result.clumping):
+        p, pattern = of_group["p_value"].iloc[0], of_group["pattern"].iloc[0]
         verdict = words.get(pattern, "No clear departure from random")
         if math.isnan(p):
             verdict = "Too few trees to test"

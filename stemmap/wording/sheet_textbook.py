@@ -68,7 +68,7 @@ def _basal_area(result: SheetResult) -> str:
 
 
 def _cause_of_size(result: SheetResult, group: Group, ratio: float) -> str:
-    """Named only if the sizes and spacing on this sheet account for most of the ratio."""
+    """Why the textbook's mean tree differs, if sizes and spacing on this sheet explain most."""
     assert result.sheet is not None
     trees = contents_of(result.sheet).trees.dropna(subset=BASAL_AREA)
     trees = trees[trees["visit"].isin(group.visits)]

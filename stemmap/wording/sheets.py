@@ -64,7 +64,7 @@ def as_text(result: SheetResult) -> str:
 
 
 def understood(result: SheetResult) -> list[str]:
-    """How the sheet was read, less any claim that a column was not used when it was."""
+    """How the sheet was read. Columns that `estimate` used are not listed as unused."""
     if result.sheet is None:
         return []
     contents = contents_of(result.sheet)
@@ -72,9 +72,9 @@ def understood(result: SheetResult) -> list[str]:
     return contents.summary(used | set((contents.coordinates or ())[:2]))
 
 
-def _in_brief(table: TextTable) -> TextTable:
-    """Without the columns of counts and shares."""
-    kept = [place for place, own in enumerate(table.headings) if not place or "/ha" in own]
+def _per_hectare_columns(table: TextTable) -> TextTable:
+    """The table without its columns of counts and shares."""
+    kept = [place for place, heading in enumerate(table.headings) if not place or "/ha" in heading]
     rows = [[row[place] for place in kept] for row in table.rows]
     return table._replace(headings=[table.headings[place] for place in kept], rows=rows, note="")
 
@@ -84,11 +84,11 @@ def _species(result: SheetResult) -> list[TextTable | str]:
         return []
     if len(groups_of(result)) > 1:
         return [*sheet_results.composition(result, sheet_results.leading_groups(result, 1))]
-    table = _in_brief(sheet_tables.species_table(result, (), result.stand))
+    table = _per_hectare_columns(sheet_tables.species_table(result, (), result.stand))
     importance = [rounded(value, 1) for value in result.stand["importance"]]
     table = table._replace(
         headings=[*table.headings, "Importance (of 300)"],
-        rows=[[*row, own] for row, own in zip(table.rows, importance, strict=True)],
+        rows=[[*row, value] for row, value in zip(table.rows, importance, strict=True)],
     )
     return [table.without_empty_columns().cut_to(_MOST_SPECIES)]
 
@@ -98,7 +98,7 @@ def _sizes(result: SheetResult) -> list[TextTable]:
         return []
     whole = sheet_results.leading_groups(result, 1)
     return [
-        _in_brief(sheet_tables.sizes_table(result, labels, rows)).cut_to(_MOST_CLASSES)
+        _per_hectare_columns(sheet_tables.sizes_table(result, labels, rows)).cut_to(_MOST_CLASSES)
         for labels, rows in names.by_group(result, result.sizes)
         if labels in whole
     ]
@@ -227,7 +227,7 @@ def _published(result: SheetResult, estimator: str) -> str:
     row = result.estimates[result.estimates["estimator"] == estimator].iloc[-1]
     figure = with_interval(row["density"], row["lower"], row["upper"], "trees/ha") or "no density"
     whose = " for the whole survey" if len(groups_of(result)) > 1 else ""
-    without = [f" It gives {own}." for own in row["note"].split("; ") if " without " in own]
+    without = [f" It gives {note}." for note in row["note"].split("; ") if " without " in note]
     sentence = f"The best published one, {_called(estimator)}, gives {figure}{whose}."
     return "".join([sentence, *without])
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from stemmap.analysis.evaluation.ranking import rows_of
-from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable
+from stemmap.analysis.evaluation.sites import METHOD, PlotsResult, notable_methods
 from stemmap.base.errors import listing
 from stemmap.base.phrases import counted, share
 from stemmap.estimators.catalogue import REFERENCE
@@ -19,7 +19,7 @@ _FEW_SITES = 8
 
 
 def answer_across_sites(result: PlotsResult) -> Answer:
-    parts, sites = notable(result), result.sites["site"].nunique()
+    parts, sites = notable_methods(result), result.sites["site"].nunique()
     cautions = [*filter(None, _cautions(result, parts))]
     where = f"Across {counted(sites, 'site')}, for {_stands_or_species(result)}"
     if "leader" not in parts:
@@ -38,8 +38,8 @@ def answer_across_sites(result: PlotsResult) -> Answer:
     ]
     lines.append(_most_wins(result, leader))
     if counts is not None:
-        own, theirs = (rows_of(result.sites, row, METHOD) for row in (counts, leader))
-        ahead = (own["rank"].to_numpy() < theirs["rank"].to_numpy()).sum()
+        of_counts, theirs = (rows_of(result.sites, row, METHOD) for row in (counts, leader))
+        ahead = (of_counts["rank"].to_numpy() < theirs["rank"].to_numpy()).sum()
         lines.append(
             f"{_expected_error_sentence(result, counts, 'Counting in circles')} "
             f"It ranks above the best distance method at {ahead} of {counted(sites, 'site')}."
@@ -140,7 +140,7 @@ def _lead_sentence(result: PlotsResult, leader: pd.Series) -> str:
 
 
 def _most_wins(result: PlotsResult, leader: pd.Series) -> str:
-    """A method can win at most sites and still fail at the others."""
+    """A sentence on a method that wins more sites than the leader, but fails at others."""
     row = result.ranking.loc[result.ranking["sites_won"].idxmax()]
     if row["sites_won"] <= leader["sites_won"]:
         return ""
@@ -160,13 +160,15 @@ def _cautions(result: PlotsResult, parts: dict[str, pd.Series]) -> list[str]:
     left_out = result.plots.loc[result.plots["problem"] != "", "name"]
     if len(left_out):
         cautions.insert(0, f"Left out, of {len(result.plots)} plots: {listing(left_out, 5)}.")
-    unwrapped = [name for name, own in result.results.items() if not own.run["settings"]["wrap"]]
+    unwrapped = [
+        name for name, of_plot in result.results.items() if not of_plot.run["settings"]["wrap"]
+    ]
     if result.run["settings"]["wrap"] and unwrapped:
         cautions.append(
             f"Points keep away from the boundary on {listing(unwrapped, 5)}, which cannot be "
             "wrapped. That adds to the error of species that live near it."
         )
-    narrow = [name for name, own in result.results.items() if own.with_radius is None]
+    narrow = [name for name, of_plot in result.results.items() if of_plot.with_radius is None]
     if 0 < len(narrow) < len(result.results):
         cautions.append(f"No radius fits {listing(narrow, 5)}, so no search with one is compared.")
     if sites < _FEW_SITES:
@@ -181,9 +183,9 @@ def _cautions(result: PlotsResult, parts: dict[str, pd.Series]) -> list[str]:
 def _trained_here(result: PlotsResult, parts: dict[str, pd.Series]) -> list[str]:
     seen, sites = result.sites[result.sites["seen"]], result.sites["site"].nunique()
     cautions = [
-        f"The weights of {estimator_named(name)} have seen {len(own)} of {counted(sites, 'site')} "
-        f"({listing(own, 5)}), so its figures flatter it."
-        for name, own in seen.groupby("estimator")["site"].unique().items()
+        f"The weights of {estimator_named(name)} have seen {len(seen_sites)} of "
+        f"{counted(sites, 'site')} ({listing(seen_sites, 5)}), so its figures flatter it."
+        for name, seen_sites in seen.groupby("estimator")["site"].unique().items()
     ]
     if "unseen" in parts and parts["leader"]["sites_seen"]:
         row = parts["unseen"]

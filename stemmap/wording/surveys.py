@@ -22,9 +22,9 @@ def surveys_compared(stand_accuracy: pd.DataFrame) -> pd.DataFrame:
     is_total = rows["quantity"].isin([DENSITY, BASAL_AREA])
     rows = rows[is_first & is_whole & is_total & (rows["method"] != "textbook")]
     table = {}
-    for _, own in rows.groupby("method", sort=False):
-        errors = dict(zip(own["quantity"], own["rrmse"], strict=True))
-        table[_label(own.iloc[0])] = {"hours": own["minutes"].iloc[0] / 60, **errors}
+    for _, of_method in rows.groupby("method", sort=False):
+        errors = dict(zip(of_method["quantity"], of_method["rrmse"], strict=True))
+        table[_label(of_method.iloc[0])] = {"hours": of_method["minutes"].iloc[0] / 60, **errors}
     return pd.DataFrame.from_dict(table, orient="index")
 
 

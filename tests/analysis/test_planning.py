@@ -11,7 +11,7 @@ from stemmap.analysis.judge import FieldLimits
 from stemmap.analysis.planning import closed_forms
 from stemmap.analysis.planning.forecast import Forecast, normal_margin
 from stemmap.analysis.planning.goal import Goal
-from stemmap.analysis.planning.stand_in import ForestGuess, stand_ins
+from stemmap.analysis.planning.simulated_forests import ForestGuess, simulated_forests
 from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.survey.design import Design, Effort
 from stemmap.survey.ground import Ground
@@ -183,7 +183,7 @@ def test_a_quicker_design_loses_if_it_is_unreliable(flaw):
 @pytest.mark.parametrize("index", [0.5, 4])
 def test_the_simulated_stand_has_the_clumping_asked_for(index):
     [described] = stemmap.describe(
-        stand_ins(ForestGuess(250, index, None, False), 0)[1][0]
+        simulated_forests(ForestGuess(250, index, None, False), 0)[1][0]
     ).itertuples()
     assert described.hopkins_skellam == pytest.approx(index, rel=0.08)
     assert described.density == pytest.approx(250, rel=0.08)

@@ -13,7 +13,7 @@ from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.report import style
 from stemmap.report.drawing import report_drawings
 from stemmap.report.page import report_page
-from stemmap.report.selection import design_label, featured
+from stemmap.report.selection import design_of_row, featured
 
 CLASSICS = [name for name, entry in CATALOGUE.items() if entry.classic]
 
@@ -175,7 +175,7 @@ def test_a_result_with_little_to_show_still_has_a_report(lansing, options, advic
 @pytest.mark.parametrize("name", ["$x$", r"$\frac{$", r"a\$b$", "$"])
 def test_a_label_is_never_read_as_mathematics(name, tmp_path):
     figure = Figure()
-    figure.text(0, 0, style.plain(name))
+    figure.text(0, 0, style.safe_label(name))
     with mpl.rc_context({"svg.fonttype": "none"}):
         figure.savefig(tmp_path / "label.svg")
     assert f">{name}</text>" in (tmp_path / "label.svg").read_text()
@@ -191,6 +191,6 @@ def test_a_letter_that_no_font_has_is_warned_of_once(tmp_path):
 
 def test_one_sector_is_singular_wherever_it_stands_in_a_label():
     assert (
-        design_label({"sectors": 1, "radius": 10.0}, ["sectors", "radius"])
+        design_of_row({"sectors": 1, "radius": 10.0}, ["sectors", "radius"])
         == "1 sector, radius 10 m"
     )

@@ -1,4 +1,4 @@
-"""The one loop of virtual surveys: trials go in, and their judged accuracy comes out."""
+"""The loop of virtual surveys that `evaluate` and `plan` share, and its table of accuracy."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -36,19 +36,19 @@ class Forest:
     """The populations of one map, ready to be surveyed by any design."""
 
     def __init__(
-        self, populations: Mapping[str, Trees], frame: AlignedWindow, standard: FieldLimits
+        self, populations: Mapping[str, Trees], frame: AlignedWindow, field_limits: FieldLimits
     ) -> None:
         self.populations = {
             name: Trees(frame.inward(trees.xy), trees.population, trees.diameters)
             for name, trees in populations.items()
         }
-        self.frame, self.standard = frame, standard
+        self.frame, self.field_limits = frame, field_limits
         self._grounds: dict[tuple[bool, float], Ground] = {}
         self._edge_biases: dict[tuple[int, Ground, float], float] = {}
 
     @contextmanager
-    def at_work(self, *where: Any) -> Iterator[None]:
-        """With the `workers` of `workers_for`, and the populations `shared` with them."""
+    def with_workers(self, *where: Any) -> Iterator[None]:
+        """Start the `workers`, by the arguments of `workers_for`, and send them the trees."""
         with workers_for(*where) as self.workers:
             self.shared = [self.workers.share(trees) for trees in self.populations.values()]
             try:
@@ -61,7 +61,7 @@ class Forest:
         return self.frame.window
 
     def ground(self, design: Design) -> Ground:
-        edge_rule = design.wraps, design.margin
+        edge_rule = design.wraps, design.setback
         if edge_rule not in self._grounds:
             self._grounds[edge_rule] = Ground.of(self.window, design)
         return self._grounds[edge_rule]
@@ -71,8 +71,10 @@ class Forest:
     ) -> list[Round]:
         """`replicates` gives the number of surveys for a number of points."""
         rounds = rounds_of(trials, self.ground, replicates, scoring)
-        most_points = max(max(BLOCK_POINTS * blocks_together(own), own.points) for own in rounds)
-        most_trees = max(trial.design.trees for own in rounds for trial in own.trials)
+        most_points = max(
+            max(BLOCK_POINTS * blocks_together(round_), round_.points) for round_ in rounds
+        )
+        most_trees = max(trial.design.trees for round_ in rounds for trial in round_.trials)
         require_memory(most_points, most_trees, copies=16 * self.workers.threads)
         return rounds
 
@@ -81,36 +83,43 @@ class Forest:
     ) -> pd.DataFrame:
         """A row for each trial of each population's rounds."""
         sent, answered = tee(_blocks_of_rounds(rounds, seed))
-        total = len(rounds) * sum(block_count(own.points, own.replicates) for own in rounds[0])
+        total = len(rounds) * sum(
+            block_count(round_.points, round_.replicates) for round_ in rounds[0]
+        )
         sums: dict[tuple[int, Round], Tally] = {}
         progress("Surveying", 0, total)
         with closing(self.workers.run(self._jobs(sent))) as tallies:
             # Blocks are added up in a fixed order, which makes the sums independent of the workers.
-            for done, ((row, own, _), tally) in enumerate(zip(answered, tallies, strict=True), 1):
-                sums[row, own] = sums[row, own] + tally if (row, own) in sums else tally
+            for done, ((row, round_, _), tally) in enumerate(
+                zip(answered, tallies, strict=True), 1
+            ):
+                sums[row, round_] = sums[row, round_] + tally if (row, round_) in sums else tally
                 progress("Surveying", done, total)
         parts = [
             self._accuracy_columns(row, r, sums[row, r])
-            for row, own in enumerate(rounds)
-            for r in own
+            for row, of_species in enumerate(rounds)
+            for r in of_species
         ]
         table = pd.DataFrame({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
         table["mean"] = table["density"] * (1 + table["rbias"])
         table = table.astype({"species": str, "estimator": str, "note": str})
-        return judged(table, self.standard, rounds[0][0].scoring.level)
+        return judged(table, self.field_limits, rounds[0][0].scoring.level)
 
     def _jobs(self, blocks: _Blocks) -> Iterator[Job]:
         for round_, same_round in groupby(blocks, key=lambda job: job[1]):
             together = blocks_together(round_)
             worth_sending = _RUNS_PER_JOB // len(round_.runs) if self.workers.is_remote else 1
             for batch in in_batches(same_round, together * max(worth_sending // together, 1)):
-                rows, _, own = zip(*batch, strict=True)
-                yield partial(survey_and_tally, round_, own), [self.shared[row] for row in rows]
+                rows, _, of_batch = zip(*batch, strict=True)
+                yield (
+                    partial(survey_and_tally, round_, of_batch),
+                    [self.shared[row] for row in rows],
+                )
 
     def _accuracy_columns(self, row: int, round_: Round, tally: Tally) -> dict[str, np.ndarray]:
         name, trees = list(self.populations.items())[row]
         work = dict(zip(FIELDWORK, np.asarray(tally.fieldwork) / tally.replicates, strict=True))
-        of_runs = tally.columns() | work | _of_errors(tally.kept, round_.scoring.level)
+        of_runs = tally.columns() | work | _margin_and_kurtosis(tally.kept, round_.scoring.level)
         columns = {key: values[round_.run_of_trial] for key, values in of_runs.items()}
         designs = [trial.design for trial in round_.trials]
         radius = designs[0].radius
@@ -158,7 +167,7 @@ def _blocks_of_rounds(
                     yield row, round_, nth_block(seed, points, replicates, number)
 
 
-def _of_errors(kept: Sequence[Floats], level: float) -> dict[str, Floats]:
+def _margin_and_kurtosis(kept: Sequence[Floats], level: float) -> dict[str, Floats]:
     """The error that a share of the surveys stay within, and the kurtosis of the errors."""
     if not kept:
         return {}

@@ -10,7 +10,7 @@ from typing import Any
 
 from stemmap.analysis.aggregation import Grouping
 from stemmap.analysis.evaluation.evaluation import Evaluation
-from stemmap.analysis.evaluation.first_run import is_open, suited_buffer, suited_radius
+from stemmap.analysis.evaluation.first_run import leaves_design_open, suited_buffer, suited_radius
 from stemmap.analysis.evaluation.result import Result
 from stemmap.analysis.evaluation.trials import chosen_entries
 from stemmap.analysis.judge import MAX_REACH, FieldLimits
@@ -118,7 +118,7 @@ def evaluate(
         With `stand`, columns of the map's trees to total per hectare, and to average.
     estimators : str, Estimator, callable or list of them, optional
         Names from the catalogue, your own, or "all" for the usual ones that can use a design, which
-        is the default. "fixed-area" always runs, as the floor.
+        is the default. "fixed-area" always runs, as the yardstick.
     calibration : path, optional
         Weights from `calibrate`, in place of those in the package.
     equal_effort : bool
@@ -166,7 +166,7 @@ def evaluate(
     """
     _check_try_radius(try_radius, radius, stand)
     if try_radius is None:
-        try_radius = is_open(sectors, order, radius, buffer, estimators, stand, wrap)
+        try_radius = leaves_design_open(sectors, order, radius, buffer, estimators, stand, wrap)
     species = None if species is None else distinct("species", species)
     is_pooled = pool or stand
     trees, traits = chosen_species(stem_map, species, min_trees, is_pooled), None
@@ -175,7 +175,7 @@ def evaluate(
     shared = buffer, placement, strip_width, wrap, transects, spacing, basal_area_factor(baf)
     designs = [Design(n, q, rank, limit, *shared) for n, q, rank, limit in product(*lists.values())]
     max_reach = _max_reach(max_reach, designs)
-    standard = FieldLimits(Effort(point_time, distance_time, search_time), max_reach)
+    field_limits = FieldLimits(Effort(point_time, distance_time, search_time), max_reach)
     grouping = Grouping(breaks, quantiles, edge_correction)
     require_whole("number of replicates", replicates)
     require_whole("seed", seed, least=0)
@@ -201,12 +201,14 @@ def evaluate(
         **{name: as_list(value) or None for name, value in of_stand.items()},
         "estimators": [entry.name for entry in chosen],
         "calibration": calibration and os.fspath(calibration),
-        **asdict(standard.effort),
+        **asdict(field_limits.effort),
         "max_reach": max_reach if math.isfinite(max_reach) else None,
         **asdict(grouping),
         "seed": seed,
     }
-    evaluation = Evaluation(stem_map, trees, designs, chosen, standard, grouping, settings, traits)
+    evaluation = Evaluation(
+        stem_map, trees, designs, chosen, field_limits, grouping, settings, traits
+    )
     workers, show = (jobs, scheduler, executor), progress or no_progress
     with_radius = _with_radius(evaluation, workers, show, first_answer) if try_radius else None
     return replace(evaluation.result(workers, show), with_radius=with_radius)
@@ -230,7 +232,7 @@ def _max_reach(given: float | None, designs: Sequence[Design]) -> float:
 def _choose_buffer(
     stem_map: StemMap, given: float | None, wrap: bool, try_radius: bool
 ) -> float | None:
-    """A first run finds its own for a window that cannot be wrapped."""
+    """The buffer given. If no design was, a window that cannot be wrapped gets one to suit it."""
     if given is not None or wrap or not try_radius or can_wrap(stem_map.window):
         return given
     return suited_buffer(stem_map.window)
@@ -251,7 +253,9 @@ def _with_radius(
     first_answer: Callable[[Result], object] | None,
 ) -> Result | None:
     window, wraps = evaluation.stem_map.window, evaluation.designs[0].wrap
-    radius = suited_radius(window, evaluation.trees.values(), wraps, evaluation.standard.max_reach)
+    radius = suited_radius(
+        window, evaluation.trees.values(), wraps, evaluation.field_limits.max_reach
+    )
     within = None if radius is None else evaluation.within(radius)
     if within is None:
         return None

@@ -1,4 +1,4 @@
-"""An evaluation whose arguments have been checked, and the carrying out of it."""
+"""Running an evaluation whose arguments have been checked."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -37,7 +37,7 @@ class Evaluation:
     trees: Mapping[str, Trees]
     designs: Sequence[Design]
     chosen: Sequence[Entry]
-    standard: FieldLimits
+    field_limits: FieldLimits
     grouping: Grouping
     # The arguments of `evaluate`, as run.json records them.
     settings: Mapping[str, Any]
@@ -59,8 +59,8 @@ class Evaluation:
         designs, settings = self.designs, self.settings
         replicates, seed = settings["replicates"], settings["seed"]
         frame = AlignedWindow.of(self.stem_map.window, any(design.wraps for design in designs))
-        forest = Forest(self.trees, frame, self.standard)
-        with forest.at_work(*workers):
+        forest = Forest(self.trees, frame, self.field_limits)
+        with forest.with_workers(*workers):
             rounds = self._rounds_by_species(forest)
             described = start_describing(
                 forest.window, self.trees, forest.shared, self.grouping, forest.workers
@@ -89,7 +89,7 @@ class Evaluation:
             run_record(KIND, details),
             _trees_table(self.trees),
             window,
-            frame.outward(ground.region()) if first.margin else window,
+            frame.outward(ground.region()) if first.setback else window,
             frame.outward(shapely.multipoints(example[0])),
         )
 
@@ -101,14 +101,14 @@ class Evaluation:
             return [forest.rounds(trials, lambda _: replicates, Scoring())] * len(self.trees)
         rounds = []
         for trees in forest.populations.values():
-            effort, density = forest.standard.effort, len(trees.xy) / forest.window.area
-            own = [
+            effort, density = forest.field_limits.effort, len(trees.xy) / forest.window.area
+            affordable = [
                 Trial(
                     design, entry, at_equal_effort(entry.protocol, design, effort, density).points
                 )
                 for design, entry, _ in trials
             ]
-            rounds.append(forest.rounds(own, lambda _: replicates, Scoring()))
+            rounds.append(forest.rounds(affordable, lambda _: replicates, Scoring()))
         return rounds
 
     def _stand_accuracy(self, forest: Forest, progress: Progress) -> pd.DataFrame:
@@ -123,7 +123,9 @@ class Evaluation:
     def _warn_of_buffer(self, accuracy: pd.DataFrame) -> None:
         buffer = self.designs[0].buffer
         # A search that passes the crew's reach is not trusted in any case.
-        if buffer is None or (self.settings["try_radius"] and buffer >= self.standard.max_reach):
+        if buffer is None or (
+            self.settings["try_radius"] and buffer >= self.field_limits.max_reach
+        ):
             return
         # A plot's area is cut to the window, so it does not mind crossing the boundary.
         searching = [e.name for e in self.chosen if not PROTOCOLS[e.protocol].counts_all]
@@ -160,8 +162,8 @@ class Evaluation:
 
 
 def _warn_of_units(accuracy: pd.DataFrame) -> None:
-    own = accuracy[~accuracy["estimator"].isin(CATALOGUE)]
-    for name, rbias in own.groupby("estimator")["rbias"].median().items():
+    of_user = accuracy[~accuracy["estimator"].isin(CATALOGUE)]
+    for name, rbias in of_user.groupby("estimator")["rbias"].median().items():
         if rbias > 100 or rbias < -0.999:
             warn(
                 f"{name} gives {1 + rbias:.3g} times the true density. It is given distances in "
@@ -170,6 +172,6 @@ def _warn_of_units(accuracy: pd.DataFrame) -> None:
 
 
 def _trees_table(trees: Mapping[str, Trees]) -> pd.DataFrame:
-    x, y = np.concatenate([own.xy for own in trees.values()]).T
-    codes = np.repeat(np.arange(len(trees)), [len(own.xy) for own in trees.values()])
+    x, y = np.concatenate([species.xy for species in trees.values()]).T
+    codes = np.repeat(np.arange(len(trees)), [len(species.xy) for species in trees.values()])
     return pd.DataFrame({"species": pd.Categorical.from_codes(codes, list(trees)), "x": x, "y": y})

@@ -19,7 +19,7 @@ _TREES_IN_CIRCLE = 24
 _LEFT_BY_RADIUS, _LEFT_BY_BUFFER = 0.6, 0.4
 
 
-def is_open(
+def leaves_design_open(
     sectors: object,
     order: object,
     radius: object,
@@ -41,12 +41,12 @@ def suited_radius(
     wraps: bool = False,
     reach: float = math.inf,
 ) -> float | None:
-    """The widest that the median species needs and the window has room for, if any."""
+    """The widest radius that the median species needs and the window has room for, if any."""
     density = np.median([len(trees.xy) for trees in populations]) / window.area
     needed = max(math.sqrt(_TREES_IN_CIRCLE / (math.pi * density)), _RADII[-1])
     radii = [radius for radius in _RADII if radius <= min(needed, reach)]
     if not wraps:
-        return _widest_margin(window, radii, _LEFT_BY_RADIUS)
+        return _widest_setback(window, radii, _LEFT_BY_RADIUS)
     west, south, east, north = AlignedWindow.of(window).window.bounds
     # A wider circle would overlap itself on the torus.
     return next((r for r in radii if 2 * r <= min(east - west, north - south)), None)
@@ -54,10 +54,10 @@ def suited_radius(
 
 def suited_buffer(window: shapely.Geometry) -> float | None:
     """For searches with no limit in a window that cannot be wrapped."""
-    return _widest_margin(window, _BUFFERS, _LEFT_BY_BUFFER)
+    return _widest_setback(window, _BUFFERS, _LEFT_BY_BUFFER)
 
 
-def _widest_margin(
-    window: shapely.Geometry, margins: Iterable[float], share: float
+def _widest_setback(
+    window: shapely.Geometry, setbacks: Iterable[float], share: float
 ) -> float | None:
-    return next((m for m in margins if inner_region(window, m).area >= share * window.area), None)
+    return next((m for m in setbacks if inner_region(window, m).area >= share * window.area), None)

@@ -12,7 +12,7 @@ from stemmap.analysis.judge import (
     MOST_FAILED,
     error_in_equal_time,
     error_to_rank,
-    is_recommendable,
+    is_reliable,
     usable_error,
 )
 from stemmap.base.multiplicity import holm
@@ -23,11 +23,11 @@ SIGNIFICANCE = 0.05
 _OF_SERVED = ["rrmse", "rbias", "coverage", "minutes", "reach"]
 
 
-def ranking(accuracy: pd.DataFrame, *, floor: str | None = REFERENCE) -> pd.DataFrame:
-    """One row for each estimator and design, best first. The floor is last, and has no rank.
+def ranking(accuracy: pd.DataFrame, *, reference: str | None = REFERENCE) -> pd.DataFrame:
+    """One row for each estimator and design, best first. The `reference` is last, with no rank.
 
     - `time_rank`, `time_rank_se`: each species ranks the candidates by their error in equal field
-      time. Those that do not serve it share its last place. This orders the rows.
+      time. Those that are not reliable for it share its last place. This orders the rows.
     - `mean_rank`, `rank_se`: by rrmse at the points of each design, whatever they cost and whether
       trusted or not. One that failed in over 10% of its surveys ranks last, and counts as an
       infinite error in the median, so that giving up on hard species never pays.
@@ -36,23 +36,23 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = REFERENCE) -> pd.Data
       the estimators of the design, and decides `better_than_average`.
     - `close_to_best`: paired t-tests of `time_rank`, by Holm's rule, cannot tell it from the first.
     - Medians: `rrmse`, `rbias`, `minutes`, `reach`.
-    - `served_rrmse` and its like: medians over the species that the candidate serves.
+    - `served_rrmse` and its like: medians over the species for which it is reliable ("served").
     - Means: `coverage`, `censored`, `failed`, `points`.
     - `served_species`, `untrusted_species`, `failed_species`: counts. `flagged`: `failed` > 10%.
-    - `may_cancel`: whether that holds for half or more of the species that it serves.
+    - `may_cancel`: whether that holds for half or more of those species.
     """
     rows = accuracy.assign(
         candidate=accuracy.groupby(CANDIDATE, dropna=False).ngroup(),
         error=usable_error(accuracy),
-        serves=is_recommendable(accuracy),
+        reliable=is_reliable(accuracy),
         in_time=error_in_equal_time(accuracy),
     )
-    rows["timed"] = rows["in_time"].where(rows["serves"], np.inf)
+    rows["timed"] = rows["in_time"].where(rows["reliable"], np.inf)
     by_species = rows.pivot(index="species", columns="candidate", values=["error", "timed"])
     errors, timed = (by_species[name].fillna(np.inf) for name in ("error", "timed"))
     table = _summarise_over_species(rows, errors)
-    table["floor"] = table["estimator"] == floor
-    contenders = table[~table["floor"]]
+    table["is_reference"] = table["estimator"] == reference
+    contenders = table[~table["is_reference"]]
     ranks, timed = _rank_errors(errors[contenders.index]), timed[contenders.index]
     time_ranks = _rank_errors(timed).mask(np.isinf(timed), len(contenders))
     table["mean_rank"], table["rank_se"] = ranks.mean(), ranks.sem()
@@ -60,8 +60,10 @@ def ranking(accuracy: pd.DataFrame, *, floor: str | None = REFERENCE) -> pd.Data
     table = table.join(_within_designs(contenders, errors))
     table["better_than_average"] = table["p_adjusted"] < SIGNIFICANCE
     table["idle"] = table["served_species"] == 0
-    table = table.sort_values(["floor", "idle", "time_rank", "mean_rank", "rrmse"], kind="stable")
-    table["close_to_best"] = table.index.isin(close_to(table.index[0], time_ranks))
+    table = table.sort_values(
+        ["is_reference", "idle", "time_rank", "mean_rank", "rrmse"], kind="stable"
+    )
+    table["close_to_best"] = table.index.isin(tied_with_best(table.index[0], time_ranks))
     first = ["estimator", "points", "sectors", "order", "radius", "mean_rank", "rank_se"]
     return table[[*first, *table.columns.drop([*first, "idle"])]].reset_index(drop=True)
 
@@ -76,7 +78,7 @@ def plots_beat_all(accuracy: pd.DataFrame) -> pd.Series | None:
     if is_count.all():
         return None
     rows = accuracy[~is_count | has_radius] if has_radius.any() else accuracy
-    first = ranking(rows, floor=None).iloc[0]
+    first = ranking(rows, reference=None).iloc[0]
     return first if first["estimator"] == REFERENCE and first["served_species"] else None
 
 
@@ -89,19 +91,19 @@ def passed_over_for_cancelling(accuracy: pd.DataFrame, ranks: pd.DataFrame) -> p
 
 
 def best_by_species(result: Result, ranks: pd.DataFrame) -> pd.DataFrame:
-    """Each species' trusted row of least error in equal time, beside the leader and the floor.
+    """Each species' best trusted method, with the errors of the leader and of counts in circles.
 
     The index is the species. `leader_rrmse` and `floor_rrmse` are infinite where they failed.
     `passed_over` names the estimator of an untrusted row that would else have been the best.
     """
     rows, leader = result.accuracy, ranks.iloc[0]
-    rows = rows.assign(error=usable_error(rows), serves=is_recommendable(rows))
+    rows = rows.assign(error=usable_error(rows), reliable=is_reliable(rows))
     rows["in_time"] = error_in_equal_time(rows).round(DECIMALS)
-    is_floor = rows["estimator"] == REFERENCE
-    usable = rows[~is_floor & np.isfinite(rows["error"])]
+    is_reference = rows["estimator"] == REFERENCE
+    usable = rows[~is_reference & np.isfinite(rows["error"])]
     usable = usable.sort_values(["in_time", "trusted"], ascending=[True, False], kind="stable")
     lowest = usable.drop_duplicates("species").set_index("species")
-    trusted = usable[usable["trusted"]].sort_values("serves", ascending=False, kind="stable")
+    trusted = usable[usable["trusted"]].sort_values("reliable", ascending=False, kind="stable")
     best = trusted.drop_duplicates("species").set_index("species")
     leading = rows_of(rows, leader).set_index("species")
     measures = ["points", "rrmse", "rbias", "coverage", "censored", "failed", "minutes", "reach"]
@@ -109,13 +111,13 @@ def best_by_species(result: Result, ranks: pd.DataFrame) -> pd.DataFrame:
         result.species.set_index("species")
         .join(best[[*CANDIDATE, *measures]])
         .assign(
-            served=lambda table: table.index.isin(best.index[best["serves"]]),
+            served=lambda table: table.index.isin(best.index[best["reliable"]]),
             may_cancel=lambda table: table.index.isin(best.index[best["may_cancel"]]),
             leader=leader["estimator"],
             leader_rrmse=leading["error"],
             leader_untrusted=~leading["trusted"],
             leader_why=leading["why"],
-            floor_rrmse=rows_of(rows[is_floor], leader, DESIGN).set_index("species")["error"],
+            floor_rrmse=rows_of(rows[is_reference], leader, DESIGN).set_index("species")["error"],
             passed_over=lowest.loc[~lowest["trusted"], "estimator"],
         )
     )
@@ -187,9 +189,9 @@ def _summarise_over_species(rows: pd.DataFrame, errors: pd.DataFrame) -> pd.Data
     table["rrmse"] = errors.median().replace(np.inf, np.nan)
     table = table.join(grouped[["rbias", "minutes", "reach"]].median())
     table = table.join(grouped[["coverage", "censored", "failed"]].mean())
-    served = rows[rows["serves"]].groupby("candidate")
+    served = rows[rows["reliable"]].groupby("candidate")
     table = table.join(served[_OF_SERVED].median().add_prefix("served_"))
-    table["served_species"] = grouped["serves"].sum()
+    table["served_species"] = grouped["reliable"].sum()
     table["may_cancel"] = served["may_cancel"].mean().reindex(table.index) >= 0.5
     table["untrusted_species"] = grouped.size() - grouped["trusted"].sum()
     table["failed_species"] = np.isinf(errors).sum()
@@ -218,11 +220,12 @@ def _p_below_zero(differences: pd.DataFrame) -> np.ndarray:
     """The one-sided t-test of each column's mean. NaN with one row, or if every value is zero."""
     count, mean, error = len(differences), differences.mean(), differences.sem()
     p_value = stdtr(count - 1, (mean / error).to_numpy(float))
-    # Equal ranks for a few species make t infinite, but prove no more than a run of heads.
+    # Equal ranks for a few species make t infinite, so a sign test is used instead.
     return np.where((error == 0) & (mean < 0), 0.5**count, p_value)
 
 
-def close_to(best: int, ranks: pd.DataFrame) -> pd.Index:
+def tied_with_best(best: int, ranks: pd.DataFrame) -> pd.Index:
+    """The columns that paired t-tests cannot tell from the best one."""
     if best not in ranks:
         return pd.Index([])
     worse = holm(_p_below_zero(ranks.rsub(ranks[best], axis="index"))) < SIGNIFICANCE

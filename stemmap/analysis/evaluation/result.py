@@ -174,7 +174,7 @@ def read_result(folder: str | Path) -> Result:
             folder / f"{table}.csv", partial(_read_table, is_first=is_first)
         )
     if is_first:
-        tables["accuracy"] = _judged_anew(tables["accuracy"], run)
+        tables["accuracy"] = _with_verdicts(tables["accuracy"], run)
     if "may_cancel" not in tables["accuracy"]:
         tables["accuracy"] = with_may_cancel(tables["accuracy"], tables["species"])
     return Result(
@@ -186,19 +186,22 @@ def read_result(folder: str | Path) -> Result:
     )
 
 
-def _judged_anew(accuracy: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
+def _with_verdicts(accuracy: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
     """Format 1 did not record the searches, so their time and reach count for nothing."""
     settings = run["settings"]
     protocols = [PROTOCOLS[run["estimators"][name]["protocol"]] for name in accuracy["estimator"]]
     shapes = zip(protocols, accuracy["sectors"], accuracy["order"], strict=True)
     rows = accuracy.assign(
-        distances=[own.stops * own.legs * math.prod(own.shape(*shape)) for own, *shape in shapes],
+        distances=[
+            protocol.stops * protocol.legs * math.prod(protocol.shape(*shape))
+            for protocol, *shape in shapes
+        ],
         stops=[protocol.stops for protocol in protocols],
         from_list=[not protocol.from_points for protocol in protocols],
         **{"searched": 0.0, "reach": math.nan, "edge_bias": math.nan},
     )
-    standard = FieldLimits(Effort(settings["point_time"], settings["distance_time"]), MAX_REACH)
-    return judged(rows, standard)[[*accuracy, *_SINCE_FORMAT_2]]
+    field_limits = FieldLimits(Effort(settings["point_time"], settings["distance_time"]), MAX_REACH)
+    return judged(rows, field_limits)[[*accuracy, *_SINCE_FORMAT_2]]
 
 
 def _read_or_explain(path: Path, reader: Callable[[Path], Content]) -> Content:

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from stemmap.analysis.aggregation import Grouping
-from stemmap.analysis.evaluation.ranking import CANDIDATE, close_to, is_citable
+from stemmap.analysis.evaluation.ranking import CANDIDATE, is_citable, tied_with_best
 from stemmap.analysis.evaluation.result import Result
-from stemmap.analysis.judge import DECIMALS, error_in_equal_time, is_recommendable, usable_error
+from stemmap.analysis.judge import DECIMALS, error_in_equal_time, is_reliable, usable_error
 from stemmap.estimators.catalogue import REFERENCE, TEXTBOOK
 
 KIND = "evaluate-plots"
@@ -103,7 +103,9 @@ class PlotsResult:
         return f"<PlotsResult: {len(self.results)} plots at {self.sites['site'].nunique()} sites>"
 
 
-def summed_up(plots: pd.DataFrame, results: dict[str, Result], run: dict[str, Any]) -> PlotsResult:
+def summarise_sites(
+    plots: pd.DataFrame, results: dict[str, Result], run: dict[str, Any]
+) -> PlotsResult:
     site_of = dict(zip(plots["name"], plots["site"], strict=True))
     rows = _with_ranks(
         [_plot_rows(name, site_of[name], result) for name, result in results.items()]
@@ -156,7 +158,7 @@ def _with_ranks(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         same = ["species", "estimator", "design_points", "radius", "own_radius"]
         rows = rows[~is_count | (has_radius & ~rows.duplicated(same))]
     rows = rows.assign(
-        reliable=is_recommendable(rows), in_time=error_in_equal_time(rows).round(DECIMALS)
+        reliable=is_reliable(rows), in_time=error_in_equal_time(rows).round(DECIMALS)
     )
     by_species = rows["in_time"].where(rows["reliable"]).groupby(rows["species"])
     return rows.assign(
@@ -204,7 +206,7 @@ def _rank_over_sites(sites: pd.DataFrame) -> pd.DataFrame:
     ranks = sites.pivot(index="site", columns="method", values="rank")[contenders]
     table["sites_won"] = winners(sites, "site")["method"].value_counts()
     table["sites_won"] = table["sites_won"].fillna(0).astype(int)
-    close = close_to(contenders[0], ranks) if len(contenders) else []
+    close = tied_with_best(contenders[0], ranks) if len(contenders) else []
     table["close_to_best"] = table.index.isin(close)
     return table.join(_bootstrap_ranks(ranks))
 
@@ -229,7 +231,7 @@ def winners(table: pd.DataFrame, key: str) -> pd.DataFrame:
     return usable.sort_values(["rank", "rrmse"], kind="stable").drop_duplicates(key)
 
 
-def notable(result: PlotsResult) -> dict[str, pd.Series]:
+def notable_methods(result: PlotsResult) -> dict[str, pd.Series]:
     """The rows of the ranking that an answer speaks of, by their part in it, where there is one."""
     ranking, known = result.ranking, next(iter(result.results.values())).run["estimators"]
     names = ranking["estimator"]

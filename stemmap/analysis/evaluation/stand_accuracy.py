@@ -222,7 +222,7 @@ def _estimates_and_totals(
 def _fieldwork_table(tally: Tally, design: Design, forest: Forest) -> pd.DataFrame:
     """For each method its minutes, and the size of its plots or the factor of its prism."""
     distances, searched = (np.asarray(tally.fieldwork) / tally.replicates).T
-    minutes = design.points * forest.standard.effort.per_point(distances, searched)
+    minutes = design.points * forest.field_limits.effort.per_point(distances, searched)
     table = pd.DataFrame({"minutes": minutes, "plot_radius": np.nan, "baf": np.nan}, METHODS)
     [trees] = forest.populations.values()
     table.loc[PLOTS, "plot_radius"] = design.radius or trees.radius_for(

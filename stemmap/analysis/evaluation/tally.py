@@ -125,7 +125,7 @@ def _tally_together(round_: Round, surveys: list[tuple[Block, Trees]]) -> Iterat
         requests, samples = zip(*measured, strict=True)
         sample = concatenate_samples(samples)
         censored = np.add.reduceat(sample.censored, bounds[:-1])
-        work = np.column_stack([censored, [_fieldwork_sums(own) for own in samples]])
+        work = np.column_stack([censored, [_fieldwork_sums(surveyed) for surveyed in samples]])
         for run, entry in round_.work[requests[0]]:
             estimates = entry.run(sample)
             values[:, run] = estimates.density, *estimates.interval(scoring.level)

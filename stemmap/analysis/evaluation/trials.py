@@ -26,16 +26,17 @@ class Trial(NamedTuple):
 
     @property
     def request(self) -> SurveyRequest:
-        own = replace(self.design, points=self.points or self.design.points)
-        return request_for(self.entry.protocol, own)
+        visited = replace(self.design, points=self.points or self.design.points)
+        return request_for(self.entry.protocol, visited)
 
 
 def chosen_entries(
     estimators: Choice | Iterable[Choice] | None, designs: Sequence[Design], is_stand: bool
 ) -> list[Entry]:
-    """Those asked for, and the counts in circles. "all" is every one that can use a design.
+    """The estimators asked for, and the counts in circles.
 
-    That is the default, but for a stand, whose tables are made from sectors.
+    By default, or for "all", they are those that can use one of the designs. For a stand the
+    default is only those that read sectors, since its tables are made from sectors.
     """
     usual = _usual_entries(designs, only_sectors=is_stand and estimators is None)
     names = as_list(_ALL if estimators is None else estimators)
@@ -83,7 +84,7 @@ class Round:
 
     @cached_property
     def runs(self) -> dict[tuple[SurveyRequest, str], int]:
-        """Each different pair of fieldwork and estimator, numbered. Trials may come to the same."""
+        """A number for each pair of fieldwork and estimator. Several trials may share one."""
         return {key: number for number, key in enumerate(dict.fromkeys(self._keys))}
 
     @cached_property

@@ -109,20 +109,20 @@ class Candidates:
     quarter: Candidate
     # The designs of each other kind of survey, of which the best is shown beside the leader.
     kinds: dict[str, list[Candidate]]
-    # All else that `evaluate` could name.
+    # The other estimators and designs that `evaluate` could recommend.
     rivals: list[Candidate]
 
     @property
     def usual(self) -> list[Candidate]:
-        compared = [candidate for own in self.kinds.values() for candidate in own]
+        compared = [candidate for of_kind in self.kinds.values() for candidate in of_kind]
         listed = [*self.contenders, self.quarter, *compared]
         return list({candidate.key: candidate for candidate in listed}.values())
 
     @property
     def unusual(self) -> list[Candidate]:
-        """The rivals that are none of the others."""
+        """The rivals that are not also among the `usual` candidates."""
         usual = {candidate.key for candidate in self.usual}
-        return list({own.key: own for own in self.rivals if own.key not in usual}.values())
+        return list({rival.key: rival for rival in self.rivals if rival.key not in usual}.values())
 
 
 def candidates_for(
@@ -143,8 +143,8 @@ def candidates_for(
     if not contenders:
         raise no_design(limits, reach)
     if with_rivals and limits.estimators is None:
-        rivals = [own for own in designs.of_evaluate() if limits.allows(own)]
-    kinds = {kind: own for kind, own in kinds.items() if own}
+        rivals = [rival for rival in designs.tried_by_evaluate() if limits.allows(rival)]
+    kinds = {kind: of_kind for kind, of_kind in kinds.items() if of_kind}
     return Candidates(contenders, designs.quarter_method(), kinds, rivals)
 
 
@@ -189,10 +189,12 @@ class _Designs:
     def _searches(self, shapes: Sequence[Design]) -> list[Design]:
         """Each shape within each radius, and with none if its searches may stay in reach."""
         designs = [replace(shape, radius=radius) for shape in shapes for radius in self._radii]
-        return designs + [self._without_radius(own) for own in shapes if self._may_reach(own)]
+        return designs + [
+            self._without_radius(shape) for shape in shapes if self._may_end_within_reach(shape)
+        ]
 
-    def _may_reach(self, shape: Design) -> bool:
-        """Spares the long searches of a sparse forest. The leeway is for regular patterns."""
+    def _may_end_within_reach(self, shape: Design) -> bool:
+        """Whether most searches would on a random pattern. If not, the design is not tried."""
         expected = self.forest.density * math.pi * self.reach**2 / shape.sectors
         return bool(gammaincc(shape.order, expected) < 0.2)
 
@@ -214,7 +216,9 @@ class _Designs:
             radii = radii + [_rounded(radii[0] * step) for step in _FURTHER_PLOT_STEPS]
             # The edge rule of the prism and of searches with no radius, to compare with them.
             circle = replace(circle, wrap=self._wraps)
-        return [Candidate(CATALOGUE[PLOT], replace(circle, radius=own), PLOT) for own in radii]
+        return [
+            Candidate(CATALOGUE[PLOT], replace(circle, radius=radius), PLOT) for radius in radii
+        ]
 
     def prisms(self) -> list[Candidate]:
         sweep = self._without_radius(replace(self.limits.shared, sectors=1))
@@ -246,10 +250,10 @@ class _Designs:
                 )
         return found
 
-    def of_evaluate(self) -> list[Candidate]:
-        """Every distance method that it tries unasked. For a stand, those are in sectors."""
+    def tried_by_evaluate(self) -> list[Candidate]:
+        """Every distance method that `evaluate` tries by default; for a stand, in sectors."""
         # Not every radius: among many, a biased formula finds one at which its errors cancel.
-        radii = [own for own in self._radii if own == self.reach]
+        radii = [radius for radius in self._radii if radius == self.reach]
         tried = self.forest.evaluated_radius
         if tried is not None and tried <= self.reach and _has_room(self.forest.windows, tried):
             radii.append(tried)
@@ -279,9 +283,13 @@ class _Designs:
             distinct.setdefault(request_for(entry.protocol, shape).design, shape)
         designs = [replace(shape, radius=radius) for shape in distinct.values() for radius in radii]
         designs += [
-            self._without_radius(own) for done, own in distinct.items() if self._may_reach(done)
+            self._without_radius(shape)
+            for done, shape in distinct.items()
+            if self._may_end_within_reach(done)
         ]
-        return [Candidate(entry, own, protocol) for own in designs if not entry.objection(own)]
+        return [
+            Candidate(entry, design, protocol) for design in designs if not entry.objection(design)
+        ]
 
 
 def _check_protocols(limits: DesignLimits, forest: ForestFacts) -> None:

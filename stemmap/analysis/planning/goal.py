@@ -21,7 +21,7 @@ _LEAST_ERROR = 0.001
 _MOST_KURTOSIS = 6.0
 _MOST_FAILED_UNDOUBTED = 0.01
 # Once the error is this close to what bias alone leaves, further points are wasted.
-_NEAR_FLOOR = 1.05
+_NEAR_BIAS_ALONE = 1.05
 _NOTABLY_WORSE = 1.1
 
 
@@ -35,7 +35,7 @@ class Goal:
     error: float | None
     budget: float | None
     level: float | None
-    standard: FieldLimits
+    field_limits: FieldLimits
     min_points: int
     max_points: int
     # Whose error it is: "density" or "basal_area", or None until the forest shows which.
@@ -71,7 +71,7 @@ class Goal:
             )
 
     def within(self, room: int) -> "Goal":
-        """With no more points than there is room for."""
+        """The same goal, with no more points than the transects have room for."""
         if room < self.min_points:
             raise StemmapError(
                 f"These transects have room for only {room} points. Give more "
@@ -81,7 +81,7 @@ class Goal:
 
     @property
     def effort(self) -> Effort:
-        return self.standard.effort
+        return self.field_limits.effort
 
     @property
     def margin_level(self) -> float:
@@ -117,11 +117,11 @@ class Goal:
 
     def saves(self, one: Forecast, other: Forecast, share: float) -> bool:
         """Whether `one` does what `other` does with this share of the time to spare."""
-        (own_class, own, _), (other_class, theirs, _) = self.rank(one), self.rank(other)
+        (own_class, value, _), (other_class, theirs, _) = self.rank(one), self.rank(other)
         if own_class != other_class:
             return own_class < other_class
         # Where they rank by error, that falls as the square root of the time.
-        return own < theirs * (1 - share if own_class == ON_TARGET else math.sqrt(1 - share))
+        return value < theirs * (1 - share if own_class == ON_TARGET else math.sqrt(1 - share))
 
     def points_for(self, at: Callable[[int], Forecast], aim: float = 1.0) -> int:
         """The points to give a design that performs as `at` says, to reach `aim` × the error."""
@@ -131,7 +131,7 @@ class Goal:
             return min(max(affordable, least), self.max_points)
         target = self.error * aim
         if self.error_of(at(self.max_points)) > self.error:
-            target = self.error_of(at(ENDLESS)) * _NEAR_FLOOR
+            target = self.error_of(at(ENDLESS)) * _NEAR_BIAS_ALONE
         return fewest(lambda n: self.error_of(at(n)) <= target, least, self.max_points)
 
     def sized(self, forecast: Forecast, aim: float = 1.0) -> Forecast:

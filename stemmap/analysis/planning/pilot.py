@@ -69,16 +69,21 @@ def pilot_of(sheet: Sheet, limits: DesignLimits, goal: Goal, seed: int) -> Pilot
             f"{sheet.name} cannot show how much {entry.name} varies: it has too few trees, or "
             f"every point reads the same. Add points, or plan from a {option_name('density')}."
         )
-    floor = 0.0
+    lasting = 0.0
     if not PROTOCOLS[protocol].counts_by_size:
-        floor = min(_lasting_error(errors_at, of_density, sample.points), error)
+        lasting = min(_error_left_with_many_points(errors_at, of_density, sample.points), error)
     distances, searched, _ = fieldwork_of(sample)
     time = float(f"{goal.effort.per_point(distances, searched):.3g}")
     design = _design(sample, limits.shared)
 
     def forecast(factor: float) -> Forecast:
-        rsd = factor * math.sqrt(error**2 - floor**2)
-        errors = floor, rsd, math.hypot(floor, rsd), normal_margin(floor, rsd, goal.margin_level)
+        rsd = factor * math.sqrt(error**2 - lasting**2)
+        errors = (
+            lasting,
+            rsd,
+            math.hypot(lasting, rsd),
+            normal_margin(lasting, rsd, goal.margin_level),
+        )
         censored = float(sample.censored[0])
         return Forecast(
             entry, design, time, *errors, censored=censored, distances=distances, protocol=protocol
@@ -182,7 +187,9 @@ def _of_basal_area(result: SheetResult) -> tuple[float, Callable[[Integers], Flo
     return error, lambda points: values[points].std(axis=1) / values[points].mean(axis=1).clip(1e-9)
 
 
-def _lasting_error(errors_at: Callable[[Integers], Floats], error: float, points: int) -> float:
+def _error_left_with_many_points(
+    errors_at: Callable[[Integers], Floats], error: float, points: int
+) -> float:
     """The part of an estimator's own error that more points of the same kind would not remove."""
     copies = _MANY_POINTS // points
     if copies < 2:

@@ -7,13 +7,13 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from stemmap.analysis.judge import FieldLimits
-from stemmap.analysis.planning import routes
+from stemmap.analysis.planning import basis
 from stemmap.analysis.planning.candidates import DesignLimits
 from stemmap.analysis.planning.forecast import Forecast
 from stemmap.analysis.planning.goal import ENDLESS, UNUSABLE, Goal
 from stemmap.analysis.planning.result import Findings, Plan
 from stemmap.analysis.planning.shortlist import designs_table
-from stemmap.analysis.planning.stand_in import ForestGuess
+from stemmap.analysis.planning.simulated_forests import ForestGuess
 from stemmap.analysis.planning.waypoints import points_region, waypoints
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.checks import require_whole
@@ -144,9 +144,11 @@ def plan(
     require_whole("seed", seed, least=0)
     error = USUAL_ERROR if error is None and budget is None else error
     max_reach = max_radius if max_reach is None else max_reach
-    standard = FieldLimits(Effort(point_time, distance_time, search_time), max_reach)
+    field_limits = FieldLimits(Effort(point_time, distance_time, search_time), max_reach)
     shared = Design(ENDLESS, placement=placement, transects=transects, spacing=spacing)
-    goal = Goal(error, budget, level, standard, min_points, max_points, _quantity(quantity, stand))
+    goal = Goal(
+        error, budget, level, field_limits, min_points, max_points, _quantity(quantity, stand)
+    )
     goal = replace(goal, min_points=max(min_points, 2 * (transects or 0)))
     _check_budget(goal, goal.effort.per_point(1))
     named, species = _listed("estimators", estimators), _listed("species", species)
@@ -158,12 +160,12 @@ def plan(
     )
     limits = replace(limits, baf=basal_area_factor(baf))
     boundary = None if window is None else read_window(window)
-    request = routes.PlanRequest(goal, limits, boundary, seed, jobs, progress or no_progress)
+    request = basis.PlanRequest(goal, limits, boundary, seed, jobs, progress or no_progress)
 
     if stem_map is not None:
-        findings = routes.from_map(request, stem_map, species)
+        findings = basis.from_map(request, stem_map, species)
     elif pilot is not None:
-        findings = routes.from_pilot(request, _pilot_sheet(pilot, protocol, baf))
+        findings = basis.from_pilot(request, _pilot_sheet(pilot, protocol, baf))
     else:
         findings = _from_guess(request, density, hopkins_skellam, cluster_size)
     reach = max_reach if math.isfinite(max_reach) else None
@@ -195,7 +197,7 @@ def _check_sources(
         raise StemmapError(f"A plan rests on one thing. Give only one of {listing(given)}.")
     if species is not None and stem_map is None:
         raise StemmapError(f"{option_name('species')} picks trees of a map, and no map is given.")
-    if density is None and any(own is not None for own in clumping):
+    if density is None and any(option is not None for option in clumping):
         raise StemmapError(
             f"{option_name('hopkins_skellam')} and {option_name('cluster_size')} go with "
             f"{option_name('density')}."
@@ -216,13 +218,13 @@ def _pilot_sheet(
 
 
 def _from_guess(
-    request: routes.PlanRequest, density: float | None, index: float | None, cluster: float | None
+    request: basis.PlanRequest, density: float | None, index: float | None, cluster: float | None
 ) -> Findings:
     is_stand = request.limits.is_stand
     if density is None and not is_stand:
-        return routes.from_nothing(request)
+        return basis.from_nothing(request)
     guess = ForestGuess(USUAL_DENSITY if density is None else density, index, cluster, is_stand)
-    return routes.from_simulation(request, guess)
+    return basis.from_simulation(request, guess)
 
 
 def _quantity(given: str | None, is_stand: bool) -> str | None:
@@ -247,7 +249,7 @@ def _assemble_plan(findings: Findings, seed: int, run: dict[str, Any]) -> Plan:
             f"{option_name('estimators')}."
         )
     designs = designs_table(findings.shortlist, goal)
-    if findings.basis == routes.PILOT:
+    if findings.basis == basis.PILOT:
         designs["rbias"] = math.nan
     points = None
     if boundary is not None:
@@ -277,7 +279,7 @@ def _warn_of_small_forest(boundary: Window, best: Forecast) -> None:
     strip = 1 - points_region(boundary, best.design).area / area
     if strip > _NOTABLE_STRIP:
         warn(
-            f"Points keep {best.design.margin:g} m from the boundary, which closes {strip:.0%} of "
+            f"Points keep {best.design.setback:g} m from the boundary, which closes {strip:.0%} of "
             "the window to them. If its edge differs from its middle, that is a bias which no "
             f"number of points removes. A smaller {option_name('max_reach')} narrows the strip."
         )

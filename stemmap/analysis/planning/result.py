@@ -32,7 +32,7 @@ class SurveyedForest(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    """What one kind of knowledge about a forest leads to."""
+    """The designs chosen for a plan, and the evidence that they rest on."""
 
     # map, simulation, pilot or random pattern.
     basis: str
@@ -147,6 +147,6 @@ def findings_of(plan: Plan) -> Findings:
 
 
 def estimator_to_name(plan: Plan) -> str | None:
-    """What `estimate` has to be told, if anything."""
+    """The estimator to give `estimate`, unless it would choose that one by itself."""
     is_named = plan.run["settings"]["estimators"] or plan._findings.is_unusual
     return plan._findings.recommended.entry.name if is_named else None

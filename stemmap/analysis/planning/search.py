@@ -13,9 +13,9 @@ import numpy as np
 
 from stemmap.analysis.judge import OUT_OF_REACH
 from stemmap.analysis.planning.candidates import Candidates, DesignLimits, no_design
+from stemmap.analysis.planning.evaluator import COMPARE, DesignEvaluator, ReplicateBudget
 from stemmap.analysis.planning.forecast import K_TREE, PLOT, PRISM, Candidate, Forecast
 from stemmap.analysis.planning.shortlist import RUNNERS_UP, Shortlist
-from stemmap.analysis.planning.tryouts import COMPARE, DesignEvaluator, ReplicateBudget
 from stemmap.base.types import Progress
 
 _SCREEN_POINTS = 100
@@ -39,39 +39,40 @@ def search(
     evaluator: DesignEvaluator, candidates: Candidates, limits: DesignLimits, progress: Progress
 ) -> Shortlist:
     progress("Screening designs", 0, None)
-    goal, finals = evaluator.goal, _Finals(evaluator)
-    screened = finals.screened(candidates.usual, _SCREEN)
-    screened |= finals.screened(candidates.unusual, _SCREEN_RIVALS)
+    goal, steps = evaluator.goal, _DesignSearch(evaluator)
+    screened = steps.screen(candidates.usual, _SCREEN)
+    screened |= steps.screen(candidates.unusual, _SCREEN_RIVALS)
 
-    def in_reach(own: Sequence[Candidate]) -> list[Forecast]:
-        forecasts = sorted((screened[candidate.key] for candidate in own), key=goal.rank)
+    def in_reach(group: Sequence[Candidate]) -> list[Forecast]:
+        forecasts = sorted((screened[candidate.key] for candidate in group), key=goal.rank)
         return [forecast for forecast in forecasts if OUT_OF_REACH not in forecast.why]
 
     contenders = in_reach(candidates.contenders)
     if not contenders:
-        raise no_design(limits, goal.standard.max_reach)
+        raise no_design(limits, goal.field_limits.max_reach)
 
     progress("Trying the best", 0, None)
-    tried = finals.tried(_best_of_varied_shapes(contenders, _TRIED, _TRIED_OF_A_SHAPE))
+    tried = steps.try_at_size(_best_of_varied_shapes(contenders, _TRIED, _TRIED_OF_A_SHAPE))
     finalists = [
-        finals.settled(own, COMPARE) for own in _best_of_varied_shapes(tried, 1 + RUNNERS_UP, 1)
+        steps.settle_points(forecast, COMPARE)
+        for forecast in _best_of_varied_shapes(tried, 1 + RUNNERS_UP, 1)
     ]
     kinds = {
-        kind: finals.best_of([screened[each.key] for each in own])
-        for kind, own in candidates.kinds.items()
+        kind: steps.best_of([screened[each.key] for each in of_kind])
+        for kind, of_kind in candidates.kinds.items()
         if kind != limits.protocol
     }
     if limits.estimators is None and K_TREE in kinds and limits.allows(kinds[K_TREE].candidate):
         finalists.append(kinds[K_TREE])
 
     progress("Confirming", 0, None)
-    finalists = finals.with_confirmed_leader(finalists)
+    finalists = steps.with_confirmed_leader(finalists)
     rivals = in_reach(candidates.unusual)
-    finalists = finals.with_rival(finalists, [rival for rival in rivals if not rival.may_cancel])
-    finalists = finals.with_rival(finalists, [rival for rival in rivals if rival.may_cancel])
+    finalists = steps.with_rival(finalists, [rival for rival in rivals if not rival.may_cancel])
+    finalists = steps.with_rival(finalists, [rival for rival in rivals if rival.may_cancel])
     if PLOT in kinds and not limits.is_stand and limits.protocol is None:
-        finalists = finals.with_plots_as_last_resort(finalists, kinds[PLOT])
-    quarter = finals.beside(screened[candidates.quarter.key], finalists[0])
+        finalists = steps.with_plots_as_last_resort(finalists, kinds[PLOT])
+    quarter = steps.as_comparison(screened[candidates.quarter.key], finalists[0])
     return _shortlist(finalists, quarter, kinds)
 
 
@@ -81,7 +82,7 @@ def _shortlist(
     """A design that is both a finalist and a comparison is shown with one set of figures."""
     leader = finalists[0]
     same = {finalist.candidate.key: finalist for finalist in finalists}
-    kinds = {kind: same.get(own.candidate.key, own) for kind, own in kinds.items()}
+    kinds = {kind: same.get(best.candidate.key, best) for kind, best in kinds.items()}
     kinds[leader.protocol] = leader
     return Shortlist(
         leader,
@@ -93,14 +94,14 @@ def _shortlist(
     )
 
 
-class _Finals:
+class _DesignSearch:
     def __init__(self, evaluator: DesignEvaluator) -> None:
         self._evaluator, self._goal = evaluator, evaluator.goal
 
-    def screened(
+    def screen(
         self, candidates: Sequence[Candidate], budget: ReplicateBudget
     ) -> dict[Hashable, Forecast]:
-        """Each sized from a run at one number of points."""
+        """Survey every candidate at one number of points, and scale it to those that it needs."""
         goal = self._goal
         points = max(min(_SCREEN_POINTS, goal.max_points), goal.min_points)
         alike = [candidate.with_points(points) for candidate in candidates]
@@ -108,20 +109,20 @@ class _Finals:
         return {forecast.candidate.key: goal.sized(forecast) for forecast in measured}
 
     def best_of(self, forecasts: Sequence[Forecast]) -> Forecast:
-        """A kind that is out of reach is still shown, with that as a reason not to trust it."""
+        """The best design of one kind. If all search too far, one is still shown, as untrusted."""
         ranked = sorted(forecasts, key=self._goal.rank)
-        best = [own for own in ranked if OUT_OF_REACH not in own.why] or ranked
-        return self.settled(self.tried(best[:_TRIED_OF_A_KIND])[0], COMPARE)
+        best = [forecast for forecast in ranked if OUT_OF_REACH not in forecast.why] or ranked
+        return self.settle_points(self.try_at_size(best[:_TRIED_OF_A_KIND])[0], COMPARE)
 
     def with_rival(self, finalists: list[Forecast], rivals: Sequence[Forecast]) -> list[Forecast]:
-        """Led by the best of the rivals, if fresh surveys confirm that it is clearly better."""
+        """Put the best rival first, if fresh surveys confirm that it is clearly better."""
         leader = finalists[0]
         rivals = [rival for rival in rivals if not rival.may_cancel or self._beats(rival, leader)]
         if not rivals:
             return finalists
-        rival = self.tried(rivals[:_RIVALS_TRIED])[0]
+        rival = self.try_at_size(rivals[:_RIVALS_TRIED])[0]
         if self._beats(rival, leader):
-            rival = self.settled(rival, _CONFIRM)
+            rival = self.settle_points(rival, _CONFIRM)
             if self._beats(rival, leader):
                 return [rival, *finalists]
         return finalists
@@ -141,16 +142,16 @@ class _Finals:
             return finalists
         return self.with_confirmed_leader([plots, *finalists])
 
-    def tried(self, forecasts: Sequence[Forecast]) -> list[Forecast]:
-        """Each sized again after a run at the points it was thought to need, best first."""
-        resized = [self._goal.sized(f, _AIM) for f in self._measured(forecasts, _TRY)]
+    def try_at_size(self, forecasts: Sequence[Forecast]) -> list[Forecast]:
+        """Survey each design at its own number of points, and size it again. Best first."""
+        resized = [self._goal.sized(f, _AIM) for f in self._measure(forecasts, _TRY)]
         return sorted(resized, key=self._goal.rank)
 
-    def settled(self, forecast: Forecast, budget: ReplicateBudget) -> Forecast:
-        """Measured again and again with other points, until it has about those it needs."""
+    def settle_points(self, forecast: Forecast, budget: ReplicateBudget) -> Forecast:
+        """Survey and resize a design in turn, until it has about the points that it needs."""
         goal, attempts = self._goal, []
         for _ in range(_ATTEMPTS):
-            [measured] = self._measured([forecast], budget)
+            [measured] = self._measure([forecast], budget)
             attempts.append(measured)
             forecast = goal.sized(measured, _AIM)
             if goal.is_met(measured):
@@ -161,40 +162,40 @@ class _Finals:
         passed = [attempt for attempt in attempts if goal.is_met(attempt)]
         if passed or not goal.is_met(forecast):
             return (passed or attempts)[-1]
-        return self._until_met(forecast, budget)
+        return self._add_points_until_met(forecast, budget)
 
-    def beside(self, forecast: Forecast, leader: Forecast) -> Forecast:
-        """With the points it needs or, if it cannot reach the error, with the leader's time."""
+    def as_comparison(self, forecast: Forecast, leader: Forecast) -> Forecast:
+        """Survey a design with the points it needs, or in the leader's time if none would do."""
         goal = self._goal
         if goal.is_met(forecast):
-            return self.settled(forecast, COMPARE)
+            return self.settle_points(forecast, COMPARE)
         points = round(leader.time / forecast.time_per_point)
         points = min(max(points, goal.min_points), goal.max_points)
-        return self._measured([forecast.scaled(points, goal.margin_level)], COMPARE)[0]
+        return self._measure([forecast.scaled(points, goal.margin_level)], COMPARE)[0]
 
-    def _until_met(self, forecast: Forecast, budget: ReplicateBudget) -> Forecast:
-        """For a design that keeps just missing: ever longer steps, as far as the limit."""
+    def _add_points_until_met(self, forecast: Forecast, budget: ReplicateBudget) -> Forecast:
+        """Add ever more points to a design that keeps just missing the target, up to the limit."""
         most, step = self._goal.max_points, 1.0
         while True:
             step *= 1.05
             points = min(math.ceil(forecast.points * step), most)
-            [forecast] = self._measured([forecast.scaled(points, self._goal.margin_level)], budget)
+            [forecast] = self._measure([forecast.scaled(points, self._goal.margin_level)], budget)
             if self._goal.is_met(forecast) or points == most:
                 return forecast
 
     def with_confirmed_leader(self, finalists: list[Forecast]) -> list[Forecast]:
-        """Whichever leads is confirmed, until one that was confirmed still leads."""
+        """Survey the leading design at length, and repeat that whenever another takes the lead."""
         confirmed: list[Forecast] = []
         while True:
             leader, *rest = finalists = sorted(finalists, key=self._goal.rank)
             if any(leader is other for other in confirmed):
                 return finalists
-            confirmed.append(self.settled(self._goal.sized(leader, _AIM), _CONFIRM))
+            confirmed.append(self.settle_points(self._goal.sized(leader, _AIM), _CONFIRM))
             finalists = [confirmed[-1], *rest]
 
-    def _measured(self, forecasts: Sequence[Forecast], budget: ReplicateBudget) -> list[Forecast]:
+    def _measure(self, forecasts: Sequence[Forecast], budget: ReplicateBudget) -> list[Forecast]:
         """Each keeps the time per point that it was screened with, so a budget stays met."""
-        measured = self._evaluator.run([own.candidate for own in forecasts], budget)
+        measured = self._evaluator.run([forecast.candidate for forecast in forecasts], budget)
         return [
             replace(new, time_per_point=old.time_per_point)
             for old, new in zip(forecasts, measured, strict=True)
@@ -204,7 +205,7 @@ class _Finals:
 def _best_of_varied_shapes(
     ranked: Sequence[Forecast], count: int, of_a_shape: int
 ) -> list[Forecast]:
-    """The first few, passing over the surplus of any one choice of sectors and order."""
+    """The best `count`, with at most `of_a_shape` of one sectors and order while others last."""
     seen: Counter[tuple[int, int]] = Counter()
     is_surplus = []
     for forecast in ranked:

@@ -30,7 +30,7 @@ class Shortlist:
     runners_up: Sequence[Forecast] = ()
     quarter: Forecast | None = None
     plots: Forecast | None = None
-    # For a pilot: the recommended design again, under the name that programs know.
+    # For a pilot: the recommended design again, as released programs expect this role.
     cautious: Forecast | None = None
     # The recommended design at best and at worst, where the forest itself is not known.
     span: tuple[Forecast, Forecast] | None = None
@@ -40,8 +40,10 @@ class Shortlist:
     def of_each_kind(self) -> list[Forecast]:
         """The best design in sectors, of the nearest trees, in plots and by prism, if tried."""
         finalists = (self.recommended, *self.runners_up)
-        in_sectors = next((own for own in finalists if own.protocol == SECTORS), None)
-        return [own for own in (in_sectors, self.k_tree, self.plots, self.prism) if own]
+        in_sectors = next(
+            (forecast for forecast in finalists if forecast.protocol == SECTORS), None
+        )
+        return [best for best in (in_sectors, self.k_tree, self.plots, self.prism) if best]
 
     def roles(self) -> list[tuple[str, Forecast]]:
         named = [

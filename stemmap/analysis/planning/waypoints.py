@@ -41,17 +41,17 @@ def whereabouts(boundary: Window) -> str:
 
 def points_region(boundary: Window, design: Design) -> shapely.Geometry:
     """In metres. A real stand has no copies to search over, so its shape is free."""
-    return Ground.of(boundary.in_metres().polygon, Design(buffer=design.margin)).region()
+    return Ground.of(boundary.in_metres().polygon, Design(buffer=design.setback)).region()
 
 
 def room_for_points(windows: Sequence[shapely.Geometry], designs: Sequence[Design]) -> int:
     """The most that the designs' transects hold on a map, and in a forest as straight lines."""
-    design = max(designs, key=lambda own: own.margin)
+    design = max(designs, key=lambda design: design.setback)
     if design.transects is None:
         return ENDLESS
-    mapped, *real = (inner_region(window, design.margin) for window in windows)
-    lengths = [np.median([_length(own) for own in _chords(region)]) for region in real]
-    rooms = [design.transects * (1 + int(own / (design.spacing or 0))) for own in lengths]
+    mapped, *real = (inner_region(window, design.setback) for window in windows)
+    lengths = [np.median([_length(chord) for chord in _chords(region)]) for region in real]
+    rooms = [design.transects * (1 + int(length / (design.spacing or 0))) for length in lengths]
     return min([most_points(mapped, design), *rooms])
 
 
@@ -69,7 +69,7 @@ def waypoints(boundary: Window, design: Design, seed: int) -> gpd.GeoDataFrame:
             xy = np.reshape(poisson(region, size=int(design.points), rng=rng), (-1, 2))
         else:
             [xy] = place_points(region, design, 1, rng)
-        xy = xy[_to_and_fro(xy, region.area)]
+        xy = xy[_walking_order(xy, region.area)]
     points = gpd.GeoDataFrame(numbers, geometry=shapely.points(xy), crs=boundary.in_metres().crs)
     return points if boundary.crs is None else points.to_crs(boundary.crs)
 
@@ -84,7 +84,7 @@ def _chords(region: shapely.Geometry) -> list[Floats]:
     )
     longest = [max(shapely.get_parts(line), key=shapely.length) for line in inside if line.length]
     ends = [shapely.get_coordinates(line)[[0, -1]] for line in longest]
-    return [own[np.argsort(own @ along)] for own in ends]
+    return [pair[np.argsort(pair @ along)] for pair in ends]
 
 
 def _length(chord: Floats) -> float:
@@ -94,13 +94,13 @@ def _length(chord: Floats) -> float:
 def _along_lines(region: shapely.Geometry, design: Design, rng: np.random.Generator) -> Floats:
     """Straight and parallel, one in each equal band of the ground, and walked to and fro."""
     counts, spacing = np.bincount(design.transect_numbers or []), design.spacing or 0
-    chords = [own for own in _chords(region) if _length(own) >= (counts.max() - 1) * spacing]
+    chords = [chord for chord in _chords(region) if _length(chord) >= (counts.max() - 1) * spacing]
     if not chords:
         raise StemmapError(
             f"A transect of {counts.max()} points {spacing:g} m apart does not fit in the window. "
             f"Give a shorter {option_name('spacing')}."
         )
-    ground = np.cumsum([_length(own) for own in chords])
+    ground = np.cumsum([_length(chord) for chord in chords])
     places = (np.arange(len(counts)) + rng.random(len(counts))) / len(counts) * ground[-1]
     lines = []
     for number, (count, place) in enumerate(zip(counts, places, strict=True)):
@@ -111,7 +111,7 @@ def _along_lines(region: shapely.Geometry, design: Design, rng: np.random.Genera
     return np.concatenate(lines)
 
 
-def _to_and_fro(xy: Floats, area: float) -> np.ndarray:
+def _walking_order(xy: Floats, area: float) -> np.ndarray:
     # Lanes √3 spacings wide give the shortest such walk through scattered points.
     lane = (xy[:, 1] - xy[:, 1].min()) // math.sqrt(3 * area / len(xy))
     return np.lexsort((np.where(lane % 2, -xy[:, 0], xy[:, 0]), lane))

@@ -32,7 +32,7 @@ NO_TEST = "no test: one of the two has too few trees or points, or nothing varie
 
 
 class ComparedEstimate(NamedTuple):
-    """An estimate, and how far each point draws its logarithm up."""
+    """An estimate, with the influence of each point on its logarithm."""
 
     estimate: float
     influences: Floats
@@ -44,8 +44,8 @@ class ComparedEstimate(NamedTuple):
 
 
 def compared(groups: list[Group]) -> list[Group]:
-    own = [group for group in groups if not group.is_pooled]
-    return own if 1 < len(own) <= MOST_GROUPS else []
+    unpooled = [group for group in groups if not group.is_pooled]
+    return unpooled if 1 < len(unpooled) <= MOST_GROUPS else []
 
 
 def comparisons_table(
@@ -64,14 +64,16 @@ def comparisons_table(
     }
     rows = []
     for first, second in pairs:
-        for quantity in (own for own in sides[first] if own in sides[second]):
+        for quantity in (name for name in sides[first] if name in sides[second]):
             one, other = sides[first][quantity], sides[second][quantity]
             shared_points = np.isin(one.points, other.points).sum()
             paired = bool(differing(first, second) <= sharing and shared_points > 2)
             names = {"quantity": quantity, "first": first.name, "second": second.name}
             rows.append(names | _ratio_with_interval(one, other, paired, level))
     table = pd.DataFrame(rows, columns=COLUMNS)
-    table = table.sort_values("quantity", key=lambda own: own.map(_ORDER.index), kind="stable")
+    table = table.sort_values(
+        "quantity", key=lambda quantities: quantities.map(_ORDER.index), kind="stable"
+    )
     table["p_value"] = table.groupby("quantity")["p_unadjusted"].transform(lambda p: holm(p.values))
     return table.reset_index(drop=True)
 
@@ -91,10 +93,10 @@ def _pairs(groups: list[Group], visits: Visits) -> list[tuple[Group, Group]]:
     def is_fair(columns: set[str]) -> bool:
         return columns <= layers or columns <= rounds or not columns & (layers | rounds)
 
-    own = compared(groups)
+    unpooled = compared(groups)
     pooled = [group for group in groups if group.is_pooled and not (group.parts or group.strata)]
-    pairs = [pair for pair in combinations(own, 2) if is_fair(differing(*pair))]
-    if own:
+    pairs = [pair for pair in combinations(unpooled, 2) if is_fair(differing(*pair))]
+    if unpooled:
         pairs += [pair for pair in combinations(pooled, 2) if differing(*pair) <= rounds]
     return pairs
 
@@ -105,16 +107,22 @@ def _estimates_to_compare(
     estimates, sample = run(entry, group), group.sample
     transects = None if sample.transects is None else sample.transects[0]
 
-    def side(estimate: float, own: Floats) -> ComparedEstimate:
-        points = places[group.visits][: len(own)]
+    def side(estimate: float, influences: Floats) -> ComparedEstimate:
+        points = places[group.visits][: len(influences)]
         return ComparedEstimate(
-            estimate, own, transects, points, _variance_of_sum(own / len(own), transects)
+            estimate,
+            influences,
+            transects,
+            points,
+            _variance_of_sum(influences / len(influences), transects),
         )
 
     density = float(estimates.density[0])
-    own = jackknife_influences(entry, sample) if density > 0 else np.full(sample.points, np.nan)
-    sides = {DENSITY: side(density, own)}
-    if np.isnan(own).any() and density > 0 and estimates.relative_se is not None:
+    of_density = (
+        jackknife_influences(entry, sample) if density > 0 else np.full(sample.points, np.nan)
+    )
+    sides = {DENSITY: side(density, of_density)}
+    if np.isnan(of_density).any() and density > 0 and estimates.relative_se is not None:
         variance = float(estimates.relative_se[0]) ** 2, sample.points - 1.0
         sides[DENSITY] = sides[DENSITY]._replace(variance=variance)
     if stands and stands.is_weighted and stands.trees.traits.basal_areas is not None:
@@ -129,7 +137,7 @@ def _estimates_to_compare(
                     of_total = _jackknife_log_influences(without_each[:, place])
                 else:
                     # A total is the density times the mean tree, which has a jackknife of its own.
-                    of_total = own + _jackknife_log_influences(
+                    of_total = of_density + _jackknife_log_influences(
                         without_each[:, place] / without_each[:, 0]
                     )
             sides[quantity] = side(float(values[:, place].mean()), of_total)
@@ -144,7 +152,7 @@ def _jackknife_log_influences(without_each: Floats) -> Floats:
 
 
 def _variance_of_sum(parts: Floats, transects: Integers | None) -> tuple[float, float]:
-    """Of a sum, from each point's part in its error."""
+    """The variance of a sum of the points' parts, and its degrees of freedom."""
     effect, freedom = design_effect(parts[None], transects)
     return float(effect[0] * (parts**2).sum() * len(parts) / max(len(parts) - 1, 1)), freedom[0]
 
@@ -167,10 +175,13 @@ def _ratio_with_interval(
         variances = [
             _variance_of_sum(parts, None if one.transects is None else np.r_[one.transects, extra])
         ]
-    own, freedoms = np.array(variances).T
+    parts_of_variance, freedoms = np.array(variances).T
     with np.errstate(all="ignore"):
         ratio = np.float64(one.estimate) / other.estimate
-        error, freedom = np.sqrt(own.sum()), own.sum() ** 2 / (own**2 / freedoms).sum()
+        error, freedom = (
+            np.sqrt(parts_of_variance.sum()),
+            parts_of_variance.sum() ** 2 / (parts_of_variance**2 / freedoms).sum(),
+        )
         error = error if error > 1e-9 and 0 < ratio < np.inf else np.nan
         spread = np.exp(t_quantile(freedom, level) * error)
         return {

@@ -42,7 +42,7 @@ def _require_measured(entry: Entry, sample: Sample, able: list[Entry]) -> None:
         raise StemmapError(
             f"{entry.name} needs what this sheet does not hold: "
             f"{PROTOCOLS[entry.protocol].measures}. Choose from "
-            f"{listing((own.name for own in able), len(able))}."
+            f"{listing((usable.name for usable in able), len(able))}."
         )
 
 
@@ -62,7 +62,9 @@ def choose_recommended(
     chosen: list[Entry], estimates: pd.DataFrame, groups: list[Group]
 ) -> tuple[Entry | None, Entry | None, str]:
     """The estimator to report, the best that has a citation, and the reason for the first."""
-    largest = max((group for group in groups if not group.is_pooled), key=lambda own: own.points)
+    largest = max(
+        (group for group in groups if not group.is_pooled), key=lambda group: group.points
+    )
     survey = from_points(largest.sample)
     estimated = estimates.groupby("estimator", sort=False)["density"].count().to_dict()
     best = recommend(chosen, estimated, survey)

@@ -20,18 +20,18 @@ def diversity_table(stands: Stands, level: float) -> pd.DataFrame:
     named = np.flatnonzero(np.array(traits.names, object) != UNNAMED)
     rows = []
     for number, group in enumerate(stands.groups):
-        counts = [own[:, named] for own in _counts(stands, group)]
-        if not any(own.nnz for own in counts):
+        counts = [of_stratum[:, named] for of_stratum in _counts(stands, group)]
+        if not any(of_stratum.nnz for of_stratum in counts):
             continue
-        strata = [of_species(own, traits) for own in stands.strata(group)]
-        strata = [own._replace(values=own.values[:, named]) for own in strata]
+        strata = [of_species(stratum, traits) for stratum in stands.strata(group)]
+        strata = [stratum._replace(values=stratum.values[:, named]) for stratum in strata]
         estimate, lower, upper, textbook = np.array(diversity(strata, counts, level))[:, 0]
         if not run(stands.entry, group).density[0] > 0:
             estimate[:] = lower[:] = upper[:] = np.nan
         if not stands.is_weighted or stands.adds_equal_shares(group):
             lower[:] = upper[:] = np.nan
         indices = zip(INDICES, estimate, lower, upper, textbook, strict=True)
-        rows += [(number, *own) for own in indices]
+        rows += [(number, *figures) for figures in indices]
     return pd.DataFrame(rows, columns=["group", *COLUMNS])
 
 
@@ -39,8 +39,8 @@ def _counts(stands: Stands, group: Group) -> list[Any]:
     """The trees of each species at each point, for each of `Stands.strata`."""
     if group.parts:
         layers = zip(*(_counts(stands, part) for part in group.parts), strict=True)
-        return [sum(own) for own in layers]
+        return [sum(of_stratum) for of_stratum in layers]
     if group.strata:
-        return [_counts(stands, own)[0] for own, _ in group.strata]
+        return [_counts(stands, stratum)[0] for stratum, _ in group.strata]
     trees = stands.trees
     return [species_counts(trees.measured_in(group), trees.traits, trees.tallies)]

@@ -45,7 +45,7 @@ from stemmap.io.sheets.reading import SheetSource, read_sheet, with_reading_opti
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import POPULATIONS, Sample, readings_of
 
-# Python gets through so many distances in less time than the compiler takes to start.
+# Up to so many distances, plain Python is quicker than loading the compiled kernels.
 _FEW_DISTANCES = 4000
 
 
@@ -181,7 +181,7 @@ def _read_if_needed(
 
 
 def _as_setting(wood_density: WoodDensity | None) -> object:
-    """As run.json can hold it."""
+    """The wood density in a form that run.json can hold."""
     if isinstance(wood_density, pd.DataFrame | pd.Series):
         return wood_density.to_csv()
     return wood_density
@@ -216,7 +216,7 @@ def _split_into_groups(
 
 
 def _is_small(groups: list[Group]) -> bool:
-    """Groups that are compared or added up are estimated again without each of their points."""
+    """Whether plain Python is quick enough. Compared groups count more, for their jackknife."""
     again = comparisons.compared(groups)
     sizes = [readings_of(g.sample).size * (1 + g.points / 10 * (g in again)) for g in groups]
     return math.fsum(sizes) <= _FEW_DISTANCES
@@ -248,7 +248,7 @@ def _stand_tables(
         rows |= _tables_of_trees(stands, figures, level)
         if stands.trees.biomass:
             columns |= {name: [*columns[name], *tables.OF_BIOMASS] for name in ("stand", "sizes")}
-    found |= {name: tables.labelled(own, groups, columns[name]) for name, own in rows.items()}
+    found |= {name: tables.labelled(table, groups, columns[name]) for name, table in rows.items()}
     if sheet is not None:
         contents = contents_of(sheet)
         found["points"] = tables.points_table(contents, groups, entry, stands)

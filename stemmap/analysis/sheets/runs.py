@@ -16,7 +16,7 @@ _JACKKNIFED_TOGETHER = 200
 
 
 def sample_for(entry: Entry, sample: Sample) -> Sample | None:
-    """What an estimator reads off a sample, if the crew measured it."""
+    """The part of a sample that an estimator needs, or None if the crew did not measure it."""
     return PROTOCOLS[entry.protocol].read_off(sample)
 
 
@@ -47,13 +47,15 @@ def jackknife_influences(entry: Entry, sample: Sample) -> Floats:
     # Within interleaved parts of a large sample, so that the work grows only as its points.
     parts = math.ceil(sample.points / _JACKKNIFED_TOGETHER)
     for start in range(parts):
-        own = np.arange(start, sample.points, parts)
-        others = np.broadcast_to(own, (len(own), len(own)))[~np.eye(len(own), dtype=bool)]
-        part = sample_for(entry, at_points(sample, others.reshape(len(own), -1)))
+        points = np.arange(start, sample.points, parts)
+        others = np.broadcast_to(points, (len(points), len(points)))[
+            ~np.eye(len(points), dtype=bool)
+        ]
+        part = sample_for(entry, at_points(sample, others.reshape(len(points), -1)))
         with np.errstate(all="ignore"):
             # Not `run`, which would refuse a sample one point short of the estimator's least.
             logs = np.log(entry.function(part).density)
-            found[own] = (len(own) - 1) * (logs.mean() - logs)
+            found[points] = (len(points) - 1) * (logs.mean() - logs)
     return found if np.isfinite(found).all() else found * np.nan
 
 
@@ -86,9 +88,12 @@ def _sum_of_layers(entry: Entry, group: Group) -> Estimates:
 
 def _mean_of_strata(entry: Entry, group: Group) -> Estimates:
     """The strata's distances to their limits add as squares (Zou and Donner 2008)."""
-    strata, shares = [own for own, _ in group.strata], np.array([s for _, s in group.strata])
+    strata, shares = (
+        [stratum for stratum, _ in group.strata],
+        np.array([s for _, s in group.strata]),
+    )
     total, errors = _weighted_sum(entry, strata, shares)
-    parts = [run(entry, own) for own in strata]
+    parts = [run(entry, stratum) for stratum in strata]
 
     def limits(level: float) -> Interval:
         gaps = np.array([np.array(part.interval(level)) - part.density for part in parts])

@@ -38,18 +38,20 @@ class Stands:
 
     @cached_property
     def _measured(self) -> dict[Group, MeasuredTrees | CountedTrees]:
-        own = (group for group in self.groups if not (group.parts or group.strata))
-        return {group: self.trees.measured_in(group) for group in own}
+        innermost = (group for group in self.groups if not (group.parts or group.strata))
+        return {group: self.trees.measured_in(group) for group in innermost}
 
     @property
     def _searched(self) -> dict[Group, MeasuredTrees]:
         return {
-            group: own for group, own in self._measured.items() if isinstance(own, MeasuredTrees)
+            group: trees
+            for group, trees in self._measured.items()
+            if isinstance(trees, MeasuredTrees)
         }
 
     @cached_property
     def is_weighted(self) -> bool:
-        return all(can_weigh(own.sample) for own in self._searched.values())
+        return all(can_weigh(trees.sample) for trees in self._searched.values())
 
     @cached_property
     def weighting(self) -> str:
@@ -59,8 +61,8 @@ class Stands:
         if not self.is_weighted:
             return EQUAL
         found = {
-            weighting_of(self.entry, run(self.entry, group), own.sample)
-            for group, own in self._searched.items()
+            weighting_of(self.entry, run(self.entry, group), trees.sample)
+            for group, trees in self._searched.items()
         }
         return LEARNT if LEARNT in found else found.pop()
 
@@ -68,9 +70,12 @@ class Stands:
         """Weighted as the tables are, or else in equal shares of the density by `entry`."""
         if group.parts:
             layers = zip(*(self.strata(part, entry) for part in group.parts), strict=True)
-            return [_sum_layers(own) for own in layers]
+            return [_sum_layers(of_stratum) for of_stratum in layers]
         if group.strata:
-            return [self.strata(own, entry)[0]._replace(share=share) for own, share in group.strata]
+            return [
+                self.strata(stratum, entry)[0]._replace(share=share)
+                for stratum, share in group.strata
+            ]
         measured = self._measured[group]
         if isinstance(measured, CountedTrees):
             return [measured.stratum(self.trees.traits)]
@@ -97,9 +102,9 @@ class Stands:
     def figures(self, level: float) -> pd.DataFrame:
         """Those of `Traits.figures` that each `group` has trees for, with their values."""
         rows = [self._figures(group, level) for group in self.groups]
-        found = {name: np.concatenate([own[name] for own in rows]) for name in rows[0]}
+        found = {name: np.concatenate([of_group[name] for of_group in rows]) for name in rows[0]}
         table = self.trees.traits.figures.iloc[found.pop("figure")].reset_index(drop=True)
-        sizes = [len(own["figure"]) for own in rows]
+        sizes = [len(of_group["figure"]) for of_group in rows]
         table = table.assign(**found, group=np.repeat(np.arange(len(rows)), sizes))
         notes = {
             "": table["lower"].notna() | ((table["form"] == SHARE) & (table["estimate"] == 1)),
@@ -114,7 +119,7 @@ class Stands:
 
     def _figures(self, group: Group, level: float) -> dict[str, np.ndarray]:
         density, every = run(self.entry, group), self.trees.traits.figures
-        rows = np.concatenate([self._measured[own].rows for own in _innermost_groups(group)])
+        rows = np.concatenate([self._measured[inner].rows for inner in _innermost_groups(group)])
         values = self.trees.traits.values[rows]
         trees = np.bincount(values.indices, minlength=values.shape[1])
         chosen = np.flatnonzero((trees[every["top"]] > 0) | (every["table"] == OF_STAND))
@@ -134,7 +139,7 @@ class Stands:
         has_limits = is_known & (is_density | self.is_weighted)
         if self.adds_equal_shares(group):
             has_limits &= (form == TOTAL) & (figures["table"].to_numpy() == OF_STAND)
-        present = [np.diff(own.values.tocsc().indptr)[top] for own in equal]
+        present = [np.diff(stratum.values.tocsc().indptr)[top] for stratum in equal]
         return {
             "figure": figures.index.to_numpy(),
             "estimate": np.where(is_known, estimates_of(strata, figures)[0], np.nan),
@@ -158,5 +163,5 @@ def _sum_layers(layers: Sequence[Stratum]) -> Stratum:
 
 
 def _innermost_groups(group: Group) -> list[Group]:
-    below = group.parts or [own for own, _ in group.strata]
-    return [leaf for own in below for leaf in _innermost_groups(own)] or [group]
+    below = group.parts or [stratum for stratum, _ in group.strata]
+    return [leaf for inner in below for leaf in _innermost_groups(inner)] or [group]

@@ -82,14 +82,14 @@ function errorTable(data, species, design) {
   const headings = ["Estimator", "", "Error", "Bias", "Coverage", "Failed"];
   const head = element("tr", "", ...headings.map((text, i) => element("th", i ? "number" : "", text)));
   const body = rows.map(([, which, flagged, untrusted, rrmse, rbias, coverage, failed]) => {
-    const { name, colour, floor } = data.estimators[which];
+    const { name, colour, isReference } = data.estimators[which];
     const bar = element("div", rrmse > longest ? "bar beyond" : "bar");
     const width = `${100 * Math.min(rrmse / longest, 1)}%`;
     Object.assign(bar.style, { background: colour, width, opacity: flagged || untrusted ? 0.3 : 1 });
     return element(
       "tr",
       "",
-      element("td", "", untrusted && !floor ? `${name} †` : name),
+      element("td", "", untrusted && !isReference ? `${name} †` : name),
       element("td", "track", bar),
       element("td", "number", percent(rrmse, 1)),
       element("td", "number", percent(rbias, 1, "exceptZero")),

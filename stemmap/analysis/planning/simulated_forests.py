@@ -57,7 +57,7 @@ class ForestGuess:
                 )
 
 
-def recipes(guess: ForestGuess, seed: int) -> list[dict[str, Any]]:
+def simulation_arguments(guess: ForestGuess, seed: int) -> list[dict[str, Any]]:
     """Arguments of `simulate`: for an easy forest, the one to plan for, and a hard one."""
     variances = _OF_STANDS if guess.is_stand else _OF_SPECIES
     if guess.index is None:
@@ -68,25 +68,29 @@ def recipes(guess: ForestGuess, seed: int) -> list[dict[str, Any]]:
     return [easy, _with_index(guess, guess.index, seed), hard]
 
 
-def stand_ins(guess: ForestGuess, seed: int) -> list[tuple[StemMap, dict[str, Any]]]:
+def simulated_forests(guess: ForestGuess, seed: int) -> list[tuple[StemMap, dict[str, Any]]]:
     """The map of each recipe. A stand's trees get diameters, more unequal the more there are."""
     rng, maps = np.random.default_rng(seed), []
     usual = min(max(math.sqrt(guess.density / 200), 1), 3)
-    for recipe, spread in zip(recipes(guess, seed), _SIZE_SPREADS, strict=True):
-        stem_map = simulate(**recipe)
+    for arguments, spread in zip(simulation_arguments(guess, seed), _SIZE_SPREADS, strict=True):
+        stem_map = simulate(**arguments)
         if guess.is_stand:
             sizes = np.sqrt(rng.gamma((usual * spread) ** -2, size=len(stem_map.trees)))
             stem_map = replace(stem_map, trees=stem_map.trees.assign(dbh=1 + 20 * sizes))
-        maps.append((stem_map, recipe))
+        maps.append((stem_map, arguments))
     return maps
 
 
 def _patchy_stand(density: float, variance: float, seed: int) -> dict[str, Any]:
     size = density / HECTARE * 4 * math.pi * _PATCH**2 * variance
-    recipe = _square_stand(density, min(max(_TREES, _LEAST_CLUSTERS * size), _MOST_TREES), seed)
+    arguments = _square_stand(density, min(max(_TREES, _LEAST_CLUSTERS * size), _MOST_TREES), seed)
     if variance == 0:
-        return recipe | {"process": "poisson"}
-    return recipe | {"process": "thomas", "cluster_size": _rounded(size), "cluster_scale": _PATCH}
+        return arguments | {"process": "poisson"}
+    return arguments | {
+        "process": "thomas",
+        "cluster_size": _rounded(size),
+        "cluster_scale": _PATCH,
+    }
 
 
 def _square_stand(density: float, trees: float, seed: int) -> dict[str, Any]:
@@ -97,24 +101,24 @@ def _square_stand(density: float, trees: float, seed: int) -> dict[str, Any]:
 def _with_index(guess: ForestGuess, index: float, seed: int) -> dict[str, Any]:
     """Thomas clusters above an index of 1 and a jittered lattice below, tuned to the index."""
     size = guess.cluster_size or CLUSTER_SIZE
-    recipe = _square_stand(guess.density, max(_TREES, _LEAST_CLUSTERS * size), seed)
+    arguments = _square_stand(guess.density, max(_TREES, _LEAST_CLUSTERS * size), seed)
     if abs(index - 1) <= _RANDOM:
-        return recipe | {"process": "poisson"}
+        return arguments | {"process": "poisson"}
     if index < 1:
-        recipe |= {"process": "regular"}
-        return recipe | {"jitter": _tune_to_index(recipe, "jitter", 0.001, 30.0, index)}
-    recipe |= {"process": "thomas", "cluster_size": size}
+        arguments |= {"process": "regular"}
+        return arguments | {"jitter": _tune_to_index(arguments, "jitter", 0.001, 30.0, index)}
+    arguments |= {"process": "thomas", "cluster_size": size}
     widest = 3 * math.sqrt(size * HECTARE / guess.density)
-    return recipe | {
-        "cluster_scale": _tune_to_index(recipe, "cluster_scale", widest / 3000, widest, index)
+    return arguments | {
+        "cluster_scale": _tune_to_index(arguments, "cluster_scale", widest / 3000, widest, index)
     }
 
 
 def _tune_to_index(
-    recipe: dict[str, Any], name: str, low: float, high: float, index: float
+    arguments: dict[str, Any], name: str, low: float, high: float, index: float
 ) -> float:
     def excess(log_value: float) -> float:
-        tried: dict[str, Any] = {**recipe, name: math.exp(log_value)}
+        tried: dict[str, Any] = {**arguments, name: math.exp(log_value)}
         stem_map = simulate(**tried)
         measured = hopkins_skellam(stem_map.window.wkb, Trees(stem_map.coordinates()))
         return math.log(measured / index)
@@ -123,9 +127,11 @@ def _tune_to_index(
     tight, loose = map(excess, ends)
     if tight * loose > 0:
         reach = sorted(index * math.exp(end) for end in (tight, loose))
-        way_out = f" Try a larger {option_name('cluster_size')}." if index > reach[1] > 1.5 else ""
+        process, way_out = arguments["process"], ""
+        if index > reach[1] > 1.5:
+            way_out = f" Try a larger {option_name('cluster_size')}."
         raise StemmapError(
-            f"A Hopkins-Skellam index of {index:g} cannot be simulated: this {recipe['process']} "
+            f"A Hopkins-Skellam index of {index:g} cannot be simulated: this {process} "
             f"pattern gives {reach[0]:.3g} to {reach[1]:.3g}.{way_out}"
         )
     return _rounded(math.exp(brentq(excess, *ends, xtol=0.005)))

@@ -1,4 +1,4 @@
-"""The four things that may be known of a forest, and the designs that each leads to."""
+"""Planning from each basis: a map, a guessed density, a pilot survey, or nothing."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -10,14 +10,14 @@ from stemmap.analysis.evaluation.stand_accuracy import sized_stand, traits_of
 from stemmap.analysis.evaluation.trials import trained_on
 from stemmap.analysis.planning import closed_forms
 from stemmap.analysis.planning.candidates import DesignLimits, ForestFacts, candidates_for
+from stemmap.analysis.planning.evaluator import DesignEvaluator
 from stemmap.analysis.planning.forecast import SECTORS
 from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.planning.pilot import pilot_of, scaled_curve
 from stemmap.analysis.planning.result import Findings, SurveyedForest
 from stemmap.analysis.planning.search import search
 from stemmap.analysis.planning.shortlist import Shortlist
-from stemmap.analysis.planning.stand_in import ForestGuess, stand_ins
-from stemmap.analysis.planning.tryouts import DesignEvaluator
+from stemmap.analysis.planning.simulated_forests import ForestGuess, simulated_forests
 from stemmap.analysis.planning.waypoints import room_for_points
 from stemmap.analysis.selection import only_species, selected_trees
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
@@ -78,7 +78,7 @@ def _evaluator(request: PlanRequest, stem_map: StemMap, trees: Trees) -> DesignE
             )
         traits = None
     goal = replace(goal, quantity=goal.quantity or (BASAL_AREA if traits else DENSITY))
-    forest = Forest({stem_map.name: trees}, AlignedWindow.of(stem_map.window), goal.standard)
+    forest = Forest({stem_map.name: trees}, AlignedWindow.of(stem_map.window), goal.field_limits)
     return DesignEvaluator(forest, goal, traits, request.seed, request.jobs)
 
 
@@ -95,7 +95,7 @@ def _search_designs(request: PlanRequest, evaluator: DesignEvaluator, is_mapped:
     )
     # `evaluate` gives its advice for a map, and for density.
     with_rivals = is_mapped and evaluator.goal.quantity == DENSITY
-    reach = evaluator.goal.standard.max_reach
+    reach = evaluator.goal.field_limits.max_reach
     candidates = candidates_for(request.limits, reach, facts, with_rivals)
     designs = [candidate.design for candidate in [*candidates.usual, *candidates.unusual]]
     evaluator.goal = evaluator.goal.within(room_for_points(windows, designs))
@@ -103,8 +103,8 @@ def _search_designs(request: PlanRequest, evaluator: DesignEvaluator, is_mapped:
     tried = SurveyedForest(
         len(designs), len(trees.xy), density * HECTARE, evaluator.hopkins_skellam
     )
-    others = {own.protocol: evaluator.other_quantity(own) for own in shortlist.of_each_kind()}
-    other = {kind: own for kind, own in others.items() if own is not None}
+    others = {best.protocol: evaluator.other_quantity(best) for best in shortlist.of_each_kind()}
+    other = {kind: forecast for kind, forecast in others.items() if forecast is not None}
     is_unusual = not request.limits.is_usual(shortlist.recommended.candidate)
     return Findings(
         MAP, evaluator.goal, shortlist, evaluator.curve, tried, other, is_unusual=is_unusual
@@ -113,18 +113,20 @@ def _search_designs(request: PlanRequest, evaluator: DesignEvaluator, is_mapped:
 
 def from_simulation(request: PlanRequest, guess: ForestGuess) -> Findings:
     request.progress("Simulating forests", 0, None)
-    maps = stand_ins(guess, request.seed)
+    maps = simulated_forests(guess, request.seed)
     population = STAND if guess.is_stand else SPECIES
     easy, usual, hard = (
         _evaluator(
-            request, own, Trees(own.coordinates(), population, selected_trees(own, None).diameters)
+            request,
+            stem_map,
+            Trees(stem_map.coordinates(), population, selected_trees(stem_map, None).diameters),
         )
-        for own, _ in maps
+        for stem_map, _ in maps
     )
     findings = _search_designs(request, usual, is_mapped=False)
     best = findings.shortlist.recommended
     request.progress("Trying other forests", 0, None)
-    span = sorted([best, easy.again(best), hard.again(best)], key=findings.goal.error_of)
+    span = sorted([best, easy.remeasure(best), hard.remeasure(best)], key=findings.goal.error_of)
     shortlist = replace(findings.shortlist, span=(span[0], span[-1]))
     return replace(
         findings, basis=SIMULATION, shortlist=shortlist, about={"simulation": maps[1][1]}

@@ -1,4 +1,4 @@
-"""Candidates put to the test on one forest."""
+"""Measuring the error of candidate designs by virtual surveys of one forest."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -36,7 +36,7 @@ class ReplicateBudget(NamedTuple):
 
 COMPARE = ReplicateBudget(150_000, 300, 2000)
 _CURVE = ReplicateBudget(60_000, 200, 1000)
-_MEASURES = {own.name for own in fields(Forecast)} - {"protocol"}
+_MEASURES = {field.name for field in fields(Forecast)} - {"protocol"}
 
 
 class DesignEvaluator:
@@ -68,33 +68,35 @@ class DesignEvaluator:
     ) -> list[Forecast]:
         """With `other`, for density if the goal is in basal area, and the other way round."""
         traits = self._traits if (self.goal.quantity == BASAL_AREA) != other else None
-        trials = [Trial(own.design, _entry_to_score(own, traits)) for own in candidates]
+        trials = [
+            Trial(candidate.design, _entry_to_score(candidate, traits)) for candidate in candidates
+        ]
         scoring = Scoring(self.goal.margin_level, keeps_errors=True, identifies=traits is not None)
-        with self.forest.at_work(self._jobs):
+        with self.forest.with_workers(self._jobs):
             rounds = self.forest.rounds(trials, budget.replicates, scoring)
             rows = self.forest.accuracy([rounds], int(self._seeds.integers(2**62)))
         rows["may_cancel"] = may_cancel(rows, self._is_clumped)
         # Rounded, so that the times printed add up.
         rows["time_per_point"] = [float(f"{t:.3g}") for t in rows["minutes"] / rows["points"]]
         measured = rows[rows.columns.intersection(list(_MEASURES))].to_dict("records")
-        done = [(trial.entry.name, trial.design) for own in rounds for trial in own.trials]
+        done = [(trial.entry.name, trial.design) for round_ in rounds for trial in round_.trials]
         of_trial = dict(zip(done, measured, strict=True))
         return [
-            Forecast(**own._asdict(), **of_trial[trial.entry.name, trial.design])
-            for own, trial in zip(candidates, trials, strict=True)
+            Forecast(**candidate._asdict(), **of_trial[trial.entry.name, trial.design])
+            for candidate, trial in zip(candidates, trials, strict=True)
         ]
 
-    def again(self, forecast: Forecast, other: bool = False) -> Forecast:
+    def remeasure(self, forecast: Forecast, other: bool = False) -> Forecast:
         return self.run([forecast.candidate], COMPARE, other)[0]
 
     def other_quantity(self, forecast: Forecast) -> Forecast | None:
-        return None if self._traits is None else self.again(forecast, other=True)
+        return None if self._traits is None else self.remeasure(forecast, other=True)
 
     def curve(self, forecast: Forecast, points: Sequence[int]) -> list[Forecast]:
         """Measured rather than scaled, since well-spread points can beat 1/√n."""
         candidates = [forecast.candidate.with_points(n) for n in points]
         measured = self.run(candidates, _CURVE) if candidates else []
-        return [replace(own, time_per_point=forecast.time_per_point) for own in measured]
+        return [replace(result, time_per_point=forecast.time_per_point) for result in measured]
 
 
 def _entry_to_score(candidate: Candidate, traits: Traits | None) -> Entry:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from stemmap.analysis.evaluation.evaluate import evaluate
-from stemmap.analysis.evaluation.first_run import is_open, suited_buffer
+from stemmap.analysis.evaluation.first_run import leaves_design_open, suited_buffer
 from stemmap.base.errors import StemmapError
 from stemmap.base.lists import as_list
 from stemmap.base.spelling import option_name
@@ -29,7 +29,9 @@ def full_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     Most maps are of a hectare or so, of which a buffer would hide a third. So they are wrapped.
     """
     taken = inspect.signature(evaluate).parameters
-    settings = {name: own.default for name, own in taken.items() if name not in _NOT_SETTINGS}
+    settings = {
+        name: parameter.default for name, parameter in taken.items() if name not in _NOT_SETTINGS
+    }
     for name, value in given.items():
         if name not in settings:
             raise TypeError(f"evaluate_plots() got an unexpected keyword argument {name!r}")
@@ -37,7 +39,7 @@ def full_settings(given: Mapping[str, Any]) -> dict[str, Any]:
         settings[name] = as_list(value) if hasattr(value, "__next__") else value
     if settings["try_radius"] is None:
         choices = ("sectors", "order", "radius", "buffer", "estimators", "stand")
-        settings["try_radius"] = is_open(*(settings[name] for name in choices))
+        settings["try_radius"] = leaves_design_open(*(settings[name] for name in choices))
     if settings["radius"] is None and settings["buffer"] is None:
         settings["wrap"] = True
     return settings
@@ -56,8 +58,8 @@ def settings_for(plot: ListedPlot, stem_map: StemMap, shared: Mapping[str, Any])
     return settings
 
 
-def fingerprint(stem_map: StemMap, settings: Mapping[str, Any]) -> str | None:
-    """Of all that a result depends on, or None if that includes the user's own functions."""
+def inputs_digest(stem_map: StemMap, settings: Mapping[str, Any]) -> str | None:
+    """A hash of all that a result depends on. None if that includes the user's own functions."""
     if not all(isinstance(choice, str) for choice in as_list(settings["estimators"])):
         return None
     weights = Path(settings["calibration"] or Path(calibrated.__file__).with_suffix(".npz"))
