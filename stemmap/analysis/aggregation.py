@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.phrases import significant
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.survey.design import Design
@@ -124,7 +125,7 @@ class Grouping:
         known, breaks = indices[np.isfinite(indices)], self.breaks or BREAKS
         if self.quantiles is not None and len(known):
             cuts = np.quantile(known, np.arange(1, self.quantiles) / self.quantiles)
-            breaks = sorted({float(f"{cut:.3g}") for cut in cuts})
+            breaks = sorted({significant(cut, 3) for cut in cuts})
         # In words, because a spreadsheet turns "3-6" into a date.
         between = [f"{low:g} to {high:g}" for low, high in pairwise(breaks)]
         labels = [f"below {breaks[0]:g}", *between, f"{breaks[-1]:g} and above"]

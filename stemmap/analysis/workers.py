@@ -4,12 +4,10 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
-
-import numpy as np
 
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError
@@ -82,9 +80,6 @@ def workers_for(
         raise StemmapError(
             f"Give only one of {option_name('jobs')}, {option_name('scheduler')} and an executor."
         )
-    # Once it has freed one block this large, glibc keeps freed memory for the next array. Handing
-    # it back to the system each time takes a sixth of a run.
-    np.empty(30 << 20, np.uint8)
     if executor is not None:
         yield Workers(executor)
     elif scheduler is not None:
@@ -100,8 +95,23 @@ def workers_for(
             pool.shutdown(wait=False, cancel_futures=True)
 
 
+@contextmanager
+def shared_workers(
+    jobs: int | None, scheduler: str | None, executor: Executor | None
+) -> Iterator[dict[str, Any]]:
+    """The arguments for many calls of `evaluate`: checked, and with Dask connected only once."""
+    with ExitStack() as stack:
+        if scheduler is not None and jobs is None and executor is None:
+            executor, scheduler = stack.enter_context(dask_client(scheduler)), None
+        with workers_for(jobs, scheduler, executor):
+            pass
+        yield {"jobs": jobs, "executor": executor}
+
+
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager

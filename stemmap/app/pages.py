@@ -2,17 +2,11 @@
 
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from stemmap.app.fields import as_text
+from stemmap.base.phrases import capitalised
+from stemmap.report.html import templates_of
 
-_TEMPLATES = Environment(
-    loader=PackageLoader("stemmap.app"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
+_TEMPLATES = templates_of("stemmap.app")
 
 
 def _without_name(message: str, file: str) -> str:
@@ -23,8 +17,7 @@ def _without_name(message: str, file: str) -> str:
     """
     for opening in (f"{file}: ", f"{file}, "):
         if message.startswith(opening):
-            rest = message.removeprefix(opening)
-            return rest[:1].upper() + rest[1:]
+            return capitalised(message.removeprefix(opening))
     return message
 
 

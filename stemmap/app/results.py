@@ -1,10 +1,8 @@
 """The jobs that give results: each calls the library, and shows its words, pages and files."""
 
-import base64
 from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import import_module
-from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,7 +22,7 @@ from stemmap.maps.bundled_maps import CREDITS
 from stemmap.report import html
 from stemmap.report.census_figures import census_map as draw_census_map
 from stemmap.report.description_folder import write_description
-from stemmap.report.style import house_style
+from stemmap.report.style import house_style, png_bytes
 from stemmap.wording.answer import answer as evaluation_answer
 from stemmap.wording.checks import merged
 from stemmap.wording.description import description
@@ -105,10 +103,8 @@ def _estimate_arguments(task: Task) -> dict[str, Any]:
 
 def census_map(task: Task) -> Outcome:
     with house_style():
-        draw_census_map(_stem_map(task)).savefig(
-            png := BytesIO(), dpi=_MAP_DPI, bbox_inches="tight"
-        )
-    picture = base64.b64encode(png.getvalue()).decode()
+        png = png_bytes(draw_census_map(_stem_map(task)), _MAP_DPI, bbox_inches="tight")
+    picture = html.data_url(png)
     return {"html": render("map.html", picture=picture, stem_map=_stem_map(task))}
 
 

@@ -1,6 +1,5 @@
 """The process that does jobs: a line of JSON in, then lines of progress and an outcome out."""
 
-import gc
 import json
 import os
 import sys
@@ -109,7 +108,6 @@ def main() -> None:
             os._exit(0)
 
     results.load_libraries()
-    gc.freeze()
     with suppress(KeyboardInterrupt):
         for line in sys.stdin:
             send(outcome_of(json.loads(line), send))

@@ -12,7 +12,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
+from rich import box
 from rich.console import Console
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import Progress as Bar
+from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
@@ -65,8 +69,6 @@ def print_csv(table: pd.DataFrame) -> None:
 
 def print_table(table: pd.DataFrame, formats: Mapping[str, str] | None = None) -> None:
     """Show a table, with a format specification such as ".1%" for any column."""
-    from rich import box
-    from rich.table import Table
 
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column in table:
@@ -130,8 +132,6 @@ def _cell(value: object, specification: str) -> Text:
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar with the time left. Off a terminal, a line for each stage and one now and then."""
-    from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
-    from rich.progress import Progress as Bar
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     on_terminal = _notes.is_terminal

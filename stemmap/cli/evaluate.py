@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import stemmap
 from stemmap.base.errors import StemmapError, listing
 from stemmap.cli.console import note, print_titled, progress_bar, say
+from stemmap.cli.flags import flag
 from stemmap.cli.lists import names, numbers
 from stemmap.cli.map_options import MAP_HELP, MapOptions, with_map_options
 from stemmap.cli.options import (
@@ -201,7 +202,7 @@ def _evaluate_many(
 
 
 def _refuse_options_of_one_file(map_options: MapOptions) -> None:
-    flags = ["--" + name.replace("_", "-") for name in map_options.arguments() if name != "min_dbh"]
+    flags = [flag(name) for name in map_options.arguments() if name != "min_dbh"]
     if flags:
         raise StemmapError(
             f"{listing(flags)} describes one file, and this is a folder of maps. Say how to read "

@@ -6,13 +6,13 @@ from pathlib import Path
 from stemmap.analysis.planning import basis
 from stemmap.analysis.planning.forecast import PRISM
 from stemmap.analysis.planning.result import Plan, estimator_to_name, findings_of
+from stemmap.base.phrases import percent
 from stemmap.cli.console import print_table, print_titled, say
 from stemmap.cli.flags import command_line, flag
 from stemmap.cli.map_options import MapOptions
 from stemmap.survey.prisms import SWEEP_TREES
 from stemmap.wording.crew import SHEET
 from stemmap.wording.plan_tables import designs_table, kinds_table
-from stemmap.wording.plans import percent
 
 _SIMULATED = "simulated.gpkg"
 _CHECK_REPLICATES = 2000

@@ -8,6 +8,7 @@ import stemmap
 from stemmap.base.errors import StemmapError, listing
 from stemmap.cli.console import print_table, progress_bar, say
 from stemmap.cli.evaluate import Plots
+from stemmap.cli.flags import flag
 from stemmap.cli.map_options import MapOptions, with_map_options
 from stemmap.cli.options import (
     Jobs,
@@ -92,10 +93,10 @@ def _label(file: str, options: MapOptions) -> str:
 
 
 def _check_maps(maps: list[str], shared: MapOptions) -> None:
-    flags = ["--" + name.replace("_", "-") for name in shared.arguments()]
+    flags = [flag(name) for name in shared.arguments()]
     if flags and not maps:
         raise StemmapError(f"{listing(flags)} says how to read a map, and no map was given.")
-    of_one_file = [flag for flag in flags if flag != "--min-dbh"]
+    of_one_file = [given for given in flags if given != "--min-dbh"]
     if len(maps) > 1 and of_one_file:
         raise StemmapError(
             f"{listing(of_one_file)} describes one file, and there are {len(maps)} maps. Put each "

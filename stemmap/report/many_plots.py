@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,8 +18,9 @@ from stemmap.analysis.evaluation.evaluate import evaluate
 from stemmap.analysis.evaluation.listed_plots import full_settings, inputs_digest, settings_for
 from stemmap.analysis.evaluation.result import Result, read_result
 from stemmap.analysis.evaluation.sites import COLUMNS, KIND, PlotsResult, summarise_sites
-from stemmap.analysis.workers import dask_client, workers_for
+from stemmap.analysis.workers import shared_workers
 from stemmap.base.errors import StemmapError, StemmapWarning, warn
+from stemmap.base.phrases import numbered_if_alike
 from stemmap.base.types import Progress, no_progress
 from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import check_output, run_record, staged_folder
@@ -89,9 +90,9 @@ def evaluate_plots(
     if min_dbh is not None:
         listed = [replace(plot, options={**plot.options, "min_dbh": min_dbh}) for plot in listed]
     rows, results = [], {}
-    with _worker_options(jobs, scheduler, executor) as workers:
+    with shared_workers(jobs, scheduler, executor) as workers:
         run = _Run(shared, workers, home, progress or no_progress)
-        names = _distinct_names(listed)
+        names = numbered_if_alike([plot.options.get("name") or plot.file.name for plot in listed])
         for number, (plot, name, place) in enumerate(
             zip(listed, names, folder_names(names), strict=True), 1
         ):
@@ -113,20 +114,6 @@ def evaluate_plots(
     if home is not None:
         _write_summary_folder(result, home, report, progress)
     return result
-
-
-@contextmanager
-def _worker_options(
-    jobs: int | None, scheduler: str | None, executor: Executor | None
-) -> Iterator[dict[str, Any]]:
-    """The arguments of `evaluate` that say where to work, checked once before any plot."""
-    with ExitStack() as stack:
-        if scheduler is not None and jobs is None and executor is None:
-            executor = stack.enter_context(dask_client(scheduler))
-            scheduler = None
-        with workers_for(jobs, scheduler, executor):
-            pass
-        yield {"jobs": jobs, "executor": executor}
 
 
 @dataclass
@@ -188,11 +175,6 @@ def _warnings_about(name: str) -> Iterator[None]:
             warn(f"{name}: {warning.message}")
         else:
             warnings.warn(warning.message, stacklevel=1)
-
-
-def _distinct_names(listed: Sequence[ListedPlot]) -> list[str]:
-    names = [plot.options.get("name") or plot.file.name for plot in listed]
-    return [f"{n} ({place})" if names.count(n) > 1 else n for place, n in enumerate(names, 1)]
 
 
 def folder_names(names: Sequence[str]) -> list[str]:

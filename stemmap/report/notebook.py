@@ -1,10 +1,8 @@
 """Results as a notebook shows them: the answer, the main tables and a figure."""
 
-import base64
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from html import escape
-from io import BytesIO
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -16,11 +14,11 @@ from stemmap.analysis.sheets.result import SheetResult, warnings_of
 from stemmap.base.errors import StemmapError
 from stemmap.maps.stem_map import StemMap
 from stemmap.report.census_figures import census_map
-from stemmap.report.html import render
+from stemmap.report.html import data_url, render
 from stemmap.report.plan_figure import error_against_effort
 from stemmap.report.ranking_figures import error_against_time
 from stemmap.report.sheet_folder import sheet_drawings
-from stemmap.report.style import house_style
+from stemmap.report.style import house_style, png_bytes
 from stemmap.wording.answer import answer, leading_rows
 from stemmap.wording.checks import merged
 from stemmap.wording.sheet_names import italics_of
@@ -72,8 +70,5 @@ def _table_html(shown: TitledTable) -> str:
 @house_style()
 def _figure_html(draw: Callable[[], Figure]) -> str:
     with suppress(StemmapError):
-        draw().savefig(png := BytesIO(), dpi=100)
-        return (
-            f'<img alt="" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
-        )
+        return f'<img alt="" src="{data_url(png_bytes(draw()))}">'
     return ""

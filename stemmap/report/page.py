@@ -15,6 +15,7 @@ from stemmap.analysis.evaluation.ranking import (
 )
 from stemmap.analysis.evaluation.result import DESIGN, Result
 from stemmap.base.errors import listing
+from stemmap.base.phrases import numbered_if_alike
 from stemmap.estimators.papers import papers_behind
 from stemmap.maps.account import Account
 from stemmap.report import tables
@@ -31,7 +32,7 @@ _UNITS |= {"point_time": " (min)", "distance_time": " (min)", "search_time": " (
 
 
 def report_page(results: Sequence[Result], pictures: dict[str, Path]) -> str:
-    names = _plot_titles(results)
+    names = numbered_if_alike([plot_title(result.run) for result in results])
     known = {name: record for r in results for name, record in r.run["estimators"].items()}
     return render(
         "report.html",
@@ -58,12 +59,6 @@ def terms(known: dict[str, dict[str, str]]) -> dict[str, Any]:
         "most_bias": f"{judge.MOST_BIAS:.0%}",
         "least_coverage": f"{0.95 - judge.MOST_UNDERCOVERAGE:.0%}",
     }
-
-
-def _plot_titles(results: Sequence[Result]) -> list[str]:
-    """Numbered where two are the same."""
-    titles = [plot_title(result.run) for result in results]
-    return [f"{t} ({place})" if titles.count(t) > 1 else t for place, t in enumerate(titles, 1)]
 
 
 def _plot_section(result: Result) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from stemmap.analysis.planning import shortlist
 from stemmap.analysis.planning.forecast import K_TREE, PRISM, Forecast
 from stemmap.analysis.planning.result import Plan, findings_of
 from stemmap.analysis.planning.waypoints import whereabouts
+from stemmap.base import phrases
 from stemmap.io.windows import Window
 from stemmap.report.scales import log_axis, percent
 from stemmap.report.style import FAINT, INK, MUTED, PALETTE, house_style, new_figure
@@ -89,7 +90,7 @@ def error_against_effort(plan: Plan) -> Figure:
         axes.axhline(goal.error, label="target", **rule)
     else:
         axes.axvline((goal.budget or math.nan) / 60, label="budget", **rule)
-    margin = f"Margin that {plans.percent(goal.margin_level)} of surveys stay within"
+    margin = f"Margin that {phrases.percent(goal.margin_level)} of surveys stay within"
     axes.set_ylabel("Relative root mean squared error" if goal.level is None else margin)
     axes.set_xlabel("Hours in the field")
     target = plans.target(goal, plan.run["settings"]["stand"])

@@ -33,6 +33,7 @@ def write_plan(plan: Plan, output: str | os.PathLike[str]) -> None:
     >>> len(pd.read_csv("out/sheet.csv"))
     388
     """
+    # Imported here so that a plan without a folder never loads matplotlib.
     from stemmap.report.plan_figure import error_against_effort, points_map
     from stemmap.report.style import save_figure
 

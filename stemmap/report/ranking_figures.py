@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stemmap.analysis.evaluation.ranking import CANDIDATE, best_by_group, rows_of, shared_accuracy
-from stemmap.analysis.evaluation.result import DESIGN, Result
+from stemmap.analysis.evaluation.result import DESIGN, Result, plot_names
 from stemmap.analysis.judge import MOST_FAILED, is_reliable, usable_error
 from stemmap.base.errors import StemmapError
 from stemmap.estimators.catalogue import REFERENCE
@@ -282,12 +282,6 @@ def error_across_plots(
         axes.set_title(style.safe_label(plot, 28))
     figure.supxlabel(design_of_row(chosen.best))
     return figure
-
-
-def plot_names(results: Sequence[Result]) -> list[str]:
-    """The names of the maps, numbered where two are the same."""
-    names = [result.name for result in results]
-    return [f"{n} ({place})" if names.count(n) > 1 else n for place, n in enumerate(names, 1)]
 
 
 def _select_shared(

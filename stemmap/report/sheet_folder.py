@@ -8,6 +8,7 @@ from stemmap.analysis.sheets.result import TABLES, SheetResult, asked_of, warnin
 from stemmap.io.csv_output import write_csv
 from stemmap.io.folders import staged_folder
 from stemmap.io.sheets.sheet import contents_of
+from stemmap.io.survey_points import write_located
 from stemmap.report import stand_figures
 from stemmap.report.drawing import Drawings, save_drawings
 from stemmap.report.sheet_figure import fitted_distances
@@ -72,6 +73,4 @@ def _write_map(result: SheetResult, folder: Path) -> None:
     """A sheet names no CRS. Degrees are taken as a GPS receiver gives them, in WGS 84."""
     place = result.sheet and len(result.points) and contents_of(result.sheet).coordinates
     if place:
-        from stemmap.io.survey_points import write_located
-
         write_located(result.points, *place, folder / "points.gpkg")

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from stemmap.analysis.evaluation.result import Result
+from stemmap.analysis.evaluation.result import Result, first_design
 from stemmap.analysis.sheets.result import SheetResult
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, WHOLE
 from stemmap.base.errors import StemmapError
@@ -274,11 +274,6 @@ def stand_against_truth(result: Result) -> Figure:
     panels[0].set_ylabel("Mean estimate")
     _add_legend(figure, list(_MARKS.values()), ["Weighted", "Textbook"])
     return figure
-
-
-def first_design(rows: pd.DataFrame) -> pd.DataFrame:
-    design = rows[["points", "sectors", "order", "radius"]].fillna(0)
-    return rows[(design == design.iloc[0]).all(axis=1)] if len(rows) else rows
 
 
 def _against_truth(axes: Axes, rows: pd.DataFrame, is_share: bool) -> None:

@@ -19,6 +19,7 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from stemmap.base.errors import warn
+from stemmap.base.phrases import one_line
 from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
 from stemmap.estimators.estimator import PlotStyle
 
@@ -130,10 +131,7 @@ def marker(estimator: str, all_estimators: Iterable[str] = ()) -> str:
 
 def safe_label(text: object, longest: int = 40) -> str:
     """Users' text as a label: one line, never read as mathematics, and cut short if very long."""
-    line = "".join(c if c.isprintable() else " " for c in str(text))
-    if len(line) > longest:
-        line = line[: longest - 1] + "…"
-    return line.replace("$", r"\$")
+    return one_line(text, longest).replace("$", r"\$")
 
 
 @contextmanager
@@ -147,8 +145,13 @@ def house_style() -> Iterator[None]:
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook knows how to show a figure only once pyplot has made one."""
-        self.savefig(png := BytesIO(), format="png", dpi=100)
-        return png.getvalue()
+        return png_bytes(self)
+
+
+def png_bytes(figure: Figure, dpi: int = 100, **options: Any) -> bytes:
+    png = BytesIO()
+    figure.savefig(png, format="png", dpi=dpi, **options)
+    return png.getvalue()
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
@@ -206,7 +209,8 @@ def save_figure(figure: Figure, folder: Path, name: str, preview: Path | None = 
         if preview:
             _save_preview(image, preview)
         # In memory, because on a full disk matplotlib hides the OSError behind one of zlib's.
-        figure.savefig(pdf := BytesIO(), format="pdf", dpi=300, metadata={"CreationDate": None})
+        pdf = BytesIO()
+        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
     (folder / f"{name}.pdf").write_bytes(pdf.getvalue())
     lacking = [warning for warning in caught if str(warning.message).startswith("Glyph")]
     if lacking:

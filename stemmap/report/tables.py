@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from stemmap.analysis.evaluation.ranking import ranking, rows_of
-from stemmap.analysis.evaluation.result import DESIGN, Result
+from stemmap.analysis.evaluation.result import DESIGN, Result, first_design
 from stemmap.analysis.judge import USEFUL_RRMSE
 from stemmap.analysis.stand.traits import WHOLE
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
 from stemmap.report.selection import design_of_row, varying
-from stemmap.report.stand_figures import first_design
 from stemmap.report.style import colour
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.wording.readable import estimator_title, p_equals

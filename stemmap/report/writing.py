@@ -14,6 +14,7 @@ from stemmap.analysis.evaluation.result import (
     SHAPES,
     WITH_RADIUS,
     Result,
+    plot_names,
     read_result,
     with_every_design,
 )
@@ -154,7 +155,6 @@ def _draw(results: list[Result], folder: Path, progress: Progress | None) -> Non
     # Imported here so that a run without a report never loads matplotlib.
     from stemmap.report.drawing import report_drawings, save_drawings
     from stemmap.report.page import report_page
-    from stemmap.report.ranking_figures import plot_names
 
     write_tables(results, plot_names(results), folder)
     results = [with_every_design(result) for result in results]

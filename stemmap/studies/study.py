@@ -3,13 +3,12 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from stemmap.analysis.workers import dask_client
+from stemmap.analysis.workers import shared_workers
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing, suggestion
 from stemmap.base.recipe import RECIPE_FILE
@@ -110,13 +109,12 @@ def study(
     require_whole("seed", seed, least=0)
     if output is not None:
         check_output(Path(output), KIND)
-    named, sites = (_maps_by_name(maps), {}) if plots is None else _maps_in_plot_table(maps, plots)
-    with ExitStack() as stack:
-        # Connected once for the whole study. `evaluate` refuses any two of the three.
-        if scheduler is not None and jobs is None and executor is None:
-            executor = stack.enter_context(dask_client(scheduler))
-            scheduler = None
-        workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
+    sites: Mapping[str, str] = {}
+    if plots is None:
+        named = _maps_by_name(maps)
+    else:
+        named, sites = _maps_in_plot_table(maps, plots)
+    with shared_workers(jobs, scheduler, executor) as workers:
         study_run = StudyRun(quick, int(seed), workers, progress or no_progress, sites)
         measured = paper.measure(study_run, named)
     tables = measured | paper.conclude(measured)

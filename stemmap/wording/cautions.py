@@ -21,17 +21,23 @@ from stemmap.wording.names import WHY_ERRORS_CANCEL, estimator_named, estimators
 from stemmap.wording.readable import estimator_title
 
 _NOTABLE_EDGE = 0.1
-FEW_REPLICATES = 100
+_FEW_REPLICATES = 100
 
 
 def cautions_for_plot(result: Result, ranks: pd.DataFrame) -> list[str]:
-    replicates = result.run["settings"]["replicates"]
-    few = f"With {counted(replicates, 'replicate')}, chance decides much of what is trusted."
-    cautions = [*_cautions_about_map(result, ranks), *_cautions_about_leader(ranks)]
-    cautions.insert(0, _cancelling_caution(result.accuracy, ranks))
-    if replicates < FEW_REPLICATES:
-        cautions.append(few)
+    cautions = [
+        _cancelling_caution(result.accuracy, ranks),
+        *_cautions_about_map(result, ranks),
+        *_cautions_about_leader(ranks),
+        few_replicates(result.run["settings"]["replicates"]),
+    ]
     return [*filter(None, cautions)]
+
+
+def few_replicates(replicates: int) -> str:
+    if replicates >= _FEW_REPLICATES:
+        return ""
+    return f"With {counted(replicates, 'replicate')}, chance decides much of what is trusted."
 
 
 def cautions_across_plots(results: Sequence[Result], ranks: pd.DataFrame) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from stemmap.estimators.catalogue import CATALOGUE
 from stemmap.wording.readable import estimator_title
 
 # By the names of the presets and of the bundled maps.
@@ -53,6 +54,13 @@ def estimator_named(name: str) -> str:
     if title == _OURS + name:
         return f"stemmap's {name} estimator"
     return name if title == name else f"{_in_a_sentence(title)} ({name})"
+
+
+def estimator_to_type(name: str) -> str:
+    """As `estimator_named`, but one of stemmap's own has only the name to type."""
+    if name not in CATALOGUE or CATALOGUE[name].is_ours:
+        return name
+    return f"{estimator_title(name)} ({name})"
 
 
 def estimators_listed(names: Iterable[str], most: int = 3) -> str:

@@ -10,12 +10,12 @@ from stemmap.analysis.planning.shortlist import Shortlist, roughly
 from stemmap.analysis.planning.waypoints import whereabouts
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.errors import listing
-from stemmap.base.phrases import counted
+from stemmap.base.phrases import counted, percent
 from stemmap.base.spelling import option_name
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.wording.designs import design_label, fieldwork, trained_here
-from stemmap.wording.names import WHY_ERRORS_CANCEL
-from stemmap.wording.readable import estimator_title, rounded
+from stemmap.wording.names import WHY_ERRORS_CANCEL, estimator_to_type
+from stemmap.wording.readable import rounded
 
 _NOTABLE_BIAS = 0.02
 _NOTABLE_SAVING = 0.05
@@ -59,10 +59,6 @@ def target(goal: Goal, is_stand: bool = False) -> str:
     return f"within ±{percent(goal.error)} of the truth{of} in {percent(goal.level)} of surveys"
 
 
-def percent(share: float) -> str:
-    return f"{share * 100:.6g}%"
-
-
 def _in_words(quantity: str | None) -> str:
     return (quantity or DENSITY).replace("_", " ")
 
@@ -98,10 +94,9 @@ def _instruction(best: Forecast) -> str:
 
 
 def _by(forecast: Forecast) -> str:
-    name = forecast.entry.name
     if PROTOCOLS[forecast.protocol].is_count:
         return ""
-    return f" by {name}" if forecast.entry.is_ours else f" by {estimator_title(name)} ({name})"
+    return f" by {estimator_to_type(forecast.entry.name)}"
 
 
 def _quicker_kind_sentence(findings: Findings) -> str:

@@ -1,6 +1,6 @@
 """What the tables of a field sheet hold, and their columns' headings with units."""
 
-from stemmap.wording.sheet_names import capitalised
+from stemmap.base.phrases import capitalised
 
 CONTENTS = {
     "totals": "Density, basal area and the other figures of the whole stand.",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from stemmap.analysis.sheets.comparisons import differing
 from stemmap.analysis.sheets.groups import Group
 from stemmap.analysis.sheets.result import SheetResult, groups_of
-from stemmap.base.phrases import counted
+from stemmap.base.phrases import capitalised, counted
 from stemmap.wording import sheet_names as names
 from stemmap.wording.readable import decimals_for, p_equals, rounded
 
@@ -99,7 +99,7 @@ def _sentence(result: SheetResult, ratio: Ratio) -> str:
     value = rounded(ratio.value, max(decimals, decimals_for(ratio.value) - 1))
     limits = f"{rounded(ratio.lower, decimals)} to {rounded(ratio.upper, decimals)}"
     evidence = f"{limits}; {p_equals(ratio.p)}"
-    subject = names.capitalised(quantity)
+    subject = capitalised(quantity)
     if ratio.is_change:
         period = f"from {ratio.below} to {ratio.above}"
         if not _is_clear(result, ratio):

@@ -6,6 +6,7 @@ from typing import Any
 from stemmap.analysis.sheets.result import SheetResult, groups_of, weighting_in
 from stemmap.analysis.stand.counted import COUNTED
 from stemmap.analysis.stand.diversity import INDICES, RICHNESS, SHANNON, SIMPSON
+from stemmap.base.phrases import capitalised
 from stemmap.wording import sheet_names as names
 from stemmap.wording.readable import rounded, with_interval
 from stemmap.wording.sheet_results import opening
@@ -59,7 +60,7 @@ def diversity_table(result: SheetResult) -> TextTable:
         for index, row in zip(INDICES, table.to_dict("records"), strict=True):
             counted = rounded(row["textbook"], 0 if index == RICHNESS else 2)
             cells = names.group_cells(result, labels)
-            name = names.capitalised(names.QUANTITY_NAMES[index])
+            name = capitalised(names.QUANTITY_NAMES[index])
             rows.append([*cells, name, counted, _of_stand(index, row)])
     note = (
         f"In brackets, {names.percent_level(result)} confidence intervals. The stand's figures "

@@ -206,13 +206,18 @@ def _stand(result: SheetResult) -> list[str]:
     sample = _whole_sample(result)
     if isinstance(sample, PlotSample | PrismSample):
         return _stand_of_counts(result, sample)
-    sentences = [_WEIGHTINGS[weighting_in(result) or EQUAL]]
-    if result.stand["species"].nunique() > 1 and result.stand["importance"].notna().any():
-        sentences.append(
-            "A species' importance value is the sum of its relative density, dominance and "
-            "frequency, with every tree counted alike (Cottam and Curtis 1956)."
-        )
-    return sentences
+    weighting = _WEIGHTINGS[weighting_in(result) or EQUAL]
+    counted_alike = ", with every tree counted alike (Cottam and Curtis 1956)"
+    return [weighting, *_importance(result, counted_alike)]
+
+
+def _importance(result: SheetResult, ending: str = "") -> list[str]:
+    if result.stand["species"].nunique() < 2 or result.stand["importance"].isna().all():
+        return []
+    return [
+        "A species' importance value is the sum of its relative density, dominance and "
+        f"frequency{ending}."
+    ]
 
 
 def _stand_of_counts(result: SheetResult, sample: Sample) -> list[str]:
@@ -221,12 +226,7 @@ def _stand_of_counts(result: SheetResult, sample: Sample) -> list[str]:
         sentences = ["Each tree counted added the factor to the basal area at its point."]
         if result.estimates["density"].notna().any():
             sentences.append("It added the factor over its own basal area to the density.")
-    if result.stand["species"].nunique() > 1 and result.stand["importance"].notna().any():
-        sentences.append(
-            "A species' importance value is the sum of its relative density, dominance and "
-            "frequency."
-        )
-    return sentences
+    return [*sentences, *_importance(result)]
 
 
 def _biomass(result: SheetResult) -> list[str]:

@@ -9,6 +9,7 @@ from stemmap.analysis.sheets.groups import POOLED, Group
 from stemmap.analysis.sheets.result import SheetResult, asked_of, groups_of
 from stemmap.analysis.stand.diversity import RICHNESS, SHANNON, SIMPSON
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER
+from stemmap.base.phrases import capitalised, percent
 from stemmap.io.sheets.sheet import contents_of
 from stemmap.wording.species import Italics
 
@@ -28,11 +29,7 @@ QUANTITY_NAMES = {
 
 
 def percent_level(result: SheetResult) -> str:
-    return f"{100 * result.level:g}%"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    return percent(result.level)
 
 
 def joined(words: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 from stemmap.analysis.sheets.result import SheetResult, groups_of
 from stemmap.analysis.sheets.trees import UNNAMED
 from stemmap.analysis.stand.traits import DIAMETER
+from stemmap.base.phrases import capitalised
 from stemmap.wording import sheet_names as names
 from stemmap.wording.readable import rounded, with_interval
 from stemmap.wording.sheet_names import Labels
@@ -27,7 +28,7 @@ def leading_groups(result: SheetResult, most: int = FEW_GROUPS) -> list[Labels]:
 def opening(result: SheetResult, labels: Labels, sentence: str) -> str:
     whole = names.whole_group(result)
     if len(groups_of(result)) == 1:
-        return names.capitalised(sentence)
+        return capitalised(sentence)
     if whole is not None and labels == names.labels_of(whole):
         return f"Over the whole survey, {sentence}"
     return f"In {names.group_name(result, labels)}, {sentence}"

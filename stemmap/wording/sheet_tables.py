@@ -11,6 +11,7 @@ from stemmap.analysis.stand.counted import COUNTED
 from stemmap.analysis.stand.totals import LEAST_POINTS
 from stemmap.analysis.stand.traits import BASAL_AREA, BIOMASS, DENSITY, DIAMETER
 from stemmap.base.errors import listing
+from stemmap.base.phrases import capitalised
 from stemmap.estimators.catalogue import TEXTBOOK
 from stemmap.wording import sheet_names as names
 from stemmap.wording.readable import (
@@ -21,7 +22,7 @@ from stemmap.wording.readable import (
     with_interval,
 )
 from stemmap.wording.sheet_comparisons import ratios_of
-from stemmap.wording.sheet_names import Labels, capitalised
+from stemmap.wording.sheet_names import Labels
 from stemmap.wording.tables import ESTIMATE, NOTE, TextTable
 
 MISSING = "–"

@@ -16,7 +16,8 @@ from stemmap.survey.samples import STAND
 from stemmap.survey.subsamples import from_points
 from stemmap.wording import sheet_names as names
 from stemmap.wording import sheet_results, sheet_tables
-from stemmap.wording.readable import decimals_for, estimator_title, rounded, with_interval
+from stemmap.wording.names import estimator_to_type
+from stemmap.wording.readable import decimals_for, rounded, with_interval
 from stemmap.wording.sheet_comparisons import differences
 from stemmap.wording.sheet_diversity import diversity_sentences
 from stemmap.wording.sheet_methods import effort, is_unweighted, transect_count
@@ -137,7 +138,7 @@ def _too_few_points(result: SheetResult) -> str:
         return ""
     words = (
         f"too few for the usual estimator ({usual.name}). Every figure here is by "
-        f"{_called(result.recommended)} instead."
+        f"{estimator_to_type(result.recommended)} instead."
     )
     if len(groups) == 1:
         return f"Fewer than {usual.least_points} points are {words}"
@@ -207,28 +208,20 @@ def method_notes(result: SheetResult) -> list[str]:
         reason = reason.removeprefix(entry.merit)
     else:
         reason = f", because {reason}"
-    sentences = [f"Recommended estimator: {_called(result.recommended)}{reason}."]
+    sentences = [f"Recommended estimator: {estimator_to_type(result.recommended)}{reason}."]
     if result.published not in (None, result.recommended):
         sentences.append(_published(result, str(result.published)))
     return [*sentences, *gaps_from_textbook(result)]
 
 
-def _called(estimator: str) -> str:
-    """By its authors, with the name to type. One of stemmap's own has only the name."""
-    entry = CATALOGUE.get(estimator)
-    if entry is None or entry.is_ours:
-        return estimator
-    return f"{estimator_title(estimator)} ({estimator})"
-
-
 def _published(result: SheetResult, estimator: str) -> str:
     if names.whole_group(result) is None:
-        return f"The best published one is {_called(estimator)}."
+        return f"The best published one is {estimator_to_type(estimator)}."
     row = result.estimates[result.estimates["estimator"] == estimator].iloc[-1]
     figure = with_interval(row["density"], row["lower"], row["upper"], "trees/ha") or "no density"
     whose = " for the whole survey" if len(groups_of(result)) > 1 else ""
     without = [f" It gives {note}." for note in row["note"].split("; ") if " without " in note]
-    sentence = f"The best published one, {_called(estimator)}, gives {figure}{whose}."
+    sentence = f"The best published one, {estimator_to_type(estimator)}, gives {figure}{whose}."
     return "".join([sentence, *without])
 
 

@@ -8,7 +8,7 @@ from stemmap.base.errors import listing
 from stemmap.base.phrases import counted, share
 from stemmap.estimators.catalogue import REFERENCE
 from stemmap.wording.answer import Answer, circles, design_words
-from stemmap.wording.cautions import FEW_REPLICATES, diameter_limits
+from stemmap.wording.cautions import diameter_limits, few_replicates
 from stemmap.wording.names import WHY_ERRORS_CANCEL, estimator_named, estimators_listed
 from stemmap.wording.readable import estimator_title
 from stemmap.wording.tables import TitledTable
@@ -173,11 +173,7 @@ def _cautions(result: PlotsResult, parts: dict[str, pd.Series]) -> list[str]:
         cautions.append(f"No radius fits {listing(narrow, 5)}, so no search with one is compared.")
     if sites < _FEW_SITES:
         cautions.append(f"With {counted(sites, 'site')}, another forest may well rank otherwise.")
-    if replicates < FEW_REPLICATES:
-        cautions.append(
-            f"With {counted(replicates, 'replicate')}, chance decides much of what is trusted."
-        )
-    return cautions
+    return [*cautions, few_replicates(replicates)]
 
 
 def _trained_here(result: PlotsResult, parts: dict[str, pd.Series]) -> list[str]:

@@ -4,23 +4,21 @@ from dataclasses import replace
 
 import pandas as pd
 
+from stemmap.analysis.evaluation.result import first_design
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, WHOLE
+from stemmap.base.phrases import significant
 from stemmap.survey.design import Design
 from stemmap.wording.designs import design_label
-
-_DESIGN = ["points", "sectors", "order", "radius"]
 
 
 def surveys_compared(stand_accuracy: pd.DataFrame) -> pd.DataFrame:
     """On the first design, each survey's hours and its rrmse in density and any basal area."""
-    rows = stand_accuracy.dropna(subset="minutes")
+    rows = first_design(stand_accuracy.dropna(subset="minutes"))
     if rows.empty:
         return pd.DataFrame()
-    designs = rows[_DESIGN].fillna(0)
-    is_first = (designs == designs.iloc[0]).all(axis=1)
     is_whole = (rows[["species", "size_class"]] == WHOLE).all(axis=1)
     is_total = rows["quantity"].isin([DENSITY, BASAL_AREA])
-    rows = rows[is_first & is_whole & is_total & (rows["method"] != "textbook")]
+    rows = rows[is_whole & is_total & (rows["method"] != "textbook")]
     table = {}
     for _, of_method in rows.groupby("method", sort=False):
         errors = dict(zip(of_method["quantity"], of_method["rrmse"], strict=True))
@@ -32,6 +30,6 @@ def _label(row: pd.Series) -> str:
     protocol = "sectors" if row["method"] == "weighted" else row["method"]
     radius = row["plot_radius"] if protocol == "fixed-area" else row["radius"]
     sizes = {"radius": radius, "baf": row["baf"]}
-    rounded = {name: float(f"{size:.3g}") for name, size in sizes.items() if pd.notna(size)}
+    rounded = {name: significant(size, 3) for name, size in sizes.items() if pd.notna(size)}
     design = Design(int(row["points"]), int(row["sectors"]), int(row["order"]))
     return design_label(protocol, replace(design, **rounded))  # type: ignore[arg-type]

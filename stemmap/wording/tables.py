@@ -5,6 +5,8 @@ from typing import NamedTuple
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
+from stemmap.base.phrases import one_line
+
 # The heading of a last column that holds sentences.
 NOTE = "Note"
 # The heading of a lone column of figures, which plain text can do without.
@@ -36,7 +38,7 @@ class TextTable(NamedTuple):
     def as_text(self) -> str:
         """In columns that line up, however wide a script's letters are."""
         lines = [self.headings, *self.rows] if self.headings != ["", ESTIMATE] else self.rows
-        lines = [[_one_line(cell) for cell in line] for line in lines]
+        lines = [[one_line(cell, _LONGEST_CELL) for cell in line] for line in lines]
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
         padded = ("  ".join(map(set_cell_size, line, widths)).rstrip() for line in lines)
         return "\n".join([*padded, self.note]).rstrip()
@@ -61,8 +63,3 @@ class TextTable(NamedTuple):
             rows[-1] = self.rows[-1]
         note = f"{len(self.rows) - most:,} of {len(self.rows):,} rows are not shown. {self.note}"
         return self._replace(rows=rows, note=note.strip())
-
-
-def _one_line(text: str) -> str:
-    line = "".join(letter if letter.isprintable() else " " for letter in text)
-    return line if len(line) <= _LONGEST_CELL else line[: _LONGEST_CELL - 1] + "…"

@@ -17,6 +17,7 @@ from stemmap.analysis.judge import FieldLimits, judged
 from stemmap.analysis.memory import require_memory
 from stemmap.analysis.workers import Job, workers_for
 from stemmap.base.lists import in_batches
+from stemmap.base.phrases import significant
 from stemmap.base.types import Floats, Progress, no_progress
 from stemmap.base.units import HECTARE
 from stemmap.survey.crew import BLOCK_POINTS, Block, block_count, nth_block
@@ -148,7 +149,7 @@ class Forest:
     def _edge_bias(self, row: int, ground: Ground, search: float) -> float:
         if ground.tiling.width or not search > 0:
             return 0.0 if ground.tiling.width else math.nan
-        key = row, ground, float(f"{search:.3g}")
+        key = row, ground, significant(search, 3)
         if key not in self._edge_biases:
             trees = list(self.populations.values())[row]
             self._edge_biases[key] = ground.edge_bias(trees.xy, key[2])

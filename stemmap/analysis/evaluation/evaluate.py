@@ -12,6 +12,7 @@ from stemmap.analysis.aggregation import Grouping
 from stemmap.analysis.evaluation.evaluation import Evaluation
 from stemmap.analysis.evaluation.first_run import leaves_design_open, suited_buffer, suited_radius
 from stemmap.analysis.evaluation.result import Result
+from stemmap.analysis.evaluation.stand_accuracy import sized_stand, traits_of
 from stemmap.analysis.evaluation.trials import chosen_entries
 from stemmap.analysis.judge import MAX_REACH, FieldLimits
 from stemmap.analysis.memory import require_bytes
@@ -182,11 +183,9 @@ def evaluate(
     chosen = recalibrated(chosen_entries(estimators, designs, stand), calibration)
     of_stand = {"dbh_classes": dbh_classes, "sum": sum, "mean": mean}
     if stand:
-        from stemmap.analysis.evaluation import stand_accuracy as stands
-
-        stem_map = stands.sized_stand(stem_map)
+        stem_map = sized_stand(stem_map)
         trees = chosen_species(stem_map, species, pool=True)
-        traits = stands.traits_of(only_species(stem_map, species).trees, dbh_classes, sum, mean)
+        traits = traits_of(only_species(stem_map, species).trees, dbh_classes, sum, mean)
     else:
         _refuse_without_stand(of_stand)
     rows = len(trees) * len(designs) * len(chosen)

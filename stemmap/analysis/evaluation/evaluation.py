@@ -14,8 +14,10 @@ from stemmap.analysis.describe import start_describing
 from stemmap.analysis.evaluation.accuracy import Forest
 from stemmap.analysis.evaluation.ranking import groups_table
 from stemmap.analysis.evaluation.result import COLUMNS, KIND, Result, empty_table
+from stemmap.analysis.evaluation.stand_accuracy import StandTrial, stand_accuracy
 from stemmap.analysis.evaluation.trials import Round, Scoring, Trial, trained_on
 from stemmap.analysis.judge import FieldLimits, with_may_cancel
+from stemmap.analysis.stand.traits import Traits
 from stemmap.base.errors import warn
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress
@@ -42,7 +44,7 @@ class Evaluation:
     # The arguments of `evaluate`, as run.json records them.
     settings: Mapping[str, Any]
     # Of each tree, if the stand tables are to be scored.
-    traits: Any = None
+    traits: Traits | None = None
 
     def within(self, radius: float) -> "Evaluation | None":
         """The same with searches given up at a radius, if any distance method can use that."""
@@ -68,7 +70,7 @@ class Evaluation:
             accuracy = forest.accuracy(rounds, seed, progress)[COLUMNS["accuracy"]]
             species, labels = described()
             accuracy = with_may_cancel(accuracy, species)
-            stand_accuracy = self._stand_accuracy(forest, progress)
+            of_stand = self._stand_accuracy(forest, progress)
         _warn_of_units(accuracy)
         self._warn_of_buffer(accuracy)
 
@@ -85,7 +87,7 @@ class Evaluation:
             species,
             accuracy,
             groups_table(species, accuracy, labels),
-            stand_accuracy[COLUMNS["stand_accuracy"]],
+            of_stand[COLUMNS["stand_accuracy"]],
             run_record(KIND, details),
             _trees_table(self.trees),
             window,
@@ -114,7 +116,6 @@ class Evaluation:
     def _stand_accuracy(self, forest: Forest, progress: Progress) -> pd.DataFrame:
         if self.traits is None:
             return empty_table("stand_accuracy")
-        from stemmap.analysis.evaluation.stand_accuracy import StandTrial, stand_accuracy
 
         size = (self.settings[name] for name in ("min_trees", "replicates", "seed"))
         trial = StandTrial(self.traits, self.chosen, *size)

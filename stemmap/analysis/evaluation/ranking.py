@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from stemmap.analysis.aggregation import SIGNIFICANCE
 from stemmap.analysis.evaluation.result import COLUMNS, DESIGN, Result
 from stemmap.analysis.judge import (
     DECIMALS,
@@ -19,7 +20,6 @@ from stemmap.base.multiplicity import holm
 from stemmap.estimators.catalogue import CATALOGUE, REFERENCE
 
 CANDIDATE = ["estimator", *DESIGN]
-SIGNIFICANCE = 0.05
 _OF_SERVED = ["rrmse", "rbias", "coverage", "minutes", "reach"]
 
 

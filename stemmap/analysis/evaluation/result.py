@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ import shapely
 
 from stemmap.analysis.judge import MAX_REACH, FieldLimits, judged, with_may_cancel
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.phrases import numbered_if_alike
 from stemmap.base.shown import Shown
 from stemmap.io.csv_output import read_written_csv
 from stemmap.io.folders import RUN_FILE, read_run
@@ -135,6 +136,18 @@ def with_every_design(result: Result) -> Result:
         for name in ("accuracy", "groups")
     }
     return replace(result, **tables, with_radius=None)
+
+
+def plot_names(results: Sequence[Result]) -> list[str]:
+    return numbered_if_alike([result.name for result in results])
+
+
+def first_design(stand_accuracy: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the first design, which is the one that reports show."""
+    if stand_accuracy.empty:
+        return stand_accuracy
+    designs = stand_accuracy[["points", "sectors", "order", "radius"]].fillna(0)
+    return stand_accuracy[(designs == designs.iloc[0]).all(axis=1)]
 
 
 def empty_table(name: str) -> pd.DataFrame:

@@ -22,7 +22,7 @@ from stemmap.analysis.planning.waypoints import room_for_points
 from stemmap.analysis.selection import only_species, selected_trees
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.errors import StemmapError, warn
-from stemmap.base.phrases import counted
+from stemmap.base.phrases import counted, significant
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress
 from stemmap.base.units import HECTARE, basal_area
@@ -163,7 +163,7 @@ def from_nothing(request: PlanRequest) -> Findings:
         )
     shortlist = closed_forms.random_pattern_shortlist(goal, request.limits)
     best = shortlist.recommended
-    margin = goal.error if goal.error and goal.level else float(f"{best.margin:.3g}")
+    margin = goal.error if goal.error and goal.level else significant(best.margin, 3)
     tables = {
         "rules": closed_forms.rules_table(margin, level, best.design),
         "batcheler": closed_forms.batcheler_table(level),

@@ -13,6 +13,7 @@ from stemmap.analysis.planning.forecast import K_TREE, KINDS, PLOT, PRISM, SECTO
 from stemmap.analysis.sheets.runs import sample_for
 from stemmap.base.checks import require_whole
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.phrases import significant
 from stemmap.base.spelling import option_name
 from stemmap.estimators.catalogue import CATALOGUE, TEXTBOOK, usual_estimator
 from stemmap.estimators.estimator import Entry
@@ -172,12 +173,12 @@ class _Designs:
     def _radii(self) -> list[float]:
         """Round radii, widest first, that leave room for points in every window."""
         crowded = math.sqrt(_MOST_TREES_WITHIN / (math.pi * self.forest.density))
-        widest, windows = min(self.reach, _rounded(crowded)), self.forest.windows
+        widest, windows = min(self.reach, significant(crowded, 2)), self.forest.windows
         while not _has_room(windows, widest):
-            widest = _rounded(widest * 0.8)
+            widest = significant(widest * 0.8, 2)
             if widest < CLEARANCE:
                 raise StemmapError("The window is too narrow to hold a point and its search.")
-        return [float(widest), *(_rounded(widest * step) for step in _RADIUS_STEPS[1:])]
+        return [float(widest), *(significant(widest * step, 2) for step in _RADIUS_STEPS[1:])]
 
     @cached_property
     def _wraps(self) -> bool:
@@ -213,7 +214,7 @@ class _Designs:
     def plots(self) -> list[Candidate]:
         radii, circle = self._radii, replace(self.limits.shared, sectors=1)
         if self.limits.is_stand:
-            radii = radii + [_rounded(radii[0] * step) for step in _FURTHER_PLOT_STEPS]
+            radii = radii + [significant(radii[0] * step, 2) for step in _FURTHER_PLOT_STEPS]
             # The edge rule of the prism and of searches with no radius, to compare with them.
             circle = replace(circle, wrap=self._wraps)
         return [
@@ -229,7 +230,7 @@ class _Designs:
             designs = [replace(sweep, order=trees) for trees in _TREES_COUNTED]
         else:
             factors = [f for f in _FACTORS if _FEWEST_COUNTED <= basal_area / f <= _MOST_COUNTED]
-            factors = factors or [_rounded(basal_area / trees) for trees in _TREES_COUNTED]
+            factors = factors or [significant(basal_area / trees, 2) for trees in _TREES_COUNTED]
             designs = [replace(sweep, baf=float(factor)) for factor in factors]
         return [Candidate(CATALOGUE[PRISM], design, PRISM) for design in designs]
 
@@ -335,7 +336,3 @@ def _check_estimator(entry: Entry, limits: DesignLimits) -> None:
 
 def _has_room(windows: Sequence[shapely.Geometry], radius: float) -> bool:
     return all(inner_region(w, radius + CLEARANCE).area >= _LEAST_ROOM * w.area for w in windows)
-
-
-def _rounded(radius: float) -> float:
-    return float(f"{radius:.2g}")

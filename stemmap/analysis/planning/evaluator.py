@@ -16,6 +16,7 @@ from stemmap.analysis.planning.goal import Goal
 from stemmap.analysis.stand.counted import CountedBasalArea
 from stemmap.analysis.stand.survey import BasalArea
 from stemmap.analysis.stand.traits import BASAL_AREA, Traits
+from stemmap.base.phrases import significant
 from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import Entry
 from stemmap.survey.protocols import PROTOCOLS
@@ -77,7 +78,7 @@ class DesignEvaluator:
             rows = self.forest.accuracy([rounds], int(self._seeds.integers(2**62)))
         rows["may_cancel"] = may_cancel(rows, self._is_clumped)
         # Rounded, so that the times printed add up.
-        rows["time_per_point"] = [float(f"{t:.3g}") for t in rows["minutes"] / rows["points"]]
+        rows["time_per_point"] = [significant(t, 3) for t in rows["minutes"] / rows["points"]]
         measured = rows[rows.columns.intersection(list(_MEASURES))].to_dict("records")
         done = [(trial.entry.name, trial.design) for round_ in rounds for trial in round_.trials]
         of_trial = dict(zip(done, measured, strict=True))

@@ -15,6 +15,7 @@ from stemmap.analysis.sheets.result import SheetResult
 from stemmap.analysis.sheets.runs import run_on
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.phrases import significant
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers
 from stemmap.estimators.estimates import Estimates, t_quantile
@@ -73,7 +74,7 @@ def pilot_of(sheet: Sheet, limits: DesignLimits, goal: Goal, seed: int) -> Pilot
     if not PROTOCOLS[protocol].counts_by_size:
         lasting = min(_error_left_with_many_points(errors_at, of_density, sample.points), error)
     distances, searched, _ = fieldwork_of(sample)
-    time = float(f"{goal.effort.per_point(distances, searched):.3g}")
+    time = significant(goal.effort.per_point(distances, searched), 3)
     design = _design(sample, limits.shared)
 
     def forecast(factor: float) -> Forecast:
@@ -149,7 +150,7 @@ def _checked_protocol(sheet: Sheet, limits: DesignLimits) -> str:
 def _design(sample: Sample, shared: Design) -> Design:
     radius = getattr(sample, "radius", None)
     if isinstance(sample, PlotSample):
-        radius = float(f"{math.sqrt(sample.areas.mean() / math.pi):.4g}")
+        radius = significant(math.sqrt(sample.areas.mean() / math.pi), 4)
     if isinstance(sample, PrismSample) and np.ptp(sample.baf) > 0:
         raise StemmapError(
             f"A plan is for one prism. Choose its points with {option_name('keep')}."

@@ -11,6 +11,7 @@ from stemmap.analysis.aggregation import hopkins_skellam
 from stemmap.analysis.simulation import simulate
 from stemmap.base.checks import require_positive
 from stemmap.base.errors import StemmapError
+from stemmap.base.phrases import significant
 from stemmap.base.spelling import option_name
 from stemmap.base.units import HECTARE
 from stemmap.maps.stem_map import StemMap
@@ -88,13 +89,13 @@ def _patchy_stand(density: float, variance: float, seed: int) -> dict[str, Any]:
         return arguments | {"process": "poisson"}
     return arguments | {
         "process": "thomas",
-        "cluster_size": _rounded(size),
+        "cluster_size": significant(size, 3),
         "cluster_scale": _PATCH,
     }
 
 
 def _square_stand(density: float, trees: float, seed: int) -> dict[str, Any]:
-    side = _rounded(math.sqrt(trees * HECTARE / density))
+    side = significant(math.sqrt(trees * HECTARE / density), 3)
     return {"density": density, "window": (side, side), "seed": seed}
 
 
@@ -134,8 +135,4 @@ def _tune_to_index(
             f"A Hopkins-Skellam index of {index:g} cannot be simulated: this {process} "
             f"pattern gives {reach[0]:.3g} to {reach[1]:.3g}.{way_out}"
         )
-    return _rounded(math.exp(brentq(excess, *ends, xtol=0.005)))
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")
+    return significant(math.exp(brentq(excess, *ends, xtol=0.005)), 3)
