@@ -53,11 +53,12 @@ def hopkins_skellam(window_wkb: bytes, trees: Trees, correction: str = "none") -
         between = nearest(index, index.xy, 1, skip=themselves, tiling=tiling).distances.ravel()
     else:
         between = to_nearest_neighbour(index)
-    means = [
-        _mean_square_inside(lengths, xy, window) if correction == "border" else np.mean(lengths**2)
-        for lengths, xy in ((to_tree, points), (between, index.xy))
-    ]
-    return float(means[0] / means[1]) if 0 < means[1] < np.inf else np.nan
+    if correction == "border":
+        from_points = _mean_square_inside(to_tree, points, window)
+        from_trees = _mean_square_inside(between, index.xy, window)
+    else:
+        from_points, from_trees = np.mean(to_tree**2), np.mean(between**2)
+    return float(from_points / from_trees) if 0 < from_trees < np.inf else np.nan
 
 
 def _mean_square_inside(lengths: Floats, origins: Floats, window: shapely.Geometry) -> float:

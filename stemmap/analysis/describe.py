@@ -68,9 +68,9 @@ def describe(
     grouping = Grouping(breaks, quantiles, edge_correction)
     trees = chosen_species(stem_map, species, min_trees, pool)
     with workers_for(None) as workers:
-        return start_describing(stem_map.window, trees, list(trees.values()), grouping, workers)()[
-            0
-        ]
+        finish = start_describing(stem_map.window, trees, list(trees.values()), grouping, workers)
+        table, _ = finish()
+    return table
 
 
 def start_describing(
@@ -108,4 +108,6 @@ def start_describing(
 def _aggregation_indices(window_wkb: bytes, correction: str, trees: Trees) -> tuple[float, float]:
     """The index without edge correction, for the test of randomness, and the index with it."""
     plain = hopkins_skellam(window_wkb, trees)
-    return plain, plain if correction == "none" else hopkins_skellam(window_wkb, trees, correction)
+    if correction == "none":
+        return plain, plain
+    return plain, hopkins_skellam(window_wkb, trees, correction)

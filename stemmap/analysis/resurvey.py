@@ -78,10 +78,8 @@ def resurvey(
     design = replace(design, baf=basal_area_factor(baf))
     require_whole("number of replicates", replicates)
     require_whole("seed", seed, least=0)
-    chosen, frame = (
-        selected_trees(stem_map, species),
-        AlignedWindow.of(stem_map.window, design.wraps),
-    )
+    chosen = selected_trees(stem_map, species)
+    frame = AlignedWindow.of(stem_map.window, design.wraps)
     trees = Trees(frame.inward(chosen.xy), chosen.population, chosen.diameters)
     request, ground = request_for(protocol, design), Ground.of(frame.window, design)
     if PROTOCOLS[protocol].counts_by_size and trees.diameters is None:

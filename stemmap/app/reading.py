@@ -80,7 +80,9 @@ def after(task: Task, action: Action) -> State:
     if action["do"] != "recipe":
         recipe = _CHANGES[action["do"]](checked(task), action, task)
         return state._replace(recipe=recipe.to_text())
-    text = action["text"] if "text" in action else _uploaded_recipe(Path(task.files["recipe"]))
+    text = action.get("text")
+    if text is None:
+        text = _uploaded_recipe(Path(task.files["recipe"]))
     return state._replace(recipe=_recipe_from(text).to_text(), is_brought=True)
 
 

@@ -179,7 +179,9 @@ def _basis(task: Task) -> dict[str, Any]:
     if "file" not in task.files:
         return {}
     checked = reading.ready(task)
-    return {"pilot": checked.sheet} if checked.kind == "sheet" else {"stem_map": checked.stem_map}
+    if checked.kind == "sheet":
+        return {"pilot": checked.sheet}
+    return {"stem_map": checked.stem_map}
 
 
 def _plan_script(task: Task, basis: Mapping[str, Any], given: dict[str, Any]) -> Script:

@@ -89,7 +89,8 @@ def main(arguments: list[str] | None = None) -> None:
             note(f"Error: {error}", "red")
             typed = sys.argv[1:] if arguments is None else arguments
             for place, remedy in enumerate(remedies_of(error)):
-                note(f"{' or' if place else 'Try'}: {command_line(typed, remedy)}")
+                opening = " or" if place else "Try"
+                note(f"{opening}: {command_line(typed, remedy)}")
             raise SystemExit(2) from None
         except MemoryError:
             note(

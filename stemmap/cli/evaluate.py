@@ -230,7 +230,8 @@ def _show(result: "stemmap.Result", min_trees: int | None) -> None:
     say("\n".join([words.advice, *words.findings]))
     print_titled(leading_rows(ranks))
     say(RELIABLE)
-    if min_trees and (rare := result.run["input"]["species"] - len(result.species)):
+    rare = result.run["input"]["species"] - len(result.species)
+    if min_trees and rare:
         note(f"{rare} species with fewer than {min_trees} trees were left out (--min-trees).")
     _show_cautions(words.cautions)
 

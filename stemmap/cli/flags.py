@@ -38,10 +38,13 @@ def flags_of(options: Mapping[str, object]) -> str:
     >>> flags_of({"skip_rows": [5, 6, 7], "replace": {"sp": {"oka": "oak"}}, "unit": None})
     '--skip-rows 5-7 --replace sp:oka=oak (without --unit)'
     """
-    return " ".join(
-        f"(without {flag(name)})" if value is None else _quoted(_flag_and_value(name, value))
-        for name, value in options.items()
-    )
+    flags = []
+    for name, value in options.items():
+        if value is None:
+            flags.append(f"(without {flag(name)})")
+        else:
+            flags.append(_quoted(_flag_and_value(name, value)))
+    return " ".join(flags)
 
 
 def _quoted(words: Iterable[str]) -> str:

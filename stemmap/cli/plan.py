@@ -151,7 +151,9 @@ def plan(
     if source is not None:
         of_map = _with_boundary(source, of_map, map_options.window)
     boundary = _boundary(map_options, source is None or of_map.window == map_options.window)
-    stem_map = None if source is None else _load_map(source, of_map, of_map.window != map_window)
+    stem_map = None
+    if source is not None:
+        stem_map = _load_map(source, of_map, has_stands_window=of_map.window != map_window)
     of_pilot |= {"protocol": protocol, "baf": baf}
     sheet = None if pilot is None else _read_pilot(pilot, of_pilot, counts, of_map)
     with progress_bar() as progress:
@@ -203,13 +205,15 @@ def _refuse_unused_options(
     source: str | None, pilot: Path | None, of_map: MapOptions, of_pilot: dict[str, Any]
 ) -> None:
     """Refuse the options of a map or a pilot when there is none."""
-    if pilot is None and (given := [name for name, value in of_pilot.items() if value is not None]):
+    given = [name for name, value in of_pilot.items() if value is not None]
+    if pilot is None and given:
         raise StemmapError(
             f"{_flags(given)}: this describes a --pilot sheet, and none is given. The search is "
             "limited with --max-order and --max-reach."
         )
     allowed = ["crs", *(_SHEET_OPTIONS if pilot else ())]
-    if source is None and (given := [n for n in of_map.arguments() if n not in allowed]):
+    given = [name for name in of_map.arguments() if name not in allowed]
+    if source is None and given:
         flags = _flags(given).replace("--window", "--map-window")
         raise StemmapError(f"{flags}: this describes a MAP, and none is given.")
 
@@ -254,7 +258,9 @@ def _boundary(options: MapOptions, takes_crs: bool) -> "Window | None":
     if options.window is None:
         return None
     window = read_window(options.window)
-    return read_window(window, crs=options.crs) if takes_crs and not window.crs else window
+    if takes_crs and not window.crs:
+        return read_window(window, crs=options.crs)
+    return window
 
 
 def _read_pilot(

@@ -85,12 +85,10 @@ def _evaluate_commands(plan: Plan, source: str | None, of_map: MapOptions) -> li
         return []
     species = plan.run["settings"]["species"] or []
     trees = {"species": ",".join(species) or None, "pool": len(species) != 1 and not run["stand"]}
-    options = {name: value for name, value in asdict(of_map).items() if not isinstance(value, list)}
-    repeated = [
-        w
-        for name, values in asdict(of_map).items()
-        if name not in options
-        for one in values
-        for w in (flag(name), one)
-    ]
+    options, repeated = {}, []
+    for name, value in asdict(of_map).items():
+        if isinstance(value, list):
+            repeated += [word for item in value for word in (flag(name), item)]
+        else:
+            options[name] = value
     return [command_line(["evaluate", source, *repeated], options | trees | run)]

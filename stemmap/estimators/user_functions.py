@@ -47,10 +47,10 @@ class OwnFunction:
         # A masked value is no estimate, whatever number lies under the mask.
         values: Floats = np.atleast_1d(np.ma.filled(np.ma.asarray(returned, float), np.nan))
         if returned is None or values.shape != (sample.replicates,):
+            what = "nothing" if returned is None else f"shape {values.shape}"
             raise StemmapError(
                 f"{self.name} must return one density for each replicate, or (density, lower, "
-                f"upper). For {sample.replicates} it returned "
-                f"{'nothing' if returned is None else f'shape {values.shape}'}. Replicates are on "
+                f"upper). For {sample.replicates} it returned {what}. Replicates are on "
                 "the first axis of a sample: sum or average over the other axes only."
             )
         return values

@@ -1,5 +1,6 @@
 """Figures of accuracy, species by species and design by design."""
 
+import math
 from typing import Unpack
 
 import numpy as np
@@ -54,7 +55,7 @@ def true_against_estimated(
     """
     chosen = select(result.accuracy, estimators, design)
     count = len(chosen.estimators)
-    columns = 3 if count <= 9 else 4 if count <= 16 else 5
+    columns = min(max(math.ceil(math.sqrt(count)), 3), 5)
     figure, panels = style.new_panels(count, columns, 6.2 / columns, 1.1)
     density = chosen.accuracy["density"]
     limits = density.min() / 3, density.max() * 3
@@ -194,9 +195,11 @@ def error_by_design(
     designs["place"] = np.arange(len(designs)) + 0.6 * designs["block"]
     ranks = ranks.merge(designs, on=DESIGN).sort_values("place")
     ranks["rrmse"] = ranks["rrmse"].fillna(np.inf)
-    figure, panels = (
-        style.new_panels(3, 1, 1.9, 1.0) if len(designs) > 4 else style.new_panels(3, 3, 2.3, 0.8)
-    )
+    is_stacked = len(designs) > 4
+    if is_stacked:
+        figure, panels = style.new_panels(3, 1, 1.9, 1.0)
+    else:
+        figure, panels = style.new_panels(3, 3, 2.3, 0.8)
     for axes, measure in zip(panels, LABELS, strict=True):
         scale_for(axes.yaxis, measure, ranks[measure].to_numpy(float), tail=0)
         for (name, _), line in ranks.groupby(["estimator", "block"]):
@@ -204,7 +207,7 @@ def error_by_design(
             draw_line(axes, name, line["place"] + aside, line[measure], chosen.all_estimators)
         _name_designs(axes, designs, inner)
     if outer:
-        for axes in panels[: 1 if len(designs) > 4 else 3]:
+        for axes in panels[: 1 if is_stacked else 3]:
             _name_blocks(axes, designs, outer)
     style.estimator_key(figure, chosen.estimators, chosen.all_estimators)
     return figure
@@ -284,7 +287,8 @@ def _of_one_protocol(result: Result, rows: pd.DataFrame) -> tuple[pd.DataFrame, 
     """Protocols are censored at different rates. Sectors are shown if they were surveyed."""
     known = result.run.get("estimators", {})
     in_sectors = [name for name in known if known[name].get("protocol") == "sectors"]
-    if (sectors := rows["estimator"].isin(in_sectors)).any():
+    sectors = rows["estimator"].isin(in_sectors)
+    if sectors.any():
         return rows[sectors], "sectors"
     name = rows["estimator"].iloc[0]
     return rows[rows["estimator"] == name], f"searches of {style.safe_label(name)}"

@@ -70,7 +70,7 @@ def census_map(stem_map: StemMap) -> Figure:
     for (label, (xy, shade, shape, level)), seen in zip(layers.items(), shown, strict=False):
         size = np.clip(30 * inches * np.sqrt(width / height / max(len(xy), 1)), 0.5, 3.2)
         look: dict[str, Any] = {"color": shade, "marker": shape, "linestyle": ""}
-        edge = size / 5 * (shape == "x")
+        edge = size / 5 if shape == "x" else 0
         many = len(xy) > _DRAWN_ONE_BY_ONE
         axes.plot(*xy[seen].T, **look, ms=size, mew=edge, zorder=level, rasterized=many)
         unseen = f" ({(~seen).sum():,} not shown)" if not seen.all() else ""
@@ -161,11 +161,10 @@ def l_functions(stem_map: StemMap, *, species: Names = None) -> Figure:
     'maple (514)'
     """
     counts = stem_map.trees["species"].value_counts()
-    names = (
-        commonest(counts)
-        if species is None
-        else named(species, [*counts.index, ALL_TREES], "species")
-    )
+    if species is None:
+        names = commonest(counts)
+    else:
+        names = named(species, [*counts.index, ALL_TREES], "species")
     if not names or min(counts.get(name, counts.sum()) for name in names) < FEWEST_TREES:
         raise StemmapError(f"An L function needs {FEWEST_TREES} trees of a species.")
     return draw_l_table(l_table(stem_map, names))

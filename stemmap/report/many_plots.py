@@ -81,7 +81,8 @@ def evaluate_plots(
     >>> result.plots["species"].tolist()
     [6, 1]
     """
-    shared, home = full_settings(settings), None if output is None else Path(output)
+    shared = full_settings(settings)
+    home = None if output is None else Path(output)
     listed = listed_plots(Path(folder), plots)
     if not listed:
         raise StemmapError(f"{plots or folder} lists no census.")
@@ -133,7 +134,8 @@ class _Run:
                 stem_map = replace(plot.read(), name=name)
                 settings = settings_for(plot, stem_map, self.settings)
                 key = inputs_digest(stem_map, settings)
-                if saved and key and (earlier := _earlier_result(saved, key)):
+                earlier = _earlier_result(saved, key) if saved and key else None
+                if earlier is not None:
                     return earlier
                 result = evaluate(
                     stem_map,

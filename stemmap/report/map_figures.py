@@ -151,7 +151,9 @@ def species_maps(stem_map: StemMap, *, species: Names = None) -> Figure:
     positions.setdefault(ALL_TREES, stem_map.coordinates())
     names = named(commonest if species is None else species, list(positions), "species")
     shape = _aspect_ratio(stem_map.window)
-    columns = min(len(names), 3 if len(names) <= 9 else 4 if shape < 0.6 else 5)
+    columns = min(len(names), 3)
+    if len(names) > 9:
+        columns = 4 if shape < 0.6 else 5
     width = style.WIDTH / columns
     height = min(width * shape * 0.93, 4.5)
     figure, panels = style.new_panels(len(names), columns, height + 0.25, 0.3)

@@ -44,10 +44,8 @@ def as_html(result: Result | SheetResult | Plan | StemMap) -> str:
         sentences, tables = answer(whole, ranks).sentences, [leading_rows(ranks)]
         picture = _figure_html(lambda: error_against_time(whole))
     else:
-        sentences, tables = (
-            result.advice,
-            [TitledTable("Designs", result.designs.loc[:, :"rbias"], {})],
-        )
+        sentences = result.advice
+        tables = [TitledTable("Designs", result.designs.loc[:, :"rbias"], {})]
         picture = _figure_html(lambda: error_against_effort(result))
     words = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
     return f"{_OPENING}{words}{''.join(map(_table_html, tables))}{picture}</div>"

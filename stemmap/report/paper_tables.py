@@ -36,7 +36,8 @@ COLUMNS = {
 def write_tables(results: Sequence[Result], names: Sequence[str], folder: Path) -> None:
     """The same columns for one plot or several. Several are also ranked together, first."""
     rankings, bests = [], []
-    if len(results) > 1 and not (shared := shared_accuracy(results)).empty:
+    shared = shared_accuracy(results)
+    if len(results) > 1 and not shared.empty:
         rankings.append(ranking(shared).assign(plot=_ALL_PLOTS))
     for result, name in zip(results, names, strict=True):
         ranks = ranking(result.accuracy)

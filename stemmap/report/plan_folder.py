@@ -44,7 +44,8 @@ def write_plan(plan: Plan, output: str | os.PathLike[str]) -> None:
         for name, table in {"designs": plan.designs, "curve": plan.curve, **plan.tables}.items():
             write_csv(table, stage / f"{name}.csv")
         (stage / "plan.txt").write_text(crew_text(plan), encoding="utf-8")
-        if plan.points is not None and (boundary := findings_of(plan).boundary) is not None:
+        boundary = findings_of(plan).boundary
+        if plan.points is not None and boundary is not None:
             write_points(plan.points, boundary, stage)
             save_figure(points_map(plan.points, boundary), stage / "figures", "points")
         save_figure(error_against_effort(plan), stage / "figures", "error-against-effort")

@@ -73,14 +73,14 @@ def error_against_time(
     if estimators is None:
         axes.plot(rows["hours"], rows["rrmse"], ".", color="#c4cac5", ms=3, zorder=1)
     for row in drawn.itertuples():
-        shade, shape = (
-            style.colour(row.estimator),
-            style.marker(row.estimator, chosen.all_estimators),
-        )
+        shade = style.colour(row.estimator)
+        shape = style.marker(row.estimator, chosen.all_estimators)
         face = shade if row.trusted > 0.5 else "white"
         error = scales.mark_beyond(axes, "y", [row.hours], [row.rrmse], shade)
         axes.plot(row.hours, error, shape, color=shade, mfc=face, ms=5.5)
-    for _, best in rows_of(rows, chosen.best).head(len(served)).iterrows():
+    leader = rows_of(rows, chosen.best)
+    if len(served) and len(leader):
+        best = leader.iloc[0]
         grid = np.geomspace(*hours)
         variance = max(best["rrmse"] ** 2 - best["rbias"] ** 2, 0) * best["hours"] / grid
         axes.plot(grid, np.sqrt(best["rbias"] ** 2 + variance), color=MUTED, lw=0.7, zorder=1)
@@ -126,9 +126,13 @@ def mean_ranks(
     chosen = select(result.accuracy, estimators, design)
     rivals = rows_of(select(result.accuracy, None, design).ranks, chosen.best, DESIGN)
     rivals = rivals[~rivals["is_reference"]].sort_values("design_rank", kind="stable")
-    shown = rivals if estimators is None else rivals[rivals["estimator"].isin(chosen.estimators)]
+    shown = rivals
+    if estimators is not None:
+        shown = rivals[rivals["estimator"].isin(chosen.estimators)]
     if shown.empty:
-        raise StemmapError(f"There is nothing to rank: {REFERENCE} is the floor, and has no rank.")
+        raise StemmapError(
+            f"There is nothing to rank: {REFERENCE} is the yardstick, and has no rank."
+        )
     figure, (axes,) = style.new_panels(1, 1, 0.16 * len(shown), 1.0)
     for place, row in enumerate(shown.itertuples()):
         shade = style.colour(row.estimator)
@@ -287,7 +291,8 @@ def error_across_plots(
 def _select_shared(
     results: Sequence[Result], estimators: Estimators, design: DesignChoice
 ) -> Selection:
-    if not results or (accuracy := shared_accuracy(results)).empty:
+    accuracy = shared_accuracy(results) if results else pd.DataFrame()
+    if accuracy.empty:
         raise StemmapError(
             "These results share no estimator on any one design, so they cannot be compared. "
             "Evaluate the plots with the same points, sectors, order and radius."

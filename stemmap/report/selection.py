@@ -52,7 +52,8 @@ class Selection:
     def on_own_best(self, estimator: str) -> pd.DataFrame:
         """An estimator's rows on the design where it ranks highest; for counts, the leader's."""
         designs = self.ranks[self.ranks["estimator"] == estimator]
-        if estimator == REFERENCE and len(leading := rows_of(designs, self.best, DESIGN)):
+        leading = rows_of(designs, self.best, DESIGN)
+        if estimator == REFERENCE and len(leading):
             designs = leading
         return rows_of(self.accuracy, designs.iloc[0])
 

@@ -116,7 +116,9 @@ def _draw_curves(panel: Axes, sample: SectorSample, fit: pd.Series) -> None:
 
 
 def _per_hectare(density: float) -> str:
-    return f"{rounded(density, decimals_for(density) - 1)} trees/ha" if density >= 0 else "no fit"
+    if not density >= 0:
+        return "no fit"
+    return f"{rounded(density, decimals_for(density) - 1)} trees/ha"
 
 
 def _caption(sample: SectorSample, fit: pd.Series) -> str:

@@ -42,7 +42,8 @@ def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
     settings = {"by": result.by, "level": result.level, **asked_of(result)}
     facts = ("recommended", "published", "reason", "pooling", "population")
     details = {"settings": settings, **{name: getattr(result, name) for name in facts}}
-    if (sheet := result.sheet) is not None:
+    sheet = result.sheet
+    if sheet is not None:
         contents = contents_of(sheet)
         settings |= contents.options
         details["input"] = {"name": sheet.name, "sha256": contents.table.sha256}
@@ -50,7 +51,8 @@ def write_estimate(result: SheetResult, output: str | os.PathLike[str]) -> None:
         details |= {"understood": understood(result), "warnings": warnings_of(result)}
     with staged_folder(Path(output), KIND, details) as stage:
         for name in TABLES:
-            if len(table := getattr(result, name)):
+            table = getattr(result, name)
+            if len(table):
                 write_csv(table, stage / f"{name}.csv")
         _write_map(result, stage)
         write_workbook(result, stage / WORKBOOK)

@@ -51,8 +51,10 @@ def point_map(result: SheetResult) -> Figure:
     if place is None or not has_positions(result):
         raise StemmapError("This sheet has no coordinates for its points.")
     xy = result.points[[place.x, place.y]].astype(float)
-    # A degree of longitude shrinks with the cosine of the latitude.
-    aspect = 1 / max(math.cos(math.radians(xy[place.y].mean())), 0.05) if place.degrees else 1.0
+    aspect = 1.0
+    if place.degrees:
+        # A degree of longitude shrinks with the cosine of the latitude.
+        aspect = 1 / max(math.cos(math.radians(xy[place.y].mean())), 0.05)
     width, height = xy.max() - xy.min()
     shape = aspect * height / width if width > 0 else 1.0
     figure = new_figure(min(max(6 * shape, 1.6), 4.2) + 0.8)

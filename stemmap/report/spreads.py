@@ -71,8 +71,10 @@ def draw_spreads(
 def draw_reference_line(axes: Axes, rows: pd.DataFrame) -> None:
     """A dashed line at the median error of the counts in circles, if these rows have them."""
     counts_error = values_of(rows[rows["estimator"] == REFERENCE], "rrmse")
-    if counts_error.size and np.isfinite(median := np.median(counts_error)):
-        axes.axvline(median, color=INK, linestyle="--", linewidth=0.7, zorder=1)
+    if counts_error.size and np.isfinite(np.median(counts_error)):
+        axes.axvline(
+            float(np.median(counts_error)), color=INK, linestyle="--", linewidth=0.7, zorder=1
+        )
 
 
 def draw_line(

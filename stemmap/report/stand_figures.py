@@ -162,7 +162,9 @@ def group_totals(result: SheetResult) -> Figure:
         for _, totals in groups[-MOST_GROUPS:]
     )
     names = [sheet_names.group_name(result, labels) for labels, _ in groups[-MOST_GROUPS:]]
-    title = f"The last {MOST_GROUPS} of {len(groups)} groups" if len(groups) > MOST_GROUPS else ""
+    title = ""
+    if len(groups) > MOST_GROUPS:
+        title = f"The last {MOST_GROUPS} of {len(groups)} groups"
     return _dot_chart(result, {title: rows}, names)
 
 
@@ -289,6 +291,8 @@ def _against_truth(axes: Axes, rows: pd.DataFrame, is_share: bool) -> None:
             size = mark["ms"] * (1.7 if is_whole else 0.8)
             sized: dict[str, Any] = {**mark, "ms": size, "mew": 0.6}
             axes.plot(part["truth"], part["mean"], **sized)
-    for truth in rows.loc[rows["species"] == WHOLE, "truth"].head(1):
+    of_stand = rows.loc[rows["species"] == WHOLE, "truth"]
+    if len(of_stand):
+        truth = of_stand.iloc[0]
         place = {"xytext": (-14, 2), "textcoords": "offset points", "ha": "right"}
         axes.annotate("whole stand", (truth, truth), color=MUTED, size=7, **place)  # type: ignore[arg-type]

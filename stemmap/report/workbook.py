@@ -51,7 +51,8 @@ def write_workbook(result: SheetResult, path: Path) -> None:
         _write_rounded(book.create_sheet(_ROUNDED), result, printed)
     for name, table in found.items():
         _write_table(book.create_sheet(name), result, name, table.head(MOST_ROWS))
-    book.save(content := BytesIO())
+    content = BytesIO()
+    book.save(content)
     path.write_bytes(content.getvalue())
 
 
@@ -73,7 +74,9 @@ def _write_contents(
     sheet: Any, result: SheetResult, found: dict[str, pd.DataFrame], has_rounded: bool
 ) -> None:
     _set_widths(sheet, [16, 100])
-    rows = [(_ROUNDED, "The tables of the report, rounded for a paper.")] if has_rounded else []
+    rows = []
+    if has_rounded:
+        rows.append((_ROUNDED, "The tables of the report, rounded for a paper."))
     for name, table in found.items():
         about = CONTENTS.get(name, "")
         if len(table) > MOST_ROWS:

@@ -56,11 +56,10 @@ def answer(result: Result, ranks: pd.DataFrame | None = None) -> Answer:
     cautions, where = cautions_for_plot(result, ranks), f"On {plot_title(result.run)}"
     if best["is_reference"]:
         advice = f"{where}, there is no choice to make: only counts in circles were tried."
-        return Answer(
-            advice,
-            [_expected_error_sentence(best, "They are")] if best["served_species"] else [],
-            cautions,
-        )
+        findings = []
+        if best["served_species"]:
+            findings.append(_expected_error_sentence(best, "They are"))
+        return Answer(advice, findings, cautions)
     advice, lines = _headline_and_lines(where, result, result.accuracy, ranks)
     if not best["served_species"]:
         lines.append(_least_bad_sentence(result, ranks))
@@ -140,10 +139,8 @@ def leading_rows(ranks: pd.DataFrame) -> TitledTable:
 
 
 def design_words(result: Result, row: pd.Series) -> str:
-    settings, protocol = (
-        result.run["settings"],
-        result.run["estimators"][row["estimator"]]["protocol"],
-    )
+    settings = result.run["settings"]
+    protocol = result.run["estimators"][row["estimator"]]["protocol"]
     radius = None if pd.isna(row["radius"]) else row["radius"]
     lines = {name: settings.get(name) for name in ("transects", "spacing")}
     points, sectors, order = (int(row[name]) for name in ("most_points", "sectors", "order"))
@@ -158,7 +155,9 @@ def design_words(result: Result, row: pd.Series) -> str:
 
 def _expected_error_sentence(row: pd.Series, subject: str) -> str:
     served, species = row["served_species"], row["species"]
-    whom = ", with an" if species == 1 else f" for {served} of {species} species, with a median"
+    whom = ", with an"
+    if species > 1:
+        whom = f" for {served} of {species} species, with a median"
     reach = ""
     if pd.isna(row["radius"]) and pd.notna(row["served_reach"]):
         reach = f"; 95% of searches end within {row['served_reach']:,.0f} m"
@@ -185,10 +184,10 @@ def _quarter_method_sentence(result: Result, ranks: pd.DataFrame) -> str:
         return f"{lead}, no estimator can be trusted."
     if plain.index[0] == 0:
         return "That is the plain quarter survey."
-    within = "" if pd.isna(best["radius"]) else f", searching as far as {best['radius']:g} m"
-    return _expected_error_sentence(
-        best, f"{lead}, use {estimator_named(best['estimator'])}{within}. It is"
-    )
+    advice = f"{lead}, use {estimator_named(best['estimator'])}"
+    if pd.notna(best["radius"]):
+        advice += f", searching as far as {best['radius']:g} m"
+    return _expected_error_sentence(best, f"{advice}. It is")
 
 
 def _least_bad_sentence(result: Result, ranks: pd.DataFrame) -> str:
@@ -203,8 +202,10 @@ def _least_bad_sentence(result: Result, ranks: pd.DataFrame) -> str:
 
 def _unreliable_species_sentence(result: Result, winners: pd.DataFrame) -> str:
     names, rows = winners.index[~winners["served"]], result.accuracy
+    if names.empty and len(winners) > 1:
+        return "Some distance method is reliable for every species."
     if names.empty:
-        return "Some distance method is reliable for every species." if len(winners) > 1 else ""
+        return ""
     rows = rows[rows["species"].isin(names) & (rows["estimator"] != REFERENCE)]
     too_far = rows["why"].str.contains(OUT_OF_REACH).groupby(rows["species"]).mean() > 0.5
     remedy = ""

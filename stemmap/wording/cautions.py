@@ -106,10 +106,8 @@ def diameter_limits(results: Sequence[Result]) -> str:
     limits = [(result.run.get("account") or {}).get("min_dbh") or None for result in results]
     if len(set(limits)) == 1:
         return ""
-    each = (
-        f"{'none recorded' if limit is None else f'{limit:g} cm'} on {result.name}"
-        for result, limit in zip(results, limits, strict=True)
-    )
+    texts = ["none recorded" if limit is None else f"{limit:g} cm" for limit in limits]
+    each = (f"{text} on {result.name}" for result, text in zip(results, texts, strict=True))
     return (
         f"The plots differ in their diameter limit ({listing(each, 5)}). It changes both "
         "density and pattern, so their errors are not like for like."
@@ -148,7 +146,9 @@ def _unpublished_caution(ranks: pd.DataFrame) -> str:
     name = ranks["estimator"].iloc[0]
     if name not in CATALOGUE or is_citable(name):
         return ""
-    status = "is reconstructed from its paper" if CATALOGUE[name].published else "is unpublished"
+    status = "is unpublished"
+    if CATALOGUE[name].published:
+        status = "is reconstructed from its paper"
     cited = ranks[
         ranks["estimator"].map(is_citable) & ~ranks["is_reference"] & (ranks["served_species"] > 0)
     ]

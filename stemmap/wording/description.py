@@ -8,6 +8,12 @@ from stemmap.wording.tables import TextTable
 _PATTERNS = {"clumped": "clumped", "regular": "even", "unclear": "may be random"}
 
 
+def _pattern_cell(pattern: str, p_value: float) -> str:
+    if pd.isna(p_value):
+        return ""
+    return f"{_PATTERNS[pattern]} ({p_equals(p_value)})"
+
+
 def description(table: pd.DataFrame) -> TextTable:
     """The commonest species first."""
     rows = [
@@ -17,7 +23,7 @@ def description(table: pd.DataFrame) -> TextTable:
             rounded(row.density),
             rounded(row.hopkins_skellam),
             "" if pd.isna(row.group) else str(row.group),
-            "" if pd.isna(row.p_value) else f"{_PATTERNS[row.pattern]} ({p_equals(row.p_value)})",
+            _pattern_cell(row.pattern, row.p_value),
         ]
         for row in table.sort_values("trees", ascending=False, kind="stable").itertuples()
     ]

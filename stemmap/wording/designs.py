@@ -18,17 +18,16 @@ def fieldwork(protocol_name: str, design: Design) -> str:
         where += f", {design.spacing:g} m apart on {counted(design.transects, 'transect')}"
     if design.buffer is not None:
         where += f" at least {design.buffer:g} m from the boundary"
+    if protocol.counts_all and design.radius:
+        return f"{where}, count the trees in a plot of radius {design.radius:g} m"
     if protocol.counts_all:
-        size = f"of radius {design.radius:g} m" if design.radius else f"sized for {design.trees}"
-        return f"{where}, count the trees in a plot {size}"
+        return f"{where}, count the trees in a plot sized for {design.trees}"
     if protocol.counts_by_size:
         return f"{where}, count the trees with {_prism(design)}"
-    sectors, order = protocol.shape(design.sectors, design.order)
-    is_sectors = (protocol.case_of or protocol_name) == "sectors"
-    shape = (sectors, order) if is_sectors else (design.sectors, design.order)
-    return (
-        f"{where}, {measuring('sectors' if is_sectors else protocol_name, *shape, design.radius)}"
-    )
+    if (protocol.case_of or protocol_name) == "sectors":
+        sectors, order = protocol.shape(design.sectors, design.order)
+        return f"{where}, {measuring('sectors', sectors, order, design.radius)}"
+    return f"{where}, {measuring(protocol_name, design.sectors, design.order, design.radius)}"
 
 
 def measuring(protocol: str, sectors: int, order: int, radius: float | None) -> str:

@@ -30,12 +30,11 @@ def advice(plan: Plan) -> list[str]:
     label = "Recommended" if goal.is_met(best) else "The best to be had"
     if best.why:
         label = f"Nothing within the limits can be trusted. The least bad ({best.why}) is"
-    boundary = findings.boundary
     is_stand = plan.run["settings"]["stand"]
     paragraphs = [
         [_quicker_kind_sentence(findings) if is_stand else ""],
         [f"Target: {target(goal, is_stand)}.", _basis_sentence(plan)],
-        ["" if boundary is None else f"The stand to be surveyed is {whereabouts(boundary)}."],
+        [_boundary_sentence(findings)],
         [_out_of_reach(shortlist, goal)],
         [
             f"{label}: {_instruction(best)}.",
@@ -47,11 +46,19 @@ def advice(plan: Plan) -> list[str]:
         ["" if is_stand else _plots_sentence(shortlist, goal), _unusual_estimator(plan)],
         [_unknown_radius(findings), _random_pattern_warning(plan), *trained_here(plan.run)],
     ]
-    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+    return [" ".join(filter(None, sentences)) for sentences in paragraphs if any(sentences)]
+
+
+def _boundary_sentence(findings: Findings) -> str:
+    if findings.boundary is None:
+        return ""
+    return f"The stand to be surveyed is {whereabouts(findings.boundary)}."
 
 
 def target(goal: Goal, is_stand: bool = False) -> str:
-    of = f" in {_in_words(goal.quantity)}" if is_stand or goal.quantity == BASAL_AREA else ""
+    of = ""
+    if is_stand or goal.quantity == BASAL_AREA:
+        of = f" in {_in_words(goal.quantity)}"
     if goal.error is None:
         return f"the least error{of} in {goal.budget:,.10g} minutes"
     if goal.level is None:
@@ -78,7 +85,9 @@ def _basis_sentence(plan: Plan) -> str:
     tried = f"{evidence.trials} pairs of design and estimator were tried on"
     pattern = f"Hopkins-Skellam index {evidence.hopkins_skellam:,.2f}"
     if run["basis"] == basis.SIMULATION:
-        assumed = "" if run["settings"]["density"] else f" (assumed: give {option_name('density')})"
+        assumed = ""
+        if not run["settings"]["density"]:
+            assumed = f" (assumed: give {option_name('density')})"
         density = run["simulation"]["density"]
         return f"{tried} a simulated stand of {density:,g} trees per ha{assumed}, {pattern}."
     whose = listing(run["settings"]["species"] or ["all trees"])
@@ -184,13 +193,16 @@ def _error_range_sentence(plan: Plan) -> str:
         return ""
     goal, evidence = findings.goal, findings.evidence
     low, high = map(goal.error_of, findings.shortlist.span)
-    span = f"{'an error' if goal.level is None else 'a margin'} from {low:.1%} to {high:.1%}"
+    measure = "an error" if goal.level is None else "a margin"
+    span = f"{measure} from {low:.1%} to {high:.1%}"
     if isinstance(evidence, Pilot):
         return (
             f"A pilot of {evidence.forecast.points} points leaves {span} ({CONFIDENCE:.0%} "
             "confidence). The plan takes the upper end: plan again as the sheet grows."
         )
-    known = "density" if plan.run["settings"]["hopkins_skellam"] is None else "density and index"
+    known = "density"
+    if plan.run["settings"]["hopkins_skellam"] is not None:
+        known += " and index"
     return (
         f"Real forests of this {known} differ: expect {span}. A map or a {option_name('pilot')} "
         "narrows that."
@@ -202,7 +214,8 @@ def _out_of_reach(shortlist: Shortlist, goal: Goal) -> str:
     if goal.is_met(best):
         return ""
     contenders = [best, *shortlist.runners_up, *filter(None, [shortlist.plots])]
-    needs = [(points, each) for each in contenders if (points := goal.points_unlimited(each))]
+    unlimited = [(goal.points_unlimited(design), design) for design in contenders]
+    needs = [(points, design) for points, design in unlimited if points]
     if not needs:
         return (
             "Bias puts the target out of reach at any number of points, for all the best designs "
@@ -238,7 +251,9 @@ def _cancelling_bias_sentence(best: Forecast, goal: Goal) -> str:
 
 def _doubt_sentence(best: Forecast) -> str:
     doubt = doubt_about(best)
-    return doubt and f"No safer design came close, but take care: {doubt}."
+    if not doubt:
+        return ""
+    return f"No safer design came close, but take care: {doubt}."
 
 
 def _plots_sentence(shortlist: Shortlist, goal: Goal) -> str:

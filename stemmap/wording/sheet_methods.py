@@ -94,7 +94,9 @@ def _fieldwork(result: SheetResult) -> list[str]:
     readings = readings_of(sample)
     vacant, lost = int(np.isinf(readings).sum()), int(np.isnan(readings).sum())
     if vacant:
-        outcome = "found no tree" if order == 1 else f"ended before the {nth_nearest(order)} tree"
+        outcome = "found no tree"
+        if order > 1:
+            outcome = f"ended before the {nth_nearest(order)} tree"
         sentences.append(f"Of {readings.size - lost:,} searches, {vacant:,} {outcome}.")
     if lost:
         sentences.append(f"Searches that could not be made ({lost:,}) were left out.")

@@ -98,11 +98,15 @@ def _stands_or_species(result: PlotsResult) -> str:
 
 def _own_radii(result: PlotsResult) -> str:
     least, most = result.plots["radius"].min(), result.plots["radius"].max()
-    return f"{most:g} m" if least == most else f"{least:g} to {most:g} m, to suit the plot"
+    if least == most:
+        return f"{most:g} m"
+    return f"{least:g} to {most:g} m, to suit the plot"
 
 
 def _circles_text(result: PlotsResult, row: pd.Series) -> str:
-    return f"circles (radius {_own_radii(result)})" if row["own_radius"] else circles(row)
+    if row["own_radius"]:
+        return f"circles (radius {_own_radii(result)})"
+    return circles(row)
 
 
 def _fieldwork_text(result: PlotsResult, row: pd.Series) -> str:
@@ -116,14 +120,13 @@ def _fieldwork_text(result: PlotsResult, row: pd.Series) -> str:
 
 def _expected_error_sentence(result: PlotsResult, row: pd.Series, subject: str) -> str:
     whom = "stands" if result.run["settings"]["pool"] else "a site's species"
-    worst = row["worst_rrmse"]
-    at_worst = "fails at the worst" if worst == float("inf") else f"{share(worst)} at the worst"
+    worst = "fails" if row["worst_rrmse"] == float("inf") else share(row["worst_rrmse"])
     if row["rrmse"] == float("inf"):
         return f"{subject} gives no estimate for most {whom}."
     return (
         f"{subject} is reliable for {row['reliable']:.0%} of {whom}. Its error is "
-        f"{share(row['rrmse'])} at the median site and {at_worst}, and its intervals hold in "
-        f"{row['coverage']:.0%} of surveys."
+        f"{share(row['rrmse'])} at the median site and {worst} at the worst, and its intervals "
+        f"hold in {row['coverage']:.0%} of surveys."
     )
 
 

@@ -31,10 +31,11 @@ def scientific_names(names: Iterable[str]) -> set[str]:
     """
     binomials, genera = {}, {}
     for name in set(names):
-        if (found := _GENUS.fullmatch(name)) and not _VERNACULAR.search(found[1]):
-            genera[name] = bool(_LATIN_GENUS.fullmatch(found[1]))
-        elif (found := _BINOMIAL.fullmatch(name)) and not _VERNACULAR.search(name[: found.end(2)]):
-            binomials[name] = bool(_LATIN_EPITHET.fullmatch(found[2]))
+        genus, binomial = _GENUS.fullmatch(name), _BINOMIAL.fullmatch(name)
+        if genus and not _VERNACULAR.search(genus[1]):
+            genera[name] = bool(_LATIN_GENUS.fullmatch(genus[1]))
+        elif binomial and not _VERNACULAR.search(name[: binomial.end(2)]):
+            binomials[name] = bool(_LATIN_EPITHET.fullmatch(binomial[2]))
     if binomials and sum(binomials.values()) >= _LEAST_LATIN_BINOMIALS * len(binomials):
         return {*binomials, *(name for name, is_latin in genera.items() if is_latin or " " in name)}
     if genera and sum(genera.values()) >= _LEAST_LATIN_GENERA * len(genera):

@@ -147,8 +147,10 @@ class Forest:
         }
 
     def _edge_bias(self, row: int, ground: Ground, search: float) -> float:
-        if ground.tiling.width or not search > 0:
-            return 0.0 if ground.tiling.width else math.nan
+        if ground.tiling.width:
+            return 0.0
+        if not search > 0:
+            return math.nan
         key = row, ground, significant(search, 3)
         if key not in self._edge_biases:
             trees = list(self.populations.values())[row]

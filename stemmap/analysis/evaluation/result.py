@@ -182,7 +182,8 @@ def read_result(folder: str | Path) -> Result:
     has_radius = f"{WITH_RADIUS}/{RUN_FILE}" in run.pop("files", ())
     is_first = run["format_version"] == 1
     tables = {"stand_accuracy": empty_table("stand_accuracy")}
-    for table in COLUMNS.keys() - (() if run["settings"].get("stand") else tables.keys()):
+    written = [name for name in COLUMNS if name != "stand_accuracy" or run["settings"].get("stand")]
+    for table in written:
         tables[table] = _read_or_explain(
             folder / f"{table}.csv", partial(_read_table, is_first=is_first)
         )

@@ -48,9 +48,9 @@ class Tally:
         mean = np.where(given, ratio, 0).sum(axis=1) / np.maximum(given.sum(axis=1), 1)
         with np.errstate(over="ignore"):
             deviations = (np.where(given, ratio - mean[:, None], 0) ** 2).sum(axis=1)
-        intervals, covering = np.isfinite(lower), (lower <= 1) & (upper >= 1)
-        counts = (flags.sum(axis=1) for flags in (intervals, covering))
-        return cls(ratio.shape[1], given.sum(axis=1), mean, deviations, next(counts), next(counts))
+        intervals = np.isfinite(lower).sum(axis=1)
+        covering = ((lower <= 1) & (upper >= 1)).sum(axis=1)
+        return cls(ratio.shape[1], given.sum(axis=1), mean, deviations, intervals, covering)
 
     def __add__(self, other: "Tally") -> "Tally":
         estimates = self.estimates + other.estimates
@@ -140,7 +140,7 @@ def _tally_together(round_: Round, surveys: list[tuple[Block, Trees]]) -> Iterat
 
 def _fieldwork_sums(sample: Sample) -> Floats:
     """The sums over a sample's surveys of `FIELDWORK`, less the first."""
-    some = -(-_POINTS_TIMED // max(sample.points, 1))
+    some = math.ceil(_POINTS_TIMED / max(sample.points, 1))
     distances, searched, lengths = fieldwork_of(map_arrays(sample, lambda values: values[:some]))
     rank = int(_REACHED * (len(lengths) - 1))
     search = math.sqrt(np.square(lengths).sum() / len(lengths))

@@ -69,7 +69,8 @@ def from_map(request: PlanRequest, stem_map: StemMap, species: Sequence[str] | N
 
 
 def _evaluator(request: PlanRequest, stem_map: StemMap, trees: Trees) -> DesignEvaluator:
-    goal, traits = request.goal, traits_of(stem_map.trees) if request.limits.is_stand else None
+    goal = request.goal
+    traits = traits_of(stem_map.trees) if request.limits.is_stand else None
     if traits is not None and traits.basal_areas is None:
         if goal.quantity == BASAL_AREA:
             raise StemmapError(

@@ -326,7 +326,9 @@ def _check_estimator(entry: Entry, limits: DesignLimits) -> None:
         )
     if limits.is_stand and entry.protocol != SECTORS and not protocol.is_count:
         raise StemmapError(f"A stand's tables need sectors, which {entry.name} does not read.")
-    readable = (SECTORS, "kth-tree", K_TREE) if limits.protocol == K_TREE else (limits.protocol,)
+    readable = [limits.protocol]
+    if limits.protocol == K_TREE:
+        readable += [SECTORS, "kth-tree"]
     if limits.protocol is not None and entry.protocol not in readable:
         raise StemmapError(
             f"{entry.name} does not read the sheet of {option_name('protocol', limits.protocol)}. "

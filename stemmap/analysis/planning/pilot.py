@@ -140,7 +140,8 @@ def _checked_protocol(sheet: Sheet, limits: DesignLimits) -> str:
             f"{sheet.name} has {sample.points} points, and a pilot needs {_LEAST_POINTS} to say "
             f"anything of its variance. Add points, or plan from a {option_name('density')}."
         )
-    if not PROTOCOLS[protocol := protocol_of(sample)].from_points:
+    protocol = protocol_of(sample)
+    if not PROTOCOLS[protocol].from_points:
         raise StemmapError(
             f"{sheet.name} was measured from trees, and a plan is for a survey from points."
         )

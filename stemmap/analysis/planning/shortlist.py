@@ -107,16 +107,18 @@ def _row(role: str, forecast: Forecast, goal: Goal) -> dict[str, Any]:
 
 
 def _remarks(forecast: Forecast, goal: Goal) -> list[str]:
-    design = forecast.design
+    remarks = []
+    if not goal.is_met(forecast):
+        remarks.append(_shortfall(forecast, goal))
+    remarks.append(doubt_about(forecast))
     hidden = goal.hidden_error(forecast)
-    unsized = forecast.entry.name == REFERENCE and design.radius is None
-    return [
-        "" if goal.is_met(forecast) else _shortfall(forecast, goal),
-        doubt_about(forecast),
-        f"{hidden:.1%} if the edge bias did not cancel its own" if hidden else "",
-        f"each sized to hold {counted(design.trees, 'tree')} on average" if unsized else "",
-        forecast.why and f"not trusted: {forecast.why}",
-    ]
+    if hidden:
+        remarks.append(f"{hidden:.1%} if the edge bias did not cancel its own")
+    if forecast.entry.name == REFERENCE and forecast.design.radius is None:
+        remarks.append(f"each sized to hold {counted(forecast.design.trees, 'tree')} on average")
+    if forecast.why:
+        remarks.append(f"not trusted: {forecast.why}")
+    return remarks
 
 
 def _shortfall(forecast: Forecast, goal: Goal) -> str:
@@ -133,4 +135,4 @@ def _shortfall(forecast: Forecast, goal: Goal) -> str:
 def roughly(points: int) -> int:
     """Rounded up to two significant figures."""
     unit = 10 ** max(len(str(points)) - 2, 0)
-    return -(-points // unit) * unit
+    return math.ceil(points / unit) * unit

@@ -35,8 +35,9 @@ def whereabouts(boundary: Window) -> str:
         return area
     centre = shapely.get_coordinates(ground.polygon.centroid)
     [[east, north]] = transform(centre, ground.crs, CRS(WGS84), "the window")
-    latitude = f"{abs(north):.2f}°{'S' if north < 0 else 'N'}"
-    return f"{area}, centred on {latitude} {abs(east):.2f}°{'W' if east < 0 else 'E'}"
+    north_or_south = "S" if north < 0 else "N"
+    east_or_west = "W" if east < 0 else "E"
+    return f"{area}, centred on {abs(north):.2f}°{north_or_south} {abs(east):.2f}°{east_or_west}"
 
 
 def points_region(boundary: Window, design: Design) -> shapely.Geometry:
@@ -104,7 +105,10 @@ def _along_lines(region: shapely.Geometry, design: Design, rng: np.random.Genera
     places = (np.arange(len(counts)) + rng.random(len(counts))) / len(counts) * ground[-1]
     lines = []
     for number, (count, place) in enumerate(zip(counts, places, strict=True)):
-        start, end = chord = chords[np.searchsorted(ground, place)][:: -1 if number % 2 else 1]
+        chord = chords[np.searchsorted(ground, place)]
+        start, end = chord
+        if number % 2:
+            start, end = end, start
         steps = np.arange(count) * spacing
         steps = steps + rng.uniform(0, _length(chord) - steps[-1])
         lines.append(start + steps[:, None] / _length(chord) * (end - start))

@@ -66,7 +66,8 @@ def biomass_of(contents: Contents, species: pd.Series, request: BiomassRequest) 
     origin, fitted, columns = "", 0, []
     if equation.power_of_wood_density:
         densities, origin, column = wood_densities(contents, species, request.wood_density)
-        columns += [column] if column else []
+        if column:
+            columns.append(column)
     if equation.power_of_height:
         columns.append(request.height or _height_column(contents))
         heights, fitted = _completed(contents, _heights(contents, columns[-1]))
@@ -95,7 +96,8 @@ def _heights(contents: Contents, column: str) -> Floats:
     """In metres. A height of 0 is none."""
     name, unit = contents.table.name, contents.table.unit(contents.tree_columns(column)[0])
     heights = contents.tree_values(column) * METRES_PER_UNIT[unit or "m"]
-    if (wrong := (heights < 0) | (heights > _TALLEST)).any():
+    wrong = (heights < 0) | (heights > _TALLEST)
+    if wrong.any():
         raise StemmapError(
             f"{name}, {which_rows(contents.trees.index[wrong].unique().tolist())}: no tree is "
             f"{heights[wrong][0]:g} m tall. Correct it, or add its unit to the header, as (cm)."

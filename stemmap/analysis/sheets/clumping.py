@@ -11,6 +11,7 @@ from stemmap.analysis.sheets.groups import Group
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import CATALOGUE
+from stemmap.estimators.estimates import Estimates
 from stemmap.estimators.estimator import Entry
 from stemmap.estimators.nbd import clumped_fit
 from stemmap.estimators.poisson import poisson_mle_density, random_fit
@@ -30,22 +31,25 @@ def fitted_by(sample: SectorSample) -> tuple[Entry, Entry]:
 
 def clumping_table(groups: list[Group]) -> pd.DataFrame:
     """A row for each group searched from points, with the densities of the two fitted models."""
-    tested = [(g, part) for g in groups if not g.parts and (part := from_points(g.sample))]
+    searches = [(group, from_points(group.sample)) for group in groups if not group.parts]
+    tested = [(group, sample) for group, sample in searches if sample is not None]
     affordable = _ALL_DISTANCES // max(sum(part.distances.size for _, part in tested), 1)
     simulations = SIMULATIONS if affordable >= SIMULATIONS else _FEWEST_SIMULATIONS
     rows = []
     for group, sample in tested:
         p_value, direction = randomness_test(sample, simulations)
-        random, clumped = (
-            group.runs[entry.name]
-            if entry.name in group.runs and not group.strata
-            else entry.run(sample)
-            for entry in fitted_by(sample)
-        )
+        random, clumped = (_fit(entry, group, sample) for entry in fitted_by(sample))
         k = float(clumped.extras["k"][0]) if clumped.density[0] > 0 else math.nan
         densities = (float(fit.density[0]) * HECTARE for fit in (random, clumped))
         rows.append([*group.labels.values(), k, p_value, verdict(p_value, direction), *densities])
     return pd.DataFrame(rows, columns=[*groups[0].labels, *CLUMPING_COLUMNS])
+
+
+def _fit(entry: Entry, group: Group, sample: SectorSample) -> Estimates:
+    """To all the group's points as one sample. A mean over strata is no such fit."""
+    if entry.name in group.runs and not group.strata:
+        return group.runs[entry.name]
+    return entry.run(sample)
 
 
 def randomness_test(sample: SectorSample, simulations: int = SIMULATIONS) -> tuple[float, str]:
@@ -56,7 +60,9 @@ def randomness_test(sample: SectorSample, simulations: int = SIMULATIONS) -> tup
     """
     areas = sample.distances[:1] ** 2
     found = np.isfinite(areas)
-    made = np.ones(areas.shape, bool) if sample.unmeasured is None else ~sample.unmeasured[:1]
+    made = np.ones(areas.shape, bool)
+    if sample.unmeasured is not None:
+        made = ~sample.unmeasured[:1]
     trees = int(found.sum())
     if trees < _LEAST_TREES or sample.points < 2 or np.isnan(areas[made]).any():
         return math.nan, ""
@@ -71,7 +77,8 @@ def randomness_test(sample: SectorSample, simulations: int = SIMULATIONS) -> tup
         simulated = generator.standard_gamma(sample.order, shape)
         above += int((_overdispersion(simulated, made, trees, sample.order) >= observed).sum())
     tail = min(above, simulations - above)
-    return min(2 * (tail + 1) / (simulations + 1), 1.0), "clumped" if tail == above else "regular"
+    p_value = min(2 * (tail + 1) / (simulations + 1), 1.0)
+    return p_value, "clumped" if tail == above else "regular"
 
 
 def _overdispersion(areas: Floats, made: Mask, trees: int, order: int) -> Floats:

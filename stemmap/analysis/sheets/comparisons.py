@@ -51,7 +51,8 @@ def compared(groups: list[Group]) -> list[Group]:
 def comparisons_table(
     visits: Visits, groups: list[Group], entry: Entry, stands: Stands | None, level: float
 ) -> pd.DataFrame:
-    if (count := sum(not group.is_pooled for group in groups)) > MOST_GROUPS:
+    count = sum(not group.is_pooled for group in groups)
+    if count > MOST_GROUPS:
         warn(
             f"{count:,} groups are too many to compare in pairs. Choose {MOST_GROUPS} or fewer "
             f"with {option_name('keep')}."
@@ -118,9 +119,9 @@ def _estimates_to_compare(
         )
 
     density = float(estimates.density[0])
-    of_density = (
-        jackknife_influences(entry, sample) if density > 0 else np.full(sample.points, np.nan)
-    )
+    of_density = np.full(sample.points, np.nan)
+    if density > 0:
+        of_density = jackknife_influences(entry, sample)
     sides = {DENSITY: side(density, of_density)}
     if np.isnan(of_density).any() and density > 0 and estimates.relative_se is not None:
         variance = float(estimates.relative_se[0]) ** 2, sample.points - 1.0
@@ -178,10 +179,8 @@ def _ratio_with_interval(
     parts_of_variance, freedoms = np.array(variances).T
     with np.errstate(all="ignore"):
         ratio = np.float64(one.estimate) / other.estimate
-        error, freedom = (
-            np.sqrt(parts_of_variance.sum()),
-            parts_of_variance.sum() ** 2 / (parts_of_variance**2 / freedoms).sum(),
-        )
+        error = np.sqrt(parts_of_variance.sum())
+        freedom = parts_of_variance.sum() ** 2 / (parts_of_variance**2 / freedoms).sum()
         error = error if error > 1e-9 and 0 < ratio < np.inf else np.nan
         spread = np.exp(t_quantile(freedom, level) * error)
         return {

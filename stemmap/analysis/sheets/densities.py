@@ -68,7 +68,8 @@ def choose_recommended(
     survey = from_points(largest.sample)
     estimated = estimates.groupby("estimator", sort=False)["density"].count().to_dict()
     best = recommend(chosen, estimated, survey)
-    if best is None and (prism := CATALOGUE[PRISM]) in chosen:
+    prism = CATALOGUE[PRISM]
+    if best is None and prism in chosen:
         return prism, prism, "its counts give the basal area, though no density without diameters"
     if best is None:
         return None, None, "no estimator gave a density"
@@ -101,7 +102,9 @@ def _estimate_row(entry: Entry, group: Group, level: float) -> dict[str, Any]:
     row |= {"points": group.points, "censored": float(part.censored[0])}
     row |= dict.fromkeys(("standard_error", "k", "chi_square_lower", "chi_square_upper"), math.nan)
     if density == 0:
-        note = "no tree was found; the limit is one-sided" if upper > 0 else "no tree was found"
+        note = "no tree was found"
+        if upper > 0:
+            note += "; the limit is one-sided"
         return row | {"note": note}
     notes = [_main_note(estimates, group, has_interval=not math.isnan(lower))]
     if estimates.relative_se is not None and not math.isnan(lower):

@@ -198,7 +198,9 @@ def _split_into_groups(
 ) -> tuple[list[Group], str]:
     if isinstance(source, Sheet):
         contents = contents_of(source)
-        asked = [*contents.visits.rounds, *map(contents.table.column, by)] if by else contents.by
+        asked = contents.by
+        if by:
+            asked = [*contents.visits.rounds, *map(contents.table.column, by)]
         columns = list(dict.fromkeys(asked))
         reserved = {*COLUMNS, *CLUMPING_COLUMNS, *tables.STAND[1:]}
         if clashing := [column for column in columns if column in reserved]:

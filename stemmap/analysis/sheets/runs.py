@@ -88,10 +88,8 @@ def _sum_of_layers(entry: Entry, group: Group) -> Estimates:
 
 def _mean_of_strata(entry: Entry, group: Group) -> Estimates:
     """The strata's distances to their limits add as squares (Zou and Donner 2008)."""
-    strata, shares = (
-        [stratum for stratum, _ in group.strata],
-        np.array([s for _, s in group.strata]),
-    )
+    strata = [stratum for stratum, _ in group.strata]
+    shares = np.array([s for _, s in group.strata])
     total, errors = _weighted_sum(entry, strata, shares)
     parts = [run(entry, stratum) for stratum in strata]
 

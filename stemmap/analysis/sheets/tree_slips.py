@@ -23,15 +23,16 @@ def warn_of_tree_slips(contents: Contents, trees: pd.DataFrame) -> None:
 
 
 def _warn_of_spellings(contents: Contents, names: pd.Series) -> None:
-    if not (meant := other_spellings(names, allow_a_letter=True)):
+    meant = other_spellings(names, allow_a_letter=True)
+    if not meant:
         return
     draft, table = contents.draft, contents.table
     columns = draft.columns("species")
-    replace = {
-        table.name_for(column): pairs
-        for column in columns
-        if (pairs := {old: new for old, new in meant.items() if (table.text(column) == old).any()})
-    }
+    replace = {}
+    for column in columns:
+        pairs = {old: new for old, new in meant.items() if (table.text(column) == old).any()}
+        if pairs:
+            replace[table.name_for(column)] = pairs
     pairs_named = listing('"{}" and "{}"'.format(*sorted(pair)) for pair in meant.items())
     cause = f"these may be one species spelled two ways, and were kept apart: {pairs_named}."
     ways = {"If they are the same": {"replace": replace}} if replace else {}
@@ -39,7 +40,8 @@ def _warn_of_spellings(contents: Contents, names: pd.Series) -> None:
 
 
 def _warn_of_unnamed(contents: Contents, names: pd.Series) -> None:
-    if len(rows := names.index[names == ""]) not in (0, len(names)):
+    rows = names.index[names == ""]
+    if 0 < len(rows) < len(names):
         cause = f"no species is given for {len(rows)} of the trees, the first in row {rows[0]}."
         column = contents.draft.columns("species")[0]
         contents.draft.warn(

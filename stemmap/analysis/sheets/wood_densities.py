@@ -48,7 +48,8 @@ def wood_densities(
         return _from_table(read_table(given), species, "the table given")
     if given is None:
         return _from_column(contents, species, _own_column(contents))
-    if (number := _as_number(given)) is not None:
+    number = _as_number(given)
+    if number is not None:
         _require_wood(np.array([number]), option_name("wood_density"), allow_missing=False)
         return WoodDensities(np.full(len(species), number), f"taken as {number:g} g/cm³")
     if Path(str(given)).expanduser().is_file():
@@ -115,7 +116,8 @@ def _from_table(table: Table, species: pd.Series, name: str) -> WoodDensities:
 def _columns_of(table: Table) -> tuple[pd.Series, str]:
     """The names, and the column of densities. A table of two columns needs no known headers."""
     densities = [column for column in table.columns if _names_density(column)]
-    names, density = table.find(*_SPECIES_HEADERS), densities[0] if len(densities) == 1 else None
+    names = table.find(*_SPECIES_HEADERS)
+    density = densities[0] if len(densities) == 1 else None
     if len(table.columns) == 2:
         names = names or next(column for column in table.columns if column != density)
         density = next(column for column in table.columns if column != names)
