@@ -57,8 +57,8 @@ def hopkins_skellam(window_wkb: bytes, trees: Trees, correction: str = "none") -
         from_points = _mean_square_inside(to_tree, points, window)
         from_trees = _mean_square_inside(between, index.xy, window)
     else:
-        from_points, from_trees = np.mean(to_tree**2), np.mean(between**2)
-    return float(from_points / from_trees) if 0 < from_trees < np.inf else np.nan
+        from_points, from_trees = float(np.mean(to_tree**2)), float(np.mean(between**2))
+    return from_points / from_trees if 0 < from_trees < np.inf else np.nan
 
 
 def _mean_square_inside(lengths: Floats, origins: Floats, window: shapely.Geometry) -> float:

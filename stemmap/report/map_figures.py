@@ -200,7 +200,7 @@ def aggregation(table: pd.DataFrame) -> Figure:
     scales.log_axis(axes.xaxis, limits, most_ticks=9)
     if few:
         places = np.arange(len(rows))
-        axes.set_yticks(places, map(style.plain, rows["species"]))
+        axes.set_yticks(places, map(style.safe_label, rows["species"]))
         axes.set_ylim(-0.7, len(rows) - 0.3)
     else:
         places = rows["density"].to_numpy()

@@ -8,7 +8,8 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from stemmap.analysis.evaluation.ranking import CANDIDATE, SIGNIFICANCE, ranking
+from stemmap.analysis.aggregation import SIGNIFICANCE
+from stemmap.analysis.evaluation.ranking import CANDIDATE, ranking
 from stemmap.analysis.judge import MOST_FAILED
 from stemmap.analysis.simulation import simulate
 from stemmap.base.errors import StemmapError, listing
