@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -40,20 +40,17 @@ class Recipe:
     array([0.6096, 1.524 , 1.8288, 0.9144])
     """
 
-    _content: Mapping[str, Any] = field(default_factory=dict)
-    # Someone may have edited what a saved recipe found, so `edit` does not discard that.
-    _is_saved: bool = field(default=False, compare=False)
+    _sections: form.Sections = field(default_factory=form.Sections)
 
     @property
     def kind(self) -> str | None:
         """What it reads: "sheet" or "census", or None while that is open."""
-        return self._content.get("kind")
+        return self._sections.kind
 
     @property
     def options(self) -> dict[str, Any]:
         """What the user said, as keyword arguments."""
-        about_rows = self._content.get("file", {}).get("options", {})
-        return deepcopy({**self._content.get("options", {}), **about_rows})
+        return deepcopy(self._sections.options)
 
     @property
     def flags(self) -> str:
@@ -138,7 +135,7 @@ class Recipe:
         >>> Recipe().edit(unit="ft").to_text().splitlines()[-2:]
         ['[options]', 'unit = "ft"']
         """
-        return form.as_toml(self._content)
+        return form.as_toml(self._sections)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the recipe as TOML.
@@ -184,16 +181,14 @@ class Recipe:
             raise StemmapError(f'{option_name("kind")} is "sheet" or "census", not "{kind}".')
         for name, value in options.items():
             _set_option(said, name, value)
-        changed = {name for name in options if said.get(name) != self.options.get(name)}
-        file = self._content.get("file", {})
-        found, found_in_file = deepcopy((self._content.get("found", {}), file.get("found", {})))
+        changed = {name for name in options if said.get(name) != self._sections.options.get(name)}
+        edited = replace(sections_of(self), kind=kind, options=said)
         is_moved = kind != (self.kind or kind) or changed.intersection(_PLACE_OF_TABLE)
-        if is_moved or (changed and not self._is_saved):
-            found, found_in_file = {}, {}
-        elif changed:
-            _discard_outdated(found, found_in_file, changed)
-        edited = assembled(kind, said, found, found_in_file, file.get("sha256"))
-        return Recipe(edited._content, self._is_saved)
+        if is_moved or (changed and not edited.is_saved):
+            return Recipe(replace(edited, found={}, found_in_file={}))
+        if changed:
+            _discard_outdated(edited, changed)
+        return Recipe(edited)
 
 
 RecipeSource: TypeAlias = Recipe | str | os.PathLike[str]
@@ -207,26 +202,9 @@ def as_recipe(given: RecipeSource | None) -> Recipe:
     return given or Recipe()
 
 
-def content_of(recipe: Recipe) -> dict[str, Any]:
-    return deepcopy(dict(recipe._content))
-
-
-def assembled(
-    kind: str | None,
-    said: Mapping[str, Any],
-    found: Mapping[str, Any],
-    found_in_file: Mapping[str, Any],
-    sha256: str | None,
-    like: Recipe | None = None,
-) -> Recipe:
-    """A recipe from its parts. It counts as saved if the one that it is `like` does."""
-    about_rows = {name: value for name, value in said.items() if name in form.ROW_OPTIONS}
-    options = {name: value for name, value in said.items() if name not in about_rows}
-    file = _without_empty_values({"sha256": sha256, "options": about_rows, "found": found_in_file})
-    content = _without_empty_values(
-        {"kind": kind, "options": options, "found": found, "file": file}
-    )
-    return Recipe(deepcopy(content), like is not None and like._is_saved)
+def sections_of(recipe: Recipe) -> form.Sections:
+    """A copy, which a reading may fill in."""
+    return deepcopy(recipe._sections)
 
 
 def role_named(typed: str) -> str:
@@ -243,27 +221,17 @@ def as_arguments(options: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in options.items())
 
 
-def _without_empty_values(table: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if value}
-
-
 def _parse_saved(text: str, name: str) -> Recipe:
-    content = form.parsed(text, name)
-    del content["format"]
-    for section in (content, content.get("file", {})):
-        said: dict[str, Any] = {}
-        for option, value in section.get("options", {}).items():
-            _set_option(said, option, value)
-        if said:
-            section["options"] = said
-    return Recipe(content, True)
+    saved, said = form.from_toml(text, name), dict[str, Any]()
+    for option, value in saved.options.items():
+        _set_option(said, option, value)
+    return Recipe(replace(saved, options=said))
 
 
-def _discard_outdated(
-    found: dict[str, Any], found_in_file: dict[str, Any], changed: set[str]
-) -> None:
+def _discard_outdated(recipe: form.Sections, changed: set[str]) -> None:
+    found = recipe.found
     for key in form.CHOICE_DECISIONS:
-        found_in_file.pop(key, None)
+        recipe.found_in_file.pop(key, None)
     if changed & {"protocol", "sectors", "column"}:
         for key in ("protocol", "sectors", "order", "joined_key", "searched_again", "positions"):
             found.pop(key, None)

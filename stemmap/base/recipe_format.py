@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stemmap.base.errors import StemmapError, listing, suggestion
@@ -11,6 +12,19 @@ from stemmap.base.units import METRES_PER_UNIT
 
 FORMAT = 1
 ASSUMED = " (assumed)"
+
+
+@dataclass(frozen=True)
+class Sections:
+    """What a recipe holds. `found_in_file` and the options that name rows are for `sha256`."""
+
+    kind: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    found: dict[str, Any] = field(default_factory=dict)
+    found_in_file: dict[str, Any] = field(default_factory=dict)
+    sha256: str | None = None
+    # Someone may have edited what a saved recipe found, so a new option does not discard that.
+    is_saved: bool = field(default=False, compare=False)
 
 
 class _Rule(NamedTuple):
@@ -163,7 +177,7 @@ _WINDOW = re.compile(
 )
 
 
-def parsed(text: str, name: str) -> dict[str, Any]:
+def from_toml(text: str, name: str) -> Sections:
     try:
         content = tomllib.loads(text.removeprefix("\ufeff"))
     except tomllib.TOMLDecodeError as error:
@@ -179,15 +193,22 @@ def parsed(text: str, name: str) -> dict[str, Any]:
         if isinstance(content.get("options"), dict) and key in content["options"]:
             raise StemmapError(f'{name}: "options.{key}" names rows. Put it under [file.options].')
     check_form(content, _RECIPE, name)
-    if not _WINDOW.fullmatch(content.get("options", {}).get("window", "1x1")):
+    file = content.get("file", {})
+    options = content.get("options", {}) | file.get("options", {})
+    _refuse_paths(options, name)
+    found = content.get("found", {}), file.get("found", {})
+    return Sections(content.get("kind"), options, *found, file.get("sha256"), is_saved=True)
+
+
+def _refuse_paths(options: Mapping[str, Any], name: str) -> None:
+    if not _WINDOW.fullmatch(options.get("window", "1x1")):
         raise StemmapError(
             f'{name}: "options.window" has to be WIDTHxHEIGHT, X0,Y0,X1,Y1, circle:RADIUS or a '
             "WKT polygon. A recipe names no file."
         )
     for key in ("crs", "window"):
-        if re.search(_PATH_IN_CRS, str(content.get("options", {}).get(key))):
+        if re.search(_PATH_IN_CRS, str(options.get(key))):
             raise StemmapError(f'{name}: "options.{key}" names a file, which a recipe never does.')
-    return content
 
 
 def check_form(value: Any, form: Any, name: str, key: str = "") -> None:
@@ -226,8 +247,16 @@ def _describe_form(form: Any) -> str:
     return "a table" if isinstance(form, dict) else _WORDS[form]
 
 
-def as_toml(content: Mapping[str, Any]) -> str:
-    return "\n".join(_toml_lines({"format": FORMAT, **content}, ())).lstrip() + "\n"
+def as_toml(recipe: Sections) -> str:
+    of_rows = {name: value for name, value in recipe.options.items() if name in ROW_OPTIONS}
+    others = {name: value for name, value in recipe.options.items() if name not in of_rows}
+    file = _filled(sha256=recipe.sha256, options=of_rows, found=recipe.found_in_file)
+    whole = _filled(format=FORMAT, kind=recipe.kind, options=others, found=recipe.found, file=file)
+    return "\n".join(_toml_lines(whole, ())).lstrip() + "\n"
+
+
+def _filled(**table: Any) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value}
 
 
 def _toml_lines(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:

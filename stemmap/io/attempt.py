@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from stemmap.base import recipe_format
 from stemmap.base.errors import StemmapError, holding_warnings
 from stemmap.base.problems import WARNING, Problem, doubt, problem, problem_of, refusal
-from stemmap.base.recipe import Recipe, RecipeSource, as_recipe, assembled, content_of
+from stemmap.base.recipe import Recipe, RecipeSource, as_recipe, sections_of
+from stemmap.base.recipe_format import OPTIONS, ROW_OPTIONS
 from stemmap.base.spelling import option_name
 from stemmap.io.decisions import Decisions
 from stemmap.io.decoding import check_encoding
@@ -27,7 +28,7 @@ class Attempt:
     options: dict[str, Any]
     decisions: Decisions = field(default_factory=Decisions)
     kind: str | None = None
-    given: Recipe | None = None
+    given: Recipe = field(default_factory=Recipe)
     # How far it came, for `check` to show even if a question stopped it.
     worksheets: list[str] = field(default_factory=list)
     shown: tuple[str, Grid] | None = None
@@ -41,13 +42,11 @@ class Attempt:
     rows_read: Any = ()
     question: Problem | None = None
 
-    def show(self, worksheet: str, grid: Grid) -> None:
-        if not self.tables:
-            self.shown = worksheet, grid
-
     def recipe(self) -> Recipe:
-        found = self.decisions.layout, self.decisions.file
-        return assembled(self.kind, self.options, *found, self.source.fingerprint, self.given)
+        """The one given, with all that was decided so far."""
+        found, in_file = deepcopy((self.decisions.layout, self.decisions.file))
+        made = replace(sections_of(self.given), found=found, found_in_file=in_file)
+        return Recipe(replace(made, kind=self.kind, sha256=self.source.fingerprint))
 
 
 @dataclass(frozen=True)
@@ -63,13 +62,12 @@ class Reader:
 def recipe_for(source: Source, given: RecipeSource | None, options: Mapping[str, Any]) -> Recipe:
     """The recipe without what it says of another file's rows, and with the options set."""
     recipe = as_recipe(given)
-    content = content_of(recipe)
-    file = content.get("file", {})
+    earlier = sections_of(recipe)
     stated = {name: value for name, value in options.items() if value is not None}
-    if "sha256" not in file or file["sha256"] == source.fingerprint:
+    if earlier.sha256 is None or earlier.sha256 == source.fingerprint:
         return recipe.edit(**stated)
-    layout = content.get("options", {})
-    dropped = {name: own for name, own in file.get("options", {}).items() if name not in stated}
+    layout = {name: own for name, own in earlier.options.items() if name not in ROW_OPTIONS}
+    dropped = {name: own for name, own in earlier.options.items() if name not in layout | stated}
     if dropped:
         doubt(
             "file-changed",
@@ -80,8 +78,7 @@ def recipe_for(source: Source, given: RecipeSource | None, options: Mapping[str,
     ranges = ranges_in(layout.get("cells"))
     if any(cells.rows.stop for cells in ranges) and "cells" not in stated:
         raise _ranges_of_another_file(source, [cells.title for cells in ranges])
-    fresh = assembled(recipe.kind, layout, content.get("found", {}), {}, None, recipe)
-    return fresh.edit(**stated)
+    return Recipe(replace(earlier, options=layout, found_in_file={}, sha256=None)).edit(**stated)
 
 
 def _ranges_of_another_file(source: Source, titles: list[str]) -> StemmapError:
@@ -99,7 +96,7 @@ def check_options(reader: Reader, recipe: Recipe) -> None:
     options = recipe.options
     if recipe.kind not in (None, reader.kind):
         raise StemmapError(f'The recipe\'s "kind" is a {recipe.kind}, not a {reader.kind}.')
-    for kind, own in recipe_format.OPTIONS.items():
+    for kind, own in OPTIONS.items():
         if kind != reader.kind and (foreign := [name for name in options if name in own]):
             raise StemmapError(f"{option_name(foreign[0])} is for a {kind}, not a {reader.kind}.")
     ranges_in(options.get("cells"))
@@ -116,9 +113,9 @@ def check_options(reader: Reader, recipe: Recipe) -> None:
 
 def try_reading(reader: Reader, source: Source, recipe: Recipe) -> Attempt:
     """Read as far as the recipe allows. Nothing is raised, and no warning is given."""
-    content = content_of(recipe)
-    decisions = Decisions(content.get("found", {}), content.get("file", {}).get("found", {}))
-    attempt = Attempt(source, recipe.options, decisions, reader.kind, recipe)
+    given = sections_of(recipe)
+    decisions = Decisions(given.found, given.found_in_file)
+    attempt = Attempt(source, given.options, decisions, reader.kind, recipe)
     with holding_warnings() as held:
         try:
             attempt.result = reader.read(attempt)

@@ -7,82 +7,82 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from stemmap.base.problems import refusal
-from stemmap.io.decisions import Decisions
+from stemmap.io.decisions import Choices
 from stemmap.io.delimited import has_row_names
-from stemmap.io.grids import Grid, Range, letters_of
+from stemmap.io.grids import Grid, Range, letters_of, ranges_in
 from stemmap.io.header_rows import detect_header, has_units_row, header_rows_in, names_in
-from stemmap.io.headers import ROWS_SEARCHED, HeaderTest, distinct_names, titles_in
+from stemmap.io.headers import ROWS_SEARCHED, distinct_names, titles_in
 from stemmap.io.numbers import detect_decimal_mark
 from stemmap.io.table import Table, TablePosition
 
-WHOLE = Range("", slice(None), slice(None))
 
-
-class TableSelection(NamedTuple):
-    """One table to take from a file. `title` is empty unless there are several."""
+class Part(NamedTuple):
+    """Which table of a file this is. A `worksheet` or a `range` is given only among several."""
 
     name: str
-    title: str
-    worksheet: str
-    grid: Grid
-    cells: Range
+    worksheet: str = ""
+    range: str = ""
+
+    @property
+    def title(self) -> str:
+        return "!".join(filter(None, (self.worksheet, self.range)))
 
 
-def cut_table(
-    cut: TableSelection,
-    options: Mapping[str, Any],
-    decisions: Decisions,
-    is_header: HeaderTest | None,
-) -> Table:
-    grid = cut.grid.within(cut.cells.columns)
-    numbers = grid.cells.loc[cut.cells.rows].index
-    if grid.cells.shape[1] == 0 or (cut.cells.title and numbers.empty):
-        cause = f"{cut.name} has nothing in {cut.cells.title or 'it'}."
+def ranges_to_cut(options: Mapping[str, Any]) -> list[Range]:
+    """The user names the cells of the file, though the grid may have been turned."""
+    ranges = ranges_in(options.get("cells")) or [Range("", slice(None), slice(None))]
+    if options.get("transpose"):
+        return [Range(cells.title, cells.columns, cells.rows) for cells in ranges]
+    return ranges
+
+
+def cut_table(grid: Grid, within: Range, part: Part, choices: Choices) -> Table:
+    options, decisions = choices.options, choices.decisions
+    name = f"{part.name}, cells {part.range}" if part.range else part.name
+    grid = grid.within(within.columns)
+    numbers = grid.cells.loc[within.rows].index
+    if grid.cells.shape[1] == 0 or (within.title and numbers.empty):
+        cause = f"{name} has nothing in {within.title or 'it'}."
         raise refusal("empty-range", cause, {"To read all of it": {"cells": None}})
-    header, join = _header_rows_and_join(grid, numbers, options, decisions, is_header)
+    header, join = _header_rows_and_join(grid, numbers, choices)
     names, body = _column_names(grid, header, join), numbers[numbers > header[-1]]
-    if grid.lengths is not None and decisions.decide(
-        "row_names", lambda: _has_row_names(grid, len(names), body)
-    ):
+    is_text = grid.lengths is not None
+    if is_text and decisions.decide("row_names", lambda: _has_row_names(grid, len(names), body)):
         names = ["row name", *names]
     names = distinct_names(names[: grid.cells.shape[1]] or [""])
-    cells = grid.cells.iloc[:, : len(names)].loc[body[0] : body[-1]] if len(body) else None
-    cells = (grid.cells.iloc[:0, : len(names)] if cells is None else cells).set_axis(names, axis=1)
+    cells = grid.cells.loc[within.rows].iloc[len(numbers) - len(body) :, : len(names)]
+    cells = cells.set_axis(names, axis="columns")
     # The upper row of two may name the block under it, as a title does.
-    above = numbers[numbers < header[1 if join in ("repeats", "gaps") and header[1:] else 0]]
+    top = header[1] if join in ("repeats", "gaps") and len(header) > 1 else header[0]
+    titles = titles_in(grid.rows(numbers[numbers < top][-ROWS_SEARCHED:]))
     columns = dict(zip(names, grid.cells.columns, strict=False))
-    place = TablePosition(cut.worksheet, columns, header, numbers, bool(options.get("transpose")))
-    titles = titles_in(grid.rows(above[-ROWS_SEARCHED:]))
-    table = Table(cut.name, cells, grid.notes, titles=titles, places={cut.title: place})
+    place = TablePosition(part.worksheet, columns, header, numbers, bool(options.get("transpose")))
+    table = Table(name, cells, grid.notes, titles=titles, places={part.title: place})
     if grid.separator is not None:
         mark = decisions.decide("decimal", lambda: detect_decimal_mark(cells, grid.separator))
         table = replace(table, decimal_seen=mark)
     return replace(table, decimal_said=options.get("decimal", ""))
 
 
-def _header_rows_and_join(
-    grid: Grid,
-    numbers: pd.Index,
-    options: Mapping[str, Any],
-    decisions: Decisions,
-    is_header: HeaderTest | None,
-) -> tuple[range, str]:
+def _header_rows_and_join(grid: Grid, numbers: pd.Index, choices: Choices) -> tuple[range, str]:
     def detect() -> str:
-        if grid.names is not None:
-            first, last, join = 0, 0, ""
-            if has_units_row(grid.rows(numbers[:2])):
-                last, join = numbers[0], "units"
-        else:
-            first, last, join = detect_header(grid.rows(numbers[:ROWS_SEARCHED]), is_header)
+        if grid.names is None:
+            top = grid.rows(numbers[:ROWS_SEARCHED])
+            first, last, join = detect_header(top, choices.is_header)
             first, last = numbers[first], numbers[last]
-        if join:
-            decisions.record("header_join", join)
-        return f"{first}-{last}" if join else str(first)
+        elif has_units_row(grid.rows(numbers[:2])):
+            first, last, join = 0, numbers[0], "units"
+        else:
+            first, last, join = 0, 0, ""
+        if not join:
+            return str(first)
+        choices.decisions.record("header_join", join)
+        return f"{first}-{last}"
 
-    if "header_rows" in options:
-        return header_rows_in(options["header_rows"]), "all"
-    rows = header_rows_in(decisions.decide("header_rows", detect))
-    return rows, decisions.get("header_join", "all")
+    if "header_rows" in choices.options:
+        return header_rows_in(choices.options["header_rows"]), "all"
+    rows = header_rows_in(choices.decisions.decide("header_rows", detect))
+    return rows, choices.decisions.get("header_join", "all")
 
 
 def _column_names(grid: Grid, header: range, join: str) -> list[str]:
@@ -99,12 +99,11 @@ def _has_row_names(grid: Grid, width: int, body: pd.Index) -> bool:
     return has_row_names(width, rows, grid.separator, grid.opening)
 
 
-def with_lines_checked(table: Table, cut: TableSelection, options: Mapping[str, Any]) -> Table:
+def with_lines_checked(table: Table, grid: Grid, options: Mapping[str, Any]) -> Table:
     """Refuse the lines of a text whose cells may have slipped, and note those that are short."""
-    grid, width = cut.grid, len(table.columns)
-    if grid.lengths is None or cut.cells.columns != slice(None):
+    if grid.lengths is None:
         return table
-    lengths = grid.lengths[table.cells.index]
+    lengths, width = grid.lengths[table.cells.index], len(table.columns)
     odd = lengths[(lengths != width) & ~table.listed(options.get("skip_rows", ()))]
     if odd.empty:
         return table

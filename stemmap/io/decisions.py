@@ -1,10 +1,11 @@
 """The one door to detection: whatever a recipe already says is obeyed, and never detected."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from stemmap.base.recipe_format import LAYOUT_DECISIONS
+from stemmap.io.headers import HeaderTest
 
 Value = TypeVar("Value")
 
@@ -47,3 +48,15 @@ class Decisions:
         """Those of one worksheet or range among several."""
         homes = (self.layout, self.file)
         return Decisions(*(home.setdefault("parts", {}).setdefault(title, {}) for home in homes))
+
+
+class Choices(NamedTuple):
+    """What settles where a table stands: the user's options, then decisions, then its header."""
+
+    options: Mapping[str, Any]
+    decisions: Decisions
+    is_header: HeaderTest | None
+
+    def part(self, title: str) -> "Choices":
+        """Those of one worksheet or range. The only one has no title."""
+        return self._replace(decisions=self.decisions.part(title)) if title else self

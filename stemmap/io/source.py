@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from io import BytesIO
@@ -15,17 +15,15 @@ import pyarrow as pa
 from stemmap.base.errors import StemmapError
 from stemmap.base.types import Progress
 from stemmap.io import matlab, r_data, workbooks
-from stemmap.io.decisions import Decisions
+from stemmap.io.decisions import Choices
 from stemmap.io.decoding import decode_as, detect_encoding, note_on_encoding
 from stemmap.io.delimited import detect_separator, read_delimited, separator_named
 from stemmap.io.grids import Grid
-from stemmap.io.headers import HeaderTest
 from stemmap.io.unpacking import (
     check_bytes,
     check_readable,
     check_rows,
     damaged,
-    file_hash,
     members,
     unpack,
 )
@@ -39,6 +37,7 @@ class Book(NamedTuple):
 
     grids: dict[str, Grid]
     kind: str = ""
+    notes: Sequence[str] = ()
 
 
 class Source:
@@ -55,7 +54,10 @@ class Source:
 
     @cached_property
     def sha256(self) -> str | None:
-        return file_hash(self.path) if self.path else None
+        if self.path is None:
+            return None
+        with self.path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
 
     @cached_property
     def fingerprint(self) -> str:
@@ -82,21 +84,15 @@ class Source:
     def close(self) -> None:
         self._opened.clear()
 
-    def book(
-        self,
-        member: str | None,
-        options: Mapping[str, Any],
-        decisions: Decisions,
-        is_header: HeaderTest | None,
-    ) -> Book:
+    def book(self, member: str | None, choices: Choices) -> Book:
         """Text, a workbook, Parquet, R or MATLAB data, known by its content and not its suffix."""
         path = self.path
         if path is None:
             return Book({"": Grid.of_frame(self.given, self.name)})
-        content = self.once(("bytes", member), lambda: unpack(path, member)[0])
+        content = self.once(("bytes", member), lambda: unpack(path, member))
         book = self.once(("book", member), lambda: self._read_binary(content, member or self.name))
         if book is None:
-            return Book({"": self._read_text(content, member, options, decisions, is_header)})
+            return Book({"": self._read_text(content, member, choices)})
         if not book.grids:
             raise StemmapError(f"{self.name} holds no {book.kind} with anything in it.")
         return book
@@ -117,15 +113,9 @@ class Source:
             return None
         return Book({title: Grid.of_frame(own, name, notes) for title, own in frames.items()}, kind)
 
-    def _read_text(
-        self,
-        content: bytes,
-        member: str | None,
-        options: Mapping[str, Any],
-        decisions: Decisions,
-        is_header: HeaderTest | None,
-    ) -> Grid:
-        name, said, quote = self.name, options.get("encoding"), options.get("quote", '"')
+    def _read_text(self, content: bytes, member: str | None, choices: Choices) -> Grid:
+        name, (options, decisions, is_header) = self.name, choices
+        said, quote = options.get("encoding"), options.get("quote", '"')
         encoding = said or decisions.decide("encoding", lambda: detect_encoding(content, name))
         text = decode_as(content, name, encoding, is_said=bool(said))
         separator = separator_named(

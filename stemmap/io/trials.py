@@ -1,31 +1,25 @@
 """A fix is offered only once it has been tried: it has to remove its problem, and make sense."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
+from itertools import islice
 from typing import Any
-
-import numpy as np
 
 from stemmap.base.errors import StemmapError, holding_warnings, warn
 from stemmap.base.problems import Fix, Problem, error_for
-from stemmap.base.recipe import Recipe, RecipeSource
+from stemmap.base.recipe import RecipeSource
+from stemmap.io import table_fixes
 from stemmap.io.attempt import Attempt, Reader, check_options, recipe_for, try_reading
-from stemmap.io.delimited import SEPARATORS
-from stemmap.io.grids import Grid, letters_of
 from stemmap.io.source import Source
 
 # A refusal of a larger table is not kept waiting for trials. `check` makes them at any size.
 _MOST_ROWS_TRIED = 5000
-_ROWS_SEARCHED = 40
-_MOST_ROWS_TURNED = 200
 # These questions may mean that the table is not where it was looked for.
 _OF_THE_TABLE = {
     *("no-column", "no-such-column", "several-columns", "same-header", "no-rows"),
     *("extra-cells", "header-changed", "parts-differ", "unreadable"),
 }
-_NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\s*")
 
 
 def read_or_refuse(
@@ -49,7 +43,7 @@ def try_fix(reader: Reader, attempt: Attempt, options: Mapping[str, Any]) -> Att
     """The reading with these options too, unless they cannot go with the others."""
     try:
         with holding_warnings():
-            recipe = (attempt.given or Recipe()).edit(**options)
+            recipe = attempt.given.edit(**options)
             check_options(reader, recipe)
     except StemmapError:
         return None
@@ -94,110 +88,27 @@ def _other_tables(reader: Reader, attempt: Attempt, problem: Problem) -> list[Fi
     """The other ways to cut a table from the file that lead past the finding of columns."""
     if attempt.shown is None:
         return []
-    grid, found = attempt.shown[1], []
-    for fixes in (
-        _side_by_side_fixes,
-        _header_fixes,
-        _transposing_fixes,
-        _separator_fixes,
-        _worksheet_fixes,
-    ):
-        for fix in fixes(attempt, grid):
-            trial = try_fix(reader, attempt, fix.options)
-            if trial and _finds_columns(reader, trial, problem, fix):
-                found.append(fix)
-                if fixes not in (_side_by_side_fixes, _worksheet_fixes):
-                    break
+    worksheet, grid = attempt.shown
+    works = partial(_finds_columns, reader, attempt, problem)
+    headers = list(table_fixes.header_fixes(attempt, grid))
+    found = [
+        *filter(works, table_fixes.side_by_side_fixes(attempt)),
+        *islice(filter(works, headers), 1),
+        *islice(filter(works, table_fixes.transposing_fixes(attempt, grid)), 1),
+        *islice(filter(works, table_fixes.separator_fixes(grid)), 1),
+        *filter(works, table_fixes.worksheet_fixes(attempt, worksheet)),
+    ]
     if found or problem.code != "no-column":
         return found
     # The header may be right though its words are unknown, which is the next question.
-    likeliest = list(_header_fixes(attempt, grid))[:1]
-    return [fix for fix in likeliest if cures(reader, attempt, problem, fix)]
+    return [fix for fix in headers[:1] if cures(reader, attempt, problem, fix)]
 
 
-def _finds_columns(reader: Reader, trial: Attempt, problem: Problem, fix: Fix) -> bool:
-    question = trial.question
-    if question is None:
+def _finds_columns(reader: Reader, attempt: Attempt, problem: Problem, fix: Fix) -> bool:
+    if (trial := try_fix(reader, attempt, fix.options)) is None:
+        return False
+    if (question := trial.question) is None:
         return reader.is_plausible(trial, fix.options)
     if question.code in {*_OF_THE_TABLE, problem.code} or _is_in_first_rows(trial, question):
         return False
     return any(trial.roles.get(role) for role in ("distance", "count", "length", "x"))
-
-
-def _side_by_side_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
-    """Fixes that read tables which stand side by side: all of them, or one."""
-    if not attempt.tables or "cells" in attempt.options:
-        return
-    table = attempt.tables[0]
-    (place,) = table.places.values()
-    top = table.select(np.arange(len(table)) < _ROWS_SEARCHED)
-    names = {n: name.strip() for name, n in place.columns.items() if (top.text(name) != "").any()}
-    ranges = _side_by_side_ranges(names)
-    if not ranges:
-        return
-    yield Fix("If tables stand side by side", {"cells": ",".join(ranges)})
-    for cells in ranges[:3]:
-        yield Fix(f"For the table in {cells} alone", {"cells": cells})
-
-
-def _side_by_side_ranges(names: dict[int, str]) -> list[str]:
-    """A table starts where the first column's name comes again, or after an empty column."""
-    starts = [n for n in names if names[n] == names[min(names)]]
-    if len(starts) < 2:
-        starts = [n for n in names if n - 1 not in names]
-    if len(starts) < 2:
-        return []
-    ends = [max(n for n in names if n < following) for following in starts[1:]] + [max(names)]
-    return [f"{letters_of(a)}:{letters_of(b)}" for a, b in zip(starts, ends, strict=True)]
-
-
-def _rows_above_data(grid: Grid) -> list[int] | None:
-    """The last few filled rows above the first row of numbers. None if there is no such row."""
-    numbers = grid.cells.index[:_ROWS_SEARCHED]
-    rows = dict(zip(numbers, grid.rows(numbers), strict=True))
-    filled = [number for number, row in rows.items() if sum(bool(c.strip()) for c in row) > 1]
-    counts = {number: sum(bool(_NUMBER.fullmatch(c)) for c in rows[number]) for number in filled}
-    usual = sorted(counts.values())[len(counts) // 2] if counts else 0
-    data = [a for a, b in pairwise(filled) if 2 * min(counts[a], counts[b]) > usual > 0]
-    if not data:
-        return None
-    return [number for number in filled if number < data[0]][-4:]
-
-
-def _header_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
-    """Fixes that take the rows just above the data for the header: all of them, or fewer."""
-    above = _rows_above_data(grid)
-    if above is None:
-        return
-    above = [0, *above[-3:]] if grid.names is not None else above
-    runs = [f"{first}-{above[-1]}" for first in above[:-1]] + [str(n) for n in above[::-1]]
-    current = attempt.options.get("header_rows", attempt.decisions.get("header_rows"))
-    for run in runs or ["0"]:
-        if run != str(current):
-            label = f"If the header is in row{'s' if '-' in run else ''} {run}"
-            yield Fix("If there is no header" if run == "0" else label, {"header_rows": run})
-
-
-def _transposing_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
-    if attempt.kind != "sheet" or len(grid.cells) > _MOST_ROWS_TURNED or not attempt.tables:
-        return
-    label, corner = "If the points are columns", attempt.tables[0].columns[0]
-    if not attempt.options.get("transpose"):
-        yield Fix(label, {"transpose": True, "column": {"point": corner}})
-        yield Fix(label, {"transpose": True})
-        yield Fix(label, {"transpose": True, "header_rows": "1-2"})
-
-
-def _separator_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
-    lines = grid.opening[:2000].splitlines()
-    for name, mark in SEPARATORS.items():
-        is_usual = sum(mark in line for line in lines) > 0.8 * len(lines)
-        if mark != grid.separator and is_usual and (mark != " " or grid.cells.shape[1] == 1):
-            yield Fix(f"If a {name} parts the cells", {"separator": name})
-
-
-def _worksheet_fixes(attempt: Attempt, grid: Grid) -> Iterator[Fix]:
-    if attempt.tables and "table" not in attempt.options:
-        for title in attempt.worksheets[:8]:
-            if attempt.shown and title != attempt.shown[0]:
-                yield Fix(f'For "{title}"', {"table": title})

@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import hashlib
 import lzma
 import zipfile
 import zlib
@@ -12,11 +11,11 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from stemmap.base.errors import StemmapError, listing
-from stemmap.base.spelling import option_name
 
 MAX_ROWS = 10_000_000
 MAX_BYTES = 2_000_000_000
 
+_MOST_LAYERS = 3
 _CHUNK = 1 << 22
 _KEPT_UNCHECKED = 1 << 28
 DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -29,6 +28,7 @@ _TABLE_SUFFIXES = {
     *(".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".bz2", ".xz", ".parquet"),
     *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".rdata", ".rda", ".rds", ".mat"),
 }
+_NO_DATA = (".", "~$", "readme", "licen")
 
 
 def check_readable(path: Path) -> None:
@@ -43,11 +43,6 @@ def check_readable(path: Path) -> None:
     except OSError as error:
         raise StemmapError(f"{path} cannot be read: {error.strerror}.") from None
     check_bytes(path.name, path.stat().st_size)
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def check_bytes(name: str, size: int) -> None:
@@ -77,47 +72,45 @@ def part_key(name: str) -> str:
     return name.replace("\\", "/").lower().lstrip("/")
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
+def _is_workbook(archive: zipfile.ZipFile) -> bool:
     parts = map(part_key, archive.namelist())
     return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(parts)
 
 
-def unpack(path: Path, member: str | None = None) -> tuple[bytes, str | None]:
-    """The file's content and, if it came out of a zip archive, its name there."""
+def unpack(path: Path, member: str | None = None) -> bytes:
+    """The file's content. Of a zip archive, that of this member or else of its only table."""
     check_readable(path)
     try:
-        return _unpack(lambda: path.open("rb"), path.name, member, layers=3)
+        with path.open("rb") as file:
+            content = _read_within_limits(_opened(file, path.name, member), path.name)
+        for _ in range(_MOST_LAYERS - 1):
+            packed = BytesIO(content)
+            if (inner := _opened(packed, path.name, None)) is not packed:
+                content = _read_within_limits(inner, path.name)
     except DAMAGE:
         raise damaged(path.name, "compressed file or workbook") from None
     except RuntimeError:
         raise StemmapError(
             f"{path.name} needs a password or an unusual kind of compression. Unpack it first."
         ) from None
+    return content
 
 
-def _unpack(
-    opened: Callable[[], IO[bytes]], name: str, member: str | None, layers: int
-) -> tuple[bytes, str | None]:
-    with opened() as stream:
-        start = stream.read(8)
-        opener = next((o for magic, o in _COMPRESSIONS.items() if start.startswith(magic)), None)
+def _opened(stream: IO[bytes], name: str, member: str | None) -> IO[bytes]:
+    """What is inside one layer of compression, or the stream itself if it has none."""
+    start = stream.read(8)
+    stream.seek(0)
+    for signature, open_compressed in _COMPRESSIONS.items():
+        if start.startswith(signature):
+            return open_compressed(stream)
+    if not start.startswith(b"PK\x03\x04") or _is_workbook(archive := zipfile.ZipFile(stream)):
         stream.seek(0)
-        chosen = None
-        if opener:
-            with opener(stream) as inner:
-                content = _read_within_limits(inner, name)
-        elif start.startswith(b"PK\x03\x04") and not is_workbook(zipfile.ZipFile(stream)):
-            archive = zipfile.ZipFile(stream)
-            chosen = _choose_member(archive, name, member)
-            with archive.open(chosen) as inner:
-                content = _read_within_limits(inner, name)
-        else:
-            stream.seek(0)
-            return _read_within_limits(stream, name), None
-    if layers == 1 or not content.startswith((b"PK\x03\x04", *_COMPRESSIONS)):
-        return content, chosen
-    content, deeper = _unpack(lambda: BytesIO(content), name, member, layers - 1)
-    return content, deeper or chosen
+        return stream
+    first, *others = [member] if member else _tables_in(archive, name)
+    if others:
+        raise StemmapError(f"{name} holds {listing([first, *others])}. Unpack it first.")
+    check_bytes(name, archive.getinfo(first).file_size)
+    return archive.open(first)
 
 
 def _read_within_limits(stream: IO[bytes], name: str) -> bytes:
@@ -142,38 +135,20 @@ def _read_within_limits(stream: IO[bytes], name: str) -> bytes:
 
 def members(path: Path) -> list[str]:
     """The tables in a zip archive. Any other file has none."""
-    check_readable(path)
     try:
         with zipfile.ZipFile(path) as archive:
-            return (
-                []
-                if is_workbook(archive)
-                else list(map(str, _table_members(archive, path.name, None)))
-            )
+            return [] if _is_workbook(archive) else _tables_in(archive, path.name)
     except DAMAGE:
         return []
 
 
-def _table_members(archive: zipfile.ZipFile, name: str, wanted: str | None) -> list[PurePosixPath]:
-    files = [PurePosixPath(member) for member in archive.namelist() if not member.endswith("/")]
+def _tables_in(archive: zipfile.ZipFile, name: str) -> list[str]:
+    files = [member for member in archive.namelist() if not member.endswith("/")]
     tables = [
-        file
-        for file in files
-        if file.suffix.lower() in _TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
+        member
+        for member, path in zip(files, map(PurePosixPath, files), strict=True)
+        if path.suffix.lower() in _TABLE_SUFFIXES and not path.name.lower().startswith(_NO_DATA)
     ]
-    named = [file for file in tables if wanted in (str(file), file.name, file.stem)]
-    data = [file for file in tables if not file.stem.lower().startswith(("readme", "licen"))]
-    if not (named or data):
+    if not tables:
         raise StemmapError(f"{name} is a zip archive with no table in it, only {listing(files)}.")
-    return named or data
-
-
-def _choose_member(archive: zipfile.ZipFile, name: str, wanted: str | None) -> str:
-    candidates = _table_members(archive, name, wanted)
-    if len(candidates) > 1:
-        raise StemmapError(
-            f"{name} holds {listing(candidates)}. Choose one with {option_name('table')}.",
-            *({"table": str(member)} for member in candidates[:3]),
-        )
-    check_bytes(name, archive.getinfo(str(candidates[0])).file_size)
-    return str(candidates[0])
+    return tables

@@ -162,7 +162,7 @@ def _from_file(source: str | os.PathLike[str]) -> Window:
     if gis.is_gis_file(path):
         layer, _ = gis.read_layer(path, "Polygon", usual=WINDOW_LAYER)
         return _from_layer(layer, path.name)
-    text, _ = decode(unpack(path)[0], path.name)
+    text, _ = decode(unpack(path), path.name)
     return _from_wkt(text, path.name)
 
 

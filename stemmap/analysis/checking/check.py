@@ -9,7 +9,7 @@ from stemmap.analysis.checking.result import Check
 from stemmap.base.errors import StemmapError, holding_warnings
 from stemmap.base.lists import as_list
 from stemmap.base.problems import NOTE, SEVERITIES, Fix, Problem, problem, problem_of
-from stemmap.base.recipe import Recipe, RecipeSource, as_recipe, assembled, content_of
+from stemmap.base.recipe import Recipe, RecipeSource, as_recipe, sections_of
 from stemmap.base.recipe_format import LAYOUT_OPTIONS, ROW_OPTIONS
 from stemmap.io.attempt import Attempt, Reader, as_problems, check_options, recipe_for, try_reading
 from stemmap.io.sheets.sheet import contents_of
@@ -70,7 +70,8 @@ def check(
     found += _problems(reader, first)
     made = first.recipe()
     if first.question and given.kind is None:
-        made = _of_open_kind(made, given)
+        # An answer may yet show the file to be of the other kind.
+        made = Recipe(replace(sections_of(made), kind=None))
         found[:0] = _other_kind(reader, first)
     opened.close()
     ranked = sorted(found, key=lambda own: SEVERITIES.index(own.severity))
@@ -89,14 +90,6 @@ def _recipe_and_its_problems(
             recipe = recipe_for(source, given, {**options, **question.fixes[0].options})
             held.append(question)
     return recipe, as_problems(held)
-
-
-def _of_open_kind(made: Recipe, given: Recipe) -> Recipe:
-    """An answer may yet show the file to be of the other kind."""
-    content = content_of(made)
-    file = content["file"]
-    found = content.get("found", {}), file.get("found", {})
-    return assembled(None, made.options, *found, file["sha256"], given)
 
 
 def _other_kind(reader: Reader, first: Attempt) -> list[Problem]:

@@ -48,7 +48,7 @@ def test_what_an_r_object_says_beside_its_table_is_read():
 
 
 def test_an_r_object_that_cannot_be_read_is_named(tmp_path):
-    content, _ = unpacking.unpack(CASES / "census_ppp_old_units.rda")
+    content = unpacking.unpack(CASES / "census_ppp_old_units.rda")
     (tmp_path / "plot.rda").write_bytes(content.replace(b"xrange", b"xrunge"))
     with pytest.raises(StemmapError, match="\"stand\" was not read: it has no 'xrange'"):
         read_census(tmp_path / "plot.rda")
