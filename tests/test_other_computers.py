@@ -21,7 +21,6 @@ from stemmap.analysis import memory
 from stemmap.base.new_files import new_file
 from stemmap.cli.app import main
 from stemmap.cli.flags import quoted_for_windows
-from stemmap.cli.map_options import MapOptions
 from stemmap.report import style, writing
 
 ROOT = Path(__file__).parents[1]
@@ -102,7 +101,7 @@ def test_a_suggested_word_is_one_word_to_cmd_exe(word, typed):
 def test_a_folder_is_tried_before_any_work(command, tmp_path, monkeypatch, words, fault):
     for name in ("read_sheet", "plan", "study"):
         monkeypatch.setattr(stemmap, name, pytest.fail)
-    monkeypatch.setattr(MapOptions, "load", pytest.fail)
+    monkeypatch.setattr("stemmap.io.census.reader.read_census", pytest.fail)
     monkeypatch.setattr(Path, "write_bytes", failing(fault))
     outcome = command(*words, "-o", tmp_path / "new" / "out")
     assert outcome.status == 2

@@ -13,11 +13,12 @@ from stemmap.base import recipe_format as form
 from stemmap.base.errors import StemmapError, suggestion
 from stemmap.base.lists import as_list, cell_text, row_numbers
 from stemmap.base.new_files import cause_of, new_file
+from stemmap.base.reading_options import OWN
 from stemmap.base.shown import call_lazily
 from stemmap.base.spelling import option_name
 
 RECIPE_FILE = "recipe.toml"
-KINDS = tuple(form.OPTIONS)
+KINDS = tuple(OWN)
 _LARGEST_FILE = 20_000_000
 _LISTS_OF_ROWS = {"skip_rows": "use_rows", "use_rows": "skip_rows"}
 _ROLE_ALIASES = {"circumference": "girth", "t-square": "neighbour", "neighbor": "neighbour"}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stemmap.base.errors import StemmapError, listing, suggestion
+from stemmap.base.reading_options import EVERY_OPTION, Form
 from stemmap.base.units import METRES_PER_UNIT
 
 FORMAT = 1
@@ -49,56 +50,33 @@ _RUN = _Rule('rows such as "1-2"', lambda value: re.fullmatch(r"\d+(?:-\d+)?", s
 # The form of a value: a type, a rule, a set of words, a list of one form, a tuple of forms to
 # choose from, or a table, in which the key `str` stands for any name.
 _TEXTS = (str, [str])
-_NUMBER = (int, float)
-_MARKS = (str, int, float, [(str, int, float)])
+_AMOUNT = (str, int, float)
 _UNITS = {unit + ending for unit in (*METRES_PER_UNIT, "dm", "km") for ending in ("", ASSUMED)}
 
-SHARED_OPTIONS = {
-    "table": _TEXTS,
-    "cells": _TEXTS,
-    "transpose": bool,
-    "encoding": str,
-    "separator": str,
-    "quote": str,
-    "decimal": str,
-    "header_rows": (str, int),
-    "column": {str: _TEXTS},
-    "keep": {str: _TEXTS},
-    "skip": {str: _TEXTS},
-    "replace": {str: {str: str}},
-    "dbh_unit": (str, *_NUMBER),
+_FORMS: dict[Form, Any] = {
+    "text": str,
+    "texts": _TEXTS,
+    "names": _TEXTS,
+    "whole": int,
+    "number": (int, float),
+    "amount": _AMOUNT,
+    "switch": bool,
+    "marks": (*_AMOUNT, [_AMOUNT]),
+    "rows": [(int, str)],
+    "items": str,
+    "pairs": {str: _TEXTS},
+    "corrections": {str: str},
+    "replacements": {str: {str: str}},
 }
-OPTIONS = {
-    "sheet": {
-        "protocol": str,
-        "sectors": int,
-        "order": int,
-        "radius": _NUMBER,
-        "strip_width": _NUMBER,
-        "baf": (str, *_NUMBER),
-        "area": (str, *_NUMBER),
-        "nested": str,
-        "unit": (str, *_NUMBER),
-        "to": str,
-        "vacant": _MARKS,
-        "not_measured": _MARKS,
-        "stems": str,
-        "by": _TEXTS,
-    },
-    "census": {
-        "plot": str,
-        "window": str,
-        "min_dbh": _NUMBER,
-        "census": (str, *_NUMBER),
-        "coordinate_unit": (str, *_NUMBER),
-        "quadrat_size": _NUMBER,
-        "crs": (str, int),
-        "name": str,
-    },
-}
-LAYOUT_OPTIONS = SHARED_OPTIONS | OPTIONS["sheet"] | OPTIONS["census"]
 # These name rows, so they hold for one file only.
-ROW_OPTIONS = {"skip_rows": [(int, str)], "use_rows": [(int, str)], "correct": {str: str}}
+ROW_OPTIONS = {
+    name: _FORMS[own.form]
+    for name, own in EVERY_OPTION.items()
+    if own.form in ("rows", "corrections")
+}
+LAYOUT_OPTIONS = {
+    name: _FORMS[own.form] for name, own in EVERY_OPTION.items() if name not in ROW_OPTIONS
+}
 
 # What detection decides: the form of each decision, and what it rests on.
 _ROWS = [int]

@@ -1,7 +1,6 @@
 """`stemmap check`: how a file would be read, and every problem in it."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -9,24 +8,18 @@ import typer
 
 import stemmap
 from stemmap.cli.console import note, print_csv, say
-from stemmap.cli.map_options import MapOptions
 from stemmap.cli.options import Csv, argument, option, output_option
-from stemmap.cli.reading_options import SheetOptions, with_options
+from stemmap.cli.reading_options import ReadingOptions, with_options
 from stemmap.io.folders import check_output
 
 _HEADINGS = {"question": "To answer", "warning": "To look at", "note": "Decided"}
 
 
-@dataclass(frozen=True)
-class _Options(MapOptions, SheetOptions):
-    """For either kind of file."""
-
-
-@with_options("reading", _Options)
+@with_options("reading", "sheet", "census")
 def check(
     file: Annotated[str, argument("FILE", "A field sheet or a census.")],
     *,
-    reading: _Options,
+    reading: ReadingOptions,
     kind: Annotated[
         str | None, option("--kind", "sheet|census", "What the file is.", "by its headers")
     ] = None,
@@ -38,7 +31,7 @@ def check(
     """Show how a sheet or a census would be read, and every problem in it."""
     if output is not None:
         check_output(output, "check")
-    checked = stemmap.check(file, kind=kind, **reading.arguments())
+    checked = stemmap.check(file, kind=kind, **reading)
     if csv:
         print_csv(checked.problems)
     else:

@@ -6,7 +6,7 @@ from typing import Annotated
 import stemmap
 from stemmap.cli.console import note, print_csv, progress_bar, show
 from stemmap.cli.lists import names, numbers
-from stemmap.cli.map_options import MapArgument, MapOptions, with_map_options
+from stemmap.cli.map_options import MapArgument, load_map, with_map_options
 from stemmap.cli.options import (
     Breaks,
     Csv,
@@ -17,6 +17,7 @@ from stemmap.cli.options import (
     Species,
     output_option,
 )
+from stemmap.cli.reading_options import ReadingOptions
 from stemmap.io.folders import check_output
 
 
@@ -24,7 +25,7 @@ from stemmap.io.folders import check_output
 def describe(
     source: MapArgument,
     *,
-    map_options: MapOptions,
+    map_options: ReadingOptions,
     min_trees: MinTrees = 1,
     species: Species = None,
     pool: Pool = False,
@@ -40,7 +41,7 @@ def describe(
     """Each species' true density and aggregation."""
     if output is not None:
         check_output(output, "describe")
-    stem_map = map_options.load(source)
+    stem_map = load_map(source, map_options)
     table = stemmap.describe(
         stem_map,
         min_trees=min_trees,

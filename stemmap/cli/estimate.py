@@ -16,15 +16,15 @@ from stemmap.cli.options import (
     option,
     output_option,
 )
-from stemmap.cli.reading_options import SheetOptions, with_options
+from stemmap.cli.reading_options import ReadingOptions, with_options
 from stemmap.io.folders import check_output
 
 
-@with_options("reading", SheetOptions)
+@with_options("reading", "sheet")
 def estimate(
     sheet: Annotated[Path, argument("SHEET", "A text file or a workbook.")],
     *,
-    reading: SheetOptions,
+    reading: ReadingOptions,
     estimators: Annotated[
         str | None, option("--estimators", "LIST", "Only these.", "all that the sheet supports")
     ] = None,
@@ -59,7 +59,7 @@ def estimate(
     if output is not None:
         check_output(output, "estimate")
     with held_warnings() as warned:
-        read = stemmap.read_sheet(sheet, **reading.arguments())
+        read = stemmap.read_sheet(sheet, **reading)
         result = stemmap.estimate(
             read,
             estimators=names(estimators),

@@ -8,7 +8,7 @@ from stemmap.base.errors import StemmapError, listing
 from stemmap.cli.console import note, print_titled, progress_bar, say
 from stemmap.cli.flags import flag
 from stemmap.cli.lists import names, numbers
-from stemmap.cli.map_options import MAP_HELP, MapOptions, with_map_options
+from stemmap.cli.map_options import MAP_HELP, load_map, with_map_options
 from stemmap.cli.options import (
     Breaks,
     Calibration,
@@ -34,6 +34,7 @@ from stemmap.cli.options import (
     option,
     switch,
 )
+from stemmap.cli.reading_options import ReadingOptions
 from stemmap.io.folders import check_output
 from stemmap.survey.design import STRIP_WIDTH, Effort
 
@@ -48,7 +49,7 @@ def evaluate(
     source: Annotated[str, argument("MAP", f"{MAP_HELP} Or a folder of census files.")],
     *,
     output: ResultsFolder,
-    map_options: MapOptions,
+    map_options: ReadingOptions,
     plots: Plots = None,
     points: Annotated[str, option("--points", "LIST", "Points in a survey.")] = "120",
     sectors: Annotated[str, option("--sectors", "LIST", "Sectors around a point.")] = "4",
@@ -156,7 +157,7 @@ def evaluate(
         _evaluate_many(Path(source), plots, output, map_options, report, settings)
     else:
         check_output(output, "evaluate")
-        stem_map = map_options.load(source)
+        stem_map = load_map(source, map_options)
         with progress_bar() as progress:
             result = stemmap.evaluate(
                 stem_map, **settings, progress=progress, first_answer=_show_first
@@ -176,7 +177,7 @@ def _evaluate_many(
     folder: Path,
     plots: Path | None,
     output: Path,
-    map_options: MapOptions,
+    map_options: ReadingOptions,
     report: bool,
     settings: dict[str, Any],
 ) -> None:
@@ -189,7 +190,7 @@ def _evaluate_many(
             folder,
             plots=plots,
             output=output,
-            min_dbh=map_options.min_dbh,
+            min_dbh=map_options.get("min_dbh"),
             report=report,
             progress=progress,
             **settings,
@@ -201,8 +202,8 @@ def _evaluate_many(
     _show_cautions(words.cautions)
 
 
-def _refuse_options_of_one_file(map_options: MapOptions) -> None:
-    flags = [flag(name) for name in map_options.arguments() if name != "min_dbh"]
+def _refuse_options_of_one_file(map_options: ReadingOptions) -> None:
+    flags = [flag(name) for name in map_options if name != "min_dbh"]
     if flags:
         raise StemmapError(
             f"{listing(flags)} describes one file, and this is a folder of maps. Say how to read "

@@ -1,16 +1,16 @@
 """`stemmap plan`."""
 
 import re
-from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import stemmap
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.reading_options import SHARED
 from stemmap.cli.console import note, print_csv, progress_bar
 from stemmap.cli.flags import flag
 from stemmap.cli.lists import markers, names, numbers
-from stemmap.cli.map_options import MAP_HELP, MapOptions, with_map_options
+from stemmap.cli.map_options import MAP_HELP, load_map, with_map_options
 from stemmap.cli.options import (
     Calibration,
     Csv,
@@ -27,7 +27,7 @@ from stemmap.cli.options import (
     output_option,
     switch,
 )
-from stemmap.cli.reading_options import FileOptions
+from stemmap.cli.reading_options import ReadingOptions
 from stemmap.io.presets import PRESETS
 from stemmap.survey.design import Effort
 
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from stemmap.maps.stem_map import StemMap
 
 # The map options that a pilot sheet has too.
-_SHEET_OPTIONS = tuple(field.name for field in fields(FileOptions))
+_SHEET_OPTIONS = ("recipe", *SHARED)
 
 
 @with_map_options
@@ -129,7 +129,7 @@ def plan(
     map_window: Annotated[
         str | None, option("--map-window", "SHAPE", "MAP's own boundary, if not that of --window.")
     ] = None,
-    map_options: MapOptions,
+    map_options: ReadingOptions,
 ) -> None:
     """Find the quickest survey that reaches a target error.
 
@@ -146,14 +146,17 @@ def plan(
     of_pilot = {"order": order, "radius": radius, "unit": unit, "vacant": markers(vacant)}
     of_pilot |= {"strip_width": strip_width}
     of_pilot |= {"not_measured": markers(not_measured), "to": to}
-    of_map = replace(map_options, window=map_window)
+    of_map = {name: value for name, value in map_options.items() if name != "window"}
+    if map_window is not None:
+        of_map["window"] = map_window
     _refuse_unused_options(source, pilot, of_map, of_pilot)
     if source is not None:
-        of_map = _with_boundary(source, of_map, map_options.window)
-    boundary = _boundary(map_options, source is None or of_map.window == map_options.window)
+        of_map = _with_boundary(source, of_map, map_options.get("window"))
+    is_one_place = source is None or of_map.get("window") == map_options.get("window")
+    boundary = _boundary(map_options, is_one_place)
     stem_map = None
     if source is not None:
-        stem_map = _load_map(source, of_map, has_stands_window=of_map.window != map_window)
+        stem_map = _load_map(source, of_map, has_stands_window=of_map.get("window") != map_window)
     of_pilot |= {"protocol": protocol, "baf": baf}
     sheet = None if pilot is None else _read_pilot(pilot, of_pilot, counts, of_map)
     with progress_bar() as progress:
@@ -202,7 +205,7 @@ def plan(
 
 
 def _refuse_unused_options(
-    source: str | None, pilot: Path | None, of_map: MapOptions, of_pilot: dict[str, Any]
+    source: str | None, pilot: Path | None, of_map: ReadingOptions, of_pilot: dict[str, Any]
 ) -> None:
     """Refuse the options of a map or a pilot when there is none."""
     given = [name for name, value in of_pilot.items() if value is not None]
@@ -212,7 +215,7 @@ def _refuse_unused_options(
             "limited with --max-order and --max-reach."
         )
     allowed = ["crs", *(_SHEET_OPTIONS if pilot else ())]
-    given = [name for name in of_map.arguments() if name not in allowed]
+    given = [name for name in of_map if name not in allowed]
     if source is None and given:
         flags = _flags(given).replace("--window", "--map-window")
         raise StemmapError(f"{flags}: this describes a MAP, and none is given.")
@@ -222,23 +225,23 @@ def _flags(options: list[str]) -> str:
     return listing(map(flag, options))
 
 
-def _with_boundary(source: str, of_map: MapOptions, boundary: str | None) -> MapOptions:
+def _with_boundary(source: str, of_map: ReadingOptions, boundary: str | None) -> ReadingOptions:
     from stemmap.io.census.sources import has_own_window
 
-    if boundary is None or of_map.window is not None or of_map.plot is not None:
+    if boundary is None or "window" in of_map or "plot" in of_map:
         return of_map
-    if has_own_window(source, of_map.arguments()):
+    if has_own_window(source, of_map):
         return of_map
     note(
         "The map has no boundary of its own, so --window is taken as the map's as well as the "
         "stand's. If they are different places, give the map's with --map-window or --plot."
     )
-    return replace(of_map, window=boundary)
+    return of_map | {"window": boundary}
 
 
-def _load_map(source: str, of_map: MapOptions, has_stands_window: bool) -> "StemMap":
+def _load_map(source: str, of_map: ReadingOptions, has_stands_window: bool) -> "StemMap":
     try:
-        return of_map.load(source)
+        return load_map(source, of_map)
     except StemmapError as error:
         # The reader's advice is for a window that was meant to be the map's.
         if not (has_stands_window and re.search(r"\bwindow\b", str(error))):
@@ -251,20 +254,20 @@ def _load_map(source: str, of_map: MapOptions, has_stands_window: bool) -> "Stem
         ) from error
 
 
-def _boundary(options: MapOptions, takes_crs: bool) -> "Window | None":
+def _boundary(options: ReadingOptions, takes_crs: bool) -> "Window | None":
     """--crs is the map's, so it is the stand's only if they are one place or there is no map."""
     from stemmap.io.windows import read_window
 
-    if options.window is None:
+    if "window" not in options:
         return None
-    window = read_window(options.window)
+    window = read_window(options["window"])
     if takes_crs and not window.crs:
-        return read_window(window, crs=options.crs)
+        return read_window(window, crs=options.get("crs"))
     return window
 
 
 def _read_pilot(
-    path: Path, options: dict[str, Any], sectors: list[int] | None, shared: MapOptions
+    path: Path, options: dict[str, Any], sectors: list[int] | None, shared: ReadingOptions
 ) -> "Sheet":
     if sectors is not None and len(sectors) > 1:
         raise StemmapError("With --pilot, --sectors is the one number that the pilot used.")
@@ -272,7 +275,7 @@ def _read_pilot(
         path,
         **options,
         sectors=sectors[0] if sectors else None,
-        **{name: value for name, value in shared.arguments().items() if name in _SHEET_OPTIONS},
+        **{name: value for name, value in shared.items() if name in _SHEET_OPTIONS},
     )
     note(repr(sheet))
     return sheet

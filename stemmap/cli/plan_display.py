@@ -1,6 +1,5 @@
 """What `stemmap plan` prints."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 from stemmap.analysis.planning import basis
@@ -8,8 +7,8 @@ from stemmap.analysis.planning.forecast import PRISM
 from stemmap.analysis.planning.result import Plan, estimator_to_name, findings_of
 from stemmap.base.phrases import percent
 from stemmap.cli.console import print_table, print_titled, say
-from stemmap.cli.flags import command_line, flag
-from stemmap.cli.map_options import MapOptions
+from stemmap.cli.flags import command_line
+from stemmap.cli.reading_options import ReadingOptions
 from stemmap.survey.prisms import SWEEP_TREES
 from stemmap.wording.crew import SHEET
 from stemmap.wording.plan_tables import designs_table, kinds_table
@@ -50,7 +49,9 @@ def _show_designs(plan: Plan) -> None:
             say(f"{role.capitalize()}: {remark}.")
 
 
-def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Path | None) -> None:
+def show_commands(
+    plan: Plan, source: str | None, of_map: ReadingOptions, output: Path | None
+) -> None:
     if checks := _evaluate_commands(plan, source, of_map):
         say("\nTo check the recommended design:\n  " + "\n  ".join(checks))
     sheet = str((output or Path("DIR")) / SHEET)
@@ -70,7 +71,7 @@ def show_commands(plan: Plan, source: str | None, of_map: MapOptions, output: Pa
         say("There is no points.gpx, as the window has no CRS.")
 
 
-def _evaluate_commands(plan: Plan, source: str | None, of_map: MapOptions) -> list[str]:
+def _evaluate_commands(plan: Plan, source: str | None, of_map: ReadingOptions) -> list[str]:
     run = {**plan.design, **{name: plan.run["settings"][name] for name in ("stand", "calibration")}}
     run |= {"replicates": _CHECK_REPLICATES, "output": "check"}
     if plan.run["basis"] == basis.SIMULATION:
@@ -85,10 +86,4 @@ def _evaluate_commands(plan: Plan, source: str | None, of_map: MapOptions) -> li
         return []
     species = plan.run["settings"]["species"] or []
     trees = {"species": ",".join(species) or None, "pool": len(species) != 1 and not run["stand"]}
-    options, repeated = {}, []
-    for name, value in asdict(of_map).items():
-        if isinstance(value, list):
-            repeated += [word for item in value for word in (flag(name), item)]
-        else:
-            options[name] = value
-    return [command_line(["evaluate", source, *repeated], options | trees | run)]
+    return [command_line(["evaluate", source], of_map | trees | run)]

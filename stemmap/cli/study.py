@@ -1,6 +1,5 @@
 """`stemmap study`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +8,7 @@ from stemmap.base.errors import StemmapError, listing
 from stemmap.cli.console import print_table, progress_bar, say
 from stemmap.cli.evaluate import Plots
 from stemmap.cli.flags import flag
-from stemmap.cli.map_options import MapOptions, with_map_options
+from stemmap.cli.map_options import load_map, with_map_options
 from stemmap.cli.options import (
     Jobs,
     ResultsFolder,
@@ -18,6 +17,7 @@ from stemmap.cli.options import (
     argument,
     switch,
 )
+from stemmap.cli.reading_options import ReadingOptions
 from stemmap.io.folders import check_output
 from stemmap.io.presets import find_preset
 from stemmap.maps.bundled_maps import CREDITS
@@ -39,7 +39,7 @@ def study(
     maps: Annotated[list[str] | None, argument("MAP", _MAPS_HELP)] = None,
     *,
     output: ResultsFolder,
-    map_options: MapOptions,
+    map_options: ReadingOptions,
     plots: Plots = None,
     quick: Annotated[bool, switch("--quick", "Run a small version.")] = False,
     seed: Seed = 0,
@@ -54,8 +54,8 @@ def study(
     loaded: Any
     if plots is None:
         sources = _sources(maps or [], map_options)
-        loaded = {label: options.load(source) for label, (source, options) in sources.items()}
-    elif maps and len(maps) == 1 and not map_options.arguments():
+        loaded = {label: load_map(source, options) for label, (source, options) in sources.items()}
+    elif maps and len(maps) == 1 and not map_options:
         [loaded] = maps
     else:
         raise StemmapError("With --plots, give one folder, and no option for reading a map.")
@@ -75,7 +75,7 @@ def study(
     say(f"\nThe tables and figures are in {output}")
 
 
-def _sources(maps: list[str], shared: MapOptions) -> dict[str, tuple[str, MapOptions]]:
+def _sources(maps: list[str], shared: ReadingOptions) -> dict[str, tuple[str, ReadingOptions]]:
     """Each map's file and options, by its label. Maps that share a label go by what was typed."""
     _check_maps(maps, shared)
     sources = [_source(typed, shared) for typed in maps]
@@ -86,14 +86,12 @@ def _sources(maps: list[str], shared: MapOptions) -> dict[str, tuple[str, MapOpt
     }
 
 
-def _label(file: str, options: MapOptions) -> str:
-    if options.plot:
-        return options.plot.lower()
-    return options.name or Path(file).name
+def _label(file: str, options: ReadingOptions) -> str:
+    return options.get("plot", "").lower() or options.get("name") or Path(file).name
 
 
-def _check_maps(maps: list[str], shared: MapOptions) -> None:
-    flags = [flag(name) for name in shared.arguments()]
+def _check_maps(maps: list[str], shared: ReadingOptions) -> None:
+    flags = [flag(name) for name in shared]
     if flags and not maps:
         raise StemmapError(f"{listing(flags)} says how to read a map, and no map was given.")
     of_one_file = [given for given in flags if given != "--min-dbh"]
@@ -106,17 +104,16 @@ def _check_maps(maps: list[str], shared: MapOptions) -> None:
         raise StemmapError(f"{listing(sorted(repeated))} is given twice. Give each map once.")
 
 
-def _source(typed: str, shared: MapOptions) -> tuple[str, MapOptions]:
+def _source(typed: str, shared: ReadingOptions) -> tuple[str, ReadingOptions]:
     prefix, equals, source = typed.partition("=")
     if not (prefix and equals and source) or Path(typed).exists():
         return typed, shared
     role = "plot" if prefix.isalpha() else "window"
-    if getattr(shared, role) is not None:
+    if role in shared:
         raise StemmapError(f"{typed} names its {role}, and so does --{role}. Give only one.")
-    if role == "window":
-        return source, replace(shared, window=prefix)
-    find_preset(prefix)
-    return source, replace(shared, plot=prefix)
+    if role == "plot":
+        find_preset(prefix)
+    return source, shared | {role: prefix}
 
 
 def _show(tables: dict[str, "pd.DataFrame"]) -> None:

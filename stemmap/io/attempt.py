@@ -10,8 +10,9 @@ from typing import Any
 
 from stemmap.base.errors import StemmapError, holding_warnings
 from stemmap.base.problems import WARNING, Problem, doubt, problem, problem_of, refusal
+from stemmap.base.reading_options import OWN
 from stemmap.base.recipe import Recipe, RecipeSource, as_recipe, sections_of
-from stemmap.base.recipe_format import OPTIONS, ROW_OPTIONS
+from stemmap.base.recipe_format import ROW_OPTIONS
 from stemmap.base.spelling import option_name
 from stemmap.io.decisions import Decisions
 from stemmap.io.decoding import check_encoding
@@ -96,7 +97,7 @@ def check_options(reader: Reader, recipe: Recipe) -> None:
     options = recipe.options
     if recipe.kind not in (None, reader.kind):
         raise StemmapError(f'The recipe\'s "kind" is a {recipe.kind}, not a {reader.kind}.')
-    for kind, own in OPTIONS.items():
+    for kind, own in OWN.items():
         if kind != reader.kind and (foreign := [name for name in options if name in own]):
             raise StemmapError(f"{option_name(foreign[0])} is for a {kind}, not a {reader.kind}.")
     ranges_in(options.get("cells"))

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import stemmap
-from stemmap.cli.map_options import MapOptions
 from stemmap.cli.study import _sources
 from stemmap.studies import study as module
 
@@ -37,20 +36,20 @@ def test_a_study_prints_and_writes_its_comparison(command, tmp_path):
 
 def test_each_map_is_read_with_its_own_preset_or_window():
     typed = ["BCI=a.csv", "harvard=b=c.csv", "200x100=maps/d.csv", "lansing"]
-    assert _sources(typed, MapOptions(min_dbh=10)) == {
-        "bci": ("a.csv", MapOptions(plot="BCI", min_dbh=10)),
-        "harvard": ("b=c.csv", MapOptions(plot="harvard", min_dbh=10)),
-        "d.csv": ("maps/d.csv", MapOptions(window="200x100", min_dbh=10)),
-        "lansing": ("lansing", MapOptions(min_dbh=10)),
+    assert _sources(typed, {"min_dbh": 10}) == {
+        "bci": ("a.csv", {"plot": "BCI", "min_dbh": 10}),
+        "harvard": ("b=c.csv", {"plot": "harvard", "min_dbh": 10}),
+        "d.csv": ("maps/d.csv", {"window": "200x100", "min_dbh": 10}),
+        "lansing": ("lansing", {"min_dbh": 10}),
     }
-    assert list(_sources(["a.csv"], MapOptions(plot="bci"))) == ["bci"]
-    assert list(_sources(["bci=a.csv", "bci=b.csv"], MapOptions())) == ["bci=a.csv", "bci=b.csv"]
+    assert list(_sources(["a.csv"], {"plot": "bci"})) == ["bci"]
+    assert list(_sources(["bci=a.csv", "bci=b.csv"], {})) == ["bci=a.csv", "bci=b.csv"]
 
 
 def test_a_file_with_an_equals_sign_in_its_name_is_a_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "bci=old.csv").touch()
-    assert _sources(["bci=old.csv"], MapOptions()) == {"bci=old.csv": ("bci=old.csv", MapOptions())}
+    assert _sources(["bci=old.csv"], {}) == {"bci=old.csv": ("bci=old.csv", {})}
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from stemmap.analysis.checking.result import Check
 from stemmap.base.errors import StemmapError, holding_warnings
 from stemmap.base.lists import as_list
 from stemmap.base.problems import NOTE, SEVERITIES, Fix, Problem, problem, problem_of
+from stemmap.base.reading_options import EVERY_OPTION
 from stemmap.base.recipe import Recipe, RecipeSource, as_recipe, sections_of
-from stemmap.base.recipe_format import LAYOUT_OPTIONS, ROW_OPTIONS
 from stemmap.io.attempt import Attempt, Reader, as_problems, check_options, recipe_for, try_reading
 from stemmap.io.sheets.sheet import contents_of
 from stemmap.io.source import Source, TableSource
@@ -62,7 +62,7 @@ def check(
     """
     opened, given = source_of(source), as_recipe(recipe)
     # A mistyped option is refused even if it is None.
-    Recipe().edit(**{name: None for name in options if name not in LAYOUT_OPTIONS | ROW_OPTIONS})
+    Recipe().edit(**{name: None for name in options if name not in EVERY_OPTION})
     given, found = _recipe_and_its_problems(opened, given.edit(kind=kind or given.kind), options)
     reader = reader_for(given.kind or detect_kind(opened, given))
     check_options(reader, given)

@@ -10,8 +10,8 @@ from stemmap.analysis.sheets.groups import split
 from stemmap.analysis.sheets.tree_slips import warn_of_tree_slips
 from stemmap.base.errors import StemmapError, holding_warnings, warn
 from stemmap.base.problems import NOTE, WARNING, problem
+from stemmap.base.reading_options import OWN
 from stemmap.base.recipe import Recipe
-from stemmap.base.recipe_format import OPTIONS
 from stemmap.io import gis
 from stemmap.io.attempt import Attempt, Reader, as_problems
 from stemmap.io.census.layouts import ROLES as CENSUS_ROLES
@@ -62,9 +62,9 @@ def detect_kind(source: Source, recipe: Recipe) -> str:
     """By an option that only one kind has, and else by the headers."""
     options = recipe.options
     roles = set(options.get("column", ()))
-    if options.keys() & OPTIONS["sheet"] or roles & (ROLES.keys() - CENSUS_ROLES):
+    if options.keys() & OWN["sheet"] or roles & (ROLES.keys() - CENSUS_ROLES):
         return "sheet"
-    if options.keys() & OPTIONS["census"] or roles - ROLES.keys() or _has_geometry(source):
+    if options.keys() & OWN["census"] or roles - ROLES.keys() or _has_geometry(source):
         return "census"
     column = options.get("column", {})
 
