@@ -77,6 +77,8 @@ class Draft(Reading):
     strict: bool = False
     used: dict[str, list[str]] = field(default_factory=dict)
     units: list[str] = field(default_factory=list)
+    # The rows that stand for points which the file lacks, and which had no tree.
+    added_rows: list[int] = field(default_factory=list)
     # The share of the searches that have no row, and count as vacant.
     share_implied: float = 0.0
     # For each column of sizes, a row for each stem: its column of distances and its diameter in cm.

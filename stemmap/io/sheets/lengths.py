@@ -12,7 +12,7 @@ from stemmap.base.types import Floats, Integers, Mask
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.numbers import MISSING, is_missing
 from stemmap.io.sheets.draft import Draft, is_mark
-from stemmap.io.sheets.settings import REAL_ZEROS
+from stemmap.io.sheets.settings import NO_ROW, REAL_ZEROS
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres
 from stemmap.io.sheets.vocabulary import FAILED_FORMULA, SIZES
 
@@ -161,7 +161,7 @@ def _is_code(value: float, below: float, is_repeated: bool, gap: float) -> bool:
 
 def refuse_gaps(draft: Draft, columns: list[str], gaps: Mask) -> None:
     """On a sheet that has its own mark for a vacancy, an empty cell is work not done."""
-    marks = set(draft.settings.vacant) - {REAL_ZEROS}
+    marks = set(draft.settings.vacant) - {REAL_ZEROS, NO_ROW}
     if "empty" not in marks and (draft.strict or marks):
         fault = f"has a distance not filled in ({gaps.sum()} in all)."
         refuse_empty(draft, columns, gaps, fault)

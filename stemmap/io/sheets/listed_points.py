@@ -1,23 +1,17 @@
 """Whether a sheet lists the trees of prisms or plots, and which points it has."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import listing, quoted
+from stemmap.base.errors import quoted
 from stemmap.io.headers import is_called
 from stemmap.io.roles import UNUSED
-from stemmap.io.sheets.draft import Draft, Offers, codes
+from stemmap.io.sheets.draft import Draft, codes
 from stemmap.io.sheets.sectors import Slots, which_is_the_point
-from stemmap.io.sheets.settings import NO_ROW
 from stemmap.io.sheets.vocabulary import SIZES, has_role
-from stemmap.io.table import WORKSHEET
 from stemmap.io.words import PLOT, named
 from stemmap.survey.protocols import PROTOCOLS
 
-# Numbers with more gaps than this many for each point are codes, and count nothing.
-_MOST_GAPS = 5
 _OF_LAND = "area(?:ha|acres?)"
 # With this many runs of rows to a point, they are no afterthoughts of the crew's.
 _MOST_RUNS = 1.3
@@ -51,14 +45,13 @@ def list_slots(draft: Draft) -> Slots:
     if "count" in draft and not draft.declares("count"):
         draft.roles["count"] = [str(draft.one("count"))]
     _ask_about_repeats(draft)
-    _fill_gaps(draft)
     return Slots(pd.DataFrame(index=draft.table.cells.index), len(draft.table), None, is_list=True)
 
 
 def _find_point(draft: Draft) -> None:
     """A plot is the point, unless that has a column too. A tree's serial number never is."""
     points, places = draft.columns("point"), draft.columns("place")
-    if draft.declares("point") or any(has_role(column, "point") for column in points):
+    if any(draft.declares("point") or has_role(column, "point") for column in points):
         return
     if plots := [column for column in places if is_called(column, named(PLOT))]:
         places.remove(plots[-1])
@@ -79,14 +72,10 @@ def _require_trees(draft: Draft) -> None:
     raise draft.refusal("no-count", cause, ways)
 
 
-def _point_names(draft: Draft) -> pd.DataFrame:
-    columns = draft.columns("visit", "place", "point")
-    return pd.DataFrame({c: draft.names(c) for c in columns if draft.says(c, ".").any()})
-
-
 def _ask_about_repeats(draft: Draft) -> None:
     """If the numbers start again at another site or in another year, trees would be added up."""
-    point = codes(_point_names(draft))
+    naming = [c for c in draft.columns("visit", "place", "point") if draft.says(c, ".").any()]
+    point = codes(pd.DataFrame({column: draft.names(column) for column in naming}))
     run = np.cumsum(np.diff(point, prepend=-1) != 0) - 1
     if run.max() + 1 < _MOST_RUNS * (point.max() + 1) or draft.is_tidy:
         return
@@ -108,63 +97,3 @@ def _ask_about_repeats(draft: Draft) -> None:
         raise draft.refusal("point-repeats", cause, ways, column=column)
     cause += ", which were added up. If they are different points, add a column for their site."
     draft.warn("point-repeats", cause)
-
-
-def _fill_gaps(draft: Draft) -> None:
-    """A point with no tree may have left nothing but a gap in the numbers, and has to count."""
-    settings, point = draft.settings, draft.columns("point")[-1]
-    if NO_ROW in settings.not_measured or draft.is_tidy:
-        return
-    gaps = _missing_points(_point_names(draft).reset_index(drop=True), point)
-    if gaps.empty:
-        return
-    missing = listing(f"point {name}" for name in gaps[point].unique())
-    if NO_ROW not in settings.vacant:
-        ways: Offers = {
-            "If it was visited and had no tree": draft.vacant_too(NO_ROW),
-            "If it was not visited": draft.lost_too(NO_ROW),
-        }
-        cause = f"there is no row for {missing}. A point with no tree has to count."
-        raise draft.refusal("point-missing", cause, ways, column=point)
-    if gaps["is_between_places"].any():
-        unplaced = listing(gaps[point][gaps["is_between_places"]])
-        cause = f'it does not say where point {unplaced} is. Add a row that says "no tree".'
-        raise draft.refusal("point-unplaced", cause, column=point)
-    draft.notes.append(f"Counted as having no tree: {missing}.")
-    _add_empty_points(draft, gaps.drop(columns="is_between_places"))
-
-
-def _missing_points(names: pd.DataFrame, point: str) -> pd.DataFrame:
-    """The names of the missing points. The index is the place of the row that each follows."""
-    parts = names[point].astype(object).str.extract(r"^(\D*)(\d{1,6})$")
-    if parts.isna().any(axis=None):
-        return pd.DataFrame()
-    numbers, places = parts[1].astype(int), codes(names.drop(columns=point))
-    restarts = names.drop_duplicates()[point].duplicated().any()
-    found = []
-    for _, own in numbers.groupby([places if restarts else 0 * places, parts[0]]):
-        present = set(own)
-        first = 1 if own.min() <= len(present) / 2 + 1 else own.min()
-        if own.max() - first > (_MOST_GAPS + 1) * len(present):
-            continue
-        for number in sorted(set(range(first, own.max())) - present):
-            below, above = own[own < number], own[own > number].idxmin()
-            beside = below[::-1].idxmax() if len(below) else above
-            prefix, digits = parts.loc[beside]
-            row = {**names.loc[beside], point: f"{prefix}{number:0{len(digits)}d}"}
-            row["is_between_places"] = places[beside] != places[above]
-            found.append(pd.Series(row, name=beside if len(below) else own.index[0] - 0.5))
-    return pd.DataFrame(found)
-
-
-def _add_empty_points(draft: Draft, gaps: pd.DataFrame) -> None:
-    """Their rows are numbered below zero, since the file has none for them."""
-    cells = draft.table.cells
-    added = gaps.reindex(columns=cells.columns, fill_value="")
-    if WORKSHEET in cells:
-        added[WORKSHEET] = cells[WORKSHEET].iloc[np.ceil(gaps.index).astype(int)].to_numpy()
-    added[draft.columns("species", "count", *SIZES, "distance")[0]] = "no tree"
-    places = np.concatenate([np.arange(len(cells)), gaps.index])
-    added = added.set_axis(-1 - np.arange(len(added))).astype(cells.dtypes)
-    cells = pd.concat([cells, added]).iloc[np.argsort(places, kind="stable")]
-    draft.table = replace(draft.table, cells=cells)

@@ -13,7 +13,9 @@ from stemmap.io.edits import matching, resolve_keep
 from stemmap.io.headers import is_called
 from stemmap.io.sheets.crowding import crowded_rows, refusal_of_crowding
 from stemmap.io.sheets.draft import Draft, codes
+from stemmap.io.sheets.gaps import account_for_gaps
 from stemmap.io.sheets.sectors import Slots
+from stemmap.io.sheets.settings import NO_ROW
 from stemmap.io.words import PLOT, named
 
 
@@ -95,21 +97,21 @@ def labels(draft: Draft, visits: Visits, column: str, *, fill: bool = True) -> p
     return typed.fillna(visits.shared(names)[0])
 
 
-def find_visits(draft: Draft, slots: Slots, by: list[str]) -> tuple[Visits, Integers]:
-    """The visits that are kept, and each row's visit, or -1."""
+def find_visits(draft: Draft, slots: Slots, by: list[str]) -> tuple[Visits, Slots, Integers]:
+    """The visits that are kept; and for each row its slot, and its visit or -1."""
     keep = resolve_keep(draft.table, draft.settings.keep)
     names = _point_names(draft, slots)
     layers, unsure = _add_search_columns(draft, names, slots, [*by, *keep])
+    names, slots = account_for_gaps(draft, names, layers, slots)
     visits = replace(_every_visit(names, layers, unsure), rounds=draft.columns("visit"))
-    if slots.numbered is None and not slots.is_list:
-        _doubt_numbering(draft, visits)
     order, transect = _along_transects(draft, visits)
     kept = order[_kept_visits(draft, visits, keep)[order]]
     visits = replace(visits, transect=transect).select(kept)
     of_row = pd.Index(kept).get_indexer(codes(names))
     if crowded_rows(of_row, slots).any():
         raise refusal_of_crowding(draft, slots, of_row, visits.describe, by)
-    if (absent := ~np.isin(np.arange(len(visits)), of_row)).any():
+    absent = ~np.isin(np.arange(len(visits)), of_row)
+    if absent.any() and NO_ROW not in draft.settings.vacant:
         cause = (
             f"there is no row for {visits.listed(absent)}. Other layers were measured there, so "
             "every sector was read as vacant."
@@ -119,7 +121,7 @@ def find_visits(draft: Draft, slots: Slots, by: list[str]) -> tuple[Visits, Inte
         draft.warn("layer-missing", cause, {"If each layer has only its own points": apart})
     chosen = [c for c in keep if c in visits.names and visits.names[c].nunique() == 1]
     layers, unsure = ([c for c in columns if c not in chosen] for columns in (layers, unsure))
-    return replace(visits, layers=layers, unsure=unsure), of_row
+    return replace(visits, layers=layers, unsure=unsure), slots, of_row
 
 
 def _every_visit(names: pd.DataFrame, layers: list[str], unsure: list[str]) -> Visits:
@@ -261,25 +263,3 @@ def _natural_ranks(names: pd.Series) -> Integers:
     """With every number padded to one length, P10 sorts after P9."""
     padded = names.str.lower().str.replace(r"(\d+)", "0" * 12 + r"\1", regex=True)
     return pd.factorize(padded.str.replace(r"0*(\d{12})", r"\1", regex=True), sort=True)[0]
-
-
-def _doubt_numbering(draft: Draft, visits: Visits) -> None:
-    """A point that found no tree leaves no trace on some sheets but a gap in the numbers."""
-    point = draft.columns("point")[-1]
-    points = visits.names.drop(columns=visits.layers).drop_duplicates()
-    if not points[point].str.fullmatch(r"[0-9]{1,6}").all():
-        return
-    numbers = points[point].astype(int)
-    places = points.drop(columns=point if numbers.duplicated().any() else points.columns)
-    skipped = []
-    for _, own in numbers.groupby(codes(places)):
-        if len(own) <= np.ptp(own.to_numpy()) < 2 * len(own):
-            gaps = sorted(set(range(own.min(), own.max())) - set(own))
-            skipped += [" ".join([*places.loc[own.index[0]], str(number)]) for number in gaps]
-    if skipped:
-        draft.warn(
-            "point-missing",
-            f"there is no row for point {listing(skipped)}, taken as not visited. A point that was "
-            'visited and found no tree needs a row that says "vacant", or the density is too high.',
-            column=point,
-        )

@@ -180,8 +180,7 @@ def _run_stages(attempt: Attempt) -> Sheet:
     options = {"table": None} | attempt.options | asdict(stated)
     options["keep"] = resolve_keep(draft.table, stated.keep)
     options.pop("by", None)
-    slots = _slots(draft, by)
-    visits, visit = find_visits(draft, slots, by)
+    visits, slots, visit = find_visits(draft, _slots(draft, by), by)
 
     # Lengths are read last, so that a row which is not kept is not judged either.
     whole, kept = copy(draft), visit >= 0

@@ -164,7 +164,7 @@ def _check_absent(draft: Draft, cells: pd.DataFrame, visits: Visits, sectors: in
         return
     ways = {"If they were searched and had no tree": draft.vacant_too("empty")}
     lost = {"If they were not searched": draft.lost_too(NO_ROW)}
-    is_open = NO_ROW not in draft.settings.not_measured
+    is_open = NO_ROW not in (*draft.settings.vacant, *draft.settings.not_measured)
     short = (size > 0) & ((written < sectors) | (size < size.max()))
     if draft.strict and is_open and short.any():
         cause = f"it lacks rows at {visits.listed(short)}."
@@ -187,6 +187,7 @@ def _trees_found(
     if order > 1 and found[..., :-1].any() and every_rank:
         return found.sum(axis=2)[None]
     counts = np.where(found[..., -1], order, np.where(unmeasured | (order == 1), 0, np.nan))
+    counts[cells["visit"][cells.index.isin(draft.added_rows)]] = 0
     if "count" in draft and not draft.series and draft.protocol != "k-tree":
         column, measured = required(draft, "count"), cells["measured"].to_numpy()
         last = ((cells["rank"] == order) & cells["metres"].notna()).to_numpy()

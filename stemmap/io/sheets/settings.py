@@ -19,8 +19,7 @@ from stemmap.survey.protocols import protocol_named
 
 # Among the marks of vacancy, this confirms that 0 is not one.
 REAL_ZEROS = "not-0"
-# Among the marks of what was not measured, this stands for a sector without a row.
-# Among either kind, it stands for a point of a tree list that has none.
+# Among the marks of either kind, this stands for a point or a sector without a row.
 NO_ROW = "no-row"
 
 
