@@ -24,6 +24,8 @@ from stemmap.io.totals import is_total_word, with_statistics_below, with_unlabel
 from stemmap.io.words import TRANSECT
 
 _RULE = r"[-–—=_:]+"
+# Without the short words, such as SUM and MAX, which are also codes of species.
+_TOTAL = "(?:totals?|count|mean|average|median|gesamt|summe|somme|moyenne|promedio|mittelwert|合计)"
 _LABEL = rf"(?i)\pL[\pL .#°]*:|{TRANSECT}|date"
 
 
@@ -42,6 +44,7 @@ def has_number(text: pd.DataFrame) -> pd.Series:
 
 def find_headers(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
     """The rows that repeat the header."""
+    measures = measures or draft.columns("species")
     if not measures:
         return np.zeros(len(text), bool)
     found = (text[measures] == [name.strip() for name in measures]).all(axis=1)
@@ -74,6 +77,8 @@ def find_totals(draft: Draft, text: pd.DataFrame, measures: list[str]) -> Mask:
     is_unnamed = (text[naming or draft.columns("point")] == "").all(axis=1).to_numpy(bool)
     has_word, is_labelled = _total_words(draft, text, measures, naming, is_unnamed)
     is_odd = _has_word_for_point(draft, text)
+    if not naming:
+        is_labelled |= _totals_of_a_list(draft, text)
     # Three numbers are not all totals by chance. Fewer may be, so the row must also look like one.
     is_wide = len(measures) > 2
     if not (is_wide or is_odd.any() or is_unnamed.any()):
@@ -106,6 +111,18 @@ def _total_words(
         beside_no_name = words[labels + draft.columns("place")].any(axis=1)
     in_place_of_name = words[draft.columns("point", "sector") + measures].any(axis=1)
     return has_word.to_numpy(bool), np.array(in_place_of_name | (is_unnamed & beside_no_name), bool)
+
+
+def _totals_of_a_list(draft: Draft, text: pd.DataFrame) -> Mask:
+    """In a list of trees the label may stand for the species, or follow a name: "3 Total"."""
+    found = np.zeros(len(text), bool)
+    for column in draft.columns("place", "point", "species"):
+        names = text[column].str.replace(rf"(?i)\s+{_TOTAL}\W*$", "", regex=True)
+        if (has_label := names != text[column]).any():
+            found |= (has_label & names.isin(text[column].unique())).to_numpy(bool)
+    for column in draft.columns("species"):
+        found |= draft.says(column, rf"^(?:grand |sub-? ?)?{_TOTAL}(?:\s|\W*$)")
+    return found
 
 
 def _has_word_for_point(draft: Draft, text: pd.DataFrame) -> Mask:

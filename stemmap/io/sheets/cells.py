@@ -8,7 +8,7 @@ from statistics import mode
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import quoted, which_rows
+from stemmap.base.errors import listing, quoted, which_rows
 from stemmap.base.lists import as_list
 from stemmap.base.problems import SuggestedFixes, refusal
 from stemmap.base.types import Mask
@@ -17,13 +17,13 @@ from stemmap.io.edits import having, skipped_rows, values_to_skip
 from stemmap.io.headers import line_of, parse_header, titles_in
 from stemmap.io.sheets import asides
 from stemmap.io.sheets.blocks import read_headings
-from stemmap.io.sheets.draft import Draft
+from stemmap.io.sheets.draft import Draft, codes
 from stemmap.io.sheets.role_detection import header_test
 from stemmap.io.sheets.roles import NAMING, with_roles, with_roles_so_far, with_tags_read
 from stemmap.io.sheets.settings import Settings
 from stemmap.io.sheets.stems import join_stems
 from stemmap.io.sheets.units import header_unit
-from stemmap.io.sheets.vocabulary import ROLES, has_role, is_note, is_part_of
+from stemmap.io.sheets.vocabulary import ROLES, SIZES, has_role, is_note, is_part_of
 from stemmap.io.table import Table, stacked
 from stemmap.io.tables import read_tables
 
@@ -85,15 +85,40 @@ def _without_skipped(draft: Draft) -> Draft:
     if not skipped.any():
         return draft
     _refuse_if_empty(rest := replace(draft, table=table.select(~skipped)))
-    naming = with_roles_so_far(rest).columns(*NAMING)
+    rest = with_roles_so_far(rest)
+    naming = rest.columns(*NAMING)
     for column, values in values_to_skip(table, options).items():
         if column in naming:
             # A name on a point's first row holds for the rows below it.
             names = table.text(column).replace("", None).ffill().fillna("")
             skipped |= having(names, values) & ~draft.confirmed()
+    _doubt_emptied_points(replace(draft, roles=rest.roles), skipped)
     _set_aside(draft, skipped, "skipped", "skipped, as asked")
     draft.table = _drop_rows_keeping_names(table, skipped, naming)
     return draft
+
+
+def _doubt_emptied_points(draft: Draft, skipped: Mask) -> None:
+    """Skipping some trees of a list, such as the dead, may take the last row of a plot."""
+    skip, naming = values_to_skip(draft.table, draft.attempt.options), draft.columns(*NAMING)
+    if (
+        not (skip and naming)
+        or draft.columns("sector", "rank")
+        or len(draft.columns("distance")) > 1
+    ):
+        return
+    names = draft.filled_down()[naming].fillna("")
+    point = codes(names)
+    for column, values in skip.items():
+        own = having(draft.table.text(column), values) & skipped
+        is_emptied = own & ~np.isin(point, point[~skipped])
+        if column not in naming and 0 < is_emptied.sum() < own.sum():
+            lost = listing(map(" ".join, names[is_emptied].drop_duplicates().to_numpy()))
+            cause = f"no row is left of point {lost}. A point with no tree has to count."
+            way = draft.leaving_out(column, values) | {"skip": None}
+            is_only_edit = len(draft.attempt.options["skip"]) == 1 and "distance" not in draft
+            ways = {"To leave out only the trees": way} if is_only_edit else {}
+            draft.warn("point-emptied", cause, ways, draft.rows(is_emptied), column)
 
 
 def _drop_rows_keeping_names(table: Table, going: Mask, columns: list[str]) -> Table:
@@ -113,6 +138,7 @@ def _drop_rows_keeping_names(table: Table, going: Mask, columns: list[str]) -> T
 def _without_asides(draft: Draft) -> Draft:
     table, text = draft.table, draft.table.texts()
     measures = draft.columns("distance") or draft.columns("length", "count", "area")
+    measures = measures or draft.columns(*SIZES)[:1]
 
     def find_remarks() -> Mask:
         found = np.zeros(len(text), bool)

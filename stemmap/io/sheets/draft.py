@@ -1,7 +1,7 @@
 """A sheet on its way through the stages, and how a stage questions it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ from stemmap.io.sheets.vocabulary import DITTO_MARKS, FAILED_FORMULA, Series
 from stemmap.io.table import WORKSHEET
 from stemmap.io.words import SOURCE_ROW
 
+NO_TREE = "no tree"
 _FAILED = re.compile(FAILED_FORMULA)
 _BLANKS = {"", *DITTO_MARKS}
 
@@ -148,6 +149,13 @@ class Draft(Reading):
 
     def lost_too(self, *marks: str) -> dict[str, Any]:
         return {"not_measured": [*self.settings.not_measured, *marks]}
+
+    def leaving_out(self, column: str, values: Iterable[str]) -> dict[str, Any]:
+        """The options that leave the trees with these values out of a list, but not their plots."""
+        name = self.table.name_for(column)
+        roles = ["status", "species"] if column in self.columns("species") else ["status"]
+        replaced = dict.fromkeys(values, NO_TREE)
+        return {"column": dict.fromkeys(roles, name), "replace": {name: replaced}}
 
     def skipping(self, rows: Sequence[Any]) -> Offers:
         """The way that sets rows aside, unless the searches in them would become vacancies."""

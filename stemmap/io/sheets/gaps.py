@@ -30,7 +30,10 @@ def account_for_gaps(
     gaps = _find_gaps(draft, names.drop(columns=layers), point, slots.is_list)
     if gaps.empty:
         return names, slots
-    places = names.drop(columns=[*layers, point]).iloc[gaps["beside"]]
+    needs_place = gaps["name"].isin(names[point]).any()
+    places = names.drop(columns=[*layers, point] if needs_place else names.columns).iloc[
+        gaps["beside"]
+    ]
     missing = listing(map(" ".join, np.column_stack([places, gaps["name"]])))
     if NO_ROW not in settings.vacant or not _can_be_vacant(draft, slots):
         _doubt_gaps(draft, missing, point, slots)
@@ -67,6 +70,8 @@ def _find_gaps(draft: Draft, names: pd.DataFrame, point: str, is_list: bool) -> 
     if not points[point].str.fullmatch(r"(?:.*\D)?\d{1,6}").all():
         return pd.DataFrame()
     found = _numbered(points, point)
+    if is_list:
+        _doubt_spellings(draft, points[point], found)
     by_run = found.groupby("run")
     first, last, size = (by_run["number"].transform(how) for how in ("min", "max", "size"))
     if is_list:
@@ -96,6 +101,15 @@ def _numbered(points: pd.DataFrame, point: str) -> pd.DataFrame:
     found["place"] = codes(points.drop(columns=point))
     found["run"] = codes(found[["prefix"] if points[point].is_unique else ["prefix", "place"]])
     return found.sort_values(["run", "number"])
+
+
+def _doubt_spellings(draft: Draft, names: pd.Series, found: pd.DataFrame) -> None:
+    """A plot that is typed as 1 and as 01 would count as two."""
+    first = names.groupby([found["place"], found["prefix"], found["number"]]).transform("first")
+    if meant := dict(zip(names[names != first], first[names != first], strict=True)):
+        pairs = listing(f"{usual} and {other}" for other, usual in meant.items())
+        way = {"If they are the same": {"replace": {names.name: meant}}}
+        draft.warn("spelling", f"the points {pairs} were kept apart.", way, column=str(names.name))
 
 
 def _add_vacant_points(

@@ -188,7 +188,7 @@ def within_radius(draft: Draft, metres: Floats) -> Floats:
             "beyond-radius",
             f"the distances in {which_rows(draft.rows(beyond))} lie beyond the radius (up to "
             f"{metres[beyond].max():g} m). They count as vacant, as a search that stopped there "
-            "would have missed them. If the crew searched further, correct the radius.",
+            f"would have missed them. If the crew searched further, raise {option_name('radius')}.",
             rows=draft.rows(beyond),
         )
     has_vacancies = (beyond | np.isinf(metres)).any()

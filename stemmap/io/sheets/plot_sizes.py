@@ -103,7 +103,7 @@ def factors(draft: Draft, visits: Visits, visit: Integers) -> Floats:
     by_visit = pd.Series(typed).groupby(visit)
     varies = by_visit.transform("nunique").to_numpy() > 1
     draft.refuse_rows("design-varies", varies, "changes within its point.", column)
-    return _at_every_visit(draft, visits, by_visit.max(), column)
+    return _at_every_visit(draft, visits, visit, typed, column)
 
 
 def _warn_if_imperial(draft: Draft, typed: object, factor: float) -> None:
@@ -143,7 +143,9 @@ def areas(
         return np.full(len(visits), area), _nested_areas(draft, settings.nested, found)
     column = draft.one("radius") or draft.one("area")
     if column is None:
-        _refuse_tiny(draft, area or math.inf)
+        if settings.area is not None and area and area < _SMALLEST_PLOT:
+            ways = {f"For {unit}": {"area": f"{area:g}{unit}"} for unit in ("ha", "acres")}
+            raise draft.refusal("unit", f"a plot of {area:g} m² is too small.", ways)
         draft.notes.append(f"Each plot has {area:,.4g} m².")
         return np.full(len(visits), area), np.full(len(found), area)
     typed = _typed_areas(draft, column)
@@ -153,7 +155,7 @@ def areas(
         raise draft.conflict(cause, option)
     by_visit = pd.Series(typed).groupby(visit)
     if (by_visit.nunique() <= 1).all():
-        whole = _at_every_visit(draft, visits, by_visit.max(), column)
+        whole = _at_every_visit(draft, visits, visit, typed, column)
         return whole, whole[found["visit"]]
     # The plots are nested. Each has the largest circle, whether or not it has a tree there.
     of_trees = typed[found["row"]]
@@ -174,7 +176,8 @@ def _typed_areas(draft: Draft, column: str) -> Floats:
     ):
         raise _which_unit_of_area(draft, column)
     typed = _positive_numbers(draft, column) * square_metres(draft, column)
-    _refuse_tiny(draft, float(np.nanmax(typed, initial=0) or math.inf))
+    if 0 < np.nanmax(typed, initial=0) < _SMALLEST_PLOT and area_unit(column) is None:
+        raise _which_unit_of_area(draft, column)
     return typed
 
 
@@ -194,12 +197,6 @@ def _which_unit_of_area(draft: Draft, column: str) -> StemmapError:
     headers = {unit: f"area_{unit}" for unit in ("m2", "ha", "acres", "ft2")}
     ways = ways_to_head(draft, column, headers)
     return draft.refusal("unit", f'the unit of "{column}" is not certain.', ways, column=column)
-
-
-def _refuse_tiny(draft: Draft, area: float) -> None:
-    if area < _SMALLEST_PLOT and draft.settings.radius is None:
-        cause = f"a plot of {area:g} m² is too small. Say its unit: 0.04ha, or area_ha as a header."
-        raise draft.refusal("unit", cause)
 
 
 def _nested_areas(draft: Draft, nested: str, found: pd.DataFrame) -> Floats:
@@ -223,12 +220,17 @@ def _positive_numbers(draft: Draft, column: str) -> Floats:
     return values
 
 
-def _at_every_visit(draft: Draft, visits: Visits, typed: pd.Series, column: str) -> Floats:
+def _at_every_visit(
+    draft: Draft, visits: Visits, visit: Integers, typed: Floats, column: str
+) -> Floats:
     """A visit without a value takes that of its layer, if there is only one."""
-    values = typed.reindex(range(len(visits)))
+    values = pd.Series(typed).groupby(visit).max().reindex(range(len(visits)))
     by_layer = values.groupby(visits.layer)
     values = values.fillna(by_layer.transform("first").where(by_layer.transform("nunique") == 1))
     if values.isna().any():
-        cause = f'"{column}" is not given at {visits.listed(values.isna().to_numpy())}. Fill it in.'
-        raise draft.refusal("design-missing", cause, column=column)
+        is_lacking = values.isna().to_numpy()
+        row = draft.table.cells.index[np.isin(visit, np.flatnonzero(is_lacking)).argmax()]
+        cause = f'"{column}" is not given at {visits.listed(is_lacking)}.'
+        cause += f" {draft.table.how_to_correct(row, column)}"
+        raise draft.refusal("design-missing", cause.strip(), column=column)
     return values.to_numpy(float)

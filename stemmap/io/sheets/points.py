@@ -12,7 +12,7 @@ from stemmap.base.types import Integers, Mask
 from stemmap.io.edits import matching, resolve_keep
 from stemmap.io.headers import is_called
 from stemmap.io.sheets.crowding import crowded_rows, refusal_of_crowding
-from stemmap.io.sheets.draft import Draft, codes
+from stemmap.io.sheets.draft import Draft, Offers, codes
 from stemmap.io.sheets.gaps import account_for_gaps
 from stemmap.io.sheets.sectors import Slots
 from stemmap.io.sheets.settings import NO_ROW
@@ -116,12 +116,16 @@ def find_visits(draft: Draft, slots: Slots, by: list[str]) -> tuple[Visits, Slot
             f"there is no row for {visits.listed(absent)}. Other layers were measured there, so "
             "every sector was read as vacant."
         )
-        apart = draft.giving("place", [*draft.columns("place"), *layers])
-        apart["column"]["layer"] = ""
-        draft.warn("layer-missing", cause, {"If each layer has only its own points": apart})
+        draft.warn("layer-missing", cause, layers_apart(draft, layers))
     chosen = [c for c in keep if c in visits.names and visits.names[c].nunique() == 1]
     layers, unsure = ([c for c in columns if c not in chosen] for columns in (layers, unsure))
     return replace(visits, layers=layers, unsure=unsure), slots, of_row
+
+
+def layers_apart(draft: Draft, layers: list[str]) -> Offers:
+    apart = draft.giving("place", [*draft.columns("place"), *layers])
+    apart["column"]["layer"] = ""
+    return {"If each layer has only its own points": apart}
 
 
 def _every_visit(names: pd.DataFrame, layers: list[str], unsure: list[str]) -> Visits:

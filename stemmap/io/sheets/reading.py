@@ -197,7 +197,7 @@ def _run_stages(attempt: Attempt) -> Sheet:
     has_tree = draft.table.cells.index.isin(reading.trees.index) | (read is read_single_rows)
     of_trees = [c for c in draft.columns("species", "status") if c not in (*by, *visits.names)]
     open_to_doubt = [name for name in unused if name not in draft.columns(UNUSED)]
-    slips.warn_of_dead(draft, of_trees + open_to_doubt, has_tree, visit[kept])
+    slips.warn_of_dead(draft, of_trees + open_to_doubt, has_tree, visit[kept], slots.is_list)
     slips.warn_of_years(draft, open_to_doubt, by)
     visits, reading = _without_lost_points(draft, visits, reading)
     account = _summary_lines(draft, visits, reading)

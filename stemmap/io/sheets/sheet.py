@@ -120,6 +120,10 @@ class Contents:
         if columns[0] in self.draft.columns(*SIZES) and not self.why_no_sizes:
             diameters = stem_diameter(self.trees["basal_area"].to_numpy())
             return diameters * (1 if columns[0] in self.draft.columns("dbh") else np.pi)
+        if adds and "is_stem" in self.trees:
+            row = self.trees.index[self.trees["is_stem"]][0]
+            cause = f"its stems count one by one, but {name} is not given for each."
+            raise StemmapError(f"{table.where(row)}: {cause}")
         values = np.full(len(self.trees), np.nan)
         marks = (*VACANCY_WORDS, *self.draft.settings.marks_of_loss)
         for position, column in enumerate(columns):
@@ -129,13 +133,17 @@ class Contents:
             stems, tree = split_stems(cells, r"(?<=\d)\+")
             by_tree = pd.Series(table.parse(stems, column)).groupby(tree)
             if not adds and (differ := (by_tree.nunique() > 1).to_numpy()).any():
-                cause = f'{column} "{cells[differ].iloc[0]}" has a value for each stem. Give one.'
-                raise StemmapError(f"{table.where(cells.index[differ][0])}: {cause}")
+                row, typed = cells.index[differ][0], cells[differ].iloc[0]
+                cause = f'{column} "{typed}" has a value for each stem, and none for the tree.'
+                cause += f" {table.how_to_correct(row, column)}"
+                raise StemmapError(f"{table.where(row)}: {cause}".strip())
             values[own] = by_tree.sum(min_count=1) if adds else by_tree.first()
         return values
 
     def stem_diameters(self) -> pd.Series:
         """In cm, each under the position of its tree in `trees`."""
+        if "is_stem" in self.trees:
+            return stem_diameter(self.trees["basal_area"].reset_index(drop=True).dropna())
         trees = pd.DataFrame({"row": self.trees.index, "column": self.trees["column"].to_numpy()})
         stems = pd.concat(self.draft.stems.values()).rename_axis("row").reset_index()
         return trees.reset_index(names="tree").merge(stems).set_index("tree")["diameter"]

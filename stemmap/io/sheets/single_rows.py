@@ -8,7 +8,7 @@ from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.sheets import lengths
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.plot_sizes import square_metres, stated_area
-from stemmap.io.sheets.points import Visits
+from stemmap.io.sheets.points import Visits, layers_apart
 from stemmap.io.sheets.roles import required
 from stemmap.io.sheets.sample import Measurements
 from stemmap.io.sheets.sectors import Slots, whole_numbers
@@ -19,7 +19,7 @@ def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers
     layout, design = PROTOCOL_COLUMNS[draft.protocol], _design(draft)
     if len(visits) > len(visit):
         cause = "with this protocol, every layer needs a row at every point."
-        raise draft.refusal("layer-missing", cause)
+        raise draft.refusal("layer-missing", cause, layers_apart(draft, visits.layers))
     read = _counts_and_areas if "area" in layout.measures else _read_legs
     columns, values, lost = read(draft, layout.measures)
     if "radius" in design:

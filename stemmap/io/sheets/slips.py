@@ -85,7 +85,7 @@ def warn_of_vacant_trees(draft: Draft, distances: list[str]) -> None:
         is_vacant = draft.marked(words.VACANCY_WORDS, distance) & ~draft.confirmed()
         if not is_vacant.any():
             continue
-        has_size = draft.table.text(size).str.match(r"[\d.,]*[1-9]").to_numpy(bool)
+        has_size = draft.table.text(size).str.match(words.POSITIVE).to_numpy(bool)
         if rows := draft.rows(is_vacant & has_size):
             lost = dict.fromkeys(rows, words.NOT_MEASURED)
             ways = draft.table.correcting("If its distance is lost", distance, lost)
@@ -122,7 +122,9 @@ def warn_of_years(draft: Draft, unused: list[str], by: list[str]) -> None:
             draft.warn("years-pooled", cause, ways, column=column)
 
 
-def warn_of_dead(draft: Draft, columns: list[str], counted: Mask, point: Integers) -> None:
+def warn_of_dead(
+    draft: Draft, columns: list[str], counted: Mask, point: Integers, is_list: bool
+) -> None:
     dead = {column: _says_dead(draft, column, point) & counted for column in columns}
     if where := [column for column in columns if dead[column].any()]:
         rows = draft.rows(np.any(list(dead.values()), axis=0))
@@ -130,14 +132,17 @@ def warn_of_dead(draft: Draft, columns: list[str], counted: Mask, point: Integer
             "Do not skip them or mark them vacant: a live tree stood further out. Multiply by the "
             "live share of the trees for a rough live density."
         )
+        ways = {}
         if PROTOCOLS[draft.protocol].is_count:
-            advice = 'To leave one out and keep its point, change its species to "no tree".'
+            advice, said = "", draft.table.text(where[0])[dead[where[0]]].unique()
+            if is_list and len(where) == 1 and len(said) <= words.MOST_KINDS:
+                ways["To leave them out"] = draft.leaving_out(where[0], said)
         cause = (
             f"{len(rows)} {'row says' if len(rows) == 1 else 'rows say'} dead in {quoted(where)} "
             f"({which_rows(rows)}). Those trees were counted, so the density is of live and dead "
             f"together. {advice}"
         )
-        draft.warn("dead", cause, rows=rows, column=where[0])
+        draft.warn("dead", cause.strip(), ways, rows, where[0])
 
 
 def _says_dead(draft: Draft, column: str, point: Integers) -> Mask:

@@ -9,18 +9,17 @@ import pandas as pd
 from stemmap.base.errors import which_rows
 from stemmap.base.types import Mask
 from stemmap.io.headers import header_key
+from stemmap.io.roles import columns_called
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.roles import NAMING
-from stemmap.io.sheets.vocabulary import MOST_KINDS, SIZES
-from stemmap.io.words import ABOUT_A_STEM
-
-_POSITIVE = r"[\d.,]*[1-9]"
+from stemmap.io.sheets.vocabulary import MOST_KINDS, POSITIVE, SIZES
+from stemmap.io.words import ABOUT_A_STEM, CENSUS_HEADERS
 
 
 def join_stems(draft: Draft) -> None:
     """Move each further stem into its tree's cell, as 8+6."""
     said, index = draft.settings.stems, draft.table.cells.index
-    if said == "none" or not draft.columns(*SIZES) or "distance" not in draft:
+    if said == "none" or not draft.columns(*SIZES) or not (said or "distance" in draft):
         return
     if said == "rows":
         further = _rows_with_only_a_size(draft)
@@ -45,6 +44,12 @@ def join_stems(draft: Draft) -> None:
     draft.table = replace(table, cells=cells).select(~further)
 
 
+def tag_columns(draft: Draft) -> list[str]:
+    """The first unused column that numbers the trees, if there is one."""
+    columns = columns_called(draft.without_role(), CENSUS_HEADERS["tree"])
+    return [column for column in columns if draft.says(column, r"\d").mean() > 0.5][:1]
+
+
 def _is_about_a_stem(column: str) -> bool:
     return re.search(ABOUT_A_STEM, header_key(column)) is not None
 
@@ -65,11 +70,14 @@ def _is_new(text: pd.DataFrame) -> pd.DataFrame:
 
 def _rows_with_only_a_size(draft: Draft) -> Mask:
     text = draft.table.texts()
-    of_the_tree = draft.columns(*NAMING, "sector", "rank", "distance", "species")
+    telling = draft.columns("distance") or tag_columns(draft)
+    names = text[draft.columns(*NAMING, "sector", "rank", "species") + telling]
+    # Without a distance or a tag, the same point and species are more likely the next tree.
+    is_another = _is_new(names) if telling else names != ""
     has_size = (
-        text[draft.columns(*SIZES)].apply(lambda cells: cells.str.match(_POSITIVE)).any(axis=1)
+        text[draft.columns(*SIZES)].apply(lambda cells: cells.str.match(POSITIVE)).any(axis=1)
     )
-    return (has_size & ~_is_new(text[of_the_tree]).any(axis=1)).to_numpy(bool)
+    return (has_size & ~is_another.any(axis=1)).to_numpy(bool)
 
 
 def _detect_stems(draft: Draft) -> Mask:
@@ -82,7 +90,7 @@ def _detect_stems(draft: Draft) -> Mask:
         return np.zeros(len(draft.table), bool)
     text, own = draft.table.texts(), _of_each_stem(draft)
     is_new = _is_new(text)
-    has_size, has_distance = (text[column].str.match(_POSITIVE) for column in (size, distance))
+    has_size, has_distance = (text[column].str.match(POSITIVE) for column in (size, distance))
     further = has_size & ~is_new.drop(columns=[size, *own]).any(axis=1)
     # With the same distance and size, and only another time or serial number, it may be a copy.
     further &= (text[distance] == "") | is_new[[size, *filter(_is_about_a_stem, own)]].any(axis=1)

@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import quoted, which_rows
-from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers, Mask
-from stemmap.base.units import stem_diameter
+from stemmap.base.units import basal_area, stem_diameter
 from stemmap.io.headers import header_key
-from stemmap.io.sheets import lengths, plot_sizes, trees
+from stemmap.io.sheets import lengths, list_slips, plot_sizes, trees
+from stemmap.io.sheets.asides import each_cell
 from stemmap.io.sheets.draft import Draft, is_mark
 from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.sample import Measurements
 from stemmap.io.sheets.sectors import Slots
-from stemmap.io.sheets.vocabulary import SIZES
+from stemmap.io.sheets.vocabulary import POSITIVE, SIZES
 from stemmap.survey.prisms import limiting_distance
 from stemmap.survey.protocols import PROTOCOLS
 from stemmap.survey.samples import PlotSample, PrismSample
@@ -24,10 +24,6 @@ _YES_OR_NO = dict.fromkeys(("yes", "y", "x", "b", "true", "1"), 0.5)
 _YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), 1.0)
 # Counts in one cell beyond these are taken for another kind of number.
 _MOST_BY_PRISM, _MOST_IN_PLOT = 200, 10_000
-# A tape may put a tree this much beyond its limit.
-_TAPE_ERROR = 1.02
-# A usual tree thicker than this many cm has been measured in another unit.
-_THICKEST_USUAL = 150
 
 
 def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Measurements:
@@ -36,18 +32,19 @@ def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) 
     listed, why_no_sizes = _tree_records(draft, visit)
     lost = _points_not_measured(draft, visits, listed)
     found = listed[(listed["tally"] > 0) & ~lost[listed["visit"]]]
+    list_slips.warn_of_repeated_trees(draft, found)
     sample: PlotSample | PrismSample
     if is_prism:
-        _refuse_stems(draft)
         factors = plot_sizes.factors(draft, visits, visit)
-        found = found.assign(baf=factors[found["visit"]])
+        found = _each_stem(draft, found.assign(baf=factors[found["visit"]]))
         found = found.assign(assumed_basal_area=_assumed_sizes(draft, found))
         limits = limiting_distance(stem_diameter(found["basal_area"]), found["baf"])
     else:
         areas, of_trees = plot_sizes.areas(draft, visits, visit, found)
         found, limits = found.assign(plot_area=of_trees), np.sqrt(of_trees / np.pi)
-    _warn_of_distances(draft, found, np.asarray(limits))
-    _warn_of_sizes(draft, found)
+    list_slips.warn_of_distances(draft, found, np.asarray(limits))
+    list_slips.warn_of_sizes(draft, found)
+    list_slips.warn_of_lone_sizes(draft, found)
     found = _one_row_each(found)
     sample = _prism_sample(found, factors) if is_prism else _plot_sample(found, areas)
     found = found.drop(columns=["row", "metres", "is_blank", "is_lost"])
@@ -62,29 +59,66 @@ def _tree_records(draft: Draft, visit: Integers) -> tuple[pd.DataFrame, str]:
         cells = [_of_species(draft, rows, column) for column in columns]
         return pd.concat(cells), "The sheet has only counts."
     species = trees.read_species(draft, 1)
-    no_tree = trees.without_tree(draft, species, 1)[:, 0]
-    is_lost = draft.marked(draft.settings.marks_of_loss, *draft.columns("species", "count"))
-    may_say_vacant = (
-        draft.columns("species", *SIZES) if species is None else draft.columns("species")
-    )
-    no_tree |= draft.marked(_marks_of_vacancy(draft), *may_say_vacant)
+    rows["species"] = "" if species is None else species[:, 0]
+    rows["metres"] = _read_distances(draft)
+    no_tree, is_lost = _rows_without_a_tree(draft, rows)
     sizes, why_no_sizes = trees.read_basal_areas(draft, (no_tree | is_lost)[:, None])
     if not draft.columns(*SIZES):
         why_no_sizes = "The sheet has no column of diameters or girths."
-    rows["species"] = "" if species is None else species[:, 0]
     rows["basal_area"] = np.nan if sizes is None else np.where(sizes > 0, sizes, np.nan)[:, 0]
-    rows["metres"] = _read_distances(draft)
     is_measured = rows["metres"].notna().to_numpy() | _is_filled(draft, *SIZES)
     is_tree = (is_measured | (rows["species"] != "").to_numpy(bool)) & ~no_tree & ~is_lost
     tally = is_tree.astype(float)
     if columns:
-        counts = _read_counts(draft, columns[0])
+        counts = np.where(_is_overruled(draft), 0, _read_counts(draft, columns[0]))
         lacking = is_tree & ~is_measured & np.isnan(counts)
         draft.refuse_rows("count-missing", lacking, "has a species but no count.")
         draft.refuse_rows("count-differs", no_tree & (counts > 0), "has no tree, but a count.")
         tally, no_tree = np.where(np.isnan(counts), tally, counts), no_tree | (counts == 0)
+    else:
+        list_slips.ask_about_lone_names(draft, rows, is_tree & ~_has_measure(draft))
     rows = rows.assign(is_blank=(tally == 0) & ~no_tree & ~is_lost, is_lost=is_lost)
     return rows.assign(tally=tally * _borderline_shares(draft, tally > 0)), why_no_sizes
+
+
+def _rows_without_a_tree(draft: Draft, rows: pd.DataFrame) -> tuple[Mask, Mask]:
+    """Those that say there is none, and those that say their point was not measured."""
+    vacancy, loss = _marks_of_vacancy(draft), draft.settings.marks_of_loss
+    no_tree = draft.marked(vacancy, *draft.columns("species")) | _is_overruled(draft)
+    is_lost = draft.marked(loss, *draft.columns("species", "count"))
+    # In any other column a mark may be about a tree, so it counts only where none is described.
+    is_bare = (rows["species"] == "").to_numpy(bool) & ~_has_measure(draft)
+    no_tree |= is_bare & draft.marked(vacancy, *draft.columns("distance", *SIZES))
+    no_tree |= is_bare & draft.marked(["0"], *draft.columns(*SIZES))
+    is_alone = ~rows["visit"].duplicated(keep=False).to_numpy()
+    is_bare &= is_alone & ~no_tree & ~_is_filled(draft, "count")
+    others = draft.columns("status", "distance", *SIZES) + draft.without_role()
+    return no_tree, is_lost | (is_bare & draft.marked(loss, *others))
+
+
+def _is_overruled(draft: Draft) -> Mask:
+    """A status of vacant leaves out the tree beside it."""
+    return draft.marked(draft.settings.marks_of_vacancy, *draft.use("status"))
+
+
+def _has_measure(draft: Draft) -> Mask:
+    """The rows with a distance or a size above 0."""
+    text = draft.table.texts()[draft.columns("distance", *SIZES)]
+    return each_cell(text, lambda cells: cells.str.match(POSITIVE)).any(axis=1).to_numpy(bool)
+
+
+def _is_filled(draft: Draft, *roles: str) -> Mask:
+    filled = np.zeros(len(draft.table), bool)
+    for column in draft.columns(*roles):
+        filled |= ~draft.table.missing(column)
+    return filled
+
+
+def _read_distances(draft: Draft) -> Floats:
+    if "distance" not in draft or draft.series:
+        return np.full(len(draft.table), np.nan)
+    metres, _ = lengths.read_lengths(draft, "distance", draft.use("distance")[:1])
+    return np.where(np.isinf(metres[:, 0]), np.nan, metres[:, 0])
 
 
 def _of_species(draft: Draft, rows: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -101,13 +135,6 @@ def _of_species(draft: Draft, rows: pd.DataFrame, column: str) -> pd.DataFrame:
 
 def _marks_of_vacancy(draft: Draft) -> tuple[str, ...]:
     return "none", *draft.settings.marks_of_vacancy
-
-
-def _is_filled(draft: Draft, *roles: str) -> Mask:
-    filled = np.zeros(len(draft.table), bool)
-    for column in draft.columns(*roles):
-        filled |= ~draft.table.missing(column)
-    return filled
 
 
 def _read_counts(draft: Draft, column: str) -> Floats:
@@ -134,13 +161,6 @@ def _borderline_shares(draft: Draft, is_tree: Mask) -> Floats:
     fault = "has to be in, out or borderline; or, under borderline, yes or no."
     draft.refuse_rows("not-a-mark", np.isnan(shares) & is_tree, fault, column)
     return np.nan_to_num(shares)
-
-
-def _read_distances(draft: Draft) -> Floats:
-    if "distance" not in draft or draft.series:
-        return np.full(len(draft.table), np.nan)
-    metres, _ = lengths.read_lengths(draft, "distance", draft.use("distance")[:1])
-    return np.where(np.isinf(metres[:, 0]), np.nan, metres[:, 0])
 
 
 def _points_not_measured(draft: Draft, visits: Visits, listed: pd.DataFrame) -> Mask:
@@ -171,16 +191,27 @@ def _points_not_measured(draft: Draft, visits: Visits, listed: pd.DataFrame) -> 
     return lost
 
 
-def _refuse_stems(draft: Draft) -> None:
-    fault = "has several stems. A prism counts each stem on its own: give each a row."
-    columns = [column for column in draft.columns(*SIZES) if column in draft.columns(*draft.used)]
-    for column in columns:
-        is_joined = draft.says(column, r"\d\s*[+;&|]\s*\d|\d,?\s+\d")
-        draft.refuse_rows("prism-stems", is_joined, fault, column)
-    for role in SIZES:
-        filled = [~draft.table.missing(column) for column in draft.columns(role)]
-        if len(filled) > 1:
-            draft.refuse_rows("prism-stems", np.sum(filled, axis=0) > 1, fault)
+def _each_stem(draft: Draft, found: pd.DataFrame) -> pd.DataFrame:
+    """A prism counts each stem on its own, so a row with several gives a record for each."""
+    columns = draft.columns("dbh") or draft.columns("girth")
+    is_forked = np.zeros(len(draft.table), bool)
+    for column in draft.columns(*SIZES):
+        is_forked |= draft.says(column, r"\d\s*[+;&|]\s*\d|\d,?\s+\d")
+    is_forked |= sum(~draft.table.missing(column) for column in columns) > 1
+    if draft.stems:
+        stems = pd.concat(draft.stems.values())["diameter"].loc[lambda own: own > 0]
+        is_forked = draft.table.cells.index.isin(stems.index[stems.index.duplicated()])
+    if not is_forked.any():
+        return found
+    ways = draft.confirming("If each of them was counted", draft.rows(is_forked))
+    if not draft.stems:
+        role = "dbh" if "dbh" in draft else "girth"
+        ways = {"If they are the stems of one tree": draft.giving(role, columns)}
+    is_open = is_forked & ~(draft.confirmed() & bool(draft.stems))
+    fault = "has several stems, which a prism counts one by one."
+    draft.refuse_rows("prism-stems", is_open, fault, ways=ways)
+    found = found.drop(columns="basal_area").join(basal_area(stems).rename("basal_area"))
+    return found.assign(is_stem=found.index.duplicated(keep=False))
 
 
 def _assumed_sizes(draft: Draft, found: pd.DataFrame) -> pd.Series:
@@ -199,25 +230,6 @@ def _assumed_sizes(draft: Draft, found: pd.DataFrame) -> pd.Series:
         cause = f"no diameter is given in {which_rows(rows)}. Basal area needs none. {outcome}."
         draft.warn("size-missing", cause, rows=rows)
     return assumed
-
-
-def _warn_of_distances(draft: Draft, found: pd.DataFrame, limits: Floats) -> None:
-    beyond = found.index[found["metres"].to_numpy() > limits * _TAPE_ERROR].tolist()
-    if beyond:
-        option = "baf" if "baf" in found else "radius"
-        cause = (
-            f"a tree stands beyond its limit in {which_rows(beyond)}, and was counted. Check "
-            f"{option_name(option)} and the units."
-        )
-        ways = {"If they are out": {"skip_rows": draft.table.references(beyond)}}
-        draft.warn("beyond-limit", cause, ways, beyond)
-
-
-def _warn_of_sizes(draft: Draft, found: pd.DataFrame) -> None:
-    diameters = stem_diameter(found["basal_area"].dropna())
-    if len(diameters) and not 0.5 <= diameters.median() <= _THICKEST_USUAL:
-        cause = f"the usual tree is {diameters.median():.3g} cm thick. If the unit is wrong, add "
-        draft.warn("unit", f"{cause}{option_name('dbh_unit')}.", column=draft.columns(*SIZES)[0])
 
 
 def _one_row_each(found: pd.DataFrame) -> pd.DataFrame:

@@ -26,6 +26,8 @@ _AMOUNT = r"""([-+]?[\d.,]*\d)\s*([^\W\d_]+|''|['"’”′″])\.?"""
 _SIGNS = {"ch": "chains", "lk": "links", "l": "links", "''": "in"}
 _SIGNS |= dict.fromkeys("'’′", "ft") | dict.fromkeys('"”″', "in")
 _SURVEYORS_UNIT = re.compile(r"chains|links|\b(?:ch|lk)\b")
+# The unit of a remainder, by that of its distance.
+_PARTS = {"ft": "in", "chains": "links", "m": "cm"}
 _ASSUMED = {"unit": "m", "dbh_unit": "cm"}
 _OTHER_UNITS = {"dm|de[cz]i": 0.1, "km|kilo": 1000, "rod|perch": 5.0292}
 
@@ -70,6 +72,11 @@ def ways_to_head(draft: Draft, column: str, headers: dict[str, str]) -> Offers:
     ways: Offers = {}
     for unit, header in headers.items():
         ways |= draft.table.correcting(f"For {unit}", column, {row: header})
+    # An option that names the column has to follow its header.
+    for role, columns in draft.roles.items():
+        if column in columns and draft.declares(role):
+            for way, header in zip(ways.values(), headers.values(), strict=False):
+                way["column"] = {role: [header if own == column else own for own in columns]}
     return ways
 
 
@@ -249,8 +256,13 @@ def add_remainders(draft: Draft) -> None:
         raise draft.refusal("no-column", f"{len(columns)} distances need as many remainders.")
     for column, rest in zip(columns, rests, strict=False):
         units = [unit_spelled(own) or header_unit(draft, own) for own in (column, rest)]
-        if None in units:
-            raise draft.refusal("unit", f'"{column}" and "{rest}" each need a unit in the header.')
+        units[0] = units[0] or draft.settings.unit
+        if units[0] not in _PARTS and None in units:
+            ways = {f"For {unit} and {part}": {"unit": unit} for unit, part in _PARTS.items()}
+            cause = f'the units of "{column}" and "{rest}" are not both given.'
+            raise draft.refusal("unit", cause, ways, column=column)
+        units[1] = units[1] or _PARTS[str(units[0])]
+        draft.notes.append(f'"{rest}" was added to "{column}", as {units[1]} and {units[0]}.')
         whole, part = draft.table.text(column), draft.table.text(rest)
         has_rest = ~draft.table.missing(rest) & whole.str.fullmatch(r"[\d.,]*")
         joined = whole.replace("", "0") + f" {units[0]} " + part + f" {units[1]}"

@@ -79,6 +79,8 @@ VACANCY_WORDS = (
     *("vacío", "vacio", "vacante", "sin árbol", "vazio", "sem árvore", "leer", "kein baum"),
 )
 NOT_MEASURED = "not measured"
+# How a cell starts that holds a number above 0.
+POSITIVE = r"[\d.,]*[1-9]"
 FAILED_FORMULA = r"(?i)#(?:[^\s#]+[!?]|n/[ad]|nv|div/0|uncalculated)|err:\d+"
 DITTO_MARKS = (
     *('"', '""', "''", "〃", "“", "”", "„", "″", ",,", '-"-', "-//-", "同上"),
