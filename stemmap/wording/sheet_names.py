@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
-from stemmap.analysis.sheets.groups import POOLED, Group
+from stemmap.analysis.sheets.groups import POOLED, Group, as_labelled
 from stemmap.analysis.sheets.result import SheetResult, asked_of, groups_of
 from stemmap.analysis.stand.diversity import RICHNESS, SHANNON, SIMPSON
 from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER
@@ -58,7 +58,9 @@ def whole_group(result: SheetResult) -> Group | None:
 
 
 def visit_columns(result: SheetResult) -> list[str]:
-    return [] if result.sheet is None else contents_of(result.sheet).visits.rounds
+    if result.sheet is None:
+        return []
+    return as_labelled(contents_of(result.sheet).visits.rounds, result.by)
 
 
 def whole_visits(result: SheetResult) -> list[Group]:

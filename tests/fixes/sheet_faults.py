@@ -210,6 +210,27 @@ TREE_LISTS = {
     "point-empty: where all are written": fault(
         with_row(TREE_LIST, point=11).assign(protocol="prism"), baf=4
     ),
+    "point-missing: of sectors": fault(LONG[POINT != 4]),
+    "point-emptied": fault(
+        TREE_LIST.assign(vigour=["poor"] + ["good"] * 35 + ["poor"] * 4),
+        skip={"vigour": "poor"},
+        **PLOTS,
+    ),
+    "dead": fault(TREE_LIST.assign(condition=["dead"] + ["sound"] * 39), **PLOTS),
+    "lone-name": fault(with_row(TREE_LIST, point=11, species="nil"), **PLOTS),
+    "lone-size": fault(with_row(TREE_LIST, after=3, dbh=8), **PLOTS),
+    "saved-twice: a tree": fault(TREE_LIST.iloc[[*range(40), 36, 37, 38, 39]], **PLOTS),
+    "tag-twice": fault(TREE_LIST.assign(tag=[1, *range(1, 40)], species="oak"), **PLOTS),
+    "spelling: of a point": fault(changed(TREE_LIST, (5, "point", "01")), **PLOTS),
+    "prism-stems": fault(changed(TREE_LIST, (5, "dbh", "20+12")), **PRISM),
+    "prism-stems: in columns": fault(TREE_LIST.assign(diameter=12), **PRISM),
+    "unit: of a small plot": fault(TREE_LIST, area=0.04),
+    "unit: of a remainder": fault(LONG.assign(rest=6), column={"remainder": "rest"}),
+    "layer-missing: of counts": fault(
+        pd.concat([COUNTS.assign(layer="trees"), COUNTS[:4].assign(layer="poles")]),
+        by="layer",
+        **PLOTS,
+    ),
     "beyond-limit": fault(changed(NAMED.drop(columns="quarter"), (5, "distance", 14)), **PLOTS),
 }
 

@@ -218,6 +218,43 @@ def test_a_quarter_without_a_row_can_be_one_that_was_not_searched():
     assert np.flatnonzero(sample.unmeasured).tolist() == [6]
 
 
+def test_a_distance_of_inf_beside_a_size_draws_a_warning():
+    rows = LONG.assign(distance=LONG["distance"].mask(LONG.index == 6, np.inf))
+    with pytest.warns(StemmapWarning, match="a size stands beside a vacancy in row 7"):
+        assert np.flatnonzero(np.isinf(read_sheet(rows).sample.distances)).tolist() == [6]
+    lost = check(rows).found[0].fixes[0].options
+    assert np.flatnonzero(read_sheet(rows, **lost).sample.unmeasured).tolist() == [6]
+
+
+def test_a_remainder_needs_no_unit_in_a_header():
+    rows = IN_FEET.rename(columns={"distance_ft": "distance", "inches": "rest"})
+    options = {"column": {"remainder": "rest"}, "dbh_unit": "cm"}
+    assert is_the_survey(
+        read_sheet(rows, **options, **check(rows, **options).found[0].fixes[0].options)
+    )
+
+
+@pytest.mark.filterwarnings("ignore::stemmap.StemmapWarning")
+@pytest.mark.parametrize(
+    ("name", "role"), [("density", None), ("pattern", "place"), ("trees", "layer"), ("k", "visit")]
+)
+def test_groups_may_be_named_like_a_column_of_the_results(name, role):
+    again = LONG.assign(distance=SIZES.ravel() / 9, point=POINT + 6 * (role is None))
+    rows = pd.concat([LONG.assign(kind="a"), again.assign(kind="b")], ignore_index=True)
+
+    def result(header):
+        column = {role: header} if role else None
+        table = rows.rename(columns={"kind": header})
+        return estimate(table, by=header, column=column, estimators="cottam")
+
+    clashing, plain = result(name), result("kind")
+    assert clashing.by == [f"{name} (sheet)"]
+    for table in ("estimates", "totals", "clumping", "points", "comparisons"):
+        expected = getattr(plain, table).rename(columns={"kind": clashing.by[0]})
+        pd.testing.assert_frame_equal(getattr(clashing, table), expected)
+    assert str(clashing).count("\n") == str(plain).count("\n")
+
+
 def test_an_encoding_can_be_given(tmp_path):
     path = saved(tmp_path, LONG.assign(species="Buk lesní").to_csv(index=False).encode("cp852"))
     assert set(contents_of(read_sheet(path, encoding="cp852")).trees["species"]) == {"Buk lesní"}

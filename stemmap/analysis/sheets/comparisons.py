@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from stemmap.analysis.sheets.groups import Group
+from stemmap.analysis.sheets.groups import Group, as_labelled
 from stemmap.analysis.sheets.runs import jackknife_influences, run
 from stemmap.analysis.sheets.stands import Stands
 from stemmap.analysis.stand.traits import BASAL_AREA, BIOMASS, DENSITY
@@ -57,8 +57,9 @@ def comparisons_table(
             f"{count:,} groups are too many to compare in pairs. Choose {MOST_GROUPS} or fewer "
             f"with {option_name('keep')}."
         )
-    sharing = {*visits.layers, *visits.unsure, *visits.rounds}
-    places = codes(visits.names.drop(columns=list(sharing)))
+    columns = [*visits.layers, *visits.unsure, *visits.rounds]
+    places = codes(visits.names.drop(columns=columns))
+    sharing = set(as_labelled(columns, groups[0].labels))
     pairs = _pairs(groups, visits)
     sides = {
         group: _estimates_to_compare(group, places, entry, stands) for group in set().union(*pairs)
@@ -89,7 +90,8 @@ def _pairs(groups: list[Group], visits: Visits) -> list[tuple[Group, Group]]:
 
     Points pooled over places are compared only with themselves at another time.
     """
-    layers, rounds = set(visits.layers), set(visits.rounds)
+    layers = set(as_labelled(visits.layers, groups[0].labels))
+    rounds = set(as_labelled(visits.rounds, groups[0].labels))
 
     def is_fair(columns: set[str]) -> bool:
         return columns <= layers or columns <= rounds or not columns & (layers | rounds)

@@ -42,8 +42,7 @@ class DominantPoints:
     @property
     def visits(self) -> Integers:
         """Those of the group's points."""
-        visits = self.group.visits
-        return visits if self.contents.origin is None else visits[~self.contents.from_tree[visits]]
+        return self.group.visits[~self.contents.from_tree[self.group.visits]]
 
     @property
     def name(self) -> str:

@@ -203,9 +203,7 @@ def _split_into_groups(
             asked = [*contents.visits.rounds, *map(contents.table.column, by)]
         columns = list(dict.fromkeys(asked))
         reserved = {*COLUMNS, *CLUMPING_COLUMNS, *tables.STAND[1:]}
-        if clashing := [column for column in columns if column in reserved]:
-            raise StemmapError(f'"{clashing[0]}" is also a column of the results. Rename it.')
-        return split(source, columns, population, areas)
+        return split(source, columns, population, areas, reserved)
     if by or areas:
         raise StemmapError("A virtual survey has no columns to split it by.")
     if source.replicates != 1:

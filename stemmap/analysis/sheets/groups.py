@@ -1,6 +1,6 @@
 """The groups that a sheet is split into, and what pooling them means."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,6 +18,8 @@ from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import SPECIES, STAND, NearestSample, PairedSample, Sample, SectorSample
 
 POOLED = "(all)"
+# This follows the name of a column of the sheet, if the results have one of that name.
+FROM_SHEET = " (sheet)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +49,22 @@ class Group:
         return (self.parts[0] if self.parts else self).sample.points
 
 
+def as_labelled(columns: Iterable[str], labels: Container[str]) -> list[str]:
+    """Columns of the sheet, under the names that they have among the labels of its groups."""
+    return [column + FROM_SHEET if column + FROM_SHEET in labels else column for column in columns]
+
+
 def split(
-    sheet: Sheet, by: list[str], population: str | None, areas: Mapping[str, float] | None
+    sheet: Sheet,
+    by: list[str],
+    population: str | None,
+    areas: Mapping[str, float] | None,
+    taken: Container[str] = (),
 ) -> tuple[list[Group], str]:
-    """Each group, then the pooled ones; and a sentence on how they were pooled."""
+    """Each group, then the pooled ones; and a sentence on how they were pooled.
+
+    `taken` are the names of the results' own columns, which no label may have.
+    """
     contents = contents_of(sheet)
     visits = contents.visits
     _check_columns(sheet, by)
@@ -60,14 +74,14 @@ def split(
         raise refusal(
             "name", f'{sheet.name}: "{POOLED}" is the name of the pooled group.', renaming
         )
+    labels = labels.rename(columns={c: c + FROM_SHEET for c in by if c in taken})
     groups = _groups_by_label(sheet, labels, population or _detect_population(sheet, labels))
     _doubt_pooling(sheet, groups, by)
-    strata = [column for column in by if column not in (*visits.layers, *visits.rounds)]
+    strata = as_labelled([c for c in by if c not in (*visits.layers, *visits.rounds)], labels)
     if areas is not None and len(labels[strata].drop_duplicates()) < 2:
         raise StemmapError(
             f"{option_name('weights')} needs two or more strata, each with its own points. "
-            "Name their "
-            f"column with {option_name('by')}."
+            f"Name their column with {option_name('by')}."
         )
     if len(groups) == 1:
         return groups, ""
@@ -114,7 +128,8 @@ def _as_layers(sheet: Sheet, labels: pd.DataFrame, groups: list[Group]) -> list[
     """Groups that share some points may share all, and have found nothing where they lack rows."""
     visits = contents_of(sheet).visits
     kinds = [*visits.layers, *visits.unsure]
-    stratum, point = codes(labels.drop(columns=kinds)), codes(visits.names.drop(columns=kinds))
+    stratum = codes(labels.drop(columns=as_labelled(kinds, labels)))
+    point = codes(visits.names.drop(columns=kinds))
     if point.max() == visits.point.max():
         return groups
     points = pd.Series(point).groupby(stratum).nunique()
@@ -170,7 +185,8 @@ def _with_pooled(
     sheet: Sheet, labels: pd.DataFrame, groups: list[Group], areas: Mapping[str, float] | None
 ) -> tuple[list[Group], str]:
     """Rounds are never pooled: each has its own total."""
-    layers, rounds = contents_of(sheet).visits.layers, contents_of(sheet).visits.rounds
+    visits = contents_of(sheet).visits
+    layers, rounds = as_labelled(visits.layers, labels), as_labelled(visits.rounds, labels)
     strata = [column for column in labels if column not in (*layers, *rounds)]
     pooled, sentences = groups, []
     if len(labels[strata].drop_duplicates()) > 1 and strata:
@@ -194,12 +210,12 @@ def _with_pooled(
 
 def _sums_of_layers(sheet: Sheet, labels: pd.DataFrame, layers: list[Group]) -> list[Group]:
     contents, totals = contents_of(sheet), []
-    visits = contents.visits
+    visits, rounds = contents.visits, as_labelled(contents.visits.rounds, labels)
     for number in np.unique(visits.round):
         parts = [group for group in layers if visits.round[group.visits[0]] == number]
         if len(parts) > 1:
             own = np.flatnonzero(visits.round == number)
-            names = dict.fromkeys(labels, POOLED) | {c: parts[0].labels[c] for c in visits.rounds}
+            names = dict.fromkeys(labels, POOLED) | {c: parts[0].labels[c] for c in rounds}
             totals.append(Group(names, contents.sample_of(own), own, parts))
     return totals
 
@@ -221,9 +237,8 @@ def _pool_by_area(
         require_positive(f'area of "{name}"', area)
     if lacking := [name for name in names if name not in areas]:
         raise StemmapError(
-            f"{option_name('weights')} gives no area for {quoted(lacking)}. Give one, "
-            "or leave those "
-            f"points out with {option_name('keep')}."
+            f"{option_name('weights')} gives no area for {quoted(lacking)}. Give one, or leave "
+            f"those points out with {option_name('keep')}."
         )
     shares = [areas[name] / sum(areas.values()) for name in names]
     return replace(whole, strata=list(zip(own, shares, strict=True)))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from stemmap.analysis.sheets.groups import Group
+from stemmap.analysis.sheets.groups import FROM_SHEET, Group, as_labelled
 from stemmap.analysis.sheets.runs import run
 from stemmap.analysis.sheets.stands import NO_DENSITY, Stands
 from stemmap.analysis.stand.counted import COUNTED
@@ -46,7 +46,7 @@ def labelled(rows: pd.DataFrame, groups: list[Group], columns: list[str]) -> pd.
     """These columns, after the labels of each row's `group`."""
     labels = pd.DataFrame([group.labels for group in groups], range(len(groups)))
     labels = labels.iloc[rows["group"]].reset_index(drop=True)
-    labels = labels.rename(columns=lambda name: f"{name} (sheet)" if name in columns else name)
+    labels = labels.rename(columns=lambda name: name + FROM_SHEET if name in columns else name)
     return pd.concat([labels, rows.reindex(columns=columns).reset_index(drop=True)], axis=1)
 
 
@@ -119,17 +119,19 @@ def points_table(
     for group in groups:
         if group.is_pooled:
             continue
-        visits = group.visits[: group.sample.points]
-        if contents.origin is not None:
-            visits = group.visits[~contents.from_tree[group.visits]]
+        visits = group.visits[~contents.from_tree[group.visits]]
         if isinstance(group.sample, PrismSample):
             values[:, visits], notes[visits] = _prism_points(group.sample)
         else:
             values[:, visits], notes[visits] = _searched_points(group, entry, stands)
     density, basal_area, influences = values
-    table = contents.point_table()
-    table = table.assign(**{c: contents.labels(c) for c in groups[0].labels if c not in table})
-    table = table.rename(columns=lambda c: f"{c} (sheet)" if c.strip().lower() in POINTS else c)
+    table, by = contents.point_table(), groups[0].labels
+    headers = dict(
+        zip(contents.table.columns, as_labelled(contents.table.columns, by), strict=True)
+    )
+    lacking = [column for column in headers if headers[column] in by and column not in table]
+    table = table.assign(**{c: contents.labels(c) for c in lacking}).rename(columns=headers)
+    table = table.rename(columns=lambda c: c + FROM_SHEET if c.strip().lower() in POINTS else c)
     return table.assign(
         density=HECTARE * density, basal_area=HECTARE * basal_area, note=notes, influence=influences
     )

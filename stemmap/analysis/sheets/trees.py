@@ -79,9 +79,7 @@ class SheetTrees:
 def trees_of(sheet: Sheet, groups: list[Group], asked: TreeRequest) -> SheetTrees | None:
     """None if the sheet says nothing of its trees but where they stand."""
     contents = contents_of(sheet)
-    counted = (
-        np.ones(len(contents.visits), bool) if contents.origin is None else ~contents.from_tree
-    )
+    counted = ~contents.from_tree
     every = contents.trees.reindex(columns=["visit", "species", BASAL_AREA])
     every["species"] = every["species"].astype(object).fillna("")
     kept = counted[every["visit"]]

@@ -74,6 +74,9 @@ class Contents:
 
     @cached_property
     def from_tree(self) -> Mask:
+        """Which visits are the searches from trees of a points-and-trees survey."""
+        if self.origin is None:
+            return np.zeros(len(self.visits), bool)
         return (self.visits.names[self.origin].str.lower() == "tree").to_numpy(bool)
 
     def sample_of(self, visits: Integers) -> Sample:
