@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import asdict, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,13 @@ import pandas as pd
 from stemmap.base.errors import noting_warnings, quoted
 from stemmap.base.lists import as_list
 from stemmap.base.phrases import counted
+from stemmap.base.reading_options import SheetOptions, takes_options
 from stemmap.base.recipe import RecipeSource
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.attempt import Attempt, Reader
-from stemmap.io.edits import Keep, resolve_keep
+from stemmap.io.edits import resolve_keep
 from stemmap.io.headers import header_key
-from stemmap.io.roles import UNUSED, Chosen
+from stemmap.io.roles import UNUSED
 from stemmap.io.sheets import slips
 from stemmap.io.sheets.cells import read_cells
 from stemmap.io.sheets.design import complete_design, find_protocol, refuse_foreign_options, settle
@@ -39,43 +40,11 @@ from stemmap.survey.subsamples import at_points
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 SheetSource = TableSource
-Markers = str | float | Sequence[str | float] | None
 
 
+@takes_options(SheetOptions)
 def read_sheet(
-    source: SheetSource,
-    *,
-    protocol: str | None = None,
-    sectors: int | None = None,
-    order: int | None = None,
-    radius: float | None = None,
-    strip_width: float | None = None,
-    baf: float | str | None = None,
-    area: float | str | None = None,
-    nested: str | Mapping[Any, float] | None = None,
-    unit: str | float | None = None,
-    dbh_unit: str | float | None = None,
-    to: str | None = None,
-    vacant: Markers = None,
-    not_measured: Markers = None,
-    by: str | Sequence[str] | None = None,
-    keep: Keep | None = None,
-    column: Chosen | None = None,
-    table: str | Sequence[str] | None = None,
-    stems: str | None = None,
-    recipe: RecipeSource | None = None,
-    cells: str | Sequence[str] | None = None,
-    header_rows: int | str | None = None,
-    transpose: bool | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    quote: str | None = None,
-    decimal: str | None = None,
-    skip: Keep | None = None,
-    skip_rows: int | str | Sequence[int | str] | None = None,
-    use_rows: int | str | Sequence[int | str] | None = None,
-    replace: Mapping[str, Mapping[Any, Any]] | None = None,
-    correct: Mapping[str, Any] | None = None,
+    source: SheetSource, *, recipe: RecipeSource | None = None, **options: Unpack[SheetOptions]
 ) -> Sheet:
     """Read a field sheet, long or wide. Whatever is left out is taken from the sheet.
 
@@ -83,52 +52,9 @@ def read_sheet(
     ----------
     source : path or DataFrame
         A text file, a workbook, R data or Parquet.
-    protocol, sectors, order : str, int, int
-        What was measured, in how many sectors, and to which tree (the nearest is 1).
-    radius, strip_width : float
-        Where a search was given up, and the width of a strip: metres, whatever the unit.
-    baf : float or str
-        A prism's factor in m²/ha, or such as "10ft" in ft²/acre.
-    area : float or str
-        That of each plot in m², or such as "0.04ha" or "0.1acre". A circle may have a `radius`.
-    nested : dict or str
-        For nested circles, each least diameter in cm and its radius in metres: {7: 4, 30: 12}.
-    unit, dbh_unit : {"m", "cm", "mm", "ft", "in", "yd", "links", "chains"}
-        Of distances and of sizes, where no header or cell says. Else metres and centimetres.
-        A number is the unit's length in metres.
-    to : {"centre", "bark"}
-        What the distances were measured to. "bark" adds half of each tree's diameter.
-    vacant, not_measured : mark or list of marks
-        What the crew wrote where a search found no tree, and where none was made or its distance
-        is lost. The first counts as a search, and the second is removed. "empty" is an empty cell.
-    by : str or list of str
-        The columns to estimate separately.
-    keep : dict
-        For each column, the values whose points or layers are read.
-    column : dict
-        For each role, its headers, where they are not recognised.
-    table : str or list of str
-        The worksheets, or "all". Several get a column "worksheet".
-    stems : {"rows", "commas", "none"}
-        A tree's further stems have rows of their own, or commas between them; or no row is one.
     recipe : Recipe or path
         From `check` or from a folder of results. The other options overrule it.
-    cells : str
-        Ranges such as "A3:F" or "A:F,H:M". Several are stacked, each with its own header.
-    header_rows : int or str
-        The row of the header, a run such as "1-3", or 0 if there is none.
-    transpose : bool
-        Whether the points are columns.
-    encoding, separator, quote, decimal : str
-        Of a text file. A quote of "none" is an ordinary letter, and a decimal of ".," is both.
-    skip : dict
-        For each column, the values whose rows are no data.
-    skip_rows, use_rows : str or list of int
-        Rows such as "5,9-12" that are no data, and rows to read as typed whatever they look like.
-    replace : dict
-        For each column, a dict from what is typed to what is meant.
-    correct : dict
-        For single cells such as "D12", what they should hold. The file is never changed.
+    **options
 
     Returns
     -------
@@ -143,8 +69,6 @@ def read_sheet(
     >>> read_sheet(rows, not_measured="cliff").sample.distances[0, 1]
     array([ 4., nan,  2.,  1.])
     """
-    options = dict(locals())
-    del options["source"], options["recipe"]
     with noting_warnings() as noted:
         sheet = read_or_refuse(SHEETS, Source(source), recipe, options).result
     return with_warnings(sheet, noted)
