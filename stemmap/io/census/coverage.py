@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from stemmap.base.problems import refusal
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Mask
 from stemmap.base.units import HECTARE
-from stemmap.io.census.ledger import TOLERATED_SHARE, Ledger
+from stemmap.io.census.draft import TOLERATED_SHARE, Census
 from stemmap.maps.polygons import Region, circle, inside
 
 # A cell this full on average is never empty by chance, and seldom through clustering.
@@ -40,15 +39,38 @@ def _convex_hull(xy: Floats) -> shapely.Geometry:
     return shapely.linestrings(np.vstack([xy, xy[:1]])).convex_hull
 
 
-def inferred_window(xy: Floats, around_centre: bool, ledger: Ledger) -> Region:
+def fit_window(census: Census, window: Region | None) -> Region:
+    """The window, inferred if there is none. Trees that are not in it are left out."""
+    unplaced = census.trees["x"].isna().to_numpy()
+    message = "Missing from every density, for having no coordinates"
+    census.remark("position-missing", message, census.rows[unplaced])
+    census.leave_out(unplaced, "no_coordinates")
+    if window is None:
+        window = _inferred_window(census)
+    census.leave_out(~_in_window(census, window), "outside_window")
+    if len(census) > _DENSEST * window.area:
+        census.warn(
+            "coordinate-unit",
+            f"{len(census):,} trees stand on {window.area:.3g} m². If the coordinates were "
+            f"rescaled, give their unit's length in metres with {option_name('coordinate_unit')}.",
+        )
+    # A simulated or single-species map that brings its own window may well have large gaps.
+    if census.window or not census.own_window:
+        _warn_if_partly_empty(census, window)
+    return window
+
+
+def _inferred_window(census: Census) -> Region:
     """The rectangle round the trees, or a turned one or a circle if that is clearly the shape."""
+    xy, around_centre = census.xy, census.is_polar and "quadrat_size" not in census.options
     # Far from the origin, GEOS loses enough digits to leave out the outermost trees.
     middle = np.zeros(2) if around_centre else xy.mean(axis=0)
     hull = _convex_hull(xy - middle)
     if hull.area == 0:
-        cause = f"The trees of {ledger.name} span no area. Give {option_name('window')}."
-        raise refusal("no-window", cause)
-    centre = np.zeros(2) if around_centre else _centre_of_hull(hull)
+        raise census.refusal("no-window", f"the trees span no area. Give {option_name('window')}.")
+    centre = np.zeros(2)
+    if not around_centre:
+        centre = shapely.get_coordinates(shapely.minimum_bounding_circle(hull).centroid)[0]
     radius = np.hypot(*(xy - middle - centre).T).max()
     turned = shapely.oriented_envelope(hull).buffer(_MARGIN, join_style="mitre")
     shapes = {
@@ -64,9 +86,9 @@ def inferred_window(xy: Floats, around_centre: bool, ledger: Ledger) -> Region:
         is_clear = shapes[smaller].area <= 0.97 * shapes["rectangle"].area
         return smaller if is_clear and len(xy) >= _TREES_PER_CELL else "rectangle"
 
-    shape = ledger.decisions.decide("window_shape", detect)
-    window, ledger.window_inferred = shapes[shape], True
-    ledger.warn(
+    shape = census.decisions.decide("window_shape", detect)
+    window = shapes[shape]
+    census.warn(
         "no-window",
         f"No window was given, so it was inferred as the {shape} round the trees "
         f"({_extent(window.bounds)}; {window.area / HECTARE:.4g} ha). Its area sets every "
@@ -76,32 +98,28 @@ def inferred_window(xy: Floats, around_centre: bool, ledger: Ledger) -> Region:
     return window
 
 
-def _centre_of_hull(hull: shapely.Geometry) -> Floats:
-    return shapely.get_coordinates(shapely.minimum_bounding_circle(hull).centroid)[0]
-
-
-def in_window(xy: Floats, window: Region, ledger: Ledger) -> Mask:
+def _in_window(census: Census, window: Region) -> Mask:
+    xy = census.xy
     within = inside(window, xy)
     outside = 1 - within.mean()
     if outside <= TOLERATED_SHARE:
         return within
-    swapped = 1 - inside(window, xy[:, ::-1]).mean() <= TOLERATED_SHARE
     message = (
         f"The window ({_extent(window.bounds)}) leaves out {(~within).sum():,} of the "
-        f"{len(xy):,} trees of {ledger.name} ({outside:.1%}), which span {_extent(_bounds(xy))}. "
-        + ("They would fit with x and y swapped. " if swapped else "")
-        + (
-            f"Check {option_name('window')}, {option_name('plot')} and "
-            f"{option_name('coordinate_unit')}."
-        )
+        f"{len(xy):,} trees ({outside:.1%}), which span {_extent(_bounds(xy))}. "
     )
+    if 1 - inside(window, xy[:, ::-1]).mean() <= TOLERATED_SHARE:
+        message += "They would fit with x and y swapped. "
+    message += f"Check {option_name('window')}, {option_name('plot')} and "
+    message += f"{option_name('coordinate_unit')}."
     if not within.any():
-        raise refusal("outside-window", message)
-    ledger.warn("outside-window", message)
+        raise census.refusal("outside-window", message)
+    census.warn("outside-window", message)
     return within
 
 
-def warn_if_partly_empty(xy: Floats, window: Region, ledger: Ledger) -> None:
+def _warn_if_partly_empty(census: Census, window: Region) -> None:
+    xy = census.xy
     # The hull of n random trees misses about 8 ln(n) / 3n of a rectangle. Allow three times that.
     by_chance = 8 * np.log(len(xy) + 1) / len(xy)
     beyond = window.difference(_convex_hull(xy)).area / window.area
@@ -110,21 +128,12 @@ def warn_if_partly_empty(xy: Floats, window: Region, ledger: Ledger) -> None:
     spanned = min(np.ptp(xy, axis=0).prod() / window.area, 1)
     is_huddled = len(xy) > 3 and spanned < 0.5 and len(xy) ** 2 * spanned ** (len(xy) - 1) < 1e-3
     if is_huddled or beyond > _MOST_BEYOND_THE_TREES + by_chance or gaps > _MOST_IN_EMPTY_CELLS:
-        ledger.warn(
+        census.warn(
             "window-empty",
             f"About {max(beyond, gaps):.0%} of the window ({_extent(window.bounds)}) has no tree "
             f"at all; the trees span {_extent(_bounds(xy))}. If that part was not censused, or "
             "the preset is another plot's, every density is too low: give the censused part "
             f"with {option_name('window')}, and check {option_name('coordinate_unit')}.",
-        )
-
-
-def warn_if_crowded(trees: int, window: Region, ledger: Ledger) -> None:
-    if trees > _DENSEST * window.area:
-        ledger.warn(
-            "coordinate-unit",
-            f"{trees:,} trees stand on {window.area:.3g} m². If the coordinates were rescaled, "
-            f"give the length of their unit in metres with {option_name('coordinate_unit')}.",
         )
 
 
@@ -139,9 +148,9 @@ def _share_in_empty_cells(xy: Floats, window: Region) -> float:
     return float(shapely.area(empty).sum() / window.area)
 
 
-def warn_of_nested_sizes(trees: pd.DataFrame, unit: str | None, ledger: Ledger) -> None:
+def warn_of_nested_sizes(census: Census, trees: pd.DataFrame, unit: str | None) -> None:
     """Saplings are often mapped in subplots only. `unit` is given if it had to be supposed."""
-    sized = trees.dropna(subset="dbh")
+    sized = trees[trees["dbh"] >= census.options.get("min_dbh", 0)]
     # The answer is the same for a random part of the trees.
     sized = sized.sample(min(len(sized), _MOST_TREES_JUDGED), random_state=0).sort_values("dbh")
     sizes, xy = sized["dbh"].to_numpy(), sized[["x", "y"]].to_numpy()
@@ -157,7 +166,7 @@ def warn_of_nested_sizes(trees: pd.DataFrame, unit: str | None, ledger: Ledger) 
             f"Trees under {-limit:g} cm stand on only a part of the plot, and those just above "
             "that size all over it. If the small ones were mapped in subplots, the map has too few."
         )
-        ledger.warn("nested-sizes", message, {"To leave them out": way})
+        census.warn("nested-sizes", message, {"To leave them out": way})
 
 
 def _share_beyond(xy: Floats, small: int) -> float:

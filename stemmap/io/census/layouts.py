@@ -1,168 +1,123 @@
 """Which column of a census holds what."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from stemmap.base.errors import StemmapError, listing
 from stemmap.base.lists import as_list
-from stemmap.base.problems import refusal
 from stemmap.base.spelling import option_name
-from stemmap.io import words as header_words
-from stemmap.io.census import vocabulary
-from stemmap.io.census.ledger import Ledger
-from stemmap.io.census.rows import loose_numbers
+from stemmap.io import words
+from stemmap.io.census.draft import Census
+from stemmap.io.census.status import status_by_values
 from stemmap.io.headers import header_key, is_called
-from stemmap.io.roles import (
-    UNUSED,
-    Chosen,
-    Roles,
-    check_roles,
-    named_columns,
-    recipe_columns,
-    refusal_of_lacking,
-)
+from stemmap.io.roles import UNUSED, Chosen, Roles, columns_called, found_columns, named_columns
 from stemmap.io.table import Table
-from stemmap.io.words import CENSUS_HEADERS, COORDINATES, DEGREES
+from stemmap.io.words import CENSUS_HEADERS
 
 ROLES = (
     *("x", "y", "species", "dbh", "girth", "status", "tree", "census", "plot"),
     *("quadrat", "local-x", "local-y", "azimuth", "distance", UNUSED),
 )
 _XY, _LOCAL_XY, _POLAR = ("x", "y"), ("local-x", "local-y"), ("azimuth", "distance")
-_PAIRS = (_XY, _LOCAL_XY, _POLAR)
+# The roles for which a user may join several columns, and those whose rivals are all looked at.
 _JOINED = ("species", "tree", "status", "quadrat", "dbh", "girth", UNUSED)
 _ALL_CHECKED = ("status", "plot", "census")
 _ROWS_SAMPLED = 20_000
 
 
-@dataclass(frozen=True)
-class CensusColumns:
-    """The columns of each role, and the two of `xy` that place the trees.
+class KnownLayout(NamedTuple):
+    name: str
+    headers: set[str]
+    dbh_unit: str
+    distance_unit: str
 
-    All those of status, plot and census are looked at; those of other roles are joined.
-    """
 
-    columns: Mapping[str, tuple[str, ...]]
-    chosen: frozenset[str]
-    xy: tuple[str, str]
-    is_polar: bool
+# Punctuation counts: Harvard's tree.id goes with centimetres, ForestGEO's treeID with millimetres.
+_KNOWN_LAYOUTS = (
+    KnownLayout("ForestGEO", {"treeid", "gx", "gy", "dfstatus"}, "mm", "m"),
+    KnownLayout("ViewFullTable", {"treeid", "px", "py", "mnemonic"}, "mm", "m"),
+    KnownLayout("Harvard Forest", {"tree.id", "stem.id", "gx", "gy"}, "cm", "m"),
+    KnownLayout("Tiantong", {"spcn", "gx", "gy"}, "cm", "m"),
+    KnownLayout("FIA", {"statuscd", "spcd", "dia", "azimuth", "dist"}, "in", "ft"),
+)
 
-    def first(self, role: str) -> str | None:
-        return next(iter(self.columns[role]), None)
 
-    def using(self, **columns: tuple[str, ...]) -> "CensusColumns":
-        return replace(self, columns={**self.columns, **columns})
-
-    @property
-    def in_degrees(self) -> bool:
-        return tuple(map(header_key, self.xy)) in DEGREES
-
-    @property
-    def sizes(self) -> tuple[str, ...]:
-        return self.columns["dbh"] or self.columns["girth"]
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether each census has its own columns."""
-        return bool(self.columns.get("numbered"))
-
-    @property
-    def roles(self) -> dict[str, tuple[str, ...]]:
-        """The columns under the roles that a user can give."""
-        axes = _POLAR if self.is_polar else _XY
-        own = {role: self.columns.get(role, ()) for role in ROLES if role not in _POLAR}
-        return own | {axis: (column,) for axis, column in zip(axes, self.xy, strict=True)}
-
-    def unused(self, table: Table) -> list[str]:
-        used = {*self.xy, *(column for own in self.columns.values() for column in own)}
-        return [column for column in table.columns if column not in used]
+def known_layout(table: Table) -> KnownLayout | None:
+    names = {name.lower() for name in table.columns}
+    return next((layout for layout in _KNOWN_LAYOUTS if layout.headers <= names), None)
 
 
 def could_be_header(cells: Sequence[str], column: Chosen) -> bool:
     keys = set(map(header_key, cells))
-    named = [name for pair in _PAIRS for role in pair for name in as_list(column.get(role)) if name]
-    if named:
+    roles = (*_XY, *_LOCAL_XY, *_POLAR)
+    if named := [name for role in roles for name in as_list(column.get(role)) if name]:
         return set(map(header_key, named)) <= keys
-    return any(_coordinate_pairs(keys)) or all(
-        any(is_called(c, CENSUS_HEADERS[r]) for c in cells) for r in _POLAR
-    )
+    if any(_coordinate_pairs(keys)):
+        return True
+    return all(columns_called(cells, CENSUS_HEADERS[role]) for role in _POLAR)
 
 
-def recognise(
-    table: Table,
-    column: Chosen,
-    in_quadrats: bool,
-    refine: Callable[[CensusColumns], CensusColumns],
-    ledger: Ledger,
-) -> CensusColumns:
-    """Each role's columns, as the user says and else as the recipe does.
+def find_roles(census: Census) -> None:
+    """Each role's columns, as the user says and else as the recipe does."""
+    table = census.table
+    said = named_columns(table, census.options.get("column", {}), _JOINED)
+    if said.get("girth"):
+        said.setdefault("dbh", [])
+    unused = said.get(UNUSED, [])
+    usable = replace(census, table=replace(table, cells=table.cells.drop(columns=unused)))
 
-    `refine` adds to detection what only the values show.
-    """
-    said = {role: tuple(own) for role, own in named_columns(table, column, _JOINED).items()}
-    if said.get("girth") and not said.get("dbh"):
-        said["dbh"] = ()
-    if unused := said.get(UNUSED, ()):
-        table = replace(table, cells=table.cells.drop(columns=list(unused)))
-
-    def layout_of(columns: Mapping[str, tuple[str, ...]], xy: Sequence[str]) -> CensusColumns:
-        is_polar = tuple(xy) == (*columns["azimuth"], *columns["distance"])
-        return CensusColumns(columns, frozenset(column), (xy[0], xy[1]), is_polar)
-
-    def detect() -> Roles:
-        taken = {name for role, own in said.items() if role != "quadrat" for name in own}
-        columns = {
-            role: _detect_role(table, role, taken) for role in CENSUS_HEADERS if role not in said
-        } | said
-        layout = refine(layout_of(columns, _detect_coordinates(table, columns, said, in_quadrats)))
-        return {role: [*own] for role, own in layout.columns.items() if own and role not in said}
-
-    found = ledger.decisions.decide("columns", detect)
-    check_roles(found, [*ROLES, *CENSUS_HEADERS], "found.columns")
-    roles, lacking = recipe_columns(table, found)
-    if lacking := [role for role in lacking if role not in said and not {*found[role]} & {*unused}]:
-        raise refusal_of_lacking(table, found, lacking, detect)
-    columns = {role: tuple(roles.get(role, ())) for role in CENSUS_HEADERS} | said
-    xy = ledger.decisions.decide(
-        "positions", lambda: list(_detect_coordinates(table, columns, said, in_quadrats))
-    )
-    if len(xy) != 2:
+    known = [*ROLES, *CENSUS_HEADERS]
+    found = found_columns(table, census.decisions, known, said, lambda: _detect_roles(usable, said))
+    found = {role: [c for c in found.get(role, []) if c not in unused] for role in CENSUS_HEADERS}
+    census.roles = usable.roles = found | said
+    positions = census.decisions.decide("positions", lambda: _detect_positions(usable))
+    if len(positions) != 2:
         raise StemmapError('The recipe\'s "found.positions" has to name two columns.')
-    layout = layout_of(
-        columns, [name if name in table.cells else table.column(name) for name in xy]
-    )
-    _check_positions(layout.xy, layout.is_polar)
-    return layout
+    census.roles["positions"] = usable.in_table(positions)
+    _check_positions(census)
 
 
-def _detect_role(table: Table, role: str, taken: set[str]) -> tuple[str, ...]:
+def roles_to_show(census: Census) -> Roles:
+    """The columns under the roles that a user can give."""
+    roles = {role: census.columns(role) for role in ROLES if role not in _POLAR}
+    first, second = _POLAR if census.is_polar else _XY
+    x, y = census.columns("positions")
+    return roles | {first: [x], second: [y]}
+
+
+def _detect_roles(census: Census, said: Roles) -> Roles:
+    taken = {column for role, own in said.items() if role != "quadrat" for column in own}
+    open_roles = [role for role in CENSUS_HEADERS if role not in said]
+    found = {role: _detect_role(census.table, role, taken) for role in open_roles}
+    census = replace(census, roles=found | said)
+    # Without positions this may not be the header, and a recipe should keep nothing from it.
+    census.roles["positions"] = _detect_positions(census)
+    if status := status_by_values(census):
+        found["status"] = [status]
+        if status in found.get("species", []):
+            found["species"] = []
+    return {role: own for role, own in found.items() if own}
+
+
+def _detect_role(table: Table, role: str, taken: set[str]) -> list[str]:
     free = [c for c in table.columns if c not in taken or role in ("species", "plot")]
-    found = [c for name in CENSUS_HEADERS[role].split() for c in free if is_called(c, name)]
+    found = columns_called(free, CENSUS_HEADERS[role])
     if role in _ALL_CHECKED:
-        return tuple(dict.fromkeys(found))
+        return found
     if role == "quadrat" and not found:
-        return _quadrat_column_and_row(free)
-    if role == "species":
-        found = [c for c in found if not _is_numeric_marks(table, c)]
-    return _first_filled(table, found) if found else ()
-
-
-def _first_filled(table: Table, columns: list[str]) -> tuple[str, ...]:
-    """A database export has all its columns, whether or not the site filled them in."""
-    filled = next((c for c in columns if not table.missing(c).all()), columns[0])
-    return (str(table.find(filled)),) if filled else ()
-
-
-def _quadrat_column_and_row(columns: list[str]) -> tuple[str, ...]:
-    pair = [
-        next((c for c in columns if is_called(c, n)), "")
-        for n in (header_words.QUADRAT_COLUMN, header_words.QUADRAT_ROW)
-    ]
-    return tuple(pair) if all(pair) else ()
+        across, up = (columns_called(free, n) for n in (words.QUADRAT_COLUMN, words.QUADRAT_ROW))
+        return [across[0], up[0]] if across and up else []
+    found = [column for column in found if not _is_numeric_marks(table, column)]
+    if not found:
+        return []
+    first_filled = next((c for c in found if not table.missing(c).all()), found[0])
+    # `find` asks if two columns have that header.
+    return [str(table.find(first_filled))]
 
 
 def _is_numeric_marks(table: Table, column: str) -> bool:
@@ -175,71 +130,56 @@ def _is_numeric_marks(table: Table, column: str) -> bool:
 
 def _coordinate_pairs(keys: set[str]) -> Iterator[tuple[bool, str, str]]:
     """Pairs of keys that are coordinates, each with whether it looks local to a quadrat."""
-    yield from ((False, x, y) for x, y in COORDINATES if {x, y} <= keys)
+    yield from ((False, x, y) for x, y in words.COORDINATES if {x, y} <= keys)
     for key in sorted(keys):
         for x in re.finditer("x", key):
             before, after = key[: x.start()], key[x.end() :]
-            if before + "y" + after in keys and not is_called(before + after, header_words.NO_AXES):
-                yield is_called(before + after, header_words.LOCAL_AXES), key, before + "y" + after
+            if before + "y" + after in keys and not is_called(before + after, words.NO_AXES):
+                yield is_called(before + after, words.LOCAL_AXES), key, before + "y" + after
 
 
-def _detect_coordinates(
-    table: Table, columns: Mapping[str, tuple[str, ...]], named: Chosen, local: bool
-) -> tuple[str, str]:
+def _detect_positions(census: Census) -> list[str]:
+    table, in_quadrats = census.table, "quadrat_size" in census.options
     keys = set(map(header_key, table.columns))
-    role_pairs = (_LOCAL_XY, _XY) if local else (_XY, _LOCAL_XY)
-    for x_role, y_role in role_pairs:
-        pair = _completed_pair(table, keys, columns.get(x_role), columns.get(y_role))
-        if pair:
+    for x_role, y_role in (_LOCAL_XY, _XY) if in_quadrats else (_XY, _LOCAL_XY):
+        if pair := _completed_pair(table, keys, census.columns(x_role), census.columns(y_role)):
             return pair
     names = {header_key(column): column for column in reversed(table.columns)}
-    pairs = [
-        (names[x], names[y])
-        for _, x, y in sorted(_coordinate_pairs(keys), key=lambda p: p[0] != local)
-    ]
-    if columns["azimuth"] and columns["distance"]:
-        polar = columns["azimuth"][0], columns["distance"][0]
-        if any(named.get(role) for role in _POLAR):
+    likeliest_first = sorted(_coordinate_pairs(keys), key=lambda pair: pair[0] != in_quadrats)
+    pairs = [[names[x], names[y]] for _, x, y in likeliest_first]
+    if "azimuth" in census and "distance" in census:
+        polar = [*census.columns("azimuth"), *census.columns("distance")]
+        if census.declares(*_POLAR):
             return polar
         pairs.append(polar)
     if not pairs:
-        raise _refusal_without_positions(table, columns)
-    return _first_that_varies(table, pairs)
+        raise _refusal_without_positions(census)
+    # Inventories give every tree the coordinates of its plot, and its own position beside them.
+    sample = table.cells.iloc[:: len(table) // _ROWS_SAMPLED + 1]
+    places = [len(sample[pair].drop_duplicates()) for pair in pairs]
+    varied = next(pair for pair, n in zip(pairs, places, strict=True) if 3 * n > max(places))
+    return [str(table.find(column)) for column in varied]
 
 
-def _completed_pair(
-    table: Table, keys: set[str], x: tuple[str, ...] | None, y: tuple[str, ...] | None
-) -> tuple[str, str] | None:
+def _completed_pair(table: Table, keys: set[str], x: list[str], y: list[str]) -> list[str]:
     """The columns of x and y, if one is known and the other is too or has a usual header."""
     if not (x or y):
-        return None
-    for x_key, y_key in [*COORDINATES, *(pair[1:] for pair in _coordinate_pairs(keys))]:
+        return []
+    for x_key, y_key in [*words.COORDINATES, *(pair[1:] for pair in _coordinate_pairs(keys))]:
         if (x or x_key in keys) and (y or y_key in keys):
-            return x[0] if x else str(table.find(x_key)), y[0] if y else str(table.find(y_key))
-    return None
+            return (x or [str(table.find(x_key))]) + (y or [str(table.find(y_key))])
+    return []
 
 
-def _first_that_varies(table: Table, pairs: list[tuple[str, str]]) -> tuple[str, str]:
-    """Inventories give every tree the coordinates of its plot, and its own position beside them."""
-    sample = table.cells.iloc[:: len(table) // _ROWS_SAMPLED + 1]
-    places = [len(sample[list(pair)].drop_duplicates()) for pair in pairs]
-    x_name, y_name = next(p for p, n in zip(pairs, places, strict=True) if 3 * n > max(places))
-    return str(table.find(x_name)), str(table.find(y_name))
-
-
-def _refusal_without_positions(
-    table: Table, columns: Mapping[str, tuple[str, ...]]
-) -> StemmapError:
+def _refusal_without_positions(census: Census) -> StemmapError:
     """Coordinates mostly stand side by side, and have many values."""
-    taken = {column for own in columns.values() for column in own}
-    top = table.select(np.arange(len(table)) < _ROWS_SAMPLED)
+    table, top = census.table, census.part(np.arange(len(census)) < _ROWS_SAMPLED)
     fitting = [
         column
-        for column in table.columns
-        if column not in taken
-        and top.text(column).str.match(r"-?[\d.,]+$").mean() > 0.8
-        and top.text(column).nunique() > min(len(top) / 5, 30)
-        and not (np.diff(loose_numbers(top, column)) == 1).all()
+        for column in census.without_role()
+        if top.table.text(column).str.match(r"-?[\d.,]+$").mean() > 0.8
+        and top.table.text(column).nunique() > min(len(top) / 5, 30)
+        and not (np.diff(top.loose_numbers(column)) == 1).all()
     ]
     pairs = [(x, y) for x, y in pairwise(table.columns) if x in fitting and y in fitting]
     ways = {
@@ -247,36 +187,23 @@ def _refusal_without_positions(
         for x, y in pairs[:3]
     }
     cause = (
-        f"{table.name} has no columns of coordinates, such as gx and gy, x and y, or azimuth "
-        f"and distance. Its columns are {listing(table.columns, 40)}. Name them with "
+        "it has no columns of coordinates, such as gx and gy, x and y, or azimuth and distance. "
+        f"Its columns are {listing(table.columns, 40)}. Name them with "
         f"{option_name('column', {'x': 'NAME', 'y': 'NAME'})}."
     )
-    return refusal("no-column", cause, ways)
+    return census.refusal("no-column", cause, ways)
 
 
-def _check_positions(xy: tuple[str, str], is_polar: bool) -> None:
-    x, y = xy
+def _check_positions(census: Census) -> None:
+    x, y = census.roles["positions"]
     if x == y:
-        raise refusal(
-            "coordinates", f'"{x}" cannot be both x and y. Give {option_name("column")} for each.'
-        )
-    if (header_key(y), header_key(x)) in DEGREES:
-        raise refusal(
-            "coordinates",
-            f'x is the longitude and y the latitude, not "{x}" and "{y}".',
-            {"To swap them": {"column": {"x": y, "y": x}}},
-        )
-    if is_polar:
-        return
+        cause = f'"{x}" cannot be both x and y. Give {option_name("column")} for each.'
+        raise census.refusal("coordinates", cause)
+    if (header_key(y), header_key(x)) in words.DEGREES:
+        cause = f'x is the longitude and y the latitude, not "{x}" and "{y}".'
+        raise census.refusal("coordinates", cause, {"To swap them": {"column": {"x": y, "y": x}}})
     for azimuth, distance in ((x, y), (y, x)):
-        if is_called(azimuth, CENSUS_HEADERS["azimuth"]):
+        if is_called(azimuth, CENSUS_HEADERS["azimuth"]) and not census.is_polar:
             polar = {"column": {"x": "", "y": "", "azimuth": azimuth, "distance": distance}}
             cause = f'"{azimuth}" is a direction, not a coordinate.'
-            raise refusal("coordinates", cause, {"To give it the role azimuth": polar})
-
-
-def known_layout(table: Table) -> tuple[str, str, str] | None:
-    """The name of a well-known layout, and its units of diameter and of distance."""
-    names = {name.lower() for name in table.columns}
-    known = vocabulary.KNOWN_LAYOUTS
-    return next(((name, dbh, xy) for name, own, dbh, xy in known if own <= names), None)
+            raise census.refusal("coordinates", cause, {"To give it the role azimuth": polar})

@@ -4,12 +4,9 @@ import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import StemmapError
-from stemmap.base.problems import refusal
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
-from stemmap.io.census.layouts import CensusColumns
-from stemmap.io.census.ledger import Ledger
-from stemmap.io.table import Table
+from stemmap.io.census.draft import Census
 from stemmap.io.windows import Window
 from stemmap.maps.polygons import inside
 
@@ -24,67 +21,52 @@ def likely_size(xy: Floats) -> float:
     return next((size for size in _USUAL_SIZES if reach <= size), np.ceil(reach))
 
 
-def could_place(table: Table, layout: CensusColumns) -> bool:
+def could_place(census: Census) -> bool:
     try:
-        return not np.isnan(_columns_and_rows(table, layout.columns["quadrat"])).all()
+        return not np.isnan(_columns_and_rows(census)).all()
     except StemmapError:
         return False
 
 
-def across_the_plot(
-    table: Table,
-    layout: CensusColumns,
-    local: Floats,
-    size: float,
-    window: Window | None,
-    ledger: Ledger,
-) -> Floats:
+def across_the_plot(census: Census, local: Floats) -> Floats:
     """Metres from the plot's corner, from metres within a quadrat."""
-    columns, (x, y) = layout.columns["quadrat"], layout.xy
-    if not columns:
-        raise refusal(
-            "quadrats",
-            f"{table.name} has no column of quadrats. Name it with "
-            f"{option_name('column', {'quadrat': 'NAME'})}.",
-            {"If there are none": {"quadrat_size": None}},
-        )
-    placed = ~np.isnan(local.sum(axis=1))
+    if "quadrat" not in census:
+        cause = "it has no column of quadrats. Name it with "
+        cause += f"{option_name('column', {'quadrat': 'NAME'})}."
+        raise census.refusal("quadrats", cause, {"If there are none": {"quadrat_size": None}})
+    placed, size = ~np.isnan(local.sum(axis=1)), census.options["quadrat_size"]
     if not placed.any():
         return local
     places = np.full_like(local, np.nan)
-    places[placed] = _columns_and_rows(table.select(placed), columns)
-    beyond = (np.abs(local / size - 0.5) > 0.5 + _OVERSHOOT).any(axis=1) & placed
-    message = f"{x} or {y} lies outside a quadrat of {size:g} m"
-    if beyond.sum() > _OVERSHOOT * placed.sum():
-        is_global = pd.Series(places[:, 0]).cov(pd.Series(local[:, 0])) > 0.8 * np.nanstd(
-            places[:, 0]
-        ) * np.nanstd(local[:, 0])
-        raise refusal(
-            "quadrats",
-            f"{table.where(table.cells.index[beyond][0])}: {message}, as in {beyond.sum():,} rows. "
-            f"Check {option_name('quadrat_size')} and {option_name('coordinate_unit')}.",
-            {
-                "To go by the trees": {
-                    "quadrat_size": None if is_global else likely_size(local[placed])
-                }
-            },
-        )
-    ledger.remark("quadrats", message, table.cells.index[beyond], len(table))
-    if placed.sum() >= 20 and local[placed].max() < 0.85 * size:
-        ledger.warn(
-            "quadrats",
-            f"{x} and {y} reach only {local[placed].max():g} m. "
-            f"Check {option_name('quadrat_size')}.",
-        )
-    name = "+".join(columns)
-    first = ledger.decisions.decide(
-        "quadrats_from", lambda: _numbering_scheme(places, local, size, window)
+    places[placed] = _columns_and_rows(census.part(placed))
+    _check_size(census.part(placed), places[placed], local[placed], size)
+    first = census.decisions.decide(
+        "quadrats_from", lambda: _numbering_scheme(places, local, size, census.window)
     )
+    name = "+".join(census.columns("quadrat"))
     if first == "metres":
-        ledger.notes.append(f'"{name}" was read as the corner of each quadrat, in metres.')
+        census.notes.append(f'"{name}" was read as the corner of each quadrat, in metres.')
         return places + local
-    ledger.notes.append(f'"{name}" was read as the column and then the row, counted from {first}.')
+    census.notes.append(f'"{name}" was read as the column and then the row, counted from {first}.')
     return (places - int(first)) * size + local
+
+
+def _check_size(census: Census, places: Floats, local: Floats, size: float) -> None:
+    (x, y), option = census.columns("positions"), option_name("quadrat_size")
+    beyond = census.rows[(np.abs(local / size - 0.5) > 0.5 + _OVERSHOOT).any(axis=1)]
+    message = f"{x} or {y} lies outside a quadrat of {size:g} m"
+    if len(beyond) > _OVERSHOOT * len(census):
+        # Coordinates that grow with the quadrat's column already run across the whole plot.
+        covariance = pd.Series(places[:, 0]).cov(pd.Series(local[:, 0]))
+        is_global = covariance > 0.8 * np.nanstd(places[:, 0]) * np.std(local[:, 0])
+        ways = {"To go by the trees": {"quadrat_size": None if is_global else likely_size(local)}}
+        message += (
+            f", as in {len(beyond):,} rows. Check {option} and {option_name('coordinate_unit')}."
+        )
+        raise census.refusal_at("quadrats", message, ways, beyond)
+    census.remark("quadrats", message, beyond)
+    if len(census) >= 20 and local.max() < 0.85 * size:
+        census.warn("quadrats", f"{x} and {y} reach only {local.max():g} m. Check {option}.")
 
 
 def _numbering_scheme(places: Floats, local: Floats, size: float, window: Window | None) -> str:
@@ -101,8 +83,9 @@ def _numbering_scheme(places: Floats, local: Floats, size: float, window: Window
     return "1"
 
 
-def _columns_and_rows(table: Table, columns: tuple[str, ...]) -> Floats:
+def _columns_and_rows(census: Census) -> Floats:
     """From 0402, 402, Q0402, 4-2 or D2, or from two columns."""
+    table, columns = census.table, census.columns("quadrat")
     texts = (table.text(column).str.upper() for column in columns)
     # A spreadsheet or pandas may have made 402.0 of 0402.
     codes, *others = (

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,13 +11,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
 from stemmap.base.errors import StemmapError, holding_warnings, listing, suggestion
 from stemmap.base.problems import refusal
 from stemmap.base.types import Floats, Progress
 from stemmap.io import gis
 from stemmap.io.attempt import Attempt, recipe_for
+from stemmap.io.census.draft import Census
 from stemmap.io.census.layouts import could_be_header
 from stemmap.io.grids import Grid
 from stemmap.io.headers import parse_header
@@ -26,21 +26,11 @@ from stemmap.io.r_data import CRS_COLUMN, GEOMETRY, UNIT_COLUMN, WINDOW_COLUMN
 from stemmap.io.source import Book, Source
 from stemmap.io.table import Table, stacked
 from stemmap.io.tables import read_tables
-from stemmap.io.windows import Window, is_wkt, read_window
+from stemmap.io.windows import is_wkt, read_window
 from stemmap.maps.bundled_maps import CREDITS, bundled_path
 from stemmap.maps.stem_map import TREE_LAYER, WINDOW_LAYER
 
 CensusSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-
-
-@dataclass(frozen=True)
-class OpenedFile:
-    name: str
-    table: Table
-    crs: CRS | None = None
-    window: Window | None = None
-    credit: str | None = None
-    unit: str | None = None
 
 
 def census_source(given: CensusSource, progress: Progress | None = None) -> Source:
@@ -64,26 +54,36 @@ def census_source(given: CensusSource, progress: Progress | None = None) -> Sour
     return Source(given, progress)
 
 
-def open_census(attempt: Attempt) -> OpenedFile:
+def open_census(attempt: Attempt) -> Census:
     source, path = attempt.source, attempt.source.path
     if isinstance(source.given, gpd.GeoDataFrame):
-        return _from_layer(attempt, "map", source.given)
-    if path is not None and gis.is_gis_file(path):
-        return _from_gis_file(attempt, path)
-    opened = _from_table(source.name if path else "map", _one_table(attempt))
-    if source.name in CREDITS and path == bundled_path(source.name):
-        return replace(opened, credit=f"{CREDITS[source.name]}; from spatstat.data.")
-    return opened
+        return _from_layer(attempt, source.given)
+    if path is None or not gis.is_gis_file(path):
+        return _from_table(attempt)
+    wanted = attempt.options.get("table")
+    layer, notes = source.once(
+        ("layer", wanted), lambda: gis.read_layer(path, "Point", wanted=wanted, usual=TREE_LAYER)
+    )
+    census = _from_layer(attempt, layer, notes)
+    if WINDOW_LAYER in gis.layers_of(path):
+        census.own_window = read_window(path)
+    return census
+
+
+def credit_for(source: Source) -> str:
+    """To those who made a bundled map. Any other has none."""
+    if source.name in CREDITS and source.path == bundled_path(source.name):
+        return f"{CREDITS[source.name]}; from spatstat.data."
+    return ""
 
 
 def has_own_window(given: CensusSource, options: Mapping[str, Any]) -> bool:
     source, others = census_source(given), dict(options)
     with holding_warnings():
         recipe = recipe_for(source, others.pop("recipe", None), others)
-        return (
-            "window" in recipe.options
-            or open_census(Attempt(source, recipe.options)).window is not None
-        )
+        if "window" in recipe.options:
+            return True
+        return open_census(Attempt(source, recipe.options)).own_window is not None
 
 
 def _one_table(attempt: Attempt, book: Book | None = None) -> Table:
@@ -100,31 +100,39 @@ def _one_table(attempt: Attempt, book: Book | None = None) -> Table:
     return stacked(tables, attempt.source.name, renamed)
 
 
-def _from_table(name: str, table: Table) -> OpenedFile:
-    about = [c for c in (CRS_COLUMN, UNIT_COLUMN) if c in table.columns and len(table)]
-    stated = {column: table.text(column).iloc[0] or None for column in about}
+def _as_census(attempt: Attempt, table: Table) -> Census:
+    return Census(table=table, attempt=attempt, decisions=attempt.decisions, notes=[*table.notes])
+
+
+def _from_table(attempt: Attempt) -> Census:
+    """Columns may state the CRS, the unit and the window."""
+    table = _one_table(attempt)
+    census = _as_census(attempt, table)
+    stated = {
+        column: table.text(column).iloc[0] or None
+        for column in (CRS_COLUMN, UNIT_COLUMN)
+        if column in table.columns and len(table)
+    }
+    census.own_crs, census.own_unit = parse_crs(stated.get(CRS_COLUMN)), stated.get(UNIT_COLUMN)
     column = table.find(WINDOW_COLUMN, WINDOW_LAYER)
-    polygons = list(filter(is_wkt, table.text(column).unique())) if column else []
-    if len(polygons) > 1:
-        cause = f'{table.name} holds several polygons under "{column}".'
-        ways = {"To take none": {"replace": {column: dict.fromkeys(polygons, "")}}}
-        raise refusal("several-windows", cause, ways if len(polygons) < 10 else None)
-    rows = replace(table, cells=table.cells.drop(columns=about + [column] * len(polygons)))
-    window = read_window(polygons[0]) if polygons else None
-    return OpenedFile(
-        name, rows, parse_crs(stated.get(CRS_COLUMN)), window, unit=stated.get(UNIT_COLUMN)
-    )
+    if column and (polygons := list(filter(is_wkt, table.text(column).unique()))):
+        if len(polygons) > 1:
+            cause = f'there are several polygons under "{column}".'
+            ways = {"To take none": {"replace": {column: dict.fromkeys(polygons, "")}}}
+            raise census.refusal("several-windows", cause, ways if len(polygons) < 10 else None)
+        census.own_window, stated[column] = read_window(polygons[0]), polygons[0]
+    census.table = replace(table, cells=table.cells.drop(columns=list(stated)))
+    return census
 
 
-def _from_layer(
-    attempt: Attempt, name: str, layer: gpd.GeoDataFrame, notes: tuple[str, ...] = ()
-) -> OpenedFile:
+def _from_layer(attempt: Attempt, layer: gpd.GeoDataFrame, notes: tuple[str, ...] = ()) -> Census:
     """The attributes, with each point's coordinates as two more columns."""
-    frame, label = pd.DataFrame(layer.select_dtypes(exclude="geometry")), attempt.source.name
+    frame, name = pd.DataFrame(layer.select_dtypes(exclude="geometry")), attempt.source.name
+    crs = None
     if layer.active_geometry_name in layer:
-        frame = frame.assign(**dict(zip(GEOMETRY, _coordinates(layer, label).T, strict=True)))
-    table = _one_table(attempt, Book({"": Grid.of_frame(frame, label, notes)}))
-    return OpenedFile(name, table, layer.crs if layer.active_geometry_name in layer else None)
+        frame[list(GEOMETRY)], crs = _coordinates(layer, name), layer.crs
+    table = _one_table(attempt, Book({"": Grid.of_frame(frame, name, notes)}))
+    return replace(_as_census(attempt, table), own_crs=crs)
 
 
 def _coordinates(layer: gpd.GeoDataFrame, name: str) -> Floats:
@@ -138,12 +146,3 @@ def _coordinates(layer: gpd.GeoDataFrame, name: str) -> Floats:
     xy = np.full((len(shapes), 2), np.nan)
     xy[counts == 1] = shapely.get_coordinates(shapes)
     return xy
-
-
-def _from_gis_file(attempt: Attempt, path: Path) -> OpenedFile:
-    wanted = attempt.options.get("table")
-    layer, notes = attempt.source.once(
-        ("layer", wanted), lambda: gis.read_layer(path, "Point", wanted=wanted, usual=TREE_LAYER)
-    )
-    window = read_window(path) if WINDOW_LAYER in gis.layers_of(path) else None
-    return replace(_from_layer(attempt, path.name, layer, notes), window=window)

@@ -16,6 +16,10 @@ _DAY = 1 / 365.25
 _SHORTEST_INTERVAL, _LONGEST_BREAK = 14 * _DAY, 60 * _DAY
 
 
+def is_date(column: str) -> bool:
+    return re.search(HINT_OF_DATE, header_key(column)) is not None
+
+
 def labels(table: Table, column: str) -> pd.Series:
     """The cells in one letter case and without a time of day, and NA where missing."""
     texts = table.text(column).str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True)
@@ -26,10 +30,10 @@ def labels(table: Table, column: str) -> pd.Series:
 
 def years(labels: pd.Index, column: str) -> pd.Series | None:
     """Each label's time in years, if that tells them apart. NaN for a date that is none."""
-    texts, is_date = labels.to_series().astype(object), re.search(HINT_OF_DATE, header_key(column))
+    texts = labels.to_series().astype(object)
     numbers = _numbers(texts)
     # Spreadsheets and R count days.
-    if is_date and numbers.between(3000, 100_000).mean() > 0.5:
+    if is_date(column) and numbers.between(3000, 100_000).mean() > 0.5:
         return numbers.where(numbers.between(3000, 100_000)) * _DAY
     found = _numbers(texts.str.extract(_YEAR, expand=False))
     first, second = (_numbers(part) for _, part in texts.str.extract(_YEAR_LAST).items())
@@ -41,8 +45,9 @@ def years(labels: pd.Index, column: str) -> pd.Series | None:
     is_open = first.max() <= 12 and second.max() <= 12
     timed = days.dt.year + (0 if is_open else (days.dt.day_of_year - 1) * _DAY)
     found = timed.astype(float).fillna(found)
-    is_timed = found.notna().mean() > 0.5 if is_date else found.notna().all() and found.is_unique
-    return found if is_timed else None
+    if is_date(column):
+        return found if found.notna().mean() > 0.5 else None
+    return found if found.notna().all() and found.is_unique else None
 
 
 def _numbers(texts: pd.Series) -> pd.Series:
@@ -52,13 +57,9 @@ def _numbers(texts: pd.Series) -> pd.Series:
 def seasons(trees: pd.Series, when: pd.Series, years: pd.Series, column: str) -> pd.Series:
     """A number for each label, which the dates of one spell of field work share."""
     longest_break = 0.0
-    if re.search(HINT_OF_DATE, header_key(column)) or len(years) > 2 * len(set(years // 1)):
-        seen = (
-            pd.DataFrame({"tree": trees, "when": when.astype(float)})
-            .drop_duplicates()
-            .sort_values("when")
-        )
-        interval = seen.groupby("tree")["when"].diff().median()
+    if is_date(column) or len(years) > 2 * len(set(years // 1)):
+        seen = pd.DataFrame({"tree": trees, "when": when.astype(float)}).drop_duplicates()
+        interval = seen.sort_values("when").groupby("tree")["when"].diff().median()
         is_usual = interval >= _SHORTEST_INTERVAL
         longest_break = min(interval / 2, _LONGEST_BREAK) if is_usual else _LONGEST_BREAK
     return (years.sort_values().diff() > longest_break).cumsum()
@@ -71,8 +72,6 @@ def in_order(labels: pd.Index, years: pd.Series | None) -> list[str] | None:
         return list(numbers.sort_values().index) if numbers.is_unique else None
     places = {label: tuple(map(int, re.findall(r"\d+", label))) for label in labels}
     alike = len({re.sub(r"\d+", "0", label.casefold()) for label in labels}) == 1
-    return (
-        sorted(labels, key=places.__getitem__)
-        if alike and len({*places.values()}) == len(labels)
-        else None
-    )
+    if alike and len({*places.values()}) == len(labels):
+        return sorted(labels, key=places.__getitem__)
+    return None
