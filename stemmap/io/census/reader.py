@@ -1,9 +1,9 @@
 """The steps from a census file to a `StemMap`, in the order in which rows are left out."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import geopandas as gpd
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError, listing, noting_warnings
 from stemmap.base.problems import WARNING
+from stemmap.base.reading_options import CensusOptions, takes_options
 from stemmap.base.recipe import RecipeSource
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Mask, Progress
@@ -31,43 +32,20 @@ from stemmap.io.census import (
 )
 from stemmap.io.census.draft import Census, recording_problems
 from stemmap.io.census.sources import CensusSource, census_source, credit_for, open_census
-from stemmap.io.edits import Keep
 from stemmap.io.presets import find_preset
 from stemmap.io.roles import check_roles
 from stemmap.io.trials import read_or_refuse
-from stemmap.io.windows import WindowSource, read_window
+from stemmap.io.windows import read_window
 from stemmap.maps.stem_map import StemMap
 
 
+@takes_options(CensusOptions)
 def read_census(
     source: CensusSource,
     *,
-    plot: str | None = None,
-    window: WindowSource | None = None,
-    min_dbh: float | None = None,
-    census: int | str | None = None,
-    column: Mapping[str, str] | None = None,
-    keep: Keep | None = None,
-    dbh_unit: str | None = None,
-    coordinate_unit: str | float | None = None,
-    quadrat_size: float | None = None,
-    crs: Any = None,
-    table: str | None = None,
-    name: str | None = None,
-    progress: Progress | None = None,
     recipe: RecipeSource | None = None,
-    cells: str | Sequence[str] | None = None,
-    header_rows: int | str | None = None,
-    transpose: bool | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    quote: str | None = None,
-    decimal: str | None = None,
-    skip: Keep | None = None,
-    skip_rows: int | str | Sequence[int | str] | None = None,
-    use_rows: int | str | Sequence[int | str] | None = None,
-    replace: Mapping[str, Mapping[Any, Any]] | None = None,
-    correct: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[CensusOptions],
 ) -> StemMap:
     """The live trees of one census of one plot.
 
@@ -75,40 +53,16 @@ def read_census(
     ----------
     source : str, path, DataFrame or GeoDataFrame
         A file, a table, or a bundled map: lansing, longleaf, bei or urkiola.
-    plot : str, optional
-        bci, hsd, tts, harvard or scbi, which gives the window and the unit of diameter.
-    window : optional
-        (width, height), (x0, y0, x1, y1), "circle:RADIUS", a polygon, a GeoDataFrame, WKT or a
-        file. Unless it has a CRS it is in the trees' own coordinates. Without one it is inferred,
-        with a warning.
-    min_dbh : float, optional
-        The least diameter in centimetres, of a tree's thickest live stem.
-    census : int or str, optional
-        The number, name, year or date of one census of several; by default the latest.
+    recipe : Recipe or path
+        From `check` or from a folder of results. The other options overrule it.
+    progress : callable, optional
+        Called with a stage, the steps done and their total.
     column : dict, optional
         The column for a role, or "" for none. The roles are x, y, species, dbh, girth, status,
         tree, census, plot, quadrat, local-x, local-y, azimuth and distance.
     keep : dict, optional
         The values to keep in a column. In a status column, the values that mean alive.
-    dbh_unit : str, optional
-        mm, cm, m, in or ft, for diameters or girths whose header, preset or layout does not say.
-    coordinate_unit : str, optional
-        m, ft, dm, cm and so on, for coordinates or distances whose header does not say. A number
-        is the unit's length in metres.
-    quadrat_size : float, optional
-        The side of a quadrat in metres, where coordinates start again in each.
-    crs : optional
-        The CRS of the coordinates, or "local" for plain metres.
-    table : str, optional
-        The worksheet, R object, MATLAB struct, layer or zipped file, where there are several.
-    name : str, optional
-        What tables and figures call the map; by default the file's name.
-    progress : callable, optional
-        Called with a stage, the steps done and their total.
-    recipe, cells, header_rows, transpose, encoding, separator, quote, decimal
-        As for `read_sheet`.
-    skip, skip_rows, use_rows, replace, correct
-        As for `read_sheet`.
+    **options
 
     Returns
     -------
@@ -126,10 +80,8 @@ def read_census(
     >>> read_census(tally, window="circle:10").account.summary()
     '3 rows read; 1 dead or absent; 2 trees kept'
     """
-    options = dict(locals())
-    for other in ("source", "progress", "recipe"):
-        del options[other]
-    options["column"] = column and {role: header or "" for role, header in column.items()}
+    if column := options.get("column"):
+        options["column"] = {role: header or "" for role, header in column.items()}
     with noting_warnings() as noted:
         attempt = read_or_refuse(CENSUSES, census_source(source, progress), recipe, options)
     # Those about the recipe are given before the reading starts.
