@@ -1,7 +1,9 @@
 """From a grid to a table: its range of cells, its header, and the lines that do not fit it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,6 +16,9 @@ from stemmap.io.header_rows import detect_header, has_units_row, header_rows_in,
 from stemmap.io.headers import ROWS_SEARCHED, distinct_names, titles_in
 from stemmap.io.numbers import detect_decimal_mark
 from stemmap.io.table import Table, TablePosition
+
+# With no more columns than this that lack a header, all are kept.
+_MOST_UNNAMED = 20
 
 
 class Part(NamedTuple):
@@ -132,3 +137,16 @@ def _refuse_short(table: Table, short: pd.Index, grid: Grid) -> None:
         return
     ways = {"If only its last cells are empty": {"use_rows": table.references(short)}}
     raise refusal("missing-cells", cause, ways | table.skipping(short), table.labels(short))
+
+
+def without_empty_stretches(table: Table) -> Table:
+    """A stray cell far to the right brings hundreds of empty columns. One of each run is kept."""
+    unnamed = [column for column in table.columns if re.fullmatch(r"column \d+", column)]
+    if len(unnamed) <= _MOST_UNNAMED:
+        return table
+    empty = {column for column in unnamed if (table.text(column) == "").all()}
+    going = [column for before, column in pairwise(table.columns) if {before, column} <= empty]
+    ((title, place),) = table.places.items()
+    columns = {name: number for name, number in place.columns.items() if name not in going}
+    places = {title: place._replace(columns=columns)}
+    return replace(table, cells=table.cells.drop(columns=going), places=places)

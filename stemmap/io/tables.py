@@ -9,7 +9,13 @@ from stemmap.base.problems import refusal
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Progress
 from stemmap.io.attempt import Attempt
-from stemmap.io.cutting import Part, cut_table, ranges_to_cut, with_lines_checked
+from stemmap.io.cutting import (
+    Part,
+    cut_table,
+    ranges_to_cut,
+    with_lines_checked,
+    without_empty_stretches,
+)
 from stemmap.io.decisions import Choices
 from stemmap.io.edits import check_edits, with_replacements
 from stemmap.io.grids import Grid, corrections_in
@@ -65,7 +71,7 @@ def read_tables(
             attempt.tables.append(table)
             tables.append(with_lines_checked(table, grid.within(cells.columns), options))
     check_edits(tables, options)
-    return [with_replacements(table, options) for table in tables]
+    return [with_replacements(without_empty_stretches(table), options) for table in tables]
 
 
 def _asks_for_a_list(asked: object, titles: Collection[str]) -> bool:

@@ -147,6 +147,12 @@ def test_a_stray_cell_is_no_point(saved):
         assert read_sheet(saved(xlsx(AN1000000="x"))).sample.points == 12
 
 
+def test_the_empty_columns_before_a_stray_cell_are_not_read(saved):
+    table = read_table(saved(xlsx(CV30="x")))
+    assert table.columns == ["point", "distance", "column 3", "column 100"]
+    assert (table.text("column 100")[30], table.address(30, "column 100")) == ("x", "CV30")
+
+
 def test_a_far_cell_that_cannot_be_drawn_in_is_refused(saved):
     with pytest.raises(StemmapError, match="1,000,000 rows by 1,000 columns"):
         read_table(saved(xlsb(far_row=1_000_000)))
