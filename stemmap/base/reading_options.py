@@ -28,6 +28,7 @@ Form = Literal[
     "corrections",
     "replacements",
 ]
+FORMS_BY_NAME = ("pairs", "corrections", "replacements")
 
 
 class Option(NamedTuple):

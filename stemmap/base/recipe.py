@@ -13,12 +13,11 @@ from stemmap.base import recipe_format as form
 from stemmap.base.errors import StemmapError, suggestion
 from stemmap.base.lists import as_list, cell_text, row_numbers
 from stemmap.base.new_files import cause_of, new_file
-from stemmap.base.reading_options import OWN
+from stemmap.base.reading_options import EVERY_OPTION, FORMS_BY_NAME, OWN
 from stemmap.base.shown import call_lazily
 from stemmap.base.spelling import option_name
 
 RECIPE_FILE = "recipe.toml"
-KINDS = tuple(OWN)
 _LARGEST_FILE = 20_000_000
 _LISTS_OF_ROWS = {"skip_rows": "use_rows", "use_rows": "skip_rows"}
 _ROLE_ALIASES = {"circumference": "girth", "t-square": "neighbour", "neighbor": "neighbour"}
@@ -178,7 +177,7 @@ class Recipe:
         if not options:
             return self
         kind, said = options.pop("kind", self.kind), self.options
-        if kind not in (None, *KINDS):
+        if kind not in (None, *OWN):
             raise StemmapError(f'{option_name("kind")} is "sheet" or "census", not "{kind}".')
         for name, value in options.items():
             _set_option(said, name, value)
@@ -244,9 +243,8 @@ def _discard_outdated(recipe: form.Sections, changed: set[str]) -> None:
 
 
 def _set_option(said: dict[str, Any], name: str, value: Any) -> None:
-    forms = form.LAYOUT_OPTIONS | form.ROW_OPTIONS
-    if name not in forms:
-        raise StemmapError(f'There is no reading option "{name}".{suggestion(name, forms)}')
+    if name not in EVERY_OPTION:
+        raise StemmapError(f'There is no reading option "{name}".{suggestion(name, EVERY_OPTION)}')
     if value is None:
         said.pop(name, None)
         return
@@ -255,17 +253,17 @@ def _set_option(said: dict[str, Any], name: str, value: Any) -> None:
         if value.get("t-square"):
             said.setdefault("protocol", "t-square")
         value = {role_named(role): headers for role, headers in value.items()}
-    said[name] = _as_kept(said, name, value, isinstance(forms[name], dict))
+    said[name] = _as_kept(said, name, value)
     for empty in [key for key, own in said.items() if own in ({}, []) or own is False]:
         del said[empty]
 
 
-def _as_kept(said: dict[str, Any], name: str, value: Any, is_table: bool) -> Any:
+def _as_kept(said: dict[str, Any], name: str, value: Any) -> Any:
     if name in _LISTS_OF_ROWS:
         rows, opposite = row_numbers(name, value), _LISTS_OF_ROWS[name]
         said[opposite] = [row for row in said.get(opposite, []) if row not in rows]
         return list(dict.fromkeys([*said.get(name, []), *rows]))
-    if is_table:
+    if EVERY_OPTION[name].form in FORMS_BY_NAME:
         if not isinstance(value, Mapping):
             raise StemmapError(f"{option_name(name)} takes a dict, not {value!r}.")
         return _merge_options(said.get(name, {}), value)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from stemmap.base.reading_options import OWN, SHARED, Option
+from stemmap.base.reading_options import FORMS_BY_NAME, OWN, SHARED, Option
 from stemmap.cli.flags import flag
 from stemmap.cli.lists import assignments, markers, names, replacements
 from stemmap.cli.options import option, switch
@@ -19,7 +19,7 @@ _RECIPE = Annotated[
     Path | None, option("--recipe", "FILE", "Read by this recipe. Other options overrule it.")
 ]
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
-_REPEATED = ("pairs", "corrections", "replacements", "marks", "rows", "items")
+_REPEATED = (*FORMS_BY_NAME, "marks", "rows", "items")
 
 
 def with_options(parameter: str, *kinds: str) -> Callable[[Command], Command]:

@@ -88,49 +88,43 @@ def _shown_tables(attempt: Attempt) -> dict[str, Table]:
 
 
 def columns_of(attempt: Attempt) -> pd.DataFrame:
-    roles = {
-        column: role
-        for role in reversed(ROLES[str(attempt.kind)])
-        for column in (*attempt.roles.get(role, ()), *_layers_by_name(attempt, role))
-    }
     rows = {}
     for title, table in _shown_tables(attempt).items():
         for column, number in table.places[title].columns.items():
-            role = roles.get(column, "")
-            unit = attempt.units.get(column) or parse_header(column).unit
-            source = "the user" if role in attempt.options.get("column", {}) else "the header"
-            own = (unit or "" if role in _WITH_UNITS else "", source if role else "")
-            rows[letters_of(number)] = (column.strip(), table.name_for(column), role, *own)
+            role, unit, source = _role_of(column, attempt), "", ""
+            if role in _WITH_UNITS:
+                unit = attempt.units.get(column) or parse_header(column).unit or ""
+            if role:
+                source = "the user" if role in attempt.options.get("column", {}) else "the header"
+            rows[letters_of(number)] = (column.strip(), table.name_for(column), role, unit, source)
     return pd.DataFrame(list(rows.values()), list(rows), _COLUMNS)
 
 
-def _layers_by_name(attempt: Attempt, role: str) -> Sequence[str]:
-    return attempt.roles.get("kind", ()) if role == "layer" else ()
+def _role_of(column: str, attempt: Attempt) -> str:
+    roles = {role for role, columns in attempt.roles.items() if column in columns}
+    if "kind" in roles:
+        # Layers that were known by their values and not by their header.
+        roles.add("layer")
+    return next((role for role in ROLES[str(attempt.kind)] if role in roles), "")
 
 
 def with_role(columns: pd.DataFrame, letter: str, role: str, attempt: Attempt) -> dict[str, Any]:
     """The change to the option `column` that gives one column this role and no other."""
-    _require_role(str(attempt.kind), role)
-    name, header = columns["name"][letter], columns["header"][letter]
+    if role and role not in ROLES[str(attempt.kind)]:
+        raise StemmapError(f'A {attempt.kind} has no role "{role}".')
+    name, header, role = columns["name"][letter], columns["header"][letter], role or UNUSED
     said = {own: as_list(names) for own, names in attempt.options.get("column", {}).items()}
     others = {own: [n for n in names if n not in (name, header, "")] for own, names in said.items()}
-    change: dict[str, Any] = {own: others[own] or None for own in said if name in said[own]}
-    role = role or UNUSED
+    change = {own: others[own] or None for own in said if name in said[own]}
+    found = columns["name"][columns["role"] == role].tolist()
     several = SEVERAL if attempt.kind == "sheet" else ("species", "tree", "quadrat", UNUSED)
-    names = [*others.get(role, []), name] if role in several else [name]
-    if role != UNUSED and (columns["role"] == role).sum() > 1 and role not in said:
-        names = [*columns["name"][columns["role"] == role], name]
-    return change | {role: _in_order_of_columns(names, columns)}
-
-
-def _require_role(kind: str, role: str) -> None:
-    if role and role not in ROLES[kind]:
-        raise StemmapError(f'A {kind} has no role "{role}".')
-
-
-def _in_order_of_columns(names: list[str], columns: pd.DataFrame) -> list[str]:
+    names = {name}
+    if len(found) > 1 and role not in said:
+        names.update(found)
+    elif role in several:
+        names.update(others.get(role, []))
     order = {own: position for position, own in enumerate(columns["name"])}
-    return sorted(set(names), key=lambda own: order.get(own, -1))
+    return change | {role: sorted(names, key=lambda own: order.get(own, -1))}
 
 
 def rows_set_aside(attempt: Attempt) -> dict[int, str]:
