@@ -6,6 +6,7 @@ import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from multiprocessing import get_context
 
+import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -86,7 +87,7 @@ def test_a_dask_worker_killed_midway_changes_nothing(lansing, cluster):
     def kill_once(stage, done, total):
         if stage == "Surveying" and done > 0 and not killed_at:
             killed_at.append(done / total)
-            os.kill(victim, signal.SIGKILL)
+            psutil.Process(victim).kill()
 
     address = cluster.scheduler_address
     result = stemmap.evaluate(lansing, scheduler=address, progress=kill_once, **settings)
@@ -100,25 +101,45 @@ def test_an_address_that_is_none_is_a_plain_error(lansing):
         stemmap.evaluate(lansing, scheduler="nonsense://127.0.0.1:1")
 
 
+# A test runner in the background ignores Ctrl-C, and its children would too. On Windows, Ctrl-C
+# can be sent only to a whole console, so there the command gives itself the signal when told to.
+INTERRUPTIBLE = """
+import os, signal, threading
+from stemmap.cli.app import run
+
+def interrupt_when_told():
+    while not os.path.exists("../stop"):
+        threading.Event().wait(0.1)
+    signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=interrupt_when_told, daemon=True).start()
+run()
+"""
+
+
 def test_ctrl_c_ends_an_endless_run_and_leaves_nothing(tmp_path):
     arguments = ["evaluate", "lansing", "--replicates", "100000000", "-o", "out"]
+    folder = tmp_path / "work"
+    folder.mkdir()
     with subprocess.Popen(
-        [sys.executable, "-m", "stemmap", *arguments],
-        cwd=tmp_path,
+        [sys.executable, "-c", INTERRUPTIBLE, *arguments],
+        cwd=folder,
         stderr=subprocess.PIPE,
         text=True,
-        # A test runner in the background ignores Ctrl-C, and its children would too.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         try:
             next(line for line in run.stderr if line.startswith("Surveying"))
             time.sleep(0.5)
-            run.send_signal(signal.SIGINT)
+            if os.name == "nt":
+                (tmp_path / "stop").touch()
+            else:
+                run.send_signal(signal.SIGINT)
             assert run.wait(60) == 130
         finally:
             run.kill()
         assert "Traceback" not in run.stderr.read()
-    assert list(tmp_path.iterdir()) == []
+    assert list(folder.iterdir()) == []
 
 
 @pytest.mark.xdist_group("dask")
