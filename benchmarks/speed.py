@@ -112,6 +112,17 @@ def warmed(source):
 
 
 def default(given):
+    """The table of docs/performance.md."""
+    compiling = warmed(NOW)
+    run = command(NOW, "evaluate", given.bci, "--plot", "bci", "-o", "default")
+    show("evaluate, until its first answer: processor", f"{run.first[1]:.0f} s")
+    show("evaluate, in all: processor", f"{run.cpu:.0f} s")
+    show("Its report alone: processor", f"{command(NOW, 'report', 'default').cpu:.0f} s")
+    show("Compiling: processor", f"{compiling:.0f} s")
+    show("Peak memory", f"{run.megabytes:.0f} MB")
+
+
+def release(given):
     runs, reports, pages = [], [], []
     for source in (NOW, before()):
         warmed(source)
@@ -263,7 +274,7 @@ def agreement(given):
 
 
 if __name__ == "__main__":
-    every = default, seven, placement, start_up, features, scaling, agreement
+    every = default, release, seven, placement, start_up, features, scaling, agreement
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
