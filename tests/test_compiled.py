@@ -65,7 +65,10 @@ def test_kernels_are_still_cached_if_numbas_internals_move(new_kernel, monkeypat
     assert comes_from_the_cache(new_kernel())
 
 
-def test_compiling_is_announced_once(new_kernel, monkeypatch, caplog):
+@pytest.mark.parametrize(("is_kept", "when"), [(True, "first time only"), (False, "every time")])
+def test_compiling_is_announced_once(new_kernel, monkeypatch, caplog, is_kept, when):
+    if not is_kept:
+        monkeypatch.setattr(kernel_cache, "_is_writable", lambda folder: False)
     monkeypatch.setattr(compiler.NOTICE, "told", False)
     monkeypatch.setattr(logging.getLogger("stemmap"), "handlers", [caplog.handler])
     monkeypatch.setattr(logging.getLogger("stemmap"), "propagate", False)
@@ -73,3 +76,4 @@ def test_compiling_is_announced_once(new_kernel, monkeypatch, caplog):
     with caplog.at_level(logging.INFO, "stemmap"):
         assert (kernel(1), kernel(1.5)) == (2, 3)
     assert caplog.text.count("Compiling") == 1
+    assert when in caplog.text

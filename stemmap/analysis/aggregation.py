@@ -20,7 +20,6 @@ from stemmap.survey.ground import AlignedWindow, Ground, can_wrap
 from stemmap.survey.index import NO_TILING, build_index
 from stemmap.survey.nearest import nearest
 from stemmap.survey.placement import spread_over
-from stemmap.survey.tree_neighbours import to_nearest_neighbour
 from stemmap.survey.trees import Trees
 
 CORRECTIONS = ("none", "wrap", "border")
@@ -48,11 +47,8 @@ def hopkins_skellam(window_wkb: bytes, trees: Trees, correction: str = "none") -
         tiling = Ground.of(window, Design(wrap=True)).tiling
     points = _stratified_points(window.wkb)
     to_tree = nearest(index, points, 1, tiling=tiling).distances.ravel()
-    if correction == "wrap":
-        themselves = np.arange(len(index.xy))[:, None]
-        between = nearest(index, index.xy, 1, skip=themselves, tiling=tiling).distances.ravel()
-    else:
-        between = to_nearest_neighbour(index)
+    themselves = np.arange(len(index.xy))[:, None]
+    between = nearest(index, index.xy, 1, skip=themselves, tiling=tiling).distances.ravel()
     if correction == "border":
         from_points = _mean_square_inside(to_tree, points, window)
         from_trees = _mean_square_inside(between, index.xy, window)

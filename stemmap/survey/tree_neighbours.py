@@ -1,4 +1,7 @@
-"""Searches that start from trees. Each gives what `nearest` would, and sooner."""
+"""The search from a tree on to its neighbour, read off lists that many points share.
+
+`nearest` gives the same distances. The lists save about 6 s of `evaluate` on Barro Colorado Island.
+"""
 
 import math
 
@@ -6,47 +9,6 @@ import numpy as np
 
 from stemmap.base.compiled import kernel
 from stemmap.base.types import Floats, Integers
-from stemmap.survey.index import MOST_LEVELS, Index
-
-
-def to_nearest_neighbour(index: Index) -> Floats:
-    """For each tree of the index, on a map with no copies. Infinite for a lone tree."""
-    return _to_nearest_neighbour(index.xy, index.boxes, index.spans)
-
-
-@kernel
-def _to_nearest_neighbour(xy: Floats, boxes: Floats, spans: Integers) -> Floats:
-    """A tree's own leaf gives a close bound at once, which rules out most of the index."""
-    distances, waiting = np.empty(len(xy)), np.empty(2 * MOST_LEVELS, np.int64)
-    first_leaf = len(boxes) // 2
-    for leaf in range(first_leaf, len(boxes)):
-        # The siblings of the leaf and of its ancestors hold all the other trees.
-        siblings, node = 0, leaf
-        while node:
-            waiting[siblings] = node + 1 if node & 1 else node - 1
-            siblings, node = siblings + 1, (node - 1) // 2
-        for tree in range(spans[leaf, 0], spans[leaf, 1]):
-            x, y, best = xy[tree, 0], xy[tree, 1], np.inf
-            for other in range(spans[leaf, 0], spans[leaf, 1]):
-                squared = (xy[other, 0] - x) ** 2 + (xy[other, 1] - y) ** 2
-                best = min(best, np.inf if other == tree else squared)
-            for sibling in range(siblings):
-                waiting[siblings], top = waiting[sibling], siblings + 1
-                while top > siblings:
-                    top -= 1
-                    node = waiting[top]
-                    dx = max(boxes[node, 0] - x, x - boxes[node, 2], 0.0)
-                    dy = max(boxes[node, 1] - y, y - boxes[node, 3], 0.0)
-                    if dx * dx + dy * dy >= best:
-                        continue
-                    if node < first_leaf:
-                        waiting[top], waiting[top + 1] = 2 * node + 1, 2 * node + 2
-                        top += 2
-                        continue
-                    for other in range(spans[node, 0], spans[node, 1]):
-                        best = min(best, (xy[other, 0] - x) ** 2 + (xy[other, 1] - y) ** 2)
-            distances[tree] = math.sqrt(best)
-    return distances
 
 
 @kernel

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from stemmap import StemmapError
@@ -18,5 +20,13 @@ def test_the_limit_of_a_group_above_this_process_counts(tmp_path, monkeypatch, o
     memory.require_bytes(2e8, "It")
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text("100000000\n")
+    with pytest.raises(StemmapError, match="It needs"):
+        memory.require_bytes(2e8, "It")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
+def test_a_limit_on_the_address_space_counts(monkeypatch):
+    monkeypatch.setattr("resource.getrlimit", lambda _: (2 * 10**8, -1))
+    memory.require_bytes(1e8, "It")
     with pytest.raises(StemmapError, match="It needs"):
         memory.require_bytes(2e8, "It")

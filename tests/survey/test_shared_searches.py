@@ -16,7 +16,6 @@ from stemmap.survey.ground import Ground
 from stemmap.survey.index import NO_TILING, Tiling, build_index
 from stemmap.survey.nearest import NOBODY, nearest, positions, sweep
 from stemmap.survey.regions import along_strips
-from stemmap.survey.tree_neighbours import to_nearest_neighbour
 
 SIZE = np.array([24.0, 16.0])
 TORUS = Tiling(0.0, 0.0, 24.0, 16.0)
@@ -131,7 +130,8 @@ def test_points_with_the_same_first_tree_get_their_own_measurements(edges):
 def test_each_trees_nearest_neighbour_is_the_nearest_of_all_the_others(case):
     index = build_index(case[0])
     apart = np.hypot(*(index.xy[:, None] - index.xy).T) + np.diag([np.inf] * len(index.xy))
-    assert_allclose(to_nearest_neighbour(index), apart.min(axis=0))
+    found = nearest(index, index.xy, 1, skip=np.arange(len(index.xy))[:, None])
+    assert_allclose(found.distances.ravel(), apart.min(axis=0))
 
 
 @pytest.mark.parametrize("protocol", ["t-square", "neighbour"])
