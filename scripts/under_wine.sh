@@ -19,8 +19,9 @@ export WINEDLLOVERRIDES="mscoree,mshtml=;ucrtbase=n,b;winedbg.exe=d"
 install_python() {
     micromamba create --yes --quiet --prefix "$folder/python" --platform win-64 \
         --override-channels --channel conda-forge "python=$python_version"
-    # Wine 8 lacks the call by which the module "platform" asks about the system.
-    echo 'import sys; sys.modules["_wmi"] = None' > "$packages/sitecustomize.py"
+    # Wine 8 lacks a call that the module "platform" makes, and one that crashes shutil.copy2.
+    echo 'import sys, _winapi; sys.modules["_wmi"] = None; del _winapi.CopyFile2' \
+        > "$packages/sitecustomize.py"
     wine winecfg -v win10
     add_random_numbers
 }
