@@ -45,14 +45,16 @@ def _show_designs(plan: Plan) -> None:
         )
     say(f"\n{percent(goal.margin_level)} of surveys stay within the margin. {times}")
     for place, role in designs.table[""].items():
-        if remark := plan.designs["note"][place]:
+        remark = plan.designs["note"][place]
+        if remark:
             say(f"{role.capitalize()}: {remark}.")
 
 
 def show_commands(
     plan: Plan, source: str | None, of_map: ReadingOptions, output: Path | None
 ) -> None:
-    if checks := _evaluate_commands(plan, source, of_map):
+    checks = _evaluate_commands(plan, source, of_map)
+    if checks:
         say("\nTo check the recommended design:\n  " + "\n  ".join(checks))
     sheet = str((output or Path("DIR")) / SHEET)
     settings = plan.run["settings"]

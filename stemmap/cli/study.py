@@ -100,7 +100,8 @@ def _check_maps(maps: list[str], shared: ReadingOptions) -> None:
             f"{listing(of_one_file)} describes one file, and there are {len(maps)} maps. Put each "
             "file's preset or window before it (bci=FILE, 200x100=FILE), or run them one by one."
         )
-    if repeated := {typed for typed in maps if maps.count(typed) > 1}:
+    repeated = {typed for typed in maps if maps.count(typed) > 1}
+    if repeated:
         raise StemmapError(f"{listing(sorted(repeated))} is given twice. Give each map once.")
 
 

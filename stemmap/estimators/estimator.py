@@ -160,7 +160,8 @@ class Entry(Estimator):
         nothing = Estimates(np.full(sample.replicates, np.nan))
         if sample.points == 0 or getattr(sample, "from_trees", sample).points == 0:
             return nothing.refusing(True, NO_POINT)
-        if objection := self.objection_to_sample(sample):
+        objection = self.objection_to_sample(sample)
+        if objection:
             return nothing.refusing(True, objection)
         with np.errstate(all="ignore"):
             estimates: Estimates = self.function(sample)

@@ -93,7 +93,8 @@ def _name_panel(axes: Axes, rows: pd.DataFrame, differing: list[str]) -> None:
     first = rows.iloc[0]
     axes.set_title(style.estimator_label(first["estimator"]), y=1, pad=3)
     notes = [design_of_row(first, [column]) for column in differing]
-    if failed := np.isinf(usable_error(rows)).sum():
+    failed = np.isinf(usable_error(rows)).sum()
+    if failed:
         notes.append(f"failed for {failed} species")
     text = "\n".join(notes)
     axes.text(0.04, 0.95, text, transform=axes.transAxes, va="top", fontsize=6.5, color=MUTED)
@@ -206,8 +207,7 @@ def error_by_design(
             aside = 0.2 * ((chosen.estimators.index(name) + 0.5) / len(chosen.estimators) - 0.5)
             draw_line(axes, name, line["place"] + aside, line[measure], chosen.all_estimators)
         _name_designs(axes, designs, inner)
-    if outer:
-        for axes in panels[: 1 if is_stacked else 3]:
+        if outer and (axes is panels[0] or not is_stacked):
             _name_blocks(axes, designs, outer)
     style.estimator_key(figure, chosen.estimators, chosen.all_estimators)
     return figure

@@ -42,7 +42,8 @@ def write_description(
             )
         if "dbh" in stem_map.trees and stem_map.trees["dbh"].notna().any():
             drawings["diameters"] = partial(census_figures.diameter_distribution, stem_map)
-        if common := commonest(table.set_index("species")["trees"]):
+        common = commonest(table.set_index("species")["trees"])
+        if common:
             curves = l_table(stem_map, common, progress)
             write_csv(curves, stage / "l_functions.csv")
             drawings["l-functions"] = partial(census_figures.draw_l_table, curves)

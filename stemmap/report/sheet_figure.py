@@ -101,7 +101,9 @@ def _legend_labels(samples: list[SectorSample]) -> list[str]:
 
 def _draw_curves(panel: Axes, sample: SectorSample, fit: pd.Series) -> None:
     found = np.sort(sample.distances[np.isfinite(sample.distances)])
-    end = (sample.radius if sample.censored[0] else None) or found.max(initial=0) * 1.03 or 1.0
+    end = found.max(initial=0) * 1.03 or 1.0
+    if sample.radius and sample.censored[0]:
+        end = sample.radius
     shares = np.arange(len(found) + 1) / np.count_nonzero(~np.isnan(sample.distances))
     panel.step([0, *found, end], [*shares, shares[-1]], where="post", **_LINES["observed"])
     grid = np.linspace(0, end, 200)

@@ -73,6 +73,8 @@ def sheet_drawings(result: SheetResult) -> Drawings:
 
 def _write_map(result: SheetResult, folder: Path) -> None:
     """A sheet names no CRS. Degrees are taken as a GPS receiver gives them, in WGS 84."""
-    place = result.sheet and len(result.points) and contents_of(result.sheet).coordinates
+    if result.sheet is None or result.points.empty:
+        return
+    place = contents_of(result.sheet).coordinates
     if place:
         write_located(result.points, *place, folder / "points.gpkg")

@@ -109,7 +109,8 @@ def _draw_spread(axes: Axes, spread: Spread, values: Floats, shape: str) -> None
     axes.plot(bar, [place] * 2, color=shade, linewidth=3.2, solid_capstyle="butt", alpha=0.85)
     if low <= median <= high:
         axes.plot(median, place, shape, color=shade, markersize=5.5, mec=INK, mew=0.5)
-    if beyond := int((values > high).sum()):
+    beyond = int((values > high).sum())
+    if beyond:
         axes.annotate(
             str(beyond),
             (high, place),

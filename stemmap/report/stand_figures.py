@@ -263,12 +263,9 @@ def stand_against_truth(result: Result) -> Figure:
         "share_density": "Share of the trees",
         "share_basal_area": "Share of basal area",
     }
-    shown = [
-        q
-        for q in (BASAL_AREA, DENSITY, "share_density", "share_basal_area")
-        if q in {*rows["quantity"]}
-    ]
-    shown = [q for q in shown if q != DENSITY or BASAL_AREA not in shown]
+    scored = set(rows["quantity"])
+    total = BASAL_AREA if BASAL_AREA in scored else DENSITY
+    shown = [name for name in (total, "share_density", "share_basal_area") if name in scored]
     figure, panels = style.new_panels(len(shown), 3, 6.6 / max(len(shown), 2), 0.75)
     for axes, quantity in zip(panels, shown, strict=True):
         _against_truth(axes, rows[rows["quantity"] == quantity], quantity.startswith("share"))

@@ -112,7 +112,8 @@ def colour(estimator: str) -> str:
     >>> stemmap.figures.colour("pollard")
     '#0077BB'
     """
-    if look := _marker_and_colour(estimator):
+    look = _marker_and_colour(estimator)
+    if look:
         return look.colour
     return _OWN_COLOURS[zlib.crc32(estimator.encode()) % len(_OWN_COLOURS)]
 
@@ -123,7 +124,8 @@ def marker(estimator: str, all_estimators: Iterable[str] = ()) -> str:
     Two names can hash to one colour, so users' own estimators get their markers by their
     order among `all_estimators` of the result.
     """
-    if look := _marker_and_colour(estimator):
+    look = _marker_and_colour(estimator)
+    if look:
         return look.marker
     of_user = sorted(name for name in {estimator, *all_estimators} if not _marker_and_colour(name))
     return _OWN_MARKERS[of_user.index(estimator) % len(_OWN_MARKERS)]
@@ -200,7 +202,8 @@ def save_figure(figure: Figure, folder: Path, name: str, preview: Path | None = 
         figure.set_dpi(300)
         canvas = FigureCanvasAgg(figure)
         # With a layout engine attached, each file would be laid out anew and drawn twice.
-        if engine := figure.get_layout_engine():
+        engine = figure.get_layout_engine()
+        if engine:
             engine.execute(figure)
             figure.set_layout_engine(None)
         canvas.draw()

@@ -58,7 +58,8 @@ def census_panels(name: str, rows: pd.DataFrame) -> Figure:
             _boxes(axes, [table[measure] for table in by_estimator], [colour(e) for e in _SEVEN])
             axes.axhline(len(FOR_RANDOM) - 0.5, color=MUTED, linewidth=0.5, linestyle=":")
         for place, table in enumerate(by_estimator):
-            if failed := (table["failed"] > MOST_FAILED).sum():
+            failed = (table["failed"] > MOST_FAILED).sum()
+            if failed:
                 where = right.get_yaxis_transform()
                 right.text(1.03, place, f"{failed} fail", transform=where, size=6.5, va="center")
         left.axvline(0, color=INK, linewidth=0.6, zorder=1)

@@ -218,7 +218,8 @@ def _overall(ranks: pd.DataFrame) -> pd.DataFrame:
 
 def _compare_setting(sites: pd.DataFrame) -> Iterator[ComparedValue]:
     for row in sites[sites["real"]].itertuples():
-        if theirs := published.MAGNUSSEN_SITES.get(row.map):
+        theirs = published.MAGNUSSEN_SITES.get(row.map)
+        if theirs:
             yield within("Table 2", f"trees/ha, {row.map}", theirs, row.density, 0.5)
     effort = Effort()
     for estimator, shares in published.MAGNUSSEN_EFFORT.items():

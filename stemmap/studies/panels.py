@@ -28,7 +28,8 @@ def series(
         rows = table[table["estimator"] == estimator].sort_values(x)
         shift = step * (number - (len(estimators) - 1) / 2)
         style: dict[str, Any] = line_style(estimator) | {"markersize": 3, "elinewidth": 0.7}
-        if alike := colours[:number].count(colours[number]):
+        alike = colours[:number].count(colours[number])
+        if alike:
             style["linestyle"] = ":" if alike % 2 else "-."
         line = axes.errorbar(rows[x] + shift, rows[y], rows[bars] if bars else None, **style)[0]
         line.set_label(estimator_label(estimator))

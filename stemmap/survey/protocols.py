@@ -61,8 +61,9 @@ def _read_from_trees(sample: Any) -> Sample | None:
 
 
 def _read_first_two(sample: Any) -> Sample | None:
-    whole = _TWO_OR_MORE(sample)
-    return whole and replace(sample, distances=sample.distances[..., :2])
+    if _TWO_OR_MORE(sample) is None:
+        return None
+    return replace(sample, distances=sample.distances[..., :2])
 
 
 def _as_designed(sectors: int, order: int) -> tuple[int, int]:

@@ -80,7 +80,8 @@ class Sample:
     @cached_property
     def censored(self) -> Floats:
         """The share of each replicate's searches that were given up."""
-        return self._by_replicate(np.isinf(self._readings)) / np.maximum(self._searches_made, 1)
+        given_up = self._count_by_replicate(np.isinf(self._readings))
+        return given_up / np.maximum(self._searches_made, 1)
 
     @property
     def _searches_made(self) -> Any:
@@ -88,10 +89,10 @@ class Sample:
 
     @cached_property
     def _ran_out(self) -> Mask:
-        return self._by_replicate(np.isnan(self._readings)) > 0
+        return self._count_by_replicate(np.isnan(self._readings)) > 0
 
-    def _by_replicate(self, flags: Mask) -> Integers:
-        """How many are set. Counting them as bytes is several times quicker."""
+    def _count_by_replicate(self, flags: Mask) -> Integers:
+        """How many flags of each replicate are set. Counting bytes is several times quicker."""
         if not flags.any():
             return np.zeros(self.replicates, np.int64)
         rows = flags.reshape(self.replicates, -1).view(np.uint8)
@@ -157,7 +158,7 @@ class SectorSample(Sample):
         lost = np.isnan(self.distances)
         if self.unmeasured is not None:
             lost &= ~self.unmeasured
-        return self._by_replicate(lost) > 0
+        return self._count_by_replicate(lost) > 0
 
     def _measurements(self) -> float:
         """A sector that falls short costs one distance more, to show that no tree is left."""
@@ -517,7 +518,7 @@ def prism_densities(sample: PrismSample) -> Floats:
 
 
 def searches_made(sample: Sample) -> Any:
-    """For each replicate, or one number for all."""
+    """The number of searches made in each replicate, or one number if all made the same."""
     return sample._searches_made
 
 

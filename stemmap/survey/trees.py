@@ -16,7 +16,7 @@ from stemmap.survey.samples import SPECIES
 
 
 class Trees:
-    """Only the trees travel to another process, which builds its own index, once.
+    """Trees with their search index. The index is not pickled: each process builds its own.
 
     `diameters` are in cm, and None unless every tree has one.
     """
@@ -45,11 +45,11 @@ class Trees:
             return self._index
 
     def radius_for(self, trees: int, area: float) -> float:
-        """Of a plot that holds so many on average, on a map of this area."""
+        """The radius of a plot that holds so many trees on average, on a map of this area."""
         return math.sqrt(trees * area / (math.pi * len(self.xy)))
 
     def factor_for(self, trees: int, area: float) -> float:
-        """Of a prism that counts so many on average, in m²/ha."""
+        """The factor, in m²/ha, of a prism that counts so many trees on average."""
         assert self.diameters is not None
         return float(HECTARE * self.basal_areas.sum() / area / trees)
 

@@ -46,7 +46,8 @@ def crew_text(plan: Plan) -> str:
 
 def _steps(plan: Plan) -> list[str]:
     command = f"Run: stemmap estimate {SHEET}"
-    if named := estimator_to_name(plan):
+    named = estimator_to_name(plan)
+    if named:
         command += f" {option_name('estimators', named)}"
     return [
         _where_to_stand(plan),
@@ -186,12 +187,14 @@ def _which_trees(plan: Plan) -> str:
     if account.get("keep") and not species:
         whose = "of the species mapped"
     sizes = "and only of the sizes that the census counted"
-    if least := account.get("min_dbh"):
+    least = account.get("min_dbh")
+    if least:
         sizes = f"and only if the thickest live stem has a dbh of {least:g} cm or more"
         if not account["too_small"]:
             sizes += " (no mapped tree was thinner: if the census had a higher limit, use that)"
     words = f"Count only live trees {whose}, {sizes}. {stems}"
-    if keep := account.get("keep"):
+    keep = account.get("keep")
+    if keep:
         rules = " and ".join(f"{name} is {' or '.join(values)}" for name, values in keep.items())
         words += f" The plan is only for census rows where {rules}: that rule comes first."
     return words

@@ -91,7 +91,8 @@ def _basis_sentence(plan: Plan) -> str:
         density = run["simulation"]["density"]
         return f"{tried} a simulated stand of {density:,g} trees per ha{assumed}, {pattern}."
     whose = listing(run["settings"]["species"] or ["all trees"])
-    if least := (run["account"] or {}).get("min_dbh"):
+    least = (run["account"] or {}).get("min_dbh")
+    if least:
         whose += f" (dbh from {least:g} cm)"
     trees = f"{counted(evidence.trees, 'tree')}, {rounded(evidence.density)} per ha"
     return f"{tried} {whose} of {run['input']['name']}: {trees}, {pattern}."

@@ -61,7 +61,8 @@ def effort(result: SheetResult) -> str:
     points = _whole_sample(result).points
     if result.sheet is not None and contents_of(result.sheet).origin is None:
         points = int(contents_of(result.sheet).visits.point.max()) + 1
-    if transects := transect_count(result):
+    transects = transect_count(result)
+    if transects:
         return f"{counted(points, 'point')} on {counted(transects, 'transect')}"
     return counted(points, "point")
 
@@ -125,7 +126,8 @@ def _counting(result: SheetResult, sample: PlotSample | PrismSample) -> list[str
         work = f"in plots of {_span(sample.areas, 'm²')}"
     sentences = [f"Trees were counted at {effort(result)}{_points_by_group(result)}, {work}."]
     sentences += _visits(result)
-    if empty := int((sample.counts == 0).sum()):
+    empty = int((sample.counts == 0).sum())
+    if empty:
         sentences.append(f"Counts of no tree ({empty:,}) were included.")
     return sentences
 

@@ -238,7 +238,8 @@ def _read_table(path: Path, is_first: bool) -> pd.DataFrame:
         # What earlier releases did not write is worked out once the tables are read.
         later = ["may_cancel", *_SINCE_FORMAT_2] if is_first else ["may_cancel"]
         columns = [column for column in columns if column not in later]
-    if missing := [column for column in columns if column not in table]:
+    missing = [column for column in columns if column not in table]
+    if missing:
         raise ValueError(f"it lacks the columns {listing(missing)}")
     numbers = [column for column in columns if column not in _TEXT[path.stem]]
     table[numbers] = table[numbers].apply(pd.to_numeric)

@@ -48,9 +48,9 @@ class DesignEvaluator:
     ) -> None:
         self.forest, self.goal, self._jobs = forest, goal, jobs
         # Only the whole stand is scored, and a column for each species would slow that.
-        self._traits = traits and replace(
-            traits, species=0 * traits.species, names=traits.names[:1]
-        )
+        self._traits = None
+        if traits is not None:
+            self._traits = replace(traits, species=0 * traits.species, names=traits.names[:1])
         self._seeds = np.random.default_rng(seed)
 
     @cached_property

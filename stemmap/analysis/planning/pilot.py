@@ -120,7 +120,8 @@ def _estimate_pilot(sheet: Sheet, limits: DesignLimits) -> tuple[SheetResult, En
 def _checked_protocol(sheet: Sheet, limits: DesignLimits) -> str:
     contents, sample = contents_of(sheet), sheet.sample
     rounds = contents.visits.rounds if contents.visits.round.any() else []
-    if layers := [*contents.visits.layers, *contents.visits.unsure, *rounds]:
+    layers = [*contents.visits.layers, *contents.visits.unsure, *rounds]
+    if layers:
         raise StemmapError(
             f"{sheet.name} has a search for each {listing(layers)} at a point, and a plan is for "
             f"one. Choose the one that matters most with {option_name('keep')}."

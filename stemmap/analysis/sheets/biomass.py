@@ -42,19 +42,19 @@ def biomass_request(
     biomass: Any, wood_density: WoodDensity | None, height: str | None
 ) -> BiomassRequest | None:
     equation = None if biomass is None else equation_of(biomass)
-    uses = {
-        "wood_density": wood_density is None or (equation and equation.power_of_wood_density),
-        "height": height is None or (equation and equation.power_of_height),
-    }
-    for name, is_used in uses.items():
-        if not is_used:
-            raise StemmapError(
-                f"{option_name(name)} is only for an equation of {option_name('biomass')} "
-                "that uses it. "
-                "Choose one, or leave it out.",
-                {name: None},
-            )
+    if wood_density is not None and not (equation and equation.power_of_wood_density):
+        raise _unused("wood_density")
+    if height is not None and not (equation and equation.power_of_height):
+        raise _unused("height")
     return None if equation is None else BiomassRequest(equation, wood_density, height)
+
+
+def _unused(option: str) -> StemmapError:
+    return StemmapError(
+        f"{option_name(option)} is only for an equation of {option_name('biomass')} that uses it. "
+        "Choose one, or leave it out.",
+        {option: None},
+    )
 
 
 def biomass_of(contents: Contents, species: pd.Series, request: BiomassRequest) -> Biomass:
@@ -70,7 +70,7 @@ def biomass_of(contents: Contents, species: pd.Series, request: BiomassRequest) 
             columns.append(column)
     if equation.power_of_height:
         columns.append(request.height or _height_column(contents))
-        heights, fitted = _completed(contents, _heights(contents, columns[-1]))
+        heights, fitted = _with_fitted_heights(contents, _heights(contents, columns[-1]))
     stems = contents.stem_diameters()
     tree = stems.index.to_numpy()
     kilograms = equation.kilograms(stems, densities[tree], heights[tree])
@@ -110,7 +110,7 @@ def _heights(contents: Contents, column: str) -> Floats:
     return np.where(heights > 0, heights, np.nan)
 
 
-def _completed(contents: Contents, heights: Floats) -> tuple[Floats, int]:
+def _with_fitted_heights(contents: Contents, heights: Floats) -> tuple[Floats, int]:
     """Crews often take the heights of only some trees, and read the rest off their curve."""
     diameters = stem_diameter(contents.trees[BASAL_AREA].to_numpy(float))
     lacking, both = np.isnan(heights) & (diameters > 0), (heights > 0) & (diameters > 0)

@@ -28,7 +28,8 @@ def warn_of_doubts(groups: list[Group], recommended: Entry | None) -> None:
     def vacant(sample: Sample) -> str:
         return f"{sample.censored[0]:.0%}"
 
-    if few := where(lambda sample: sample.points < FEW_POINTS, lambda sample: str(sample.points)):
+    few = where(lambda sample: sample.points < FEW_POINTS, lambda sample: str(sample.points))
+    if few:
         warn(
             f"Fewer than {FEW_POINTS} points ({few}). Clumping is easily missed with so few, and "
             "the intervals hold less often than they claim."
@@ -40,13 +41,15 @@ def warn_of_doubts(groups: list[Group], recommended: Entry | None) -> None:
             f"Over half the searches {fell_short} ({heavy}), so the estimates lean on their "
             f"models. {remedy} would help."
         )
-    if unknown := where(lacks_radius, vacant):
+    unknown = where(lacks_radius, vacant)
+    if unknown:
         warn(
             f"Some searches {fell_short} ({unknown}) and the radius is not given. Give the "
             f"distance at which the crew gave up with {option_name('radius')}: "
             "most estimators need it."
         )
-    if uncounted := where(_lacks_counts, vacant):
+    uncounted = where(_lacks_counts, vacant)
+    if uncounted:
         warn(
             f"Some sectors fell short ({uncounted}) and the sheet does not say how many trees they "
             "held. With a count or a rank column, the estimate would be more accurate."

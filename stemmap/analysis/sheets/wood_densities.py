@@ -91,7 +91,8 @@ def _from_column(contents: Contents, species: pd.Series, column: str) -> WoodDen
     _require_wood(values, f'{contents.table.name}: "{column}"')
     typed = pd.Series(values, species.index)
     filled = typed.fillna(typed.groupby(species.to_numpy()).transform("mean"))
-    if borrowed := int(filled.count() - typed.count()):
+    borrowed = int(filled.count() - typed.count())
+    if borrowed:
         warn(
             f'{contents.table.name}: "{column}" is empty for {borrowed:,} of the trees. Each takes '
             "the mean of its species."
@@ -127,7 +128,8 @@ def _columns_of(table: Table) -> tuple[pd.Series, str]:
             f"columns are {quoted(table.columns)}."
         )
     text = table.text(names)
-    if genus := table.find("genus"):
+    genus = table.find("genus")
+    if genus:
         is_epithet = ~text.str.contains(" ") & ~text.str.match("[A-Z]")
         text = text.mask(is_epithet, table.text(genus) + " " + text)
     return text, density
@@ -153,7 +155,8 @@ def _require_wood(values: Floats, where: str, allow_missing: bool = True) -> Non
 
 
 def _warn_of_lacking(values: Floats, species: pd.Series, way: str) -> None:
-    if lacking := sorted(set(species[np.isnan(values)])):
+    lacking = sorted(set(species[np.isnan(values)]))
+    if lacking:
         warn(
             f"There is no wood density for {quoted(lacking)}, so their biomass and the total are "
             f"left empty. {way}"
