@@ -37,8 +37,6 @@ class Worker:
             "PYTHONPATH": os.pathsep.join(str(Path(path).absolute()) for path in sys.path),
             # What a killed process leaves behind then goes with the app's own folder.
             "TMPDIR": str(folder),
-            # A virtual layer is a file that names other files for GDAL to open.
-            "GDAL_SKIP": "OGR_VRT",
         }
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "stemmap.app.worker"],

@@ -2,9 +2,14 @@
 
 import json
 import re
+import sqlite3
 import warnings
 import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 import geopandas as gpd
 import pandas as pd
@@ -19,7 +24,9 @@ from stemmap.io.decoding import decode
 from stemmap.io.projection import WGS84, parse_crs
 from stemmap.io.unpacking import check_readable, check_rows, damaged
 
-_SHAPEFILE = b"\0\0\x27\x0a"
+_SHAPEFILE, _DATABASE = b"\0\0\x27\x0a", b"SQLite format 3\0"
+_DRIVERS = ("GPKG", "SQLite", "ESRI Shapefile")
+_LINKED_TABLE = re.compile(rb"(?is)\bvirtual\b.*virtual(?:ogr|shape|dbf|text|xl|geojson|postgres)")
 _SUFFIXES = (".gpkg", ".shp", ".geojson")
 _FAILURES = (DataLayerError, DataSourceError, shapely.errors.ShapelyError, UnicodeError, CRSError)
 _MALFORMED = (ValueError, TypeError, KeyError, AttributeError, RecursionError, *_FAILURES)
@@ -32,7 +39,7 @@ def is_gis_file(path: Path) -> bool:
         return bool(_zipped_members(path, ".shp"))
     if start.startswith(b"PAR1"):
         return _is_geoparquet(path)
-    if _is_json(start) or start.startswith((b"SQLite format 3", _SHAPEFILE)):
+    if _is_json(start) or start.startswith((_DATABASE, _SHAPEFILE)):
         return True
     if path.suffix.lower() in _SUFFIXES:
         raise damaged(path.name, "GIS file")
@@ -106,21 +113,65 @@ def layers_of(path: Path) -> dict[str, tuple[str, str]]:
     start = _first_bytes(path)
     if start.startswith(b"PAR1") or _is_json(start):
         return {}
+    places = _places_for_gdal(path, start)
+    with _using_gdal(path):
+        found = [(place, *layer) for place in places for layer in pyogrio.list_layers(place)]
+    return {name: (place, kind) for place, name, kind in found if kind}
+
+
+def _places_for_gdal(path: Path, start: bytes) -> list[str]:
+    """GDAL goes by content, and some of its formats, such as VRT, name other files for it to open.
+
+    Turning those off would hold for the caller's whole process. So it is only ever shown what
+    starts as a Shapefile or a database does, with a zero byte at which its search for text ends.
+    """
+    whole = str(path.resolve())
+    if members := _zipped_members(path, ".shp"):
+        _check_zipped_shapefiles(path, members)
+        return [f"/vsizip/{{{whole}}}/{member}" for member in members]
     if start.startswith(_SHAPEFILE):
         _check_shapefile(path, start)
-    whole = str(path.resolve())
-    # pyogrio takes a path for a URL, with an archive before any "!", unless it is one of GDAL's.
-    plain = f"/vsisubfile/0,{whole}" if re.search("[!;?]", whole) else whole
-    places = [f"/vsizip/{{{whole}}}/{member}" for member in _zipped_members(path, ".shp")] or [
-        plain
-    ]
+    else:
+        _check_database(path)
+    # pyogrio takes a path for a URL or an archive, by its punctuation, unless it is one of GDAL's.
+    return [f"/vsisubfile/0,{whole}" if re.search(r"[!;?]|\.zip$", whole) else whole]
+
+
+def _check_zipped_shapefiles(path: Path, members: list[str]) -> None:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            found = [(place, *layer) for place in places for layer in pyogrio.list_layers(place)]
+        with zipfile.ZipFile(path) as archive:
+            entries = [entry for entry in archive.infolist() if entry.filename in members]
+            starts = {archive.open(entry).read(len(_SHAPEFILE)) for entry in entries}
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError):
+        starts = set()
+    if starts != {_SHAPEFILE}:
+        raise damaged(path.name, "Shapefile")
+
+
+def _check_database(path: Path) -> None:
+    # Unless a GIS has changes waiting beside it, SQLite need not write its lock files there.
+    mode = "mode=ro" if Path(f"{path.resolve()}-wal").exists() else "immutable=1"
+    address = f"file:{quote(bytes(path.resolve()), safe='')}?{mode}"
+    try:
+        with closing(sqlite3.connect(address, uri=True)) as database:
+            database.text_factory = bytes
+            rows = database.execute("SELECT CAST(sql AS TEXT) FROM sqlite_master").fetchall()
+    except (sqlite3.Error, UnicodeError):
+        raise damaged(path.name, "GIS file") from None
+    if any(_LINKED_TABLE.search(definition or b"") for (definition,) in rows):
+        raise StemmapError(
+            f"{path.name} links to other files, and links are not followed. Give the file that "
+            "holds the data."
+        )
+
+
+@contextmanager
+def _using_gdal(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
     except _FAILURES:
         raise damaged(path.name, "GIS file") from None
-    return {name: (place, kind) for place, name, kind in found if kind}
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -187,10 +238,9 @@ def _check_shapefile(path: Path, header: bytes) -> None:
 
 
 def _read_with_gdal(path: Path, place: str, layer: str) -> gpd.GeoDataFrame:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            check_rows(path.name, pyogrio.read_info(place, layer=layer)["features"])
-            return pyogrio.read_dataframe(place, layer=layer, force_2d=True)
-    except _FAILURES:
-        raise damaged(path.name, "GIS file") from None
+    with _using_gdal(path):
+        about = pyogrio.read_info(place, layer=layer)
+        if about["driver"] not in _DRIVERS:
+            raise damaged(path.name, "GIS file")
+        check_rows(path.name, about["features"])
+        return pyogrio.read_dataframe(place, layer=layer, force_2d=True)
