@@ -19,6 +19,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 
 from stemmap.base.errors import StemmapError, listing
+from stemmap.base.problems import refusal
 from stemmap.base.spelling import option_name
 from stemmap.io.decoding import decode
 from stemmap.io.projection import WGS84, parse_crs
@@ -104,8 +105,9 @@ def _choose_layer(path: Path, shape: str, fitting: list[str], usual: str | None)
         return str(fitting[0])
     holds = f"{path.name} holds the layers {listing(fitting)}."
     if shape != "Point":
-        raise StemmapError(f"{holds} Save one on its own.")
-    raise StemmapError(f"{holds} Choose one with {option_name('table')}.", {"table": fitting[0]})
+        raise StemmapError(f"{holds} Name one after the file, as in {path.name}:{fitting[0]}.")
+    ways = {f'For "{name}"': {"table": name} for name in fitting[:6]}
+    raise refusal("several-tables", f"{holds} Choose one with {option_name('table')}.", ways)
 
 
 def layers_of(path: Path) -> dict[str, tuple[str, str]]:

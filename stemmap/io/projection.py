@@ -129,8 +129,9 @@ def _check_degrees(xy: Floats, name: str) -> None:
             "crs",
             f"{name} should hold the longitudes and latitudes of one plot, but they run from "
             f"{longitude.min():g} to {longitude.max():g} and from {latitude.min():g} to "
-            f"{latitude.max():g}. Look for swapped columns or stray points. If these are not "
-            f"degrees, give their {option_name('crs')}.",
+            f"{latitude.max():g}. Name swapped columns with {option_name('column')}, and "
+            f"leave out stray points with {option_name('skip_rows')}. If these are not degrees, "
+            f"give their {option_name('crs')}.",
             {"For plain metres": {"crs": LOCAL}},
         )
 

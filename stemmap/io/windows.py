@@ -154,13 +154,17 @@ def _from_wkt(text: str, name: str) -> Window:
 
 
 def _from_file(source: str | os.PathLike[str]) -> Window:
-    path = Path(source).expanduser()
+    """A GIS file may have a colon and the name of a layer after it."""
+    path, wanted = Path(source).expanduser(), None
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on very long text)
-        raise StemmapError(
-            f'{option_name("window")} takes {_FORMS}. "{source}" is none of these, nor a file.'
-        )
+        file, _, wanted = str(source).rpartition(":")
+        path = Path(file).expanduser()
+        if not (os.path.isfile(path) and gis.is_gis_file(path)):  # noqa: PTH113
+            raise StemmapError(
+                f'{option_name("window")} takes {_FORMS}. "{source}" is none of these, nor a file.'
+            )
     if gis.is_gis_file(path):
-        layer, _ = gis.read_layer(path, "Polygon", usual=WINDOW_LAYER)
+        layer, _ = gis.read_layer(path, "Polygon", wanted=wanted, usual=WINDOW_LAYER)
         return _from_layer(layer, path.name)
     text, _ = decode(unpack(path), path.name)
     return _from_wkt(text, path.name)

@@ -163,7 +163,8 @@ def _judge_sizes(census: Census, unit: str) -> None:
     if median < _LEAST_MEDIAN or upper > _MOST_UPPER_PERCENTILE or largest > _THICKEST_TRUNK:
         message = (
             f"Read in {unit}, the median diameter is {median:g} cm and the largest {largest:g} cm. "
-            f"Check {option_name('dbh_unit')}, and look for a code such as 9999 for no measurement."
+            f"Check {option_name('dbh_unit')}. If a code such as 9999 stands for no measurement, "
+            f"empty it with {option_name('replace')}."
         )
         census.warn("dbh-unit", message, None, sizes.index[sizes > _THICKEST_TRUNK], column)
 

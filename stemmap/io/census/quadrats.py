@@ -114,9 +114,11 @@ def _columns_and_rows(census: Census) -> Floats:
             lambda p: ord(p) - ord("A") + a if p.isalpha() else int(p), na_action="ignore"
         )
     if len(unread := distinct[parts.isna().any(axis="columns")]):
-        raise StemmapError(
-            f'{table.where(unread.index[0])}: {"+".join(columns)} "{unread.iloc[0]}" does not give '
-            "a column and a row, as 0402, 4-2 or D2 would. If they have columns of their own, name "
-            f"them with {option_name('column', {'quadrat': 'COLUMN+ROW'})}."
+        rows = codes.index[codes.isin(unread)]
+        cause = (
+            f'{"+".join(columns)} "{unread.iloc[0]}" does not give a column and a row, as 0402, '
+            f"4-2 or D2 would. {table.how_to_correct(rows[0], columns[0])} If they have columns "
+            f"of their own, name them with {option_name('column', {'quadrat': 'COLUMN+ROW'})}."
         )
+        raise census.refusal_at("quadrats", cause, None, rows, columns[0])
     return parts.set_axis(distinct).reindex(codes).to_numpy(float)

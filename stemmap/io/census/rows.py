@@ -6,6 +6,7 @@ import re
 import pandas as pd
 
 from stemmap.base.errors import quoted, which_rows
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Mask
 from stemmap.io.census.draft import Census
 from stemmap.io.edits import matching, resolve_keep, skipped_rows
@@ -37,7 +38,8 @@ def warn_of_odd_rows(census: Census) -> None:
     if short := census.rows.intersection(table.short_rows).tolist():
         message = (
             f"There are fewer cells than column names in {which_rows(short)}. The last "
-            "cells were taken to be empty: check that none has slipped to the left."
+            "cells were taken to be empty. If one has slipped to the left, "
+            f"{option_name('correct')} puts it right."
         )
         census.warn("missing-cells", message, rows=short)
     for column in columns_called(table.columns, TALLY):

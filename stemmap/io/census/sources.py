@@ -14,6 +14,7 @@ import shapely
 
 from stemmap.base.errors import StemmapError, holding_warnings, listing, suggestion
 from stemmap.base.problems import refusal
+from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Progress
 from stemmap.io import gis
 from stemmap.io.attempt import Attempt, recipe_for
@@ -95,7 +96,8 @@ def _one_table(attempt: Attempt, book: Book | None = None) -> Table:
     for table in others:
         if set(map(parse_header, table.columns)) != set(spellings):
             cause = f"The columns of {table.name} are not those of {first.name}."
-            raise refusal("parts-differ", cause)
+            options = f"{option_name('table')} or {option_name('cells')}"
+            raise refusal("parts-differ", f"{cause} Choose the parts to read with {options}.")
     renamed = [{c: spellings[parse_header(c)] for c in table.columns} for table in tables]
     return stacked(tables, attempt.source.name, renamed)
 
@@ -116,11 +118,13 @@ def _from_table(attempt: Attempt) -> Census:
     census.own_crs, census.own_unit = parse_crs(stated.get(CRS_COLUMN)), stated.get(UNIT_COLUMN)
     column = table.find(WINDOW_COLUMN, WINDOW_LAYER)
     if column and (polygons := list(filter(is_wkt, table.text(column).unique()))):
-        if len(polygons) > 1:
-            cause = f'there are several polygons under "{column}".'
+        stated[column] = None
+        if len(polygons) == 1:
+            census.own_window = read_window(polygons[0])
+        elif not attempt.options.keys() & {"window", "plot"}:
+            cause = f'there are several polygons under "{column}". Give {option_name("window")}.'
             ways = {"To take none": {"replace": {column: dict.fromkeys(polygons, "")}}}
             raise census.refusal("several-windows", cause, ways if len(polygons) < 10 else None)
-        census.own_window, stated[column] = read_window(polygons[0]), polygons[0]
     census.table = replace(table, cells=table.cells.drop(columns=list(stated)))
     return census
 

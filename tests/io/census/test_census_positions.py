@@ -59,6 +59,37 @@ def test_gis_files_hold_trees_and_windows(tmp_path, trees, boundary, suffix):
     check(read_census(save(trees.to_crs(2263), "stems"), window=window), trees)
 
 
+def test_one_layer_of_several_is_chosen_without_editing_the_file(tmp_path, trees, boundary):
+    path = tmp_path / "site.gpkg"
+    layers = {"posts": trees[:4], "stems": trees, "reserve": boundary.buffer(99), "plot": boundary}
+    for name, layer in layers.items():
+        layer.to_file(path, layer=name)
+    with pytest.raises(StemmapError, match=r"reserve, plot.* as in site.gpkg:reserve"):
+        read_census(path, table="stems", window=path)
+    with pytest.raises(StemmapError, match="For \"stems\", add `table='stems'`"):
+        read_census(path, window=f"{path}:plot")
+    with pytest.raises(StemmapError, match='no layer "plots"'):
+        read_census(path, table="stems", window=f"{path}:plots")
+    check(read_census(path, table="stems", window=f"{path}:plot"), trees)
+
+
+def test_a_given_window_settles_which_of_several_in_a_column_holds():
+    boxes = [shapely.box(0, 0, side, side).wkt for side in range(10, 22)]
+    rows = pd.DataFrame({"x": range(12), "y": [1, 11, 6] * 4, "window": boxes})
+    with pytest.raises(StemmapError, match=r"several polygons.*Give `window`"):
+        read_census(rows)
+    assert read_census(rows, window="12x12").area == 144
+
+
+def test_a_bad_cell_is_answered_with_an_option(tmp_path):
+    path = tmp_path / "plot.csv"
+    path.write_text("quadrat,x,y\n1-1,1,2\n2-2,9,9\nlost,8,3\n")
+    options = {"window": "20x20", "quadrat_size": 10}
+    with pytest.raises(StemmapError, match=r"row 4.*`correct=\{'A4'"):
+        read_census(path, **options)
+    assert read_census(path, **options, correct={"A4": "2-1"}).coordinates()[2].tolist() == [18, 3]
+
+
 def plain(trees, crs, x, y):
     return trees.to_crs(crs).get_coordinates().set_axis([x, y], axis="columns").assign(sp="007")
 
