@@ -72,6 +72,18 @@ def is_called(name: str, pattern: str) -> bool:
     return re.fullmatch(pattern.replace(" ", "|"), header_key(name)) is not None
 
 
+def unit_anywhere(name: str) -> str | None:
+    """The unit in a column name, also where it is not the last word.
+
+    >>> [unit_anywhere(name) for name in ("DBH cm 2015", "X (ft) local", "dbhmm", "xmin")]
+    ['cm', 'ft', 'mm', None]
+    """
+    header, without_year = parse_header(name), parse_header(re.sub(r"\W*\d+\W*$", "", name))
+    if joined := re.fullmatch("(?:dbh|[xy])(mm|cm|ft)", without_year.key):
+        return joined[1]
+    return header.unit or without_year.unit or unit_spelled(header.aside)
+
+
 def has_unread_unit(name: str) -> bool:
     """Whether a column name ends in a unit of length that would otherwise pass for none."""
     words = _words(_CAMEL_CASE.sub(" ", name))

@@ -27,6 +27,10 @@ GIRTH = (
     f"(?:{_GBH}|c130|g130|c13|girth|circ|circumference|circonference|circunferencia|cap|chp|pap|"
     "perimeter|perimetro|perimetre|(?:brusthohen|stamm)?umfang|bhu)"
 )
+_AT_BREAST_HEIGHT = (
+    "(?:atbreastheight|atd?bh|a(?:la)?alturad(?:el|o)pe(?:ch|it)o|ahauteurdepoitrine|"
+    "(?:at?|in)130?m?(?:hohe)?)"
+)
 POINT = "(?:point|pt|pnt|punto|ponto|punkt|样点)"
 SECTOR = (
     "(?:q|qtr|qrt|qt|quad|[qc]uadrante?|[qc]uart(?:er|ier|o)?|viertel|sect|se[ck]?tor|secteur|象限)"
@@ -71,11 +75,7 @@ TO_TREE = (
     f"(?:plus)?proche|(?:mas)?cercano|(?:mais)?proxim[oa]|nachsten?|{_OF_THE}){{0,6}}"
 )
 _NEIGHBOUR = "(?:neighbou?r|nn)"
-_BREAST = (
-    f"(?:{_OF_THE}(?:tronco?|fuste|{TREE}))?"
-    "(?:atbreastheight|atd?bh|a(?:la)?alturad(?:el|o)pe(?:ch|it)o|ahauteurdepoitrine|"
-    "(?:at?|in)?130?m?(?:hohe)?)?"
-)
+_BREAST = f"(?:{_OF_THE}(?:tronco?|fuste|{TREE}))?(?:{_AT_BREAST_HEIGHT}|130?m?(?:hohe)?)?"
 
 
 def named(word: str, of: str = _OF_THE) -> str:
@@ -168,8 +168,11 @@ CENSUS_HEADERS = {
         f"spcn 物种 树种 种名 {_affixed(SPECIES)} {named(SPECIES, _OF)} gen(?:us)?{SPECIES} "
         f"sciname|nomlatin {_COMMON_NAME} marks"
     ),
-    "dbh": f"dbh diameter diam dia stemdiameter d130 dap bhd 胸径 {_affixed(DIAMETER, _OF_A_TREE)}",
-    "girth": _affixed(GIRTH, _OF_A_TREE),
+    "dbh": (
+        f"dbh diameter diam dia stemdiameter d130 dap bhd 胸径 {_affixed(DIAMETER, _OF_A_TREE)} "
+        f"{_OF_A_TREE}?{DIAMETER}{_AT_BREAST_HEIGHT}|dbh[cm]m"
+    ),
+    "girth": f"{_affixed(GIRTH, _OF_A_TREE)} {_OF_A_TREE}?{GIRTH}{_AT_BREAST_HEIGHT}",
     "tree": (
         "treeid idtree individualid treetag tag tagno tagnumber treeno treenumber treenum tree "
         f"individual (?!trees){_NUMBER}?{_OF}?{TREE}{_NUMBER}? "

@@ -9,6 +9,7 @@ SIZED = TAGGED.assign(dbh_cm=DBH)
 DEGREES = TREES.assign(x=10 + TREES["x"] / 1e5, y=45 + TREES["y"] / 1e5)
 POLAR = pd.DataFrame({"azimuth": 3.5 * TREES["x"], "distance": TREES["y"] / 10})
 LOCAL = TREES.assign(x=TREES["x"] / 5, y=TREES["y"] / 5, quadrat=["0101", "0102", "0201"] * 20)
+ON_A_GRID = renamed(TREES, x="gx", y="gy").assign(dbh=DBH)
 HALVES = np.repeat([1, 2], 30)
 
 
@@ -75,6 +76,11 @@ SIZES = {
     "dbh-unit: not used": fault(TREES.assign(dbh=DBH)),
     "dbh-unit: needed": fault(TREES.assign(dbh=DBH), min_dbh=10),
     "dbh-unit: not the preset's": fault(TREES.assign(dbh=DBH / 5), plot="bci"),
+    "dbh-unit: reworded layout": fault(ON_A_GRID.assign(tree_id=range(60), df_status="alive")),
+    "dbh-unit: not the layout's": fault(
+        ON_A_GRID.assign(treeID=range(60), DFstatus="alive", dbh=DBH - 10 * (DBH < 20))
+    ),
+    "column-unused: sizes": fault(TREES.assign(mean_dbh=DBH)),
     "nested-sizes": fault(CENSUSES / "census_nested_saplings.csv"),
 }
 

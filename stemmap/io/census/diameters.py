@@ -14,12 +14,13 @@ from stemmap.base.units import basal_area, metres_per
 from stemmap.io.census import coverage
 from stemmap.io.census.draft import Census
 from stemmap.io.census.layouts import known_layout
-from stemmap.io.headers import has_unread_unit, header_key, is_called, parse_header
+from stemmap.io.headers import has_unread_unit, header_key, is_called, unit_anywhere
 from stemmap.io.presets import find_preset
 from stemmap.io.r_data import GEOMETRY
-from stemmap.io.words import CENSUS_HEADERS, SOURCE_ROW
+from stemmap.io.words import CENSUS_HEADERS, HINT_OF_SIZE, SOURCE_ROW
 from stemmap.maps.stem_map import SAVED_BASAL_AREA
 
+_LIKE_A_GIRTH = "^[cg]bh|girth|circ|perimet"
 # In centimetres. Outside these a stand's diameters are probably in another unit.
 _LEAST_MEDIAN, _MOST_UPPER_PERCENTILE = 1.0, 300.0
 _THICKEST_TRUNK = 900.0
@@ -33,8 +34,10 @@ def read_diameters(census: Census) -> pd.DataFrame:
     are_needed = bool(census.options.get("min_dbh"))
     if are_needed and not census.sizes:
         raise _refusal_without_sizes(census)
+    if not census.sizes and not census.declares("dbh", "girth"):
+        _warn_of_unused_sizes(census)
     for column in census.columns("dbh"):
-        if is_called(column, f"{CENSUS_HEADERS['girth']}|[cg]bh.*|.*(?:girth|circ|perimet).*"):
+        if is_called(column, f"{CENSUS_HEADERS['girth']}|.*(?:{_LIKE_A_GIRTH}).*"):
             girths = "+".join(census.columns("dbh"))
             ways = {"To give it that role": {"column": {"dbh": "", "girth": girths}}}
             raise census.refusal("girth", f'"{column}" is a girth.', ways, column=column)
@@ -51,6 +54,16 @@ def read_diameters(census: Census) -> pd.DataFrame:
     stems = stems.where(stems > 0) / (1 if "dbh" in census else np.pi)
     areas = basal_area(stems).sum(axis="columns", min_count=1)
     return pd.DataFrame({"dbh": stems.max(axis="columns"), "basal_area": areas}, dtype=float)
+
+
+def _warn_of_unused_sizes(census: Census) -> None:
+    hinted = [c for c in census.without_role() if re.search(HINT_OF_SIZE, header_key(c))]
+    # Of several, the choice of a census has spoken already.
+    if len(hinted) == 1 and (census.loose_numbers(hinted[0]) > 0).any():
+        role = "girth" if re.search(f"[cg]bh|{_LIKE_A_GIRTH}", header_key(hinted[0])) else "dbh"
+        message = f'"{hinted[0]}" was not used, so the trees have no diameters.'
+        ways = {"If it holds their sizes": census.giving(role, hinted)}
+        census.warn("column-unused", message, ways, column=hinted[0])
 
 
 def _refusal_without_sizes(census: Census) -> StemmapError:
@@ -76,9 +89,9 @@ def convert_to_centimetres(census: Census) -> None:
         sized = _in_centimetres(census.trees, unit or likely)
         coverage.warn_of_nested_sizes(census, sized, None if unit else likely)
         if unit:
-            census.trees = sized
             census.attempt.units |= dict.fromkeys(census.sizes, unit)
-            _judge_sizes(census, unit)
+            _judge_sizes(census, sized["dbh"], unit)
+            census.trees = sized
         else:
             _drop_sizes(census, likely)
     # A map that stemmap saved has the area of all of a tree's stems.
@@ -99,16 +112,17 @@ def _unit_and_ground(census: Census, column: str) -> tuple[str, str] | None:
     """The unit and what it rests on, unless nothing gives it or two conventions disagree."""
     if has_unread_unit(column):
         return None
-    # In "DBH (cm) 2015" the unit is not last.
-    if unit := parse_header(column).unit or parse_header(re.sub(r"\W*\d+\W*$", "", column)).unit:
+    if unit := unit_anywhere(column):
         return unit, "the header says"
-    known = known_layout(census.table)
+    known, sizes = known_layout(census.table), census.trees["dbh"]
     usual = {known.dbh_unit: f"is usual in the {known.name} layout"} if known else {}
+    fitting = _only_unit_that_fits(sizes)
+    if known and known.is_reworded and known.dbh_unit not in ("in", fitting):
+        usual = {}
     if "plot" not in census.options:
         return next(iter(usual.items()), None)
-    preset, sizes = find_preset(census.options["plot"]), census.trees["dbh"]
+    preset = find_preset(census.options["plot"])
     usual[preset.dbh_unit] = "the preset has it"
-    fitting = _only_unit_that_fits(sizes)
     if fitting is None:
         return next(iter(usual.items())) if len(usual) == 1 else None
     if fitting not in usual:
@@ -151,12 +165,18 @@ def _drop_sizes(census: Census, likely_unit: str) -> None:
         )
         raise census.refusal("dbh-unit", cause, ways, column=column)
     message = f'"{column}" has no known unit and is not used. {option} gives it one.'
-    census.note("dbh-unit", message, ways, column=column)
+    known = known_layout(census.table)
+    if known and known.is_reworded:
+        message = f"The headers are not quite those of {known.name}, so {message}"
+        census.warn("dbh-unit", message, ways, column=column)
+    else:
+        census.note("dbh-unit", message, ways, column=column)
     census.trees[["dbh", "basal_area"]] = np.nan
 
 
-def _judge_sizes(census: Census, unit: str) -> None:
-    column, sizes = census.sizes[0], census.trees["dbh"]
+def _judge_sizes(census: Census, sizes: pd.Series, unit: str) -> None:
+    """`sizes` are in centimetres, and those of the census still as they were typed."""
+    column = census.sizes[0]
     if "dbh" not in census:
         census.notes.append(f'The girths under "{column}" were divided by π.')
     (median, upper), largest = sizes.quantile([0.5, 0.99]), sizes.max()
@@ -167,6 +187,13 @@ def _judge_sizes(census: Census, unit: str) -> None:
             f"empty it with {option_name('replace')}."
         )
         census.warn("dbh-unit", message, None, sizes.index[sizes > _THICKEST_TRUNK], column)
+    elif not (census.options.keys() & {"dbh_unit", "plot"} or unit_anywhere(column)):
+        # Only the spelling of the other headers gave the unit.
+        fitting = _only_unit_that_fits(census.trees["dbh"])
+        if {unit, fitting} == {"mm", "cm"}:
+            message = f'"{column}" was read in {unit}, but its values are more like {fitting}.'
+            ways = {f"For {own}": {"dbh_unit": own} for own in (fitting, unit)}
+            census.warn("dbh-unit", message, ways, column=column)
 
 
 def leave_out_small_trees(census: Census) -> None:

@@ -35,6 +35,7 @@ class KnownLayout(NamedTuple):
     headers: set[str]
     dbh_unit: str
     distance_unit: str
+    is_reworded: bool = False
 
 
 # Punctuation counts: Harvard's tree.id goes with centimetres, ForestGEO's treeID with millimetres.
@@ -48,8 +49,13 @@ _KNOWN_LAYOUTS = (
 
 
 def known_layout(table: Table) -> KnownLayout | None:
+    """Reworded as tree_id and df_status, Harvard's layout passes for ForestGEO's."""
     names = {name.lower() for name in table.columns}
-    return next((layout for layout in _KNOWN_LAYOUTS if layout.headers <= names), None)
+    for headers in (names, {re.sub(r"[\W_]", "", name) for name in names}):
+        for layout in _KNOWN_LAYOUTS:
+            if layout.headers <= headers:
+                return layout._replace(is_reworded=not layout.headers <= names)
+    return None
 
 
 def could_be_header(cells: Sequence[str], column: Chosen) -> bool:

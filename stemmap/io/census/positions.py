@@ -19,7 +19,7 @@ from stemmap.io import projection
 from stemmap.io.census import quadrats
 from stemmap.io.census.draft import TOLERATED_SHARE, Census
 from stemmap.io.census.layouts import known_layout
-from stemmap.io.headers import has_unread_unit, header_key, parse_header
+from stemmap.io.headers import has_unread_unit, header_key, parse_header, unit_anywhere
 from stemmap.io.r_data import GEOMETRY
 from stemmap.io.windows import Window
 from stemmap.io.words import DEGREES
@@ -229,7 +229,7 @@ def _coordinate_unit(census: Census) -> str | None:
 
 def _detect_unit(census: Census, column: str) -> str:
     last_word = re.split(r"[\W_]+", column.strip(" )]"))[-1]
-    if unit := _other_unit(last_word) or parse_header(column).unit:
+    if unit := _other_unit(last_word) or unit_anywhere(column):
         return unit
     if has_unread_unit(column):
         cause = f'"{column}" is in a unit that is not read. Give its length in metres with '
