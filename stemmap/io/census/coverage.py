@@ -172,8 +172,13 @@ def warn_of_nested_sizes(census: Census, trees: pd.DataFrame, unit: str | None) 
 def _share_beyond(xy: Floats, small: int) -> float:
     """Of the next trees in size, those far outside the ground that the `small` first ones cover."""
     saplings = xy[: small : small // _MOST_COMPARED + 1]
-    following = xy[small : small + int(np.clip(small // 2, _FEWEST_SAPLINGS, _MOST_COMPARED))]
+    beyond = following = xy[
+        small : small + int(np.clip(small // 2, _FEWEST_SAPLINGS, _MOST_COMPARED))
+    ]
     apart = np.hypot(*(saplings[:, None] - saplings).T)
     np.fill_diagonal(apart, np.inf)
     reach = 2 * np.quantile(apart.min(axis=0), 0.95)
-    return float((np.hypot(*(following[:, None] - saplings).T).min(axis=0) > reach).mean())
+    # The sample would miss the stragglers which show that the rest of the plot was searched.
+    for others in (saplings, xy[:small]):
+        beyond = beyond[np.hypot(*(beyond[:, None] - others).T).min(axis=0) > reach]
+    return len(beyond) / len(following)

@@ -1,6 +1,7 @@
 """Censuses that look plain and are not, and some that only look doubtful."""
 
 import struct
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +111,25 @@ def test_saplings_in_subplots_are_noticed(shape):
     unitless = stand(2, SUBPLOTS[shape]).rename(columns={"dbh_cm": "dbh"})
     with pytest.warns(StemmapWarning, match="`min_dbh=10` `dbh_unit='cm'`"):
         read_census(unitless, window="100x100")
+
+
+def warns_of_subplots(source):
+    with warnings.catch_warnings(action="ignore"):
+        account = read_census(source, window="100x100").account
+    return any("subplots" in warning for warning in account.warnings)
+
+
+def test_a_thicket_of_saplings_with_stragglers_all_over_is_no_subplot():
+    rng = np.random.default_rng(4)
+    thicket, others = rng.normal(50, 8, (3000, 2)), rng.uniform(0, 100, (400, 2))
+    trees = pd.DataFrame(np.vstack([thicket, others]), columns=["x", "y"])
+    trees["dbh_cm"] = np.r_[rng.uniform(1, 10, 3100), rng.uniform(10, 60, 300)]
+    assert not warns_of_subplots(trees)
+    assert warns_of_subplots(trees.drop(range(3000, 3100)))
+
+
+def test_the_young_firs_of_a_fully_mapped_stand_are_no_subplot(real_data):
+    assert not warns_of_subplots(real_data / "forests" / "sierra_gravy.csv")
 
 
 @pytest.mark.parametrize("header", ["id", "No.", "plant_id"])
