@@ -9,17 +9,20 @@ from stemmap.io.words import PLOT, POINT, TRANSECT
 
 _FOOT_ROWS = 5
 _FEWEST_ROWS_SUMMED = 4
-_TOTAL = r"(?:(?:grand )?totals?|sum|mean|average|合计|总计):?"
-SUMMARY = (
+_TOTAL = (
+    r"(?:grand |sub-? ?)?"
+    r"(?:totals?|sum|summe|somme|gesamt|mean|average|moyenne|promedio|mittelwert|合计|总计)"
+)
+# These may also be codes of species, so the rest of the row has to bear them out.
+_SUMMARY = (
     rf"(?i)(?:(?:{TRANSECT}|{PLOT}|{POINT}|site|t)\W*(?:\d+|\b[a-z])\W+)?"
-    r"(?:grand |sub-? ?)?(?:totals?|sum|summe|somme|suma|soma|gesamt|mean|average|moyenne|"
-    r"promedio|mittelwert|合计)(?:[^\pL\d]+|\s.*|\W+\(.*)?"
+    rf"(?:{_TOTAL}|(?:sub-? ?)?s[ou]ma)(?:[^\pL\d]+|\s.*|\W+\(.*)?"
     r"|(?:avg|median|min|minimum|max|maximum|sd|st(?:d\.?|andard)? ?(?:dev|deviation|abweichung)|"
     r"desv\pL+ (?:padr|est|t)\pL+|[ée]cart.type|variance|count)[^\pL\d]*"
 )
-# Each word of `SUMMARY` holds one of these.
+# Each word of `_SUMMARY` holds one of these.
 _IN_A_TOTAL_WORD = (
-    r"(?i)total|sum|som|gesamt|me[ad]|aver|avg|moyen|promed|mittel|合计|desv|cart|varian|count|"
+    r"(?i)total|sum|som|gesamt|me[ad]|aver|avg|moyen|promed|mittel|[合总]计|desv|cart|varian|count|"
     r"\b(?:min|max|sd|st(?:d|andard|\W|dev|abw))"
 )
 
@@ -27,7 +30,7 @@ _IN_A_TOTAL_WORD = (
 def is_total_word(cells: pd.Series) -> pd.Series:
     """The whole pattern takes longer to compile than an ordinary sheet takes to read."""
     may_be = cells.str.contains(_IN_A_TOTAL_WORD)
-    return cells.str.fullmatch(SUMMARY) if may_be.any() else may_be
+    return cells.str.fullmatch(_SUMMARY) if may_be.any() else may_be
 
 
 def with_statistics_below(totals: Mask, has_word: Mask) -> Mask:
@@ -44,9 +47,10 @@ def labelled_at_foot(table: Table) -> Mask:
     rows = []
     for column in table.columns[:3]:
         labels = foot.text(column)
-        for row, label in labels[labels.str.fullmatch(_TOTAL, case=False)].items():
+        for row, label in labels[labels.str.fullmatch(f"{_TOTAL}:?", case=False)].items():
             if (table.text(column) == label).sum() == 1:
-                rows.append(row)
+                has_word = is_total_word(labels).to_numpy(bool)
+                rows += list(labels.index[with_statistics_below(labels.index == row, has_word)])
     return table.cells.index.isin(rows)
 
 

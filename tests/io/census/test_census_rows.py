@@ -227,6 +227,12 @@ def test_species_codes_survive_and_totals_are_not_trees(tmp_path):
     assert list(read(path).trees["species"]) == ["NA", "007", "7", "unknown"]
 
 
+def test_totals_have_the_words_of_field_sheets_and_a_code_like_one_is_a_tree(stand):
+    foot = pd.DataFrame({"sp": ["SOMA", "Moyenne", "Min", "Max"], "gx": [1, 50, 0, 99], "gy": 25})
+    names = read(pd.concat([stand, foot], ignore_index=True)).trees["species"]
+    assert set(names) == {"acru", "quru", "SOMA"}
+
+
 def test_a_row_with_a_cell_too_few_is_pointed_out(tmp_path):
     path = tmp_path / "plot.csv"
     path.write_text("sp,x,y,dbh\nacru,10,10,5\nacru,30,5\nacru,90,40,5\n")
