@@ -60,7 +60,7 @@ def found_columns(
     check_roles(found, known, "found.columns")
     roles, lacking = recipe_columns(table, found)
     if lacking := [role for role in lacking if role not in said]:
-        raise refusal_of_lacking(table, found, lacking, detect)
+        raise _refusal_of_lacking(table, found, lacking, detect)
     return roles
 
 
@@ -76,7 +76,7 @@ def recipe_columns(table: Table, found: Mapping[str, Sequence[str]]) -> tuple[Ro
     return roles, lacking
 
 
-def refusal_of_lacking(
+def _refusal_of_lacking(
     table: Table, found: Roles, lacking: list[str], detect: Callable[[], Roles]
 ) -> StemmapError:
     names = [name for role in lacking for name in found[role] if not table.has(name)]
