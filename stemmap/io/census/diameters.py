@@ -10,6 +10,7 @@ from stemmap.base.errors import StemmapError, listing, warn
 from stemmap.base.problems import WARNING, problem_of
 from stemmap.base.recipe_format import ASSUMED
 from stemmap.base.spelling import option_name
+from stemmap.base.types import Floats
 from stemmap.base.units import basal_area, metres_per
 from stemmap.io.census import coverage
 from stemmap.io.census.draft import Census
@@ -42,7 +43,7 @@ def read_diameters(census: Census) -> pd.DataFrame:
             ways = {"To give it that role": {"column": {"dbh": "", "girth": girths}}}
             raise census.refusal("girth", f'"{column}" is a girth.', ways, column=column)
     try:
-        columns = {column: census.table.numbers(column) for column in census.sizes}
+        columns = {column: _typed_sizes(census, column) for column in census.sizes}
     except StemmapError as error:
         if are_needed:
             raise
@@ -54,6 +55,20 @@ def read_diameters(census: Census) -> pd.DataFrame:
     stems = stems.where(stems > 0) / (1 if "dbh" in census else np.pi)
     areas = basal_area(stems).sum(axis="columns", min_count=1)
     return pd.DataFrame({"dbh": stems.max(axis="columns"), "basal_area": areas}, dtype=float)
+
+
+def _typed_sizes(census: Census, column: str) -> Floats:
+    """The cells may repeat the unit that the header or the user gives, but no other."""
+    table, unit = census.table, census.options.get("dbh_unit") or unit_anywhere(column)
+    try:
+        return table.numbers(column)
+    except StemmapError:
+        cells, hint = table.text(column), ""
+    if unit:
+        cells = cells.str.replace(rf"(?i)(\d)\s*{unit}$", r"\1", regex=True)
+    elif cells.str.contains(r"(?i)\d\s*(?:[cm]?m|in)$").any():
+        hint = f"If all are in one unit, give it with {option_name('dbh_unit')}."
+    return table.parse(cells, column, hint=hint)
 
 
 def _warn_of_unused_sizes(census: Census) -> None:

@@ -74,3 +74,14 @@ def test_a_unit_of_coordinates_that_is_not_the_last_word(form):
 def test_sizes_under_an_unknown_header_are_named():
     with pytest.warns(StemmapWarning, match='"corrected DBH" was not used'):
         read(x=X, y=Y, **{"corrected DBH": CM})
+
+
+def test_cells_may_repeat_the_unit_but_not_change_it():
+    typed = [f"{size} cm" for size in CM]
+    assert_allclose(read(x=X, y=Y, dbh_cm=typed).trees["dbh"], CM)
+    with pytest.warns(StemmapWarning, match="is not a number"):
+        assert read(x=X, y=Y, dbh_mm=typed).trees["dbh"].isna().all()
+    with pytest.warns(StemmapWarning, match="give it with `dbh_unit`"):
+        read(x=X, y=Y, dbh=typed)
+    rows = pd.DataFrame({"x": X, "y": Y, "dbh": typed})
+    assert_allclose(read_census(rows, window="100x100", dbh_unit="cm").trees["dbh"], CM)
