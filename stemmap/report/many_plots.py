@@ -54,7 +54,7 @@ def evaluate_plots(
         The folder of the census files.
     plots : path, optional
         A table with a row for each map: its file, and perhaps its site, name, plot, window, table,
-        dbh_unit and calibration. By default the folder's plots.csv, or else every file.
+        dbh_unit, min_dbh and calibration. By default the folder's plots.csv, or else every file.
     output : path, optional
         A folder for the tables, the report and each plot's result. A plot that an earlier run left
         there is not surveyed again, if the map, the settings and the weights are the same.
