@@ -1,6 +1,6 @@
 """Adjust one of the report's figures, and draw one of your own in the same colours."""
 
-import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
 
 import stemmap
 from stemmap import figures
@@ -15,10 +15,11 @@ figure.savefig("lansing-estimates.svg")
 
 rows = result.accuracy.merge(result.species[["species", "hopkins_skellam"]], on="species")
 rows = rows.sort_values("hopkins_skellam")
-figure, axes = plt.subplots(figsize=(5, 3.5), layout="constrained")
+figure = Figure(figsize=(5, 3.5), layout="constrained")
+axes = figure.subplots()
 for name in chosen:
-    own = rows[rows["estimator"] == name]
-    axes.plot(own["hopkins_skellam"], 100 * own["rbias"], "o-", c=figures.colour(name), label=name)
+    its = rows[rows["estimator"] == name]
+    axes.plot(its["hopkins_skellam"], 100 * its["rbias"], "o-", c=figures.colour(name), label=name)
 axes.axhline(0, color="grey", linewidth=0.7)
 axes.set(xlabel="Hopkins-Skellam index", ylabel="Bias (%)")
 axes.legend()
