@@ -35,6 +35,7 @@ FAULTS = {
     "file-changed: range": fault(LONG, recipe=of_another_file('options.cells = "A1:C21"')),
     "decimal-mark: both": fault(changed(LONG, (5, "distance", "3,1"))),
     "decimal-mark: or thousands": fault(changed(LONG, (5, "distance", "3,125"))),
+    "not-a-number: too large": fault(changed(TREES, (5, "x", "1e999")), kind="census"),
     "no-column: a tall header": fault(SHEETS / "sheet_header_of_three_rows.csv"),
     "no-column: no header": fault(text(WIDE, header=False)),
     "no-column: colons": fault(text(LONG, sep=":")),

@@ -13,11 +13,12 @@ MODULES = {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*
 
 
 class Offer(NamedTuple):
-    """A call that makes a problem with fixes."""
+    """A call that makes a problem with fixes: its own, or else those of the function called."""
 
     path: Path
     lines: range
     code: str
+    has_own: bool
 
     def __str__(self):
         return f"{self.path.relative_to(PACKAGE)}:{self.lines[0]} {self.code}"
@@ -29,28 +30,32 @@ def nodes(kind, modules=MODULES):
 
 
 def problem_makers():
-    """The parameters of each function that takes a `code` and `SuggestedFixes`, and the latter."""
+    """Each function that takes a `code` and `SuggestedFixes`.
+
+    Its name, its parameters, that of the fixes, and whether it makes some if it is given none.
+    """
     for _, function in nodes(ast.FunctionDef):
         parameters = [one for one in function.args.args if one.arg != "self"]
         names = [one.arg for one in parameters]
         for one in parameters:
             if "code" in names and "SuggestedFixes" in ast.unparse(one):
-                yield function.name, names, one.arg
+                yield function.name, names, one.arg, f"{one.arg} = " in ast.unparse(function)
 
 
 def offers(modules=MODULES):
     found, makers = set(), list(problem_makers())
     for path, call in nodes(ast.Call, modules):
         called = getattr(call.func, "attr", getattr(call.func, "id", ""))
-        for name, parameters, of_fixes in makers:
+        for name, parameters, of_fixes, makes_some in makers:
             if name != called:
                 continue
             given = dict(zip(parameters, call.args, strict=False))
             given |= {keyword.arg: keyword.value for keyword in call.keywords}
             has_fixes = of_fixes in given and ast.unparse(given[of_fixes]) not in ("None", "{}")
             # A function that only passes a `code` on is tried through those that call it.
-            if has_fixes and (code := ast.unparse(given["code"])) != "code":
-                found.add(Offer(path, range(call.lineno, call.end_lineno + 1), code.strip("'")))
+            if (has_fixes or makes_some) and (code := ast.unparse(given["code"])) != "code":
+                lines = range(call.lineno, call.end_lineno + 1)
+                found.add(Offer(path, lines, code.strip("'"), has_fixes))
     return found
 
 

@@ -1,6 +1,6 @@
 """Every fix that a problem offers removes that problem, typed as it is printed.
 
-A new problem or a new fix needs a small file that draws it, in one of the three tables of faults.
+A new problem or a new fix needs a small file that draws it, in one of the tables of faults.
 """
 
 import ast
@@ -15,7 +15,7 @@ from unittest.mock import patch
 
 import pytest
 import typer
-from fixes import census_faults, file_faults, offers, sheet_faults
+from fixes import census_faults, file_faults, offers, row_faults, sheet_faults
 from fixes.faults import saved
 from printed_commands import words_of
 
@@ -26,10 +26,11 @@ from stemmap.cli.flags import flags_of
 
 pytestmark = pytest.mark.xdist_group("fixes")
 
-TABLES = {"file": file_faults, "sheet": sheet_faults, "census": census_faults}
+TABLES = {"file": file_faults, "sheet": sheet_faults, "row": row_faults, "census": census_faults}
 FAULTS = {
     f"{kind} {name}": fault for kind, own in TABLES.items() for name, fault in own.FAULTS.items()
 }
+WITHOUT_FIXES = {f"unfixed {name}": own for name, own in row_faults.WITHOUT_FIXES.items()}
 COMMAND = typer.main.get_command(app).commands["check"]
 
 
@@ -99,15 +100,16 @@ def is_removed(problem, before, after):
 
 @cache
 def trial_of(name):
-    content, options = FAULTS[name]
+    content, options = (FAULTS | WITHOUT_FIXES)[name]
     code = name.split()[1].rstrip(":")
     kind = "census" if name.startswith("census") else "sheet"
     with tempfile.TemporaryDirectory() as folder:
         path = saved(content, Path(folder))
         with tracing(code) as made:
             before = check_once(path, code, **{"kind": kind} | options)
-        problem = next((own for own in before.found if own.code == code and own.fixes), None)
-        assert problem, f"no {code} with a fix among:\n{before}"
+        drawn = [own for own in before.found if own.code == code]
+        assert drawn, f"no {code} among:\n{before}"
+        problem = max(drawn, key=lambda own: bool(own.fixes))
         failed = []
         for fix in problem.fixes:
             after = check_once(path, recipe=before.recipe.edit(**as_typed(fix)))
@@ -119,17 +121,24 @@ def trial_of(name):
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_each_fix_removes_its_problem(name):
+    assert trial_of(name).problem.fixes
     assert trial_of(name).failed == []
 
 
+@pytest.mark.parametrize("name", WITHOUT_FIXES)
+def test_a_row_that_is_a_search_or_a_tree_is_not_offered_for_skipping(name):
+    assert trial_of(name).problem.fixes == ()
+
+
 def untried(found):
-    trials = list(map(trial_of, FAULTS))
-    tried = {line for trial in trials for line in trial.lines}
-    return sorted(
-        str(offer)
-        for offer in found
-        if not any((str(offer.path), line) in tried for line in offer.lines)
-    )
+    with_fixes = {line for name in FAULTS for line in trial_of(name).lines}
+    drawn = with_fixes | {line for name in WITHOUT_FIXES for line in trial_of(name).lines}
+
+    def is_tried(offer):
+        lines = {(str(offer.path), line) for line in offer.lines}
+        return lines & (with_fixes if offer.has_own else drawn)
+
+    return sorted(str(offer) for offer in found if not is_tried(offer))
 
 
 def test_every_problem_with_a_fix_has_a_fault_that_draws_it():
