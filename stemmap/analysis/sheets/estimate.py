@@ -1,6 +1,5 @@
 """`estimate`: a field sheet to densities with intervals, and what to make of them."""
 
-import inspect
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -37,11 +36,13 @@ from stemmap.analysis.stand.traits import class_breaks
 from stemmap.base.compiled import interpreted
 from stemmap.base.errors import StemmapError, listing, noting_warnings
 from stemmap.base.lists import as_list
+from stemmap.base.reading_options import SheetOptions, takes_options
+from stemmap.base.recipe import RecipeSource
 from stemmap.base.spelling import option_name
 from stemmap.base.units import HECTARE
 from stemmap.estimators.catalogue import TEXTBOOK, Choice, entries, entry_named, recalibrated
 from stemmap.estimators.estimator import Entry
-from stemmap.io.sheets.reading import SheetSource, read_sheet, with_reading_options
+from stemmap.io.sheets.reading import SheetSource, read_sheet
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.survey.samples import POPULATIONS, Sample, readings_of
 
@@ -49,7 +50,7 @@ from stemmap.survey.samples import POPULATIONS, Sample, readings_of
 _FEW_DISTANCES = 4000
 
 
-@with_reading_options
+@takes_options(SheetOptions)
 def estimate(
     sheet: Sheet | Sample | SheetSource,
     *,
@@ -65,7 +66,8 @@ def estimate(
     biomass: str | Sequence[float] | None = None,
     wood_density: WoodDensity | None = None,
     height: str | None = None,
-    **reading: Any,
+    recipe: RecipeSource | None = None,
+    **options: Any,
 ) -> SheetResult:
     """Estimate density, basal area and composition from a field sheet.
 
@@ -95,8 +97,9 @@ def estimate(
         In g/cm³: a number, a column, or a table by species. By default the sheet's own column.
     height : str, optional
         The column of heights for "chave2014", if it is not headed "height".
-    **reading
-        As for `read_sheet`.
+    recipe : Recipe or path, optional
+        From `check` or from a folder of results. The options below overrule it.
+    **options
 
     Returns
     -------
@@ -115,7 +118,7 @@ def estimate(
     _check_options(level, population)
     named = None if estimators is None else entries(estimators)
     breaks = class_breaks(dbh_classes)
-    sheet = _read_if_needed(sheet, by, reading)
+    sheet = _read_if_needed(sheet, by, {"recipe": recipe, **options})
     read = sheet if isinstance(sheet, Sheet) else None
     asked: dict[str, Any] = {"population": population, "dbh_classes": list(breaks)}
     asked |= {"weights": weights, "sum": as_list(sum), "mean": as_list(mean)}
@@ -172,8 +175,6 @@ def _read_if_needed(
 ) -> Sheet | Sample:
     if not isinstance(source, Sheet | Sample):
         return read_sheet(source, by=by, **reading)
-    # A mistyped option is a TypeError here too.
-    inspect.signature(read_sheet).bind(source, **reading)
     given = [name for name, value in reading.items() if value is not None]
     if given:
         raise StemmapError(f"This survey is already read. Pass {listing(given)} to read_sheet.")

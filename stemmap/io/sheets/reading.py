@@ -1,10 +1,9 @@
 """`read_sheet`: a field sheet taken through the stages, with an account of how it was read."""
 
-import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import asdict, replace
-from typing import Any, TypeVar, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -38,7 +37,6 @@ from stemmap.io.trials import read_or_refuse
 from stemmap.survey.samples import PairedSample, TreeSample, readings_of
 from stemmap.survey.subsamples import at_points
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 SheetSource = TableSource
 
 
@@ -72,21 +70,6 @@ def read_sheet(
     with noting_warnings() as noted:
         sheet = read_or_refuse(SHEETS, Source(source), recipe, options).result
     return with_warnings(sheet, noted)
-
-
-def with_reading_options(function: Function) -> Function:
-    """Show the options of `read_sheet` in place of `**reading`, in a signature and a docstring."""
-    signature = inspect.signature(function)
-    own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
-    added = [
-        option
-        for name, option in inspect.signature(read_sheet).parameters.items()
-        if option.kind == option.KEYWORD_ONLY and name not in signature.parameters
-    ]
-    function.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
-    names = ", ".join(option.name for option in added)
-    function.__doc__ = (function.__doc__ or "").replace("**reading", names)
-    return function
 
 
 def with_warnings(sheet: Sheet, warnings: Sequence[str]) -> Sheet:
