@@ -118,12 +118,15 @@ def _detect_role(table: Table, role: str, taken: set[str]) -> list[str]:
     if role == "quadrat" and not found:
         across, up = (columns_called(free, n) for n in (words.QUADRAT_COLUMN, words.QUADRAT_ROW))
         return [across[0], up[0]] if across and up else []
-    found = [column for column in found if not _is_numeric_marks(table, column)]
-    if not found:
+    return _first_filled(table, [c for c in found if not _is_numeric_marks(table, c)])
+
+
+def _first_filled(table: Table, columns: list[str]) -> list[str]:
+    """It is a question if another column has the same header and differs."""
+    if not columns:
         return []
-    first_filled = next((c for c in found if not table.missing(c).all()), found[0])
-    # `find` asks if two columns have that header.
-    return [str(table.find(first_filled))]
+    filled = next((c for c in columns if not table.missing(c).all()), columns[0])
+    return [str(table.find(filled))]
 
 
 def _is_numeric_marks(table: Table, column: str) -> bool:

@@ -184,9 +184,13 @@ def check_measured_once(census: Census) -> None:
     stems = pd.Series(_stem_identities(tagged), tagged.rows)
     is_repeated = stems.duplicated(keep=False).to_numpy()
     again = stems[is_repeated]
-    if again.nunique() < _FEWEST_REPEATS:
-        return
-    repeats, are_most = tagged.part(is_repeated), again.nunique() > stems.nunique() / 2
+    if again.nunique() >= _FEWEST_REPEATS:
+        are_most = again.nunique() > stems.nunique() / 2
+        _judge_repeats(census, tagged.part(is_repeated), again, are_most)
+
+
+def _judge_repeats(census: Census, repeats: Census, again: pd.Series, are_most: bool) -> None:
+    """Refuse, warn of or note the stems that are listed `again`, unless they are further stems."""
     are_stems = _differ_like_stems(repeats, again)
     column = _column_of_visits(repeats, again, are_stems)
     if are_stems and not (column and are_most):
