@@ -271,7 +271,7 @@ def test_the_plot_is_the_point_and_a_trees_number_is_not(trees):
 
 def test_numbers_that_start_again_are_not_added_up(trees):
     twice = pd.concat([trees.assign(unit_name="A"), trees.assign(unit_name="B")], ignore_index=True)
-    with pytest.raises(StemmapError, match='one for each "unit_name"'):
+    with pytest.raises(StemmapError, match='once for each "unit_name"'):
         estimate(twice, **PRISM)
     sites = twice.rename(columns={"unit_name": "site"})
     assert_allclose(totals(sites, **PRISM), totals(trees, **PRISM))

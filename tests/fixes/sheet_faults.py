@@ -217,6 +217,8 @@ TREE_LISTS = {
         **PLOTS,
     ),
     "dead": fault(TREE_LIST.assign(condition=["dead"] + ["sound"] * 39), **PLOTS),
+    "tally": fault(TREE_LIST.assign(tally=2), **PLOTS),
+    "point-repeats: in years": fault(TREE_LIST.assign(year=2020 + QUARTER // 3), **PLOTS),
     "lone-name": fault(with_row(TREE_LIST, point=11, species="nil"), **PLOTS),
     "lone-size": fault(with_row(TREE_LIST, after=3, dbh=8), **PLOTS),
     "saved-twice: a tree": fault(TREE_LIST.iloc[[*range(40), 36, 37, 38, 39]], **PLOTS),

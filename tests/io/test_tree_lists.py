@@ -106,6 +106,26 @@ def test_a_slip_draws_a_warning_whose_fix_mends_it(text, code, fix, saved):
     )
 
 
+@pytest.mark.parametrize(
+    ("column", "expected"),
+    [
+        ({"tally": [2, 1, 1, 1, 1, 0, 1, 1, 3]}, [4, 2, 0, 5]),
+        ({"call": ["In", "Out", "In", "In", "In", "", "In", "In", "In"]}, [2, 2, 0, 3]),
+    ],
+)
+def test_a_column_that_may_say_what_a_row_counts_for_is_a_question(column, expected):
+    rows = TREES.assign(**column)
+    fixes = only_problem(rows, "tally", **PLOTS).fixes
+    assert [counts(rows, **fix.options) for fix in fixes] == [expected, COUNTS]
+
+
+def test_two_years_are_not_added_up_though_each_plot_has_its_rows_together():
+    rows = pd.concat([TREES.assign(year=2020), TREES.assign(year=2021, dbh_cm=TREES["dbh_cm"] + 1)])
+    rows = rows.sort_values("point", kind="stable", ignore_index=True)
+    as_visits = only_problem(rows, "point-repeats", **PLOTS).fixes[1]
+    assert counts(rows, **as_visits.options) == [3, 3, 2, 2, 0, 0, 3, 3]
+
+
 def test_a_tag_tells_a_copy_and_a_stem_from_a_tree_of_the_same_size():
     rows = TREES.assign(tag=range(9)).iloc[[0, 0, *range(1, 9)]].reset_index(drop=True)
     assert only_problem(rows, "saved-twice", **PLOTS).rows == (2,)

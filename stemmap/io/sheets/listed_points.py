@@ -1,17 +1,20 @@
 """Whether a sheet lists the trees of prisms or plots, and which points it has."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
-from stemmap.base.errors import quoted
-from stemmap.io.headers import is_called
+from stemmap.base.errors import StemmapError, quoted
+from stemmap.io.headers import header_key, is_called
 from stemmap.io.roles import UNUSED
 from stemmap.io.sheets.draft import Draft, codes
 from stemmap.io.sheets.sectors import Slots, which_is_the_point
 from stemmap.io.sheets.vocabulary import SIZES, has_role
-from stemmap.io.words import PLOT, named
+from stemmap.io.words import PLOT, TALLY, TIME, named
 from stemmap.survey.protocols import PROTOCOLS
 
+_LIKE_A_COUNT = f"{TALLY}|n|freq(?:uency)?|quantity|qty|(?:no|number)of(?:trees|individuals)|anzahl"
 _OF_LAND = "area(?:ha|acres?)"
 # With this many runs of rows to a point, they are no afterthoughts of the crew's.
 _MOST_RUNS = 1.3
@@ -44,7 +47,9 @@ def list_slots(draft: Draft) -> Slots:
     _require_trees(draft)
     if "count" in draft and not draft.declares("count"):
         draft.roles["count"] = [str(draft.one("count"))]
-    _ask_about_repeats(draft)
+    if not draft.is_tidy:
+        _ask_about_tallies(draft)
+        _ask_about_repeats(draft)
     return Slots(pd.DataFrame(index=draft.table.cells.index), len(draft.table), None, is_list=True)
 
 
@@ -72,28 +77,50 @@ def _require_trees(draft: Draft) -> None:
     raise draft.refusal("no-count", cause, ways)
 
 
+def _ask_about_tallies(draft: Draft) -> None:
+    """Under a header that is not known, a column may still say how much each row counts."""
+    for column in draft.without_role():
+        cells = set(draft.table.text(column).str.lower().unique()) - {""}
+        if "out" in cells and cells <= {"in", "out", "borderline"}:
+            role = "borderline"
+        elif is_called(column, _LIKE_A_COUNT) and cells - {"1"} and "".join(cells).isdigit():
+            role = "count"
+        else:
+            continue
+        if role not in draft and not draft.declares(role):
+            ways = {"If it does": draft.giving(role, [column]), "If not": draft.giving(role, [])}
+            cause = f'"{column}" may say how many trees each row stands for.'
+            raise draft.refusal("tally", cause, ways, column=column)
+
+
 def _ask_about_repeats(draft: Draft) -> None:
     """If the numbers start again at another site or in another year, trees would be added up."""
     naming = [c for c in draft.columns("visit", "place", "point") if draft.says(c, ".").any()]
     point = codes(pd.DataFrame({column: draft.names(column) for column in naming}))
     run = np.cumsum(np.diff(point, prepend=-1) != 0) - 1
-    if run.max() + 1 < _MOST_RUNS * (point.max() + 1) or draft.is_tidy:
+    text, cause = draft.filled_down().fillna(""), f'the same "{naming[-1]}" comes again'
+    for column in draft.without_role():
+        is_time = re.search(TIME, header_key(column)) and text[column].nunique() <= len(text) / 2
+        if is_time and (text[column].groupby(point).nunique() > 1).mean() > 0.5:
+            raise _which_repeat(draft, cause, column)
+    if run.max() + 1 < _MOST_RUNS * (point.max() + 1):
         return
-    text = draft.filled_down().fillna("")
-
-    def parts_the_runs(column: str) -> bool:
-        return bool(codes(text[[column]].assign(_point=point)).max() == run.max())
-
-    if any(map(parts_the_runs, draft.columns("species", "layer", "kind", UNUSED))):
+    parting = [c for c in text if codes(text[[c]].assign(_point=point)).max() == run.max()]
+    if set(parting) & set(draft.columns("species", "layer", "kind", UNUSED)):
         return
-    cause = f'the same "{draft.columns("point")[-1]}" comes in several runs of rows'
-    for column in filter(parts_the_runs, draft.without_role()):
-        ways = {
-            "If each has its own points": draft.giving("place", [*draft.columns("place"), column]),
-            "If each is another visit": draft.giving("visit", [column]),
-            "If they are one count": draft.giving(UNUSED, [*draft.columns(UNUSED), column]),
-        }
-        cause += f', one for each "{column}".'
-        raise draft.refusal("point-repeats", cause, ways, column=column)
-    cause += ", which were added up. If they are different points, add a column for their site."
+    for column in draft.without_role():
+        if column in parting:
+            raise _which_repeat(draft, cause, column)
+    cause += " further down, and its trees were added up. Nothing says that it is another point."
     draft.warn("point-repeats", cause)
+
+
+def _which_repeat(draft: Draft, cause: str, column: str) -> StemmapError:
+    ways = {
+        "If each has its own points": draft.giving("place", [*draft.columns("place"), column]),
+        "If each is another visit": draft.giving("visit", [column]),
+        "If they are one count": draft.giving(UNUSED, [*draft.columns(UNUSED), column]),
+    }
+    return draft.refusal(
+        "point-repeats", f'{cause}, once for each "{column}".', ways, column=column
+    )
