@@ -25,6 +25,7 @@ def find_protocol(draft: Draft) -> None:
     if named == "kth-tree" and draft.settings.order is None and not draft.columns("rank", "order"):
         cause = f"say which tree was measured, as {option_name('order', 6)} for the sixth."
         raise draft.refusal("no-order", cause)
+    settle(draft, "order" if PROTOCOL_COLUMNS[draft.protocol].within == "rank" else "sectors")
 
 
 def _base_protocol(protocol: str) -> str:
@@ -77,11 +78,11 @@ def _detect_by_distances(draft: Draft) -> str:
     return "k-tree" if "rank" in draft else "sectors"
 
 
-def complete_design(draft: Draft, is_list: bool) -> None:
+def complete_design(draft: Draft) -> None:
     """Add what the columns say to the options, once the rows that count are known."""
     roles = ["unit", "dbh-unit"]
     # In a list of trees, each plot or tree may have a radius of its own.
-    if not is_list:
+    if not draft.is_list:
         roles += ["order", "radius"]
     if "strip_width" in PROTOCOL_COLUMNS[draft.protocol].design:
         roles.append("strip-width")

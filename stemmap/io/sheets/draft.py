@@ -74,6 +74,8 @@ class Draft(Reading):
     settings: Settings
     series: Series | None = None
     protocol: str = ""
+    # Whether a point has a row for every tree that was counted there.
+    is_list: bool = False
     # A sheet that names its own protocol spells out every vacancy.
     strict: bool = False
     used: dict[str, list[str]] = field(default_factory=dict)

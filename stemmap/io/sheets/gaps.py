@@ -27,7 +27,7 @@ def account_for_gaps(
     if "point" not in draft or NO_ROW in settings.not_measured or draft.is_tidy:
         return names, slots
     point = draft.columns("point")[-1]
-    gaps = _find_gaps(draft, names.drop(columns=layers), point, slots.is_list)
+    gaps = _find_gaps(draft, names.drop(columns=layers), point)
     if gaps.empty:
         return names, slots
     needs_place = gaps["name"].isin(names[point]).any()
@@ -35,8 +35,8 @@ def account_for_gaps(
         gaps["beside"]
     ]
     missing = listing(map(" ".join, np.column_stack([places, gaps["name"]])))
-    if NO_ROW not in settings.vacant or not _can_be_vacant(draft, slots):
-        _doubt_gaps(draft, missing, point, slots)
+    if NO_ROW not in settings.vacant or not _can_be_vacant(draft):
+        _doubt_gaps(draft, missing, point)
         return names, slots
     if gaps["is_between_places"].any():
         unplaced = listing(gaps["name"][gaps["is_between_places"]])
@@ -46,14 +46,14 @@ def account_for_gaps(
     return _add_vacant_points(draft, names, slots, gaps)
 
 
-def _can_be_vacant(draft: Draft, slots: Slots) -> bool:
+def _can_be_vacant(draft: Draft) -> bool:
     """A search without a limit always finds a tree, and a plot with no row has no area."""
-    return slots.is_list or (PROTOCOLS[draft.protocol].takes_radius and "area" not in draft)
+    return draft.is_list or (PROTOCOLS[draft.protocol].takes_radius and "area" not in draft)
 
 
-def _doubt_gaps(draft: Draft, missing: str, point: str, slots: Slots) -> None:
+def _doubt_gaps(draft: Draft, missing: str, point: str) -> None:
     ways = {"If it was visited and had no tree": draft.vacant_too(NO_ROW)}
-    if slots.is_list:
+    if draft.is_list:
         ways["If it was not visited"] = draft.lost_too(NO_ROW)
         cause = f"there is no row for point {missing}. A point with no tree has to count."
         raise draft.refusal("point-missing", cause, ways, column=point)
@@ -61,22 +61,21 @@ def _doubt_gaps(draft: Draft, missing: str, point: str, slots: Slots) -> None:
         f"there is no row for point {missing}, taken as not visited. A point that found no tree "
         "has to count, or the density is too high."
     )
-    draft.warn("point-missing", cause, ways if _can_be_vacant(draft, slots) else {}, column=point)
+    draft.warn("point-missing", cause, ways if _can_be_vacant(draft) else {}, column=point)
 
 
-def _find_gaps(draft: Draft, names: pd.DataFrame, point: str, is_list: bool) -> pd.DataFrame:
+def _find_gaps(draft: Draft, names: pd.DataFrame, point: str) -> pd.DataFrame:
     """For each missing point its `name`, and the position of the last row of a point `beside`."""
     points = names.reset_index(drop=True).drop_duplicates(keep="last")
     if not points[point].str.fullmatch(r"(?:.*\D)?\d{1,6}").all():
         return pd.DataFrame()
     found = _numbered(points, point)
-    if is_list:
-        _doubt_spellings(draft, points[point], found)
     by_run = found.groupby("run")
     first, last, size = (by_run["number"].transform(how) for how in ("min", "max", "size"))
-    if is_list:
+    if draft.is_list:
+        _doubt_spellings(draft, points[point], found)
         first = first.mask(first <= size / 2 + 1, 1)
-    is_count = last - first < (_SPREAD_OF_PLOTS if is_list else _SPREAD_OF_POINTS) * size
+    is_count = last - first < (_SPREAD_OF_PLOTS if draft.is_list else _SPREAD_OF_POINTS) * size
     if NO_ROW in draft.settings.vacant and not is_count.all():
         cause = f'the numbers of "{point}" are too far apart to tell which points have no row.'
         draft.warn("point-missing", cause, column=point)

@@ -30,6 +30,7 @@ def split_keys(draft: Draft, asked: list[str]) -> None:
     """Give the parts of a key their own columns. `asked` are columns that part the rows."""
     if draft.is_tidy:
         return
+    asked = [c for c in draft.table.columns if header_key(c) in map(header_key, asked)]
     is_by_sector = PROTOCOL_COLUMNS[draft.protocol].within == "sector"
     if is_by_sector and draft.settings.sectors != 1 and draft.series is None:
         key = draft.decisions.decide("joined_key", lambda: _detect_key(draft, asked))

@@ -50,7 +50,7 @@ def list_slots(draft: Draft) -> Slots:
     if not draft.is_tidy:
         _ask_about_tallies(draft)
         _ask_about_repeats(draft)
-    return Slots(pd.DataFrame(index=draft.table.cells.index), len(draft.table), None, is_list=True)
+    return Slots(pd.DataFrame(index=draft.table.cells.index), len(draft.table), None)
 
 
 def _find_point(draft: Draft) -> None:

@@ -166,7 +166,7 @@ def _point_names(draft: Draft, slots: Slots) -> pd.DataFrame:
         rows = names.index[-1:]
         ways = draft.table.skipping(rows) | draft.confirming("If it is a point", rows)
         draft.refuse_rows("odd-point", names.index.isin(rows), "follows numbers.", point, ways)
-    if not (draft.declares("place") or slots.is_list):
+    if not (draft.declares("place") or draft.is_list):
         _refuse_places_within_points(draft, names, slots)
     return names
 

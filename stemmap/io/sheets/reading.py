@@ -1,7 +1,6 @@
 """`read_sheet`: a field sheet taken through the stages, with an account of how it was read."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import asdict, replace
 from typing import Any, Unpack
 
@@ -13,14 +12,14 @@ from stemmap.base.lists import as_list
 from stemmap.base.phrases import counted
 from stemmap.base.reading_options import SheetOptions, takes_options
 from stemmap.base.recipe import RecipeSource
+from stemmap.base.types import Integers
 from stemmap.base.units import METRES_PER_UNIT
 from stemmap.io.attempt import Attempt, Reader
 from stemmap.io.edits import resolve_keep
-from stemmap.io.headers import header_key
 from stemmap.io.roles import UNUSED
 from stemmap.io.sheets import slips
 from stemmap.io.sheets.cells import read_cells
-from stemmap.io.sheets.design import complete_design, find_protocol, refuse_foreign_options, settle
+from stemmap.io.sheets.design import complete_design, find_protocol, refuse_foreign_options
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.keys import QUARTERS, split_keys
 from stemmap.io.sheets.listed_points import forget_areas_of_stands, is_tree_list, list_slots
@@ -80,55 +79,69 @@ def _run_stages(attempt: Attempt) -> Sheet:
     draft = read_cells(attempt, Settings.of(attempt.options))
     stated, by = draft.settings, as_list(attempt.options.get("by"))
     find_protocol(draft)
-    settle(draft, "order" if PROTOCOL_COLUMNS[draft.protocol].within == "rank" else "sectors")
-    asked = set(map(header_key, [*by, *stated.keep]))
-    split_keys(draft, [column for column in draft.table.columns if header_key(column) in asked])
+    split_keys(draft, asked=[*by, *stated.keep])
     by = list(dict.fromkeys([*draft.columns("visit"), *map(draft.table.column, by)]))
-    options = {"table": None} | attempt.options | asdict(stated)
-    options["keep"] = resolve_keep(draft.table, stated.keep)
-    options.pop("by", None)
     visits, slots, visit = find_visits(draft, _slots(draft, by), by)
 
     # Lengths are read last, so that a row which is not kept is not judged either.
-    whole, kept = copy(draft), visit >= 0
+    whole, kept = draft.table, visit >= 0
     draft.set_aside(~kept, "not kept")
-    draft.table = draft.table.select(kept)
-    complete_design(draft, slots.is_list)
-    read = read_searches if PROTOCOL_COLUMNS[draft.protocol].within else read_single_rows
-    if slots.is_list:
-        read = read_tree_list
-    reading = read(draft, visits, slots._replace(names=slots.names[kept]), visit[kept])
-    origin, whole.share_implied = _origin_column(draft), draft.share_implied
-    used = {name for names in draft.used.values() for name in names} | {*by, *visits.names}
-    unused = [name for name in draft.table.columns if name not in used]
-    has_tree = draft.table.cells.index.isin(reading.trees.index) | (read is read_single_rows)
-    of_trees = [c for c in draft.columns("species", "status") if c not in (*by, *visits.names)]
-    open_to_doubt = [name for name in unused if name not in draft.columns(UNUSED)]
-    slips.warn_of_dead(draft, of_trees + open_to_doubt, has_tree, visit[kept], slots.is_list)
-    slips.warn_of_years(draft, open_to_doubt, by)
+    draft.table = whole.select(kept)
+    slots, visit = slots._replace(names=slots.names[kept]), visit[kept]
+    complete_design(draft)
+    reading = _read_measurements(draft, visits, slots, visit)
+    origin = _origin_column(draft)
+    unused = _doubt_other_columns(draft, reading, [*by, *visits.names], visit, is_split=bool(by))
     visits, reading = _without_lost_points(draft, visits, reading)
-    account = _summary_lines(draft, visits, reading)
-    sample, _, trees, why_no_sizes, searches = reading
+
+    options = {"table": None} | attempt.options | asdict(stated)
+    options["keep"] = resolve_keep(whole, stated.keep)
+    options.pop("by", None)
     contents = Contents(
-        whole,
-        visits,
-        sample,
-        trees,
-        why_no_sizes,
-        origin,
-        by,
-        options,
-        account,
-        unused,
-        searches=searches,
+        draft=replace(draft, table=whole),
+        visits=visits,
+        measured=reading.sample,
+        trees=reading.trees,
+        why_no_sizes=reading.why_no_sizes,
+        searches=reading.searches,
+        origin=origin,
+        by=by,
+        options=options,
+        account=_summary_lines(draft, visits, reading),
+        unused=unused,
     )
     return Sheet(tuple(contents.summary()), contents)
+
+
+def _read_measurements(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Measurements:
+    if draft.is_list:
+        return read_tree_list(draft, visits, visit)
+    if PROTOCOL_COLUMNS[draft.protocol].within:
+        return read_searches(draft, visits, slots, visit)
+    return read_single_rows(draft, visits, visit)
+
+
+def _doubt_other_columns(
+    draft: Draft, reading: Measurements, naming: list[str], visit: Integers, is_split: bool
+) -> list[str]:
+    """Warn of the dead trees and the years that they show. Those not used are returned."""
+    used = {column for columns in draft.used.values() for column in columns} | {*naming}
+    unused = [column for column in draft.table.columns if column not in used]
+    open_to_doubt = [column for column in unused if column not in draft.columns(UNUSED)]
+    of_trees = [column for column in draft.columns("species", "status") if column not in naming]
+    is_single_row = not (draft.is_list or PROTOCOL_COLUMNS[draft.protocol].within)
+    has_tree = draft.table.cells.index.isin(reading.trees.index) | is_single_row
+    slips.warn_of_dead(draft, of_trees + open_to_doubt, has_tree, visit)
+    if not is_split:
+        slips.warn_of_years(draft, open_to_doubt)
+    return unused
 
 
 def _slots(draft: Draft, by: list[str]) -> Slots:
     refuse_foreign_options(draft)
     forget_areas_of_stands(draft)
-    if is_tree_list(draft, by):
+    draft.is_list = is_tree_list(draft, by)
+    if draft.is_list:
         return list_slots(draft)
     if not draft.series and "distance" in PROTOCOL_COLUMNS[draft.protocol].measures:
         required(draft, "distance")

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from stemmap.base.errors import quoted
 from stemmap.base.lists import as_list
-from stemmap.io.headers import HeaderTest, header_key, parse_header, unit_spelled
+from stemmap.io.headers import HeaderTest, header_key, is_called, parse_header, unit_spelled
 from stemmap.io.roles import Chosen, Roles, columns_called
 from stemmap.io.sheets import vocabulary as words
 from stemmap.io.sheets.draft import Draft
@@ -132,10 +132,9 @@ def _reject_other_meanings(draft: Draft) -> None:
     """Elsewhere, a "setor" is a piece of land, a "ligne" the number of the row, "dia" the day."""
     text, roles = draft.table.text, draft.roles
     for column in draft.columns("sector"):
-        may_be_land = re.search(words.ALSO_LAND, header_key(column)) and not draft.declares(
-            "sector"
-        )
-        if may_be_land and (text(column) != text(column).shift(fill_value="")).mean() < 0.5:
+        if draft.declares("sector") or not re.search(words.ALSO_LAND, header_key(column)):
+            continue
+        if (text(column) != text(column).shift(fill_value="")).mean() < 0.5:
             roles["sector"].remove(column)
     for column in draft.columns("transect"):
         may_be_row = re.search(words.ALSO_ROW, header_key(column))
@@ -208,9 +207,7 @@ def _varying_within_points(draft: Draft, columns: list[str]) -> list[str]:
 
 def _repeated_headers(columns: list[str], noun: str) -> list[str]:
     """The same header again and again, or with a number from its second time: dbh, dbh2."""
-    found = [
-        c for c in sorted(columns, key=header_key) if re.fullmatch(rf"(?:{noun})\d?", header_key(c))
-    ]
+    found = [c for c in sorted(columns, key=header_key) if is_called(c, rf"(?:{noun})\d?")]
     return found if len({re.sub(r"\d$", "", header_key(column)) for column in found}) == 1 else []
 
 
@@ -308,10 +305,8 @@ def _of_same_trees(draft: Draft, free: list[str], role: str) -> list[str]:
 
 def _of_other_trees(draft: Draft, columns: list[str], role: str) -> list[str]:
     kinds = _kinds_measured(draft)
-    others = {words.qualifier(column, "distance") for column in draft.table.columns} - {
-        None,
-        *kinds,
-    }
+    others = {words.qualifier(column, "distance") for column in draft.table.columns}
+    others -= {None, *kinds}
     return [column for column in columns if kinds and words.qualifier(column, role) in others]
 
 

@@ -23,8 +23,6 @@ class Slots(NamedTuple):
     room: int
     # Each row's point, on a sheet that does not name them.
     numbered: Integers | None
-    # Whether a point has a row for every tree that was counted there.
-    is_list: bool = False
 
 
 def whole_numbers(draft: Draft, column: str, least: int, cells: pd.Series | None = None) -> Floats:

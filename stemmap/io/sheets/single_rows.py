@@ -11,11 +11,11 @@ from stemmap.io.sheets.plot_sizes import square_metres, stated_area
 from stemmap.io.sheets.points import Visits, layers_apart
 from stemmap.io.sheets.roles import required
 from stemmap.io.sheets.sample import Measurements
-from stemmap.io.sheets.sectors import Slots, whole_numbers
+from stemmap.io.sheets.sectors import whole_numbers
 from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 
 
-def read_single_rows(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Measurements:
+def read_single_rows(draft: Draft, visits: Visits, visit: Integers) -> Measurements:
     layout, design = PROTOCOL_COLUMNS[draft.protocol], _design(draft)
     if len(visits) > len(visit):
         cause = "with this protocol, every layer needs a row at every point."

@@ -111,38 +111,37 @@ def warn_of_copied_points(draft: Draft, distances: Floats, cells: pd.DataFrame) 
         draft.warn("saved-twice", cause, ways, rows)
 
 
-def warn_of_years(draft: Draft, unused: list[str], by: list[str]) -> None:
+def warn_of_years(draft: Draft, unused: list[str]) -> None:
     """A forest that was surveyed again years later is not one sample."""
     for column in (c for c in unused if re.search(TIME, header_key(c))):
         typed = pd.Series(draft.table.text(column).unique(), dtype=object)
         years = sorted(typed.str.extract(_YEAR)[0].dropna().astype(int).unique())
-        if len(years) > 1 and years[-1] - years[0] > 1 and not by:
+        if len(years) > 1 and years[-1] - years[0] > 1:
             cause = f'the years {listing(years, 6)} under "{column}" are pooled.'
             ways = {"To estimate each": {"by": [column]}} if len(typed) <= words.MOST_KINDS else {}
             draft.warn("years-pooled", cause, ways, column=column)
 
 
-def warn_of_dead(
-    draft: Draft, columns: list[str], counted: Mask, point: Integers, is_list: bool
-) -> None:
+def warn_of_dead(draft: Draft, columns: list[str], counted: Mask, point: Integers) -> None:
     dead = {column: _says_dead(draft, column, point) & counted for column in columns}
-    if where := [column for column in columns if dead[column].any()]:
-        rows = draft.rows(np.any(list(dead.values()), axis=0))
-        advice = (
-            "Do not skip them or mark them vacant: a live tree stood further out. Multiply by the "
+    where = [column for column in columns if dead[column].any()]
+    if not where:
+        return
+    rows = draft.rows(np.any(list(dead.values()), axis=0))
+    cause = (
+        f"{len(rows)} {'row says' if len(rows) == 1 else 'rows say'} dead in {quoted(where)} "
+        f"({which_rows(rows)}). Those trees were counted, so the density is of live and dead "
+        "together."
+    )
+    if not PROTOCOLS[draft.protocol].is_count:
+        cause += (
+            " Do not skip them or mark them vacant: a live tree stood further out. Multiply by the "
             "live share of the trees for a rough live density."
         )
-        ways = {}
-        if PROTOCOLS[draft.protocol].is_count:
-            advice, said = "", draft.table.text(where[0])[dead[where[0]]].unique()
-            if is_list and len(where) == 1 and len(said) <= words.MOST_KINDS:
-                ways["To leave them out"] = draft.leaving_out(where[0], said)
-        cause = (
-            f"{len(rows)} {'row says' if len(rows) == 1 else 'rows say'} dead in {quoted(where)} "
-            f"({which_rows(rows)}). Those trees were counted, so the density is of live and dead "
-            f"together. {advice}"
-        )
-        draft.warn("dead", cause.strip(), ways, rows, where[0])
+    ways, said = {}, draft.table.text(where[0])[dead[where[0]]].unique()
+    if draft.is_list and len(where) == 1 and len(said) <= words.MOST_KINDS:
+        ways["To leave them out"] = draft.leaving_out(where[0], said)
+    draft.warn("dead", cause, ways, rows, where[0])
 
 
 def _says_dead(draft: Draft, column: str, point: Integers) -> Mask:

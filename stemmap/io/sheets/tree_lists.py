@@ -12,7 +12,6 @@ from stemmap.io.sheets.asides import each_cell
 from stemmap.io.sheets.draft import Draft, is_mark
 from stemmap.io.sheets.points import Visits
 from stemmap.io.sheets.sample import Measurements
-from stemmap.io.sheets.sectors import Slots
 from stemmap.io.sheets.vocabulary import POSITIVE, SIZES
 from stemmap.survey.prisms import limiting_distance
 from stemmap.survey.protocols import PROTOCOLS
@@ -26,7 +25,7 @@ _YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), 1.0)
 _MOST_BY_PRISM, _MOST_IN_PLOT = 200, 10_000
 
 
-def read_tree_list(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -> Measurements:
+def read_tree_list(draft: Draft, visits: Visits, visit: Integers) -> Measurements:
     """Its trees have a `tally`, and the `baf` or the `plot_area` with which they were counted."""
     is_prism = PROTOCOLS[draft.protocol].counts_by_size
     listed, why_no_sizes = _tree_records(draft, visit)
