@@ -262,7 +262,7 @@ def add_remainders(draft: Draft) -> None:
             cause = f'the units of "{column}" and "{rest}" are not both given.'
             raise draft.refusal("unit", cause, ways, column=column)
         units[1] = units[1] or _PARTS[str(units[0])]
-        draft.notes.append(f'"{rest}" was added to "{column}", as {units[1]} and {units[0]}.')
+        draft.notes.append(f'"{rest}" ({units[1]}) was added to "{column}" ({units[0]}).')
         whole, part = draft.table.text(column), draft.table.text(rest)
         has_rest = ~draft.table.missing(rest) & whole.str.fullmatch(r"[\d.,]*")
         joined = whole.replace("", "0") + f" {units[0]} " + part + f" {units[1]}"
