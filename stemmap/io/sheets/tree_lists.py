@@ -192,7 +192,7 @@ def _points_not_measured(draft: Draft, visits: Visits, listed: pd.DataFrame) -> 
 
 def _each_stem(draft: Draft, found: pd.DataFrame) -> pd.DataFrame:
     """A prism counts each stem on its own, so a row with several gives a record for each."""
-    columns = draft.columns("dbh") or draft.columns("girth")
+    role, columns = trees.size_columns(draft)
     is_forked = np.zeros(len(draft.table), bool)
     for column in draft.columns(*SIZES):
         is_forked |= draft.says(column, r"\d\s*[+;&|]\s*\d|\d,?\s+\d")
@@ -202,13 +202,12 @@ def _each_stem(draft: Draft, found: pd.DataFrame) -> pd.DataFrame:
         is_forked = draft.table.cells.index.isin(stems.index[stems.index.duplicated()])
     if not is_forked.any():
         return found
-    ways = draft.confirming("If each of them was counted", draft.rows(is_forked))
-    if not draft.stems:
-        role = "dbh" if "dbh" in draft else "girth"
-        ways = {"If they are the stems of one tree": draft.giving(role, columns)}
+    way = {"use_rows": draft.table.references(draft.rows(is_forked))}
+    if len(columns) > 1:
+        way |= draft.giving(role, columns)
     is_open = is_forked & ~(draft.confirmed() & bool(draft.stems))
     fault = "has several stems, which a prism counts one by one."
-    draft.refuse_rows("prism-stems", is_open, fault, ways=ways)
+    draft.refuse_rows("prism-stems", is_open, fault, ways={"If each was counted": way})
     found = found.drop(columns="basal_area").join(basal_area(stems).rename("basal_area"))
     return found.assign(is_stem=found.index.duplicated(keep=False))
 

@@ -62,14 +62,14 @@ def read_species(draft: Draft, width: int) -> np.ndarray | None:
     return whole.to_numpy(object)[:, None]
 
 
-def _size_columns(draft: Draft) -> tuple[str, list[str]]:
+def size_columns(draft: Draft) -> tuple[str, list[str]]:
     role = "dbh" if "dbh" in draft else "girth"
     return role, draft.columns(role)
 
 
 def without_tree(draft: Draft, species: np.ndarray | None, width: int) -> Mask:
     """Where no species is named, and the size is 0 or the species says that there is no tree."""
-    sizes = [draft.marked(("0",), column) for column in _size_columns(draft)[1]]
+    sizes = [draft.marked(("0",), column) for column in size_columns(draft)[1]]
     names = [draft.marked(words.VACANCY_WORDS, c) for c in draft.columns("species")]
     found = np.zeros((len(draft.table), width), bool)
     for signs in (sizes, names):
@@ -82,7 +82,7 @@ def read_basal_areas(draft: Draft, blank: Mask) -> tuple[Floats | None, str]:
 
     Unless distances are to the bark, sizes that cannot be read cost only the basal area.
     """
-    (role, columns), width = _size_columns(draft), blank.shape[1]
+    (role, columns), width = size_columns(draft), blank.shape[1]
     try:
         if width == 1 and not draft.declares(role):
             _refuse_several(draft, columns, role)
@@ -179,7 +179,7 @@ def doubt_sizes(draft: Draft, metres: Floats, basal_areas: Floats | None, sector
     if not least * ground <= area * sectors <= _MOST_COVER * ground or diameter < 1:
         draft.warn(
             "dbh-unit",
-            f"read from {quoted(_size_columns(draft)[1])}, the usual tree is {diameter:.3g} cm "
+            f"read from {quoted(size_columns(draft)[1])}, the usual tree is {diameter:.3g} cm "
             f"thick and {distance:.3g} m away. If a unit is wrong, add "
             f"{option_name('dbh_unit')} or {option_name('unit')}.",
         )
