@@ -27,7 +27,7 @@ from stemmap.estimators.nbd import NO_COUNTS
 from stemmap.estimators.network import LEVELS, Network
 from stemmap.estimators.summaries import HAS_RADIUS
 from stemmap.estimators.transects import allowing_for_transects
-from stemmap.survey.samples import STAND, SectorSample, searches_made
+from stemmap.survey.samples import SectorSample, searches_made
 
 ORDERS, SECTORS, LEAST_POINTS = (1, 2, 3), (1, 2, 4), 8
 MOST_UNMEASURED = 0.2
@@ -35,7 +35,7 @@ STRANGE = "these distances are unlike those of any survey that it was trained on
 GAPS = f"over {MOST_UNMEASURED:.0%} of the searches were not made, more than it was trained on"
 _FEW_TREES = 10
 # A network learns its limits on sites that it knows. This is the further relative error measured on
-# stands at sites left out: the root of the excess mean square, at 120 points.
+# stands at sites left out: the root of the excess mean square, at 120 points. Species get it too.
 _AT_A_NEW_SITE = {DENSITY: 0.035, BASAL_AREA: 0.045}
 _SCORES = np.append(0, ndtri((1 + LEVELS) / 2))
 
@@ -80,10 +80,9 @@ class Calibrated:
             sample = replace(sample, basal_areas=None)
         is_first_format = self.calibration.record["format"] == 1
         inputs = first_format_inputs(sample) if is_first_format else inputs_of(sample)
-        is_stand = sample.population == STAND and not is_first_format
 
         def corrected(quantity: str) -> tuple[Estimates, Mask]:
-            further = _AT_A_NEW_SITE[quantity] if is_stand else 0.0
+            further = 0.0 if is_first_format else _AT_A_NEW_SITE[quantity]
             return _corrected(networks[quantity], inputs[quantity], sample, further)
 
         estimates, strange = corrected(DENSITY)

@@ -24,8 +24,6 @@ class NetworkShape(NamedTuple):
     units: int
     decay: float
     steps: float
-    # How much more a bias counts than scatter on a random or planted pattern.
-    even_bias: float
 
 
 def outputs(weights: Mapping[str, Any], inputs: Any, xp: Any = np) -> tuple[Any, Any, Any]:

@@ -31,12 +31,12 @@ POPULATIONS = 22_000
 # The share of them that is simulated, and the share that is drawn from the sites.
 _SHARES = {SPECIES: (0.2, 0.38), STAND: (0.1, 0.32)}
 _LARGE_PLOT = 25 * HECTARE
-# More decay for stands would lower their error by a hundredth, and bias plantations.
+# Larger networks for stands, or more steps, learn the sites by heart and do worse at new ones.
 _SHAPES = {
-    (SPECIES, DENSITY): NetworkShape(units=64, decay=0.03, steps=7, even_bias=6),
-    (SPECIES, BASAL_AREA): NetworkShape(units=24, decay=0.1, steps=1.5, even_bias=6),
-    (STAND, DENSITY): NetworkShape(units=32, decay=0.1, steps=2.5, even_bias=4),
-    (STAND, BASAL_AREA): NetworkShape(units=24, decay=0.1, steps=1.5, even_bias=4),
+    (SPECIES, DENSITY): NetworkShape(units=64, decay=0.03, steps=1.5),
+    (SPECIES, BASAL_AREA): NetworkShape(units=24, decay=0.1, steps=0.3),
+    (STAND, DENSITY): NetworkShape(units=32, decay=0.05, steps=0.3),
+    (STAND, BASAL_AREA): NetworkShape(units=24, decay=0.1, steps=0.3),
 }
 
 Site = Sequence[StemMap]
@@ -139,7 +139,8 @@ def _weight(plots: list[TrainingPlot], kind: str) -> float:
     """Sites weigh alike for stands. But a small plot cannot show how patchy one species is."""
     if kind == STAND:
         return 1
-    return min(max((plot.area for plot in plots), default=0), _LARGE_PLOT)
+    largest = max((plot.area for plot in plots), default=0)
+    return float(min(largest, _LARGE_PLOT) ** 1.5)
 
 
 def trained(
