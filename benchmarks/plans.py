@@ -50,9 +50,11 @@ def known(basis, stem_map, truth, whose, folder):
 def found(stem_map, whose, plan, net):
     design = plan.design | {"replicates": REPLICATES, "seed": 2024, "calibration": net}
     result = stemmap.evaluate(stem_map, **whose, **design)
-    if plan.designs["quantity"][0] == "density":
+    quantity, protocol = plan.designs.iloc[0][["quantity", "protocol"]]
+    if quantity == "density":
         return result.accuracy["rrmse"][0]
-    whole = "quantity == 'basal_area' and species == 'all' and method == 'weighted'"
+    method = "weighted" if protocol == "sectors" else protocol
+    whole = f"quantity == 'basal_area' and species == 'all' and method == '{method}'"
     return result.stand_accuracy.query(whole)["rrmse"].item()
 
 

@@ -32,7 +32,7 @@ from stemmap.survey.subsamples import with_sizes
 from stemmap.survey.trees import Trees
 from stemmap.training import mistakes
 
-REPLICATES, LEAST_TREES, COMMON = 300, 200, 0.05
+REPLICATES, LEAST_TREES, COMMON = 1000, 200, 0.05
 # Points and transects.
 DESIGNS = [(10, None), (30, None), (120, None), (30, 3), (120, 6), (20, 1)]
 AT_ONE_POINT = {
