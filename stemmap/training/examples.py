@@ -19,7 +19,7 @@ from stemmap.survey.placement import most_points
 from stemmap.survey.samples import SPECIES, STAND, SectorSample
 from stemmap.survey.subsamples import with_sizes
 from stemmap.survey.trees import Trees
-from stemmap.training.mistakes import make_mistakes
+from stemmap.training import mistakes
 from stemmap.training.patterns import log_uniform
 from stemmap.training.populations import TrainingPopulation
 
@@ -96,6 +96,14 @@ def _design(population: TrainingPopulation, density: float, rng: Generator) -> D
     return design
 
 
+def _likely_mistakes(population: TrainingPopulation) -> dict[mistakes.Mistake, float]:
+    if population.kind == STAND:
+        return mistakes.OF_STANDS
+    if population.fills_its_ground:
+        return mistakes.OF_DOMINANT_SPECIES
+    return mistakes.OF_CLUMPED_SPECIES
+
+
 def _as_recorded(
     sample: SectorSample, population: TrainingPopulation, rng: Generator
 ) -> SectorSample:
@@ -106,8 +114,7 @@ def _as_recorded(
     if rng.random() < 0.1:
         paced = distances * rng.lognormal(0, rng.uniform(0, 0.2), distances.shape)
         distances[found] = np.minimum(paced[found], radius or np.inf)
-    # Among a clumped species' real tight points, false ones would teach it to doubt them all.
-    make_mistakes(distances, rng, tight_points=population.fills_its_ground)
+    mistakes.make_mistakes(distances, _likely_mistakes(population), rng)
     # Nobody writes down a distance beyond the radius unnoticed.
     distances[found] = np.minimum(distances[found], radius or np.inf)
     if rng.random() < 0.35 and found.any():

@@ -24,17 +24,18 @@ def distance_ten_times(distances: Floats, rng: Generator) -> None:
     distances[rng.integers(len(distances))] *= 10
 
 
-# The share of the training surveys that has each.
-_TOO_LONG: dict[Mistake, float] = {distance_ten_times: 0.03}
-_TOO_TIGHT: dict[Mistake, float] = {stems_of_one_plant: 0.04, point_at_a_tenth: 0.04}
+# The share of the training surveys that has each. Among a clumped species' real tight points, false
+# ones would teach it to doubt them all. In a stand, a point at a tenth is the hardest to tell.
+OF_CLUMPED_SPECIES: dict[Mistake, float] = {distance_ten_times: 0.03}
+OF_DOMINANT_SPECIES = OF_CLUMPED_SPECIES | {stems_of_one_plant: 0.04, point_at_a_tenth: 0.04}
+OF_STANDS = OF_DOMINANT_SPECIES | {point_at_a_tenth: 0.1}
 # A crew that has made a mistake makes it again at so many of its other points.
 _AGAIN = 0.01
 
 
-def make_mistakes(distances: Floats, rng: Generator, *, tight_points: bool) -> None:
+def make_mistakes(distances: Floats, shares: dict[Mistake, float], rng: Generator) -> None:
     """In some of the surveys, in place: [replicate, point, sector]."""
     points = distances.shape[1]
-    shares = _TOO_LONG | _TOO_TIGHT if tight_points else _TOO_LONG
     for mistake, share in shares.items():
         for replicate in np.flatnonzero(rng.random(len(distances)) < share):
             count = 1 + rng.binomial(min(points, 200) - 1, _AGAIN)
