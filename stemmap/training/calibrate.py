@@ -68,9 +68,9 @@ def calibrate(
         The file to write.
     plots : path, optional
         A table with a row for each census to use: its `file` in the folder, and any of `name`,
-        `plot`, `window`, `table` and `dbh_unit` as for `read_census`. Maps with the same `site`
-        share that site's weight. By default the table is the folder's plots.csv, or else every
-        file is read as it stands.
+        `plot`, `window`, `table`, `dbh_unit` and `min_dbh` as for `read_census`. Maps with the same
+        `site` share that site's weight. By default the table is the folder's plots.csv, or else
+        every file is read as it stands.
     populations : int
         How many species, stands and simulated patterns to draw. Each is surveyed 96 times.
     seed : int

@@ -115,7 +115,7 @@ def _changes_without(points: DominantPoints, entry: Entry, stands: Stands | None
     before, after = run(entry, points.group).density[0] * HECTARE, points.density_without(entry)
     if not np.isfinite([before, after]).all():
         return []
-    changes = [f"{_figure(after)} trees/ha, not {_figure(before)}"]
+    changes = [_change(before, after, "trees/ha")]
     return changes if stands is None else changes + _changes_of_stand(points, stands)
 
 
@@ -129,7 +129,7 @@ def _changes_of_stand(points: DominantPoints, stands: Stands) -> list[str]:
 
     before, after = compared(traits.whole(BASAL_AREA))
     if len(before) and np.isfinite([before, after]).all():
-        changes.append(f"{_figure(after[0])} m²/ha, not {_figure(before[0])}")
+        changes.append(_change(before[0], after[0], "m²/ha"))
     every = traits.figures
     shares = every[(every["quantity"] == f"share_{DENSITY}") & (every["table"] == OF_SPECIES)]
     before, after = compared(shares)
@@ -138,6 +138,12 @@ def _changes_of_stand(points: DominantPoints, stands: Stands) -> list[str]:
         species = traits.names[shares["member"].iloc[most]]
         changes.append(f"{species} has {after[most]:.0%} of the trees, not {before[most]:.0%}")
     return changes
+
+
+def _change(before: float, after: float, unit: str) -> str:
+    if _figure(after) == _figure(before):
+        return f"{_figure(after)} {unit}, the same"
+    return f"{_figure(after)} {unit}, not {_figure(before)}"
 
 
 def _figure(value: float) -> str:
