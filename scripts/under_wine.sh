@@ -19,9 +19,16 @@ export WINEDLLOVERRIDES="mscoree,mshtml=;ucrtbase=n,b;winedbg.exe=d"
 install_python() {
     micromamba create --yes --quiet --prefix "$folder/python" --platform win-64 \
         --override-channels --channel conda-forge "python=$python_version"
-    # Wine 8 lacks a call that the module "platform" makes, and one that crashes shutil.copy2.
-    echo 'import sys, _winapi; sys.modules["_wmi"] = None; del _winapi.CopyFile2' \
-        > "$packages/sitecustomize.py"
+    cat > "$packages/sitecustomize.py" << 'SOURCE'
+import sys, time, _winapi
+
+# Wine 8 lacks a call that the module "platform" makes, and one that shutil.copy2 makes.
+sys.modules["_wmi"] = None
+del _winapi.CopyFile2
+# Dask waits for a tick of Windows' coarse clock, and on Wine's finer one it waits for ever.
+fine_time = time.time
+time.time = lambda: fine_time() // (1 / 64) / 64
+SOURCE
     wine winecfg -v win10
     add_random_numbers
 }

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import stemmap
+from stemmap.analysis import workers
 from stemmap.cli.study import _sources
-from stemmap.studies import study as module
 
 
 def test_a_study_prints_and_writes_its_comparison(command, tmp_path):
@@ -80,8 +80,8 @@ def test_two_maps_of_one_name_are_refused():
 def test_the_tables_are_the_same_wherever_the_work_is_done(monkeypatch):
     distributed = pytest.importorskip("distributed")
     connections = []
-    connect = module.dask_client
-    monkeypatch.setattr(module, "dask_client", lambda at: connections.append(at) or connect(at))
+    connect = workers.dask_client
+    monkeypatch.setattr(workers, "dask_client", lambda at: connections.append(at) or connect(at))
     with ThreadPoolExecutor(3) as executor:
         expected = stemmap.study("shen2020", quick=True, executor=executor)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
