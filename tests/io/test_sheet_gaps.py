@@ -50,6 +50,12 @@ def test_gaps_can_be_declared_vacant(layout):
     assert_array_equal(filled.transects, whole.transects)
 
 
+def test_a_gap_is_named_with_its_transect_where_the_numbers_start_again():
+    rows = pd.concat([without_vacant_points(LONG).assign(transect=name) for name in "AB"])
+    with pytest.warns(StemmapWarning, match="no row for point A 3, A 6, B 3, B 6"):
+        read_sheet(rows.reset_index(drop=True))
+
+
 def test_gaps_in_several_worksheets(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
         for title in ("North", "South"):

@@ -30,7 +30,7 @@ def account_for_gaps(
     gaps = _find_gaps(draft, names.drop(columns=layers), point)
     if gaps.empty:
         return names, slots
-    needs_place = gaps["name"].isin(names[point]).any()
+    needs_place = not names.drop(columns=layers).drop_duplicates()[point].is_unique
     places = names.drop(columns=[*layers, point] if needs_place else names.columns).iloc[
         gaps["beside"]
     ]
