@@ -27,7 +27,8 @@ DBH = (10 + RNG.gamma(4, 4, 60)).round(1)
 def fault(content, **options):
     """A file and the options with which it has a problem.
 
-    The content is a path, text, bytes, a data frame to save as CSV, or a dict of worksheets.
+    The content is a path, text, bytes, a data frame to save as CSV, a dict of worksheets, or a
+    function that writes a file into a folder and gives its path.
     """
     return content, options
 
@@ -61,6 +62,8 @@ def text(rows, **how):
 def saved(content, folder):
     if isinstance(content, Path):
         return content
+    if callable(content):
+        return content(folder)
     if isinstance(content, dict):
         with pd.ExcelWriter(folder / "book.xlsx") as book:
             for title, rows in content.items():

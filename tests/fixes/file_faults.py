@@ -1,5 +1,6 @@
 """Faults of a file's bytes, lines and tables, each under its problem's code."""
 
+import geopandas as gpd
 import pandas as pd
 from fixes.faults import LONG, NAMED, SHEETS, TREES, WIDE, by_recipe, changed, fault, text
 
@@ -8,6 +9,13 @@ ACCENTED = text(LONG.assign(species="Érable"))
 
 def of_another_file(lines):
     return by_recipe(f'file.sha256 = "0"\n{lines}')
+
+
+def two_layers(folder):
+    trees = gpd.GeoDataFrame(geometry=gpd.points_from_xy(5e5 + TREES["x"], TREES["y"]), crs=32617)
+    for layer in ("north", "south"):
+        trees.to_file(folder / "plots.gpkg", layer=layer)
+    return folder / "plots.gpkg"
 
 
 FAULTS = {
@@ -27,6 +35,7 @@ FAULTS = {
     "no-such-table: in a text": fault(LONG, table="North"),
     "no-such-table: in a workbook": fault({"South": LONG}, table="North"),
     "several-tables": fault({"North": LONG[:20], "South": LONG[20:]}),
+    "several-tables: layers": fault(two_layers, kind="census"),
     "too-many-rows": fault(text(WIDE) + "\n" * 17_000, transpose=True, vacant="x"),
     "no-such-column: of the recipe": fault(
         LONG, recipe=by_recipe('found.columns.distance = ["r"]')
