@@ -171,8 +171,8 @@ class Recipe:
         Examples
         --------
         >>> from stemmap import Recipe
-        >>> Recipe().edit(skip_rows="5,9-10").edit(skip_rows=[2]).flags
-        '--skip-rows 5,9-10,2'
+        >>> Recipe().edit(skip_rows="5,9-10").edit(skip_rows=[2]).options
+        {'skip_rows': [5, 9, 10, 2]}
         """
         if not options:
             return self
