@@ -67,9 +67,7 @@ def search(
 
     progress("Confirming", 0, None)
     finalists = steps.with_confirmed_leader(finalists)
-    rivals = in_reach(candidates.unusual)
-    finalists = steps.with_rival(finalists, [rival for rival in rivals if not rival.may_cancel])
-    finalists = steps.with_rival(finalists, [rival for rival in rivals if rival.may_cancel])
+    finalists = steps.with_best_rival(finalists, in_reach(candidates.unusual))
     if PLOT in kinds and not limits.is_stand and limits.protocol is None:
         finalists = steps.with_plots_as_last_resort(finalists, kinds[PLOT])
     quarter = steps.as_comparison(screened[candidates.quarter.key], finalists[0])
@@ -114,7 +112,15 @@ class _DesignSearch:
         best = [forecast for forecast in ranked if OUT_OF_REACH not in forecast.why] or ranked
         return self.settle_points(self.try_at_size(best[:_TRIED_OF_A_KIND])[0], COMPARE)
 
-    def with_rival(self, finalists: list[Forecast], rivals: Sequence[Forecast]) -> list[Forecast]:
+    def with_best_rival(
+        self, finalists: list[Forecast], rivals: Sequence[Forecast]
+    ) -> list[Forecast]:
+        """Sound rivals are tried first, so that one whose errors may cancel has to beat them."""
+        sound = [rival for rival in rivals if not rival.may_cancel]
+        doubted = [rival for rival in rivals if rival.may_cancel]
+        return self._with_rival(self._with_rival(finalists, sound), doubted)
+
+    def _with_rival(self, finalists: list[Forecast], rivals: Sequence[Forecast]) -> list[Forecast]:
         """Put the best rival first, if fresh surveys confirm that it is clearly better."""
         leader = finalists[0]
         rivals = [rival for rival in rivals if not rival.may_cancel or self._beats(rival, leader)]

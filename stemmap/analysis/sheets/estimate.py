@@ -124,7 +124,7 @@ def estimate(
     asked |= {"weights": weights, "sum": as_list(sum), "mean": as_list(mean)}
     asked |= {"calibration": calibration, "biomass": biomass}
     asked |= {"wood_density": _as_setting(wood_density), "height": height}
-    asked["estimators"] = [entry.name for entry in named or ()]
+    asked["estimators"] = _names_of(named)
     of_trees = TreeRequest(
         breaks, as_list(sum), as_list(mean), biomass_request(biomass, wood_density, height)
     )
@@ -179,6 +179,10 @@ def _read_if_needed(
     if given:
         raise StemmapError(f"This survey is already read. Pass {listing(given)} to read_sheet.")
     return source
+
+
+def _names_of(named: list[Entry] | None) -> list[str]:
+    return [entry.name for entry in named or ()]
 
 
 def _as_setting(wood_density: WoodDensity | None) -> object:
