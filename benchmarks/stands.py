@@ -117,7 +117,7 @@ def scores(stem_map, net):
     entries = recalibrated(CATALOGUE.values(), net)
     [calibrated] = [entry for entry in entries if entry.name == "calibrated"]
     traits = traits_of(stem_map.trees)
-    sizes, every = traits.basal_areas, traits.figures
+    sizes, every = traits.basal_areas, traits.statistics
     shares = np.bincount(traits.species) / len(traits.species)
     is_common = (shares[every["member"]] > COMMON) & (shares[every["member"]] < 1 - COMMON)
     common = every[(every["quantity"] == "share_density") & is_common]

@@ -127,17 +127,17 @@ def problem(
     severity: str,
     code: str,
     message: str,
-    ways: SuggestedFixes | None = None,
+    fixes: SuggestedFixes | None = None,
     rows: Iterable[Any] = (),
     column: str = "",
 ) -> Problem:
     numbers = tuple(dict.fromkeys(row if isinstance(row, str) else int(row) for row in rows))
-    return Problem(severity, code, message, numbers, column, fixes_of(ways))
+    return Problem(severity, code, message, numbers, column, fixes_of(fixes))
 
 
-def fixes_of(ways: SuggestedFixes | None) -> tuple[Fix, ...]:
+def fixes_of(fixes: SuggestedFixes | None) -> tuple[Fix, ...]:
     return tuple(
-        Fix(label, _with_rows_as_ranges(options)) for label, options in (ways or {}).items()
+        Fix(label, _with_rows_as_ranges(options)) for label, options in (fixes or {}).items()
     )
 
 
@@ -151,23 +151,23 @@ def _with_rows_as_ranges(options: Mapping[str, Any]) -> dict[str, Any]:
 def refusal(
     code: str,
     message: str,
-    ways: SuggestedFixes | None = None,
+    fixes: SuggestedFixes | None = None,
     rows: Iterable[Any] = (),
     column: str = "",
 ) -> StemmapError:
     """A question, as the error that stops the reading."""
-    return error_for(problem(QUESTION, code, message, ways, rows, column))
+    return error_for(problem(QUESTION, code, message, fixes, rows, column))
 
 
 def doubt(
     code: str,
     message: str,
-    ways: SuggestedFixes | None = None,
+    fixes: SuggestedFixes | None = None,
     rows: Iterable[Any] = (),
     column: str = "",
 ) -> None:
     """Give a warning that `check` can list."""
-    warn(problem(WARNING, code, message, ways, rows, column))
+    warn(problem(WARNING, code, message, fixes, rows, column))
 
 
 def error_for(question: Problem) -> StemmapError:

@@ -85,11 +85,11 @@ def recipe_for(source: Source, given: RecipeSource | None, options: Mapping[str,
 def _ranges_of_another_file(source: Source, titles: list[str]) -> StemmapError:
     """A range that ends at a row would cut a longer file short."""
     same = ",".join(titles)
-    ways = {"If the table still ends there": {"cells": same}}
+    fixes = {"If the table still ends there": {"cells": same}}
     if len(titles) == 1:
-        ways["To read down to the last row"] = {"cells": re.sub(r"\d+$", "", same)}
+        fixes["To read down to the last row"] = {"cells": re.sub(r"\d+$", "", same)}
     cause = f"{source.name} is not the file for which the recipe gives the cells {same}."
-    return refusal("file-changed", cause, ways)
+    return refusal("file-changed", cause, fixes)
 
 
 def check_options(reader: Reader, recipe: Recipe) -> None:

@@ -119,8 +119,8 @@ def with_lines_checked(table: Table, grid: Grid, options: Mapping[str, Any]) -> 
             f"hold the separator, as a decimal comma does. {table.how_to_correct(long[0])}"
         )
         rest = {"cells": f"A:{letters_of(width)}"}
-        ways = {"If the extra cells are only remarks": rest} | table.skipping(long)
-        raise refusal("extra-cells", cause, ways, table.labels(long))
+        fixes = {"If the extra cells are only remarks": rest} | table.skipping(long)
+        raise refusal("extra-cells", cause, fixes, table.labels(long))
     short = odd.index[(odd < width) & filled.any(axis=1)]
     doubtful = short[~short.isin(table.cells.index[table.listed(options.get("use_rows", ()))])]
     _refuse_short(table, doubtful, grid)
@@ -135,8 +135,8 @@ def _refuse_short(table: Table, short: pd.Index, grid: Grid) -> None:
         cause += "there is no telling which."
     else:
         return
-    ways = {"If only its last cells are empty": {"use_rows": table.references(short)}}
-    raise refusal("missing-cells", cause, ways | table.skipping(short), table.labels(short))
+    fixes = {"If only its last cells are empty": {"use_rows": table.references(short)}}
+    raise refusal("missing-cells", cause, fixes | table.skipping(short), table.labels(short))
 
 
 def without_empty_stretches(table: Table) -> Table:

@@ -106,8 +106,8 @@ def _choose_layer(path: Path, shape: str, fitting: list[str], usual: str | None)
     holds = f"{path.name} holds the layers {listing(fitting)}."
     if shape != "Point":
         raise StemmapError(f"{holds} Name one after the file, as in {path.name}:{fitting[0]}.")
-    ways = {f'For "{name}"': {"table": name} for name in fitting[:6]}
-    raise refusal("several-tables", f"{holds} Choose one with {option_name('table')}.", ways)
+    fixes = {f'For "{name}"': {"table": name} for name in fitting[:6]}
+    raise refusal("several-tables", f"{holds} Choose one with {option_name('table')}.", fixes)
 
 
 def layers_of(path: Path) -> dict[str, tuple[str, str]]:

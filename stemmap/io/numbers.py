@@ -98,8 +98,8 @@ def _refuse_ambiguous(texts: pd.Series, mark: str, refuse: Refuse) -> None:
     if marked.any():
         whole, fraction = (texts[marked].iloc[0].replace(mark, new) for new in ("", "."))
         has_other = texts.str.contains(_OTHER_MARK[mark], regex=False).any()
-        ways = {
+        fixes = {
             f"For {fraction}": {"decimal": ".," if has_other else mark},
             f"For {whole}": {"decimal": _OTHER_MARK[mark]},
         }
-        raise refuse("decimal-mark", marked, f"could mean {whole} or {fraction}.", ways)
+        raise refuse("decimal-mark", marked, f"could mean {whole} or {fraction}.", fixes)

@@ -52,31 +52,31 @@ class Reading:
         self,
         code: str,
         cause: str,
-        ways: SuggestedFixes | None = None,
+        fixes: SuggestedFixes | None = None,
         rows: Any = (),
         column: str = "",
     ) -> StemmapError:
         """A question, which stops the reading when it is raised."""
-        return refusal(code, f"{self.table.name}: {cause}", ways, self.table.labels(rows), column)
+        return refusal(code, f"{self.table.name}: {cause}", fixes, self.table.labels(rows), column)
 
     def warn(
         self,
         code: str,
         cause: str,
-        ways: SuggestedFixes | None = None,
+        fixes: SuggestedFixes | None = None,
         rows: Any = (),
         column: str = "",
     ) -> None:
-        doubt(code, f"{self.table.name}: {cause}", ways, self.table.labels(rows), column)
+        doubt(code, f"{self.table.name}: {cause}", fixes, self.table.labels(rows), column)
 
     def note(
         self,
         code: str,
         message: str,
-        ways: SuggestedFixes | None = None,
+        fixes: SuggestedFixes | None = None,
         rows: Any = (),
         column: str = "",
     ) -> None:
         """A line of the summary that has rows to show, or a way to overrule it."""
         self.notes.append(message)
-        warn(problem(NOTE, code, message, ways, self.table.labels(rows), column))
+        warn(problem(NOTE, code, message, fixes, self.table.labels(rows), column))

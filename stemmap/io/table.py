@@ -195,14 +195,14 @@ class Table:
         """Like `numbers`, for texts taken from a column and still indexed by row (with repeats)."""
         texts = _as_text(texts)
 
-        def refuse(code: str, flagged: Mask, fault: str, ways: SuggestedFixes) -> StemmapError:
+        def refuse(code: str, flagged: Mask, fault: str, fixes: SuggestedFixes) -> StemmapError:
             wrong = texts[flagged]
             row, rows = wrong.index[0], wrong.index.unique()
             cause = f'{self.where(row)}: {column} "{wrong.iloc[0][:60]}" {fault}'
-            if not ways:
+            if not fixes:
                 cause = " ".join(filter(None, [cause, hint, self.how_to_correct(row, column)]))
-                ways = self.emptying(column, rows)
-            return refusal(code, cause, ways, self.labels(rows), column)
+                fixes = self.emptying(column, rows)
+            return refusal(code, cause, fixes, self.labels(rows), column)
 
         return parse_numbers(texts, refuse, self.decimal_seen, self.decimal_said)
 

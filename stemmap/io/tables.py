@@ -90,8 +90,8 @@ def _check_corrections(attempt: Attempt, worksheets: Collection[str], is_several
             cause = "among several worksheets, name a cell with its own, as in North!D12."
         else:
             continue
-        ways = {"To correct nothing": {"correct": None}}
-        raise refusal("no-such-cell", f"{attempt.source.name}: {cause}", ways)
+        fixes = {"To correct nothing": {"correct": None}}
+        raise refusal("no-such-cell", f"{attempt.source.name}: {cause}", fixes)
 
 
 def _corrected_and_turned(grid: Grid, name: str, title: str, options: Mapping[str, Any]) -> Grid:

@@ -116,8 +116,8 @@ def _titles_named(asked: list[str], titles: Mapping[str, str], name: str, kind: 
 
 def _refusal_of_several(name: str, kind: str, titles: list[str]) -> StemmapError:
     cause = f"{name} holds the {kind}s {quoted(titles)}. Choose one with {option_name('table')}."
-    ways = {"To read them together": {"table": ALL}} | _fixes_to_read_one(titles)
-    return refusal("several-tables", cause, ways)
+    fixes = {"To read them together": {"table": ALL}} | _fixes_to_read_one(titles)
+    return refusal("several-tables", cause, fixes)
 
 
 def _fixes_to_read_one(titles: list[str]) -> dict[str, dict[str, str]]:

@@ -8,7 +8,7 @@ import pandas as pd
 from stemmap.analysis.sheets.groups import POOLED, Group, as_labelled
 from stemmap.analysis.sheets.result import SheetResult, asked_of, groups_of
 from stemmap.analysis.stand.diversity import RICHNESS, SHANNON, SIMPSON
-from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, DIAMETER
+from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, QUADRATIC_MEAN
 from stemmap.base.phrases import capitalised, percent
 from stemmap.io.sheets.sheet import contents_of
 from stemmap.wording.species import Italics
@@ -19,7 +19,7 @@ _DIGITS_OF_A_YEAR = 4
 QUANTITY_NAMES = {
     DENSITY: "density",
     BASAL_AREA: "basal area",
-    DIAMETER: "quadratic mean diameter",
+    QUADRATIC_MEAN: "quadratic mean diameter",
     f"share_{DENSITY}": "share of the trees",
     f"share_{BASAL_AREA}": "share of basal area",
     RICHNESS: "number of species",

@@ -6,7 +6,7 @@ import pandas as pd
 
 from stemmap.analysis.sheets.result import SheetResult, groups_of
 from stemmap.analysis.sheets.trees import UNNAMED
-from stemmap.analysis.stand.traits import DIAMETER
+from stemmap.analysis.stand.traits import QUADRATIC_MEAN
 from stemmap.base.phrases import capitalised
 from stemmap.wording import sheet_names as names
 from stemmap.wording.readable import rounded, with_interval
@@ -43,7 +43,7 @@ def totals(result: SheetResult) -> list[str]:
         if labels not in spoken_of:
             continue
         clauses: list[str] = []
-        for row in rows[rows["quantity"] != DIAMETER].to_dict("records"):
+        for row in rows[rows["quantity"] != QUADRATIC_MEAN].to_dict("records"):
             figure = with_interval(row["estimate"], row["lower"], row["upper"], row["unit"])
             if level and not math.isnan(row["upper"]):
                 start, _, limits = figure.rpartition("(")

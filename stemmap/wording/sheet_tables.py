@@ -9,7 +9,7 @@ from stemmap.analysis.sheets.groups import POOLED
 from stemmap.analysis.sheets.result import SheetResult, biomass_in, groups_of, weighting_in
 from stemmap.analysis.stand.counted import COUNTED
 from stemmap.analysis.stand.totals import LEAST_POINTS
-from stemmap.analysis.stand.traits import BASAL_AREA, BIOMASS, DENSITY, DIAMETER
+from stemmap.analysis.stand.traits import BASAL_AREA, BIOMASS, DENSITY, QUADRATIC_MEAN
 from stemmap.base.errors import listing
 from stemmap.base.phrases import capitalised
 from stemmap.estimators.catalogue import TEXTBOOK
@@ -61,7 +61,7 @@ def brackets(result: SheetResult) -> str:
 def totals_table(result: SheetResult, *, with_diameter: bool = True) -> TextTable:
     totals = result.totals
     if not with_diameter:
-        totals = totals[totals["quantity"] != DIAMETER]
+        totals = totals[totals["quantity"] != QUADRATIC_MEAN]
     units = dict(zip(totals["quantity"], totals["unit"].fillna(""), strict=True))
     headings = [names.quantity_heading(result, quantity, unit) for quantity, unit in units.items()]
     cells = {

@@ -96,8 +96,8 @@ def _other_kind(reader: Reader, first: Attempt) -> list[Problem]:
     if first.question is None or first.question.code != "no-column" or first.options:
         return []
     other = "census" if reader.kind == "sheet" else "sheet"
-    ways = {f"If it is a {other}": {"kind": other}}
-    return [problem(NOTE, "kind", f"{first.source.name} was taken for a {reader.kind}.", ways)]
+    fixes = {f"If it is a {other}": {"kind": other}}
+    return [problem(NOTE, "kind", f"{first.source.name} was taken for a {reader.kind}.", fixes)]
 
 
 def _problems(reader: Reader, first: Attempt) -> list[Problem]:

@@ -52,9 +52,9 @@ def _read_and_group(attempt: Attempt) -> Sheet:
     for points in dominant_points(contents, groups, None):
         warn_of(points, None, None)
     if len(contents.trees):
-        for lacking, ways in ways_to_describe_trees(contents.draft).items():
-            if ways:
-                warn(problem(NOTE, "column-unused", f"No column of {lacking} was found.", ways))
+        for lacking, fixes in ways_to_describe_trees(contents.draft).items():
+            if fixes:
+                warn(problem(NOTE, "column-unused", f"No column of {lacking} was found.", fixes))
     return with_warnings(sheet, [str(own) for own in as_problems(held) if own.severity == WARNING])
 
 

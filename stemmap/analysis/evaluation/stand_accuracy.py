@@ -120,8 +120,8 @@ def stand_accuracy(
 ) -> pd.DataFrame:
     traits = trial.traits
     census = Stratum(traits.values.tocsc() * (len(traits.species) / forest.window.area), 0)
-    truth = estimates_of([census._replace(points=len(traits.species))], traits.figures)[0]
-    figures = traits.figures.assign(truth=truth)
+    truth = estimates_of([census._replace(points=len(traits.species))], traits.statistics)[0]
+    figures = traits.statistics.assign(truth=truth)
     is_species = figures["table"] == kinds.OF_SPECIES
     common = np.bincount(traits.species)[figures["member"].where(is_species, 0)] >= trial.min_trees
     figures = figures[(figures["truth"] != 0) & (common | ~is_species)]

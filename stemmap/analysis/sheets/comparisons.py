@@ -132,7 +132,7 @@ def _estimates_to_compare(
         figures = stands.trees.traits.whole(DENSITY, BASAL_AREA)
         if stands.trees.biomass:
             figures = stands.trees.traits.whole(*_ORDER)
-        values = stands.strata(group)[0].columns(figures["top"].to_numpy())[0]
+        values = stands.strata(group)[0].columns(figures["numerator"].to_numpy())[0]
         without_each = values.sum(axis=0) - values
         for place, quantity in enumerate(figures["quantity"].iloc[1:], 1):
             with np.errstate(all="ignore"):

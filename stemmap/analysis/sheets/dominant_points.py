@@ -130,7 +130,7 @@ def _changes_of_stand(points: DominantPoints, stands: Stands) -> list[str]:
     before, after = compared(traits.whole(BASAL_AREA))
     if len(before) and np.isfinite([before, after]).all():
         changes.append(_change(before[0], after[0], "m²/ha"))
-    every = traits.figures
+    every = traits.statistics
     shares = every[(every["quantity"] == f"share_{DENSITY}") & (every["table"] == OF_SPECIES)]
     before, after = compared(shares)
     most = int(np.nan_to_num(before - after).argmax())

@@ -107,13 +107,13 @@ def _check_columns(sheet: Sheet, by: list[str]) -> None:
 
 
 def _warn_of_no_pooling(column: str) -> None:
-    ways = {
+    fixes = {
         "If each has its own points": {"column": {"place": column}},
         "If they are classes of trees at the same points": {"column": {"layer": column}},
         "If they are repeated surveys": {"column": {"visit": column}},
     }
     cause = f'There is no pooled figure, as it depends on what "{column}" is.'
-    doubt("group", cause, ways, column=column)
+    doubt("group", cause, fixes, column=column)
 
 
 def _detect_population(sheet: Sheet, labels: pd.DataFrame) -> str:

@@ -13,7 +13,15 @@ from stemmap.analysis.sheets.trees import SheetTrees
 from stemmap.analysis.stand.counted import COUNTED, CountedTrees, unscaled
 from stemmap.analysis.stand.survey import EQUAL, LEARNT, Layer, weighting_of
 from stemmap.analysis.stand.totals import LEAST_POINTS, Stratum, estimates_of, limits_of
-from stemmap.analysis.stand.traits import BASAL_AREA, DENSITY, MEAN, OF_STAND, ROOT, SHARE, TOTAL
+from stemmap.analysis.stand.traits import (
+    AS_DIAMETER,
+    BASAL_AREA,
+    DENSITY,
+    MEAN,
+    OF_STAND,
+    SHARE,
+    TOTAL,
+)
 from stemmap.analysis.stand.weights import MeasuredTrees, can_weigh, own_densities, shared_out
 from stemmap.base.types import Floats
 from stemmap.estimators.catalogue import TEXTBOOK, entry_named
@@ -103,7 +111,7 @@ class Stands:
         """Those of `Traits.figures` that each `group` has trees for, with their values."""
         rows = [self._figures(group, level) for group in self.groups]
         found = {name: np.concatenate([of_group[name] for of_group in rows]) for name in rows[0]}
-        table = self.trees.traits.figures.iloc[found.pop("figure")].reset_index(drop=True)
+        table = self.trees.traits.statistics.iloc[found.pop("figure")].reset_index(drop=True)
         sizes = [len(of_group["figure"]) for of_group in rows]
         table = table.assign(**found, group=np.repeat(np.arange(len(rows)), sizes))
         notes = {
@@ -118,11 +126,11 @@ class Stands:
         return table.assign(note=np.select(list(notes.values()), list(notes), ALL_ALIKE))
 
     def _figures(self, group: Group, level: float) -> dict[str, np.ndarray]:
-        density, every = run(self.entry, group), self.trees.traits.figures
+        density, every = run(self.entry, group), self.trees.traits.statistics
         rows = np.concatenate([self._measured[inner].rows for inner in _innermost_groups(group)])
         values = self.trees.traits.values[rows]
         trees = np.bincount(values.indices, minlength=values.shape[1])
-        chosen = np.flatnonzero((trees[every["top"]] > 0) | (every["table"] == OF_STAND))
+        chosen = np.flatnonzero((trees[every["numerator"]] > 0) | (every["table"] == OF_STAND))
         has_density, is_counted = density.density[0] >= 0, self.weighting == COUNTED
         figures = every.iloc[chosen if has_density or is_counted else []]
         of_area = figures["quantity"].isin([BASAL_AREA, f"share_{BASAL_AREA}"]).to_numpy()
@@ -134,12 +142,12 @@ class Stands:
         lower, upper = limits_of(
             strata, figures, level, unscaled(density) if is_counted else density
         )[:, 0]
-        top, form = figures["top"].to_numpy(), figures["form"].to_numpy()
-        is_density = (figures["quantity"].to_numpy() == DENSITY) & (top == 0)
+        numerator, form = figures["numerator"].to_numpy(), figures["form"].to_numpy()
+        is_density = (figures["quantity"].to_numpy() == DENSITY) & (numerator == 0)
         has_limits = is_known & (is_density | self.is_weighted)
         if self.adds_equal_shares(group):
             has_limits &= (form == TOTAL) & (figures["table"].to_numpy() == OF_STAND)
-        present = [np.diff(stratum.values.tocsc().indptr)[top] for stratum in equal]
+        present = [np.diff(stratum.values.tocsc().indptr)[numerator] for stratum in equal]
         return {
             "figure": figures.index.to_numpy(),
             "estimate": np.where(is_known, estimates_of(strata, figures)[0], np.nan),
@@ -147,10 +155,12 @@ class Stands:
             "lower": np.where(has_limits, lower, np.nan),
             "upper": np.where(has_limits, upper, np.nan),
             "textbook": np.where(
-                is_known & (bool(has_classic) | np.isin(form, [SHARE, MEAN, ROOT])), equally, np.nan
+                is_known & (bool(has_classic) | np.isin(form, [SHARE, MEAN, AS_DIAMETER])),
+                equally,
+                np.nan,
             ),
-            "trees": trees[top],
-            "all_trees": np.full(len(top), len(rows)),
+            "trees": trees[numerator],
+            "all_trees": np.full(len(numerator), len(rows)),
             "points": sum(present),
             "frequency": sum(
                 100 * s.share * n / s.points for s, n in zip(equal, present, strict=True)

@@ -167,7 +167,7 @@ def _searched_points(
 
 def _point_basal_areas(stands: Stands, group: Group) -> Floats:
     [stratum] = stands.strata(group)
-    areas = stratum.columns(stands.trees.traits.whole(BASAL_AREA)["top"].to_numpy()).ravel()
+    areas = stratum.columns(stands.trees.traits.whole(BASAL_AREA)["numerator"].to_numpy()).ravel()
     own = stands.own_basal_areas(group)
     if stands.weighting not in (EQUAL, COUNTED) or own is None or not own.mean() > 0:
         return areas

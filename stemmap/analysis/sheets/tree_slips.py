@@ -35,8 +35,8 @@ def _warn_of_spellings(contents: Contents, names: pd.Series) -> None:
             replace[table.name_for(column)] = pairs
     pairs_named = listing('"{}" and "{}"'.format(*sorted(pair)) for pair in meant.items())
     cause = f"these may be one species spelled two ways, and were kept apart: {pairs_named}."
-    ways = {"If they are the same": {"replace": replace}} if replace else {}
-    draft.warn("spelling", cause, ways, names.index[names.isin(list(meant))], columns[0])
+    fixes = {"If they are the same": {"replace": replace}} if replace else {}
+    draft.warn("spelling", cause, fixes, names.index[names.isin(list(meant))], columns[0])
 
 
 def _warn_of_unnamed(contents: Contents, names: pd.Series) -> None:

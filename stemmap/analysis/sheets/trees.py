@@ -17,7 +17,7 @@ from stemmap.analysis.stand.traits import (
     BASAL_AREA,
     BIOMASS,
     DENSITY,
-    DIAMETER,
+    QUADRATIC_MEAN,
     Traits,
     diameters_of,
 )
@@ -29,7 +29,7 @@ from stemmap.io.sheets.sheet import Contents, Sheet, contents_of
 from stemmap.survey.samples import PlotSample, PrismSample, SectorSample
 from stemmap.survey.subsamples import from_points
 
-UNITS = {DENSITY: "trees/ha", BASAL_AREA: "m²/ha", DIAMETER: "cm"}
+UNITS = {DENSITY: "trees/ha", BASAL_AREA: "m²/ha", QUADRATIC_MEAN: "cm"}
 _CLASS_WIDTHS, _MOST_CLASSES = (1, 2, 5, 10, 20, 50), 9
 _FILLED = "{} uses the mean of the others of their species, and is empty if there are none."
 

@@ -8,12 +8,12 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from stemmap.analysis.stand.traits import (
+    AS_DIAMETER,
     BASAL_AREA,
     BIOMASS,
     DENSITY,
     MEAN,
     OF_STAND,
-    ROOT,
     SHARE,
     TOTAL,
 )
@@ -46,9 +46,13 @@ class Stratum(NamedTuple):
 def estimates_of(strata: Sequence[Stratum], figures: pd.DataFrame) -> Floats:
     """[replicate, figure]. Totals are per hectare, and diameters in cm."""
     means: Any = sum(_column_means(stratum) for stratum in strata)
-    top, bottom, form = (figures[name].to_numpy() for name in ("top", "bottom", "form"))
+    numerator, denominator, form = (
+        figures[name].to_numpy() for name in ("numerator", "denominator", "form")
+    )
     with np.errstate(all="ignore"):
-        return _in_units(means[:, top] / np.where(form == TOTAL, 1, means[:, bottom]), form)
+        return _in_units(
+            means[:, numerator] / np.where(form == TOTAL, 1, means[:, denominator]), form
+        )
 
 
 def limits_of(
@@ -61,7 +65,7 @@ def limits_of(
     """
     least_error = density.density * np.nan if density.relative_se is None else density.relative_se
     step = max(_CELLS_AT_ONCE // sum(stratum.values.shape[0] for stratum in strata), 1)
-    columns = figures[["top", "bottom", "form"]].to_numpy().T
+    columns = figures[["numerator", "denominator", "form"]].to_numpy().T
     with np.errstate(all="ignore"):
         parts = [
             _interval_limits(strata, columns[:, start : start + step], level, least_error)
@@ -109,29 +113,31 @@ def _column_means(stratum: Stratum) -> Any:
 
 def _in_units(ratios: Floats, form: Integers) -> Floats:
     per_hectare = np.where(form == TOTAL, HECTARE * ratios, ratios)
-    return np.where(form == ROOT, stem_diameter(ratios), per_hectare)
+    return np.where(form == AS_DIAMETER, stem_diameter(ratios), per_hectare)
 
 
 def _interval_limits(
     strata: Sequence[Stratum], columns: Integers, level: float, least_error: Floats
 ) -> Floats:
     """Student's t on the log scale, or the logit for a share, or the plain one for a mean."""
-    top, bottom, form = columns
-    tops = [stratum.columns(top) for stratum in strata]
-    bottoms = [np.where(form == TOTAL, own.share, own.columns(bottom)) for own in strata]
-    above, below = (sum(part.mean(axis=1) for part in parts) for parts in (tops, bottoms))
+    numerator, denominator, form = columns
+    numerators = [stratum.columns(numerator) for stratum in strata]
+    denominators = [np.where(form == TOTAL, own.share, own.columns(denominator)) for own in strata]
+    above, below = (
+        sum(part.mean(axis=1) for part in parts) for parts in (numerators, denominators)
+    )
     ratio: Any = above / below
     slope = np.select([form == SHARE, form == MEAN], [1 / (ratio * (1 - ratio)), 1], 1 / ratio)
     variance, doubt, up, down, seen = np.zeros((5, *ratio.shape))
-    for stratum, own_top, own_bottom in zip(strata, tops, bottoms, strict=True):
-        pull = (own_top - ratio[:, None] * own_bottom) * np.divide(slope, below)[:, None]
+    for stratum, of_points, divisors in zip(strata, numerators, denominators, strict=True):
+        pull = (of_points - ratio[:, None] * divisors) * np.divide(slope, below)[:, None]
         pull -= pull.mean(axis=1, keepdims=True)
         points = stratum.points
         effect, freedom = design_effect(pull, stratum.transects)
         own = effect * np.einsum("rpf,rpf->rf", pull, pull) / (points * (points - 1.0))
         variance, doubt = variance + own, doubt + own**2 / freedom
         up, down = np.fmax(up, pull.max(axis=1) / points), np.fmax(down, -pull.min(axis=1) / points)
-        seen += np.count_nonzero(np.where(form == MEAN, own_bottom, own_top), axis=1)
+        seen += np.count_nonzero(np.where(form == MEAN, divisors, of_points), axis=1)
     sound = (seen >= LEAST_POINTS) & (variance > 1e-12 * np.where(form == MEAN, ratio**2, 1))
     error = np.fmax(np.sqrt(variance), np.where(form == TOTAL, least_error[:, None], 0))
     quantile = t_quantile(variance**2 / doubt, level)

@@ -1,4 +1,4 @@
-"""What is known of each tree, and the figures of a stand that are made from it."""
+"""What is known of each tree, and the statistics of a stand that are made from it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,11 +17,13 @@ from stemmap.base.types import Floats, Integers
 from stemmap.base.units import basal_area, stem_diameter
 
 WHOLE = "all"
-DENSITY, BASAL_AREA, DIAMETER = "density", "basal_area", "quadratic_mean_diameter"
-BIOMASS = "biomass"
+DENSITY, BASAL_AREA, BIOMASS = "density", "basal_area", "biomass"
+QUADRATIC_MEAN = "quadratic_mean_diameter"
 # A total per hectare; a part of a total; the mean of a value; the diameter of the mean basal area.
-TOTAL, SHARE, MEAN, ROOT = range(4)
-# The table that a figure belongs to.
+TOTAL, SHARE, MEAN, AS_DIAMETER = range(4)
+# The column of `Traits.values` that is 1 for every tree.
+_TREES = 0
+# The table that a statistic belongs to.
 OF_STAND, OF_SPECIES, OF_SIZE = range(3)
 
 
@@ -30,8 +32,8 @@ class StandStatistic(NamedTuple):
 
     quantity: str
     form: int
-    top: int
-    bottom: int
+    numerator: int
+    denominator: int = _TREES
     table: int = OF_STAND
     # The number of its species or size class.
     member: int = -1
@@ -66,66 +68,85 @@ class Traits:
 
     @property
     def values(self) -> Any:
-        """A sparse [tree, column]. Column 0 is 1 for every tree."""
+        """A sparse [tree, column]."""
         return self._values_and_statistics[0]
 
     @property
-    def figures(self) -> pd.DataFrame:
+    def statistics(self) -> pd.DataFrame:
         """A `StandStatistic` in each row."""
         return self._values_and_statistics[1]
 
     def whole(self, *quantities: str) -> pd.DataFrame:
-        """The figures of these quantities for the whole stand."""
-        figures = self.figures
-        return figures[figures["quantity"].isin(quantities) & (figures["table"] == OF_STAND)]
+        """The statistics of these quantities for the whole stand."""
+        every = self.statistics
+        return every[every["quantity"].isin(quantities) & (every["table"] == OF_STAND)]
 
     @property
     def species_columns(self) -> Integers:
         """The column of `values` that counts each species."""
-        figures = self.figures
-        own = (figures["quantity"] == DENSITY) & (figures["table"] == OF_SPECIES)
-        return np.asarray(figures.loc[own, "top"])
+        every = self.statistics
+        of_species = (every["quantity"] == DENSITY) & (every["table"] == OF_SPECIES)
+        return np.asarray(every.loc[of_species, "numerator"])
 
     @cached_property
     def _values_and_statistics(self) -> tuple[Any, pd.DataFrame]:
-        trees = np.arange(len(self.species))
-        blocks: list[Any] = []
-
-        def column(values: Any, member: Any = 0, members: int = 1) -> int:
-            places = trees, np.broadcast_to(member, len(trees))
-            own = np.broadcast_to(np.asarray(values, float), len(trees))
-            blocks.append(sparse.csr_array((own, places), (len(trees), members)))
-            return int(sum(block.shape[1] for block in blocks[:-1]))
-
-        shared_out: dict[str, Any] = {DENSITY: 1.0}
-        if self.basal_areas is not None:
-            shared_out[BASAL_AREA] = self.basal_areas
-        if self.biomass is not None:
-            shared_out[BIOMASS] = self.biomass
-        wholes = {quantity: column(values) for quantity, values in shared_out.items()}
-        figures = [StandStatistic(quantity, TOTAL, place, 0) for quantity, place in wholes.items()]
-        if BASAL_AREA in wholes:
-            figures.append(StandStatistic(DIAMETER, ROOT, wholes[BASAL_AREA], 0))
-        figures += [
-            StandStatistic(name, TOTAL, column(values), 0) for name, values in self.sums.items()
-        ]
-        for name, values in self.means.items():
-            known = ~np.isnan(values)
-            figures.append(
-                StandStatistic(name, MEAN, column(np.where(known, values, 0)), column(known))
-            )
-        parts = [(OF_SPECIES, self.species, len(self.names))]
+        columns = _Columns(len(self.species))
+        wholes = {quantity: columns.add(values) for quantity, values in self._additive.items()}
+        statistics = self._of_stand(columns, wholes)
+        statistics += self._of_parts(columns, wholes, OF_SPECIES, self.species, len(self.names))
         if self.classes:
-            parts.append((OF_SIZE, self.size_class, len(self.classes)))
-        for table, member, members in parts:
-            for quantity, values in shared_out.items():
-                first, whole = column(values, member, members), wholes[quantity]
-                for own in range(members):
-                    figures.append(StandStatistic(quantity, TOTAL, first + own, 0, table, own))
-                    figures.append(
-                        StandStatistic(f"share_{quantity}", SHARE, first + own, whole, table, own)
-                    )
-        return sparse.hstack(blocks, format="csr"), pd.DataFrame(figures)
+            classes = len(self.classes)
+            statistics += self._of_parts(columns, wholes, OF_SIZE, self.size_class, classes)
+        return sparse.hstack(columns.blocks, format="csr"), pd.DataFrame(statistics)
+
+    @property
+    def _additive(self) -> dict[str, Any]:
+        """Each tree's part of the totals that species and size classes add up to."""
+        values = {DENSITY: 1.0, BASAL_AREA: self.basal_areas, BIOMASS: self.biomass}
+        return {quantity: own for quantity, own in values.items() if own is not None}
+
+    def _of_stand(self, columns: "_Columns", wholes: dict[str, int]) -> list[StandStatistic]:
+        found = [StandStatistic(quantity, TOTAL, column) for quantity, column in wholes.items()]
+        if BASAL_AREA in wholes:
+            found.append(StandStatistic(QUADRATIC_MEAN, AS_DIAMETER, wholes[BASAL_AREA]))
+        for name, values in self.sums.items():
+            found.append(StandStatistic(name, TOTAL, columns.add(values)))
+        for name, values in self.means.items():
+            found.append(columns.mean(name, values))
+        return found
+
+    def _of_parts(
+        self, columns: "_Columns", wholes: dict[str, int], table: int, part: Integers, parts: int
+    ) -> list[StandStatistic]:
+        found = []
+        for quantity, values in self._additive.items():
+            first, whole = columns.add(values, part, parts), wholes[quantity]
+            for member in range(parts):
+                column, share = first + member, f"share_{quantity}"
+                found.append(StandStatistic(quantity, TOTAL, column, _TREES, table, member))
+                found.append(StandStatistic(share, SHARE, column, whole, table, member))
+        return found
+
+
+class _Columns:
+    """The columns of `Traits.values`, as they are added."""
+
+    def __init__(self, trees: int) -> None:
+        self._trees = trees
+        self.blocks: list[Any] = []
+
+    def add(self, values: Any, part: Any = 0, parts: int = 1) -> int:
+        """A column for each part, with the values of its trees. Gives the number of the first."""
+        first = int(sum(block.shape[1] for block in self.blocks))
+        places = np.arange(self._trees), np.broadcast_to(part, self._trees)
+        cells = np.broadcast_to(np.asarray(values, float), self._trees)
+        self.blocks.append(sparse.csr_array((cells, places), (self._trees, parts)))
+        return first
+
+    def mean(self, name: str, values: Floats) -> StandStatistic:
+        """Over the trees that have a value."""
+        known = ~np.isnan(values)
+        return StandStatistic(name, MEAN, self.add(np.where(known, values, 0)), self.add(known))
 
 
 def basal_areas_of(trees: pd.DataFrame) -> Floats:

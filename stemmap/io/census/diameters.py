@@ -40,8 +40,8 @@ def read_diameters(census: Census) -> pd.DataFrame:
     for column in census.columns("dbh"):
         if is_called(column, f"{CENSUS_HEADERS['girth']}|.*(?:{_LIKE_A_GIRTH}).*"):
             girths = "+".join(census.columns("dbh"))
-            ways = {"To give it that role": {"column": {"dbh": "", "girth": girths}}}
-            raise census.refusal("girth", f'"{column}" is a girth.', ways, column=column)
+            fixes = {"To give it that role": {"column": {"dbh": "", "girth": girths}}}
+            raise census.refusal("girth", f'"{column}" is a girth.', fixes, column=column)
     try:
         columns = {column: _typed_sizes(census, column) for column in census.sizes}
     except StemmapError as error:
@@ -77,8 +77,8 @@ def _warn_of_unused_sizes(census: Census) -> None:
     if len(hinted) == 1 and (census.loose_numbers(hinted[0]) > 0).any():
         role = "girth" if re.search(f"[cg]bh|{_LIKE_A_GIRTH}", header_key(hinted[0])) else "dbh"
         message = f'"{hinted[0]}" was not used, so the trees have no diameters.'
-        ways = {"If it holds their sizes": census.giving(role, hinted)}
-        census.warn("column-unused", message, ways, column=hinted[0])
+        fixes = {"If it holds their sizes": census.giving(role, hinted)}
+        census.warn("column-unused", message, fixes, column=hinted[0])
 
 
 def _refusal_without_sizes(census: Census) -> StemmapError:
@@ -89,8 +89,8 @@ def _refusal_without_sizes(census: Census) -> StemmapError:
         f"Its columns are {listing(census.table.columns, 40)}. Name one with "
         f"{option_name('column', {'dbh': 'NAME'})}."
     )
-    ways = {f'If it is "{column}"': {"column": {"dbh": column}} for column in numeric[:3]}
-    return census.refusal("no-sizes", cause, ways)
+    fixes = {f'If it is "{column}"': {"column": {"dbh": column}} for column in numeric[:3]}
+    return census.refusal("no-sizes", cause, fixes)
 
 
 def convert_to_centimetres(census: Census) -> None:
@@ -170,7 +170,7 @@ def _in_centimetres(trees: pd.DataFrame, unit: str) -> pd.DataFrame:
 
 def _drop_sizes(census: Census, likely_unit: str) -> None:
     column, typed = census.sizes[0], census.trees["dbh"] * (1 if "dbh" in census else np.pi)
-    ways = {f"For {unit}": {"dbh_unit": unit} for unit in (likely_unit, "cm", "mm")}
+    fixes = {f"For {unit}": {"dbh_unit": unit} for unit in (likely_unit, "cm", "mm")}
     option = option_name("dbh_unit")
     if census.options.get("min_dbh"):
         cause = (
@@ -178,14 +178,14 @@ def _drop_sizes(census: Census, likely_unit: str) -> None:
             f"certain (it runs from {typed.min():g} to {typed.max():g}). "
             f"Give {option}: mm, cm, m or in."
         )
-        raise census.refusal("dbh-unit", cause, ways, column=column)
+        raise census.refusal("dbh-unit", cause, fixes, column=column)
     message = f'"{column}" has no known unit and is not used. {option} gives it one.'
     known = known_layout(census.table)
     if known and known.is_reworded:
         message = f"The headers are not quite those of {known.name}, so {message}"
-        census.warn("dbh-unit", message, ways, column=column)
+        census.warn("dbh-unit", message, fixes, column=column)
     else:
-        census.note("dbh-unit", message, ways, column=column)
+        census.note("dbh-unit", message, fixes, column=column)
     census.trees[["dbh", "basal_area"]] = np.nan
 
 
@@ -207,8 +207,8 @@ def _judge_sizes(census: Census, sizes: pd.Series, unit: str) -> None:
         fitting = _only_unit_that_fits(census.trees["dbh"])
         if {unit, fitting} == {"mm", "cm"}:
             message = f'"{column}" was read in {unit}, but its values are more like {fitting}.'
-            ways = {f"For {own}": {"dbh_unit": own} for own in (fitting, unit)}
-            census.warn("dbh-unit", message, ways, column=column)
+            fixes = {f"For {own}": {"dbh_unit": own} for own in (fitting, unit)}
+            census.warn("dbh-unit", message, fixes, column=column)
 
 
 def leave_out_small_trees(census: Census) -> None:

@@ -108,24 +108,24 @@ class Census(Reading):
         return Account(read=read, kept=kept, notes=notes, **left_out, **other_fields)
 
     def refusal_at(
-        self, code: str, cause: str, ways: SuggestedFixes | None, rows: pd.Index, column: str = ""
+        self, code: str, cause: str, fixes: SuggestedFixes | None, rows: pd.Index, column: str = ""
     ) -> StemmapError:
         """A question that starts with the first of its rows."""
         message = f"{self.table.where(rows[0])}: {cause}"
-        return refusal(code, message, ways, self.table.labels(rows), column)
+        return refusal(code, message, fixes, self.table.labels(rows), column)
 
     def remark(
         self,
         code: str,
         message: str,
         rows: pd.Index,
-        ways: SuggestedFixes | None = None,
+        fixes: SuggestedFixes | None = None,
         tolerated: float = TOLERATED_SHARE,
     ) -> None:
         """A note on these rows, if any, or a warning if they are more than the tolerated share."""
         if len(rows):
             say = self.warn if len(rows) / len(self) > tolerated else self.note
-            say(code, f"{message}: {which_rows(rows)}.", ways, rows)
+            say(code, f"{message}: {which_rows(rows)}.", fixes, rows)
 
     def decide(self, key: str, detect: Callable[[], Value], column: str = "") -> Value:
         """What was said in making a decision is kept with it, and said again when it is obeyed."""

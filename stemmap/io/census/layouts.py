@@ -191,7 +191,7 @@ def _refusal_without_positions(census: Census) -> StemmapError:
         and not (np.diff(top.loose_numbers(column)) == 1).all()
     ]
     pairs = [(x, y) for x, y in pairwise(table.columns) if x in fitting and y in fitting]
-    ways = {
+    fixes = {
         f'If they are "{x}" and "{y}"': {"column": {"x": table.name_for(x), "y": table.name_for(y)}}
         for x, y in pairs[:3]
     }
@@ -200,7 +200,7 @@ def _refusal_without_positions(census: Census) -> StemmapError:
         f"Its columns are {listing(table.columns, 40)}. Name them with "
         f"{option_name('column', {'x': 'NAME', 'y': 'NAME'})}."
     )
-    return census.refusal("no-column", cause, ways)
+    return census.refusal("no-column", cause, fixes)
 
 
 def _check_positions(census: Census) -> None:

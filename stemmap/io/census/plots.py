@@ -89,16 +89,18 @@ def _fixes_to_keep_one(column: str, values: Sequence[str]) -> dict[str, dict[str
 
 def _refusal_of_overlaid(census: Census, column: str) -> StemmapError:
     values = _values(census, column)
-    ways: dict[str, dict[str, object]] = {}
+    fixes: dict[str, dict[str, object]] = {}
     if [column] == census.columns("quadrat") and quadrats.could_place(census):
-        ways["If they are quadrats of one plot"] = {"quadrat_size": quadrats.likely_size(census.xy)}
-    ways |= _fixes_to_keep_one(column, values)
-    ways["If they do share the ground"] = {"column": {"plot": ""}}
+        fixes["If they are quadrats of one plot"] = {
+            "quadrat_size": quadrats.likely_size(census.xy)
+        }
+    fixes |= _fixes_to_keep_one(column, values)
+    fixes["If they do share the ground"] = {"column": {"plot": ""}}
     cause = (
         f"the trees of {column} {listing(values)} lie on top of one another, as if each had its "
         f"own origin. Choose one with {option_name('keep')}."
     )
-    return census.refusal("plots-overlaid", cause, ways, column=column)
+    return census.refusal("plots-overlaid", cause, fixes, column=column)
 
 
 def _where_tags_restart(census: Census) -> list[str]:

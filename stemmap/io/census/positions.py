@@ -86,8 +86,8 @@ def _checked_pairs(census: Census) -> Floats:
         faults.append((y, pairs[:, 1] < 0, "negative"))
     for column, is_wrong, fault in faults:
         if len(rows := census.rows[is_wrong]):
-            ways = census.table.emptying(column, rows)
-            raise census.refusal_at("coordinates", f"{column} is {fault}.", ways, rows, column)
+            fixes = census.table.emptying(column, rows)
+            raise census.refusal_at("coordinates", f"{column} is {fault}.", fixes, rows, column)
     return pairs
 
 
@@ -147,8 +147,8 @@ def _borrowed_crs(
             f"{option_name('crs')} whether x and y are longitude and latitude, or metres. If they "
             f"were rescaled, give their unit's length with {option_name('coordinate_unit')}."
         )
-        ways = {"For degrees": {"crs": projection.WGS84}, "For metres": {"crs": projection.LOCAL}}
-        raise census.refusal("crs", cause, ways)
+        fixes = {"For degrees": {"crs": projection.WGS84}, "For metres": {"crs": projection.LOCAL}}
+        raise census.refusal("crs", cause, fixes)
     if window and window.crs:
         cause = (
             "the window is in longitude and latitude, and the trees have no CRS. Give theirs with "
@@ -222,8 +222,8 @@ def _coordinate_unit(census: Census) -> str | None:
     units = {decide("units", c, partial(_detect_unit, census, c)) for c in columns} - {""}
     if len(units) > 1:
         cause = f"{listing(columns)} are in different units."
-        ways = {f"If both are in {unit}": {"coordinate_unit": unit} for unit in sorted(units)}
-        raise census.refusal("coordinate-unit", cause, ways)
+        fixes = {f"If both are in {unit}": {"coordinate_unit": unit} for unit in sorted(units)}
+        raise census.refusal("coordinate-unit", cause, fixes)
     return units.pop().removesuffix(ASSUMED) if units else None
 
 

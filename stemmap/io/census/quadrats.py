@@ -59,11 +59,11 @@ def _check_size(census: Census, places: Floats, local: Floats, size: float) -> N
         # Coordinates that grow with the quadrat's column already run across the whole plot.
         covariance = pd.Series(places[:, 0]).cov(pd.Series(local[:, 0]))
         is_global = covariance > 0.8 * np.nanstd(places[:, 0]) * np.std(local[:, 0])
-        ways = {"To go by the trees": {"quadrat_size": None if is_global else likely_size(local)}}
+        fixes = {"To go by the trees": {"quadrat_size": None if is_global else likely_size(local)}}
         message += (
             f", as in {len(beyond):,} rows. Check {option} and {option_name('coordinate_unit')}."
         )
-        raise census.refusal_at("quadrats", message, ways, beyond)
+        raise census.refusal_at("quadrats", message, fixes, beyond)
     census.remark("quadrats", message, beyond)
     if len(census) >= 20 and local.max() < 0.85 * size:
         census.warn("quadrats", f"{x} and {y} reach only {local.max():g} m. Check {option}.")

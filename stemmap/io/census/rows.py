@@ -29,8 +29,8 @@ def set_aside_other_rows(census: Census) -> None:
         raise census.refusal("no-rows", "it has column names but no trees.")
     census.attempt.set_aside |= dict.fromkeys(skipped, "skipped") | dict.fromkeys(totals, "total")
     census.remark("skipped", "Skipped, as asked", skipped, tolerated=math.inf)
-    ways = census.confirming("If that is a tree", totals)
-    census.remark("total", "Not read, as a summary of the others", totals, ways, math.inf)
+    fixes = census.confirming("If that is a tree", totals)
+    census.remark("total", "Not read, as a summary of the others", totals, fixes, math.inf)
 
 
 def warn_of_odd_rows(census: Census) -> None:
@@ -75,6 +75,6 @@ def selected(census: Census, texts: pd.Series, values: list[str], column: str) -
     if near := [text for text in texts[~rows].unique() if header_key(text) in keys]:
         left_out = texts.index[texts.isin(near)]
         message = f'{quoted(near)} under "{column}" is spelled almost as asked, and was left out'
-        ways = {"To keep it too": {"keep": {column: [*values, *near]}}}
-        census.warn("spelling", f"{message}: {which_rows(left_out)}.", ways, left_out, column)
+        fixes = {"To keep it too": {"keep": {column: [*values, *near]}}}
+        census.warn("spelling", f"{message}: {which_rows(left_out)}.", fixes, left_out, column)
     return rows

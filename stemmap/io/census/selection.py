@@ -160,8 +160,8 @@ def _latest_census(
             f"it holds the censuses {listing(sorted(sizes.index))} under {column}, and does not "
             f"say which is the latest. Choose one with {option_name('census')}."
         )
-        ways = {f"For {label}": {"census": label} for label in visits["census"].unique()[:-4:-1]}
-        raise census.refusal("census", cause, ways)
+        fixes = {f"For {label}": {"census": label} for label in visits["census"].unique()[:-4:-1]}
+        raise census.refusal("census", cause, fixes)
     *_, previous, latest = order
     labels = visits["label"][visits["census"] == latest].unique()
     until = f" (to {years[labels].idxmax()})" if years is not None and len(labels) > 1 else ""
@@ -171,8 +171,8 @@ def _latest_census(
     )
     if sizes[latest] < _LEAST_COMPLETE * sizes[previous]:
         message = f"Census {latest} has {sizes[latest]:,} rows and census {previous} has "
-        ways = {"If the latest is unfinished": {"census": previous}}
-        census.warn("census-unfinished", f"{message}{sizes[previous]:,}.", ways)
+        fixes = {"If the latest is unfinished": {"census": previous}}
+        census.warn("census-unfinished", f"{message}{sizes[previous]:,}.", fixes)
     return latest
 
 
@@ -195,14 +195,14 @@ def _judge_repeats(census: Census, repeats: Census, again: pd.Series, are_most: 
     column = _column_of_visits(repeats, again, are_stems)
     if are_stems and not (column and are_most):
         return
-    message, ways = _listed_twice(repeats, column, again)
+    message, fixes = _listed_twice(repeats, column, again)
     statuses_differ = any(_share_that_differ(repeats, c, again) for c in census.columns("status"))
     if are_most and (column or statuses_differ):
-        raise census.refusal("census", message, ways, again.index, column)
+        raise census.refusal("census", message, fixes, again.index, column)
     if are_most or column or "stem" in census:
         message += " A tree counted as alive if any of its rows did."
         if len(again) > 2 * TOLERATED_SHARE * len(census):
-            census.warn("census", message, ways, again.index, column)
+            census.warn("census", message, fixes, again.index, column)
         else:
             census.notes.append(message)
 
@@ -242,8 +242,8 @@ def _listed_twice(repeats: Census, column: str, trees: pd.Series) -> tuple[str, 
         return message, as_stems
     sizes = repeats.table.text(column).value_counts(sort=False)
     latest = sizes.index[sizes > trees.nunique() / 2][:-3:-1]
-    ways = {f"For {value}": {"keep": {column: value}} for value in latest}
+    fixes = {f"For {value}": {"keep": {column: value}} for value in latest}
     return (
         f'{message}, under another "{column}", so these may be several censuses.',
-        ways | as_stems,
+        fixes | as_stems,
     )

@@ -123,8 +123,8 @@ def _from_table(attempt: Attempt) -> Census:
             census.own_window = read_window(polygons[0])
         elif not attempt.options.keys() & {"window", "plot"}:
             cause = f'there are several polygons under "{column}". Give {option_name("window")}.'
-            ways = {"To take none": {"replace": {column: dict.fromkeys(polygons, "")}}}
-            raise census.refusal("several-windows", cause, ways if len(polygons) < 10 else None)
+            fixes = {"To take none": {"replace": {column: dict.fromkeys(polygons, "")}}}
+            raise census.refusal("several-windows", cause, fixes if len(polygons) < 10 else None)
     census.table = replace(table, cells=table.cells.drop(columns=list(stated)))
     return census
 

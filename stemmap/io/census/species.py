@@ -36,8 +36,8 @@ def species_names(census: Census) -> pd.Series:
     if meant := other_spellings(names, allow_a_letter=False):
         twins = quoted(sorted({*meant, *meant.values()})[:12])
         message = f"These differ only in case or spacing, and count as separate species: {twins}."
-        ways = merging(names, table.text(columns[-1]), meant)
-        census.warn("spelling", message, ways, names.index[names.isin(list(meant))], columns[-1])
+        fixes = merging(names, table.text(columns[-1]), meant)
+        census.warn("spelling", message, fixes, names.index[names.isin(list(meant))], columns[-1])
     return names.mask(names == "", UNKNOWN_SPECIES)
 
 
@@ -50,8 +50,8 @@ def _note_no_species(census: Census) -> None:
     ]
     message = "No column of species was found, so the trees count as one. "
     message += f"{option_name('column', {'species': 'NAME'})} names it."
-    ways = {f'If it is "{column}"': {"column": {"species": column}} for column in of_words[:2]}
-    census.note("column-unused", message, ways)
+    fixes = {f'If it is "{column}"': {"column": {"species": column}} for column in of_words[:2]}
+    census.note("column-unused", message, fixes)
 
 
 def warn_of_other_things(census: Census) -> None:
@@ -75,5 +75,5 @@ def warn_of_other_things(census: Census) -> None:
             # Under a genus, such a word is an epithet.
             flagged &= table.missing(genus) | (table.text(genus).str.lower() == texts.str.lower())
         message = f'Counted as trees, though "{column}" says {listing(others)}'
-        ways = {"To leave them out": {"skip": {column: others}}}
-        census.remark("not-trees", message, texts.index[flagged], ways)
+        fixes = {"To leave them out": {"skip": {column: others}}}
+        census.remark("not-trees", message, texts.index[flagged], fixes)

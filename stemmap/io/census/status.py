@@ -249,12 +249,12 @@ def _warn_of_deaths_in(census: Census, column: str, is_named: bool) -> None:
         f"select the living with {option_name('keep', {column: 'VALUES'})}"
     )
     if is_coded or (is_named and len(counts) > 1 and not all(map(_means_alive, counts.index[:99]))):
-        ways = {f'If only "{counts.index[0]}" is alive': {"keep": {column: [counts.index[0]]}}}
-        census.warn("dead", f"{message}. It holds {_with_counts(counts)}.", ways, column=column)
+        fixes = {f'If only "{counts.index[0]}" is alive': {"keep": {column: [counts.index[0]]}}}
+        census.warn("dead", f"{message}. It holds {_with_counts(counts)}.", fixes, column=column)
         return
     # Beside a status, a remark such as "main stem dead" contradicts nothing.
     death, tolerated = (DEATH, 0.1) if has_status else (f"{DEATH}|stump", 0)
     deaths = counts.index[values.str.contains(rf"\b(?:{death})\b")]
-    ways = {"If these are dead": {"skip": {column: list(deaths)}}} if len(deaths) <= 12 else {}
+    fixes = {"If these are dead": {"skip": {column: list(deaths)}}} if len(deaths) <= 12 else {}
     rows = texts.index[texts.isin(deaths)]
-    census.remark("dead", f"{message}. It speaks of death", rows, ways, tolerated)
+    census.remark("dead", f"{message}. It speaks of death", rows, fixes, tolerated)

@@ -81,8 +81,8 @@ def _tree_numbers(census: Census) -> Integers:
             f"{identity} does not identify a tree. {conflict} in {which_rows(doubtful)}. Name "
             f"what does, as in {option_name('column', {'tree': f'quadrat+{columns[-1]}'})}."
         )
-        ways = {"To make each row a tree": {"column": {"tree": ""}}}
-        raise census.refusal("tags", cause, ways, doubtful)
+        fixes = {"To make each row a tree": {"column": {"tree": ""}}}
+        raise census.refusal("tags", cause, fixes, doubtful)
     # With no column of stems, only standing together shows that rows are one tree.
     if "stem" not in census and not census.declares("tree"):
         are_close = apart[pd.Index(tags).duplicated()].median() <= _USUAL_TREE
@@ -108,13 +108,13 @@ def _ask_about_identities(census: Census) -> None:
         if is_stem[is_further].mean() < 0.8:
             continue
         rows = census.rows[is_further]
-        ways = {"If they are stems of one tree": {"column": {"tree": column}}}
-        ways["If each row is a tree"] = {"column": {"tree": ""}}
+        fixes = {"If they are stems of one tree": {"column": {"tree": column}}}
+        fixes["If each row is a tree"] = {"column": {"tree": ""}}
         message = f'"{column}" repeats at one spot, with one species'
         if is_called(column, IDENTITY) and len(rows) > TOLERATED_SHARE * len(table):
             cause = f"{message}, in {which_rows(rows)}."
-            raise census.refusal("stems-or-trees", cause, ways, rows, column)
-        census.remark("stems-or-trees", f"Counted as separate trees, though {message}", rows, ways)
+            raise census.refusal("stems-or-trees", cause, fixes, rows, column)
+        census.remark("stems-or-trees", f"Counted as separate trees, though {message}", rows, fixes)
 
 
 def _report_suffixes(census: Census) -> None:
@@ -127,9 +127,9 @@ def _report_suffixes(census: Census) -> None:
     rows = kin.index[kin.duplicated(["root", "species"]) & is_near]
     to_merge = roots.isin(roots[rows].unique()) & (roots != tags)
     merged = dict(zip(tags[to_merge], roots[to_merge], strict=True))
-    ways = {"If they are its stems": {"replace": {column: merged}}} if len(merged) <= 30 else {}
+    fixes = {"If they are its stems": {"replace": {column: merged}}} if len(merged) <= 30 else {}
     message = f'Counted as separate trees, though "{column}" differs only by a suffix from '
-    census.remark("stems-or-trees", f"{message}that of one beside them", rows, ways)
+    census.remark("stems-or-trees", f"{message}that of one beside them", rows, fixes)
 
 
 def _report_repeats(census: Census) -> None:
@@ -141,9 +141,9 @@ def _report_repeats(census: Census) -> None:
     if crowd > max(TOLERATED_SHARE * len(placed), _MOST_AT_ONE_POINT):
         rows = placed.index[(placed["x"] == x) & (placed["y"] == y)]
         skipping = {"skip_rows": census.table.references(rows)}
-        ways = {"If that stands for an unknown position": skipping} if len(rows) <= 50 else {}
+        fixes = {"If that stands for an unknown position": skipping} if len(rows) <= 50 else {}
         message = f"{crowd:,} trees stand at the one point ({x:g}, {y:g})."
-        census.warn("one-point", message, ways, rows)
+        census.warn("one-point", message, fixes, rows)
     repeats = coincident.index[coincident.duplicated(["x", "y", "species"])]
     copies = coincident.index[coincident.duplicated()]
     message = "Counted as separate trees, though at the position of another of their species"

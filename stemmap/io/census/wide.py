@@ -215,6 +215,6 @@ def _warn_of_plots_not_visited(census: Census, found: Mask, column: str) -> None
         groups = pd.Series(found, census.rows).groupby(census.table.text(plots))
         if len(missed := groups.size().index[~groups.any() & (groups.size() >= _FEWEST_MISSED)]):
             message = f'No tree of {plots} {listing(missed)} has "{column}", so all count as dead.'
-            ways = {"If that part was not censused": {"skip": {plots: list(missed)}}}
-            census.warn("census-unfinished", message, ways, column=column)
+            fixes = {"If that part was not censused": {"skip": {plots: list(missed)}}}
+            census.warn("census-unfinished", message, fixes, column=column)
             return

@@ -96,9 +96,9 @@ def _refuse_vacant_points(draft: Draft, remarks: pd.DataFrame) -> None:
         filled |= dict.fromkeys(draft.columns("point")[-1:], match["name"])
         filled |= dict.fromkeys(draft.columns("distance"), "vacant")
         mended = {draft.table.address(row, column): text for column, text in filled.items()}
-        ways = {"If that point was searched": {"correct": mended}} | draft.table.skipping([row])
+        fixes = {"If that point was searched": {"correct": mended}} | draft.table.skipping([row])
         flagged = draft.table.cells.index == row
-        draft.refuse_rows("vacant-point", flagged, f'says "{line[:60]}".', ways=ways)
+        draft.refuse_rows("vacant-point", flagged, f'says "{line[:60]}".', fixes=fixes)
 
 
 def _doubt_namesakes(draft: Draft, headings: dict[str, dict[str, str]]) -> None:

@@ -74,9 +74,9 @@ def _rows_of_kind(draft: Draft, key: str, detect: Callable[[], Mask]) -> Mask:
 
 def _set_aside(draft: Draft, flagged: Mask, reason: str, what: str) -> None:
     if rows := draft.set_aside(flagged, reason):
-        ways = None if reason == "skipped" else draft.confirming(_AS_DATA, rows)
+        fixes = None if reason == "skipped" else draft.confirming(_AS_DATA, rows)
         message = f"Left out {which_rows(draft.table.labels(rows), _ROWS_NAMED)}: {what}."
-        draft.note(reason.replace(" ", "-"), message, ways, rows)
+        draft.note(reason.replace(" ", "-"), message, fixes, rows)
 
 
 def _without_skipped(draft: Draft) -> Draft:
@@ -117,8 +117,8 @@ def _doubt_emptied_points(draft: Draft, skipped: Mask) -> None:
             cause = f"no row is left of point {lost}. A point with no tree has to count."
             way = draft.leaving_out(column, values) | {"skip": None}
             is_only_edit = len(draft.attempt.options["skip"]) == 1 and "distance" not in draft
-            ways = {"To leave out only the trees": way} if is_only_edit else {}
-            draft.warn("point-emptied", cause, ways, draft.rows(is_emptied), column)
+            fixes = {"To leave out only the trees": way} if is_only_edit else {}
+            draft.warn("point-emptied", cause, fixes, draft.rows(is_emptied), column)
 
 
 def _drop_rows_keeping_names(table: Table, going: Mask, columns: list[str]) -> Table:
@@ -158,9 +158,9 @@ def _without_asides(draft: Draft) -> Draft:
     draft.set_aside(headings, "heading")
     if rows := draft.set_aside(remarks & ~headings, "remark"):
         first = line_of(text.loc[rows[0]])[:60]
-        ways = {"If it is one": {"skip_rows": table.references(rows)}}
+        fixes = {"If it is one": {"skip_rows": table.references(rows)}}
         cause = f'left out {which_rows(rows, _ROWS_NAMED)} as a remark: "{first}".'
-        draft.warn("remark", cause, ways | draft.confirming(_AS_DATA, rows), rows)
+        draft.warn("remark", cause, fixes | draft.confirming(_AS_DATA, rows), rows)
     # A footnote may give a unit, as a title does, and so may a note that is about no one amount.
     notes = (note for column in filter(is_note, text) for note in text[column].unique() if note)
     titles = (*table.titles, *titles_in(text[remarks].to_numpy().tolist()))
@@ -179,12 +179,12 @@ def _refuse_changed_headers(draft: Draft, headers: pd.DataFrame) -> None:
             (place,) = draft.table.places.values()
             starts, ends = [place.header[0], *headers.index], [*(headers.index - 1), ""]
             ranges = ",".join(f"{start}:{end}" for start, end in zip(starts, ends, strict=True))
-            ways: SuggestedFixes = {
+            fixes: SuggestedFixes = {
                 "To read each part under its own header": {"cells": ranges},
                 "If the columns are the same": {"skip_rows": draft.table.references([row])},
             }
             fault = f'repeats the header with "{cells[changed[0]]}" in place of "{changed[0]}".'
-            draft.refuse_rows("header-changed", draft.table.cells.index == row, fault, ways=ways)
+            draft.refuse_rows("header-changed", draft.table.cells.index == row, fault, fixes=fixes)
 
 
 def _means_the_same(cell: str, column: str) -> bool:
@@ -206,8 +206,8 @@ def _spacer_rows(draft: Draft) -> Mask:
         return empty
     last = empty & ~inner & ~draft.confirmed()
     if rows := draft.rows(last):
-        ways = draft.confirming("If each is a point", rows)
-        draft.warn("empty-row", f"left out the empty {which_rows(rows)}.", ways, rows)
+        fixes = draft.confirming("If each is a point", rows)
+        draft.warn("empty-row", f"left out the empty {which_rows(rows)}.", fixes, rows)
     return last
 
 
@@ -221,12 +221,12 @@ def _doubt_empty_rows(draft: Draft, empty: Mask, inner: Mask) -> None:
     may_be_points = has_sparse_points or (settings.radius is not None and not settings.vacant)
     rows = draft.rows(inner if inner.any() else empty)
     where = which_rows(rows, _ROWS_NAMED)
-    ways = {"If such a row is a point that found no tree": draft.vacant_too("empty")}
-    ways["If it is no point"] = {"skip_rows": table.references(rows)}
+    fixes = {"If such a row is a point that found no tree": draft.vacant_too("empty")}
+    fixes["If it is no point"] = {"skip_rows": table.references(rows)}
     if inner.any() and may_be_points:
-        raise draft.refusal("empty-row", f"there is nothing in {where}.", ways, rows)
+        raise draft.refusal("empty-row", f"there is nothing in {where}.", fixes, rows)
     if inner.any() or may_be_points:
-        draft.warn("empty-row", f"left out the empty {where}.", ways, rows)
+        draft.warn("empty-row", f"left out the empty {where}.", fixes, rows)
 
 
 def _stack_parts(drafts: dict[str, Draft], attempt: Attempt) -> Draft:

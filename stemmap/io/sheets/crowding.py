@@ -31,10 +31,10 @@ def refusal_of_crowding(
 ) -> StemmapError:
     crowded, slot = crowded_rows(visit, slots), codes(slots.names.assign(visit=visit))
     is_layout = crowded.sum() > max(_FEW_ROWS * len(slot), min(_MOST_SLIPS, len(slot) / 5), 2)
-    ways = _other_searches(draft, slots, visit, by) if is_layout else {}
-    if not ways:
-        ways = _other_layouts(draft, slots, visit) if is_layout else {}
-        _refuse_copies(draft, crowded, slot, ways)
+    fixes = _other_searches(draft, slots, visit, by) if is_layout else {}
+    if not fixes:
+        fixes = _other_layouts(draft, slots, visit) if is_layout else {}
+        _refuse_copies(draft, crowded, slot, fixes)
     row = int(crowded.argmax())
     rows, column = draft.rows(slot == slot[row]), next(iter(draft.columns("sector", "point")), "")
     cause = _too_many_rows(slots, row, rows, describe(visit[row]))
@@ -42,9 +42,9 @@ def refusal_of_crowding(
         rows = draft.rows(crowded)
     else:
         cause = f"{cause} {draft.table.how_to_correct(rows[-1], column)}".strip()
-        ways = _ways_to_mend_twins(draft, slots, visit == visit[row], rows)
-    ways |= _more_room(draft, slots, np.bincount(slot[visit >= 0]))
-    return draft.refusal("sector-twice", cause, ways, rows, column)
+        fixes = _ways_to_mend_twins(draft, slots, visit == visit[row], rows)
+    fixes |= _more_room(draft, slots, np.bincount(slot[visit >= 0]))
+    return draft.refusal("sector-twice", cause, fixes, rows, column)
 
 
 def _refuse_copies(draft: Draft, crowded: Mask, slot: Integers, others: Offers) -> None:
@@ -52,8 +52,8 @@ def _refuse_copies(draft: Draft, crowded: Mask, slot: Integers, others: Offers) 
     copies = crowded & measures.assign(slot=slot).duplicated().to_numpy()
     if rows := draft.rows(copies & (measures != "").any(axis=1)):
         cause = f"the record in {which_rows(rows)} is the same as an earlier one of its search."
-        ways = {"If it was saved twice": {"skip_rows": draft.table.references(rows)}}
-        raise draft.refusal("saved-twice", cause, ways | others | _AS_STEMS, rows)
+        fixes = {"If it was saved twice": {"skip_rows": draft.table.references(rows)}}
+        raise draft.refusal("saved-twice", cause, fixes | others | _AS_STEMS, rows)
 
 
 def _too_many_rows(slots: Slots, row: int, rows: list[int], point: str) -> str:
@@ -66,18 +66,18 @@ def _too_many_rows(slots: Slots, row: int, rows: list[int], point: str) -> str:
 
 def _more_room(draft: Draft, slots: Slots, sizes: Integers) -> Offers:
     """`sizes` has the rows of each search."""
-    ways: Offers = {}
+    fixes: Offers = {}
     most = int(sizes.max())
     # More sectors than most points have rows would be vacancies that nobody searched.
     if slots.room > 1 and (sizes == most).sum() >= (sizes > 0).sum() / 2:
         option = "order" if draft.protocol == "k-tree" else "sectors"
-        ways[f"If a point has {most}"] = {option: most}
-    return ways | _AS_STEMS if draft.columns(*SIZES) else ways
+        fixes[f"If a point has {most}"] = {option: most}
+    return fixes | _AS_STEMS if draft.columns(*SIZES) else fixes
 
 
 def _ways_to_mend_twins(draft: Draft, slots: Slots, at_point: Mask, rows: list[int]) -> Offers:
     """A quarter twice stands for the one that its point lacks. If none, one row is too many."""
-    ways: Offers = {}
+    fixes: Offers = {}
     twins = rows[::-1][:2]
     if list(slots.names) == ["sector"]:
         labels, column = slots.names["sector"], draft.columns("sector")[0]
@@ -86,13 +86,13 @@ def _ways_to_mend_twins(draft: Draft, slots: Slots, at_point: Mask, rows: list[i
         if lacking := [label for label in usual if label not in set(labels[at_point])]:
             meant = draft.table.text(column)[labels == lacking[0]].iloc[0]
             for twin in twins:
-                ways |= draft.table.correcting(f"If row {twin} is {meant}", column, {twin: meant})
-            return ways
+                fixes |= draft.table.correcting(f"If row {twin} is {meant}", column, {twin: meant})
+            return fixes
     if draft.series and not slots.names.shape[1]:
-        ways["If every row is a point of its own"] = {"column": {"point": ""}}
+        fixes["If every row is a point of its own"] = {"column": {"point": ""}}
     for twin in twins:
-        ways[f"If row {twin} is no data"] = {"skip_rows": draft.table.references([twin])}
-    return ways
+        fixes[f"If row {twin} is no data"] = {"skip_rows": draft.table.references([twin])}
+    return fixes
 
 
 def _other_searches(draft: Draft, slots: Slots, visit: Integers, by: list[str]) -> Offers:
@@ -106,8 +106,8 @@ def _other_searches(draft: Draft, slots: Slots, visit: Integers, by: list[str]) 
             continue
         if kinds := [value for value in cells.dropna().unique() if has_role(value, "distance")]:
             cause = f'the rows hold different measures, by "{column}".'
-            ways = {"For the density alone": {"keep": {column: kinds[:1]}}}
-            raise draft.refusal("sector-twice", cause, ways, column=column)
+            fixes = {"For the density alone": {"keep": {column: kinds[:1]}}}
+            raise draft.refusal("sector-twice", cause, fixes, column=column)
         if not re.search(ABOUT_A_STEM, header_key(column)) and not _is_serial(cells, visit, slots):
             return _roles_for(draft, column, by)
     return {}
@@ -122,23 +122,23 @@ def _is_serial(cells: pd.Series, visit: Integers, slots: Slots) -> bool:
 
 def _roles_for(draft: Draft, column: str, by: list[str]) -> Offers:
     as_visit = {f'If each "{column}" is a later visit': draft.giving("visit", [column])}
-    ways = {
+    fixes = {
         f'If each "{column}" is a new search of the same points': {"by": [*by, column]},
         "If it has its own": draft.giving("place", [*draft.columns("place"), column]),
     }
-    return as_visit | ways if re.search(TIME, header_key(column)) else ways | as_visit
+    return as_visit | fixes if re.search(TIME, header_key(column)) else fixes | as_visit
 
 
 def _other_layouts(draft: Draft, slots: Slots, visit: Integers) -> Offers:
-    ways: Offers = {}
+    fixes: Offers = {}
     if (np.diff(visit) != 0).sum() > len(np.unique(visit)) - 1:
-        ways["If the numbers of the points start again"] = {"column": {"point": ""}}
+        fixes["If the numbers of the points start again"] = {"column": {"point": ""}}
     if slots.names.shape[1] or draft.series:
-        return ways
+        return fixes
     if np.ptp(np.bincount(visit[visit >= 0])) > 0:
-        ways |= AS_COUNTS
+        fixes |= AS_COUNTS
     for column in draft.without_role():
         labels = draft.table.text(column)
         if 1 < labels.nunique() <= 8 and not labels.to_frame().assign(_=visit).duplicated().any():
-            ways[f'If "{column}" names the sectors'] = draft.giving("sector", [column])
-    return ways
+            fixes[f'If "{column}" names the sectors'] = draft.giving("sector", [column])
+    return fixes

@@ -36,8 +36,8 @@ def _protocol_in_column(draft: Draft) -> str | None:
     stated, columns = draft.settings.protocol, draft.columns("protocol")
     own = sorted({n for c in columns for n in draft.table.text(c).str.lower()} & set(PROTOCOLS))
     if len(own) > 1:
-        ways = {f"For {name}": {"skip": {columns[0]: sorted({*own} - {name})}} for name in own}
-        raise draft.refusal("design-varies", f"it mixes the protocols {listing(own)}.", ways)
+        fixes = {f"For {name}": {"skip": {columns[0]: sorted({*own} - {name})}} for name in own}
+        raise draft.refusal("design-varies", f"it mixes the protocols {listing(own)}.", fixes)
     if own and stated and _base_protocol(own[0]) != _base_protocol(stated):
         cause = f'it says its protocol is "{own[0]}", not "{stated}".'
         raise draft.conflict(cause, "protocol")
@@ -67,12 +67,12 @@ def _detect_by_distances(draft: Draft) -> str:
     if "neighbour" in draft:
         if "tsquare" in header_key(column := draft.columns("neighbour")[0]):
             return "t-square"
-        ways = {
+        fixes = {
             "If only beyond the tree": {"protocol": "t-square"},
             "If in any direction": {"protocol": "neighbour"},
             "If from trees chosen at random": {"protocol": "tree-to-tree"},
         }
-        raise draft.refusal("no-protocol", f'it does not say how "{column}" was sought.', ways)
+        raise draft.refusal("no-protocol", f'it does not say how "{column}" was sought.', fixes)
     if "distance" not in draft and draft.columns("length", "count"):
         return "transect" if "length" in draft else "fixed-area"
     return "k-tree" if "rank" in draft else "sectors"
@@ -125,8 +125,8 @@ def settle(draft: Draft, role: str) -> None:
     value, stated = values[0], getattr(draft.settings, name)
     if stated not in (None, value) and (isinstance(value, str) or not np.isclose(stated, value)):
         cause = f'"{column}" gives the {role} as {value}, but {option_name(name)} says {stated}.'
-        ways = {"To go by the sheet": {name: None}} | ignore
-        raise draft.refusal("design-differs", cause, ways, column=column)
+        fixes = {"To go by the sheet": {name: None}} | ignore
+        raise draft.refusal("design-differs", cause, fixes, column=column)
     draft.settings = replace(draft.settings, **{name: value})
 
 

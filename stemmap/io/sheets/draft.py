@@ -120,9 +120,9 @@ class Draft(Reading):
         first, *others = columns = self.use(role) or [""]
         if any(not self.table.text(other).equals(self.table.text(first)) for other in others):
             names = [self.table.name_for(column) for column in columns[:4]]
-            ways = {f'For "{name}"': {"column": {role: name}} for name in names}
+            fixes = {f'For "{name}"': {"column": {role: name}} for name in names}
             cause = f"several columns could be the {role}: {quoted(columns)}."
-            raise self.refusal("several-columns", cause, ways, column=first)
+            raise self.refusal("several-columns", cause, fixes, column=first)
         return first or None
 
     def names(self, column: str) -> pd.Series:
@@ -186,14 +186,14 @@ class Draft(Reading):
         flagged: Any,
         fault: str,
         column: str = "",
-        ways: SuggestedFixes | None = None,
+        fixes: SuggestedFixes | None = None,
     ) -> None:
         """Refuse the rows that are flagged, quoting the first one's cell of `column`."""
         if not (rows := self.rows(flagged)):
             return
         cell = f': {column} "{self.table.text(column)[rows[0]][:60]}"' if column else ""
         cause = f"{self.table.where(rows[0])}{cell} {fault}"
-        if not ways:
+        if not fixes:
             cause = f"{cause} {self.table.how_to_correct(rows[0], column)}".strip()
-            ways = self.skipping(rows)
-        raise refusal(code, cause, ways, self.table.labels(rows), column)
+            fixes = self.skipping(rows)
+        raise refusal(code, cause, fixes, self.table.labels(rows), column)

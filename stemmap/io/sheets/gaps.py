@@ -52,16 +52,16 @@ def _can_be_vacant(draft: Draft) -> bool:
 
 
 def _doubt_gaps(draft: Draft, missing: str, point: str) -> None:
-    ways = {"If it was visited and had no tree": draft.vacant_too(NO_ROW)}
+    fixes = {"If it was visited and had no tree": draft.vacant_too(NO_ROW)}
     if draft.is_list:
-        ways["If it was not visited"] = draft.lost_too(NO_ROW)
+        fixes["If it was not visited"] = draft.lost_too(NO_ROW)
         cause = f"there is no row for point {missing}. A point with no tree has to count."
-        raise draft.refusal("point-missing", cause, ways, column=point)
+        raise draft.refusal("point-missing", cause, fixes, column=point)
     cause = (
         f"there is no row for point {missing}, taken as not visited. A point that found no tree "
         "has to count, or the density is too high."
     )
-    draft.warn("point-missing", cause, ways if _can_be_vacant(draft) else {}, column=point)
+    draft.warn("point-missing", cause, fixes if _can_be_vacant(draft) else {}, column=point)
 
 
 def _find_gaps(draft: Draft, names: pd.DataFrame, point: str) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from stemmap.base.errors import StemmapError, quoted
 from stemmap.io.headers import distinct_names, header_key
-from stemmap.io.sheets import vocabulary as words
+from stemmap.io.sheets import vocabulary
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.settings import PROTOCOL_COLUMNS
 from stemmap.io.words import POINT, SECTOR, TRANSECT
@@ -17,10 +17,10 @@ _SECTOR_LAST = rf"(?i)^(?P<point>.*?\w){_GAP}(?:{SECTOR}{_GAP})?(?:(?<=\D)0)?(?P
 _SECTOR_FIRST = rf"(?i)^(?P<sector>{SECTOR}\d|[ns][eow]){_GAP}(?P<point>\w.*)$"
 _BEFORE_POINT = rf"(?i)^(.*?[^\W_])(?:[\W_]*(?:p|{POINT})[\W_]*|[\W_]+|(?<=[a-z]))\d+$"
 # The ways to name the sector in a key, as a recipe calls them.
-_ENDINGS = ("1 2 3", "i ii iii", "n ne e", "a b c", *map(" ".join, words.COMPASSES[3:]))
+_ENDINGS = ("1 2 3", "i ii iii", "n ne e", "a b c", *map(" ".join, vocabulary.COMPASSES[3:]))
 _KEYS = {
     name: _SECTOR_LAST.replace("@", labels)
-    for name, labels in zip(_ENDINGS, (r"\d", *words.LABELS[1:]), strict=True)
+    for name, labels in zip(_ENDINGS, (r"\d", *vocabulary.LABELS[1:]), strict=True)
 } | {"first": _SECTOR_FIRST}
 # A number or a letter, or anything that ends in one that is said to be a transect's.
 _TRANSECT_NAME = rf"(?i)[\d\W_]+|[a-z]|(?:.*[\W\d_])?(?:tr?|l|{TRANSECT}){_GAP}(?:\d+|[a-z])"
@@ -76,9 +76,11 @@ def _key_parts(draft: Draft, column: str, name: str) -> tuple[pd.DataFrame, pd.S
     """The point and the sector of each key, and whether that sector is one of a whole set."""
     sectors = draft.settings.sectors or QUARTERS
     parts = draft.table.text(column).astype(object).str.extract(_KEYS[name])
-    labels = parts["sector"].map(words.sector_label, na_action="ignore")
+    labels = parts["sector"].map(vocabulary.sector_label, na_action="ignore")
     usual = set(labels.value_counts().index[:sectors])
-    return parts, labels.isin(usual if len(usual) == sectors and words.is_whole_set(usual) else [])
+    return parts, labels.isin(
+        usual if len(usual) == sectors and vocabulary.is_whole_set(usual) else []
+    )
 
 
 def _split_key(draft: Draft, column: str, name: str) -> None:
@@ -110,12 +112,12 @@ def _split_transect(draft: Draft) -> None:
     if not draft.decisions.decide("transect_in_point", lambda: _holds_transect(points)):
         return
     before = points.astype(object).str.extract(_BEFORE_POINT)[0]
-    ways = {"If the points are scattered": {"column": {"transect": ""}}}
-    draft.refuse_rows("no-transect", before.isna(), "names no transect.", str(points.name), ways)
+    fixes = {"If the points are scattered": {"column": {"transect": ""}}}
+    draft.refuse_rows("no-transect", before.isna(), "names no transect.", str(points.name), fixes)
     _assign_role(draft, "transect", before)
     draft.roles["place"] = draft.columns("place", "transect")
     message = f"Point {points.iloc[0]} was taken to lie on transect {before.iloc[0]}."
-    draft.note("transect-in-point", message, ways)
+    draft.note("transect-in-point", message, fixes)
 
 
 def _holds_transect(points: pd.Series) -> bool:

@@ -52,8 +52,8 @@ def read_lengths(
         unit = draft.units[0] if draft.units else "metres"
         cause = f"read as {unit}, half the distances are over {median:.0f} m."
         cause += f" If they are in another unit, add {option_name('unit')}."
-        ways = None if draft.units else {f"For {own}": {"unit": own} for own in ("cm", "ft")}
-        draft.warn("unit", cause, ways, column=columns[0])
+        fixes = None if draft.units else {f"For {own}": {"unit": own} for own in ("cm", "ft")}
+        draft.warn("unit", cause, fixes, column=columns[0])
     return np.where(vacant, np.inf, metres), lost
 
 
@@ -91,9 +91,9 @@ def _vacant_cells(draft: Draft, cells: pd.Series, column: str, unit: str | None)
             limit = float(match[1].replace(",", ".")) * METRES_PER_UNIT[amounts[0][1]]
             # A radius converted from feet has been rounded.
             if limit < 0.99 * (draft.settings.radius or np.inf):
-                ways = {"To read it as vacant": {"radius": limit}}
+                fixes = {"To read it as vacant": {"radius": limit}}
                 fault = f"was given up at {limit:g} m."
-                draft.refuse_rows("no-radius", cells == cell, fault, column, ways)
+                draft.refuse_rows("no-radius", cells == cell, fault, column, fixes)
             vacant |= (cells == cell).to_numpy(bool)
     return vacant
 
@@ -108,8 +108,8 @@ def _refuse_words(draft: Draft, cells: pd.DataFrame, columns: list[str]) -> None
         rows, column = _cells_among(draft, cells.isin(failed).to_numpy(), columns)
         cause = f"{which_rows(rows, 12)}: the distance is a formula's error"
         cause += f" ({listing(failed).upper()}). {draft.table.how_to_correct(rows[0], column)}"
-        ways = {"If it was not measured": draft.lost_too(*failed)}
-        raise draft.refusal("formula-error", cause.strip(), ways, rows, column)
+        fixes = {"If it was not measured": draft.lost_too(*failed)}
+        raise draft.refusal("formula-error", cause.strip(), fixes, rows, column)
     odd = texts[~is_missing(texts) & ~texts.str.fullmatch(_LIKE_A_NUMBER)].drop_duplicates()
     if words := {cell: row for row, cell in odd.items() if not amounts_in(cell)}:
         rows, column = _cells_among(draft, cells.isin(list(words)).to_numpy(), columns)
@@ -117,9 +117,9 @@ def _refuse_words(draft: Draft, cells: pd.DataFrame, columns: list[str]) -> None
         cause = f"a distance is not a number: {where}."
         if any(re.search(r"\d", word) for word in words):
             cause += f" {draft.table.how_to_correct(rows[0], column)}"
-        ways = draft.marking(list(words), "the search") if len(words) <= 12 else {}
-        ways |= draft.skipping(rows)
-        raise draft.refusal("not-a-number", cause.strip(), ways, rows, column)
+        fixes = draft.marking(list(words), "the search") if len(words) <= 12 else {}
+        fixes |= draft.skipping(rows)
+        raise draft.refusal("not-a-number", cause.strip(), fixes, rows, column)
 
 
 def _cells_among(draft: Draft, flagged: Mask, columns: list[str]) -> tuple[list[int], str]:
@@ -142,12 +142,12 @@ def refuse_codes(draft: Draft, typed: Floats, columns: list[str], *, gap: float 
         return
     marks = [f"{value:.10g}" for value in values[codes]]
     rows, column = _cells_among(draft, np.isin(typed, values[codes]), columns)
-    ways = draft.marking(marks[:12])
+    fixes = draft.marking(marks[:12])
     if values[0] >= 0:
-        ways |= draft.confirming("If it was measured", rows)
+        fixes |= draft.confirming("If it was measured", rows)
     fault = "is negative." if values[0] < 0 else "looks like a code."
     cause = f"{which_rows(rows)}: {column} {listing(marks)} {fault}"
-    raise draft.refusal("code", cause, ways, rows, column)
+    raise draft.refusal("code", cause, fixes, rows, column)
 
 
 def _is_code(value: float, below: float, is_repeated: bool, gap: float) -> bool:
@@ -172,12 +172,12 @@ def refuse_empty(draft: Draft, columns: list[str], flagged: Mask, fault: str) ->
         cells = np.column_stack([draft.table.text(column) for column in columns]).ravel()
         typed = {cell if cell.lower() in MISSING else "" for cell in cells[flagged.ravel()]}
         marks = sorted(mark or "empty" for mark in typed)
-        ways = draft.marking(marks, f"every {' or '.join(marks)} distance")
+        fixes = draft.marking(marks, f"every {' or '.join(marks)} distance")
         rows, column = _cells_among(draft, flagged.reshape(len(draft.table), -1), columns)
         if draft.columns(*SIZES) and not draft.settings.stems:
-            ways["If it is a further stem of the tree above"] = {"stems": "rows"}
+            fixes["If it is a further stem of the tree above"] = {"stems": "rows"}
         cause = f"{draft.table.where(rows[0])} {fault}"
-        raise refusal("distance-missing", cause, ways, draft.table.labels(rows), column)
+        raise refusal("distance-missing", cause, fixes, draft.table.labels(rows), column)
 
 
 def within_radius(draft: Draft, metres: Floats) -> Floats:
@@ -219,12 +219,12 @@ def _doubt_zeros(draft: Draft, zeros: Mask, values: Floats, repeats: Integers) -
     start = f"{zeros.sum()} of the distances, the first in row {draft.rows(zeros)[0]}, are 0"
     # Distances that round to one step cover eight times the ground of those that round to 0.
     one_step = repeats[(values > 0) & (values < 1.5 * np.diff(values).min(initial=np.inf))].sum()
-    ways = draft.marking(["0"], "a 0")
-    ways["If each is a tree on the point"] = draft.vacant_too(REAL_ZEROS)
+    fixes = draft.marking(["0"], "a 0")
+    fixes["If each is a tree on the point"] = draft.vacant_too(REAL_ZEROS)
     rows = draft.rows(zeros)
     if zeros.sum() > max(3, 0.02 * repeats.sum()) + one_step / 2 and not draft.is_tidy:
-        raise draft.refusal("zero", f"{start}: far more than rounding explains.", ways, rows)
-    draft.warn("zero", f"{start} and were read as a tree on the point.", ways, rows)
+        raise draft.refusal("zero", f"{start}: far more than rounding explains.", fixes, rows)
+    draft.warn("zero", f"{start} and were read as a tree on the point.", fixes, rows)
 
 
 def outliers_among(metres: Floats, visit: Integers) -> Mask:

@@ -31,10 +31,10 @@ def ask_about_lone_names(draft: Draft, rows: pd.DataFrame, is_bare: Mask) -> Non
     if is_odd.any() and not draft.strict:
         name = names[is_odd].iloc[0]
         is_named = is_odd & (names == name)
-        ways = draft.marking([name], "the point")
-        ways |= draft.confirming("If it is a tree", draft.rows(is_named))
+        fixes = draft.marking([name], "the point")
+        fixes |= draft.confirming("If it is a tree", draft.rows(is_named))
         column = draft.columns("species")[0]
-        draft.refuse_rows("lone-name", is_named, "is all that its point has.", column, ways)
+        draft.refuse_rows("lone-name", is_named, "is all that its point has.", column, fixes)
 
 
 def warn_of_lone_sizes(draft: Draft, found: pd.DataFrame) -> None:
@@ -43,11 +43,11 @@ def warn_of_lone_sizes(draft: Draft, found: pd.DataFrame) -> None:
     is_lone = (text == "").all(axis=1) & text.index.isin(found.index)
     rows = draft.rows(is_lone & ~draft.confirmed())
     if rows and is_lone.mean() < _FEW_ROWS:
-        ways = draft.confirming("If it is one", rows) | draft.table.skipping(rows)
+        fixes = draft.confirming("If it is one", rows) | draft.table.skipping(rows)
         if "baf" not in found:
-            ways["If it is a further stem of the tree above"] = {"stems": "rows"}
+            fixes["If it is a further stem of the tree above"] = {"stems": "rows"}
         cause = f"a size stands alone in {which_rows(rows)}, and was counted as a tree."
-        draft.warn("lone-size", cause, ways, rows)
+        draft.warn("lone-size", cause, fixes, rows)
 
 
 def warn_of_repeated_trees(draft: Draft, found: pd.DataFrame) -> None:
@@ -62,15 +62,15 @@ def warn_of_repeated_trees(draft: Draft, found: pd.DataFrame) -> None:
         is_copy |= _pasted_twice(trees)
     unconfirmed = ~found.index.isin(draft.rows(draft.confirmed()))
     if rows := found.index[is_copy & unconfirmed].tolist():
-        ways = draft.table.skipping(rows) | draft.confirming("If it is no copy", rows)
+        fixes = draft.table.skipping(rows) | draft.confirming("If it is no copy", rows)
         cause = f"the tree in {which_rows(rows)} repeats one of its point, and was counted again."
-        draft.warn("saved-twice", cause, ways, rows)
+        draft.warn("saved-twice", cause, fixes, rows)
     is_stem = tags.assign(visit=trees["visit"]).duplicated() & tags.notna().any(axis=1)
     rows = found.index[is_stem & ~is_copy & unconfirmed].tolist()
     if rows and "baf" not in found and draft.settings.stems is None:
-        ways = {"If they are its stems": {"stems": "rows"}, "If not": {"stems": "none"}}
+        fixes = {"If they are its stems": {"stems": "rows"}, "If not": {"stems": "none"}}
         cause = f"a tree's number comes again in {which_rows(rows)}, and each row was counted."
-        draft.warn("tag-twice", cause, ways, rows, tags.columns[0])
+        draft.warn("tag-twice", cause, fixes, rows, tags.columns[0])
 
 
 def _pasted_twice(trees: pd.DataFrame) -> Mask:
@@ -94,8 +94,8 @@ def warn_of_distances(draft: Draft, found: pd.DataFrame, limits: Floats) -> None
         way = {"correct": dict.fromkeys(cells, NO_TREE)}
     option = option_name("baf" if "baf" in found else "radius")
     cause = f"a tree stands beyond its limit in {which_rows(rows)}, and was counted."
-    ways = {"If they are out": way} if is_beyond.mean() < _FEW_ROWS else {}
-    draft.warn("beyond-limit", f"{cause} Check {option} and the units.", ways, rows)
+    fixes = {"If they are out": way} if is_beyond.mean() < _FEW_ROWS else {}
+    draft.warn("beyond-limit", f"{cause} Check {option} and the units.", fixes, rows)
 
 
 def warn_of_sizes(draft: Draft, found: pd.DataFrame) -> None:

@@ -72,9 +72,9 @@ def _require_trees(draft: Draft) -> None:
         return
     text = draft.table.texts()
     counts = [c for c in draft.without_role() if text[c].str.fullmatch(r"\d{0,3}([.,]5)?").all()]
-    ways = {f"If {quoted(counts)} are counts": draft.giving("count", counts)} if counts else None
+    fixes = {f"If {quoted(counts)} are counts": draft.giving("count", counts)} if counts else None
     cause = f"there is no column of species, diameters or counts among {quoted(text)}."
-    raise draft.refusal("no-count", cause, ways)
+    raise draft.refusal("no-count", cause, fixes)
 
 
 def _ask_about_tallies(draft: Draft) -> None:
@@ -88,9 +88,9 @@ def _ask_about_tallies(draft: Draft) -> None:
         else:
             continue
         if role not in draft and not draft.declares(role):
-            ways = {"If it does": draft.giving(role, [column]), "If not": draft.giving(role, [])}
+            fixes = {"If it does": draft.giving(role, [column]), "If not": draft.giving(role, [])}
             cause = f'"{column}" may say how many trees each row stands for.'
-            raise draft.refusal("tally", cause, ways, column=column)
+            raise draft.refusal("tally", cause, fixes, column=column)
 
 
 def _ask_about_repeats(draft: Draft) -> None:
@@ -116,11 +116,11 @@ def _ask_about_repeats(draft: Draft) -> None:
 
 
 def _which_repeat(draft: Draft, cause: str, column: str) -> StemmapError:
-    ways = {
+    fixes = {
         "If each has its own points": draft.giving("place", [*draft.columns("place"), column]),
         "If each is another visit": draft.giving("visit", [column]),
         "If they are one count": draft.giving(UNUSED, [*draft.columns(UNUSED), column]),
     }
     return draft.refusal(
-        "point-repeats", f'{cause}, once for each "{column}".', ways, column=column
+        "point-repeats", f'{cause}, once for each "{column}".', fixes, column=column
     )

@@ -111,9 +111,9 @@ def _warn_if_imperial(draft: Draft, typed: object, factor: float) -> None:
         return
     units = {draft.settings.dbh_unit, *(header_unit(draft, c) for c in draft.columns(*SIZES))}
     if factor > _LARGEST_USUAL_FACTOR or "in" in units:
-        ways = {"If it is in ft²/acre": {"baf": f"{factor:g}ft"}}
-        ways["If not"] = {"baf": f"{factor:g}m"}
-        draft.warn("unit", f"the prism's factor was read as {factor:g} m²/ha.", ways)
+        fixes = {"If it is in ft²/acre": {"baf": f"{factor:g}ft"}}
+        fixes["If not"] = {"baf": f"{factor:g}m"}
+        draft.warn("unit", f"the prism's factor was read as {factor:g} m²/ha.", fixes)
 
 
 def stated_area(draft: Draft) -> float | None:
@@ -144,8 +144,8 @@ def areas(
     column = draft.one("radius") or draft.one("area")
     if column is None:
         if settings.area is not None and area and area < _SMALLEST_PLOT:
-            ways = {f"For {unit}": {"area": f"{area:g}{unit}"} for unit in ("ha", "acres")}
-            raise draft.refusal("unit", f"a plot of {area:g} m² is too small.", ways)
+            fixes = {f"For {unit}": {"area": f"{area:g}{unit}"} for unit in ("ha", "acres")}
+            raise draft.refusal("unit", f"a plot of {area:g} m² is too small.", fixes)
         draft.notes.append(f"Each plot has {area:,.4g} m².")
         return np.full(len(visits), area), np.full(len(found), area)
     typed = _typed_areas(draft, column)
@@ -195,8 +195,8 @@ def square_metres(draft: Draft, column: str) -> float:
 
 def _which_unit_of_area(draft: Draft, column: str) -> StemmapError:
     headers = {unit: f"area_{unit}" for unit in ("m2", "ha", "acres", "ft2")}
-    ways = ways_to_head(draft, column, headers)
-    return draft.refusal("unit", f'the unit of "{column}" is not certain.', ways, column=column)
+    fixes = ways_to_head(draft, column, headers)
+    return draft.refusal("unit", f'the unit of "{column}" is not certain.', fixes, column=column)
 
 
 def _nested_areas(draft: Draft, nested: str, found: pd.DataFrame) -> Floats:

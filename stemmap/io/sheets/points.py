@@ -164,8 +164,8 @@ def _point_names(draft: Draft, slots: Slots) -> pd.DataFrame:
     numbered = names[point].str.contains(r"\d").to_numpy(bool)
     if numbered.mean() > 0.5 and not (numbered[-1] or draft.confirmed()[-1] or draft.is_tidy):
         rows = names.index[-1:]
-        ways = draft.table.skipping(rows) | draft.confirming("If it is a point", rows)
-        draft.refuse_rows("odd-point", names.index.isin(rows), "follows numbers.", point, ways)
+        fixes = draft.table.skipping(rows) | draft.confirming("If it is a point", rows)
+        draft.refuse_rows("odd-point", names.index.isin(rows), "follows numbers.", point, fixes)
     if not (draft.declares("place") or draft.is_list):
         _refuse_places_within_points(draft, names, slots)
     return names
@@ -176,12 +176,12 @@ def _refuse_places_within_points(draft: Draft, names: pd.DataFrame, slots: Slots
     for column in draft.columns("place"):
         without = codes(names.drop(columns=column))
         if without.max() < codes(names).max() and not crowded_rows(without, slots).any():
-            ways = {"If they are separate points": {"column": {"place": column}}}
+            fixes = {"If they are separate points": {"column": {"place": column}}}
             if draft.columns("place") == [column]:
-                ways["If it only describes the trees"] = {"column": {"place": ""}}
+                fixes["If it only describes the trees"] = {"column": {"place": ""}}
             mixed = names[column].groupby(without).transform("nunique") > 1
             fault = "changes among the rows of this point."
-            draft.refuse_rows("place-varies", mixed, fault, column, ways)
+            draft.refuse_rows("place-varies", mixed, fault, column, fixes)
 
 
 def _add_search_columns(

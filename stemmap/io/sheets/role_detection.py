@@ -9,7 +9,7 @@ from stemmap.base.errors import quoted
 from stemmap.base.lists import as_list
 from stemmap.io.headers import HeaderTest, header_key, is_called, parse_header, unit_spelled
 from stemmap.io.roles import Chosen, Roles, columns_called
-from stemmap.io.sheets import vocabulary as words
+from stemmap.io.sheets import vocabulary
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.vocabulary import DISTANCE_SERIES, NOUNS, ROLES, SIZES, Series, has_role
 from stemmap.io.table import WORKSHEET
@@ -27,7 +27,7 @@ def header_test(chosen: Chosen) -> HeaderTest:
         texts = [cell for cell in cells if re.search(r"[^\W\d]", cell)]
         if any(header_key(cell) in named or has_role(cell, "distance") for cell in texts):
             return True
-        is_wide = len(texts) > 1 and words.find_series(texts, DISTANCE_SERIES) is not None
+        is_wide = len(texts) > 1 and vocabulary.find_series(texts, DISTANCE_SERIES) is not None
         return is_wide or any(has_role(cell, "point") for cell in texts)
 
     return is_header
@@ -71,7 +71,7 @@ def settled_roles(draft: Draft, is_part: bool) -> Roles:
         _find_layers_by_name(draft)
         _warn_of_other_trees(draft)
     if WORKSHEET in draft.columns("place") and not draft.declares("transect", "place"):
-        is_titled = draft.table.text(WORKSHEET).str.fullmatch(words.TRANSECT_HEADING).all()
+        is_titled = draft.table.text(WORKSHEET).str.fullmatch(vocabulary.TRANSECT_HEADING).all()
         draft.roles["transect"] = draft.columns("transect") or ([WORKSHEET] if is_titled else [])
     return {
         role: own
@@ -93,11 +93,11 @@ def _ask_if_visits(draft: Draft) -> None:
         has_own_dates = samples.groupby(text[column]).nunique().max() == 1
         if has_own_dates and 1 < samples.nunique() <= plots.groupby(samples).nunique().min():
             as_visits = {"column": {"visit": points[0], "point": places[-1]}}
-            ways = {"If it is a visit": as_visits, "If a point": {"column": {"point": points[0]}}}
+            fixes = {"If it is a visit": as_visits, "If a point": {"column": {"point": points[0]}}}
             cause = (
                 f'each "{points[0]}" has its own "{column}", and covers the same "{places[-1]}".'
             )
-            raise draft.refusal("visits-or-points", cause, ways, column=points[0])
+            raise draft.refusal("visits-or-points", cause, fixes, column=points[0])
 
 
 def _find_layers_by_name(draft: Draft) -> None:
@@ -107,8 +107,12 @@ def _find_layers_by_name(draft: Draft) -> None:
     places = [] if draft.declares("place", "transect") else draft.columns("place")
     for column in draft.without_role() + places:
         names = {header_key(name) for name in draft.table.text(column).unique()[:12]} - {""}
-        is_sure = any(re.fullmatch(words.SURE_LAYER_NAME, name) for name in names)
-        if is_sure and len(names) > 1 and all(re.fullmatch(words.LAYER_NAME, n) for n in names):
+        is_sure = any(re.fullmatch(vocabulary.SURE_LAYER_NAME, name) for name in names)
+        if (
+            is_sure
+            and len(names) > 1
+            and all(re.fullmatch(vocabulary.LAYER_NAME, n) for n in names)
+        ):
             draft.roles["kind"] = [*draft.columns("kind"), column]
             draft.roles["place"] = [place for place in draft.columns("place") if place != column]
 
@@ -116,13 +120,15 @@ def _find_layers_by_name(draft: Draft) -> None:
 def _reject_by_values(draft: Draft) -> None:
     """An order or a rank can be a taxon's, an origin native or planted, a unit a piece of land."""
     text, roles = draft.table.text, draft.roles
-    for role in set(words.HOLDS) - set(draft.settings.column):
-        roles[role] = [c for c in roles[role] if text(c).str.fullmatch(words.HOLDS[role]).any()]
+    for role in set(vocabulary.HOLDS) - set(draft.settings.column):
+        roles[role] = [
+            c for c in roles[role] if text(c).str.fullmatch(vocabulary.HOLDS[role]).any()
+        ]
     if not draft.declares("unit", "dbh-unit"):
         _find_unit_of_sizes(draft)
     if "order" in draft and "rank" not in draft and not draft.declares("order"):
         orders = text(roles["order"][0])
-        if orders[orders.str.fullmatch(words.HOLDS["order"])].nunique() > 1:
+        if orders[orders.str.fullmatch(vocabulary.HOLDS["order"])].nunique() > 1:
             roles |= {"rank": roles["order"], "order": []}
     if not draft.declares("species"):
         roles["species"] = sorted(roles["species"], key=lambda c: header_key(c) != "species")[:1]
@@ -132,12 +138,12 @@ def _reject_other_meanings(draft: Draft) -> None:
     """Elsewhere, a "setor" is a piece of land, a "ligne" the number of the row, "dia" the day."""
     text, roles = draft.table.text, draft.roles
     for column in draft.columns("sector"):
-        if draft.declares("sector") or not re.search(words.ALSO_LAND, header_key(column)):
+        if draft.declares("sector") or not re.search(vocabulary.ALSO_LAND, header_key(column)):
             continue
         if (text(column) != text(column).shift(fill_value="")).mean() < 0.5:
             roles["sector"].remove(column)
     for column in draft.columns("transect"):
-        may_be_row = re.search(words.ALSO_ROW, header_key(column))
+        may_be_row = re.search(vocabulary.ALSO_ROW, header_key(column))
         if may_be_row and text(column).is_unique and not draft.declares("transect", "place"):
             roles["place"].remove(column)
             roles["transect"].remove(column)
@@ -179,7 +185,7 @@ def _find_point(draft: Draft, free: list[str]) -> None:
 def _find_distances(draft: Draft, free: list[str]) -> None:
     named, roles = draft.columns("distance"), draft.roles
     if draft.declares("distance"):
-        draft.series = words.series_of(named)
+        draft.series = vocabulary.series_of(named)
     elif series := _find_distance_series(draft, free):
         draft.series, roles["distance"] = series, list(series.columns.values())
         roles["point"] = [c for c in draft.columns("point") if c not in roles["distance"]]
@@ -215,16 +221,20 @@ def _find_distance_series(draft: Draft, free: list[str]) -> Series | None:
     """Columns for the sectors of a point or, if rows are sectors, for the trees of a sector."""
     kinds, plain = DISTANCE_SERIES, draft.columns("distance")
     ranks = {kind: kinds[kind] for kind in ("distance", "rank")}
-    if "sector" in draft and (plain or draft.declares("sector") or words.find_series(free, ranks)):
+    if "sector" in draft and (
+        plain or draft.declares("sector") or vocabulary.find_series(free, ranks)
+    ):
         kinds = {} if plain else ranks
     elif "sector" in draft:
         # Beside a column for each sector, a "sector" is a piece of land.
-        draft.roles["sector"] = [] if words.find_series(free, kinds) else draft.columns("sector")
+        draft.roles["sector"] = (
+            [] if vocabulary.find_series(free, kinds) else draft.columns("sector")
+        )
     elif len(repeated := _repeated_headers(free, f"{NOUNS['distance']}(?:to)?(?:tree)?")) > 1:
         alike = {4, *(len(_repeated_headers(free, NOUNS[role])) for role in ("species", *SIZES))}
         if len(repeated) in alike and not header_key(repeated[0])[-1].isdigit():
-            return words.in_turn(repeated)
-    if (series := words.find_series(free, kinds)) is None:
+            return vocabulary.in_turn(repeated)
+    if (series := vocabulary.find_series(free, kinds)) is None:
         return None
     return _confirm_series(draft, series)
 
@@ -236,13 +246,13 @@ def _confirm_series(draft: Draft, series: Series) -> Series | None:
         return None
     wide = draft.giving("distance", names)
     if plain and not series.names_sectors:
-        ways = {
+        fixes = {
             f"For {quoted(names)}": wide,
             f'For "{plain[0]}"': draft.giving("distance", plain[:1]),
         }
         cause = "the distances to trees could be in either of two places."
-        raise draft.refusal("several-columns", cause, ways)
-    if not words.is_whole_set(set(series.columns)):
+        raise draft.refusal("several-columns", cause, fixes)
+    if not vocabulary.is_whole_set(set(series.columns)):
         cause = f"{quoted(names)} are not a whole set of sectors."
         raise draft.refusal("several-columns", cause, {"If none is missing or repeated": wide})
     return series
@@ -250,7 +260,7 @@ def _confirm_series(draft: Draft, series: Series) -> Series | None:
 
 def beside(series: Series, columns: list[str], noun: str) -> list[str]:
     """The columns that describe the tree of each distance of a wide sheet."""
-    found = words.find_series(columns, words.forms_of(noun))
+    found = vocabulary.find_series(columns, vocabulary.forms_of(noun))
     if found is not None and set(found.columns) == set(series.columns):
         return [found.columns[label] for label in series.columns]
     repeated = _repeated_headers(columns, noun)
@@ -289,14 +299,15 @@ def _beside_distances(draft: Draft, free: list[str], role: str) -> list[str]:
 
 def _kinds_measured(draft: Draft) -> list[frozenset[str]]:
     return [
-        words.qualifier(column, "distance") or frozenset() for column in draft.columns("distance")
+        vocabulary.qualifier(column, "distance") or frozenset()
+        for column in draft.columns("distance")
     ]
 
 
 def _of_same_trees(draft: Draft, free: list[str], role: str) -> list[str]:
     """For "Sapling distance", the column "Sapling DBH"."""
     kinds = _kinds_measured(draft)
-    matches = [[c for c in free if words.qualifier(c, role) == kind] for kind in kinds]
+    matches = [[c for c in free if vocabulary.qualifier(c, role) == kind] for kind in kinds]
     if not (all(kinds) and all(matches)):
         return []
     most = 1 if role == "species" else None
@@ -305,9 +316,9 @@ def _of_same_trees(draft: Draft, free: list[str], role: str) -> list[str]:
 
 def _of_other_trees(draft: Draft, columns: list[str], role: str) -> list[str]:
     kinds = _kinds_measured(draft)
-    others = {words.qualifier(column, "distance") for column in draft.table.columns}
+    others = {vocabulary.qualifier(column, "distance") for column in draft.table.columns}
     others -= {None, *kinds}
-    return [column for column in columns if kinds and words.qualifier(column, role) in others]
+    return [column for column in columns if kinds and vocabulary.qualifier(column, role) in others]
 
 
 def _warn_of_other_trees(draft: Draft) -> None:
@@ -318,5 +329,5 @@ def _warn_of_other_trees(draft: Draft) -> None:
             named = [column for column in draft.without_role() if has_role(column, role)]
             if foreign := _of_other_trees(draft, named, role):
                 cause = f"left out {quoted(foreign)}, which seems to go with another distance."
-                ways = {"To use it": draft.giving(role, foreign[:1])}
-                draft.warn("other-distance", cause, ways, column=foreign[0])
+                fixes = {"To use it": draft.giving(role, foreign[:1])}
+                draft.warn("other-distance", cause, fixes, column=foreign[0])

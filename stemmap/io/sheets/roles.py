@@ -133,11 +133,11 @@ def required(draft: Draft, role: str) -> str:
         f"{option_name('column', {role: 'NAME'})}{for_each}."
     )
     offered = _columns_of_numbers(draft, role == "distance")[:_MOST_OFFERED]
-    ways = {f"If it is {quoted(names)}": draft.giving(role, names) for names in offered}
+    fixes = {f"If it is {quoted(names)}": draft.giving(role, names) for names in offered}
     has_trees = draft.columns("point", "place") and draft.columns(*SIZES)
     if role == "distance" and has_trees and "sector" not in draft:
-        ways = AS_COUNTS | ways
-    raise draft.refusal("no-column", cause, ways)
+        fixes = AS_COUNTS | fixes
+    raise draft.refusal("no-column", cause, fixes)
 
 
 def _columns_of_numbers(draft: Draft, in_families: bool) -> list[list[str]]:
@@ -171,18 +171,20 @@ def _family_of(column: str) -> str:
 
 def ways_to_describe_trees(draft: Draft) -> dict[str, Offers]:
     """For a sheet without species or sizes, the unused columns that could hold them."""
-    width, ways = len(draft.columns("distance")), {}
+    width, fixes = len(draft.columns("distance")), {}
     if not (draft.columns(*SIZES) or draft.declares(*SIZES)):
         sizes = [own for own in _columns_of_numbers(draft, width > 1) if len(own) == width]
-        ways["diameters"] = {
+        fixes["diameters"] = {
             f"If {quoted(own)} is the {name}": draft.giving(role, own)
             for own in sizes[:2]
             for role, name in zip(SIZES, ("diameter", "girth"), strict=True)
         }
     if "species" not in draft and not draft.declares("species"):
         names = _columns_of_names(draft, width)[:2]
-        ways["species"] = {f"If it is {quoted(own)}": draft.giving("species", own) for own in names}
-    return ways
+        fixes["species"] = {
+            f"If it is {quoted(own)}": draft.giving("species", own) for own in names
+        }
+    return fixes
 
 
 def _columns_of_names(draft: Draft, width: int) -> list[list[str]]:

@@ -119,8 +119,8 @@ def _check_empty(draft: Draft, columns: list[str], cells: pd.DataFrame, visits: 
     if blank.any() and found.sum() > max(10, len(draft.table) * (~blank).sum() / 2):
         cause = f'"{columns[blank.argmax()]}" is empty in every row.'
         others = [column for column, is_blank in zip(columns, blank, strict=True) if not is_blank]
-        ways = draft.marking(["empty"]) | {"If it is no sector": draft.giving("distance", others)}
-        raise draft.refusal("distance-missing", cause, ways, column=columns[blank.argmax()])
+        fixes = draft.marking(["empty"]) | {"If it is no sector": draft.giving("distance", others)}
+        raise draft.refusal("distance-missing", cause, fixes, column=columns[blank.argmax()])
     described = np.asarray(cells.get("basal_area", 0)) > 0
     # Where each species has its own search, its name stands beside its vacancies too.
     if "species" in cells and not {*draft.columns("species")} & {*visits.names}:
@@ -135,8 +135,8 @@ def _check_ranks(draft: Draft, columns: list[str], cells: pd.DataFrame) -> None:
     farthest = farthest.sort_index().to_numpy()
     fault = "has a tree nearer than one of a lower rank, or one that follows a vacancy."
     wide = {"protocol": "sectors", "column": {"sector": ""}}
-    ways = {"If the columns of distances are sectors": wide} if draft.series else None
-    draft.refuse_rows("rank-order", cells["metres"] < farthest, fault, ways=ways)
+    fixes = {"If the columns of distances are sectors": wide} if draft.series else None
+    draft.refuse_rows("rank-order", cells["metres"] < farthest, fault, fixes=fixes)
     empty = (cells["metres"].isna() & ~cells["lost"]).to_numpy()
     lengths.refuse_gaps(draft, columns, empty & np.isfinite(farthest))
 
@@ -162,21 +162,21 @@ def _check_absent(draft: Draft, cells: pd.DataFrame, visits: Visits, sectors: in
     draft.share_implied = absent.sum() / (sectors * len(visits))
     if "empty" in draft.settings.vacant:
         return
-    ways = {"If they were searched and had no tree": draft.vacant_too("empty")}
+    fixes = {"If they were searched and had no tree": draft.vacant_too("empty")}
     lost = {"If they were not searched": draft.lost_too(NO_ROW)}
     is_open = NO_ROW not in (*draft.settings.vacant, *draft.settings.not_measured)
     short = (size > 0) & ((written < sectors) | (size < size.max()))
     if draft.strict and is_open and short.any():
         cause = f"it lacks rows at {visits.listed(short)}."
-        raise draft.refusal("sector-missing", cause, ways | lost, rows_at(short))
+        raise draft.refusal("sector-missing", cause, fixes | lost, rows_at(short))
     if is_open and absent.any():
         cause = f"sectors without a row ({absent.sum()}) were read as vacant, at"
         cause += f" {visits.listed(absent > 0)}."
-        draft.warn("sector-missing", cause, ways | lost, rows_at(absent > 0))
+        draft.warn("sector-missing", cause, fixes | lost, rows_at(absent > 0))
     if untouched.any():
         cause = f"no distance at all is given at {visits.listed(untouched)}: read as vacant."
-        ways = draft.marking(["empty"], "every empty distance")
-        draft.warn("point-empty", cause, ways, rows_at(untouched))
+        fixes = draft.marking(["empty"], "every empty distance")
+        draft.warn("point-empty", cause, fixes, rows_at(untouched))
 
 
 def _trees_found(
@@ -199,6 +199,6 @@ def _trees_found(
         counts[cells["visit"][short], cells["sector"][short]] = typed[short]
         if unknown := np.isnan(counts).sum():
             doubt = f'"{column}" is not known for {unknown} sectors that fell short'
-            ways = {"If they had no tree": {"replace": {column: {"": "0"}}}}
-            draft.warn("count", f"{doubt}, so no count is used.", ways, column=column)
+            fixes = {"If they had no tree": {"replace": {column: {"": "0"}}}}
+            draft.warn("count", f"{doubt}, so no count is used.", fixes, column=column)
     return None if np.isnan(counts).any() else counts.astype(np.int64)[None]

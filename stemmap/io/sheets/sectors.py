@@ -75,8 +75,8 @@ def _numbered_points(draft: Draft, names: pd.DataFrame, room: int) -> Integers:
 def which_is_the_point(draft: Draft, cause: str, offered: list[str]) -> StemmapError:
     option = option_name("column", {"point": "NAME"})
     cause += f" Name the column that tells points apart with {option}."
-    ways = {f'If it is "{column}"': draft.giving("point", [column]) for column in offered}
-    return draft.refusal("no-point", cause, ways)
+    fixes = {f'If it is "{column}"': draft.giving("point", [column]) for column in offered}
+    return draft.refusal("no-point", cause, fixes)
 
 
 def _could_name_points(draft: Draft, slots: pd.DataFrame) -> list[str]:
@@ -154,14 +154,14 @@ def _refusal_of_labels(draft: Draft, labels: pd.Series, points: pd.Series) -> St
     """`points` has the number of points at which each label stands."""
     column, most = draft.columns("sector")[0], max(len(points), QUARTERS)
     is_rarest = labels == points.idxmin() if len(points) else labels.str.startswith("?")
-    rows, ways = draft.rows(is_rarest), {}
+    rows, fixes = draft.rows(is_rarest), {}
     named = listing(points.index)
     cause = f"it names {len(points)} sectors ({named}), the rarest in row {rows[0]}."
     if len(points) > QUARTERS:
         cause = f"{cause} {draft.table.how_to_correct(rows[0], column)}".strip()
-        ways = _ways_to_mend(draft, labels, points, rows)
-    ways[f"If that is no slip, and a point has {most}"] = {"sectors": most}
-    return draft.refusal("odd-sector", cause, ways, rows, column)
+        fixes = _ways_to_mend(draft, labels, points, rows)
+    fixes[f"If that is no slip, and a point has {most}"] = {"sectors": most}
+    return draft.refusal("odd-sector", cause, fixes, rows, column)
 
 
 def _ways_to_mend(draft: Draft, labels: pd.Series, points: pd.Series, rows: list[int]) -> Offers:
@@ -197,8 +197,8 @@ def find_ranks(draft: Draft, slots: Slots, visit: Integers, metres: Floats) -> t
     elif slots.numbered is None:
         ranks[:] = pd.DataFrame(metres).groupby(visit).rank(method="first", na_option="bottom")
     else:
-        ways = {"For one distance a point": {"protocol": "kth-tree"}}
-        raise draft.refusal("no-point", "it needs a point column.", ways)
+        fixes = {"For one distance a point": {"protocol": "kth-tree"}}
+        raise draft.refusal("no-point", "it needs a point column.", fixes)
     order = stated or draft.decisions.decide("order", lambda: _highest_rank(draft, ranks))
     _check_order(draft, ranks, order)
     return ranks, order
@@ -215,9 +215,9 @@ def _highest_rank(draft: Draft, ranks: Integers) -> int:
     seen, repeats = np.unique(ranks, return_counts=True)
     if np.diff(seen).max(initial=1) > 1 or repeats[-1] < repeats[0] / 5:
         usual = int(seen[repeats >= repeats[0] / 5][-1])
-        ways = {f"If {usual} trees were sought in each": {"order": usual}}
+        fixes = {f"If {usual} trees were sought in each": {"order": usual}}
         fault = f"has rank {seen[-1]}, which few reach."
-        draft.refuse_rows("odd-rank", ranks == seen[-1], fault, ways=ways)
+        draft.refuse_rows("odd-rank", ranks == seen[-1], fault, fixes=fixes)
     return int(seen[-1])
 
 
@@ -228,9 +228,9 @@ def refuse_sorted(draft: Draft, distances: Floats) -> None:
     rising = (whole[:, 1:] >= whole[:, :-1]).all()
     if rising and varied.sum() * math.lgamma(sectors + 1) > math.log(1e5):
         ranked = {"protocol": "k-tree", "order": sectors, "sectors": None}
-        ways = {"If they are those": ranked, "If they are sectors": {"protocol": "sectors"}}
+        fixes = {"If they are those": ranked, "If they are sectors": {"protocol": "sectors"}}
         cause = "the distances rise at every point, as to its nearest trees."
-        raise draft.refusal("no-protocol", cause, ways)
+        raise draft.refusal("no-protocol", cause, fixes)
 
 
 def doubt_equal(draft: Draft, distances: Floats) -> None:

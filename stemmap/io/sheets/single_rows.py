@@ -26,9 +26,11 @@ def read_single_rows(draft: Draft, visits: Visits, visit: Integers) -> Measureme
         readings = [_until_given_up(draft, columns, values, lost)]
     else:
         gaps = ~np.isfinite(values[:, : len(columns)]) & ~lost[:, None]
-        ways = None if np.isinf(values).any() else {"If it is lost": draft.lost_too("empty")}
+        fixes = None if np.isinf(values).any() else {"If it is lost": draft.lost_too("empty")}
         fault = "has no measurement, and this protocol allows no vacancy."
-        draft.refuse_rows("distance-missing", gaps, fault, columns[gaps.any(axis=0).argmax()], ways)
+        draft.refuse_rows(
+            "distance-missing", gaps, fault, columns[gaps.any(axis=0).argmax()], fixes
+        )
         readings = list(values.T)
     if read is _read_legs:
         lengths.warn_of_outliers(draft, values, visit, visits.layer[visit])

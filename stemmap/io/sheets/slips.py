@@ -9,7 +9,7 @@ from stemmap.base.errors import listing, quoted, which_rows
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.headers import header_key, is_called
-from stemmap.io.sheets import vocabulary as words
+from stemmap.io.sheets import vocabulary
 from stemmap.io.sheets.draft import Draft, is_mark
 from stemmap.io.words import TIME
 from stemmap.survey.protocols import PROTOCOLS
@@ -41,7 +41,7 @@ def _status_says(draft: Draft, column: str, is_status: bool) -> tuple[Mask, Mask
     vacant = text.isin([cell for cell in short if is_called(cell, pattern)]).to_numpy(bool)
     if not is_status:
         return vacant, np.zeros(len(text), bool)
-    lost = is_mark(text.str.replace("_", " "), (words.NOT_MEASURED,))
+    lost = is_mark(text.str.replace("_", " "), (vocabulary.NOT_MEASURED,))
     lost |= is_mark(text, settings.not_measured)
     return vacant | is_mark(text, settings.vacant), lost & ~vacant
 
@@ -55,7 +55,7 @@ def apply_status(draft: Draft, distances: list[str]) -> None:
     for position, column in enumerate(distances if statuses else []):
         status = statuses[position % len(statuses)]
         vacant, lost = _status_says(draft, status, is_status=True)
-        cells = draft.table.cells[column].mask(vacant, "vacant").mask(lost, words.NOT_MEASURED)
+        cells = draft.table.cells[column].mask(vacant, "vacant").mask(lost, vocabulary.NOT_MEASURED)
         draft.table = draft.table.with_column(column, cells)
         others = [cell for cell in draft.table.text(status)[~vacant & ~lost].unique() if cell]
         if others and position < len(statuses):
@@ -71,28 +71,28 @@ def ask_about_status(draft: Draft, metres: Floats) -> None:
         is_status = is_called(column, _STATUS)
         flagged = np.any(_status_says(draft, column, is_status), axis=0) & has_trees
         if flagged.any() and not re.search(_GROUND, header_key(column)):
-            ways = {"If that overrules the distance": {"column": {"status": column}}}
-            ways["If the distance is a tree's"] = {"column": {"status": ""}}
-            draft.refuse_rows("status", flagged, "stands beside a distance.", column, ways)
+            fixes = {"If that overrules the distance": {"column": {"status": column}}}
+            fixes["If the distance is a tree's"] = {"column": {"status": ""}}
+            draft.refuse_rows("status", flagged, "stands beside a distance.", column, fixes)
 
 
 def warn_of_vacant_trees(draft: Draft, distances: list[str]) -> None:
     """A word such as "inf" may be a failed calculation, and then the tree's size is still there."""
-    sizes = draft.columns(*words.SIZES)
+    sizes = draft.columns(*vocabulary.SIZES)
     if len(sizes) != len(distances):
         return
     for distance, size in zip(distances, sizes, strict=True):
-        is_vacant = draft.marked(words.VACANCY_WORDS, distance) & ~draft.confirmed()
+        is_vacant = draft.marked(vocabulary.VACANCY_WORDS, distance) & ~draft.confirmed()
         if not is_vacant.any():
             continue
-        has_size = draft.table.text(size).str.match(words.POSITIVE).to_numpy(bool)
+        has_size = draft.table.text(size).str.match(vocabulary.POSITIVE).to_numpy(bool)
         if rows := draft.rows(is_vacant & has_size):
-            lost = dict.fromkeys(rows, words.NOT_MEASURED)
-            ways = draft.table.correcting("If its distance is lost", distance, lost)
-            ways |= draft.confirming("If that tree does not count", rows)
+            lost = dict.fromkeys(rows, vocabulary.NOT_MEASURED)
+            fixes = draft.table.correcting("If its distance is lost", distance, lost)
+            fixes |= draft.confirming("If that tree does not count", rows)
             where = which_rows(rows)
             cause = f"a size stands beside a vacancy in {where}, which was read as vacant."
-            draft.warn("size-beside-vacancy", cause, ways, rows, distance)
+            draft.warn("size-beside-vacancy", cause, fixes, rows, distance)
 
 
 def warn_of_copied_points(draft: Draft, distances: Floats, cells: pd.DataFrame) -> None:
@@ -107,8 +107,8 @@ def warn_of_copied_points(draft: Draft, distances: Floats, cells: pd.DataFrame) 
     rows = cells.index[copies].unique().difference(draft.rows(draft.confirmed()), sort=False)
     if len(rows) and len(found) * (shares**2).sum() ** found.shape[1] < 0.01:
         cause = f"the point in {which_rows(list(rows))} has the same distances as the one before."
-        ways = draft.table.skipping(rows) | draft.confirming("If it is no copy", rows)
-        draft.warn("saved-twice", cause, ways, rows)
+        fixes = draft.table.skipping(rows) | draft.confirming("If it is no copy", rows)
+        draft.warn("saved-twice", cause, fixes, rows)
 
 
 def warn_of_years(draft: Draft, unused: list[str]) -> None:
@@ -118,8 +118,12 @@ def warn_of_years(draft: Draft, unused: list[str]) -> None:
         years = sorted(typed.str.extract(_YEAR)[0].dropna().astype(int).unique())
         if len(years) > 1 and years[-1] - years[0] > 1:
             cause = f'the years {listing(years, 6)} under "{column}" are pooled.'
-            ways = {"To estimate each": {"by": [column]}} if len(typed) <= words.MOST_KINDS else {}
-            draft.warn("years-pooled", cause, ways, column=column)
+            fixes = (
+                {"To estimate each": {"by": [column]}}
+                if len(typed) <= vocabulary.MOST_KINDS
+                else {}
+            )
+            draft.warn("years-pooled", cause, fixes, column=column)
 
 
 def warn_of_dead(draft: Draft, columns: list[str], counted: Mask, point: Integers) -> None:
@@ -138,10 +142,10 @@ def warn_of_dead(draft: Draft, columns: list[str], counted: Mask, point: Integer
             " Do not skip them or mark them vacant: a live tree stood further out. Multiply by the "
             "live share of the trees for a rough live density."
         )
-    ways, said = {}, draft.table.text(where[0])[dead[where[0]]].unique()
-    if draft.is_list and len(where) == 1 and len(said) <= words.MOST_KINDS:
-        ways["To leave them out"] = draft.leaving_out(where[0], said)
-    draft.warn("dead", cause, ways, rows, where[0])
+    fixes, said = {}, draft.table.text(where[0])[dead[where[0]]].unique()
+    if draft.is_list and len(where) == 1 and len(said) <= vocabulary.MOST_KINDS:
+        fixes["To leave them out"] = draft.leaving_out(where[0], said)
+    draft.warn("dead", cause, fixes, rows, where[0])
 
 
 def _says_dead(draft: Draft, column: str, point: Integers) -> Mask:
@@ -150,7 +154,9 @@ def _says_dead(draft: Draft, column: str, point: Integers) -> Mask:
     pattern = re.compile("|".join([_DEAD, *(f"^(?:{code})$" for code in codes)]))
     said = text.unique() if codes else text[text.str.contains("[^0-9 .,:/-]")].unique()
     dead = text.isin(list(filter(pattern.search, said))).to_numpy(bool)
-    is_of_trees = codes or words.is_note(column) or column in draft.columns("species", "status")
+    is_of_trees = (
+        codes or vocabulary.is_note(column) or column in draft.columns("species", "status")
+    )
     if is_of_trees or not dead.any():
         return dead
     # What is said of every tree at its points is the name of a place.
@@ -169,24 +175,24 @@ def warn_of_noted_vacancies(draft: Draft, vacant: Mask, lost: Mask) -> None:
     for column in draft.without_role():
         text = draft.table.text(column)
         confirms = is_mark(text, draft.settings.vacant) | draft.table.missing(column)
-        confirms |= text.str.lower().str.match(rf"(?:{'|'.join(words.VACANCY_WORDS)})\b")
+        confirms |= text.str.lower().str.match(rf"(?:{'|'.join(vocabulary.VACANCY_WORDS)})\b")
         noted = vacant & text.str.contains(r"\pL{2}") & ~confirms
         # What stands beside trees too is an observer or a habitat, not a note.
-        noted &= words.is_note(column) | ~text.isin(text[~vacant].unique())
+        noted &= vocabulary.is_note(column) | ~text.isin(text[~vacant].unique())
         notes = text[noted].to_dict() | notes
     if notes:
         marks = list(dict.fromkeys(note.lower() for note in notes.values()))
-        ways = {"If none was searched": draft.lost_too(*marks)} if len(marks) <= 5 else {}
+        fixes = {"If none was searched": draft.lost_too(*marks)} if len(marks) <= 5 else {}
         quotes = listing((f'row {row} "{note[:60]}"' for row, note in notes.items()), 3)
         draft.warn(
             "note-beside-vacancy",
             f"a note stands beside what was read as vacant: {quotes}. A sector that was not "
             f"searched is no vacancy: name its word with {option_name('not_measured')}.",
-            ways,
+            fixes,
             list(notes),
         )
     for column in draft.columns("species"):
-        if rows := draft.rows(lost & draft.marked(words.VACANCY_WORDS, column)):
+        if rows := draft.rows(lost & draft.marked(vocabulary.VACANCY_WORDS, column)):
             draft.warn(
                 "vacancy-removed",
                 f'"{column}" says that there was no tree in {which_rows(rows)}, which were removed '

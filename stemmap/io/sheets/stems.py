@@ -33,8 +33,8 @@ def join_stems(draft: Draft) -> None:
     if said == "rows":
         draft.note("stem-rows", f"The {cause}", rows=rows)
     else:
-        ways = {"If it is one": {"stems": "rows"}} | draft.table.skipping(rows)
-        draft.warn("stem-rows", f"the {cause}", ways, rows, draft.columns(*SIZES)[0])
+        fixes = {"If it is one": {"stems": "rows"}} | draft.table.skipping(rows)
+        draft.warn("stem-rows", f"the {cause}", fixes, rows, draft.columns(*SIZES)[0])
     table, tree = draft.table, pd.Series((~further).cumsum(), index)
     cells, in_forked_tree = table.cells.copy(), tree.isin(tree[further])
     for column in (*draft.columns(*SIZES), *_of_each_stem(draft)):

@@ -180,13 +180,13 @@ def _points_not_measured(draft: Draft, visits: Visits, listed: pd.DataFrame) -> 
         return lost | untouched
     if untouched.any() and "empty" not in settings.vacant:
         rows = listed.index[untouched[listed["visit"]]].unique().tolist()
-        cause, ways = (
+        cause, fixes = (
             f"nothing is filled in at {visits.listed(untouched)}",
             draft.marking(["empty"]),
         )
         if draft.strict:
-            raise draft.refusal("point-empty", f"{cause}.", ways, rows)
-        draft.warn("point-empty", f"{cause}, which was read as having no tree.", ways, rows)
+            raise draft.refusal("point-empty", f"{cause}.", fixes, rows)
+        draft.warn("point-empty", f"{cause}, which was read as having no tree.", fixes, rows)
     return lost
 
 
@@ -207,7 +207,7 @@ def _each_stem(draft: Draft, found: pd.DataFrame) -> pd.DataFrame:
         way |= draft.giving(role, columns)
     is_open = is_forked & ~(draft.confirmed() & bool(draft.stems))
     fault = "has several stems, which a prism counts one by one."
-    draft.refuse_rows("prism-stems", is_open, fault, ways={"If each was counted": way})
+    draft.refuse_rows("prism-stems", is_open, fault, fixes={"If each was counted": way})
     found = found.drop(columns="basal_area").join(basal_area(stems).rename("basal_area"))
     return found.assign(is_stem=found.index.duplicated(keep=False))
 

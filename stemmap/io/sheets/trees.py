@@ -13,7 +13,7 @@ from stemmap.base.types import Floats, Mask
 from stemmap.base.units import stem_diameter
 from stemmap.io.genera import with_genus
 from stemmap.io.headers import header_key
-from stemmap.io.sheets import vocabulary as words
+from stemmap.io.sheets import vocabulary
 from stemmap.io.sheets.draft import Draft, is_mark
 from stemmap.io.sheets.lengths import refuse_codes, split_stems
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres
@@ -38,16 +38,16 @@ def read_species(draft: Draft, width: int) -> np.ndarray | None:
     columns = []
     for column in draft.use("species"):
         names = draft.table.text(column)
-        nothing = is_mark(names, (*words.VACANCY_WORDS, *draft.settings.not_measured, "0"))
+        nothing = is_mark(names, (*vocabulary.VACANCY_WORDS, *draft.settings.not_measured, "0"))
         names = names.mask(nothing | draft.table.missing(column), "")
-        dittos = names.str.lower().isin(words.DITTO_MARKS)
+        dittos = names.str.lower().isin(vocabulary.DITTO_MARKS)
         above = names.mask(dittos | (names == "")).ffill()
         # On a wide sheet it may repeat the name to its left as well as the one above.
         unclear = dittos & (above.isna() | (width > 1))
         meant = above[unclear].fillna("")
-        ways = draft.table.correcting("If it repeats the name above", column, meant.to_dict())
+        fixes = draft.table.correcting("If it repeats the name above", column, meant.to_dict())
         fault = "is a ditto mark that could repeat any name."
-        draft.refuse_rows("ditto", unclear, fault, column, ways)
+        draft.refuse_rows("ditto", unclear, fault, column, fixes)
         if rows := draft.rows(dittos):
             cause = f"a ditto mark was read as the species above it, in {which_rows(rows)}."
             draft.warn("ditto", cause, rows=rows, column=column)
@@ -70,7 +70,7 @@ def size_columns(draft: Draft) -> tuple[str, list[str]]:
 def without_tree(draft: Draft, species: np.ndarray | None, width: int) -> Mask:
     """Where no species is named, and the size is 0 or the species says that there is no tree."""
     sizes = [draft.marked(("0",), column) for column in size_columns(draft)[1]]
-    names = [draft.marked(words.VACANCY_WORDS, c) for c in draft.columns("species")]
+    names = [draft.marked(vocabulary.VACANCY_WORDS, c) for c in draft.columns("species")]
     found = np.zeros((len(draft.table), width), bool)
     for signs in (sizes, names):
         found |= np.column_stack(signs) if len(signs) == width else False
@@ -117,8 +117,8 @@ def _basal_areas(draft: Draft, role: str, blank: Mask) -> Floats:
     has_own_units = any(draft.says(c, r'\d\s*[\pL"]').any() for c in columns)
     if None in units and not has_own_units and set(draft.units) - {"m", "cm", "mm"}:
         doubt = f"{quoted(columns)} was read as cm, though the distances are in {draft.units[0]}."
-        ways = {"If it is in inches": {"dbh_unit": "in"}, "If not": {"dbh_unit": "cm"}}
-        draft.warn("dbh-unit", doubt, ways, column=columns[0])
+        fixes = {"If it is in inches": {"dbh_unit": "in"}, "If not": {"dbh_unit": "cm"}}
+        draft.warn("dbh-unit", doubt, fixes, column=columns[0])
     squares = [(own**2).groupby(level=0, sort=False).sum(min_count=1) for own in stems]
     areas = pd.DataFrame(np.column_stack(squares) * (np.pi / 4 * to_diameter**2))
     return (areas if width > 1 else areas.sum(axis=1, min_count=1).to_frame()).to_numpy(float)
@@ -126,9 +126,11 @@ def _basal_areas(draft: Draft, role: str, blank: Mask) -> Floats:
 
 def _refuse_several(draft: Draft, names: list[str], role: str) -> None:
     columns = draft.table.columns
-    forms = words.forms_of(words.NOUNS["dbh"]) | words.forms_of(words.NOUNS["girth"])
-    series = [*found.columns.values()] if (found := words.find_series(columns, forms)) else []
-    role = "dbh" if found and found.kind == words.NOUNS["dbh"] else role
+    forms = vocabulary.forms_of(vocabulary.NOUNS["dbh"]) | vocabulary.forms_of(
+        vocabulary.NOUNS["girth"]
+    )
+    series = [*found.columns.values()] if (found := vocabulary.find_series(columns, forms)) else []
+    role = "dbh" if found and found.kind == vocabulary.NOUNS["dbh"] else role
     keys = "|".join(map(re.escape, map(header_key, names)))
     further = [
         column
@@ -136,26 +138,26 @@ def _refuse_several(draft: Draft, names: list[str], role: str) -> None:
         if names and re.fullmatch(_FURTHER_STEM.replace("@", keys), header_key(column))
     ]
     if len(several := list(dict.fromkeys([*names, *further, *series]))) > 1:
-        ways: SuggestedFixes = {
+        fixes: SuggestedFixes = {
             "If they are the stems of one tree": draft.giving(role, several),
             "To use the first alone": draft.giving(role, several[:1]),
         }
-        raise draft.refusal("several-sizes", f"there are several sizes, {quoted(several)}.", ways)
+        raise draft.refusal("several-sizes", f"there are several sizes, {quoted(several)}.", fixes)
 
 
 def _stem_sizes(draft: Draft, column: str, unit: str | None, blank: Mask) -> pd.Series:
     """The size of each stem in metres, under the number of its row."""
     text, settings = draft.table.text(column), draft.settings
-    marks = (*words.VACANCY_WORDS, *settings.marks_of_loss)
+    marks = (*vocabulary.VACANCY_WORDS, *settings.marks_of_loss)
     text = text.mask(is_mark(text, marks) | blank, "").str.lstrip("'")
     # Among decimal points "8,6" may be two stems, unless stems are seen to be joined by +.
     points = any(draft.says(c, r"\.").any() for c in draft.columns("distance"))
     if settings.stems == "commas":
         text = text.str.replace(",", "+")
     elif points and "," not in draft.table.decimal_said and not text.str.contains("[+;]").any():
-        ways = {"For one": {"decimal": ".,"}, "For several": {"stems": "commas"}}
+        fixes = {"For one": {"decimal": ".,"}, "For several": {"stems": "commas"}}
         has_comma = text.str.contains(r"\d,\d")
-        draft.refuse_rows("decimal-mark", has_comma, "could be one stem or several.", column, ways)
+        draft.refuse_rows("decimal-mark", has_comma, "could be one stem or several.", column, fixes)
     joined = text.str.replace(r"(\d|\pL)\s+([-\d])", r"\1+\2", regex=True)
     # "3 ft 6 in" is one stem.
     lettered = text[text.str.contains(r"\pL")].unique()
@@ -188,8 +190,8 @@ def doubt_sizes(draft: Draft, metres: Floats, basal_areas: Floats | None, sector
 def to_centres(draft: Draft, metres: Floats, basal_areas: Floats | None) -> Floats:
     """Distances to the bark, with each trunk's radius added."""
     if not draft.settings.to and "bark" in " ".join(draft.columns("distance")).lower():
-        ways = {"To allow for that": {"to": "bark"}, "If not": {"to": "centre"}}
-        draft.warn("bark", "the distances seem to end at the bark.", ways)
+        fixes = {"To allow for that": {"to": "bark"}, "If not": {"to": "centre"}}
+        draft.warn("bark", "the distances seem to end at the bark.", fixes)
     if draft.settings.to != "bark":
         return metres
     if basal_areas is None:

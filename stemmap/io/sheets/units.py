@@ -54,8 +54,8 @@ def header_unit(draft: Draft, column: str) -> str | None:
     if word and word not in METRES_PER_UNIT and said in (None, *METRES_PER_UNIT):
         cause = f'"{column}" is in a unit that is not read. Give its length in metres with '
         known = [metres for forms, metres in _OTHER_UNITS.items() if re.match(forms, word)]
-        ways = {f"For {word}": {option: metres} for metres in known}
-        raise draft.refusal("unit", f"{cause}{option_name(option)}.", ways, column=column)
+        fixes = {f"For {word}": {option: metres} for metres in known}
+        raise draft.refusal("unit", f"{cause}{option_name(option)}.", fixes, column=column)
     return None
 
 
@@ -69,15 +69,15 @@ def design_unit(draft: Draft, column: str) -> float:
 def ways_to_head(draft: Draft, column: str, headers: dict[str, str]) -> Offers:
     """For each unit, the options that give a column the header which states it."""
     row = next(iter(draft.table.places.values())).header[-1]
-    ways: Offers = {}
+    fixes: Offers = {}
     for unit, header in headers.items():
-        ways |= draft.table.correcting(f"For {unit}", column, {row: header})
+        fixes |= draft.table.correcting(f"For {unit}", column, {row: header})
     # An option that names the column has to follow its header.
     for role, columns in draft.roles.items():
         if column in columns and draft.declares(role):
-            for way, header in zip(ways.values(), headers.values(), strict=False):
+            for way, header in zip(fixes.values(), headers.values(), strict=False):
                 way["column"] = {role: [header if own == column else own for own in columns]}
-    return ways
+    return fixes
 
 
 def _detect_unit(draft: Draft, column: str) -> str:
@@ -153,9 +153,9 @@ def _compare_with_headers(
             continue
         cause = f'the header "{column}" says {unit}, but {option_name(option)} says {stated}'
         if not draft.declares(role):
-            ways = {"If it is right": {option: None}}
-            ways["If it is wrong"] = draft.giving(role, draft.columns(role))
-            raise draft.refusal("unit", f"{cause}.", ways, column=column)
+            fixes = {"If it is right": {option: None}}
+            fixes["If it is wrong"] = draft.giving(role, draft.columns(role))
+            raise draft.refusal("unit", f"{cause}.", fixes, column=column)
         draft.warn("unit-overruled", f"{cause}, which was used.", column=column)
 
 
@@ -166,9 +166,9 @@ def _filled_in(
     said = list(dict.fromkeys(filter(None, own)))
     if len(said) > 1 and None in own:
         column = columns[own.index(None)]
-        ways = ways_to_head(draft, column, {unit: f"{column} ({unit})" for unit in said})
+        fixes = ways_to_head(draft, column, {unit: f"{column} ({unit})" for unit in said})
         cause = f'"{column}" has no unit, and the others have two.'
-        raise draft.refusal("unit", cause, ways, column=column)
+        raise draft.refusal("unit", cause, fixes, column=column)
     hint = _unit_in_titles(draft.table.titles, option)
     if hint and hint[0] not in said:
         cause = f'it has the line "{hint[1][:120]}", but {quoted(columns)} was read in {said[0]}.'
@@ -186,8 +186,8 @@ def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
         units = ["links", "chains"]
     if units != [assumed]:
         known = [unit for unit in (*units, assumed) if unit in METRES_PER_UNIT]
-        ways = {f"For {unit}": {option: unit} for unit in known}
-        raise draft.refusal("unit", cause, ways, column=columns[0])
+        fixes = {f"For {unit}": {option: unit} for unit in known}
+        raise draft.refusal("unit", cause, fixes, column=columns[0])
 
 
 def amounts_in(cell: str) -> list[tuple[str, str]]:
@@ -214,8 +214,8 @@ def in_metres(
     units = list(dict.fromkeys(unit for found in amounts.values() for _, unit in found))
     if has_bare and unit is None and set(units) - {assumed}:
         cause = f'only some cells of "{column}" have a unit, as "{min(amounts)}".'
-        ways = {f"If the rest are {own}": {option: own} for own in (assumed, *units)}
-        raise draft.refusal("unit", cause, ways, column=column)
+        fixes = {f"If the rest are {own}": {option: own} for own in (assumed, *units)}
+        raise draft.refusal("unit", cause, fixes, column=column)
     metres = typed * metres_per(unit or assumed)
     if amounts:
         metres[has_unit] = _added_up(draft, column, cells[has_unit].astype(object).map(amounts))
@@ -242,11 +242,11 @@ def _doubt_remainder(draft: Draft, column: str, unit: str, typed: Floats) -> Non
     rest = unit_spelled(beside) or (is_alike and parse_header(beside).unit)
     are_whole = (typed[~np.isnan(typed)] % 1 == 0).all()
     if rest and are_whole and "remainder" not in draft and metres_per(rest) < metres_per(unit):
-        ways: Offers = {}
+        fixes: Offers = {}
         if draft.columns("distance") == [column]:
             roles = {"distance": column, "remainder": beside}
-            ways["If it is the rest of that length"] = {"column": roles}
-        draft.warn("remainder", f'"{beside}" was not added to "{column}".', ways, column=beside)
+            fixes["If it is the rest of that length"] = {"column": roles}
+        draft.warn("remainder", f'"{beside}" was not added to "{column}".', fixes, column=beside)
 
 
 def add_remainders(draft: Draft) -> None:
@@ -258,9 +258,9 @@ def add_remainders(draft: Draft) -> None:
         units = [unit_spelled(own) or header_unit(draft, own) for own in (column, rest)]
         units[0] = units[0] or draft.settings.unit
         if units[0] not in _PARTS and None in units:
-            ways = {f"For {unit} and {part}": {"unit": unit} for unit, part in _PARTS.items()}
+            fixes = {f"For {unit} and {part}": {"unit": unit} for unit, part in _PARTS.items()}
             cause = f'the units of "{column}" and "{rest}" are not both given.'
-            raise draft.refusal("unit", cause, ways, column=column)
+            raise draft.refusal("unit", cause, fixes, column=column)
         units[1] = units[1] or _PARTS[str(units[0])]
         draft.notes.append(f'"{rest}" ({units[1]}) was added to "{column}" ({units[0]}).')
         whole, part = draft.table.text(column), draft.table.text(rest)
