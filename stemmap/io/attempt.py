@@ -33,6 +33,7 @@ class Attempt:
     # How far it came, for `check` to show even if a question stopped it.
     worksheets: list[str] = field(default_factory=list)
     shown: tuple[str, Grid] | None = None
+    unread: list[Grid] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     roles: Mapping[str, Any] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)

@@ -48,9 +48,19 @@ _VISIT = (
     "period[eo]?|season|round|cycle|session"
 )
 
+_SIZE, _LATER_STEM = f"(?:{DIAMETER}|{GIRTH})", "(?:2nd|3rd|second|third)"
+_OF_A_YEAR = "(?:new|old|previous|prev|last|(?:19|20)\\d\\d)"
+# Beside a column of sizes: those of further stems, or of another year.
+FURTHER_SIZE = (
+    f"(?:{_LATER_STEM}{_STEM}|{_STEM}[2-9]){_SIZE}?|{_SIZE}(?:{_STEM})?[2-9]|"
+    f"(?:{_LATER_STEM}|other|additional|extra)(?:{_STEM}s?)?{_SIZE}s?|"
+    f"{_OF_A_YEAR}{_SIZE}|{_SIZE}{_OF_A_YEAR}"
+)
+
 # Hints, which count even as a part of a longer header.
 
 HINT_OF_SIZE = f"{_DBH}|{_GBH}"
+HINT_OF_SLOPE = "slope|slant|inclin|schrag|hangdist"
 HINT_OF_DATE = f"{_DATE}|^data|日期"
 _HINT_OF_VISIT = "year|annee|jahr|visit|season|census|campaign"
 HINT_OF_CENSUS = f"{HINT_OF_DATE}|{_HINT_OF_VISIT}|survey|period|inventor"

@@ -33,6 +33,7 @@ def chosen_grids(attempt: Attempt, choices: Choices) -> Book:
         return Book({PurePosixPath(name).stem: book.grids[""]}, "", notes)
     attempt.worksheets, attempt.shown = list(book.grids), next(iter(book.grids.items()))
     chosen = _chosen_worksheets(book, name, asked, choices)
+    attempt.unread = [grid for title, grid in book.grids.items() if title not in chosen]
     if len(book.grids) > 1:
         kind = book.kind if len(chosen) == 1 else f"{book.kind}s"
         others = quoted(title for title in book.grids if title not in chosen)

@@ -60,8 +60,8 @@ def test_everything_that_a_recipe_can_say_has_a_control():
 
 @pytest.mark.parametrize("job", forms.FOR_JOB)
 def test_the_other_controls_are_arguments_of_the_public_functions(job):
-    other_ways_to_give_one = {"boundary", "equation", "wood_densities"}
-    controls = {field.name for field in forms.FOR_JOB[job]} - other_ways_to_give_one
+    other_fixes_to_give_one = {"boundary", "equation", "wood_densities"}
+    controls = {field.name for field in forms.FOR_JOB[job]} - other_fixes_to_give_one
     assert controls <= set(inspect.signature(getattr(stemmap, job)).parameters)
 
 

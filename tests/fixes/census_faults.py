@@ -58,6 +58,7 @@ TREES_AND_STEMS = {
     "saved-twice": fault(pd.concat([TREES, TREES[:3]])),
     "not-trees": fault(changed(TREES, (5, "species", "liana"))),
     "column-unused": fault(renamed(TREES, species="soort")),
+    "spelling: a cross": fault(changed(TREES, (5, "species", "oak †"))),
     "spelling: two species": fault(changed(TREES, (5, "species", "Oak"))),
     "spelling: not kept": fault(
         changed(TREES.assign(team="red"), (5, "team", "red.")), keep={"team": "red"}

@@ -72,6 +72,11 @@ COLUMNS = {
         SIZED.assign(**{"sapling distance": METRES / 2}),
         column={"distance": "sapling distance"},
     ),
+    "several-sizes: further stems": fault(SIZED.assign(additional_stems_dbh=6)),
+    "mixed-sizes": fault(changed(SIZED, (5, "measured as", "girth"))),
+    "unit: on another worksheet": fault(
+        {"Data": LONG, "Notes": pd.DataFrame({"About": ["Distances are in feet"]})}
+    ),
     "column-unused: sizes": fault(renamed(SIZED, dbh="dikte")),
     "visits-or-points": fault(SHEETS / "sheet_sample_is_the_survey_round.csv"),
     "status": fault(SHEETS / "sheet_status_says_vacant.csv"),

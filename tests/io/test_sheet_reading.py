@@ -107,7 +107,7 @@ def test_habits_that_change_nothing(read, text):
         (HEAD + LONG.replace("|1,2,2.5", "").replace("|2,4,6.5", ""), "empty"),
     ],
 )
-def test_ways_to_write_a_vacancy(read, text, vacant):
+def test_fixes_to_write_a_vacancy(read, text, vacant):
     assert_array_equal(distances(read(text, vacant=vacant)), VACANT)
 
 

@@ -21,7 +21,7 @@ from stemmap.io.census.sources import census_source
 from stemmap.io.headers import is_called
 from stemmap.io.sheets.reading import SHEETS, with_warnings
 from stemmap.io.sheets.role_detection import header_test
-from stemmap.io.sheets.roles import ways_to_describe_trees
+from stemmap.io.sheets.roles import fixes_to_describe_trees
 from stemmap.io.sheets.sheet import Sheet, contents_of
 from stemmap.io.sheets.vocabulary import DISTANCE_SERIES, ROLES, find_series, has_role
 from stemmap.io.source import Source, TableSource
@@ -52,7 +52,7 @@ def _read_and_group(attempt: Attempt) -> Sheet:
     for points in dominant_points(contents, groups, None):
         warn_of(points, None, None)
     if len(contents.trees):
-        for lacking, fixes in ways_to_describe_trees(contents.draft).items():
+        for lacking, fixes in fixes_to_describe_trees(contents.draft).items():
             if fixes:
                 warn(problem(NOTE, "column-unused", f"No column of {lacking} was found.", fixes))
     return with_warnings(sheet, [str(own) for own in as_problems(held) if own.severity == WARNING])

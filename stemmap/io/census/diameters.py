@@ -18,6 +18,7 @@ from stemmap.io.census.layouts import known_layout
 from stemmap.io.headers import has_unread_unit, header_key, is_called, unit_anywhere
 from stemmap.io.presets import find_preset
 from stemmap.io.r_data import GEOMETRY
+from stemmap.io.unused_sizes import warn_of_unused_sizes
 from stemmap.io.words import CENSUS_HEADERS, HINT_OF_SIZE, SOURCE_ROW
 from stemmap.maps.stem_map import SAVED_BASAL_AREA
 
@@ -36,7 +37,9 @@ def read_diameters(census: Census) -> pd.DataFrame:
     if are_needed and not census.sizes:
         raise _refusal_without_sizes(census)
     if not census.sizes and not census.declares("dbh", "girth"):
-        _warn_of_unused_sizes(census)
+        _warn_of_no_sizes(census)
+    if census.sizes:
+        warn_of_unused_sizes(census, "dbh" if "dbh" in census else "girth")
     for column in census.columns("dbh"):
         if is_called(column, f"{CENSUS_HEADERS['girth']}|.*(?:{_LIKE_A_GIRTH}).*"):
             girths = "+".join(census.columns("dbh"))
@@ -71,7 +74,7 @@ def _typed_sizes(census: Census, column: str) -> Floats:
     return table.parse(cells, column, hint=hint)
 
 
-def _warn_of_unused_sizes(census: Census) -> None:
+def _warn_of_no_sizes(census: Census) -> None:
     hinted = [c for c in census.without_role() if re.search(HINT_OF_SIZE, header_key(c))]
     # Of several, the choice of a census has spoken already.
     if len(hinted) == 1 and (census.loose_numbers(hinted[0]) > 0).any():

@@ -35,8 +35,11 @@ def species_names(census: Census) -> pd.Series:
         census.notes.append(f'Counted as the species "{UNKNOWN_SPECIES}": {which_rows(unnamed)}.')
     if meant := other_spellings(names, allow_a_letter=False):
         twins = quoted(sorted({*meant, *meant.values()})[:12])
-        message = f"These differ only in case or spacing, and count as separate species: {twins}."
-        fixes = merging(names, table.text(columns[-1]), meant)
+        message = f"These differ only in case, spacing or signs, and were kept apart: {twins}."
+        cells = table.text(columns[-1])
+        fixes = merging(names, cells, meant)
+        if crossed := sorted(cells[cells.str.contains("[†✝]")].unique()):
+            fixes = {"If a cross marks the dead": {"skip": {columns[-1]: crossed}}, **fixes}
         census.warn("spelling", message, fixes, names.index[names.isin(list(meant))], columns[-1])
     return names.mask(names == "", UNKNOWN_SPECIES)
 

@@ -42,7 +42,7 @@ def refusal_of_crowding(
         rows = draft.rows(crowded)
     else:
         cause = f"{cause} {draft.table.how_to_correct(rows[-1], column)}".strip()
-        fixes = _ways_to_mend_twins(draft, slots, visit == visit[row], rows)
+        fixes = _fixes_to_mend_twins(draft, slots, visit == visit[row], rows)
     fixes |= _more_room(draft, slots, np.bincount(slot[visit >= 0]))
     return draft.refusal("sector-twice", cause, fixes, rows, column)
 
@@ -75,7 +75,7 @@ def _more_room(draft: Draft, slots: Slots, sizes: Integers) -> Offers:
     return fixes | _AS_STEMS if draft.columns(*SIZES) else fixes
 
 
-def _ways_to_mend_twins(draft: Draft, slots: Slots, at_point: Mask, rows: list[int]) -> Offers:
+def _fixes_to_mend_twins(draft: Draft, slots: Slots, at_point: Mask, rows: list[int]) -> Offers:
     """A quarter twice stands for the one that its point lacks. If none, one row is too many."""
     fixes: Offers = {}
     twins = rows[::-1][:2]

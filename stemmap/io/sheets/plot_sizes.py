@@ -15,7 +15,7 @@ from stemmap.base.units import HECTARE, METRES_PER_UNIT, stem_diameter
 from stemmap.io.headers import parse_header
 from stemmap.io.sheets.draft import Draft
 from stemmap.io.sheets.points import Visits
-from stemmap.io.sheets.units import design_unit, header_unit, ways_to_head
+from stemmap.io.sheets.units import design_unit, fixes_to_head, header_unit
 from stemmap.io.sheets.vocabulary import SIZES
 from stemmap.survey.prisms import ACRE, FT2_PER_ACRE, basal_area_factor
 
@@ -195,7 +195,7 @@ def square_metres(draft: Draft, column: str) -> float:
 
 def _which_unit_of_area(draft: Draft, column: str) -> StemmapError:
     headers = {unit: f"area_{unit}" for unit in ("m2", "ha", "acres", "ft2")}
-    fixes = ways_to_head(draft, column, headers)
+    fixes = fixes_to_head(draft, column, headers)
     return draft.refusal("unit", f'the unit of "{column}" is not certain.', fixes, column=column)
 
 

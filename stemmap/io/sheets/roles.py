@@ -169,11 +169,12 @@ def _family_of(column: str) -> str:
     return "".join(words)
 
 
-def ways_to_describe_trees(draft: Draft) -> dict[str, Offers]:
+def fixes_to_describe_trees(draft: Draft) -> dict[str, Offers]:
     """For a sheet without species or sizes, the unused columns that could hold them."""
     width, fixes = len(draft.columns("distance")), {}
     if not (draft.columns(*SIZES) or draft.declares(*SIZES)):
         sizes = [own for own in _columns_of_numbers(draft, width > 1) if len(own) == width]
+        sizes = [own for own in sizes if not re.search("(?i)basal|area|^ba\\b", own[0])]
         fixes["diameters"] = {
             f"If {quoted(own)} is the {name}": draft.giving(role, own)
             for own in sizes[:2]

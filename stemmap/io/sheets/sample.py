@@ -44,6 +44,7 @@ def read_searches(draft: Draft, visits: Visits, slots: Slots, visit: Integers) -
     no_tree = trees.without_tree(draft, species, len(columns))
     metres, lost = lengths.read_lengths(draft, "distance", columns, no_tree)
     slips.ask_about_status(draft, metres)
+    slips.warn_of_slope(draft)
     sizes, why_no_sizes = trees.read_basal_areas(draft, np.isinf(metres) | lost)
     for column in draft.columns("rank")[:1] or draft.columns("sector")[:1]:
         unnamed = np.isfinite(metres).any(axis=1) & ~draft.says(column, r"\w")

@@ -124,10 +124,10 @@ def _doubt_sectors(draft: Draft, sectors: int, is_labelled: bool) -> None:
     elif sectors == 1 and not (series or is_labelled):
         cause = "a point's one distance was read as the closest tree in any direction."
         cause += " If the rows are quarters, the density is 4 times as high."
-        draft.warn("sectors", cause, _ways_to_count(QUARTERS, 1))
+        draft.warn("sectors", cause, _fixes_to_count(QUARTERS, 1))
 
 
-def _ways_to_count(*counts: int) -> dict[str, dict[str, int]]:
+def _fixes_to_count(*counts: int) -> dict[str, dict[str, int]]:
     return {f"If a point has {counted(count, 'sector')}": {"sectors": count} for count in counts}
 
 
@@ -159,12 +159,12 @@ def _refusal_of_labels(draft: Draft, labels: pd.Series, points: pd.Series) -> St
     cause = f"it names {len(points)} sectors ({named}), the rarest in row {rows[0]}."
     if len(points) > QUARTERS:
         cause = f"{cause} {draft.table.how_to_correct(rows[0], column)}".strip()
-        fixes = _ways_to_mend(draft, labels, points, rows)
+        fixes = _fixes_to_mend(draft, labels, points, rows)
     fixes[f"If that is no slip, and a point has {most}"] = {"sectors": most}
     return draft.refusal("odd-sector", cause, fixes, rows, column)
 
 
-def _ways_to_mend(draft: Draft, labels: pd.Series, points: pd.Series, rows: list[int]) -> Offers:
+def _fixes_to_mend(draft: Draft, labels: pd.Series, points: pd.Series, rows: list[int]) -> Offers:
     """An odd label may stand for the one that as many points lack, or its rows for nothing."""
     column, usual = draft.columns("sector")[0], points.nlargest(QUARTERS)
     if usual.max() - usual.min() < points.min():
@@ -179,7 +179,7 @@ def _usual_rows(draft: Draft, visit: Integers) -> int:
     most = int(rows.max())
     if most > 1 and (most < QUARTERS or np.median(rows[rows > 0]) < 2):
         cause = f"there is no sector column, and up to {most} rows a point."
-        raise draft.refusal("sectors", cause, _ways_to_count(QUARTERS, most))
+        raise draft.refusal("sectors", cause, _fixes_to_count(QUARTERS, most))
     return most
 
 

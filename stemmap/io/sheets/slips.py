@@ -11,7 +11,7 @@ from stemmap.base.types import Floats, Integers, Mask
 from stemmap.io.headers import header_key, is_called
 from stemmap.io.sheets import vocabulary
 from stemmap.io.sheets.draft import Draft, is_mark
-from stemmap.io.words import TIME
+from stemmap.io.words import HINT_OF_SLOPE, TIME
 from stemmap.survey.protocols import PROTOCOLS
 
 _DEAD = r"(?<!not )\b(?:dead|snags?|muert[oa]s?|mort[oae]?s?)\b(?! (?:top|branch|limb))|枯立|死亡"
@@ -200,3 +200,13 @@ def warn_of_noted_vacancies(draft: Draft, vacant: Mask, lost: Mask) -> None:
                 rows=rows,
                 column=column,
             )
+
+
+def warn_of_slope(draft: Draft) -> None:
+    for column in draft.columns("distance")[:1]:
+        if re.search(HINT_OF_SLOPE, header_key(column)) and not re.search("corr|adj", column, re.I):
+            cause = (
+                f'"{column}" seems to run along the slope. The figures are then for a hectare of '
+                "slope, and too low for a hectare of map. Horizontal distances avoid that."
+            )
+            draft.warn("slope", cause, column=column)

@@ -17,6 +17,7 @@ from stemmap.io.sheets import vocabulary
 from stemmap.io.sheets.draft import Draft, is_mark
 from stemmap.io.sheets.lengths import refuse_codes, split_stems
 from stemmap.io.sheets.units import amounts_in, column_units, in_metres
+from stemmap.io.unused_sizes import warn_of_unused_sizes
 
 _BETWEEN_STEMS = r"\s*(?:(?<!\d[eE])\+|[;&|])\s*|,\s+"
 _FURTHER_STEM = r"(?:2nd|second|other|extra|stem\d)?(?:stems?)?(?:@)(?:stem)?\d?|stem[2-9]"
@@ -102,6 +103,8 @@ def read_basal_areas(draft: Draft, blank: Mask) -> tuple[Floats | None, str]:
         fixes = tuple(fix for fix in question.fixes if "vacant" not in fix.options)
         warn(replace(question, severity=WARNING, message=message, fixes=fixes))
         return None, re.split(r"(?<=\.) (?=[A-Z`-])", question.message)[0]
+    if width == 1:
+        warn_of_unused_sizes(draft, role)
     return areas, ""
 
 

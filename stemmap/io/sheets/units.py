@@ -12,7 +12,7 @@ from stemmap.base.recipe_format import ASSUMED
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT, metres_per
-from stemmap.io.headers import has_unread_unit, header_key, parse_header, unit_spelled
+from stemmap.io.headers import has_unread_unit, header_key, line_of, parse_header, unit_spelled
 from stemmap.io.sheets.draft import Draft, Offers
 from stemmap.io.sheets.vocabulary import NOUNS, SIZES, words_of
 
@@ -28,6 +28,7 @@ _SIGNS |= dict.fromkeys("'’′", "ft") | dict.fromkeys('"”″', "in")
 _SURVEYORS_UNIT = re.compile(r"chains|links|\b(?:ch|lk)\b")
 # The unit of a remainder, by that of its distance.
 _PARTS = {"ft": "in", "chains": "links", "m": "cm"}
+_ROWS_OF_NOTES = 60
 _ASSUMED = {"unit": "m", "dbh_unit": "cm"}
 _OTHER_UNITS = {"dm|de[cz]i": 0.1, "km|kilo": 1000, "rod|perch": 5.0292}
 
@@ -66,7 +67,7 @@ def design_unit(draft: Draft, column: str) -> float:
     return metres_per(header_unit(draft, column) or usual)
 
 
-def ways_to_head(draft: Draft, column: str, headers: dict[str, str]) -> Offers:
+def fixes_to_head(draft: Draft, column: str, headers: dict[str, str]) -> Offers:
     """For each unit, the options that give a column the header which states it."""
     row = next(iter(draft.table.places.values())).header[-1]
     fixes: Offers = {}
@@ -137,6 +138,7 @@ def column_units(draft: Draft, role: str, columns: list[str]) -> list[str | None
         units = _filled_in(draft, option, columns, own)
     else:
         _refuse_hint(draft, columns, option)
+        _warn_of_unit_elsewhere(draft, columns, option)
         draft.decisions.get("units").update(dict.fromkeys(columns, _ASSUMED[option] + ASSUMED))
         units = own
     for column, unit in zip(columns, units, strict=True):
@@ -166,7 +168,7 @@ def _filled_in(
     said = list(dict.fromkeys(filter(None, own)))
     if len(said) > 1 and None in own:
         column = columns[own.index(None)]
-        fixes = ways_to_head(draft, column, {unit: f"{column} ({unit})" for unit in said})
+        fixes = fixes_to_head(draft, column, {unit: f"{column} ({unit})" for unit in said})
         cause = f'"{column}" has no unit, and the others have two.'
         raise draft.refusal("unit", cause, fixes, column=column)
     hint = _unit_in_titles(draft.table.titles, option)
@@ -188,6 +190,23 @@ def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
         known = [unit for unit in (*units, assumed) if unit in METRES_PER_UNIT]
         fixes = {f"For {unit}": {option: unit} for unit in known}
         raise draft.refusal("unit", cause, fixes, column=columns[0])
+
+
+def _warn_of_unit_elsewhere(draft: Draft, columns: list[str], option: str) -> None:
+    """A workbook may keep its units on a worksheet of notes."""
+    assumed = _ASSUMED[option]
+    lines = [
+        line_of(cells)
+        for grid in draft.attempt.unread
+        for cells in grid.rows(grid.cells.index[:_ROWS_OF_NOTES])
+    ]
+    unit, line = _unit_in_titles(tuple(lines), option) or (assumed, "")
+    if unit != assumed and unit in METRES_PER_UNIT:
+        cause = (
+            f'{quoted(columns)} was read in {assumed}, but another worksheet says "{line[:120]}".'
+        )
+        fixes = {f"For {own}": {option: own} for own in (unit, assumed)}
+        draft.warn("unit", cause, fixes, column=columns[0])
 
 
 def amounts_in(cell: str) -> list[tuple[str, str]]:
