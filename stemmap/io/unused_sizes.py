@@ -9,7 +9,7 @@ from stemmap.base.errors import quoted, which_rows
 from stemmap.io.headers import header_key
 from stemmap.io.reading import Reading
 from stemmap.io.roles import UNUSED
-from stemmap.io.words import DIAMETER, FURTHER_SIZE, GIRTH
+from stemmap.io.words import DIAMETER, GIRTH, SIZE_OF_A_FURTHER_STEM, SIZE_OF_ANOTHER_YEAR
 
 _MOST_KINDS = 4
 
@@ -23,21 +23,25 @@ def warn_of_unused_sizes(reading: Reading, role: str) -> None:
 
 
 def _warn_of_further_sizes(reading: Reading, role: str) -> None:
-    used = reading.columns(role)
-    further = [
-        column
-        for column in reading.without_role()
-        if re.fullmatch(FURTHER_SIZE, header_key(column))
-        and reading.table.text(column).str.match(r"[1-9]").any()
-    ]
-    if further:
-        fixes = {
-            "If they are the stems of one tree": reading.giving(role, [*used, *further]),
-            f'If "{further[0]}" is the one to use': reading.giving(role, further[:1]),
-            f"To keep to {quoted(used)}": reading.giving(role, used),
-        }
-        cause = f"the sizes are those of {quoted(used)}, and {quoted(further)} was not used."
-        reading.warn("several-sizes", cause, fixes, column=further[0])
+    used, fixes = reading.columns(role), {}
+    stems = _filled_columns(reading, SIZE_OF_A_FURTHER_STEM)
+    years = _filled_columns(reading, SIZE_OF_ANOTHER_YEAR)
+    if stems:
+        fixes["If they are the stems of one tree"] = reading.giving(role, [*used, *stems])
+    # A series of years is left to the choice of a census.
+    elif len(years) == 1:
+        fixes[f'If "{years[0]}" is the one to use'] = reading.giving(role, years)
+    else:
+        return
+    fixes[f"To keep to {quoted(used)}"] = reading.giving(role, used)
+    unused = stems or years
+    cause = f"the sizes are those of {quoted(used)}, without {quoted(unused)}."
+    reading.warn("several-sizes", cause, fixes, column=unused[0])
+
+
+def _filled_columns(reading: Reading, header: str) -> list[str]:
+    named = [own for own in reading.without_role() if re.fullmatch(header, header_key(own))]
+    return [own for own in named if reading.table.text(own).str.match(r"[1-9]").any()]
 
 
 def _warn_of_mixed_kinds(reading: Reading, role: str, column: str) -> None:

@@ -49,13 +49,13 @@ _VISIT = (
 )
 
 _SIZE, _LATER_STEM = f"(?:{DIAMETER}|{GIRTH})", "(?:2nd|3rd|second|third)"
-_OF_A_YEAR = "(?:new|old|previous|prev|last|(?:19|20)\\d\\d)"
-# Beside a column of sizes: those of further stems, or of another year.
-FURTHER_SIZE = (
+_LATER = r"(?:new|(?:19|20)\d\d)"
+# These may stand beside a column of sizes.
+SIZE_OF_A_FURTHER_STEM = (
     f"(?:{_LATER_STEM}{_STEM}|{_STEM}[2-9]){_SIZE}?|{_SIZE}(?:{_STEM})?[2-9]|"
-    f"(?:{_LATER_STEM}|other|additional|extra)(?:{_STEM}s?)?{_SIZE}s?|"
-    f"{_OF_A_YEAR}{_SIZE}|{_SIZE}{_OF_A_YEAR}"
+    f"(?:{_LATER_STEM}|other|additional|extra)(?:{_STEM}s?)?{_SIZE}s?"
 )
+SIZE_OF_ANOTHER_YEAR = f"{_LATER}{_SIZE}|{_SIZE}{_LATER}"
 
 # Hints, which count even as a part of a longer header.
 

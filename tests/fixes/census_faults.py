@@ -81,6 +81,7 @@ SIZES = {
     "dbh-unit: not the layout's": fault(
         ON_A_GRID.assign(treeID=range(60), DFstatus="alive", dbh=DBH - 10 * (DBH < 20))
     ),
+    "several-sizes: of a later year": fault(SIZED.assign(new_dbh=DBH + 1)),
     "column-unused: sizes": fault(TREES.assign(mean_dbh=DBH)),
     "nested-sizes": fault(CENSUSES / "census_nested_saplings.csv"),
 }
