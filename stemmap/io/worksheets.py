@@ -35,11 +35,15 @@ def chosen_grids(attempt: Attempt, choices: Choices) -> Book:
     chosen = _chosen_worksheets(book, name, asked, choices)
     attempt.unread = [grid for title, grid in book.grids.items() if title not in chosen]
     if len(book.grids) > 1:
-        kind = book.kind if len(chosen) == 1 else f"{book.kind}s"
-        others = quoted(title for title in book.grids if title not in chosen)
-        ending = f", not {others}." if others else "."
-        notes.append(f"Read the {kind} {quoted(chosen)} of {name}{ending}")
+        notes.append(_note_of_choice(book, name, chosen))
     return Book({title: book.grids[title] for title in chosen}, book.kind, notes)
+
+
+def _note_of_choice(book: Book, name: str, chosen: list[str]) -> str:
+    kind = book.kind if len(chosen) == 1 else f"{book.kind}s"
+    others = quoted(title for title in book.grids if title not in chosen)
+    ending = f", not {others}." if others else "."
+    return f"Read the {kind} {quoted(chosen)} of {name}{ending}"
 
 
 def _chosen_files(attempt: Attempt, asked: list[str], choices: Choices) -> Book:

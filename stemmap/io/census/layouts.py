@@ -150,7 +150,8 @@ def _coordinate_pairs(keys: set[str]) -> Iterator[tuple[bool, str, str]]:
 def _detect_positions(census: Census) -> list[str]:
     table, in_quadrats = census.table, "quadrat_size" in census.options
     keys = set(map(header_key, table.columns))
-    for x_role, y_role in (_LOCAL_XY, _XY) if in_quadrats else (_XY, _LOCAL_XY):
+    preferred = (_LOCAL_XY, _XY) if in_quadrats else (_XY, _LOCAL_XY)
+    for x_role, y_role in preferred:
         if pair := _completed_pair(table, keys, census.columns(x_role), census.columns(y_role)):
             return pair
     names = {header_key(column): column for column in reversed(table.columns)}

@@ -117,10 +117,14 @@ def _apply_roles(draft: Draft, said: Roles, found: Roles) -> None:
     others = roles.get("place", []) if said.get("place") else []
     draft.roles["place"] = [*draft.columns("place"), *others, *said.get("transect", [])]
     if "transect" not in said:
-        named = [column for column in said.get("place", []) if has_role(column, "transect")]
-        transects = [*found.get("transect", []), *named]
-        draft.roles["transect"] = [c for c in draft.columns("place") if c in transects]
+        draft.roles["transect"] = _transects_among(draft.columns("place"), said, found)
     draft.series = series_of(draft.columns("distance"))
+
+
+def _transects_among(places: list[str], said: Roles, found: Roles) -> list[str]:
+    named = [column for column in said.get("place", []) if has_role(column, "transect")]
+    transects = [*found.get("transect", []), *named]
+    return [column for column in places if column in transects]
 
 
 def required(draft: Draft, role: str) -> str:

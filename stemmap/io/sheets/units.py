@@ -225,8 +225,7 @@ def in_metres(
     draft: Draft, column: str, cells: pd.Series, unit: str | None, option: str
 ) -> tuple[Floats, Floats]:
     """The cells as metres, and as the numbers that were typed. A cell's own unit comes first."""
-    lettered = cells[~cells.str.fullmatch(r"[-+\d.,]*")].unique()
-    amounts = {cell: amounts_in(cell) for cell in lettered if amounts_in(cell)}
+    amounts = _cells_with_units(cells)
     has_unit = cells.isin(list(amounts)).to_numpy(bool)
     typed = draft.table.parse(cells.mask(has_unit, ""), column)
     has_bare, assumed = not np.isnan(typed).all(), _ASSUMED[option]
@@ -245,6 +244,11 @@ def in_metres(
     if option == "unit":
         draft.units += units
     return metres, typed
+
+
+def _cells_with_units(cells: pd.Series) -> dict[str, list[tuple[str, str]]]:
+    lettered = cells[~cells.str.fullmatch(r"[-+\d.,]*")].unique()
+    return {cell: amounts_in(cell) for cell in lettered if amounts_in(cell)}
 
 
 def _added_up(draft: Draft, column: str, amounts: pd.Series) -> Floats:
