@@ -4,6 +4,7 @@ A new problem or a new fix needs a small file that draws it, in one of the table
 """
 
 import ast
+import inspect
 import re
 import tempfile
 import traceback
@@ -69,7 +70,7 @@ def tracing(code):
     def traced(problem, *arguments, **named):
         make(problem, *arguments, **named)
         if problem.code == code:
-            stack = traceback.walk_stack(None)
+            stack = traceback.walk_stack(inspect.currentframe())
             made.append((problem, {(frame.f_code.co_filename, line) for frame, line in stack}))
 
     with patch.object(Problem, "__init__", traced):
