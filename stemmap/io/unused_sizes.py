@@ -1,14 +1,12 @@
 """Unused columns that would change the trees' sizes, on a sheet or in a census."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from stemmap.base.errors import quoted, which_rows
-from stemmap.io.headers import header_key
+from stemmap.io.headers import is_called
 from stemmap.io.reading import Reading
-from stemmap.io.roles import UNUSED
+from stemmap.io.roles import UNUSED, columns_called
 from stemmap.io.words import DIAMETER, GIRTH, SIZE_OF_A_FURTHER_STEM, SIZE_OF_ANOTHER_YEAR
 
 _MOST_KINDS = 4
@@ -40,7 +38,7 @@ def _warn_of_further_sizes(reading: Reading, role: str) -> None:
 
 
 def _filled_columns(reading: Reading, header: str) -> list[str]:
-    named = [own for own in reading.without_role() if re.fullmatch(header, header_key(own))]
+    named = columns_called(reading.without_role(), header)
     return [own for own in named if reading.table.text(own).str.match(r"[1-9]").any()]
 
 
@@ -53,7 +51,7 @@ def _warn_of_mixed_kinds(reading: Reading, role: str, column: str) -> None:
     if kinds.nunique() > _MOST_KINDS:
         return
     other_kind, factor = (GIRTH, 1 / np.pi) if role == "dbh" else (DIAMETER, np.pi)
-    of_other_kind = [kind for kind in kinds.unique() if re.fullmatch(other_kind, header_key(kind))]
+    of_other_kind = [kind for kind in kinds.unique() if is_called(kind, other_kind)]
     rows = kinds.index[kinds.isin(of_other_kind)]
     if rows.empty:
         return

@@ -12,7 +12,7 @@ from stemmap.base.recipe_format import ASSUMED
 from stemmap.base.spelling import option_name
 from stemmap.base.types import Floats
 from stemmap.base.units import METRES_PER_UNIT, metres_per
-from stemmap.io.headers import has_unread_unit, header_key, line_of, parse_header, unit_spelled
+from stemmap.io.headers import has_unread_unit, header_key, parse_header, titles_in, unit_spelled
 from stemmap.io.sheets.draft import Draft, Offers
 from stemmap.io.sheets.vocabulary import NOUNS, SIZES, words_of
 
@@ -195,12 +195,9 @@ def _refuse_hint(draft: Draft, columns: list[str], option: str) -> None:
 def _warn_of_unit_elsewhere(draft: Draft, columns: list[str], option: str) -> None:
     """A workbook may keep its units on a worksheet of notes."""
     assumed = _ASSUMED[option]
-    lines = [
-        line_of(cells)
-        for grid in draft.attempt.unread
-        for cells in grid.rows(grid.cells.index[:_ROWS_OF_NOTES])
-    ]
-    unit, line = _unit_in_titles(tuple(lines), option) or (assumed, "")
+    grids = draft.attempt.unread
+    rows = [row for grid in grids for row in grid.rows(grid.cells.index[:_ROWS_OF_NOTES])]
+    unit, line = _unit_in_titles(titles_in(rows), option) or (assumed, "")
     if unit != assumed and unit in METRES_PER_UNIT:
         cause = (
             f'{quoted(columns)} was read in {assumed}, but another worksheet says "{line[:120]}".'
@@ -248,7 +245,8 @@ def in_metres(
 
 def _cells_with_units(cells: pd.Series) -> dict[str, list[tuple[str, str]]]:
     lettered = cells[~cells.str.fullmatch(r"[-+\d.,]*")].unique()
-    return {cell: amounts_in(cell) for cell in lettered if amounts_in(cell)}
+    read = {cell: amounts_in(cell) for cell in lettered}
+    return {cell: amounts for cell, amounts in read.items() if amounts}
 
 
 def _added_up(draft: Draft, column: str, amounts: pd.Series) -> Floats:
